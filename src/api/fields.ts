@@ -1,0 +1,32 @@
+import { UsageError } from '../errors.js';
+import { quoteValue } from '../formats/values.js';
+import type { Selector } from '../plan/columns.js';
+
+/** The names of `T`'s fields that can hold a `Value`. Any name will do where nothing is known of `T`. */
+export type FieldName<T, Value = unknown> = unknown extends T
+  ? string
+  : {
+      [Name in keyof T & string]-?: unknown extends T[Name] ? Name : NonNullable<T[Name]> extends Value ? Name : never;
+    }[keyof T & string];
+
+/** Picks a value out of a record: a field's name, which is the fast way, or a function. */
+export type Field<T, Value = unknown> = FieldName<T, Value> | ((record: T) => Value | null | undefined);
+
+/** The type of what a field picks. */
+export type Picked<T, Chosen> = Chosen extends (record: never) => infer Value
+  ? NonNullable<Value>
+  : Chosen extends keyof T
+    ? unknown extends T[Chosen]
+      ? unknown
+      : NonNullable<T[Chosen]>
+    : unknown;
+
+export function requireSelector(field: Selector, name: string): Selector {
+  if (typeof field === 'string' || typeof field === 'function') return field;
+  throw new UsageError(`${name} needs the name of a field or a function, but it was given ${quoteValue(field)}.`);
+}
+
+export function requireFunction<Given>(given: Given, name: string): Given {
+  if (typeof given === 'function') return given;
+  throw new UsageError(`${name} needs a function, but it was given ${quoteValue(given)}.`);
+}

@@ -1,0 +1,83 @@
+import { UsageError } from '../errors.js';
+import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
+import type { PushedSplit } from '../runtime/coordinator/pushed-split.js';
+import { MarkKind } from '../time/marks.js';
+
+const ACCEPTED = Promise.resolve();
+
+/** The writing end of an input, or of one of its splits. */
+export class Input<in T> {
+  readonly #coordinator: Coordinator;
+  readonly #splits: readonly PushedSplit[];
+
+  /** @internal */
+  constructor(coordinator: Coordinator, splits: readonly PushedSplit[]) {
+    this.#coordinator = coordinator;
+    this.#splits = splits;
+  }
+
+  /** One of the input's splits, counted from 0. */
+  split(index: number): Input<T> {
+    const splits = this.#splits.filter((split) => split.index === index);
+    if (splits.length === 1) return new Input(this.#coordinator, splits);
+    throw new UsageError(
+      `The input ${this.#splits[0].shared.node.name} has no split ${index}. It has ${this.#splits.length}, counted from 0.`,
+    );
+  }
+
+  /**
+   * Takes a copy of the record at once, and resolves when the job is ready for more. `timeMs` is its event time, for a
+   * strategy without a timestamp assigner.
+   */
+  write(record: T, timeMs = Number.NaN): Promise<void> {
+    try {
+      return this.#coordinator.write(this.#onlySplit, record, timeMs) ?? ACCEPTED;
+    } catch (error) {
+      return quietRejection(error);
+    }
+  }
+
+  /** Writes all records of an array, an iterable or a stream, as fast as the job takes them. The input stays open. */
+  writeAll(records: Iterable<T> | AsyncIterable<T>): Promise<void> {
+    const { promise, resolve, reject } = defer();
+    this.#writeAll(records).then(resolve, reject);
+    return promise;
+  }
+
+  /** Offers a watermark, as the split's generator would. */
+  emitWatermark(timeMs: number): void {
+    if (typeof timeMs !== 'number' || Number.isNaN(timeMs))
+      throw new UsageError(`A watermark must be a number of milliseconds, but it is ${timeMs}.`);
+    this.#coordinator.signalSplit(this.#onlySplit, MarkKind.Watermark, timeMs);
+  }
+
+  /** Stops the split from holding the watermark back, until its own rises again. */
+  markIdle(): void {
+    this.#coordinator.signalSplit(this.#onlySplit, MarkKind.Idle);
+  }
+
+  /** Says that no more records will come. When all inputs have ended, every open window fires. */
+  end(): void {
+    for (const split of this.#splits) this.#coordinator.signalSplit(split, MarkKind.End);
+  }
+
+  get #onlySplit(): PushedSplit {
+    if (this.#splits.length === 1) return this.#splits[0];
+    throw new UsageError(
+      `The input ${this.#splits[0].shared.node.name} has ${this.#splits.length} splits. Choose one with split(index).`,
+    );
+  }
+
+  async #writeAll(records: Iterable<T> | AsyncIterable<T>): Promise<void> {
+    const split = this.#onlySplit;
+    if (Symbol.asyncIterator in records) {
+      for await (const record of records) await this.#coordinator.write(split, record, Number.NaN);
+      return;
+    }
+    for (const record of records) {
+      const room = this.#coordinator.write(split, record, Number.NaN);
+      if (room) await room;
+    }
+  }
+}

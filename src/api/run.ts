@@ -1,0 +1,81 @@
+import { UsageError } from '../errors.js';
+import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
+import type { Stats } from '../runtime/coordinator/stats.js';
+import type { Rejection } from '../runtime/rejection.js';
+import { Input } from './input.js';
+import { Output } from './output.js';
+import type { Stream } from './stream.js';
+
+type OutputsOf<Streams> = {
+  readonly [Name in keyof Streams]: NonNullable<Streams[Name]> extends { readonly recordType: infer Record }
+    ? Output<Record>
+    : never;
+};
+
+/** A job that is running. */
+export class Run<Streams = Readonly<Record<string, Stream<unknown>>>> implements AsyncDisposable {
+  /** One for each stream that the job returned. */
+  readonly outputs: OutputsOf<Streams>;
+  /** The records that could not be used. Unread, it keeps only the first of them; `stats` counts all. */
+  readonly rejected: Output<Rejection>;
+  /** @internal */
+  readonly coordinator: Coordinator;
+
+  /** @internal */
+  constructor(coordinator: Coordinator) {
+    const { outputs, rejected } = coordinator.collector;
+    this.coordinator = coordinator;
+    this.outputs = Object.fromEntries(
+      [...outputs.values()].map((queue) => [queue.name, new Output(queue)]),
+    ) as OutputsOf<Streams>;
+    this.rejected = new Output(rejected);
+  }
+
+  /** Resolves when all input has ended and been processed, or rejects with what stopped the run. No thread is left. */
+  get finished(): Promise<Stats> {
+    return this.coordinator.finished;
+  }
+
+  /** The writing end of the input with this name. */
+  input<T>(name: string): Input<T> {
+    const splits = this.#pushedSplits.filter(({ shared }) => shared.node.name === name);
+    if (splits.length > 0) return new Input(this.coordinator, splits);
+    const names = [...new Set(this.#pushedSplits.map(({ shared }) => `"${shared.node.name}"`))];
+    throw new UsageError(
+      `The job has no input "${name}" that an output depends on. Its inputs are: ${names.join(', ') || 'none'}.`,
+    );
+  }
+
+  /** Resolves when all that has been written, and the clock's present reading, have had their effects on the outputs. */
+  flush(): Promise<void> {
+    return this.coordinator.flush();
+  }
+
+  /** Ends the inputs and the live sources, lets files be read to their ends, and fires every open window. */
+  end(): Promise<Stats> {
+    new Input(this.coordinator, this.#pushedSplits).end();
+    this.coordinator.stopReading('live');
+    return this.finished;
+  }
+
+  /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
+  async abort(reason: unknown = new DOMException('The run was aborted.', 'AbortError')): Promise<void> {
+    this.coordinator.fail(reason);
+    await this.finished.catch(() => {});
+  }
+
+  /** The figures as of the latest finished epoch. */
+  stats(): Stats {
+    return this.coordinator.stats();
+  }
+
+  /** Aborts the run if it has not finished. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.abort();
+  }
+
+  get #pushedSplits(): PushedSplit[] {
+    return this.coordinator.splits.filter((split) => split instanceof PushedSplit);
+  }
+}

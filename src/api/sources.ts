@@ -1,0 +1,89 @@
+import { requireCount, UsageError } from '../errors.js';
+import { INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
+import { isDivisible } from '../time/strategy.js';
+import { type Draft, mainPortOf, type Planner } from './draft.js';
+import { type Lineage, once, rebalanced } from './lineage.js';
+import { Stream } from './stream.js';
+import { stateOf, timingOf, WatermarkStrategy } from './watermark-strategy.js';
+
+export interface SourceOptions<T> {
+  /** One generator for each split, which makes the answers the same at any parallelism. */
+  readonly watermarks?: WatermarkStrategy<T> | undefined;
+}
+
+export interface InputOptions<T> extends SourceOptions<T> {
+  /** How many splits the input has, each with a watermark of its own. Default 1. */
+  readonly splits?: number | undefined;
+}
+
+function sourceLineage<T>(
+  name: string,
+  { watermarks }: SourceOptions<T>,
+  originOf: (planner: Planner) => Origin,
+): Lineage {
+  const state = watermarks && stateOf(watermarks);
+  const draft: Draft = (planner) => ({
+    kind: 'source',
+    name,
+    origin: originOf(planner),
+    timing: state && timingOf(state, planner),
+  });
+  return { port: mainPortOf(draft), hasEventTime: state !== undefined, hasGenerator: state !== undefined };
+}
+
+function asSource<T>(lineage: Lineage): Stream<T> {
+  return new Stream({ ...lineage, placed: once(() => rebalanced(lineage)) });
+}
+
+/**
+ * Records that the host writes in, through `run.input(name)`.
+ *
+ * @example
+ * input<Click>('clicks', { watermarks: WatermarkStrategy.forBoundedOutOfOrderness('10s').withTimestampAssigner('at') })
+ */
+export function input<T>(name: string, options: InputOptions<T> = {}): Stream<T> {
+  if (options instanceof WatermarkStrategy)
+    throw new UsageError("A source's strategy goes in its options: { watermarks: strategy }.");
+  const splitCount = requireCount(options.splits ?? 1, `The number of splits of ${name}`, 1, 65_536);
+  const splits = Array.from({ length: splitCount }, (_, split) => (splitCount === 1 ? name : `${name}[${split}]`));
+  let dealsInTurn = false;
+  const dealInTurn = (): boolean => {
+    dealsInTurn = splitCount === 1 && (!options.watermarks || isDivisible(stateOf(options.watermarks).channel));
+    return dealsInTurn;
+  };
+  return asSource({ ...sourceLineage(name, options, () => ({ type: 'pushed', splits, dealsInTurn })), dealInTurn });
+}
+
+/**
+ * Records from CSV or JSON Lines, parsed on the workers. A location is a file, a folder, `-` for standard input, or
+ * `tcp://host:port`. Each file or stream is one split.
+ *
+ * @example
+ * read<Row>('events.csv', { numbers: ['bytes'], watermarks })
+ */
+export function read<T = Record<string, unknown>>(
+  locations: string | readonly string[],
+  options: SourceOptions<T> & ReadOptions = {},
+): Stream<T> {
+  const list = typeof locations === 'string' ? [locations] : [...locations];
+  const { watermarks, ...readOptions } = options;
+  const { format, numbers = [] } = readOptions;
+  if (list.length === 0) throw new UsageError('read needs at least one file, folder or address.');
+  if (format !== undefined && !INPUT_FORMATS.includes(format)) {
+    throw new UsageError(`The format is "${format}", but it must be one of ${INPUT_FORMATS.join(', ')}.`);
+  }
+  if (watermarks && stateOf(watermarks).time === 'kept') {
+    throw new UsageError(
+      `The records of ${list[0]} have no time of their own. Give the strategy a field with withTimestampAssigner.`,
+    );
+  }
+  const name = list.length === 1 ? list[0] : `${list[0]} and ${list.length - 1} more`;
+  return asSource(
+    sourceLineage(name, options, ({ columns }) => ({
+      type: 'bytes',
+      locations: list,
+      options: readOptions,
+      checked: numbers.map((selector) => columns.add({ type: 'number', selector })),
+    })),
+  );
+}

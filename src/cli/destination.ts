@@ -1,0 +1,83 @@
+import { once } from 'node:events';
+import { accessSync, constants, createWriteStream, type Stats, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { Writable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { messageOf, UsageError } from '../errors.js';
+
+/** The reader of a pipe has gone, as `head` does when it has seen enough. */
+export class ReaderGone extends Error {}
+
+/** A file, standard output or standard error. A file is opened at the first write, so a failed start leaves it alone. */
+export class Destination {
+  #stream: Writable | undefined;
+  #failure: unknown;
+
+  /** Without a path it writes to `standard`. */
+  constructor(
+    readonly path: string | undefined,
+    private readonly standard: Writable = process.stdout,
+  ) {}
+
+  async write(data: string | Uint8Array): Promise<void> {
+    const stream = this.#open();
+    if (!this.#failure && !stream.write(data)) await once(stream, 'drain').catch(() => {});
+    this.#throwFailure();
+  }
+
+  /** Makes the file even if nothing was written to it. */
+  async close(): Promise<void> {
+    const stream = this.#open();
+    if (this.path === undefined) await new Promise((flushed) => stream.write('', flushed));
+    else await finished(stream.end()).catch(() => {});
+    this.#throwFailure();
+  }
+
+  #open(): Writable {
+    if (this.#stream) return this.#stream;
+    const stream: Writable =
+      this.path === undefined ? this.standard : createWriteStream(this.path, { highWaterMark: 4 << 20 });
+    this.#stream = stream.on('error', (error) => {
+      this.#failure ??= error;
+    });
+    return stream;
+  }
+
+  #throwFailure(): void {
+    const failure = this.#failure;
+    if (!failure) return;
+    if (failure instanceof Error && 'code' in failure && failure.code === 'EPIPE') throw new ReaderGone();
+    throw new Error(`Could not write to ${this.path ?? 'standard output'}: ${messageOf(failure)}`, { cause: failure });
+  }
+}
+
+/** The same for every name of one file. Devices and pipes have none, since writing to one destroys nothing. */
+function identityOf(
+  path: string,
+  status: Stats | undefined = statSync(path, { throwIfNoEntry: false }),
+): string | undefined {
+  if (!status) return resolve(path);
+  return status.isFile() ? `${status.dev}:${status.ino}` : undefined;
+}
+
+/** Checks, before anything is written, that each file can be, and that none is an input or another output. */
+export function checkOutputPaths(
+  outputs: Readonly<Record<string, string | undefined>>,
+  inputs: readonly string[],
+): void {
+  const taken = new Map(inputs.map((path) => [identityOf(path), 'an input']));
+  for (const [flag, path] of Object.entries(outputs)) {
+    if (path === undefined) continue;
+    try {
+      const status = statSync(path, { throwIfNoEntry: false });
+      if (status?.isDirectory()) throw new Error('it is a folder');
+      accessSync(status ? path : dirname(path), constants.W_OK);
+    } catch (error) {
+      throw new UsageError(`Cannot write ${flag} to ${path}: ${messageOf(error)}.`, { cause: error });
+    }
+    const identity = identityOf(path);
+    const owner = identity && taken.get(identity);
+    if (owner) throw new UsageError(`${flag} would overwrite ${path}, which is ${owner}. Choose another file.`);
+    taken.set(identity, `also the file of ${flag}`);
+  }
+}

@@ -1,0 +1,8 @@
+export const ExitStatus = {
+  Finished: 0,
+  Failed: 1,
+  /** Nothing was read or overwritten. */
+  WrongCall: 2,
+  /** Finished, but rejected some input that no file kept. */
+  RejectedInput: 3,
+} as const;

@@ -1,0 +1,75 @@
+import { type Command, Option } from 'commander';
+import { requireCount, UsageError } from '../errors.js';
+import { TIME_UNITS, type TimeUnit } from '../plan/columns.js';
+import { INPUT_FORMATS, type InputFormat } from '../plan/plan.js';
+import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
+
+/** The flags that describe a job. Durations are in milliseconds. */
+export interface JobFlags {
+  readonly format?: InputFormat;
+  readonly columns?: string[];
+  readonly time?: string;
+  readonly timeUnit?: TimeUnit;
+  readonly timeZone?: string;
+  readonly key?: string;
+  readonly window?: number;
+  readonly offset?: number;
+  readonly outOfOrderness?: number;
+  readonly allowedLateness?: number;
+  readonly agg?: string[];
+  readonly partition?: 'rebalance' | 'hash';
+}
+
+/** An option whose parser is told the flag's name, for its errors. */
+export function parsed<Value>(
+  flags: string,
+  description: string,
+  parse: (text: string, name: string) => Value,
+): Option {
+  return new Option(flags, description).argParser((text) => parse(text, flags.split(' ')[0]));
+}
+
+export function parseCount(text: string, name: string): number {
+  if (!/^\d+$/.test(text)) throw new UsageError(`${name} must be a whole number, but it is "${text}".`);
+  return requireCount(Number(text), name);
+}
+
+function parseColumns(text: string, name: string): string[] {
+  const columns = text.split(',').map((column) => column.trim());
+  if (!columns.includes('') && new Set(columns).size === columns.length) return columns;
+  throw new UsageError(`${name} needs a different name for each column, with commas between, but it is "${text}".`);
+}
+
+export const JOB_OPTIONS: readonly Option[] = [
+  new Option('--format <format>', 'by default found from the name and the content').choices(INPUT_FORMATS),
+  parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
+  new Option('--time <field>', 'the event time: an epoch number or date text'),
+  new Option('--time-unit <unit>', 'of epoch numbers; default ms').choices(TIME_UNITS),
+  new Option('--time-zone <zone>', 'of date text that has no offset; default UTC'),
+  new Option('--key <field>', 'what to group by; without it, one window covers everything'),
+  parsed('--window <duration>', 'the size of the windows, such as 10s', positiveDuration),
+  parsed('--offset <duration>', "moves the windows' bounds", parseDuration),
+  parsed(
+    '--out-of-orderness <duration>',
+    'how far the watermark trails the largest time; default 0',
+    nonNegativeDuration,
+  ),
+  parsed(
+    '--allowed-lateness <duration>',
+    'how long a window fires again for stragglers; default 0',
+    nonNegativeDuration,
+  ),
+  new Option(
+    '--agg <aggregate>',
+    'count (the default), or sum, min, max, mean or list and a field, as in sum:bytes; repeatable',
+  ).argParser((text, earlier: string[] = []) => [...earlier, text]),
+  new Option('--partition <how>', 'deal records to the workers first, each of which then has a generator').choices([
+    'rebalance',
+    'hash',
+  ]),
+];
+
+export function addOptions(command: Command, options: readonly Option[]): Command {
+  for (const option of options) command.addOption(option);
+  return command;
+}

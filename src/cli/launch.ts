@@ -1,0 +1,103 @@
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { defineJob, type Job } from '../api/job.js';
+import { importJobModule } from '../api/job-module.js';
+import type { RunOptions } from '../api/options.js';
+import type { Run } from '../api/run.js';
+import { UsageError } from '../errors.js';
+import { csvLine } from '../formats/text-lines.js';
+import { isObject } from '../formats/values.js';
+import { nodesOfKind } from '../plan/topology.js';
+import type { Destination } from './destination.js';
+import { buildFlagJob } from './flag-job.js';
+import { JOB_OPTIONS, type JobFlags } from './flags.js';
+import { copyOutput, type OutputFormat, printJsonLines, printTrace, recordPrinter, withHeader } from './printers.js';
+
+export interface LaunchRequest extends JobFlags, RunOptions {
+  readonly outputFormat: OutputFormat;
+  readonly late?: string;
+  readonly trace?: boolean;
+  readonly destinations: Readonly<Record<'results' | 'late' | 'messages', Destination>>;
+}
+
+/** A started run, and for each of its outputs a function that copies it to where it belongs. */
+export interface Launch {
+  readonly run: Run<unknown>;
+  readonly copies: readonly (() => Promise<void>)[];
+}
+
+export function isJobModule(location: string): boolean {
+  return /\.[cm]?[jt]s$/.test(location);
+}
+
+export async function launchFlagJob(locations: readonly string[], request: LaunchRequest): Promise<Launch> {
+  const { outputFormat, destinations } = request;
+  const { records, results, late, columns } = buildFlagJob(locations, request);
+  const job = defineJob(() => ({
+    results:
+      outputFormat === 'table' ? results : outputFormat === 'csv' ? results.toCsv(columns) : results.toJsonLines(),
+    ...(request.late !== undefined && { late: late.toJsonLines() }),
+    ...(request.trace && { trace: records.trace() }),
+  }));
+  const run = await job.start(request);
+  const { outputs } = run;
+  const print = recordPrinter(outputFormat);
+  const copies = [
+    () =>
+      copyOutput<unknown>(
+        outputs.results,
+        outputFormat === 'csv' ? withHeader(csvLine(columns), print) : print,
+        destinations.results,
+      ),
+    async () => outputs.late && copyOutput(outputs.late, recordPrinter('jsonl'), destinations.late),
+    async () => outputs.trace && copyOutput(outputs.trace, printTrace, destinations.messages),
+  ];
+  return { run, copies };
+}
+
+/** An output named `late` goes to the file of `--late`, and all others to the results. */
+export async function launchModule(
+  locations: readonly string[],
+  request: LaunchRequest,
+  checkPaths: (inputs: readonly string[]) => Promise<void>,
+): Promise<Launch> {
+  const [path] = locations;
+  const needless =
+    JOB_OPTIONS.find((option) => option.attributeName() in request)?.long ?? (request.trace ? '--trace' : locations[1]);
+  if (needless)
+    throw new UsageError(
+      `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
+    );
+  const run = await (await importJob(path)).start(request);
+  try {
+    const origins = nodesOfKind(run.coordinator.plan, 'source').map(([, { origin }]) => origin);
+    if (origins.some(({ type }) => type === 'pushed')) {
+      throw new UsageError(
+        `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
+      );
+    }
+    await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
+  } catch (error) {
+    await run.abort(error);
+    throw error;
+  }
+  const { outputFormat, destinations } = request;
+  const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {
+    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat), destinations.results);
+    return request.late === undefined
+      ? copyOutput(output, () => '', destinations.messages)
+      : copyOutput(output, printJsonLines, destinations.late);
+  });
+  return { run, copies };
+}
+
+async function importJob(path: string): Promise<Job> {
+  const isJob = (value: unknown): value is Job => isObject(value) && typeof value.start === 'function';
+  let exported = await importJobModule(pathToFileURL(resolve(path)).href);
+  // Compiled CommonJS wraps its default export once more.
+  while (!isJob(exported) && isObject(exported) && exported.default !== exported) exported = exported.default;
+  if (isJob(exported)) return exported;
+  throw new UsageError(
+    `${path} must have a job as its default export: export default defineJob(import.meta.url, () => ({ ... })).`,
+  );
+}

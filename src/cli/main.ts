@@ -1,0 +1,27 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { messageOf, UsageError } from '../errors.js';
+import { OperatorError } from '../runtime/failure.js';
+import { ExitStatus } from './exit-status.js';
+import { addReplayCommand } from './replay-command.js';
+import { addRunCommand } from './run-command.js';
+
+const program = new Command('tidemark')
+  .description("Apache Flink's event-time watermarks and windows, on worker threads.")
+  .addHelpText('after', '\nExample:\n  tidemark run events.csv --key device --time sent --window 1s')
+  .exitOverride()
+  .showHelpAfterError();
+addRunCommand(program);
+addReplayCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError)
+    process.exitCode = error.exitCode === 0 ? ExitStatus.Finished : ExitStatus.WrongCall;
+  else {
+    console.error(`tidemark: ${messageOf(error)}`);
+    if (error instanceof OperatorError && error.cause instanceof Error) console.error(error.cause.stack);
+    process.exitCode = error instanceof UsageError ? ExitStatus.WrongCall : ExitStatus.Failed;
+  }
+}

@@ -1,0 +1,96 @@
+import type { Output } from '../api/output.js';
+import { stringifyJson } from '../formats/json/text.js';
+import { csvLine, csvLineMaker, displayTime } from '../formats/text-lines.js';
+import { isObject, quoteValue } from '../formats/values.js';
+import type { Stats } from '../runtime/coordinator/stats.js';
+import type { Rejection } from '../runtime/rejection.js';
+import type { TraceLine } from '../runtime/worker/generators.js';
+import type { Destination } from './destination.js';
+import { printable, Table } from './table.js';
+
+export const OUTPUT_FORMATS = ['jsonl', 'csv', 'table'] as const;
+export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+
+const REJECTIONS_SHOWN = 5;
+
+/** Turns each batch of an output into what is written for it. */
+export type Printer<T> = (records: T[]) => string | Uint8Array;
+
+export async function copyOutput<T>(output: Output<T>, print: Printer<T>, destination: Destination): Promise<void> {
+  for await (const records of output.batches()) await destination.write(print(records));
+}
+
+export function defaultOutputFormat(path: string | undefined): OutputFormat {
+  if (path === undefined) return process.stdout.isTTY ? 'table' : 'jsonl';
+  return /\.csv$/i.test(path) ? 'csv' : 'jsonl';
+}
+
+export const printJsonLines: Printer<unknown> = (records) =>
+  records.map((record) => `${stringifyJson(record)}\n`).join('');
+
+/** For records of any kind. A table's columns are the fields of its first record; text from the workers passes as it is. */
+export function recordPrinter(format: OutputFormat): Printer<unknown> {
+  let printRows: Printer<unknown> | undefined;
+  return (records) => {
+    if (records.every((record) => record instanceof Uint8Array))
+      return records.length === 1 ? records[0] : Buffer.concat(records);
+    if (format === 'jsonl') return printJsonLines(records);
+    const rows = records.map((value) => (isObject(value) && !Array.isArray(value) ? value : { value }));
+    printRows ??= rowPrinter(format, Object.keys(rows[0]));
+    return printRows(rows);
+  };
+}
+
+function rowPrinter(format: 'csv' | 'table', columns: readonly string[]): Printer<unknown> {
+  const table = new Table(columns);
+  const toLine = csvLineMaker(columns);
+  return format === 'table'
+    ? (rows) => table.format(rows)
+    : withHeader(csvLine(columns), (rows) => rows.map(toLine).join(''));
+}
+
+export function withHeader<T>(header: string, print: Printer<T>): Printer<T> {
+  let isFirst = true;
+  return (records) => {
+    const body = print(records);
+    if (!isFirst) return body;
+    isFirst = false;
+    return Buffer.concat([Buffer.from(header), Buffer.from(body)]);
+  };
+}
+
+export const printTrace: Printer<TraceLine> = (lines) =>
+  lines
+    .map(({ worker, key, time, largestTime, watermark }) => {
+      const times = Object.entries({ time, largest: largestTime, watermark }).map(([name, ms]) =>
+        Number.isFinite(ms) ? `${name} ${ms} (${displayTime(ms)})` : `${name} none`,
+      );
+      return `${[`worker ${worker}`, `key ${printable(quoteValue(key ?? ''))}`, ...times].join('  ')}\n`;
+    })
+    .join('');
+
+/** Shows the first few rejections, for a run that keeps none. */
+export function rejectionWarner(): Printer<Rejection> {
+  let shownCount = 0;
+  return (rejections) => {
+    const shown = rejections.slice(0, Math.max(0, REJECTIONS_SHOWN - shownCount));
+    shownCount += shown.length;
+    return shown
+      .map(
+        ({ source, line, reason }) =>
+          `${printable(`Rejected ${source}${line === null ? '' : `:${line}`}: ${reason}`)}\n`,
+      )
+      .join('');
+  };
+}
+
+export function groupDigits(number: number): string {
+  return String(Math.round(number)).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+export function summaryOf({ read, processed, late, rejected, results }: Stats, elapsedMs: number): string {
+  const counts = Object.entries({ read, processed, late, rejected, results }).map(
+    ([name, count]) => `${groupDigits(count)} ${name}`,
+  );
+  return `${counts.join(', ')} in ${(elapsedMs / 1000).toFixed(2)} s`;
+}

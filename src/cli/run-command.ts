@@ -1,0 +1,38 @@
+import { type Command, Option } from 'commander';
+import { addOptions, JOB_OPTIONS, parseCount, parsed } from './flags.js';
+import { OUTPUT_FORMATS } from './printers.js';
+import { type RunFlags, runJob } from './run-job.js';
+
+const EXAMPLES = `
+Examples:
+  tidemark run events.csv --key device --time sent --window 1s --out-of-orderness 100ms --agg count --agg sum:bytes
+  tidemark run traffic.job.ts --parallelism 4`;
+
+const RUN_OPTIONS: readonly Option[] = [
+  parsed('--parallelism <workers>', 'worker threads; default the number of available cores', parseCount),
+  new Option('--output <file>', 'default standard output'),
+  new Option(
+    '--output-format <format>',
+    "default by the file's name, else a table on a terminal and jsonl elsewhere",
+  ).choices(OUTPUT_FORMATS),
+  new Option('--late <file>', 'keep the late records here, as JSON Lines'),
+  new Option('--rejected <file>', 'keep the unreadable records here, as JSON Lines'),
+  new Option('--stats <file>', 'write the counts here at the end, as JSON'),
+  new Option('--trace', "show each record's effect on its watermark, on standard error"),
+  parsed('--max-record-bytes <bytes>', 'the longest record; default 16777216', parseCount),
+];
+
+export function addRunCommand(program: Command): void {
+  const command = program
+    .command('run')
+    .description('Aggregate records in event-time windows, or run a job module.')
+    .argument(
+      '[inputs...]',
+      'files, folders, tcp://host:port, or - for standard input (the default); or one job module',
+    )
+    .addHelpText('after', EXAMPLES)
+    .action(async (inputs: string[], flags: RunFlags) => {
+      process.exitCode = await runJob(inputs, flags);
+    });
+  addOptions(command, [...JOB_OPTIONS, ...RUN_OPTIONS]);
+}

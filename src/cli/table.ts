@@ -1,0 +1,65 @@
+import { displayValue } from '../formats/text-lines.js';
+import { fieldPicker } from '../formats/values.js';
+
+const WIDEST_COLUMN = 40;
+const NARROWEST_COLUMN = 6;
+let graphemes: Intl.Segmenter | undefined;
+const WIDE =
+  /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/u;
+
+/** Text that a terminal shows and does not obey: control and direction characters are spelt out. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  graphemes ??= new Intl.Segmenter();
+  return [...graphemes.segment(text)].reduce((width, { segment }) => width + (WIDE.test(segment) ? 2 : 1), 0);
+}
+
+/** Lays records out in columns as they come. A column widens when it must, and nothing is ever cut off. */
+export class Table {
+  readonly #widths: number[];
+  #isNumber: boolean[] | undefined;
+
+  constructor(private readonly columns: readonly string[]) {
+    this.#widths = columns.map((name) => Math.max(NARROWEST_COLUMN, widthOf(name)));
+  }
+
+  /** The first call begins with the header. */
+  format(records: readonly unknown[]): string {
+    const { columns } = this;
+    const pickers = columns.map(fieldPicker);
+    const rows = records.map((record) =>
+      columns.map((name, column) => printable(displayValue(name, pickers[column](record)))),
+    );
+    if (!this.#isNumber) {
+      this.#isNumber = pickers.map(
+        (pick, column) => typeof pick(records[0]) === 'number' && !/T.*Z$/.test(rows[0][column]),
+      );
+      rows.unshift(columns.map(printable));
+    }
+    for (const row of rows) {
+      for (const [column, cell] of row.entries())
+        this.#widths[column] = Math.max(this.#widths[column], Math.min(WIDEST_COLUMN, widthOf(cell)));
+    }
+    return rows
+      .map(
+        (row) =>
+          `${row
+            .map((cell, column) => this.#pad(cell, column))
+            .join('  ')
+            .trimEnd()}\n`,
+      )
+      .join('');
+  }
+
+  #pad(cell: string, column: number): string {
+    const padding = ' '.repeat(Math.max(0, this.#widths[column] - widthOf(cell)));
+    return this.#isNumber?.[column] ? padding + cell : cell + padding;
+  }
+}

@@ -1,0 +1,53 @@
+import type { Dialect } from '../formats/dialect.js';
+import type { ReadOptions } from '../plan/plan.js';
+
+/** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
+export interface FileRange {
+  readonly path: string;
+  readonly sizeBytes: number;
+  /** Whether `from` is known to be the start of a record. */
+  readonly isAligned: boolean;
+}
+
+/** A stretch of an input, by offsets from its start. */
+export interface Cut {
+  readonly from: number;
+  readonly to: number;
+  readonly isLast: boolean;
+}
+
+/** One split of bytes, handed out in chunks. A chunk's start is a guess until the chunk before it has been scanned. */
+export interface ByteInput {
+  readonly name: string;
+  /** Live inputs are read in the order in which their bytes arrive, and the others by their event times. */
+  readonly isLive: boolean;
+  /** Known by the time of the first cut. */
+  readonly dialect: Dialect | undefined;
+  readonly headerBytes: number;
+  readonly headerLines: number;
+  readonly sizeBytes: number | undefined;
+  /** The next stretch of about this size, or nothing if there is none for now. */
+  cut(sizeBytes: number): Cut | undefined;
+  /** Where a worker finds the stretch, or its bytes as a borrowed frame with slack. `from` may lie before the cut's. */
+  contentOf(from: number, to: number, isAligned: boolean): FileRange | Uint8Array;
+  /** Nothing before this offset will be asked for again. */
+  confirm(offset: number): void;
+  /** Ends the input after what has been read. */
+  stop(): void;
+}
+
+export interface InputSettings {
+  readonly options: ReadOptions;
+  /** The fields that the job reads by name. */
+  readonly fields: readonly string[];
+  readonly maxRecordBytes: number;
+  /** Called when a stream has more to cut. */
+  onReadable(): void;
+  onError(error: unknown): void;
+}
+
+export function recordTooLong(name: string, maxRecordBytes: number): Error {
+  return new RangeError(
+    `${name} has a line of more than ${maxRecordBytes} bytes. If that is one record, raise maxRecordBytes (--max-record-bytes).`,
+  );
+}

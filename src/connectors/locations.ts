@@ -1,0 +1,52 @@
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, UsageError } from '../errors.js';
+
+export const STANDARD_INPUT = '-';
+
+export type Location =
+  | { readonly type: 'stdin'; readonly name: string }
+  | { readonly type: 'tcp'; readonly name: string; readonly host: string; readonly port: number }
+  | { readonly type: 'file'; readonly name: string; readonly sizeBytes: number }
+  /** A named pipe or a device. */
+  | { readonly type: 'pipe'; readonly name: string };
+
+/** One location for each split. A folder stands for the files in and below it, in the order of their names. */
+export async function resolveLocations(names: readonly string[]): Promise<Location[]> {
+  if (names.filter((name) => name === STANDARD_INPUT).length > 1)
+    throw new UsageError('Standard input (-) can be read only once.');
+  const resolved = await Promise.all(names.map(resolveLocation));
+  const empty = resolved.findIndex((locations) => locations.length === 0);
+  if (empty >= 0) throw new UsageError(`The folder ${names[empty]} has no files to read.`);
+  return resolved.flat();
+}
+
+async function resolveLocation(name: string): Promise<Location[]> {
+  if (name === STANDARD_INPUT) return [{ type: 'stdin', name: 'stdin' }];
+  if (/^[a-z]+:\/\//i.test(name)) return [parseAddress(name)];
+  const status = await stat(name).catch((error: unknown) => {
+    throw cannotOpen(name, error);
+  });
+  if (!status.isDirectory())
+    return [status.isFile() ? { type: 'file', name, sizeBytes: status.size } : { type: 'pipe', name }];
+  // As in Flink, names that start with a dot or an underscore are bookkeeping, such as _SUCCESS.
+  const entries = (await readdir(name)).filter((entry) => !/^[._]/.test(entry)).sort();
+  return (await Promise.all(entries.map((entry) => resolveLocation(join(name, entry))))).flat();
+}
+
+function parseAddress(name: string): Location {
+  const url = URL.canParse(name) ? new URL(name) : undefined;
+  if (url?.protocol !== 'tcp:' || url.port === '') {
+    throw new UsageError(
+      `Cannot read ${name}. An input is a file, a folder, - for standard input, or tcp://host:port.`,
+    );
+  }
+  return { type: 'tcp', name, host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port) };
+}
+
+export function cannotOpen(name: string, error: unknown): UsageError {
+  const isMissing = error instanceof Error && 'code' in error && error.code === 'ENOENT';
+  return new UsageError(`Cannot read ${name}: ${isMissing ? 'there is no such file or folder' : messageOf(error)}.`, {
+    cause: error,
+  });
+}

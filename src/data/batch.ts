@@ -1,0 +1,100 @@
+import type { Arena } from '../transport/buffer-pool.js';
+import { gatherKeys, type KeyColumn } from './key-column.js';
+import { Float64List } from './lists.js';
+import { NO_PATHS, type Paths, PathsBuilder, slicePaths } from './paths.js';
+
+/** A value a row. An array is one; the others make the value when asked, and a fresh one each time. */
+export interface ValueColumn {
+  at(row: number): unknown;
+}
+
+/** Events that every receiver gets, whatever the keys. Each has `MARK_FIELDS` numbers, whose meaning is time's. */
+export interface Marks {
+  readonly paths: Paths;
+  readonly fields: Float64Array;
+}
+
+export const MARK_FIELDS = 3;
+export const NO_MARKS: Marks = { paths: NO_PATHS, fields: new Float64Array(0) };
+
+/** The columns of each type, by the index that the plan gave them. Those that nobody needs are left out. */
+export interface Columns {
+  readonly numbers: Float64Array[];
+  readonly keys: KeyColumn[];
+  readonly values: ValueColumn[];
+}
+
+/** Every plan has these two: the event time, NaN where there is none, and the whole record. */
+export const TIME = 0;
+export const RECORD = 0;
+
+/** Rows in columns, and the marks between them. Its memory is valid until its stage has finished the epoch. */
+export interface Batch extends Columns {
+  readonly paths: Paths;
+  readonly marks: Marks;
+}
+
+export const EMPTY_BATCH: Batch = { paths: NO_PATHS, marks: NO_MARKS, numbers: [], keys: [], values: [] };
+
+export function isEmpty(batch: Batch): boolean {
+  return batch.paths.count === 0 && batch.marks.paths.count === 0;
+}
+
+/** The rows from `from` up to `to`, without copying them, and without marks. */
+export function sliceRows(batch: Batch, from: number, to: number): Batch {
+  if (from === 0 && to === batch.paths.count) return { ...batch, marks: NO_MARKS };
+  return {
+    paths: slicePaths(batch.paths, from, to),
+    marks: NO_MARKS,
+    numbers: batch.numbers.map((column) => column.subarray(from, to)),
+    keys: batch.keys.map(({ words, starts }) => ({ words, starts: starts.subarray(from, to + 1) })),
+    values: batch.values.map((column) => ({ at: (row) => column.at(from + row) })),
+  };
+}
+
+/** The given rows, and all the marks. */
+export function selectRows(batch: Batch, rows: Int32Array, arena: Arena): Batch {
+  const { width, parts } = batch.paths;
+  const count = rows.length;
+  return {
+    paths: { count, width, parts: gatherNumbers(parts, width, rows, arena.float64(count * width)) },
+    marks: batch.marks,
+    numbers: batch.numbers.map((column) => gatherNumbers(column, 1, rows, arena.float64(count))),
+    keys: batch.keys.map((column) => gatherKeys(column, rows, (length) => arena.int32(length))),
+    values: batch.values.map((column) => ({ at: (row) => column.at(rows[row]) })),
+  };
+}
+
+/** Copies `width` numbers for each of `rows` into `target`, and returns it. */
+export function gatherNumbers(
+  source: Float64Array,
+  width: number,
+  rows: Int32Array,
+  target: Float64Array,
+): Float64Array {
+  const count = rows.length;
+  for (let part = 0; part < width; part++) {
+    for (let index = 0; index < count; index++) target[index * width + part] = source[rows[index] * width + part];
+  }
+  return target;
+}
+
+export class MarksBuilder {
+  readonly paths: PathsBuilder;
+  readonly #fields = new Float64List();
+
+  constructor(pathWidth: number) {
+    this.paths = new PathsBuilder(pathWidth);
+  }
+
+  /** Completes the mark whose path has just been pushed. */
+  pushFields(kind: number, channel: number, value: number): void {
+    this.#fields.push(kind);
+    this.#fields.push(channel);
+    this.#fields.push(value);
+  }
+
+  take(): Marks {
+    return this.paths.count === 0 ? NO_MARKS : { paths: this.paths.take(), fields: this.#fields.take() };
+  }
+}

@@ -1,0 +1,153 @@
+import { assert } from '../errors.js';
+import { borrowBytes } from '../transport/buffer-pool.js';
+import { type Batch, gatherNumbers, MARK_FIELDS, type Marks, NO_MARKS, type ValueColumn } from './batch.js';
+import { countKeyWords, gatherKeys, type KeyColumn } from './key-column.js';
+import type { EncodedValues } from './value-format.js';
+import { ValueReader } from './value-reader.js';
+import { ValueWriter } from './value-writer.js';
+
+/*
+ * A batch as one frame. Each part starts on a multiple of 8 bytes, so the receiver reads it in place.
+ *
+ *   int32    rows, path width, marks, mark path width, label
+ *   float64  mark paths, mark fields, row paths, each number column
+ *   int32    each key column: starts, words
+ *   mixed    each value column: int32 byte length of its shapes, int32 starts, the shapes as JSON, the values
+ *
+ * Both ends know from the plan which columns a frame has.
+ */
+const HEADER_FIELDS = 5;
+
+/** The indexes of the columns of each type that a frame carries. */
+export interface FrameLayout {
+  readonly numbers: readonly number[];
+  readonly keys: readonly number[];
+  readonly values: readonly number[];
+}
+
+export interface Frame {
+  readonly batch: Batch;
+  /** A number that the sender has put on the frame. */
+  readonly label: number;
+}
+
+const aligned = (byteLength: number): number => (byteLength + 7) & ~7;
+
+class FrameCursor {
+  #offset = 0;
+
+  constructor(private readonly frame: Uint8Array) {}
+
+  get isAtEnd(): boolean {
+    return this.#offset === this.frame.length;
+  }
+
+  readonly int32 = (length: number): Int32Array => new Int32Array(this.frame.buffer, this.#advance(length * 4), length);
+
+  float64(length: number): Float64Array {
+    return new Float64Array(this.frame.buffer, this.#advance(length * 8), length);
+  }
+
+  bytes(length: number): Uint8Array {
+    return new Uint8Array(this.frame.buffer, this.#advance(length), length);
+  }
+
+  #advance(byteLength: number): number {
+    const start = this.#offset;
+    this.#offset += aligned(byteLength);
+    return start;
+  }
+}
+
+export class FrameEncoder {
+  readonly #valueWriters: ValueWriter[];
+
+  constructor(private readonly layout: FrameLayout) {
+    this.#valueWriters = layout.values.map(() => new ValueWriter());
+  }
+
+  /** A borrowed frame with the given rows of `batch`, and `marks`. */
+  encode(batch: Batch, rows: Int32Array, marks: Marks, label = 0): Uint8Array {
+    const count = rows.length;
+    const { width, parts } = batch.paths;
+    const layout = count > 0 ? this.layout : NO_COLUMNS;
+    const wordCounts = layout.keys.map((index) => countKeyWords(batch.keys[index], rows));
+    const values = layout.values.map((index, place) =>
+      encodeValues(batch.values[index], rows, this.#valueWriters[place]),
+    );
+    const shapes = values.map((column) => Buffer.from(JSON.stringify(column.shapes)));
+
+    const startsBytes = aligned((count + 1) * 4);
+    let byteLength = aligned(HEADER_FIELDS * 4) + (marks.paths.parts.length + marks.fields.length) * 8;
+    byteLength += count * (width + layout.numbers.length) * 8;
+    for (const wordCount of wordCounts) byteLength += startsBytes + aligned(wordCount * 4);
+    for (const [place, { bytes }] of values.entries()) {
+      byteLength += 8 + startsBytes + aligned(shapes[place].length) + aligned(bytes.length);
+    }
+
+    const frame = borrowBytes(byteLength);
+    const cursor = new FrameCursor(frame);
+    cursor.int32(HEADER_FIELDS).set([count, width, marks.paths.count, marks.paths.width, label]);
+    cursor.float64(marks.paths.parts.length).set(marks.paths.parts);
+    cursor.float64(marks.fields.length).set(marks.fields);
+    gatherNumbers(parts, width, rows, cursor.float64(count * width));
+    for (const index of layout.numbers) gatherNumbers(batch.numbers[index], 1, rows, cursor.float64(count));
+    for (const [place, index] of layout.keys.entries())
+      gatherKeys(batch.keys[index], rows, cursor.int32, wordCounts[place]);
+    for (const [place, { bytes, starts }] of values.entries()) {
+      cursor.int32(1)[0] = shapes[place].length;
+      cursor.int32(count + 1).set(starts);
+      cursor.bytes(shapes[place].length).set(shapes[place]);
+      cursor.bytes(bytes.length).set(bytes);
+    }
+    assert(cursor.isAtEnd, 'a frame is as long as its parts');
+    return frame;
+  }
+}
+
+const NO_COLUMNS: FrameLayout = { numbers: [], keys: [], values: [] };
+
+function encodeValues(column: ValueColumn, rows: Int32Array, writer: ValueWriter): EncodedValues {
+  if (column instanceof ValueReader) return writer.copy(column.encoded, rows);
+  for (let index = 0; index < rows.length; index++) writer.push(column.at(rows[index]));
+  return writer.take();
+}
+
+/** The batch points into the frame. */
+export function decodeFrame(frame: Uint8Array, frameLayout: FrameLayout): Frame {
+  const cursor = new FrameCursor(frame);
+  const [count, width, markCount, markWidth, label] = cursor.int32(HEADER_FIELDS);
+  const layout = count > 0 ? frameLayout : NO_COLUMNS;
+  const marks: Marks =
+    markCount === 0
+      ? NO_MARKS
+      : {
+          paths: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
+          fields: cursor.float64(markCount * MARK_FIELDS),
+        };
+  const paths = { count, width, parts: cursor.float64(count * width) };
+  const batch: Batch = { paths, marks, numbers: [], keys: [], values: [] };
+  for (const index of layout.numbers) batch.numbers[index] = cursor.float64(count);
+  for (const index of layout.keys) batch.keys[index] = readKeys(cursor, count);
+  for (const index of layout.values) batch.values[index] = readValues(cursor, count);
+  assert(cursor.isAtEnd, 'a frame has the columns that its receiver expects');
+  return { batch, label };
+}
+
+function readKeys(cursor: FrameCursor, count: number): KeyColumn {
+  const starts = cursor.int32(count + 1);
+  return { words: cursor.int32(starts[count]), starts };
+}
+
+const utf8 = new TextDecoder();
+
+function readValues(cursor: FrameCursor, count: number): ValueReader {
+  const [shapesLength] = cursor.int32(1);
+  const starts = cursor.int32(count + 1);
+  const shapes: string[][] = JSON.parse(utf8.decode(cursor.bytes(shapesLength)));
+  return new ValueReader({ bytes: cursor.bytes(starts[count]), starts, shapes });
+}
+
+export function decodeFrameLabel(frame: Uint8Array): number {
+  return new FrameCursor(frame).int32(HEADER_FIELDS)[HEADER_FIELDS - 1];
+}

@@ -1,0 +1,222 @@
+import { javaHash, type Key } from './keys.js';
+import { withRoom } from './lists.js';
+
+/**
+ * Keys as 32-bit words, so that they are parsed, hashed, sent and compared without making a string. The key of a row
+ * is `words[starts[row]]` up to `words[starts[row + 1]]`, and equal keys have equal words:
+ *
+ *   text      its UTF-8, filled up to a whole word with 0xFF
+ *   number    NUMBER_TAG, then the two words of the double
+ *   others    OTHER_TAG, the Java hash, then a JSON description as text
+ *
+ * UTF-8 has no byte 0xFE or 0xFF, so tags and filling are never taken for text. Words are little-endian.
+ */
+export interface KeyColumn {
+  readonly words: Int32Array;
+  readonly starts: Int32Array;
+}
+
+export const FILLING = -1;
+const NUMBER_TAG = 0x01fe;
+const OTHER_TAG = 0x02fe;
+const NOT_ASCII = 0x80808080 | 0;
+
+const double = new Float64Array(1);
+const doubleWords = new Int32Array(double.buffer);
+
+export function isTextKey(words: Int32Array, from: number, to: number): boolean {
+  return from === to || (words[from] & 0xff) !== 0xfe;
+}
+
+export class KeyColumnBuilder {
+  count = 0;
+  words: Int32Array = new Int32Array(16);
+  starts: Int32Array = new Int32Array(16);
+
+  /** Makes room for `keys` more keys with `words` more words between them. */
+  reserve(keys: number, words: number): void {
+    const wordCount = this.starts[this.count] + words;
+    if (wordCount > this.words.length) this.words = withRoom(this.words, wordCount);
+    if (this.count + keys >= this.starts.length) this.starts = withRoom(this.starts, this.count + keys + 1);
+  }
+
+  push(key: Key): void {
+    if (typeof key === 'string') this.#pushText(key, 0);
+    else this.#pushOther(canonical(key));
+  }
+
+  pushWords(source: Int32Array, from: number, to: number): void {
+    this.reserve(1, to - from);
+    const { words } = this;
+    let end = this.starts[this.count];
+    for (let word = from; word < to; word++) words[end++] = source[word];
+    this.starts[++this.count] = end;
+  }
+
+  /** The result is valid until the next key is pushed. */
+  take(): KeyColumn {
+    const column = { words: this.words, starts: this.starts.subarray(0, this.count + 1) };
+    this.count = 0;
+    return column;
+  }
+
+  #pushOther(key: Key): void {
+    const start = this.starts[this.count];
+    if (typeof key === 'number') {
+      this.reserve(1, 3);
+      this.starts[++this.count] = writeNumberKey(key, this.words, start);
+      return;
+    }
+    this.#pushText(JSON.stringify(describe(key)), 2);
+    this.words[start] = OTHER_TAG;
+    this.words[start + 1] = javaHash(key);
+  }
+
+  #pushText(text: string, skippedWords: number): void {
+    this.reserve(1, skippedWords + text.length + 1);
+    const { words } = this;
+    let end = this.starts[this.count] + skippedWords;
+    let word = 0;
+    let shift = 0;
+    for (let index = 0; index < text.length; index++) {
+      let bytes = text.charCodeAt(index);
+      if (bytes >= 0x80) {
+        const point = text.codePointAt(index) ?? 0;
+        if (point > 0xffff) index++;
+        bytes = utf8Of(point);
+      }
+      do {
+        word |= (bytes & 0xff) << shift;
+        shift = (shift + 8) & 31;
+        if (shift === 0) {
+          words[end++] = word;
+          word = 0;
+        }
+        bytes >>>= 8;
+      } while (bytes !== 0);
+    }
+    if (shift > 0) words[end++] = word | (FILLING << shift);
+    this.starts[++this.count] = end;
+  }
+}
+
+/** Writes three words at `start`, and returns where they end. */
+export function writeNumberKey(key: number, words: Int32Array, start: number): number {
+  // Adding 0 turns −0 into 0, which is the same key.
+  double[0] = key + 0;
+  words[start] = NUMBER_TAG;
+  words[start + 1] = doubleWords[0];
+  words[start + 2] = doubleWords[1];
+  return start + 3;
+}
+
+/** The bytes of a code point from 0x80 on, the first one lowest. A lone surrogate is kept, so no two keys merge. */
+function utf8Of(point: number): number {
+  const last = 0x80 | (point & 63);
+  if (point < 0x800) return 0xc0 | (point >> 6) | (last << 8);
+  const lastTwo = 0x80 | ((point >> 6) & 63) | (last << 8);
+  if (point < 0x10000) return 0xe0 | (point >> 12) | (lastTwo << 8);
+  return 0xf0 | (point >> 18) | ((0x80 | ((point >> 12) & 63)) << 8) | (lastTwo << 16);
+}
+
+/** 7n and 7 are one key. */
+function canonical(key: Key): Key {
+  return typeof key === 'bigint' && Number.isSafeInteger(Number(key)) ? Number(key) : key;
+}
+
+type Description = string | boolean | Description[] | { number: string } | { bigint: string };
+
+function describe(key: Key): Description {
+  if (typeof key === 'number') return { number: String(key) };
+  if (typeof key === 'bigint') return { bigint: String(key) };
+  return typeof key === 'object' ? key.map((part) => describe(canonical(part))) : key;
+}
+
+function keyFrom(description: Description): Key {
+  if (Array.isArray(description)) return description.map(keyFrom);
+  if (typeof description !== 'object') return description;
+  return 'number' in description ? Number(description.number) : BigInt(description.bigint);
+}
+
+export function decodeKey(words: Int32Array, from: number, to: number): Key {
+  if (isTextKey(words, from, to)) {
+    let text = '';
+    for (let at = from * 4; at < to * 4 && byteAt(words, at) !== 0xff; at += utf8Length(byteAt(words, at))) {
+      text += String.fromCodePoint(codePointAt(words, at));
+    }
+    return text;
+  }
+  if (words[from] === OTHER_TAG) return keyFrom(JSON.parse(String(decodeKey(words, from + 2, to))));
+  doubleWords[0] = words[from + 1];
+  doubleWords[1] = words[from + 2];
+  return double[0];
+}
+
+const byteAt = (words: Int32Array, at: number): number => (words[at >> 2] >>> ((at & 3) * 8)) & 0xff;
+const utf8Length = (lead: number): number => (lead < 0x80 ? 1 : Math.clz32(~(lead << 24)));
+
+function codePointAt(words: Int32Array, at: number): number {
+  const lead = byteAt(words, at);
+  if (lead < 0x80) return lead;
+  const length = utf8Length(lead);
+  let point = lead & (0x7f >> length);
+  for (let next = 1; next < length; next++) point = (point << 6) | (byteAt(words, at + next) & 63);
+  return point;
+}
+
+/** `javaHash` of the key that these words hold. */
+export function javaHashOfWords(words: Int32Array, from: number, to: number): number {
+  let hash = 0;
+  for (let index = from; index < to; index++) {
+    let word = words[index];
+    if ((word & NOT_ASCII) === 0) {
+      const sum = (word & 0xff) * 29791 + ((word >> 8) & 0xff) * 961 + ((word >> 16) & 0xff) * 31 + (word >> 24);
+      hash = (Math.imul(hash, 31 ** 4) + sum) | 0;
+      continue;
+    }
+    // The arithmetic shift brings in 0xFF, so the filled last word ends as FILLING.
+    for (; (word & 0x80) === 0; word >>= 8) hash = (Math.imul(hash, 31) + (word & 0xff)) | 0;
+    if (word !== FILLING) return javaHashBeyondAscii(words, from, to);
+  }
+  return hash;
+}
+
+function javaHashBeyondAscii(words: Int32Array, from: number, to: number): number {
+  if (words[from] === OTHER_TAG) return words[from + 1];
+  if (words[from] === NUMBER_TAG) return javaHash(decodeKey(words, from, to));
+  let hash = 0;
+  for (let at = from * 4; at < to * 4 && byteAt(words, at) !== 0xff; at += utf8Length(byteAt(words, at))) {
+    const point = codePointAt(words, at);
+    // Java hashes UTF-16 units, so a point beyond 0xFFFF counts as its two surrogates.
+    if (point > 0xffff) hash = (Math.imul(hash, 31) + 0xd7c0 + (point >> 10)) | 0;
+    hash = (Math.imul(hash, 31) + (point > 0xffff ? 0xdc00 + (point & 0x3ff) : point)) | 0;
+  }
+  return hash;
+}
+
+export function countKeyWords({ starts }: KeyColumn, rows: Int32Array): number {
+  let count = 0;
+  for (let index = 0; index < rows.length; index++) count += starts[rows[index] + 1] - starts[rows[index]];
+  return count;
+}
+
+/** Copies the keys of `rows` into two arrays from `allocate`: first their starts, then their words. */
+export function gatherKeys(
+  source: KeyColumn,
+  rows: Int32Array,
+  allocate: (length: number) => Int32Array,
+  wordCount = countKeyWords(source, rows),
+): KeyColumn {
+  const starts = allocate(rows.length + 1);
+  const words = allocate(wordCount);
+  const { starts: sourceStarts, words: sourceWords } = source;
+  let end = 0;
+  for (let index = 0; index < rows.length; index++) {
+    starts[index] = end;
+    const row = rows[index];
+    for (let word = sourceStarts[row], last = sourceStarts[row + 1]; word < last; word++)
+      words[end++] = sourceWords[word];
+  }
+  starts[rows.length] = end;
+  return { words, starts };
+}

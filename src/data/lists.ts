@@ -1,0 +1,57 @@
+/** A longer copy of `array` with room for `length` items, or `array` itself if it has that. New items are 0. */
+export function withRoom(array: Float64Array, length: number): Float64Array;
+export function withRoom(array: Int32Array, length: number): Int32Array;
+export function withRoom(array: Float64Array | Int32Array, length: number): Float64Array | Int32Array {
+  if (length <= array.length) return array;
+  const capacity = Math.max(length, Math.ceil(array.length * 1.5));
+  const longer = array instanceof Int32Array ? new Int32Array(capacity) : new Float64Array(capacity);
+  longer.set(array);
+  return longer;
+}
+
+/** A growing array of numbers that keeps its memory when it is cleared. */
+export class Float64List {
+  items: Float64Array = new Float64Array(8);
+  length = 0;
+
+  push(item: number): void {
+    if (this.length === this.items.length) this.items = withRoom(this.items, this.length * 2);
+    this.items[this.length++] = item;
+  }
+
+  /** Adds `count` items of unknown value, and returns the index of the first. */
+  extend(count: number): number {
+    const start = this.length;
+    this.length += count;
+    if (this.length > this.items.length) this.items = withRoom(this.items, this.length);
+    return start;
+  }
+
+  /** Clears the list and returns what it held, which is valid until the next item is added. */
+  take(): Float64Array {
+    const items = this.items.subarray(0, this.length);
+    this.length = 0;
+    return items;
+  }
+}
+
+/** As `Float64List`. They are two classes so that each stays monomorphic on the hot path. */
+export class Int32List {
+  items: Int32Array = new Int32Array(16);
+  length = 0;
+
+  push(item: number): void {
+    if (this.length === this.items.length) this.items = withRoom(this.items, this.length * 2);
+    this.items[this.length++] = item;
+  }
+
+  pop(): number {
+    return this.items[--this.length];
+  }
+
+  take(): Int32Array {
+    const items = this.items.subarray(0, this.length);
+    this.length = 0;
+    return items;
+  }
+}

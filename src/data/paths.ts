@@ -1,0 +1,126 @@
+import { Heap, type HeapItem } from './heap.js';
+import { Float64List } from './lists.js';
+
+/**
+ * Where each of a sorted list of events stands in its epoch. This is what makes a run repeatable: whoever reads from
+ * several threads merges by path, and so sees the order that one thread would have produced.
+ *
+ * A path is `width` numbers, compared from the left; missing ones count as 0. The first two are the root: the place in
+ * the input of the record or tick that caused the event. An operator that makes several events out of one appends to
+ * its path, so they stay together, between the effects of the causes before and after.
+ */
+export interface Paths {
+  readonly count: number;
+  readonly width: number;
+  readonly parts: Float64Array;
+}
+
+export const ROOT_WIDTH = 2;
+
+/** A part that sorts after every counter, and to which a counter can still be added exactly. */
+export const AFTER_ALL = 2 ** 52;
+
+export const NO_PATHS: Paths = { count: 0, width: ROOT_WIDTH, parts: new Float64Array(0) };
+
+export function singlePath(...parts: number[]): Paths {
+  return { count: 1, width: parts.length, parts: Float64Array.from(parts) };
+}
+
+export function comparePaths(left: Paths, leftIndex: number, right: Paths, rightIndex: number): number {
+  const leftStart = leftIndex * left.width;
+  const rightStart = rightIndex * right.width;
+  const width = Math.max(left.width, right.width);
+  for (let part = 0; part < width; part++) {
+    const leftPart = part < left.width ? left.parts[leftStart + part] : 0;
+    const rightPart = part < right.width ? right.parts[rightStart + part] : 0;
+    if (leftPart !== rightPart) return leftPart < rightPart ? -1 : 1;
+  }
+  return 0;
+}
+
+/** The first index from `from` on whose path is not before the limit. Near answers are found soonest. */
+export function findPath(paths: Paths, from: number, limit: Paths, limitIndex: number): number {
+  let low = from;
+  let high = from;
+  for (let stride = 1; high < paths.count && comparePaths(paths, high, limit, limitIndex) < 0; stride *= 2) {
+    low = high + 1;
+    high += stride;
+  }
+  high = Math.min(high, paths.count);
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (comparePaths(paths, middle, limit, limitIndex) < 0) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+export function slicePaths({ width, parts }: Paths, from: number, to: number): Paths {
+  return { count: to - from, width, parts: parts.subarray(from * width, to * width) };
+}
+
+/** Puts `branch` behind the root, so that paths that came by different routes compare by route. */
+export function branchPaths({ count, width, parts }: Paths, branch: number): Paths {
+  const branched = new Float64Array(count * (width + 1));
+  for (let from = 0, to = 0; from < count * width; ) {
+    for (let part = 0; part < width; part++) {
+      branched[to++] = parts[from++];
+      if (part === ROOT_WIDTH - 1) branched[to++] = branch;
+    }
+  }
+  return { count, width: width + 1, parts: branched };
+}
+
+interface Cursor extends HeapItem {
+  readonly list: number;
+  readonly paths: Paths;
+  index: number;
+}
+
+const cursorPrecedes = (left: Cursor, right: Cursor): boolean =>
+  comparePaths(left.paths, left.index, right.paths, right.index) < 0;
+
+/** Visits the events of all lists in order, as the longest runs that lie within one list. */
+export function mergePaths(lists: readonly Paths[], visit: (list: number, from: number, to: number) => void): void {
+  const cursors = new Heap(cursorPrecedes);
+  for (const [list, paths] of lists.entries())
+    if (paths.count > 0) cursors.set({ list, paths, index: 0, heapIndex: -1 });
+  for (let cursor = cursors.peek(); cursor; cursor = cursors.peek()) {
+    const { paths, index } = cursor;
+    const next = cursors.runnerUp();
+    cursor.index = next ? findPath(paths, index + 1, next.paths, next.index) : paths.count;
+    visit(cursor.list, index, cursor.index);
+    if (cursor.index < paths.count) cursors.set(cursor);
+    else cursors.delete(cursor);
+  }
+}
+
+export class PathsBuilder {
+  readonly #parts = new Float64List();
+
+  constructor(readonly width: number) {}
+
+  get count(): number {
+    return this.#parts.length / this.width;
+  }
+
+  /** Adds a copy of a path, filled up with `padding`. */
+  push(cause: Paths, index: number, padding = 0): void {
+    const start = this.#parts.extend(this.width);
+    const parts = this.#parts.items;
+    const causeStart = index * cause.width;
+    for (let part = 0; part < this.width; part++) {
+      parts[start + part] = part < cause.width ? cause.parts[causeStart + part] : padding;
+    }
+  }
+
+  /** Sets a part of the newest path, counted back from its end: 1 is its last. */
+  setFromEnd(distance: number, value: number): void {
+    this.#parts.items[this.#parts.length - distance] = value;
+  }
+
+  /** The result is valid until the next `push`. */
+  take(): Paths {
+    return { count: this.count, width: this.width, parts: this.#parts.take() };
+  }
+}

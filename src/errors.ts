@@ -1,0 +1,19 @@
+/** A job, option or input that cannot work as given. Nothing has been processed or overwritten. */
+export class UsageError extends Error {
+  override readonly name = 'UsageError';
+}
+
+/** Stops the program where an invariant of the engine itself does not hold. */
+export function assert(condition: unknown, invariant: string): asserts condition {
+  if (!condition) throw new Error(`Tidemark broke its own rule that ${invariant}. Please report this as a bug.`);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function requireCount(value: number, name: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+  throw new UsageError(`${name} must be a whole number ${range}, but it is ${value}.`);
+}

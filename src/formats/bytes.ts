@@ -1,0 +1,79 @@
+export const TAB = 9;
+export const LINE_FEED = 10;
+export const CARRIAGE_RETURN = 13;
+export const SPACE = 32;
+export const QUOTE = 34;
+export const PLUS = 43;
+export const COMMA = 44;
+export const MINUS = 45;
+export const DOT = 46;
+export const ZERO = 48;
+export const COLON = 58;
+export const BACKSLASH = 92;
+
+/** What a function that reads from bytes returns, in place of an offset, for anything out of the ordinary. */
+export const UNUSUAL = -1;
+
+/** Readers look at whole words, so a chunk is followed by a line feed and at least this much memory in all. */
+export const SLACK_BYTES = 64;
+
+export function isLineEnd(byte: number): boolean {
+  return byte === LINE_FEED || byte === CARRIAGE_RETURN;
+}
+
+export function isDigit(byte: number): boolean {
+  return (byte - ZERO) >>> 0 < 10;
+}
+
+/** Where the line that `from` is in ends, or `end`. */
+export function findLineEnd(bytes: Uint8Array, from: number, end: number): number {
+  let at = from;
+  while (at < end && !isLineEnd(bytes[at])) at++;
+  return at;
+}
+
+/** Past the LF, CRLF or CR at `at`. */
+export function skipLineEnd(bytes: Uint8Array, at: number): number {
+  return bytes[at] === CARRIAGE_RETURN && bytes[at + 1] === LINE_FEED ? at + 2 : at + 1;
+}
+
+export function countLineEnds(bytes: Uint8Array, from: number, to: number): number {
+  let count = 0;
+  for (let at = findLineEnd(bytes, from, to); at < to; at = findLineEnd(bytes, skipLineEnd(bytes, at), to)) count++;
+  return count;
+}
+
+/** Past the last line end, or 0. A CR at the very end does not count, since its LF may be still to come. */
+export function endOfWholeLines(bytes: Uint8Array): number {
+  let end = bytes.at(-1) === CARRIAGE_RETURN ? bytes.length - 1 : bytes.length;
+  while (end > 0 && !isLineEnd(bytes[end - 1])) end--;
+  return end;
+}
+
+/*
+ * Tests on four bytes at once. Each sets the top bit of the bytes that pass. A byte after one that passes may be
+ * flagged wrongly, so only the first flag counts.
+ */
+const ONES = 0x01010101;
+const TOP_BITS = 0x80808080 | 0;
+
+export function repeatByte(byte: number): number {
+  return Math.imul(byte, ONES);
+}
+
+export function flagBelow(word: number, repeatedLimit: number): number {
+  return (word - repeatedLimit) & ~word & TOP_BITS;
+}
+
+export function flagEqual(word: number, repeatedByte: number): number {
+  return flagBelow(word ^ repeatedByte, ONES);
+}
+
+export function flagNonDigits(word: number): number {
+  return ((word + 0x46464646) | (word - 0x30303030)) & TOP_BITS;
+}
+
+/** The index, from 0 to 3, of the first flagged byte. There must be one. */
+export function firstFlagged(flags: number): number {
+  return (31 - Math.clz32(flags & (~flags + 1))) >> 3;
+}

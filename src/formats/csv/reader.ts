@@ -1,0 +1,77 @@
+import { type FieldSource, Shape } from '../../data/shapes.js';
+import { DOT, findLineEnd } from '../bytes.js';
+import type { CsvDialect } from '../dialect.js';
+import { readNumber } from '../fast-cells.js';
+import type { Chunk, Reading, RecordReader, ScannedRows } from '../reader.js';
+import { quoteValue, toNumber } from '../values.js';
+import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
+import { OrdinaryRows } from './ordinary-rows.js';
+
+export class CsvReader implements RecordReader, FieldSource {
+  readonly #cells: CellSplitter;
+  readonly #ordinary: OrdinaryRows;
+  readonly #shape: Shape;
+  readonly #isNumber: boolean[];
+  readonly #number = new Float64Array(1);
+  #chunk: Chunk | undefined;
+  #cell = 0;
+
+  constructor(
+    private readonly dialect: CsvDialect,
+    private readonly maxRecordBytes: number,
+  ) {
+    this.#cells = new CellSplitter(dialect.separator.charCodeAt(0));
+    this.#ordinary = new OrdinaryRows(dialect);
+    this.#shape = Shape.of(dialect.names);
+    this.#isNumber = dialect.names.map((name) => dialect.numbers.includes(name));
+  }
+
+  readOrdinary(chunk: Chunk, from: number, rows: ScannedRows, mostRows: number): number {
+    return this.#ordinary.read(chunk, from, rows, mostRows);
+  }
+
+  readRecord(chunk: Chunk, from: number): Reading {
+    const limit = Math.min(chunk.end, from + this.maxRecordBytes);
+    const end = this.#cells.split(chunk, from, limit);
+    if (end === QUOTE_NOT_CLOSED && !chunk.isLast && limit < from + this.maxRecordBytes) return { kind: 'open' };
+    if (end >= 0 && this.#cells.filledCount === 0) return { kind: 'blank', end };
+    const reason = this.#faultOf(end);
+    // Only the first line is given up. If its quote was a stray one, the lines after it are good records.
+    if (reason) return { kind: 'unreadable', end: findLineEnd(chunk.bytes, from, chunk.end), reason };
+    return { kind: 'record', end, record: this.#makeRecord(chunk) };
+  }
+
+  recordAt(chunk: Chunk, from: number): unknown {
+    this.#cells.split(chunk, from, chunk.end);
+    return this.#makeRecord(chunk);
+  }
+
+  next(): unknown {
+    const cells = this.#cells;
+    const cell = this.#cell++;
+    const chunk = this.#chunk;
+    if (!chunk) return undefined;
+    if (!this.#isNumber[cell]) return cells.textOf(chunk, cell);
+    if (readNumber(chunk.view, cells.startOf(cell), DOT, this.#number, 0) === cells.endOf(cell)) return this.#number[0];
+    // Text that is no number stays text, for the projector to reject.
+    const text = cells.textOf(chunk, cell);
+    const number = toNumber(text);
+    return Number.isNaN(number) ? null : (number ?? text);
+  }
+
+  #makeRecord(chunk: Chunk): unknown {
+    this.#chunk = chunk;
+    this.#cell = 0;
+    return this.#shape.make(this);
+  }
+
+  #faultOf(end: number): string | undefined {
+    if (end === QUOTE_NOT_CLOSED) return 'a quote is opened and never closed';
+    if (end === TEXT_AFTER_QUOTE)
+      return 'a quoted cell does not end at its closing quote (inside one, write a quote as "")';
+    const { count, filledCount } = this.#cells;
+    const { names, separator } = this.dialect;
+    if (count >= names.length && filledCount <= names.length) return undefined;
+    return `${count} cell${count === 1 ? '' : 's'} separated by ${quoteValue(separator)} where the table has ${names.length} columns`;
+  }
+}

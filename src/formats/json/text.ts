@@ -1,0 +1,34 @@
+const LONG_DIGITS = /\d{16}/;
+const STRING_OR_NUMBER = /"(?:[^"\\]+|\\.)*"|-?\d[\d.eE+-]*/g;
+
+let marker: string | undefined;
+
+/** Text that no input has, which carries a big integer through JSON.parse and JSON.stringify. */
+function bigIntMarker(): string {
+  marker ??= crypto.randomUUID();
+  return marker;
+}
+
+/** As JSON.parse, but an integer beyond 2^53 becomes a bigint and keeps all its digits. */
+export function parseJson(text: string): unknown {
+  const parsed = JSON.parse(text);
+  if (!LONG_DIGITS.test(text)) return parsed;
+  const prefix = bigIntMarker();
+  const isBigInteger = (token: string): boolean => /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token));
+  const marked = text.replace(STRING_OR_NUMBER, (token) => (isBigInteger(token) ? `"${prefix}${token}"` : token));
+  if (marked.length === text.length) return parsed;
+  return JSON.parse(marked, (_name, value) =>
+    typeof value === 'string' && value.startsWith(prefix) ? BigInt(value.slice(prefix.length)) : value,
+  );
+}
+
+/** As JSON.stringify, but a bigint is written as its digits, and what JSON has no form for as `null`. */
+export function stringifyJson(value: unknown): string {
+  try {
+    return JSON.stringify(value) ?? 'null';
+  } catch {
+    const prefix = bigIntMarker();
+    const marked = JSON.stringify(value, (_name, field) => (typeof field === 'bigint' ? `${prefix}${field}` : field));
+    return marked.replace(new RegExp(`"${prefix}(-?\\d+)"`, 'g'), '$1');
+  }
+}

@@ -1,0 +1,122 @@
+import type { Columns, ValueColumn } from '../data/batch.js';
+import { KeyColumnBuilder } from '../data/key-column.js';
+import { isKey, type Key } from '../data/keys.js';
+import { Float64List } from '../data/lists.js';
+import type { Column, Selector, UserFunction } from '../plan/columns.js';
+import { TimeReader } from './times.js';
+import { fieldPicker, quoteValue, toNumber, typedCell } from './values.js';
+
+/** The key of every record of a stream that has none. */
+const ONLY_KEY = '';
+
+export interface NumberTarget {
+  readonly column: Column;
+  readonly pick: UserFunction;
+  /** Set for a time column. */
+  readonly times: TimeReader | undefined;
+  readonly list: Float64List;
+}
+
+export interface KeyTarget {
+  readonly column: Column;
+  readonly pick: UserFunction;
+  readonly builder: KeyColumnBuilder;
+}
+
+function pickerOf(selector: Selector | undefined): UserFunction {
+  if (selector === undefined) return () => ONLY_KEY;
+  return typeof selector === 'string' ? fieldPicker(selector) : selector;
+}
+
+/** Why a record cannot fill a column. */
+function complaint({ selector, type }: Column, value: unknown): string {
+  const subject = typeof selector === 'string' ? `"${selector}"` : `the ${type} function's result`;
+  if (value === undefined || value === null || value === '')
+    return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}`;
+  return `${subject} is ${quoteValue(value)}, which is not a ${type}`;
+}
+
+/** Picks the times, numbers and keys that a job needs out of records, into columns. These rules decide what is valid. */
+export class Projector {
+  count = 0;
+  readonly numbers: NumberTarget[] = [];
+  readonly keys: KeyTarget[] = [];
+  readonly #pickedKeys: Key[] = [];
+
+  /** In a table every cell is text, so an empty one is how a key is missing. */
+  constructor(
+    columns: readonly Column[],
+    private readonly isTable = false,
+  ) {
+    for (const column of columns) {
+      const pick = pickerOf(column.selector);
+      const times = column.type === 'time' ? new TimeReader(column) : undefined;
+      if (column.type === 'key') this.keys.push({ column, pick, builder: new KeyColumnBuilder() });
+      else if (column.type !== 'value') this.numbers.push({ column, pick, times, list: new Float64List() });
+    }
+  }
+
+  /** Adds a row, or adds nothing and returns the reason. `timeMs` is the time that the record has so far. */
+  push(record: unknown, timeMs: number): string | undefined {
+    const { numbers, keys, count } = this;
+    for (let index = 0; index < numbers.length; index++) {
+      const { column, pick, times, list } = numbers[index];
+      const value = pick(record, timeMs);
+      const number = times ? times.fromValue(value) : toNumber(value);
+      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value);
+      list.length = count;
+      list.push(number);
+    }
+    for (let index = 0; index < keys.length; index++) {
+      const { column, pick } = keys[index];
+      const value = pick(record, timeMs);
+      const isEmptyCell = value === '' && this.isTable && typeof column.selector === 'string';
+      if (isEmptyCell || !isKey(value)) return complaint(column, value);
+      this.#pickedKeys[index] = value;
+    }
+    for (let index = 0; index < keys.length; index++) {
+      keys[index].builder.count = count;
+      keys[index].builder.push(this.#pickedKeys[index]);
+    }
+    this.count++;
+    return undefined;
+  }
+
+  /** Makes room for a reader that writes rows into the columns itself, and then raises `count`. */
+  reserve(rows: number, keyWords: number): void {
+    this.#settle();
+    for (const { list } of this.numbers) list.extend(rows);
+    for (const { column, builder } of this.keys) {
+      builder.reserve(rows, keyWords);
+      if (column.selector === undefined) builder.starts.fill(0, this.count, this.count + rows + 1);
+    }
+  }
+
+  /** The columns are valid until the next row is added. */
+  take(): Columns {
+    this.#settle();
+    this.count = 0;
+    const columns: Columns = { numbers: [], keys: [], values: [] };
+    for (const { column, list } of this.numbers) columns.numbers[column.index] = list.take();
+    for (const { column, builder } of this.keys) columns.keys[column.index] = builder.take();
+    return columns;
+  }
+
+  /** Drops whatever lies beyond the last whole row. */
+  #settle(): void {
+    for (const { list } of this.numbers) list.length = this.count;
+    for (const { builder } of this.keys) builder.count = this.count;
+  }
+}
+
+/** The value columns among `columns`, by index. No record is rejected for one, so they are picked only when read. */
+export function pickValues(columns: readonly Column[], records: ValueColumn, isTable = false): ValueColumn[] {
+  const values: ValueColumn[] = [records];
+  for (const { type, selector, index } of columns) {
+    if (type !== 'value') continue;
+    const pick = pickerOf(selector);
+    const convert = isTable && typeof selector === 'string' ? typedCell : (value: unknown): unknown => value;
+    values[index] = { at: (row) => convert(pick(records.at(row), Number.NaN)) };
+  }
+  return values;
+}

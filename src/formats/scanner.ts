@@ -1,0 +1,157 @@
+import { isUtf8 } from 'node:buffer';
+import type { Columns } from '../data/batch.js';
+import { Int32List } from '../data/lists.js';
+import { type Column, isNamed } from '../plan/columns.js';
+import { countLineEnds, findLineEnd, skipLineEnd } from './bytes.js';
+import { CsvReader } from './csv/reader.js';
+import type { Dialect } from './dialect.js';
+import { JsonLinesReader } from './json/reader.js';
+import { Projector, pickValues } from './projector.js';
+import type { Chunk, Reading, RecordReader, ScannedRows } from './reader.js';
+
+const ROWS_AT_A_TIME = 2048;
+/** A number as a key takes three words, however short its text. */
+const MOST_EXTRA_KEY_WORDS = 3;
+const LONGEST_FAST_PAUSE = 256;
+
+export interface BadRecord {
+  readonly start: number;
+  /** Counted from 0 at the start of the chunk. */
+  readonly line: number;
+  readonly reason: string;
+  readonly text: string;
+}
+
+export interface Scan {
+  /** Where each good record starts. */
+  readonly starts: Int32Array;
+  readonly columns: Columns;
+  readonly bad: readonly BadRecord[];
+  /** Less than the chunk if its last record goes on in the next. */
+  readonly byteCount: number;
+  readonly lineCount: number;
+  /** Call when the columns are no longer needed, so that their memory serves another scan. */
+  release(): void;
+}
+
+/** Turns chunks of one dialect into the columns that a job needs. */
+export class Scanner {
+  readonly #reader: RecordReader;
+  readonly #isTable: boolean;
+  readonly #spareRows: ScannedRows[] = [];
+  /** Set when a function picks a column. The fast loop then only finds the records, for it to be called on. */
+  readonly #boundsOnly: ScannedRows | undefined;
+
+  constructor(
+    dialect: Dialect,
+    private readonly columns: readonly Column[],
+    maxRecordBytes: number,
+  ) {
+    this.#reader = dialect.format === 'csv' ? new CsvReader(dialect, maxRecordBytes) : new JsonLinesReader();
+    this.#isTable = dialect.format === 'csv';
+    const callsFunctions = columns.some((column) => column.type !== 'value' && !isNamed(column));
+    this.#boundsOnly = callsFunctions ? { starts: new Int32List(), projector: new Projector([]) } : undefined;
+  }
+
+  scan(chunk: Chunk): Scan {
+    const rows = this.#spareRows.pop() ?? {
+      starts: new Int32List(),
+      projector: new Projector(this.columns, this.#isTable),
+    };
+    const pass = new Pass(this.#reader, chunk, rows);
+    const byteCount = pass.run(this.#boundsOnly);
+    const starts = rows.starts.take();
+    const records = { at: (row: number): unknown => this.#reader.recordAt(chunk, starts[row]) };
+    const columns = { ...rows.projector.take(), values: pickValues(this.columns, records, this.#isTable) };
+    return {
+      starts,
+      columns,
+      bad: pass.bad,
+      byteCount,
+      lineCount: pass.line,
+      release: () => this.#spareRows.push(rows),
+    };
+  }
+
+  /** The text of a good record. */
+  textAt(chunk: Chunk, start: number): string {
+    const reading = this.#reader.readRecord(chunk, start);
+    return chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end);
+  }
+}
+
+/** One way through one chunk: fast while the records are ordinary, and with all the rules for each that is not. */
+class Pass {
+  readonly bad: BadRecord[] = [];
+  line = 0;
+  #at = 0;
+  readonly #isValidUtf8: boolean;
+
+  constructor(
+    private readonly reader: RecordReader,
+    private readonly chunk: Chunk,
+    private readonly rows: ScannedRows,
+  ) {
+    this.#isValidUtf8 = isUtf8(chunk.bytes.subarray(0, chunk.end));
+  }
+
+  /** Returns how many bytes the whole records took. */
+  run(boundsOnly: ScannedRows | undefined): number {
+    const { end } = this.chunk;
+    // Where no record is ordinary, the fast loop is tried ever more rarely.
+    for (let pause = 0; this.#at < end; ) {
+      const count = this.#isValidUtf8 ? this.#readOrdinary(boundsOnly) : 0;
+      pause = count > 0 ? 0 : Math.min(LONGEST_FAST_PAUSE, pause + 1);
+      for (let slow = count === ROWS_AT_A_TIME ? 1 : 0; slow <= pause && this.#at < end; slow++) {
+        if (!this.#readWithCare()) return this.#at;
+      }
+    }
+    return end;
+  }
+
+  #readOrdinary(boundsOnly: ScannedRows | undefined): number {
+    const { chunk, reader } = this;
+    const found = boundsOnly ?? this.rows;
+    const before = found.starts.length;
+    found.projector.reserve(ROWS_AT_A_TIME, ((chunk.end - this.#at) >> 2) + ROWS_AT_A_TIME * MOST_EXTRA_KEY_WORDS);
+    this.#at = reader.readOrdinary(chunk, this.#at, found, ROWS_AT_A_TIME);
+    const count = found.starts.length - before;
+    if (!boundsOnly) this.line += count;
+    else {
+      boundsOnly.projector.count = 0;
+      const starts = boundsOnly.starts.take();
+      for (let index = 0; index < count; index++, this.line++)
+        this.#add(reader.recordAt(chunk, starts[index]), starts[index]);
+    }
+    return count;
+  }
+
+  /** Returns false at a record that goes on in the next chunk. */
+  #readWithCare(): boolean {
+    const { bytes } = this.chunk;
+    const start = this.#at;
+    const reading = this.#checkEncoding(this.reader.readRecord(this.chunk, start), start);
+    if (reading.kind === 'open') return false;
+    if (reading.kind === 'unreadable') this.#reject(start, reading.end, reading.reason);
+    else if (reading.kind === 'record') this.#add(reading.record, start, reading.end);
+    this.line += 1 + countLineEnds(bytes, start, reading.end);
+    this.#at = skipLineEnd(bytes, reading.end);
+    return true;
+  }
+
+  #checkEncoding(reading: Reading, start: number): Reading {
+    if (this.#isValidUtf8 || reading.kind !== 'record' || isUtf8(this.chunk.bytes.subarray(start, reading.end)))
+      return reading;
+    return { kind: 'unreadable', end: reading.end, reason: 'the text is not valid UTF-8' };
+  }
+
+  #add(record: unknown, start: number, end?: number): void {
+    const reason = this.rows.projector.push(record, Number.NaN);
+    if (reason === undefined) this.rows.starts.push(start);
+    else this.#reject(start, end ?? findLineEnd(this.chunk.bytes, start, this.chunk.end), reason);
+  }
+
+  #reject(start: number, end: number, reason: string): void {
+    this.bad.push({ start, line: this.line, reason, text: this.chunk.text.utf8(start, end) });
+  }
+}

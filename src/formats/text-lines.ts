@@ -1,0 +1,58 @@
+import type { ValueColumn } from '../data/batch.js';
+import type { ByteWriter } from '../data/byte-writer.js';
+import { ResultColumn } from '../operators/windows/results.js';
+import type { TextFormat } from '../plan/plan.js';
+import { stringifyJson } from './json/text.js';
+import { resultLineWriter } from './result-lines.js';
+import { fieldPicker } from './values.js';
+
+/** Writes one row as a line. */
+export type LineWriter = (row: number, output: ByteWriter) => void;
+
+const WINDOW_BOUNDS = new Set(['start', 'end']);
+
+export function lineWriter(format: TextFormat, records: ValueColumn): LineWriter {
+  if (format.type === 'csv') {
+    const toLine = csvLineMaker(format.columns);
+    return (row, output) => output.writeUtf8(toLine(records.at(row)));
+  }
+  if (records instanceof ResultColumn) return resultLineWriter(records);
+  return (row, output) => output.writeUtf8(`${stringifyJson(records.at(row))}\n`);
+}
+
+/** A field as people read it: a window's bounds as ISO 8601, nothing for a missing value, and JSON for a nested one. */
+export function displayValue(name: string, value: unknown): string {
+  if (value === undefined || value === null) return '';
+  if (typeof value === 'number' && WINDOW_BOUNDS.has(name)) return displayTime(value);
+  if (value instanceof Date) return displayTime(value.getTime());
+  return typeof value === 'object' ? stringifyJson(value) : String(value);
+}
+
+export function displayTime(timeMs: number): string {
+  const date = new Date(timeMs);
+  return Number.isNaN(date.getTime()) ? String(timeMs) : date.toISOString();
+}
+
+export function csvLine(texts: readonly string[]): string {
+  return `${texts.map((text) => quoteCell(disarm(text))).join(',')}\n`;
+}
+
+export function csvLineMaker(columns: readonly string[]): (record: unknown) => string {
+  const cellMakers = columns.map((name) => {
+    const pick = fieldPicker(name);
+    return (record: unknown): string => {
+      const value = pick(record);
+      return quoteCell(typeof value === 'string' ? disarm(value) : displayValue(name, value));
+    };
+  });
+  return (record) => `${cellMakers.map((makeCell) => makeCell(record)).join(',')}\n`;
+}
+
+/** A spreadsheet would run text that starts like a formula. A number in a table's text, such as `-5`, is no formula. */
+function disarm(text: string): string {
+  return /^[=+\-@\t\r]/.test(text) && !/^[+-]?\d+(\.\d+)?$/.test(text) ? `'${text}` : text;
+}
+
+function quoteCell(text: string): string {
+  return /[",\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}

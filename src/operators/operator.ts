@@ -1,0 +1,53 @@
+import type { Batch } from '../data/batch.js';
+import type { KeyTable } from './key-table.js';
+import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
+
+/** An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads. */
+export interface KeyedOperator {
+  /** When it next needs to hear the clock, or Infinity. */
+  readonly nextClockMs: number;
+  /** How many windows, buffered records, values and timers it holds. */
+  readonly stateSize: number;
+  onRows(rows: KeyedRows, from: number, to: number): void;
+  onWatermark(watermarkMs: number): void;
+  onClock?(nowMs: number): void;
+  /** The input has ended, and the last watermark is about to come. */
+  onEnd?(): void;
+}
+
+export interface KeyedRows {
+  /** Which of the operator's inputs the rows came by. */
+  readonly input: number;
+  readonly batch: Batch;
+  readonly keyIds: Int32Array;
+}
+
+/** What an operator is given by the stage that runs it. */
+export interface OperatorContext {
+  readonly keys: KeyTable;
+  readonly sequencer: Sequencer;
+  /** The outlet for one of the operator's ports. What goes to a port that nobody reads is dropped. */
+  outlet(port: string): RecordOutlet;
+  /** Registers an outlet that keeps its records in a form of its own. */
+  attach(port: string, outlet: Outlet): void;
+  reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
+}
+
+export const MAIN_PORT = 'main';
+
+export function latePort(input: number): string {
+  return `late ${input}`;
+}
+
+export function isLatePort(port: string): boolean {
+  return port.startsWith('late ');
+}
+
+/** A record that came too late for its window or join. */
+export interface LateRecord<T> {
+  readonly record: T;
+  /** Its event time. */
+  readonly time: number;
+  /** The watermark that it met. */
+  readonly watermark: number;
+}

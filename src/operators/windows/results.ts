@@ -1,0 +1,95 @@
+import type { ValueColumn } from '../../data/batch.js';
+import { Float64List, Int32List } from '../../data/lists.js';
+import { type FieldSource, Shape } from '../../data/shapes.js';
+import type { Accumulators } from '../aggregates/accumulators.js';
+import type { KeyTable } from '../key-table.js';
+import { MAIN_PORT, type OperatorContext } from '../operator.js';
+import { Outlet } from '../outlet.js';
+import { lastMsOf } from './rules.js';
+import type { Firing, WindowSpec } from './spec.js';
+
+/** A field's values for all rows. Among numbers, NaN stands for null. */
+export type ResultField = Float64Array | readonly unknown[];
+
+/** Window results as columns. They become objects only if something asks for them. */
+export class ResultColumn implements ValueColumn, FieldSource {
+  #row = 0;
+  #field = 0;
+
+  /** The shape's names are `key`, if there are `keyIds`, and then one for each of `fields`. */
+  constructor(
+    readonly shape: Shape,
+    readonly keys: KeyTable,
+    readonly keyIds: Int32Array | undefined,
+    readonly fields: readonly ResultField[],
+  ) {}
+
+  at(row: number): unknown {
+    this.#row = row;
+    this.#field = this.keyIds ? -1 : 0;
+    return this.shape.make(this);
+  }
+
+  next(): unknown {
+    const index = this.#field++;
+    if (index < 0 && this.keyIds) return this.keys.keyOf(this.keyIds[this.#row]);
+    const field = this.fields[index];
+    const value = field[this.#row];
+    return field instanceof Float64Array && Number.isNaN(value) ? null : value;
+  }
+}
+
+export function resultFieldNames({ isKeyed, aggregates }: WindowSpec): string[] {
+  return [...(isKeyed ? ['key'] : []), 'start', 'end', ...aggregates.map(({ name }) => name)];
+}
+
+/** The main port of every window operator. */
+export class ResultOutlet extends Outlet {
+  readonly #shape: Shape;
+  readonly #keys: KeyTable;
+  readonly #keyIds = new Int32List();
+  readonly #starts = new Float64List();
+  readonly #ends = new Float64List();
+  readonly #numbers: Float64List[];
+  #objects: unknown[][];
+
+  constructor(
+    private readonly spec: WindowSpec,
+    private readonly accumulators: Accumulators,
+    context: OperatorContext,
+  ) {
+    super(context.sequencer);
+    this.#shape = Shape.of(resultFieldNames(spec));
+    this.#keys = context.keys;
+    this.#numbers = spec.aggregates.map(() => new Float64List());
+    this.#objects = spec.aggregates.map(() => []);
+    context.attach(MAIN_PORT, this);
+  }
+
+  emit(keyId: number, startMs: number, endMs: number, cell: number, firing: Firing): void {
+    const { accumulators } = this;
+    const { readings } = accumulators;
+    for (let index = 0; index < readings.length; index++) {
+      const reading = readings[index];
+      if (reading.kind === 'number') {
+        const number = accumulators.numberAt(cell, reading.lane);
+        const { divisorLane } = reading;
+        this.#numbers[index].push(divisorLane < 0 ? number : number / accumulators.numberAt(cell, divisorLane));
+      } else this.#objects[index].push(reading.kind === 'firing' ? firing : accumulators.resultAt(cell, reading.lane));
+    }
+    this.#keyIds.push(keyId);
+    this.#starts.push(startMs);
+    this.#ends.push(endMs);
+    this.endRow(lastMsOf(endMs));
+  }
+
+  protected takeRecords(): ValueColumn {
+    const aggregates = this.accumulators.readings.map(({ kind }, index) =>
+      kind === 'number' ? this.#numbers[index].take() : this.#objects[index],
+    );
+    this.#objects = this.#objects.map(() => []);
+    const keyIds = this.#keyIds.take();
+    const fields = [this.#starts.take(), this.#ends.take(), ...aggregates];
+    return new ResultColumn(this.#shape, this.#keys, this.spec.isKeyed ? keyIds : undefined, fields);
+  }
+}

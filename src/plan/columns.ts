@@ -1,0 +1,53 @@
+import { RECORD, TIME } from '../data/batch.js';
+
+/**
+ * A user's function with its types forgotten. It is taken from a method because TypeScript checks the parameters of
+ * methods both ways, so a typed function fits without a cast.
+ */
+export type UserFunction<Result = unknown> = { call(record: unknown, timeMs: number): Result }['call'];
+
+/** A field's name, or a function of the record. */
+export type Selector = string | UserFunction;
+
+export const TIME_UNITS = ['s', 'ms', 'us', 'ns'] as const;
+export type TimeUnit = (typeof TIME_UNITS)[number];
+
+/** How to read the values that give event times. */
+export interface TimeFormat {
+  /** The unit of epoch numbers. Default `'ms'`. */
+  readonly unit?: TimeUnit | undefined;
+  /** The IANA zone of date text that has no offset. Default UTC. */
+  readonly zone?: string | undefined;
+}
+
+/** Something that an operator needs of each record. A key without a selector is the same for all records. */
+export type ColumnSpec =
+  | { readonly type: 'key'; readonly selector: Selector | undefined }
+  | { readonly type: 'number' | 'value'; readonly selector: Selector }
+  | ({ readonly type: 'time'; readonly selector: Selector } & TimeFormat);
+
+/** With its index among the batch's numbers (which include times), keys or values. */
+export type Column = ColumnSpec & { readonly index: number };
+
+/** Numbers a plan's columns, so that two operators that need the same one share it. */
+export class ColumnRegistry {
+  readonly #columns: Column[] = [];
+  readonly #nextIndex = { number: TIME + 1, key: 0, value: RECORD + 1 };
+
+  add(spec: ColumnSpec): Column {
+    const known = this.#columns.find((column) => isSame(column, spec));
+    if (known) return known;
+    const column = { ...spec, index: this.#nextIndex[spec.type === 'time' ? 'number' : spec.type]++ };
+    this.#columns.push(column);
+    return column;
+  }
+}
+
+function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
+  if (left.type !== right.type || left.selector !== right.selector) return false;
+  return left.type !== 'time' || right.type !== 'time' || (left.unit === right.unit && left.zone === right.zone);
+}
+
+export function isNamed({ selector }: ColumnSpec): boolean {
+  return typeof selector !== 'function';
+}

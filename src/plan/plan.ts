@@ -1,0 +1,140 @@
+import type { WindowSpec } from '../operators/windows/spec.js';
+import type { ChannelSpec } from '../time/strategy.js';
+import type { Column, UserFunction } from './columns.js';
+
+/** A job as data. Nodes come after the nodes that they read from, and a node's id is its index. */
+export interface Plan {
+  readonly nodes: readonly PlanNode[];
+}
+
+/** One of a node's outgoing streams. */
+export interface Port {
+  readonly node: number;
+  readonly name: string;
+}
+
+/** Which worker each record goes to. */
+export type Routing =
+  | { readonly type: 'key'; readonly key: Column }
+  /** It stays where it is. */
+  | { readonly type: 'forward' }
+  /** All to the first worker. */
+  | { readonly type: 'gather' }
+  /** To each in turn, which is repeatable only after a gather. */
+  | { readonly type: 'deal' };
+
+/** A way between stages. Records cross it as frames, even when they stay on their worker. */
+export interface Edge {
+  readonly from: Port;
+  readonly routing: Routing;
+}
+
+export const INPUT_FORMATS = ['csv', 'jsonl'] as const;
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+/** How to read bytes as records. Whatever is left out is found from the name and the content. */
+export interface ReadOptions {
+  readonly format?: InputFormat | undefined;
+  /** Names for the columns of a table that has no header row. */
+  readonly columns?: readonly string[] | undefined;
+  /** Columns of a table that records have as numbers, or null where empty. All others are text. */
+  readonly numbers?: readonly string[] | undefined;
+}
+
+export type Origin =
+  /** With `dealsInTurn` the coordinator itself does the rebalance that follows the source. */
+  | { readonly type: 'pushed'; readonly splits: readonly string[]; readonly dealsInTurn?: boolean }
+  /** Every record must fill the `checked` columns, whether or not anything reads them. */
+  | {
+      readonly type: 'bytes';
+      readonly locations: readonly string[];
+      readonly options: ReadOptions;
+      readonly checked: readonly Column[];
+    };
+
+/** Where event times come from, and how watermarks are made of them. */
+export interface Timing {
+  /** Without a column, each record keeps the time that it has. */
+  readonly time: Column | 'kept' | 'clock';
+  readonly channel: ChannelSpec;
+}
+
+export interface SourceNode {
+  readonly kind: 'source';
+  readonly name: string;
+  readonly origin: Origin;
+  readonly timing: Timing | undefined;
+}
+
+export interface FunctionNode {
+  readonly kind: 'map' | 'filter' | 'flatMap';
+  readonly input: Port;
+  readonly apply: UserFunction;
+}
+
+/** A generator on each worker. */
+export interface WatermarksNode {
+  readonly kind: 'watermarks';
+  readonly input: Port;
+  readonly timing: Timing;
+}
+
+export type TextFormat = { readonly type: 'jsonl' } | { readonly type: 'csv'; readonly columns: readonly string[] };
+
+/** Turns records into runs of encoded lines. */
+export interface TextNode {
+  readonly kind: 'text';
+  readonly input: Port;
+  readonly format: TextFormat;
+}
+
+/** Puts what arrives by its edges in order, under one watermark. */
+export interface MergeNode {
+  readonly kind: 'merge';
+  readonly edges: readonly Edge[];
+}
+
+export interface WindowNode {
+  readonly kind: 'window';
+  readonly edges: readonly Edge[];
+  readonly spec: WindowSpec;
+  /** What the aggregates read. */
+  readonly columns: readonly Column[];
+}
+
+export interface OutputNode {
+  readonly kind: 'output';
+  readonly name: string;
+  readonly input: Port;
+}
+
+export type KeyedNode = WindowNode;
+/** The nodes that read from edges. Each starts a stage, as each source does. */
+export type HeadNode = MergeNode | KeyedNode;
+export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | HeadNode | OutputNode;
+
+/** The port on which a node with a generator tells what each record did to it. */
+export const TRACE_PORT = 'trace';
+
+export function inputsOf(node: PlanNode): Port[] {
+  if (node.kind === 'source') return [];
+  return 'edges' in node ? node.edges.map(({ from }) => from) : [node.input];
+}
+
+/** How messages and statistics refer to a node: a source by its name, others by kind and count, as in "map 2". */
+export function labelOf(plan: Plan, id: number): string {
+  const node = plan.nodes[id];
+  if ('name' in node) return node.name;
+  const sameKind = plan.nodes.filter(({ kind }) => kind === node.kind);
+  return sameKind.length === 1 ? node.kind : `${node.kind} ${sameKind.indexOf(node) + 1}`;
+}
+
+/** Equal for two builds of the same job. Functions count only by being there. */
+export function fingerprintOf(plan: Plan): string {
+  return JSON.stringify(plan, (_name, value) => (typeof value === 'function' ? 'function' : value));
+}
+
+export function hasFunctions(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value === 'function';
+  return Object.values(value).some(hasFunctions);
+}

@@ -1,0 +1,203 @@
+import { assert, UsageError } from '../../errors.js';
+import type { Plan } from '../../plan/plan.js';
+import { MarkKind } from '../../time/marks.js';
+import { createMesh, Mesh, type MeshMemory } from '../../transport/mesh.js';
+import { pump } from '../../transport/pump.js';
+import {
+  decodeMessage,
+  MESSAGE_TOPIC,
+  nodeOfTopic,
+  type PlanRecipe,
+  type Signal,
+  type ToCoordinator,
+} from '../protocol.js';
+import { ByteSplit } from './byte-feed.js';
+import { Collector } from './collector.js';
+import { type Deferred, defer, quietRejection } from './deferred.js';
+import { Epochs } from './epochs.js';
+import type { PushedSplit } from './pushed-split.js';
+import type { Settings } from './settings.js';
+import { bySource, openSources } from './sources.js';
+import type { Split } from './split.js';
+import { type Stats, summarize } from './stats.js';
+import { WorkerGroup } from './threads.js';
+
+/** The longest that the coordinator keeps the host's event loop to itself. */
+const TURN_MS = 2;
+const NO_WAIT = Promise.resolve();
+
+type Ending = { readonly error: unknown } | 'finished';
+
+/** One run, on the host's thread: it opens the sources and the workers, drives the epochs, and ends it all. */
+export class Coordinator {
+  readonly splits: Split[] = [];
+  readonly collector: Collector;
+  readonly #memory: MeshMemory[];
+  readonly #mesh: Mesh;
+  readonly #workers: WorkerGroup;
+  readonly #finished = defer<Stats>();
+  #openEpochs: Epochs | undefined;
+  #ending: Ending | undefined;
+  /** What writers wait for when a batch has filled or there is no room. */
+  #room: Deferred | undefined;
+  #isStepScheduled = false;
+
+  static async start(plan: Plan, recipe: PlanRecipe, settings: Settings): Promise<Coordinator> {
+    settings.signal?.throwIfAborted();
+    const coordinator = new Coordinator(plan, settings);
+    // An abort must not have to wait for a socket to connect or a job to load.
+    await Promise.race([coordinator.#open(recipe).catch(coordinator.fail), coordinator.finished]);
+    if (coordinator.#ending) await coordinator.finished;
+    return coordinator;
+  }
+
+  private constructor(
+    readonly plan: Plan,
+    private readonly settings: Settings,
+  ) {
+    const { parallelism, threads, ringBytes, maxUnreadBytes, signal } = settings;
+    this.#workers = new WorkerGroup(parallelism, threads, this.fail);
+    this.#memory = createMesh(parallelism + 1, ringBytes);
+    this.#mesh = new Mesh(this.#memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
+    this.collector = new Collector(plan, parallelism, maxUnreadBytes, this.#scheduleStep);
+    signal?.addEventListener('abort', this.#onAbort);
+  }
+
+  /** Settles when no thread or handle of the run is left. */
+  get finished(): Promise<Stats> {
+    return this.#finished.promise;
+  }
+
+  stats(): Stats {
+    return summarize(this.plan, this.collector.reports, this.#openEpochs?.pushes.rejectedCount ?? 0);
+  }
+
+  /** Returns a promise if the writer should wait. Throws if the record cannot be taken. */
+  write(split: PushedSplit, record: unknown, timeMs: number): Promise<void> | undefined {
+    this.#requireOpen(split);
+    const epochs = this.#epochs;
+    this.#scheduleStep();
+    // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
+    if (epochs.write(split, record, timeMs) || !epochs.hasRoom) this.#room ??= defer();
+    return this.#room?.promise;
+  }
+
+  signalSplit(split: PushedSplit, kind: number, watermarkMs = 0): void {
+    if (kind === MarkKind.End && (split.hasEnded || this.#ending)) return;
+    this.#requireOpen(split);
+    this.signal({ node: split.source, channel: split.index, kind, watermarkMs });
+    if (kind === MarkKind.End) split.hasEnded = true;
+    else if (kind === MarkKind.Watermark) split.shared.ceilingMs = Math.max(split.shared.ceilingMs, watermarkMs);
+  }
+
+  signal(signal: Signal): void {
+    this.#epochs.signal(signal);
+    this.#scheduleStep();
+  }
+
+  flush(): Promise<void> {
+    if (this.#ending) return this.#ending === 'finished' ? NO_WAIT : quietRejection(this.#ending.error);
+    this.#scheduleStep();
+    return this.#epochs.flush();
+  }
+
+  /** Ends every source of bytes after what has been read of it, or only the live ones. */
+  stopReading(which: 'live' | 'all'): void {
+    for (const split of this.splits)
+      if (split instanceof ByteSplit && (which === 'all' || split.input.isLive)) split.input.stop();
+    this.#scheduleStep();
+  }
+
+  /** Ends the run where it is, without firing anything and without an error. Call it only after a flush. */
+  async stop(): Promise<void> {
+    void this.#close('finished');
+    await this.finished.catch(() => {});
+  }
+
+  readonly fail = (error: unknown): void => void this.#close({ error });
+
+  get #epochs(): Epochs {
+    assert(this.#openEpochs, 'a run is used only once it has started');
+    return this.#openEpochs;
+  }
+
+  readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
+
+  async #open(recipe: PlanRecipe): Promise<void> {
+    const { parallelism, maxRecordBytes } = this.settings;
+    await openSources(this.plan, this.settings, { onReadable: this.#scheduleStep, onError: this.fail }, this.splits);
+    if (this.#ending) return this.stopReading('all');
+    const splitNames = bySource(this.splits, ({ name }) => name);
+    await this.#workers.open((worker) => ({
+      recipe,
+      mesh: this.#memory[worker],
+      parallelism,
+      splitNames,
+      maxRecordBytes,
+    }));
+    if (this.#ending) return;
+    this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector);
+    pump(
+      this.#mesh.bell,
+      TURN_MS,
+      () => this.#step(),
+      () => this.#ending !== undefined,
+    ).catch(this.fail);
+  }
+
+  /** Steps once the host's present task is over, so that what it writes until then shares an epoch. */
+  readonly #scheduleStep = (): void => {
+    if (this.#isStepScheduled) return;
+    this.#isStepScheduled = true;
+    setImmediate(() => {
+      this.#isStepScheduled = false;
+      try {
+        if (this.#openEpochs && !this.#ending) this.#step();
+      } catch (error) {
+        this.fail(error);
+      }
+    });
+  };
+
+  #step(): boolean {
+    const epochs = this.#epochs;
+    const hasReceived = this.#mesh.exchange();
+    const hasStepped = epochs.step();
+    // What this brings in has rung the bell, so the pump will come back for it.
+    if (hasStepped) this.#mesh.exchange();
+    if (this.#room && epochs.hasRoom) {
+      this.#room.resolve();
+      this.#room = undefined;
+    }
+    if (epochs.isFinished) void this.#close('finished');
+    return hasReceived || hasStepped;
+  }
+
+  #receive(sender: number, topic: number, frame: Uint8Array): void {
+    const message = topic === MESSAGE_TOPIC ? decodeMessage<ToCoordinator>(frame) : undefined;
+    if (!message) this.collector.receiveFrame(nodeOfTopic(topic), frame);
+    else if (message.type === 'report') this.collector.receiveReport(sender, message);
+    else this.#epochs.bytes.receive(message);
+  }
+
+  #requireOpen(split: Split): void {
+    if (typeof this.#ending === 'object') throw this.#ending.error;
+    if (split.hasEnded)
+      throw new UsageError(`The input ${split.name} has ended, so nothing more can be written to it.`);
+  }
+
+  async #close(ending: Ending): Promise<void> {
+    if (this.#ending) return;
+    this.#ending = ending;
+    this.settings.signal?.removeEventListener('abort', this.#onAbort);
+    this.#mesh.bell.ring();
+    this.#openEpochs?.close(ending);
+    this.stopReading('all');
+    this.collector.end(ending);
+    if (ending === 'finished') this.#room?.resolve();
+    else this.#room?.reject(ending.error);
+    await (ending === 'finished' ? this.#workers.stop() : this.#workers.kill());
+    if (ending === 'finished') this.#finished.resolve(this.stats());
+    else this.#finished.reject(ending.error);
+  }
+}

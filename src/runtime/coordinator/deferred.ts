@@ -1,0 +1,23 @@
+export interface Deferred<Value = void> {
+  readonly promise: Promise<Value>;
+  resolve(value: Value): void;
+  reject(error: unknown): void;
+}
+
+/** A promise that may go unawaited: its rejection never counts as unhandled, and so never ends the host's process. */
+export function defer<Value = void>(): Deferred<Value> {
+  let resolve: (value: Value) => void = () => {};
+  let reject: (error: unknown) => void = () => {};
+  const promise = new Promise<Value>((onValue, onError) => {
+    resolve = onValue;
+    reject = onError;
+  });
+  promise.catch(() => {});
+  return { promise, resolve, reject };
+}
+
+export function quietRejection(error: unknown): Promise<never> {
+  const { promise, reject } = defer<never>();
+  reject(error);
+  return promise;
+}

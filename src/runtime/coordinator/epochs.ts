@@ -1,0 +1,152 @@
+import type { Plan } from '../../plan/plan.js';
+import { usesClock } from '../../plan/topology.js';
+import { END_OF_TIME } from '../../time/marks.js';
+import type { Mesh } from '../../transport/mesh.js';
+import { Queue } from '../../transport/queue.js';
+import { type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
+import { ByteFeed, ByteSplit } from './byte-feed.js';
+import type { Collector } from './collector.js';
+import { type Deferred, defer } from './deferred.js';
+import { EpochClock } from './epoch-clock.js';
+import { PushFeed } from './push-feed.js';
+import type { PushedSplit } from './pushed-split.js';
+import type { Settings } from './settings.js';
+import { bySource } from './sources.js';
+import type { Split } from './split.js';
+
+const FEWEST_EPOCHS_IN_FLIGHT = 6;
+const MOST_BYTES_IN_FLIGHT = 32 << 20;
+
+/** Cuts the input into epochs, and keeps count of those in flight. That count is what bounds the job's memory. */
+export class Epochs {
+  readonly bytes: ByteFeed;
+  readonly pushes: PushFeed;
+  bytesInFlight = 0;
+  readonly #clock: EpochClock;
+  readonly #usesClock: boolean;
+  readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
+  #signals: Signal[] = [];
+  #cutCount = 0;
+  #hasCutLast = false;
+
+  constructor(
+    plan: Plan,
+    private readonly settings: Settings,
+    private readonly splits: readonly Split[],
+    private readonly mesh: Mesh,
+    private readonly collector: Collector,
+  ) {
+    this.bytes = new ByteFeed(
+      splits.filter((split) => split instanceof ByteSplit),
+      mesh,
+      settings.parallelism,
+      settings.chunkBytes,
+    );
+    this.pushes = new PushFeed(settings.batchRecords);
+    this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());
+    this.#usesClock = usesClock(plan);
+    this.#cut();
+  }
+
+  get hasRoom(): boolean {
+    const mostEpochs = Math.max(FEWEST_EPOCHS_IN_FLIGHT, 2 * this.settings.parallelism);
+    return this.#inFlight.length < mostEpochs && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.collector.isFull;
+  }
+
+  get isFinished(): boolean {
+    return this.#hasCutLast && this.#inFlight.length === 0;
+  }
+
+  /** Returns whether the record filled a batch, which has then been sent. */
+  write(split: PushedSplit, record: unknown, timeMs: number): boolean {
+    if (this.#usesClock) this.#stamp();
+    const isFull = this.pushes.add(split, record, timeMs);
+    if (isFull) this.#cut();
+    return isFull;
+  }
+
+  /** Signals take effect at the start of an epoch, so records written before one go out first. */
+  signal(signal: Signal): void {
+    if (!this.pushes.isEmpty) this.#cut();
+    this.#stamp();
+    this.#signals.push(signal);
+  }
+
+  /** Resolves when all that has been written, and the clock's present reading, have had their effects. */
+  flush(): Promise<void> {
+    const retired = defer();
+    this.#stamp();
+    this.#cut(retired);
+    return retired.promise;
+  }
+
+  /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
+  step(): boolean {
+    const hasRetired = this.#retire();
+    const { hasRoom } = this;
+    if (this.#usesClock) this.#clock.setHeld(!hasRoom, !this.#hasUnsent);
+    const wantsEpoch = hasRoom && !this.#hasCutLast && (this.#hasUnsent || this.#clock.isDue || this.bytes.hasScanned);
+    if (wantsEpoch) this.#cut();
+    return this.bytes.requestScans() || wantsEpoch || hasRetired;
+  }
+
+  close(ending: { readonly error: unknown } | 'finished'): void {
+    this.#clock.setAlarm(END_OF_TIME);
+    for (let epoch = this.#inFlight.shift(); epoch; epoch = this.#inFlight.shift()) {
+      if (ending === 'finished') epoch.retired?.resolve();
+      else epoch.retired?.reject(ending.error);
+    }
+  }
+
+  get #hasUnsent(): boolean {
+    return !this.pushes.isEmpty || this.#signals.length > 0;
+  }
+
+  /** An epoch has one clock reading, so what came at an earlier one goes out first. */
+  #stamp(): void {
+    if (!this.#clock.hasMoved) return;
+    if (this.#hasUnsent && this.#usesClock) this.#cut();
+    this.#clock.advance();
+  }
+
+  #cut(retired?: Deferred): void {
+    const clock = this.#clock;
+    if (!this.#hasUnsent) clock.advance();
+    if (!clock.hasMoved) clock.isDue = false;
+    const number = this.#cutCount++;
+    const quietMs = this.#usesClock ? bySource(this.splits, (split) => split.quietMs) : [];
+    const admissions = this.bytes.admit(() => this.pushes.nextArrival());
+    const { nowMs: clockMs, runningMs } = clock;
+    const frontier = this.bytes.advanceFrontier();
+    const epoch: Epoch = {
+      type: 'epoch',
+      number,
+      clockMs,
+      runningMs,
+      quietMs,
+      signals: this.#signals,
+      admissions,
+      frontier,
+    };
+    const byteCount = this.pushes.send(number, this.mesh, this.collector);
+    for (let worker = 0; worker < this.settings.parallelism; worker++)
+      this.mesh.send(worker, MESSAGE_TOPIC, encodeMessage(epoch));
+    this.#signals = [];
+    this.#inFlight.push({ byteCount, retired });
+    this.bytesInFlight += byteCount;
+    this.#hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
+  }
+
+  #retire(): boolean {
+    const { collector } = this;
+    const retiredBefore = collector.retiredCount;
+    while (collector.retire()) {
+      const epoch = this.#inFlight.shift();
+      this.bytesInFlight -= epoch?.byteCount ?? 0;
+      epoch?.retired?.resolve();
+    }
+    if (collector.retiredCount === retiredBefore) return false;
+    this.#clock.setAlarm(Math.min(...collector.reports.map(({ nextClockMs }) => nextClockMs)));
+    return true;
+  }
+}

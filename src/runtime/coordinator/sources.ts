@@ -1,0 +1,55 @@
+import { resolveLocations } from '../../connectors/locations.js';
+import { openInputs } from '../../connectors/open-inputs.js';
+import type { Plan } from '../../plan/plan.js';
+import { homeOf, intakeOf, nodesOfKind } from '../../plan/topology.js';
+import { lagBehindLargestMs } from '../../time/strategy.js';
+import { ByteSplit } from './byte-feed.js';
+import { PushedSource, PushedSplit } from './pushed-split.js';
+import type { Settings } from './settings.js';
+import type { Split } from './split.js';
+
+export interface SourceEvents {
+  onReadable(): void;
+  onError(error: unknown): void;
+}
+
+/** Opens every source of the plan. Each split is added as soon as it is open, so that a failure can close it. */
+export async function openSources(
+  plan: Plan,
+  settings: Settings,
+  events: SourceEvents,
+  splits: Split[],
+): Promise<void> {
+  const { parallelism, maxRecordBytes } = settings;
+  for (const [id, node] of nodesOfKind(plan, 'source')) {
+    const { origin, timing } = node;
+    const intake = intakeOf(plan, id, node);
+    if (origin.type === 'pushed') {
+      const shared = new PushedSource(id, node, intake, parallelism);
+      for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name));
+      continue;
+    }
+    const { options } = origin;
+    const named = intake.demand.columns.flatMap(({ selector }) => (typeof selector === 'string' ? [selector] : []));
+    const inputs = await openInputs(await resolveLocations(origin.locations), {
+      ...events,
+      options,
+      fields: [...new Set(named)],
+      maxRecordBytes,
+    });
+    for (const [index, input] of inputs.entries()) {
+      const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
+      splits.push(new ByteSplit(id, index, input, lagBehindLargestMs(timing?.channel), home));
+    }
+  }
+}
+
+/** A list for each source, by the source's id. */
+export function bySource<Value>(splits: readonly Split[], pick: (split: Split) => Value): Value[][] {
+  const lists: Value[][] = [];
+  for (const split of splits) {
+    lists[split.source] ??= [];
+    lists[split.source].push(pick(split));
+  }
+  return lists;
+}

@@ -1,0 +1,147 @@
+import { deserialize, serialize } from 'node:v8';
+import type { FileRange } from '../connectors/byte-input.js';
+import { RECORD } from '../data/batch.js';
+import type { FrameLayout } from '../data/frame.js';
+import type { Dialect } from '../formats/dialect.js';
+import { layoutOf } from '../plan/demand.js';
+import type { Plan } from '../plan/plan.js';
+import type { Intake } from '../plan/topology.js';
+import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
+import type { MeshMemory } from '../transport/mesh.js';
+
+/*
+ * What the coordinator and the workers say to each other over the rings. Workers are threads 0 to N − 1 of the mesh,
+ * and the coordinator is thread N. Topics below 0 are fixed; the others name an input of a node:
+ *
+ *   to a source      a batch of pushed records, labelled with its split; it belongs to the next epoch announced
+ *   to a head        a batch for one edge; an empty frame ends the sender's part of an epoch
+ *   to an output     a batch of results, labelled with its epoch
+ *   to any other     what the stage that this node starts has rejected, labelled with its epoch
+ */
+export const MESSAGE_TOPIC = -1;
+/** The bytes for the scan request that follows. */
+export const CHUNK_TOPIC = -2;
+const MOST_INPUTS = 1 << 12;
+
+export const topicOf = (node: number, input = 0): number => node * MOST_INPUTS + input;
+export const nodeOfTopic = (topic: number): number => Math.floor(topic / MOST_INPUTS);
+export const inputOfTopic = (topic: number): number => topic % MOST_INPUTS;
+
+export const RECORDS_ONLY: FrameLayout = { numbers: [], keys: [], values: [RECORD] };
+
+/** The columns of a pushed batch. Value columns are always picked from the record on the worker. */
+export function pushedLayout({ demand, isProjected }: Intake): FrameLayout {
+  const layout = layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
+  return { ...layout, values: layout.values.length > 0 ? [RECORD] : [] };
+}
+
+/** A plan without functions travels as it is. Any other is built again from its module. */
+export type PlanRecipe =
+  | { readonly plan: Plan }
+  | { readonly moduleUrl: string; readonly jobIndex: number; readonly params: unknown; readonly fingerprint: string };
+
+export interface WorkerSetup {
+  readonly recipe: PlanRecipe;
+  readonly mesh: MeshMemory;
+  readonly parallelism: number;
+  /** By the id of a source. */
+  readonly splitNames: readonly (readonly string[])[];
+  readonly maxRecordBytes: number;
+}
+
+/** Something said to one channel of a generator, in the order of the input. */
+export interface Signal {
+  readonly node: number;
+  readonly channel: number;
+  readonly kind: number;
+  readonly watermarkMs: number;
+}
+
+/** Asks a worker to decode a chunk and hold it. That has no effect on the job until the chunk is admitted. */
+export interface ScanRequest {
+  readonly type: 'scan';
+  readonly chunk: number;
+  readonly source: number;
+  readonly split: number;
+  readonly dialect: Dialect;
+  readonly from: number;
+  readonly to: number;
+  readonly isLast: boolean;
+  readonly file: FileRange | undefined;
+}
+
+export interface ScanSummary {
+  readonly type: 'scanned';
+  readonly chunk: number;
+  /** Where its first line starts, unless it has none. */
+  readonly start: number | undefined;
+  readonly byteCount: number;
+  readonly lineCount: number;
+  readonly largestTimeMs: number;
+}
+
+/** Gives a scanned chunk its place in its split, which only the summaries of all chunks before it could tell. */
+export interface Admission {
+  readonly chunk: number;
+  readonly linesBefore: number;
+  readonly largestTimeBeforeMs: number;
+  /** The first part of its records' paths, for a live split. For a file that is the watermark that each record meets. */
+  readonly arrival: number | undefined;
+  /** The second part of a record's path is this plus the record's offset in the chunk. */
+  readonly base: number;
+  readonly endsSplit: boolean;
+}
+
+/** One step of the input. Every stage on every worker takes part in every epoch. */
+export interface Epoch {
+  readonly type: 'epoch';
+  readonly number: number;
+  readonly clockMs: number;
+  /** A clock that stands still while the job is back-pressured. */
+  readonly runningMs: number;
+  /** By source and split: for how long it could have had a record and had none. */
+  readonly quietMs: readonly (readonly number[] | undefined)[];
+  readonly signals: readonly Signal[];
+  readonly admissions: readonly Admission[];
+  /** The records of files with a path before this one are in this epoch, or were in an earlier one. */
+  readonly frontier: readonly [number, number];
+}
+
+export interface NodeReport {
+  watermarkMs: number;
+  stateSize: number;
+  keyCount: number;
+  /** Since the start, by input. */
+  late: number[];
+  rejected: number;
+}
+
+/** Ends a worker's part of an epoch. */
+export interface Report {
+  readonly type: 'report';
+  /** Input records since the start. */
+  readonly read: number;
+  readonly results: number;
+  readonly nextClockMs: number;
+  readonly busyMs: number;
+  readonly ringFill: number;
+  /** By node, for those with anything to tell. */
+  readonly nodes: readonly (NodeReport | undefined)[];
+}
+
+export type ToWorker = Epoch | ScanRequest | { readonly type: 'discard'; readonly chunk: number };
+export type ToCoordinator = Report | ScanSummary;
+
+export function encodeMessage(message: ToWorker | ToCoordinator): Uint8Array {
+  const bytes = serialize(message);
+  const frame = borrowBytes((bytes.length + 7) & ~7);
+  frame.set(bytes);
+  return frame;
+}
+
+/** Gives the frame back. */
+export function decodeMessage<Message extends ToWorker | ToCoordinator>(frame: Uint8Array): Message {
+  const message: Message = deserialize(frame);
+  giveBack(frame);
+  return message;
+}

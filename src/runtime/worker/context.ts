@@ -1,0 +1,35 @@
+import type { Batch } from '../../data/batch.js';
+import type { Plan } from '../../plan/plan.js';
+import type { Mesh } from '../../transport/mesh.js';
+import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
+
+/** What the stages of one worker share. */
+export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh'> {
+  readonly plan: Plan;
+  readonly mesh: Mesh;
+  readonly worker: number;
+  /** Input records so far, and results. */
+  read: number;
+  results: number;
+  /** The figures that the worker reports for a node. */
+  reportOf(node: number): NodeReport;
+}
+
+export type Consumer = (batch: Batch) => void;
+
+/** A source or a head, with all that follows it up to the next edges. It runs one whole epoch at a time. */
+export interface Stage {
+  readonly nextClockMs: number;
+  receive(sender: number, input: number, frame: Uint8Array): void;
+  /** Announces the next epoch. */
+  expect(epoch: Epoch): void;
+  /** Runs the oldest epoch if all its input is here. Returns whether it did. */
+  step(): boolean;
+}
+
+/** A part of a stage that has work to do at the bounds of an epoch. */
+export interface EpochListener {
+  readonly nextClockMs?: number;
+  beginEpoch?(epoch: Epoch): void;
+  endEpoch?(): void;
+}

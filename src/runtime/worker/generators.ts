@@ -1,0 +1,176 @@
+import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, RECORD, TIME } from '../../data/batch.js';
+import { decodeKey } from '../../data/key-column.js';
+import { javaHash, type Key, ownerOf } from '../../data/keys.js';
+import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../data/paths.js';
+import { labelOf, type Timing } from '../../plan/plan.js';
+import { pathWidthOf } from '../../plan/topology.js';
+import { Channel } from '../../time/channel.js';
+import { END_OF_TIME, MarkKind } from '../../time/marks.js';
+import { type ChannelSpec, readsClock, readsRecords } from '../../time/strategy.js';
+import { OperatorError } from '../failure.js';
+import type { Epoch, Signal } from '../protocol.js';
+import type { Consumer, EpochListener, WorkerContext } from './context.js';
+
+/** What one record did to its generator. */
+export interface TraceLine {
+  /** The worker that has the generator or, for a generator on a source, the one that owns the key. */
+  readonly worker: number;
+  readonly key: Key | undefined;
+  readonly time: number;
+  readonly largestTime: number;
+  readonly watermark: number;
+}
+
+/** An epoch's ticks come before its signals, and those before any record. */
+const TICK = singlePath(Number.NEGATIVE_INFINITY, -AFTER_ALL);
+const signalPath = (index: number): Paths => singlePath(Number.NEGATIVE_INFINITY, 1 + index - AFTER_ALL);
+const CHANNEL_STRIDE = 2 ** 24;
+
+const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
+
+/** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
+export class Generators implements EpochListener {
+  readonly #spec: ChannelSpec;
+  readonly #channels = new Map<number, Channel>();
+  readonly #marks: MarksBuilder;
+  #epoch: Epoch | undefined;
+  #lastRecordMs = 0;
+  #cause = NO_PATHS;
+  #causeIndex = 0;
+  #markCount = 0;
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly node: number,
+    private readonly timing: Timing | undefined,
+    channels: Iterable<number>,
+    private readonly next: Consumer,
+    private readonly trace: Consumer | undefined,
+  ) {
+    this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
+    this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
+    for (const index of channels)
+      this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
+  }
+
+  get nextClockMs(): number {
+    if (!readsClock(this.#spec)) return END_OF_TIME;
+    let earliestMs = END_OF_TIME;
+    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, channel.nextClockMs);
+    return earliestMs;
+  }
+
+  beginEpoch(epoch: Epoch): void {
+    this.#epoch = epoch;
+    if (readsClock(this.#spec)) {
+      for (const [index, channel] of this.#channels) {
+        this.#follow(TICK, 0);
+        const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
+        this.#guard(undefined, () => channel.onClock(epoch.clockMs, quietMs));
+      }
+    }
+    for (const [index, signal] of epoch.signals.entries())
+      if (signal.node === this.node) this.#obey(signal, signalPath(index));
+    this.#sendMarks();
+  }
+
+  /** Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. */
+  accept(input: Batch, channelIndex: number): void {
+    const channel = this.#channels.get(channelIndex);
+    if (!channel) return;
+    const batch =
+      input.paths.count > 0 && this.timing ? this.#observe(this.#withTimes(input, this.timing), channel) : input;
+    // Of the marks from upstream only the end counts, and it is always the last.
+    const lastMark = input.marks.paths.count - 1;
+    if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
+      this.#follow(input.marks.paths, lastMark);
+      channel.end();
+    }
+    this.next({ ...batch, marks: this.#marks.take() });
+  }
+
+  end(channelIndex: number, cause: Paths): void {
+    this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
+    this.#sendMarks();
+  }
+
+  #withTimes(batch: Batch, { time }: Timing): Batch {
+    if (time === 'kept') return batch;
+    const numbers = batch.numbers.slice();
+    numbers[TIME] =
+      time === 'clock' ? new Float64Array(batch.paths.count).fill(this.#epoch?.clockMs ?? 0) : numbers[time.index];
+    return { ...batch, numbers };
+  }
+
+  #observe(batch: Batch, channel: Channel): Batch {
+    const times = batch.numbers[TIME];
+    const records = readsRecords(this.#spec) ? batch.values[RECORD] : undefined;
+    const lines: TraceLine[] | undefined = this.trace && [];
+    this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
+    channel.noteActivity();
+    for (let row = 0; row < times.length; row++) {
+      if (times[row] <= channel.ignoresUpToMs && !lines) continue;
+      this.#follow(batch.paths, row);
+      if (records) {
+        const record = records.at(row);
+        this.#guard(record, () => channel.onRecord(record, times[row]));
+      } else channel.onRecord(undefined, times[row]);
+      lines?.push(this.#traceLine(batch, row, channel));
+    }
+    if (lines) this.trace?.({ ...EMPTY_BATCH, paths: batch.paths, numbers: [times], values: [lines] });
+    return batch;
+  }
+
+  #traceLine(batch: Batch, row: number, channel: Channel): TraceLine {
+    const { plan, worker, parallelism } = this.context;
+    const column = batch.keys.find(Boolean);
+    const key = column && decodeKey(column.words, column.starts[row], column.starts[row + 1]);
+    const isOnSource = plan.nodes[this.node].kind === 'source';
+    return {
+      worker: isOnSource && key !== undefined ? ownerOf(javaHash(key), parallelism) : worker,
+      key,
+      time: batch.numbers[TIME][row],
+      largestTime: channel.largestTimeMs,
+      watermark: channel.watermarkMs,
+    };
+  }
+
+  #guard(record: unknown, callGenerator: () => void): void {
+    try {
+      callGenerator();
+    } catch (error) {
+      throw new OperatorError(`the watermark generator of ${labelOf(this.context.plan, this.node)}`, record, error);
+    }
+  }
+
+  #obey({ channel: index, kind, watermarkMs }: Signal, cause: Paths): void {
+    const channel = this.#channels.get(index);
+    this.#follow(cause, 0);
+    if (kind === MarkKind.Watermark) channel?.emitWatermark(watermarkMs);
+    else if (kind === MarkKind.Idle) channel?.markIdle();
+    else channel?.end();
+  }
+
+  #follow(cause: Paths, index: number): void {
+    this.#cause = cause;
+    this.#causeIndex = index;
+    this.#markCount = 0;
+  }
+
+  /**
+   * A mark comes after all that its cause leads to. Copies of a channel on several workers speak at the same tick, so
+   * their marks must compare alike: by kind at least, and of their offers the highest first, which silences the rest.
+   */
+  #mark(channel: number, kind: number, watermarkMs: number): void {
+    const { paths } = this.#marks;
+    this.#markCount = Math.max(this.#markCount + 1, kind + 1);
+    paths.push(this.#cause, this.#causeIndex, Number.POSITIVE_INFINITY);
+    paths.setFromEnd(2, AFTER_ALL + channel * CHANNEL_STRIDE + this.#markCount);
+    paths.setFromEnd(1, -watermarkMs);
+    this.#marks.pushFields(kind, channel, watermarkMs);
+  }
+
+  #sendMarks(): void {
+    if (this.#marks.paths.count > 0) this.next({ ...EMPTY_BATCH, marks: this.#marks.take() });
+  }
+}

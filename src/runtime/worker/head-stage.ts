@@ -1,0 +1,163 @@
+import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder } from '../../data/batch.js';
+import { decodeFrame, type FrameLayout } from '../../data/frame.js';
+import { branchPaths, mergePaths, type Paths } from '../../data/paths.js';
+import { Sequencer } from '../../operators/outlet.js';
+import { demandOf, demandOn, layoutOf, portsInUse } from '../../plan/demand.js';
+import type { Edge, HeadNode } from '../../plan/plan.js';
+import { causeWidthOf, markOriginOf } from '../../plan/topology.js';
+import { Barrier } from '../../time/barrier.js';
+import { MarkKind, type MarkListener } from '../../time/marks.js';
+import type { Epoch } from '../protocol.js';
+import type { Consumer, Stage, WorkerContext } from './context.js';
+import { Pipeline } from './pipeline.js';
+
+export interface Arrival {
+  readonly input: number;
+  readonly batch: Batch;
+}
+
+interface Inbox {
+  epoch: Epoch | undefined;
+  readonly frames: { readonly input: number; readonly frame: Uint8Array }[];
+  missingEnds: number;
+}
+
+/** A stage that reads from edges. It waits for an epoch's frames from all workers, and merges them by path. */
+export abstract class HeadStage implements Stage {
+  protected readonly pipeline: Pipeline;
+  protected readonly sequencer: Sequencer;
+  /** By port, for those that something reads. */
+  protected readonly consumers = new Map<string, Consumer>();
+  protected readonly layouts: FrameLayout[];
+  /** By input: takes a mark of one of that edge's channels. */
+  readonly #markTakers: ((channel: number, kind: number, watermarkMs: number) => void)[];
+  readonly #marks: MarksBuilder;
+  readonly #markReaders: Consumer[] = [];
+  /** By epoch. Other workers may be ahead, so frames can come before their epoch is announced here. */
+  readonly #inboxes = new Map<number, Inbox>();
+  /** By input and sender: the epoch that its next frame belongs to. */
+  readonly #senderEpochs: Float64Array;
+  #nextEpoch = 0;
+
+  constructor(
+    protected readonly context: WorkerContext,
+    protected readonly id: number,
+    private readonly head: HeadNode,
+  ) {
+    const { plan, parallelism } = context;
+    this.pipeline = new Pipeline(context, id);
+    this.sequencer = new Sequencer(causeWidthOf(plan, head), context.worker);
+    this.layouts = head.edges.map((_, input) => layoutOf(demandOf(plan, { node: id, input })));
+    this.#marks = new MarksBuilder(this.sequencer.pathWidth);
+    this.#senderEpochs = new Float64Array(head.edges.length * parallelism);
+    this.#markTakers = this.#buildBarriers((kind, watermarkMs) => this.#onCombined(kind, watermarkMs));
+    for (const name of portsInUse(plan, id)) {
+      const port = { node: id, name };
+      const consumer = head.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
+      this.consumers.set(name, consumer);
+      if (demandOn(plan, port).marks) this.#markReaders.push(consumer);
+    }
+  }
+
+  get nextClockMs(): number {
+    return this.pipeline.nextClockMs;
+  }
+
+  receive(sender: number, input: number, frame: Uint8Array): void {
+    const place = input * this.context.parallelism + sender;
+    const inbox = this.#inboxOf(this.#senderEpochs[place]);
+    inbox.frames.push({ input, frame });
+    if (frame.length > 0) return;
+    this.#senderEpochs[place]++;
+    inbox.missingEnds--;
+  }
+
+  expect(epoch: Epoch): void {
+    this.#inboxOf(epoch.number).epoch = epoch;
+  }
+
+  step(): boolean {
+    const inbox = this.#inboxes.get(this.#nextEpoch);
+    if (!inbox?.epoch || inbox.missingEnds > 0) return false;
+    this.#inboxes.delete(this.#nextEpoch++);
+    const { epoch, frames } = inbox;
+    this.pipeline.runEpoch(epoch, () => {
+      for (const { frame } of frames) this.pipeline.arena.adopt(frame);
+      this.run(
+        epoch,
+        frames.filter(({ frame }) => frame.length > 0).map(({ input, frame }) => this.#decode(input, frame)),
+      );
+    });
+    return true;
+  }
+
+  /** Must call `merge`, send its rows on, and then call `sendMarks`. */
+  protected abstract run(epoch: Epoch, arrivals: readonly Arrival[]): void;
+
+  /** The combined watermark has risen. What this puts out goes ahead of the watermark. */
+  protected abstract onWatermark(watermarkMs: number): void;
+
+  /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their paths. */
+  protected merge(arrivals: readonly Arrival[], onRows: (arrival: number, from: number, to: number) => void): void {
+    const lists: Paths[] = arrivals.flatMap(({ batch }) => [batch.paths, batch.marks.paths]);
+    mergePaths(lists, (list, from, to) => {
+      if ((list & 1) === 0) onRows(list >> 1, from, to);
+      else this.#takeMarks(arrivals[list >> 1], from, to);
+    });
+  }
+
+  protected sendMarks(): void {
+    const batch = { ...EMPTY_BATCH, marks: this.#marks.take() };
+    for (const consume of this.#markReaders) consume(batch);
+  }
+
+  #takeMarks({ input, batch }: Arrival, from: number, to: number): void {
+    const { paths, fields } = batch.marks;
+    for (let mark = from; mark < to; mark++) {
+      this.sequencer.follow(paths, mark);
+      this.#markTakers[input](
+        fields[mark * MARK_FIELDS + 1],
+        fields[mark * MARK_FIELDS],
+        fields[mark * MARK_FIELDS + 2],
+      );
+    }
+  }
+
+  #onCombined(kind: number, watermarkMs: number): void {
+    if (kind === MarkKind.Watermark) this.onWatermark(watermarkMs);
+    if (this.#markReaders.length === 0) return;
+    this.sequencer.stampMark(this.#marks.paths);
+    this.#marks.pushFields(kind, 0, watermarkMs);
+  }
+
+  /** The channels of a union share one barrier. */
+  #buildBarriers(listener: MarkListener): ((channel: number, kind: number, watermarkMs: number) => void)[] {
+    const counts = this.head.edges.map((edge) => this.#channelCountOf(edge));
+    const countBefore = (input: number): number => counts.slice(0, input).reduce((sum, count) => sum + count, 0);
+    const barrier = new Barrier(countBefore(counts.length), listener);
+    return counts.map((_, input) => {
+      const first = countBefore(input);
+      return (channel, kind, watermarkMs) => barrier.accept(first + channel, kind, watermarkMs);
+    });
+  }
+
+  #channelCountOf({ from }: Edge): number {
+    const { plan, splitNames, parallelism } = this.context;
+    const origin = markOriginOf(plan, from.node);
+    const { kind } = plan.nodes[origin];
+    return kind === 'source' ? splitNames[origin].length : kind === 'watermarks' ? parallelism : 1;
+  }
+
+  #decode(input: number, frame: Uint8Array): Arrival {
+    const { batch } = decodeFrame(frame, this.layouts[input]);
+    if (this.head.edges.length === 1) return { input, batch };
+    const marks = { ...batch.marks, paths: branchPaths(batch.marks.paths, input) };
+    return { input, batch: { ...batch, paths: branchPaths(batch.paths, input), marks } };
+  }
+
+  #inboxOf(epoch: number): Inbox {
+    const inbox = this.#inboxes.get(epoch) ?? { epoch: undefined, frames: [], missingEnds: this.#senderEpochs.length };
+    this.#inboxes.set(epoch, inbox);
+    return inbox;
+  }
+}

@@ -1,0 +1,108 @@
+import { RECORD, TIME } from '../../data/batch.js';
+import { type Paths, singlePath } from '../../data/paths.js';
+import { assert } from '../../errors.js';
+import { KeyTable } from '../../operators/key-table.js';
+import {
+  type KeyedOperator,
+  type KeyedRows,
+  type LateRecord,
+  latePort,
+  type OperatorContext,
+} from '../../operators/operator.js';
+import { type Outlet, RecordOutlet } from '../../operators/outlet.js';
+import { createWindows } from '../../operators/windows/create.js';
+import { type KeyedNode, labelOf } from '../../plan/plan.js';
+import { END_OF_TIME } from '../../time/marks.js';
+import { OperatorError } from '../failure.js';
+import type { Epoch, NodeReport } from '../protocol.js';
+import type { WorkerContext } from './context.js';
+import { type Arrival, HeadStage } from './head-stage.js';
+
+function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
+  return createWindows(node.spec, context);
+}
+
+/** Runs an operator with state by key on this worker's keys. */
+export class KeyedStage extends HeadStage {
+  readonly #keys = new KeyTable();
+  readonly #outlets = new Map<string, Outlet>();
+  readonly #report: NodeReport;
+  readonly #operator: KeyedOperator;
+  /** The clock moves before anything else in an epoch. */
+  readonly #clockPath: Paths = singlePath(...new Array(this.sequencer.pathWidth).fill(Number.NEGATIVE_INFINITY));
+
+  constructor(
+    context: WorkerContext,
+    id: number,
+    private readonly node: KeyedNode,
+  ) {
+    super(context, id, node);
+    this.#report = context.reportOf(id);
+    this.#report.late = node.edges.map(() => 0);
+    const lateOutlets = node.edges.map((_, input) => this.#outlet(latePort(input)));
+    this.#operator = createOperator(node, {
+      keys: this.#keys,
+      sequencer: this.sequencer,
+      outlet: (port) => this.#outlet(port),
+      attach: (port, outlet) => this.#attach(port, outlet),
+      reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
+    });
+  }
+
+  override get nextClockMs(): number {
+    return Math.min(super.nextClockMs, this.#operator.nextClockMs);
+  }
+
+  protected run({ clockMs }: Epoch, arrivals: readonly Arrival[]): void {
+    const operator = this.#operator;
+    const rows = arrivals.map((arrival) => this.#intern(arrival));
+    try {
+      this.sequencer.follow(this.#clockPath, 0);
+      operator.onClock?.(clockMs);
+      this.merge(arrivals, (arrival, from, to) => operator.onRows(rows[arrival], from, to));
+    } catch (error) {
+      throw error instanceof OperatorError
+        ? error
+        : new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
+    }
+    for (const outlet of this.#outlets.values()) outlet.flush();
+    this.sendMarks();
+    // Only now, because results refer to their keys by id until they have been sent.
+    this.#keys.sweep();
+    this.#report.stateSize = operator.stateSize;
+    this.#report.keyCount = this.#keys.size;
+  }
+
+  protected onWatermark(watermarkMs: number): void {
+    if (watermarkMs === END_OF_TIME) this.#operator.onEnd?.();
+    this.#operator.onWatermark(watermarkMs);
+    this.#report.watermarkMs = watermarkMs;
+  }
+
+  #intern({ input, batch }: Arrival): KeyedRows {
+    const { routing } = this.node.edges[input];
+    assert(routing.type === 'key', 'a keyed operator is fed by key');
+    const keyIds = this.pipeline.arena.int32(batch.paths.count);
+    if (keyIds.length > 0) this.#keys.intern(batch.keys[routing.key.index], keyIds);
+    return { input, batch, keyIds };
+  }
+
+  #outlet(port: string): RecordOutlet {
+    const known = this.#outlets.get(port);
+    return known instanceof RecordOutlet ? known : this.#attach(port, new RecordOutlet(this.sequencer));
+  }
+
+  #attach<Kind extends Outlet>(port: string, outlet: Kind): Kind {
+    outlet.consumer = this.consumers.get(port);
+    this.#outlets.set(port, outlet);
+    return outlet;
+  }
+
+  #reportLate(outlet: RecordOutlet, { input, batch }: KeyedRows, row: number, watermark: number): void {
+    this.#report.late[input]++;
+    if (!outlet.consumer) return;
+    const time = batch.numbers[TIME][row];
+    this.sequencer.follow(batch.paths, row);
+    outlet.emit({ record: batch.values[RECORD].at(row), time, watermark } satisfies LateRecord<unknown>, time);
+  }
+}

@@ -1,0 +1,105 @@
+import { type Batch, isEmpty } from '../../data/batch.js';
+import { assert } from '../../errors.js';
+import { MAIN_PORT } from '../../operators/operator.js';
+import { demandOn, type Reader, readersOf } from '../../plan/demand.js';
+import { type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
+import { takesResults } from '../../plan/topology.js';
+import { END_OF_TIME } from '../../time/marks.js';
+import { Arena } from '../../transport/buffer-pool.js';
+import type { Epoch } from '../protocol.js';
+import type { Consumer, EpochListener, WorkerContext } from './context.js';
+import { Generators } from './generators.js';
+import { type Locator, Rejecter } from './rejecter.js';
+import { EdgeSender, OutputSender } from './senders.js';
+import { functionStep, projectionStep, type Step, textStep } from './steps.js';
+
+/** The nodes of one stage after its first, fused into calls that pass batches on. */
+export class Pipeline {
+  /** Memory that lasts until the end of the epoch. */
+  readonly arena = new Arena();
+  readonly rejections: OutputSender;
+  locator: Locator | undefined;
+  /** Readers come before what they read from, so they have begun an epoch when its first marks reach them. */
+  readonly #listeners: EpochListener[] = [];
+
+  constructor(
+    private readonly context: WorkerContext,
+    firstNode: number,
+  ) {
+    this.rejections = this.#listen(new OutputSender(context, firstNode));
+  }
+
+  get nextClockMs(): number {
+    return Math.min(...this.#listeners.map(({ nextClockMs = END_OF_TIME }) => nextClockMs));
+  }
+
+  runEpoch(epoch: Epoch, feed: () => void): void {
+    for (const listener of this.#listeners) listener.beginEpoch?.(epoch);
+    feed();
+    for (const listener of this.#listeners) listener.endEpoch?.();
+    this.arena.release();
+  }
+
+  rejecterOf(node: number): Rejecter {
+    return new Rejecter(this.context, node, this);
+  }
+
+  /** For a port whose batches already have the columns that its readers need. */
+  relay(port: Port): Consumer {
+    const { context } = this;
+    const readers = readersOf(context.plan, port);
+    const consumers = readers.map((reader) => this.#consumerOf(reader));
+    const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
+    return (batch) => {
+      context.results += batch.paths.count * resultsPerRow;
+      if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
+    };
+  }
+
+  /** For a port whose batches have only records and times. */
+  produce(port: Port): Consumer {
+    const { columns } = demandOn(this.context.plan, port);
+    const next = this.relay(port);
+    if (columns.length === 0) return next;
+    return chain(projectionStep(columns, this.rejecterOf(port.node), this.arena), next);
+  }
+
+  generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {
+    const tracePort = { node, name: TRACE_PORT };
+    const trace = readersOf(this.context.plan, tracePort).length > 0 ? this.produce(tracePort) : undefined;
+    return this.#listen(
+      new Generators(this.context, node, timing, channels, this.relay({ node, name: MAIN_PORT }), trace),
+    );
+  }
+
+  #consumerOf(reader: Reader): Consumer {
+    const { context } = this;
+    const node = context.plan.nodes[reader.node];
+    const main = { node: reader.node, name: MAIN_PORT };
+    assert(node.kind !== 'source', 'a source reads from no port');
+    if ('edges' in node || node.kind === 'output') {
+      const sender = this.#listen(
+        'edges' in node
+          ? new EdgeSender(context, reader, node.edges[reader.input])
+          : new OutputSender(context, reader.node),
+      );
+      return (batch) => sender.send(batch);
+    }
+    if (node.kind === 'watermarks') {
+      const generators = this.generatorsOf(reader.node, node.timing, [context.worker]);
+      return (batch) => generators.accept(batch, context.worker);
+    }
+    if (node.kind !== 'text')
+      return chain(functionStep(node, this.rejecterOf(reader.node), this.arena), this.produce(main));
+    return chain(textStep(node.format, this.arena), this.produce(main));
+  }
+
+  #listen<Listener extends EpochListener>(listener: Listener): Listener {
+    this.#listeners.push(listener);
+    return listener;
+  }
+}
+
+export function chain(step: Step, next: Consumer): Consumer {
+  return (batch: Batch) => next(batch.paths.count > 0 ? step(batch) : batch);
+}

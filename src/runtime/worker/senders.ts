@@ -1,0 +1,74 @@
+import { type Batch, NO_MARKS } from '../../data/batch.js';
+import { FrameEncoder } from '../../data/frame.js';
+import { demandOf, layoutOf, type Reader } from '../../plan/demand.js';
+import type { Edge } from '../../plan/plan.js';
+import { markOriginOf } from '../../plan/topology.js';
+import { borrowBytes } from '../../transport/buffer-pool.js';
+import { type Epoch, RECORDS_ONLY, topicOf } from '../protocol.js';
+import { Router, rowRange } from '../routing.js';
+import type { EpochListener, WorkerContext } from './context.js';
+
+/** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
+export class EdgeSender implements EpochListener {
+  readonly #topic: number;
+  readonly #encoder: FrameEncoder;
+  readonly #router: Router;
+  readonly #sendsMarks: boolean;
+  readonly #broadcastsMarks: boolean;
+
+  constructor(
+    private readonly context: WorkerContext,
+    reader: Reader,
+    private readonly edge: Edge,
+  ) {
+    const { plan } = context;
+    const demand = demandOf(plan, reader);
+    this.#topic = topicOf(reader.node, reader.input);
+    this.#encoder = new FrameEncoder(layoutOf(demand));
+    this.#router = new Router(context.parallelism);
+    this.#sendsMarks = demand.marks;
+    this.#broadcastsMarks = !('edges' in plan.nodes[markOriginOf(plan, edge.from.node)]);
+  }
+
+  send(batch: Batch): void {
+    const { mesh, worker } = this.context;
+    for (const [target, rows] of this.#route(batch).entries()) {
+      const marks = this.#sendsMarks && (this.#broadcastsMarks || target === worker) ? batch.marks : NO_MARKS;
+      if (rows.length + marks.paths.count > 0) mesh.send(target, this.#topic, this.#encoder.encode(batch, rows, marks));
+    }
+  }
+
+  endEpoch(): void {
+    const { mesh, parallelism } = this.context;
+    for (let target = 0; target < parallelism; target++) mesh.send(target, this.#topic, borrowBytes(0));
+  }
+
+  #route({ paths: { count }, keys }: Batch): Int32Array[] {
+    const { routing } = this.edge;
+    if (count === 0 || routing.type === 'gather') return this.#router.allTo(0, count);
+    if (routing.type === 'key') return this.#router.byKey(keys[routing.key.index], count);
+    return routing.type === 'deal' ? this.#router.inTurn(count) : this.#router.allTo(this.context.worker, count);
+  }
+}
+
+/** Sends records to the coordinator, for an output or as a stage's rejections. */
+export class OutputSender implements EpochListener {
+  readonly #encoder = new FrameEncoder(RECORDS_ONLY);
+  #epoch = 0;
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly node: number,
+  ) {}
+
+  beginEpoch({ number }: Epoch): void {
+    this.#epoch = number;
+  }
+
+  send(batch: Batch): void {
+    const { count } = batch.paths;
+    if (count === 0) return;
+    const frame = this.#encoder.encode(batch, rowRange(0, count), NO_MARKS, this.#epoch);
+    this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
+  }
+}

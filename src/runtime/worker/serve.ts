@@ -1,0 +1,38 @@
+import type { MessagePort } from 'node:worker_threads';
+import { expose } from 'comlink';
+import type { Plan } from '../../plan/plan.js';
+import { type PackedError, packError } from '../failure.js';
+import type { PlanRecipe, WorkerSetup } from '../protocol.js';
+import { WorkerLoop } from './worker-loop.js';
+
+/** The calls that the coordinator makes over comlink. No record goes this way. */
+export interface WorkerControl {
+  /** Resolves when the worker is ready. If it cannot be, the task ends with the reason instead. */
+  open(setup: WorkerSetup): Promise<void>;
+  stop(): void;
+}
+
+/** The piscina task that is one worker of one run. It returns its error, because throwing would strip it. */
+export function serveRun(
+  port: MessagePort,
+  loadPlan: (recipe: PlanRecipe) => Promise<Plan>,
+): Promise<PackedError | undefined> {
+  return new Promise<PackedError | undefined>((finish) => {
+    let loop: WorkerLoop | undefined;
+    const fail = (error: unknown): void => finish(packError(error));
+    const control: WorkerControl = {
+      open: (setup) =>
+        new Promise((ready) => {
+          const run = async (): Promise<void> => {
+            loop = new WorkerLoop(await loadPlan(setup.recipe), setup);
+            ready();
+            await loop.run();
+            finish(undefined);
+          };
+          run().catch(fail);
+        }),
+      stop: () => (loop ? loop.stop() : finish(undefined)),
+    };
+    expose(control, port);
+  }).finally(() => port.close());
+}

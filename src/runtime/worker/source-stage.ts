@@ -1,0 +1,50 @@
+import type { SourceNode } from '../../plan/plan.js';
+import { homeOf, type Intake, intakeOf } from '../../plan/topology.js';
+import { Queue } from '../../transport/queue.js';
+import type { Epoch } from '../protocol.js';
+import type { Stage, WorkerContext } from './context.js';
+import type { Generators } from './generators.js';
+import { Pipeline } from './pipeline.js';
+import type { Rejecter } from './rejecter.js';
+
+/** A stage that takes its input from the coordinator, and so can run each epoch as soon as it is announced. */
+export abstract class SourceStage implements Stage {
+  protected readonly intake: Intake;
+  protected readonly splitNames: readonly string[];
+  protected readonly pipeline: Pipeline;
+  protected readonly generators: Generators;
+  protected readonly rejecter: Rejecter;
+  readonly #epochs = new Queue<Epoch>();
+
+  constructor(
+    protected readonly context: WorkerContext,
+    id: number,
+    protected readonly node: SourceNode,
+  ) {
+    this.intake = intakeOf(context.plan, id, node);
+    this.splitNames = context.splitNames[id];
+    this.pipeline = new Pipeline(context, id);
+    this.rejecter = this.pipeline.rejecterOf(id);
+    const isHere = (split: number): boolean =>
+      this.intake.dealing.type !== 'split' || homeOf(id, split, context.parallelism) === context.worker;
+    this.generators = this.pipeline.generatorsOf(id, node.timing, [...this.splitNames.keys()].filter(isHere));
+  }
+
+  get nextClockMs(): number {
+    return this.pipeline.nextClockMs;
+  }
+
+  abstract receive(sender: number, input: number, frame: Uint8Array): void;
+
+  expect(epoch: Epoch): void {
+    this.#epochs.push(epoch);
+  }
+
+  step(): boolean {
+    const epoch = this.#epochs.shift();
+    if (epoch) this.pipeline.runEpoch(epoch, () => this.feed(epoch));
+    return epoch !== undefined;
+  }
+
+  protected abstract feed(epoch: Epoch): void;
+}

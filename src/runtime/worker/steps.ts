@@ -1,0 +1,143 @@
+import { type Batch, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../data/batch.js';
+import { ByteWriter } from '../../data/byte-writer.js';
+import { Float64List, Int32List } from '../../data/lists.js';
+import { type Paths, PathsBuilder } from '../../data/paths.js';
+import { Projector, pickValues } from '../../formats/projector.js';
+import { lineWriter } from '../../formats/text-lines.js';
+import { quoteValue } from '../../formats/values.js';
+import type { Column, UserFunction } from '../../plan/columns.js';
+import type { FunctionNode, TextFormat } from '../../plan/plan.js';
+import type { Arena } from '../../transport/buffer-pool.js';
+import type { Rejecter } from './rejecter.js';
+
+/*
+ * The operators without state. Each turns a whole batch with rows into another, and lets its marks pass.
+ */
+export type Step = (batch: Batch) => Batch;
+
+/** The chosen rows with their times, and other records. */
+function withRecords(batch: Batch, rows: Int32Array, records: unknown[], arena: Arena): Batch {
+  const bare = { ...batch, numbers: [batch.numbers[TIME]], keys: [], values: [] };
+  return { ...(rows.length === batch.paths.count ? bare : selectRows(bare, rows, arena)), values: [records] };
+}
+
+export function functionStep({ kind, apply }: FunctionNode, rejecter: Rejecter, arena: Arena): Step {
+  if (kind === 'flatMap') return flatMapStep(apply, rejecter);
+  const kept = new Int32List();
+  return (batch) => {
+    const inputs = batch.values[RECORD];
+    const times = batch.numbers[TIME];
+    const records: unknown[] = [];
+    for (let row = 0; row < batch.paths.count; row++) {
+      const record = inputs.at(row);
+      try {
+        const result = apply(record, times[row]);
+        if (result instanceof Promise) throw promiseNotAllowed(kind, result);
+        if (kind === 'filter' && !result) continue;
+        records.push(kind === 'map' ? result : record);
+        kept.push(row);
+      } catch (error) {
+        rejecter.fail(batch.paths, row, record, error);
+      }
+    }
+    rejecter.flush();
+    return withRecords(batch, kept.take(), records, arena);
+  };
+}
+
+function promiseNotAllowed(kind: string, promise: Promise<unknown>): TypeError {
+  promise.catch(() => {});
+  return new TypeError(`the function returned a promise, which ${kind} does not wait for`);
+}
+
+function flatMapStep(apply: UserFunction, rejecter: Rejecter): Step {
+  const times = new Float64List();
+  return (batch) => {
+    const paths = new PathsBuilder(batch.paths.width + 1);
+    const records: unknown[] = [];
+    for (let row = 0; row < batch.paths.count; row++) {
+      const record = batch.values[RECORD].at(row);
+      const timeMs = batch.numbers[TIME][row];
+      const first = records.length;
+      try {
+        for (const result of requireIterable(apply(record, timeMs))) records.push(result);
+      } catch (error) {
+        records.length = first;
+        rejecter.fail(batch.paths, row, record, error);
+      }
+      for (let index = first; index < records.length; index++) {
+        paths.push(batch.paths, row);
+        paths.setFromEnd(1, index - first);
+        times.push(timeMs);
+      }
+    }
+    rejecter.flush();
+    return { paths: paths.take(), marks: batch.marks, numbers: [times.take()], keys: [], values: [records] };
+  };
+}
+
+function requireIterable(result: unknown): Iterable<unknown> {
+  const isIterable = (value: unknown): value is Iterable<unknown> =>
+    typeof value === 'object' && value !== null && Symbol.iterator in value;
+  if (isIterable(result)) return result;
+  if (result instanceof Promise) throw promiseNotAllowed('flatMap', result);
+  throw new TypeError(`the function must return an array or another iterable, but it returned ${quoteValue(result)}`);
+}
+
+/** Fills the columns that readers need from the records, and rejects those that cannot fill them. */
+export function projectionStep(columns: readonly Column[], rejecter: Rejecter, arena: Arena): Step {
+  const projector = new Projector(columns);
+  const kept = new Int32List();
+  return (batch) => {
+    const records: unknown[] = [];
+    for (let row = 0; row < batch.paths.count; row++) {
+      const record = batch.values[RECORD].at(row);
+      try {
+        const reason = projector.push(record, batch.numbers[TIME][row]);
+        if (reason === undefined) {
+          kept.push(row);
+          records.push(record);
+        } else rejecter.reject(batch.paths, row, record, reason);
+      } catch (error) {
+        rejecter.fail(batch.paths, row, record, error);
+      }
+    }
+    rejecter.flush();
+    const rows = withRecords(batch, kept.take(), records, arena);
+    const { numbers, keys } = projector.take();
+    numbers[TIME] = rows.numbers[TIME];
+    return { ...rows, numbers, keys, values: pickValues(columns, records) };
+  };
+}
+
+/** Whether nothing from any other worker can come between this row and the one before. */
+function continuesRun({ width, parts }: Paths, row: number): boolean {
+  const last = row * width + width - 1;
+  for (let part = row * width; part < last; part++) if (parts[part] !== parts[part - width]) return false;
+  return parts[last] === parts[last - width] + 1;
+}
+
+/** Makes one record of bytes from each run of rows, so that the coordinator merges runs and never touches a line. */
+export function textStep(format: TextFormat, arena: Arena): Step {
+  const output = new ByteWriter();
+  const firstRows = new Int32List();
+  const offsets = new Int32List();
+  return (batch) => {
+    const writeLine = lineWriter(format, batch.values[RECORD]);
+    for (let row = 0; row < batch.paths.count; row++) {
+      if (row === 0 || !continuesRun(batch.paths, row)) {
+        firstRows.push(row);
+        offsets.push(output.length);
+      }
+      writeLine(row, output);
+    }
+    offsets.push(output.length);
+    const [bytes, starts] = [output.take(), offsets.take()];
+    const runs = selectRows(
+      { ...EMPTY_BATCH, paths: batch.paths, marks: batch.marks, numbers: [batch.numbers[TIME]] },
+      firstRows.take(),
+      arena,
+    );
+    return { ...runs, values: [{ at: (run) => bytes.subarray(starts[run], starts[run + 1]) }] };
+  };
+}

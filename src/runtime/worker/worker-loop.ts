@@ -1,0 +1,131 @@
+import { assert } from '../../errors.js';
+import type { Plan } from '../../plan/plan.js';
+import { stagesOf } from '../../plan/topology.js';
+import { START_OF_TIME } from '../../time/marks.js';
+import { Mesh } from '../../transport/mesh.js';
+import { pump } from '../../transport/pump.js';
+import { Queue } from '../../transport/queue.js';
+import {
+  CHUNK_TOPIC,
+  decodeMessage,
+  encodeMessage,
+  inputOfTopic,
+  MESSAGE_TOPIC,
+  type NodeReport,
+  nodeOfTopic,
+  type ScanRequest,
+  type ToCoordinator,
+  type ToWorker,
+  type WorkerSetup,
+} from '../protocol.js';
+import { ByteStage } from './byte-stage.js';
+import type { Stage, WorkerContext } from './context.js';
+import { KeyedStage } from './keyed-stage.js';
+import { MergeStage } from './merge-stage.js';
+import { PushedStage } from './pushed-stage.js';
+
+/** How long control calls and the job's own timers may wait for a busy worker. */
+const TURN_MS = 20;
+
+function createStage(context: WorkerContext, id: number): Stage {
+  const node = context.plan.nodes[id];
+  if (node.kind === 'source') return new (node.origin.type === 'bytes' ? ByteStage : PushedStage)(context, id, node);
+  assert('edges' in node, 'a stage starts with a source or a head');
+  return node.kind === 'merge' ? new MergeStage(context, id, node) : new KeyedStage(context, id, node);
+}
+
+/** One worker's part of a run: it moves frames, runs whichever stage can go on, and reports each finished epoch. */
+export class WorkerLoop {
+  readonly #context: WorkerContext;
+  readonly #stages = new Map<number, Stage>();
+  /** Later stages come first, so that what is in flight drains before more is let in. */
+  readonly #schedule: { readonly stage: Stage; epochsDone: number }[];
+  readonly #nodeReports: NodeReport[] = [];
+  readonly #scans = new Queue<ScanRequest>();
+  readonly #chunks = new Queue<Uint8Array>();
+  #epochsReported = 0;
+  #busyMs = 0;
+  #isStopped = false;
+
+  constructor(plan: Plan, setup: WorkerSetup) {
+    const mesh = new Mesh(setup.mesh, (sender, topic, frame) => this.#receive(sender, topic, frame));
+    const reportOf = (node: number): NodeReport => {
+      this.#nodeReports[node] ??= { watermarkMs: START_OF_TIME, stateSize: 0, keyCount: 0, late: [], rejected: 0 };
+      return this.#nodeReports[node];
+    };
+    this.#context = { ...setup, plan, mesh, worker: mesh.self, read: 0, results: 0, reportOf };
+    for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
+    this.#schedule = [...this.#stages.values()].reverse().map((stage) => ({ stage, epochsDone: 0 }));
+  }
+
+  run(): Promise<void> {
+    return pump(
+      this.#context.mesh.bell,
+      TURN_MS,
+      () => this.#step(),
+      () => this.#isStopped,
+    );
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#context.mesh.bell.ring();
+  }
+
+  #step(): boolean {
+    const startMs = performance.now();
+    const hasMoved = this.#context.mesh.exchange();
+    const hasWorked = this.#runStage() || this.#scan();
+    if (hasWorked) this.#context.mesh.exchange();
+    this.#busyMs += performance.now() - startMs;
+    return hasMoved || hasWorked;
+  }
+
+  #runStage(): boolean {
+    const entry = this.#schedule.find(({ stage }) => stage.step());
+    if (!entry) return false;
+    entry.epochsDone++;
+    if (this.#schedule.every(({ epochsDone }) => epochsDone > this.#epochsReported)) this.#report();
+    return true;
+  }
+
+  #scan(): boolean {
+    const request = this.#scans.shift();
+    if (!request) return false;
+    const stage = this.#stages.get(request.source);
+    assert(stage instanceof ByteStage, 'only a source of bytes is scanned');
+    this.#tell(stage.scan(request, request.file ? undefined : this.#chunks.shift()));
+    return true;
+  }
+
+  #report(): void {
+    this.#epochsReported++;
+    this.#tell({
+      type: 'report',
+      read: this.#context.read,
+      results: this.#context.results,
+      nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
+      busyMs: this.#busyMs,
+      ringFill: this.#context.mesh.incomingFill,
+      nodes: this.#nodeReports,
+    });
+  }
+
+  #tell(message: ToCoordinator): void {
+    this.#context.mesh.send(this.#context.parallelism, MESSAGE_TOPIC, encodeMessage(message));
+  }
+
+  #receive(sender: number, topic: number, frame: Uint8Array): void {
+    if (topic === MESSAGE_TOPIC) this.#obey(decodeMessage<ToWorker>(frame));
+    else if (topic === CHUNK_TOPIC) this.#chunks.push(frame);
+    else this.#stages.get(nodeOfTopic(topic))?.receive(sender, inputOfTopic(topic), frame);
+  }
+
+  #obey(message: ToWorker): void {
+    if (message.type === 'scan') this.#scans.push(message);
+    for (const stage of this.#stages.values()) {
+      if (message.type === 'epoch') stage.expect(message);
+      else if (message.type === 'discard' && stage instanceof ByteStage) stage.discard(message.chunk);
+    }
+  }
+}

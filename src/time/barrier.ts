@@ -1,0 +1,99 @@
+import { Heap, type HeapItem } from '../data/heap.js';
+import { END_OF_TIME, MarkKind, type MarkListener, START_OF_TIME } from './marks.js';
+
+interface ChannelState extends HeapItem {
+  watermarkMs: number;
+  status: 'active' | 'idle' | 'ended';
+}
+
+/**
+ * Combines the watermarks of channels by minimum, and tells its listener of each change as one channel would.
+ *
+ * It keeps the largest watermark of each channel, so copies of a generator that each saw part of a split can report
+ * to the same channel. Idle and ended channels do not count. When only idle ones are left, the largest of them wins.
+ */
+export class Barrier {
+  watermarkMs = START_OF_TIME;
+  readonly #channels: ChannelState[] = [];
+  /** The channels that count in the minimum. */
+  readonly #counted = new Heap<ChannelState>((left, right) => left.watermarkMs < right.watermarkMs);
+  #activeCount = 0;
+  #openCount = 0;
+
+  /**
+   * A channel that returns from idleness behind the combined watermark normally counts only once it has caught up.
+   * With `waitsForReturning` it holds the watermark meanwhile, as an input of Flink's two-input operators does.
+   */
+  constructor(
+    channelCount: number,
+    private readonly listener: MarkListener,
+    private readonly waitsForReturning = false,
+  ) {
+    while (this.#channels.length < channelCount) this.addChannel();
+  }
+
+  get channels(): readonly Readonly<Pick<ChannelState, 'watermarkMs' | 'status'>>[] {
+    return this.#channels;
+  }
+
+  /** A new channel holds the watermark until it has passed it. */
+  addChannel(): void {
+    const channel: ChannelState = { watermarkMs: START_OF_TIME, status: 'active', heapIndex: -1 };
+    this.#channels.push(channel);
+    this.#counted.set(channel);
+    this.#activeCount++;
+    this.#openCount++;
+  }
+
+  /** Marks that change nothing, such as repeats and watermarks that do not rise, are ignored. */
+  accept(channelIndex: number, kind: number, watermarkMs: number): void {
+    const channel = this.#channels[channelIndex];
+    if (channel.status === 'ended') return;
+    if (kind === MarkKind.Watermark) this.#raise(channel, watermarkMs);
+    else if (kind === MarkKind.Active) this.#activate(channel);
+    else this.#withdraw(channel, kind === MarkKind.Idle ? 'idle' : 'ended');
+  }
+
+  #raise(channel: ChannelState, watermarkMs: number): void {
+    if (watermarkMs <= channel.watermarkMs) return;
+    this.#activate(channel);
+    channel.watermarkMs = watermarkMs;
+    if (channel.heapIndex >= 0 || watermarkMs >= this.watermarkMs) this.#counted.set(channel);
+    this.#advanceToMinimum();
+  }
+
+  #activate(channel: ChannelState): void {
+    if (channel.status !== 'idle') return;
+    channel.status = 'active';
+    if (this.waitsForReturning || channel.watermarkMs >= this.watermarkMs) this.#counted.set(channel);
+    if (++this.#activeCount === 1) this.listener(MarkKind.Active, 0);
+    this.#advanceToMinimum();
+  }
+
+  #withdraw(channel: ChannelState, status: 'idle' | 'ended'): void {
+    const wasActive = channel.status === 'active';
+    channel.status = status;
+    this.#counted.delete(channel);
+    if (wasActive) this.#activeCount--;
+    if (status === 'ended' && --this.#openCount === 0) {
+      this.#advanceTo(END_OF_TIME);
+      this.listener(MarkKind.End, 0);
+    } else if (this.#activeCount > 0) this.#advanceToMinimum();
+    else if (wasActive) {
+      const idle = this.#channels.filter((each) => each.status === 'idle');
+      this.#advanceTo(idle.reduce((largest, each) => Math.max(largest, each.watermarkMs), START_OF_TIME));
+      this.listener(MarkKind.Idle, 0);
+    }
+  }
+
+  #advanceToMinimum(): void {
+    const slowest = this.#counted.peek();
+    if (slowest) this.#advanceTo(slowest.watermarkMs);
+  }
+
+  #advanceTo(watermarkMs: number): void {
+    if (watermarkMs <= this.watermarkMs) return;
+    this.watermarkMs = watermarkMs;
+    this.listener(MarkKind.Watermark, watermarkMs);
+  }
+}

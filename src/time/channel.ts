@@ -1,0 +1,124 @@
+import { END_OF_TIME, MarkKind, type MarkListener, START_OF_TIME } from './marks.js';
+import { type ChannelSpec, ticksAfterEveryRecord, type WatermarkGenerator, type WatermarkOutput } from './strategy.js';
+
+/** How often a generator that follows the clock is ticked while no record comes: Flink's default interval. */
+const QUIET_TICK_MS = 200;
+
+/** A watermark generator with its ticks and its idleness timer. It is told the time, and never reads a clock. */
+export class Channel implements WatermarkOutput {
+  largestTimeMs = START_OF_TIME;
+  watermarkMs = START_OF_TIME;
+  /** A record with a time up to this would change nothing, so a hot loop need not report it. */
+  ignoresUpToMs = START_OF_TIME;
+
+  readonly #custom: WatermarkGenerator<unknown> | undefined;
+  readonly #seesOnlyRises: boolean;
+  #nowMs = Number.NaN;
+  #quietMs = 0;
+  #nextTickMs = START_OF_TIME;
+  #recordsSinceTick = 0;
+  #hasTimedOut = false;
+  #hasEnded = false;
+
+  constructor(
+    private readonly spec: ChannelSpec,
+    private readonly listener: MarkListener,
+  ) {
+    const { generator } = spec;
+    this.#custom = generator.type === 'custom' ? generator.create() : undefined;
+    this.#seesOnlyRises = generator.type === 'bounded' && ticksAfterEveryRecord(spec);
+  }
+
+  /** When the clock alone may next change something here. */
+  get nextClockMs(): number {
+    if (this.#hasEnded) return END_OF_TIME;
+    const { generator, ticks, idlenessMs = END_OF_TIME, followClockAfterMs = END_OF_TIME } = this.spec;
+    const lastRecordMs = this.#nowMs - this.#quietMs;
+    const followsClock = generator.type === 'time-lag' || this.#custom?.onPeriodicEmit !== undefined;
+    const owesOffer = generator.type === 'bounded' && this.largestTimeMs - generator.lagMs > this.watermarkMs;
+    const quietTickMs = 'everyMs' in ticks ? this.#nextTickMs : this.#nowMs + QUIET_TICK_MS;
+    const followFromMs = this.largestTimeMs > START_OF_TIME ? lastRecordMs + followClockAfterMs + 1 : END_OF_TIME;
+    const followMs = followFromMs > this.#nowMs ? followFromMs : quietTickMs;
+    if (this.#hasTimedOut) return followMs;
+    const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? quietTickMs : END_OF_TIME;
+    return Math.min(tickMs, followMs, lastRecordMs + idlenessMs + 1);
+  }
+
+  /** Call at the start of each epoch. `quietMs` is how long the channel has been free to have a record and had none. */
+  onClock(nowMs: number, quietMs: number): void {
+    const isFirst = Number.isNaN(this.#nowMs);
+    const hasMoved = nowMs !== this.#nowMs;
+    this.#nowMs = nowMs;
+    this.#quietMs = quietMs;
+    if (this.#hasEnded || !hasMoved) return;
+    const { ticks, idlenessMs = END_OF_TIME } = this.spec;
+    const wasTimedOut = this.#hasTimedOut;
+    this.#hasTimedOut = quietMs > idlenessMs;
+    if (!('everyMs' in ticks)) {
+      if (ticks.everyRecords === 1 || this.#followsClock) this.#tick();
+    } else if (nowMs >= this.#nextTickMs) {
+      this.#nextTickMs = nowMs + ticks.everyMs;
+      if (!isFirst) this.#tick();
+    }
+    if (!this.#hasTimedOut || wasTimedOut) return;
+    // An offer that was waiting for its tick would otherwise be lost.
+    this.#tick();
+    this.markIdle();
+  }
+
+  onRecord(record: unknown, timeMs: number): void {
+    const { generator, ticks } = this.spec;
+    this.noteActivity();
+    if (timeMs > this.largestTimeMs) this.largestTimeMs = timeMs;
+    if (this.#seesOnlyRises) this.ignoresUpToMs = this.largestTimeMs;
+    if (generator.type === 'punctuated') this.emitWatermark(generator.watermarkOf(record, timeMs) ?? START_OF_TIME);
+    else this.#custom?.onEvent?.(record, timeMs, this);
+    if ('everyRecords' in ticks && ++this.#recordsSinceTick === ticks.everyRecords) {
+      this.#recordsSinceTick = 0;
+      this.#tick();
+    }
+  }
+
+  /** Call when the channel has had records that were not reported one by one. */
+  noteActivity(): void {
+    this.#quietMs = 0;
+    this.#hasTimedOut = false;
+  }
+
+  emitWatermark(timeMs: number): void {
+    if (typeof timeMs !== 'number' || Number.isNaN(timeMs)) {
+      throw new TypeError(`A watermark must be a number of milliseconds, but the generator emitted ${timeMs}.`);
+    }
+    if (timeMs <= this.watermarkMs) return;
+    this.watermarkMs = timeMs;
+    this.listener(MarkKind.Watermark, timeMs);
+  }
+
+  markIdle(): void {
+    this.listener(MarkKind.Idle, 0);
+  }
+
+  markActive(): void {
+    this.listener(MarkKind.Active, 0);
+  }
+
+  end(): void {
+    this.#hasEnded = true;
+    this.listener(MarkKind.End, 0);
+  }
+
+  get #followsClock(): boolean {
+    return this.#quietMs > (this.spec.followClockAfterMs ?? END_OF_TIME);
+  }
+
+  /** A built-in generator makes one offer a tick, which lets the offers of its copies be ordered by value. */
+  #tick(): void {
+    const { generator } = this.spec;
+    if (generator.type === 'bounded') {
+      const quietMs = this.#followsClock ? this.#quietMs : 0;
+      this.emitWatermark(this.largestTimeMs + quietMs - generator.lagMs);
+    } else if (this.#hasTimedOut) return;
+    else if (generator.type === 'time-lag') this.emitWatermark(this.#nowMs - generator.lagMs);
+    else this.#custom?.onPeriodicEmit?.(this, this.#nowMs);
+  }
+}

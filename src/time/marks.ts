@@ -1,0 +1,9 @@
+/** What a channel can say about time. Only a watermark has a value. */
+export const MarkKind = { Watermark: 0, Idle: 1, Active: 2, End: 3 } as const;
+
+/** Takes a channel's marks, in order. */
+export type MarkListener = (kind: number, watermarkMs: number) => void;
+
+/** A watermark starts before all time, and passes all time when the input ends. */
+export const START_OF_TIME = Number.NEGATIVE_INFINITY;
+export const END_OF_TIME = Number.POSITIVE_INFINITY;

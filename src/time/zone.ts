@@ -1,0 +1,50 @@
+import { createRequire } from 'node:module';
+import type { Temporal } from 'temporal-polyfill';
+import { UsageError } from '../errors.js';
+
+const QUARTER_HOUR_MS = 900_000;
+const MOST_REMEMBERED_OFFSETS = 65_536;
+
+let loaded: typeof Temporal | undefined;
+
+/** Loaded on first use, because most jobs need no zone and start faster without it. */
+export function temporal(): typeof Temporal {
+  const library: typeof Temporal = loaded ?? createRequire(import.meta.url)('temporal-polyfill').Temporal;
+  loaded = library;
+  return library;
+}
+
+export function requireZone(zone: string, name: string): string {
+  try {
+    return temporal().Instant.fromEpochMilliseconds(0).toZonedDateTimeISO(zone).timeZoneId;
+  } catch {
+    throw new UsageError(
+      `${name} is "${zone}", which is no time zone. Use an IANA name such as Europe/Berlin, or an offset such as +01:00.`,
+    );
+  }
+}
+
+/**
+ * Turns the reading of a wall clock, given as if it were UTC, into epoch milliseconds. A time that daylight saving
+ * repeats is taken as its first occurrence. One that it skips is read with the offset from before the change.
+ */
+export function wallClockReader(zone: string | undefined): (wallMs: number) => number {
+  if (zone === undefined) return (wallMs) => wallMs;
+  const offsetAt = (wallMs: number): number => {
+    const wall = temporal().Instant.fromEpochMilliseconds(wallMs).toZonedDateTimeISO('UTC').toPlainDateTime();
+    return wallMs - wall.toZonedDateTime(zone, { disambiguation: 'compatible' }).epochMilliseconds;
+  };
+  // By quarter of an hour; NaN for one in which the offset changes.
+  const offsets = new Map<number, number>();
+  return (wallMs) => {
+    const quarter = Math.floor(wallMs / QUARTER_HOUR_MS);
+    let offsetMs = offsets.get(quarter);
+    if (offsetMs === undefined) {
+      if (offsets.size === MOST_REMEMBERED_OFFSETS) offsets.clear();
+      const atStart = offsetAt(quarter * QUARTER_HOUR_MS);
+      offsetMs = atStart === offsetAt((quarter + 1) * QUARTER_HOUR_MS - 1) ? atStart : Number.NaN;
+      offsets.set(quarter, offsetMs);
+    }
+    return wallMs - (Number.isNaN(offsetMs) ? offsetAt(wallMs) : offsetMs);
+  };
+}

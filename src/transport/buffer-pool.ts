@@ -1,0 +1,49 @@
+const SMALLEST_CLASS = 6;
+const MOST_SPARE_BYTES = 48 << 20;
+
+/** Spare buffers by the logarithm of their size. One pool a thread: fresh memory costs a page fault for each 4 KiB. */
+const spares: ArrayBufferLike[][] = Array.from({ length: 33 }, () => []);
+let spareBytes = 0;
+
+/** Bytes of unknown content, at the start of a buffer that has at least `slackBytes` more behind them. */
+export function borrowBytes(byteLength: number, slackBytes = 0): Uint8Array {
+  const sizeClass = Math.max(SMALLEST_CLASS, 32 - Math.clz32(Math.max(1, byteLength + slackBytes) - 1));
+  const spare = spares[sizeClass].pop();
+  if (spare) spareBytes -= spare.byteLength;
+  return new Uint8Array(spare ?? new ArrayBuffer(2 ** sizeClass), 0, byteLength);
+}
+
+/** Takes back what `borrowBytes` gave, through any view of it. No view may be used afterwards. */
+export function giveBack({ buffer }: ArrayBufferView): void {
+  if (spareBytes + buffer.byteLength > MOST_SPARE_BYTES) return;
+  spareBytes += buffer.byteLength;
+  spares[31 - Math.clz32(buffer.byteLength)].push(buffer);
+}
+
+export function emptyPool(): void {
+  for (const buffers of spares) buffers.length = 0;
+  spareBytes = 0;
+}
+
+/** Borrowed arrays, of unknown content, that are all given back together. */
+export class Arena {
+  readonly #borrowed: Uint8Array[] = [];
+
+  adopt(borrowed: Uint8Array): Uint8Array {
+    this.#borrowed.push(borrowed);
+    return borrowed;
+  }
+
+  int32(length: number): Int32Array {
+    return new Int32Array(this.adopt(borrowBytes(length * 4)).buffer, 0, length);
+  }
+
+  float64(length: number): Float64Array {
+    return new Float64Array(this.adopt(borrowBytes(length * 8)).buffer, 0, length);
+  }
+
+  release(): void {
+    for (const bytes of this.#borrowed) giveBack(bytes);
+    this.#borrowed.length = 0;
+  }
+}

@@ -1,0 +1,74 @@
+import { assert } from '../errors.js';
+import { Doorbell } from './doorbell.js';
+import { LinkReceiver, LinkSender } from './link.js';
+import { createRing, RingReader, RingWriter } from './ring.js';
+
+const LARGEST_RING_BYTES = 2 << 20;
+const RING_BUDGET_BYTES = 96 << 20;
+
+/** One thread's share of the memory that joins all threads. Its own place in the lists of rings is empty. */
+export interface MeshMemory {
+  readonly self: number;
+  readonly bells: readonly SharedArrayBuffer[];
+  readonly outgoing: readonly (SharedArrayBuffer | undefined)[];
+  readonly incoming: readonly (SharedArrayBuffer | undefined)[];
+}
+
+/** The number of rings grows with the square of the threads, so they share one budget. */
+export function defaultRingBytes(threadCount: number): number {
+  const share = RING_BUDGET_BYTES / (threadCount * (threadCount - 1));
+  return Math.min(LARGEST_RING_BYTES, 2 ** Math.floor(Math.log2(share)));
+}
+
+/** Allocates a ring from every thread to every other. */
+export function createMesh(threadCount: number, ringBytes: number): MeshMemory[] {
+  const threads = Array.from({ length: threadCount }, (_, thread) => thread);
+  const bells = threads.map(Doorbell.createMemory);
+  const rings = threads.map((from) => threads.map((to) => (from === to ? undefined : createRing(ringBytes))));
+  return threads.map((self) => ({ self, bells, outgoing: rings[self], incoming: rings.map((row) => row[self]) }));
+}
+
+/**
+ * One thread's links to all the others. Sending never waits and receiving is never refused, so threads cannot
+ * deadlock on each other's rings. Whoever feeds the mesh must bound what is in flight.
+ */
+export class Mesh {
+  readonly self: number;
+  readonly bell: Doorbell;
+  readonly #senders: (LinkSender | undefined)[];
+  readonly #receivers: LinkReceiver[];
+
+  constructor(
+    memory: MeshMemory,
+    private readonly onFrame: (sender: number, topic: number, frame: Uint8Array) => void,
+  ) {
+    const bells = memory.bells.map((bell) => new Doorbell(bell));
+    this.self = memory.self;
+    this.bell = bells[memory.self];
+    this.#senders = memory.outgoing.map((ring, peer) => ring && new LinkSender(new RingWriter(ring), bells[peer]));
+    this.#receivers = memory.incoming.flatMap((ring, peer) =>
+      ring ? [new LinkReceiver(new RingReader(ring), bells[peer], (topic, frame) => onFrame(peer, topic, frame))] : [],
+    );
+  }
+
+  /** The fill of the fullest ring into this thread, from 0 to 1. */
+  get incomingFill(): number {
+    return Math.max(...this.#receivers.map(({ ring }) => ring.fill));
+  }
+
+  /** Takes ownership of a frame borrowed from the buffer pool. A frame to this thread arrives at once. */
+  send(receiver: number, topic: number, frame: Uint8Array): void {
+    const sender = this.#senders[receiver];
+    assert(sender || receiver === this.self, 'frames go to threads that exist');
+    if (sender) sender.send(topic, frame);
+    else this.onFrame(this.self, topic, frame);
+  }
+
+  /** Moves what it can in both directions. Returns whether that was anything. */
+  exchange(): boolean {
+    let hasMoved = false;
+    for (const sender of this.#senders) if (sender?.flush()) hasMoved = true;
+    for (const receiver of this.#receivers) if (receiver.drain()) hasMoved = true;
+    return hasMoved;
+  }
+}
