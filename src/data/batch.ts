@@ -1,11 +1,22 @@
 import type { Arena } from '../transport/buffer-pool.js';
-import { gatherKeys, type KeyColumn } from './key-column.js';
+import { type KeyColumn, selectKeys } from './key-column.js';
 import { Float64List } from './lists.js';
 import { NO_PATHS, type Paths, PathsBuilder, slicePaths } from './paths.js';
 
 /** A value a row. An array is one; the others make the value when asked, and a fresh one each time. */
 export interface ValueColumn {
   at(row: number): unknown;
+}
+
+export class SelectedValues implements ValueColumn {
+  constructor(
+    readonly source: ValueColumn,
+    readonly rows: Int32Array,
+  ) {}
+
+  at(row: number): unknown {
+    return this.source.at(this.rows[row]);
+  }
 }
 
 /** Events that every receiver gets, whatever the keys. Each has `MARK_FIELDS` numbers, whose meaning is time's. */
@@ -60,18 +71,13 @@ export function selectRows(batch: Batch, rows: Int32Array, arena: Arena): Batch 
     paths: { count, width, parts: gatherNumbers(parts, width, rows, arena.float64(count * width)) },
     marks: batch.marks,
     numbers: batch.numbers.map((column) => gatherNumbers(column, 1, rows, arena.float64(count))),
-    keys: batch.keys.map((column) => gatherKeys(column, rows, (length) => arena.int32(length))),
-    values: batch.values.map((column) => ({ at: (row) => column.at(rows[row]) })),
+    keys: batch.keys.map((column) => selectKeys(column, rows)),
+    values: batch.values.map((column) => new SelectedValues(column, rows)),
   };
 }
 
 /** Copies `width` numbers for each of `rows` into `target`, and returns it. */
-export function gatherNumbers(
-  source: Float64Array,
-  width: number,
-  rows: Int32Array,
-  target: Float64Array,
-): Float64Array {
+function gatherNumbers(source: Float64Array, width: number, rows: Int32Array, target: Float64Array): Float64Array {
   const count = rows.length;
   for (let part = 0; part < width; part++) {
     for (let index = 0; index < count; index++) target[index * width + part] = source[rows[index] * width + part];

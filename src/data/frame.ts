@@ -1,7 +1,7 @@
 import { assert } from '../errors.js';
 import { borrowBytes } from '../transport/buffer-pool.js';
-import { type Batch, gatherNumbers, MARK_FIELDS, type Marks, NO_MARKS, type ValueColumn } from './batch.js';
-import { countKeyWords, gatherKeys, type KeyColumn } from './key-column.js';
+import { type Batch, MARK_FIELDS, type Marks, NO_MARKS, SelectedValues, type ValueColumn } from './batch.js';
+import type { KeyColumn } from './key-column.js';
 import type { EncodedValues } from './value-format.js';
 import { ValueReader } from './value-reader.js';
 import { ValueWriter } from './value-writer.js';
@@ -42,7 +42,9 @@ class FrameCursor {
     return this.#offset === this.frame.length;
   }
 
-  readonly int32 = (length: number): Int32Array => new Int32Array(this.frame.buffer, this.#advance(length * 4), length);
+  int32(length: number): Int32Array {
+    return new Int32Array(this.frame.buffer, this.#advance(length * 4), length);
+  }
 
   float64(length: number): Float64Array {
     return new Float64Array(this.frame.buffer, this.#advance(length * 8), length);
@@ -62,25 +64,25 @@ class FrameCursor {
 export class FrameEncoder {
   readonly #valueWriters: ValueWriter[];
 
-  constructor(private readonly layout: FrameLayout) {
+  constructor(readonly layout: FrameLayout) {
     this.#valueWriters = layout.values.map(() => new ValueWriter());
   }
 
-  /** A borrowed frame with the given rows of `batch`, and `marks`. */
-  encode(batch: Batch, rows: Int32Array, marks: Marks, label = 0): Uint8Array {
-    const count = rows.length;
-    const { width, parts } = batch.paths;
+  /** A borrowed frame. The batch's keys must start at their first word. */
+  encode(batch: Batch, label = 0): Uint8Array {
+    const { marks } = batch;
+    const { count, width, parts } = batch.paths;
     const layout = count > 0 ? this.layout : NO_COLUMNS;
-    const wordCounts = layout.keys.map((index) => countKeyWords(batch.keys[index], rows));
+    const keys = layout.keys.map((index) => batch.keys[index]);
     const values = layout.values.map((index, place) =>
-      encodeValues(batch.values[index], rows, this.#valueWriters[place]),
+      encodeValues(batch.values[index], count, this.#valueWriters[place]),
     );
     const shapes = values.map((column) => Buffer.from(JSON.stringify(column.shapes)));
 
     const startsBytes = aligned((count + 1) * 4);
     let byteLength = aligned(HEADER_FIELDS * 4) + (marks.paths.parts.length + marks.fields.length) * 8;
     byteLength += count * (width + layout.numbers.length) * 8;
-    for (const wordCount of wordCounts) byteLength += startsBytes + aligned(wordCount * 4);
+    for (const { words } of keys) byteLength += startsBytes + aligned(words.byteLength);
     for (const [place, { bytes }] of values.entries()) {
       byteLength += 8 + startsBytes + aligned(shapes[place].length) + aligned(bytes.length);
     }
@@ -90,10 +92,12 @@ export class FrameEncoder {
     cursor.int32(HEADER_FIELDS).set([count, width, marks.paths.count, marks.paths.width, label]);
     cursor.float64(marks.paths.parts.length).set(marks.paths.parts);
     cursor.float64(marks.fields.length).set(marks.fields);
-    gatherNumbers(parts, width, rows, cursor.float64(count * width));
-    for (const index of layout.numbers) gatherNumbers(batch.numbers[index], 1, rows, cursor.float64(count));
-    for (const [place, index] of layout.keys.entries())
-      gatherKeys(batch.keys[index], rows, cursor.int32, wordCounts[place]);
+    cursor.float64(count * width).set(parts);
+    for (const index of layout.numbers) cursor.float64(count).set(batch.numbers[index]);
+    for (const { words, starts } of keys) {
+      cursor.int32(count + 1).set(starts);
+      cursor.int32(words.length).set(words);
+    }
     for (const [place, { bytes, starts }] of values.entries()) {
       cursor.int32(1)[0] = shapes[place].length;
       cursor.int32(count + 1).set(starts);
@@ -107,9 +111,10 @@ export class FrameEncoder {
 
 const NO_COLUMNS: FrameLayout = { numbers: [], keys: [], values: [] };
 
-function encodeValues(column: ValueColumn, rows: Int32Array, writer: ValueWriter): EncodedValues {
-  if (column instanceof ValueReader) return writer.copy(column.encoded, rows);
-  for (let index = 0; index < rows.length; index++) writer.push(column.at(rows[index]));
+function encodeValues(column: ValueColumn, count: number, writer: ValueWriter): EncodedValues {
+  if (column instanceof SelectedValues && column.source instanceof ValueReader)
+    return writer.copy(column.source.encoded, column.rows);
+  for (let row = 0; row < count; row++) writer.push(column.at(row));
   return writer.take();
 }
 

@@ -16,10 +16,9 @@ export interface KeyColumn {
   readonly starts: Int32Array;
 }
 
-export const FILLING = -1;
+const FILLING = -1;
 const NUMBER_TAG = 0x01fe;
 const OTHER_TAG = 0x02fe;
-const NOT_ASCII = 0x80808080 | 0;
 
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
@@ -55,7 +54,10 @@ export class KeyColumnBuilder {
 
   /** The result is valid until the next key is pushed. */
   take(): KeyColumn {
-    const column = { words: this.words, starts: this.starts.subarray(0, this.count + 1) };
+    const column = {
+      words: this.words.subarray(0, this.starts[this.count]),
+      starts: this.starts.subarray(0, this.count + 1),
+    };
     this.count = 0;
     return column;
   }
@@ -101,7 +103,7 @@ export class KeyColumnBuilder {
 }
 
 /** Writes three words at `start`, and returns where they end. */
-export function writeNumberKey(key: number, words: Int32Array, start: number): number {
+function writeNumberKey(key: number, words: Int32Array, start: number): number {
   // Adding 0 turns −0 into 0, which is the same key.
   double[0] = key + 0;
   words[start] = NUMBER_TAG;
@@ -164,59 +166,9 @@ function codePointAt(words: Int32Array, at: number): number {
   return point;
 }
 
-/** `javaHash` of the key that these words hold. */
-export function javaHashOfWords(words: Int32Array, from: number, to: number): number {
-  let hash = 0;
-  for (let index = from; index < to; index++) {
-    let word = words[index];
-    if ((word & NOT_ASCII) === 0) {
-      const sum = (word & 0xff) * 29791 + ((word >> 8) & 0xff) * 961 + ((word >> 16) & 0xff) * 31 + (word >> 24);
-      hash = (Math.imul(hash, 31 ** 4) + sum) | 0;
-      continue;
-    }
-    // The arithmetic shift brings in 0xFF, so the filled last word ends as FILLING.
-    for (; (word & 0x80) === 0; word >>= 8) hash = (Math.imul(hash, 31) + (word & 0xff)) | 0;
-    if (word !== FILLING) return javaHashBeyondAscii(words, from, to);
-  }
-  return hash;
-}
-
-function javaHashBeyondAscii(words: Int32Array, from: number, to: number): number {
-  if (words[from] === OTHER_TAG) return words[from + 1];
-  if (words[from] === NUMBER_TAG) return javaHash(decodeKey(words, from, to));
-  let hash = 0;
-  for (let at = from * 4; at < to * 4 && byteAt(words, at) !== 0xff; at += utf8Length(byteAt(words, at))) {
-    const point = codePointAt(words, at);
-    // Java hashes UTF-16 units, so a point beyond 0xFFFF counts as its two surrogates.
-    if (point > 0xffff) hash = (Math.imul(hash, 31) + 0xd7c0 + (point >> 10)) | 0;
-    hash = (Math.imul(hash, 31) + (point > 0xffff ? 0xdc00 + (point & 0x3ff) : point)) | 0;
-  }
-  return hash;
-}
-
-export function countKeyWords({ starts }: KeyColumn, rows: Int32Array): number {
-  let count = 0;
-  for (let index = 0; index < rows.length; index++) count += starts[rows[index] + 1] - starts[rows[index]];
-  return count;
-}
-
-/** Copies the keys of `rows` into two arrays from `allocate`: first their starts, then their words. */
-export function gatherKeys(
-  source: KeyColumn,
-  rows: Int32Array,
-  allocate: (length: number) => Int32Array,
-  wordCount = countKeyWords(source, rows),
-): KeyColumn {
-  const starts = allocate(rows.length + 1);
-  const words = allocate(wordCount);
-  const { starts: sourceStarts, words: sourceWords } = source;
-  let end = 0;
-  for (let index = 0; index < rows.length; index++) {
-    starts[index] = end;
-    const row = rows[index];
-    for (let word = sourceStarts[row], last = sourceStarts[row + 1]; word < last; word++)
-      words[end++] = sourceWords[word];
-  }
-  starts[rows.length] = end;
-  return { words, starts };
+/** The keys of `rows`. */
+export function selectKeys({ words, starts }: KeyColumn, rows: Int32Array): KeyColumn {
+  const builder = new KeyColumnBuilder();
+  for (const row of rows) builder.pushWords(words, starts[row], starts[row + 1]);
+  return builder.take();
 }

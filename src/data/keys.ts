@@ -12,7 +12,10 @@ export function isKey(value: unknown): value is Key {
   return typeof value === 'string' || typeof value === 'bigint' || typeof value === 'boolean';
 }
 
-/** Java's `hashCode` of the String, Long, Double, Boolean or Tuple that Flink would have as this key. */
+/**
+ * Java's `hashCode` of the String, Long, Double, Boolean or Tuple that Flink would have as this key. Text and numbers
+ * by themselves are hashed in the kernels, straight from their words.
+ */
 export function javaHash(key: Key): number {
   switch (typeof key) {
     case 'string': {
@@ -21,7 +24,7 @@ export function javaHash(key: Key): number {
       return hash;
     }
     case 'number':
-      if (Number.isInteger(key)) return key ^ Math.floor(key / 2 ** 32);
+      if (Number.isSafeInteger(key)) return key ^ Math.floor(key / 2 ** 32);
       doubleBits.setFloat64(0, key);
       return doubleBits.getInt32(0) ^ doubleBits.getInt32(4);
     case 'bigint':
@@ -31,31 +34,4 @@ export function javaHash(key: Key): number {
     default:
       return key.reduce<number>((hash, part) => (Math.imul(hash, 31) + javaHash(part)) | 0, 0);
   }
-}
-
-/** Flink's scrambling of a hash code: one round of MurmurHash3, and then the absolute value. */
-export function murmur(hashCode: number): number {
-  let hash = Math.imul(hashCode, 0xcc9e2d51);
-  hash = Math.imul((hash << 15) | (hash >>> 17), 0x1b873593);
-  hash = (Math.imul((hash << 13) | (hash >>> 19), 5) + 0xe6546b64) ^ 4;
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  hash ^= hash >>> 16;
-  // Without a branch, which would be mispredicted half the time. The mask turns −2^31 into 0, as Flink does.
-  const sign = hash >> 31;
-  return ((hash ^ sign) - sign) & 0x7fffffff;
-}
-
-/** The worker that owns a key: the same as Flink's subtask. */
-export function ownerOf(hashCode: number, parallelism: number): number {
-  return ((murmur(hashCode) & (KEY_GROUPS - 1)) * parallelism) >> 7;
-}
-
-/**
- * Keys that fire together are put out by rank: their group, then the rest of their hash. A worker owns a run of
- * groups, so its results all come before the next worker's, and their order does not depend on the parallelism.
- */
-export function rankOf(hashCode: number): number {
-  const scrambled = murmur(hashCode);
-  return ((scrambled & (KEY_GROUPS - 1)) << 24) | (scrambled >>> 7);
 }

@@ -45,6 +45,12 @@ export class Int32List {
     this.items[this.length++] = item;
   }
 
+  pushAll(items: Int32Array): void {
+    this.items = withRoom(this.items, this.length + items.length);
+    this.items.set(items, this.length);
+    this.length += items.length;
+  }
+
   pop(): number {
     return this.items[--this.length];
   }

@@ -3,26 +3,17 @@ export const LINE_FEED = 10;
 export const CARRIAGE_RETURN = 13;
 export const SPACE = 32;
 export const QUOTE = 34;
-export const PLUS = 43;
 export const COMMA = 44;
 export const MINUS = 45;
 export const DOT = 46;
 export const ZERO = 48;
-export const COLON = 58;
 export const BACKSLASH = 92;
 
-/** What a function that reads from bytes returns, in place of an offset, for anything out of the ordinary. */
-export const UNUSUAL = -1;
-
-/** Readers look at whole words, so a chunk is followed by a line feed and at least this much memory in all. */
-export const SLACK_BYTES = 64;
+/** A chunk is followed by a line feed, so that no search runs off its end, and needs this much room for it. */
+export const SLACK_BYTES = 8;
 
 export function isLineEnd(byte: number): boolean {
   return byte === LINE_FEED || byte === CARRIAGE_RETURN;
-}
-
-export function isDigit(byte: number): boolean {
-  return (byte - ZERO) >>> 0 < 10;
 }
 
 /** Where the line that `from` is in ends, or `end`. */
@@ -67,10 +58,6 @@ export function flagBelow(word: number, repeatedLimit: number): number {
 
 export function flagEqual(word: number, repeatedByte: number): number {
   return flagBelow(word ^ repeatedByte, ONES);
-}
-
-export function flagNonDigits(word: number): number {
-  return ((word + 0x46464646) | (word - 0x30303030)) & TOP_BITS;
 }
 
 /** The index, from 0 to 3, of the first flagged byte. There must be one. */

@@ -8,6 +8,7 @@ import { fieldPicker, quoteValue, toNumber, typedCell } from './values.js';
 
 /** The key of every record of a stream that has none. */
 const ONLY_KEY = '';
+const NO_WORDS = new Int32Array(0);
 
 export interface NumberTarget {
   readonly column: Column;
@@ -41,6 +42,8 @@ export class Projector {
   count = 0;
   readonly numbers: NumberTarget[] = [];
   readonly keys: KeyTarget[] = [];
+  /** The targets that a field's name picks. */
+  readonly fields: readonly (NumberTarget | KeyTarget)[];
   readonly #pickedKeys: Key[] = [];
 
   /** In a table every cell is text, so an empty one is how a key is missing. */
@@ -54,6 +57,7 @@ export class Projector {
       if (column.type === 'key') this.keys.push({ column, pick, builder: new KeyColumnBuilder() });
       else if (column.type !== 'value') this.numbers.push({ column, pick, times, list: new Float64List() });
     }
+    this.fields = [...this.numbers, ...this.keys].filter(({ column }) => typeof column.selector === 'string');
   }
 
   /** Adds a row, or adds nothing and returns the reason. `timeMs` is the time that the record has so far. */
@@ -82,30 +86,41 @@ export class Projector {
     return undefined;
   }
 
-  /** Makes room for a reader that writes rows into the columns itself, and then raises `count`. */
-  reserve(rows: number, keyWords: number): void {
-    this.#settle();
-    for (const { list } of this.numbers) list.extend(rows);
-    for (const { column, builder } of this.keys) {
-      builder.reserve(rows, keyWords);
-      if (column.selector === undefined) builder.starts.fill(0, this.count, this.count + rows + 1);
-    }
+  keyWordCount({ builder }: KeyTarget): number {
+    return builder.starts[this.count];
+  }
+
+  /** For a reader that fills the `fields` itself: it puts a block of rows into each, and then commits them. */
+  putNumbers({ list }: NumberTarget, numbers: Float64Array): void {
+    list.length = this.count;
+    const start = list.extend(numbers.length);
+    list.items.set(numbers, start);
+  }
+
+  /** `starts` go on from `keyWordCount`. */
+  putKeys({ builder }: KeyTarget, starts: Int32Array, words: Int32Array): void {
+    builder.count = this.count;
+    builder.reserve(starts.length, words.length);
+    builder.words.set(words, starts[0]);
+    builder.starts.set(starts, this.count);
+  }
+
+  commit(rowCount: number): void {
+    for (const target of this.keys)
+      if (target.column.selector === undefined) this.putKeys(target, new Int32Array(rowCount + 1), NO_WORDS);
+    this.count += rowCount;
   }
 
   /** The columns are valid until the next row is added. */
   take(): Columns {
-    this.#settle();
+    // Whatever lies beyond the last whole row is dropped.
+    for (const { list } of this.numbers) list.length = this.count;
+    for (const { builder } of this.keys) builder.count = this.count;
     this.count = 0;
     const columns: Columns = { numbers: [], keys: [], values: [] };
     for (const { column, list } of this.numbers) columns.numbers[column.index] = list.take();
     for (const { column, builder } of this.keys) columns.keys[column.index] = builder.take();
     return columns;
-  }
-
-  /** Drops whatever lies beyond the last whole row. */
-  #settle(): void {
-    for (const { list } of this.numbers) list.length = this.count;
-    for (const { builder } of this.keys) builder.count = this.count;
   }
 }
 

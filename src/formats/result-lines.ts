@@ -110,7 +110,7 @@ function writeDigits(number: number, fewestDigits: number, output: ByteWriter): 
 function writeKey(keys: KeyTable, id: number, output: ByteWriter): void {
   const { words } = keys;
   const from = keys.starts[id];
-  const to = from + keys.lengths[id];
+  const to = from + keys.lengthOf(id);
   output.reserve((to - from) * 4 + 2);
   let at = output.length + 1;
   let needsEscapes = isTextKey(words, from, to) ? 0 : 1;

@@ -3,16 +3,21 @@ import type { Columns } from '../data/batch.js';
 import { Int32List } from '../data/lists.js';
 import { type Column, isNamed } from '../plan/columns.js';
 import { countLineEnds, findLineEnd, skipLineEnd } from './bytes.js';
+import type { Chunk } from './chunk.js';
 import { CsvReader } from './csv/reader.js';
 import type { Dialect } from './dialect.js';
 import { JsonLinesReader } from './json/reader.js';
+import { BLOCK_ROWS, FastScan } from './program.js';
 import { Projector, pickValues } from './projector.js';
-import type { Chunk, Reading, RecordReader, ScannedRows } from './reader.js';
+import type { Reading, RecordReader } from './reader.js';
 
-const ROWS_AT_A_TIME = 2048;
-/** A number as a key takes three words, however short its text. */
-const MOST_EXTRA_KEY_WORDS = 3;
 const LONGEST_FAST_PAUSE = 256;
+
+/** The rows that a scan has found so far: where each starts, and its columns. */
+interface ScannedRows {
+  readonly starts: Int32List;
+  readonly projector: Projector;
+}
 
 export interface BadRecord {
   readonly start: number;
@@ -98,23 +103,24 @@ class Pass {
   /** Returns how many bytes the whole records took. */
   run(boundsOnly: ScannedRows | undefined): number {
     const { end } = this.chunk;
+    const found = boundsOnly ?? this.rows;
+    const fast = new FastScan(this.chunk, found.projector, found.starts);
     // Where no record is ordinary, the fast loop is tried ever more rarely.
     for (let pause = 0; this.#at < end; ) {
-      const count = this.#isValidUtf8 ? this.#readOrdinary(boundsOnly) : 0;
+      const count = this.#isValidUtf8 ? this.#readOrdinary(fast, boundsOnly) : 0;
       pause = count > 0 ? 0 : Math.min(LONGEST_FAST_PAUSE, pause + 1);
-      for (let slow = count === ROWS_AT_A_TIME ? 1 : 0; slow <= pause && this.#at < end; slow++) {
+      for (let slow = count === BLOCK_ROWS ? 1 : 0; slow <= pause && this.#at < end; slow++) {
         if (!this.#readWithCare()) return this.#at;
       }
     }
     return end;
   }
 
-  #readOrdinary(boundsOnly: ScannedRows | undefined): number {
+  #readOrdinary(fast: FastScan, boundsOnly: ScannedRows | undefined): number {
     const { chunk, reader } = this;
     const found = boundsOnly ?? this.rows;
     const before = found.starts.length;
-    found.projector.reserve(ROWS_AT_A_TIME, ((chunk.end - this.#at) >> 2) + ROWS_AT_A_TIME * MOST_EXTRA_KEY_WORDS);
-    this.#at = reader.readOrdinary(chunk, this.#at, found, ROWS_AT_A_TIME);
+    this.#at = reader.readOrdinary(fast, this.#at);
     const count = found.starts.length - before;
     if (!boundsOnly) this.line += count;
     else {

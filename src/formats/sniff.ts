@@ -1,9 +1,9 @@
 import { UsageError } from '../errors.js';
 import type { InputFormat, ReadOptions } from '../plan/plan.js';
 import { countLineEnds, endOfWholeLines, findLineEnd, SLACK_BYTES, skipLineEnd } from './bytes.js';
+import { Chunk } from './chunk.js';
 import { CellSplitter, QUOTE_NOT_CLOSED } from './csv/cells.js';
 import type { Dialect } from './dialect.js';
-import { Chunk } from './reader.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const SAMPLE_RECORDS = 20;

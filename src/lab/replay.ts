@@ -1,10 +1,11 @@
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
-import { isKey, javaHash, ownerOf } from '../data/keys.js';
+import { isKey } from '../data/keys.js';
 import { assert, UsageError } from '../errors.js';
 import { isObject } from '../formats/values.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import { ownerOf } from '../runtime/routing.js';
 import { ManualClock } from '../time/clock.js';
 import { END_OF_TIME, MarkKind, START_OF_TIME } from '../time/marks.js';
 import type { Scenario, Step } from './scenario.js';
@@ -92,5 +93,5 @@ function describeResult(result: unknown, parallelism: number): Record<string, un
   assert(isObject(result) && isKey(result.key), "a scenario's results have keys");
   // A global window has no bounds to show.
   const shown = Object.entries(result).filter(([, value]) => value !== START_OF_TIME && value !== END_OF_TIME);
-  return { ...Object.fromEntries(shown), subtask: ownerOf(javaHash(result.key), parallelism) };
+  return { ...Object.fromEntries(shown), subtask: ownerOf(result.key, parallelism) };
 }

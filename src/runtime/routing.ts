@@ -1,19 +1,19 @@
-import { javaHashOfWords, type KeyColumn } from '../data/key-column.js';
-import { ownerOf } from '../data/keys.js';
+import { type KeyColumn, KeyColumnBuilder } from '../data/key-column.js';
+import type { Key } from '../data/keys.js';
 import { withRoom } from '../data/lists.js';
+import { withKernels } from '../kernels/kernels.js';
 
 const NO_ROWS = new Int32Array(0);
 let counting: Int32Array = NO_ROWS;
 
 /** The numbers from `from` up to `to`. Nobody may change them. */
-export function rowRange(from: number, to: number): Int32Array {
+function rowRange(from: number, to: number): Int32Array {
   if (to > counting.length) counting = new Int32Array(to * 2).map((_, row) => row);
   return counting.subarray(from, to);
 }
 
 /** Splits the rows of a batch among the workers. Each result has a list for each worker, valid until the next call. */
 export class Router {
-  #targets: Int32Array = NO_ROWS;
   #rows: Int32Array = NO_ROWS;
   #turn = 0;
 
@@ -26,19 +26,32 @@ export class Router {
   byKey({ words, starts }: KeyColumn, count: number): Int32Array[] {
     const { parallelism } = this;
     if (parallelism === 1) return this.allTo(0, count);
-    this.#targets = withRoom(this.#targets, count);
-    const targets = this.#targets;
-    for (let row = 0; row < count; row++)
-      targets[row] = ownerOf(javaHashOfWords(words, starts[row], starts[row + 1]), parallelism);
-    return this.#group(count);
+    return withKernels((kernels) => {
+      const [rows, ends] = [kernels.reserve(count * 4), kernels.reserve(parallelism * 4)];
+      kernels.run.groupByOwner(
+        kernels.put(words),
+        kernels.put(starts),
+        count,
+        parallelism,
+        kernels.reserve(count),
+        rows,
+        ends,
+      );
+      this.#rows = withRoom(this.#rows, count);
+      this.#rows.set(kernels.int32(rows, count));
+      const bounds = [0, ...kernels.int32(ends, parallelism)];
+      return bounds.slice(1).map((end, worker) => this.#rows.subarray(bounds[worker], end));
+    });
   }
 
   /** One row each, going on from where the last batch stopped. */
   inTurn(count: number): Int32Array[] {
-    this.#targets = withRoom(this.#targets, count);
-    for (let row = 0; row < count; row++) this.#targets[row] = (this.#turn + row) % this.parallelism;
-    this.#turn = (this.#turn + count) % this.parallelism;
-    return this.#group(count);
+    const { parallelism } = this;
+    const turn = this.#turn;
+    return this.inRuns(count).map(({ length }, worker) => {
+      const first = (worker - turn + parallelism) % parallelism;
+      return new Int32Array(length).map((_, index) => first + index * parallelism);
+    });
   }
 
   /** Equal runs. The first goes to another worker each time, so that small batches spread too. */
@@ -52,19 +65,11 @@ export class Router {
       return rowRange(startOf(run), startOf(run + 1));
     });
   }
+}
 
-  #group(count: number): Int32Array[] {
-    this.#rows = withRoom(this.#rows, count);
-    const rows = this.#rows;
-    const targets = this.#targets;
-    const places = new Int32Array(this.parallelism + 1);
-    for (let row = 0; row < count; row++) places[targets[row] + 1]++;
-    const groups: Int32Array[] = [];
-    for (let worker = 0; worker < this.parallelism; worker++) {
-      places[worker + 1] += places[worker];
-      groups.push(rows.subarray(places[worker], places[worker + 1]));
-    }
-    for (let row = 0; row < count; row++) rows[places[targets[row]]++] = row;
-    return groups;
-  }
+/** The worker that owns a key: the same as Flink's subtask. */
+export function ownerOf(key: Key, parallelism: number): number {
+  const builder = new KeyColumnBuilder();
+  builder.push(key);
+  return new Router(parallelism).byKey(builder.take(), 1).findIndex(({ length }) => length > 0);
 }

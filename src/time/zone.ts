@@ -28,8 +28,7 @@ export function requireZone(zone: string, name: string): string {
  * Turns the reading of a wall clock, given as if it were UTC, into epoch milliseconds. A time that daylight saving
  * repeats is taken as its first occurrence. One that it skips is read with the offset from before the change.
  */
-export function wallClockReader(zone: string | undefined): (wallMs: number) => number {
-  if (zone === undefined) return (wallMs) => wallMs;
+export function wallClockReader(zone: string): (wallMs: number) => number {
   const offsetAt = (wallMs: number): number => {
     const wall = temporal().Instant.fromEpochMilliseconds(wallMs).toZonedDateTimeISO('UTC').toPlainDateTime();
     return wallMs - wall.toZonedDateTime(zone, { disambiguation: 'compatible' }).epochMilliseconds;

@@ -1,6 +1,6 @@
 import { Int32List } from '../../data/lists.js';
 import { isLineEnd, QUOTE, SPACE, TAB } from '../bytes.js';
-import type { Chunk } from '../reader.js';
+import type { Chunk } from '../chunk.js';
 
 const BOUND_FIELDS = 3;
 

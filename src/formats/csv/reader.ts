@@ -1,18 +1,17 @@
 import { type FieldSource, Shape } from '../../data/shapes.js';
-import { DOT, findLineEnd } from '../bytes.js';
+import { DOT, findLineEnd, ZERO } from '../bytes.js';
+import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
-import { readNumber } from '../fast-cells.js';
-import type { Chunk, Reading, RecordReader, ScannedRows } from '../reader.js';
+import { BLOCK_ROWS, type FastScan, type Step, stepsFor } from '../program.js';
+import type { Reading, RecordReader } from '../reader.js';
 import { quoteValue, toNumber } from '../values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
-import { OrdinaryRows } from './ordinary-rows.js';
 
 export class CsvReader implements RecordReader, FieldSource {
   readonly #cells: CellSplitter;
-  readonly #ordinary: OrdinaryRows;
   readonly #shape: Shape;
   readonly #isNumber: boolean[];
-  readonly #number = new Float64Array(1);
+  #steps: Step[] | undefined;
   #chunk: Chunk | undefined;
   #cell = 0;
 
@@ -21,13 +20,30 @@ export class CsvReader implements RecordReader, FieldSource {
     private readonly maxRecordBytes: number,
   ) {
     this.#cells = new CellSplitter(dialect.separator.charCodeAt(0));
-    this.#ordinary = new OrdinaryRows(dialect);
     this.#shape = Shape.of(dialect.names);
     this.#isNumber = dialect.names.map((name) => dialect.numbers.includes(name));
   }
 
-  readOrdinary(chunk: Chunk, from: number, rows: ScannedRows, mostRows: number): number {
-    return this.#ordinary.read(chunk, from, rows, mostRows);
+  readOrdinary(scan: FastScan, from: number): number {
+    const { kernels, chunk, chunkPointer, startsPointer, projector } = scan;
+    const { names, separator } = this.dialect;
+    const fieldsNamed = (name: string): number[] =>
+      projector.fields.flatMap(({ column }, field) => (column.selector === name ? [field] : []));
+    this.#steps ??= names.flatMap((name) => stepsFor(fieldsNamed(name)));
+    const steps = scan.programOf(this.#steps);
+    const stepCount = this.#steps.length;
+    return scan.readBlock(from, () =>
+      kernels.run.scanCsv(
+        chunkPointer,
+        chunk.end,
+        startsPointer,
+        BLOCK_ROWS,
+        steps,
+        stepCount,
+        separator.charCodeAt(0),
+        DOT,
+      ),
+    );
   }
 
   readRecord(chunk: Chunk, from: number): Reading {
@@ -52,7 +68,8 @@ export class CsvReader implements RecordReader, FieldSource {
     const chunk = this.#chunk;
     if (!chunk) return undefined;
     if (!this.#isNumber[cell]) return cells.textOf(chunk, cell);
-    if (readNumber(chunk.view, cells.startOf(cell), DOT, this.#number, 0) === cells.endOf(cell)) return this.#number[0];
+    const integer = wholeNumberAt(chunk.bytes, cells.startOf(cell), cells.endOf(cell));
+    if (integer >= 0) return integer;
     // Text that is no number stays text, for the projector to reject.
     const text = cells.textOf(chunk, cell);
     const number = toNumber(text);
@@ -74,4 +91,15 @@ export class CsvReader implements RecordReader, FieldSource {
     if (count >= names.length && filledCount <= names.length) return undefined;
     return `${count} cell${count === 1 ? '' : 's'} separated by ${quoteValue(separator)} where the table has ${names.length} columns`;
   }
+}
+
+/** The value of up to 15 digits, which are exact in a double, or −1. */
+function wholeNumberAt(bytes: Uint8Array, from: number, to: number): number {
+  let number = 0;
+  for (let at = from; at < to; at++) {
+    const digit = bytes[at] - ZERO;
+    if (digit < 0 || digit > 9) return -1;
+    number = number * 10 + digit;
+  }
+  return to > from && to - from <= 15 ? number : -1;
 }

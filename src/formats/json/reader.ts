@@ -1,17 +1,17 @@
 import { messageOf } from '../../errors.js';
-import { findLineEnd, skipLineEnd, UNUSUAL } from '../bytes.js';
-import type { Chunk, Reading, RecordReader, ScannedRows } from '../reader.js';
-import { type Target, targetsOf } from '../targets.js';
+import { findLineEnd } from '../bytes.js';
+import type { Chunk } from '../chunk.js';
+import { BLOCK_ROWS, type FastScan, type Step } from '../program.js';
+import type { Reading, RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
-import { Template } from './template.js';
+import { learnTemplate } from './template.js';
 import { parseJson } from './text.js';
 
 const MOST_TEMPLATES = 16;
 const LONGEST_LEARNING_PAUSE = 1024;
 
 export class JsonLinesReader implements RecordReader {
-  /** The one that matched last comes first. */
-  readonly #templates: Template[] = [];
+  #templates: readonly (readonly Step[])[] = [];
   /** Learning costs more than parsing, so it pauses ever longer while what it learns goes unused. */
   #learningPause = 0;
   #missesSinceLearning = 0;
@@ -33,38 +33,30 @@ export class JsonLinesReader implements RecordReader {
     return parseJson(chunk.text.utf8(from, findLineEnd(chunk.bytes, from, chunk.end)));
   }
 
-  readOrdinary(chunk: Chunk, from: number, { starts, projector }: ScannedRows, mostRows: number): number {
-    const targets = targetsOf(projector);
-    const templates = this.#templates;
-    let at = from;
-    for (const lastRow = projector.count + mostRows; at < chunk.end && projector.count < lastRow; projector.count++) {
-      let end = templates.length > 0 ? templates[0].read(chunk, at, targets, projector.count) : UNUSUAL;
-      if (end === UNUSUAL) end = this.#readByOtherTemplate(chunk, at, targets, projector.count);
-      if (end === UNUSUAL) break;
-      starts.push(at);
-      at = skipLineEnd(chunk.bytes, end);
-    }
-    return at;
-  }
-
-  #readByOtherTemplate(chunk: Chunk, at: number, targets: readonly Target[], row: number): number {
-    const templates = this.#templates;
-    for (let index = 1; index < templates.length; index++) {
-      const template = templates[index];
-      const end = template.read(chunk, at, targets, row);
-      if (end === UNUSUAL) continue;
-      templates[index] = templates[0];
-      templates[0] = template;
-      return end;
-    }
-    if (this.#missesSinceLearning++ < this.#learningPause) return UNUSUAL;
+  readOrdinary(scan: FastScan, from: number): number {
+    const end = this.#readByTemplates(scan, from);
+    if (end > from || this.#missesSinceLearning++ < this.#learningPause) return end;
     this.#missesSinceLearning = 0;
     this.#learningPause = Math.min(LONGEST_LEARNING_PAUSE, this.#learningPause + 1);
-    const reading = this.readRecord(chunk, at);
-    const template =
-      reading.kind === 'record' ? Template.learn(chunk, at, reading.end, reading.record, targets) : undefined;
-    const end = template?.read(chunk, at, targets, row) ?? UNUSUAL;
-    if (template && end !== UNUSUAL && templates.unshift(template) > MOST_TEMPLATES) templates.pop();
-    return end;
+    const reading = this.readRecord(scan.chunk, from);
+    const template = reading.kind === 'record' ? learnTemplate(scan, from, reading.end, reading.record) : undefined;
+    if (!template) return from;
+    const known = this.#templates;
+    this.#templates = [template, ...known.slice(0, MOST_TEMPLATES - 1)];
+    const learntEnd = this.#readByTemplates(scan, from);
+    // The layout may have been known already, and one of the values unusual.
+    if (learntEnd === from) this.#templates = known;
+    return learntEnd;
+  }
+
+  #readByTemplates(scan: FastScan, from: number): number {
+    const { kernels, chunk, chunkPointer, startsPointer } = scan;
+    const templates = this.#templates;
+    const list = scan.remember(templates, () =>
+      Int32Array.from(templates.flatMap((steps) => [scan.programOf(steps), steps.length])),
+    );
+    return scan.readBlock(from, () =>
+      kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, BLOCK_ROWS, list, templates.length),
+    );
   }
 }

@@ -30,9 +30,9 @@ export type Reading =
 /** NaN is "no value yet" in a state and "missing" in an input, so an aggregate of no values stays NaN. */
 function combine(op: number, held: number, other: number): number {
   if (Number.isNaN(other)) return held;
-  if (op === Op.Min) return held <= other ? held : other;
-  if (op === Op.Max) return held >= other ? held : other;
-  return Number.isNaN(held) ? other : held + other;
+  if (Number.isNaN(held)) return other;
+  if (op === Op.Min) return Math.min(held, other);
+  return op === Op.Max ? Math.max(held, other) : held + other;
 }
 
 /**

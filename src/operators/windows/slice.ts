@@ -29,7 +29,7 @@ export class Slice implements HeapItem {
     this.#put(keyId, cell);
   }
 
-  forEach(visit: (keyId: number, cell: number) => void): void {
+  eachCell(visit: (keyId: number, cell: number) => void): void {
     const pairs = this.#pairs;
     for (let pair = 0; pair < pairs.length; pair += 2)
       if (pairs[pair + 1] !== NO_CELL) visit(pairs[pair], pairs[pair + 1]);

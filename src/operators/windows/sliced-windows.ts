@@ -151,7 +151,7 @@ export class SlicedWindows implements KeyedOperator {
     const { grid } = this;
     for (let slice = this.#waiting.peek(); slice && slice.firstWindow <= window; slice = this.#waiting.peek()) {
       const { index } = slice;
-      slice.forEach((keyId, cell) => this.#queues.enqueue(keyId, cell, index));
+      slice.eachCell((keyId, cell) => this.#queues.enqueue(keyId, cell, index));
       slice.hasEntered = true;
       this.#waiting.delete(slice);
       this.#expiring.set(slice);
@@ -189,7 +189,7 @@ export class SlicedWindows implements KeyedOperator {
     for (let slice = this.#expiring.peek(); slice; slice = this.#expiring.peek()) {
       const expiryMs = expiryMsOf(this.grid.endOf(slice.lastWindow), this.spec.allowedLatenessMs);
       if (expiryMs > watermarkMs) return expiryMs;
-      slice.forEach((keyId, cell) => {
+      slice.eachCell((keyId, cell) => {
         this.#accumulators.free(cell);
         this.context.keys.release(keyId);
       });

@@ -1,11 +1,10 @@
-import { EMPTY_BATCH, NO_MARKS } from '../../data/batch.js';
+import { EMPTY_BATCH } from '../../data/batch.js';
 import { FrameEncoder } from '../../data/frame.js';
 import { ROOT_WIDTH } from '../../data/paths.js';
 import { messageOf } from '../../errors.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { RECORDS_ONLY } from '../protocol.js';
 import { type Rejection, textOfRecord } from '../rejection.js';
-import { rowRange } from '../routing.js';
 import type { Collector } from './collector.js';
 import type { PushedSplit } from './pushed-split.js';
 
@@ -60,7 +59,7 @@ export class PushFeed {
         paths: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(paths) },
         values: [records],
       };
-      collector.receiveFrame(source, this.#encoder.encode(batch, rowRange(0, records.length), NO_MARKS, epoch));
+      collector.receiveFrame(source, this.#encoder.encode(batch, epoch));
     }
     this.#pending.clear();
     this.#rejections.clear();

@@ -2,6 +2,7 @@ import { type Batch, NO_MARKS, RECORD, TIME } from '../../data/batch.js';
 import { FrameEncoder } from '../../data/frame.js';
 import { Float64List } from '../../data/lists.js';
 import { ROOT_WIDTH } from '../../data/paths.js';
+import { scatter } from '../../data/scatter.js';
 import { ValueReader } from '../../data/value-reader.js';
 import { ValueWriter } from '../../data/value-writer.js';
 import { Projector } from '../../formats/projector.js';
@@ -110,9 +111,9 @@ export class PushedSplit extends Split {
     batch.numbers[TIME] = this.#times.take();
     if (this.shared.keeps !== 'never') batch.values[RECORD] = new ValueReader(this.#records.take());
     let byteCount = 0;
-    for (const [worker, rows] of this.#route(batch).entries()) {
-      if (rows.length === 0) continue;
-      const frame = this.shared.encoder.encode(batch, rows, NO_MARKS, this.index);
+    for (const [worker, part] of scatter(batch, this.#route(batch), this.shared.encoder.layout).entries()) {
+      if (part.paths.count === 0) continue;
+      const frame = this.shared.encoder.encode(part, this.index);
       byteCount += frame.length;
       mesh.send(worker, topicOf(this.source), frame);
     }

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { createRequire } from 'node:module';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { type Remote, wrap } from 'comlink';
 import { Piscina } from 'piscina';
@@ -7,7 +8,7 @@ import { type PackedError, unpackError } from '../failure.js';
 import type { WorkerSetup } from '../protocol.js';
 import type { WorkerControl } from '../worker/serve.js';
 
-const WORKER_ENTRY = new URL('../../../workers/worker.js', import.meta.url).href;
+const WORKER_ENTRY = createRequire(import.meta.url).resolve('#worker');
 /** Each task is a whole run's worker and waits for the others, so none may ever wait for a thread. */
 const NO_THREAD_LIMIT = 1 << 16;
 

@@ -1,7 +1,8 @@
 import { readLines } from '../../connectors/file-range.js';
 import { comparePaths, type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
-import { Chunk } from '../../formats/reader.js';
+import { SLACK_BYTES } from '../../formats/bytes.js';
+import { Chunk } from '../../formats/chunk.js';
 import { Scanner } from '../../formats/scanner.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
@@ -40,7 +41,7 @@ export class ByteStage extends SourceStage {
         ? readLines(file, from, to, this.context.maxRecordBytes)
         : frame && { start: from, bytes: frame.subarray(0, to - from) };
       start = lines?.start;
-      const bytes = lines?.bytes ?? borrowBytes(0);
+      const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
       const scanner = this.#scannerFor(request);
       const scan = scanner.scan(chunk);

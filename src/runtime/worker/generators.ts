@@ -1,6 +1,6 @@
 import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, RECORD, TIME } from '../../data/batch.js';
 import { decodeKey } from '../../data/key-column.js';
-import { javaHash, type Key, ownerOf } from '../../data/keys.js';
+import type { Key } from '../../data/keys.js';
 import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../data/paths.js';
 import { labelOf, type Timing } from '../../plan/plan.js';
 import { pathWidthOf } from '../../plan/topology.js';
@@ -9,6 +9,7 @@ import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import { type ChannelSpec, readsClock, readsRecords } from '../../time/strategy.js';
 import { OperatorError } from '../failure.js';
 import type { Epoch, Signal } from '../protocol.js';
+import { ownerOf } from '../routing.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
 
 /** What one record did to its generator. */
@@ -27,6 +28,12 @@ const signalPath = (index: number): Paths => singlePath(Number.NEGATIVE_INFINITY
 const CHANNEL_STRIDE = 2 ** 24;
 
 const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
+
+function findAbove(times: Float64Array, from: number, limitMs: number): number {
+  let row = from;
+  while (row < times.length && times[row] <= limitMs) row++;
+  return row;
+}
 
 /** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
 export class Generators implements EpochListener {
@@ -108,8 +115,8 @@ export class Generators implements EpochListener {
     const lines: TraceLine[] | undefined = this.trace && [];
     this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
     channel.noteActivity();
-    for (let row = 0; row < times.length; row++) {
-      if (times[row] <= channel.ignoresUpToMs && !lines) continue;
+    const nextRow = (from: number): number => (lines ? from : findAbove(times, from, channel.ignoresUpToMs));
+    for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
       this.#follow(batch.paths, row);
       if (records) {
         const record = records.at(row);
@@ -127,7 +134,7 @@ export class Generators implements EpochListener {
     const key = column && decodeKey(column.words, column.starts[row], column.starts[row + 1]);
     const isOnSource = plan.nodes[this.node].kind === 'source';
     return {
-      worker: isOnSource && key !== undefined ? ownerOf(javaHash(key), parallelism) : worker,
+      worker: isOnSource && key !== undefined ? ownerOf(key, parallelism) : worker,
       key,
       time: batch.numbers[TIME][row],
       largestTime: channel.largestTimeMs,

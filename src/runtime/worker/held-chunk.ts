@@ -1,8 +1,9 @@
 import { type Batch, NO_MARKS, RECORD, sliceRows, TIME, type ValueColumn } from '../../data/batch.js';
 import { findPath, type Paths, ROOT_WIDTH, singlePath } from '../../data/paths.js';
 import { countLineEnds } from '../../formats/bytes.js';
-import type { Chunk } from '../../formats/reader.js';
+import type { Chunk } from '../../formats/chunk.js';
 import type { Scan, Scanner } from '../../formats/scanner.js';
+import { withKernels } from '../../kernels/kernels.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import { Arena, giveBack } from '../../transport/buffer-pool.js';
 import type { Admission } from '../protocol.js';
@@ -45,10 +46,26 @@ export class HeldChunk {
     const { starts, columns, bad, byteCount } = scanned.scan;
     const times = scanned.times ?? this.#arena.float64(starts.length).fill(Number.NaN);
     const watermarks = this.#arena.float64(starts.length + 1);
-    fillWatermarks(times, admission.largestTimeBeforeMs, lagMs, watermarks);
-    const { arrival, base } = admission;
     const parts = this.#arena.float64(starts.length * ROOT_WIDTH);
-    fillPaths(arrival, watermarks, base, starts, parts);
+    const { largestTimeBeforeMs, arrival, base } = admission;
+    // Sorting the rows of files by these paths takes each next one from the file with the lowest watermark.
+    withKernels((kernels) => {
+      const [watermarksAt, partsAt] = [kernels.reserve(watermarks.byteLength), kernels.reserve(parts.byteLength)];
+      const [timesAt, startsAt] = [kernels.put(times), kernels.put(starts)];
+      kernels.run.fillPaths(
+        timesAt,
+        startsAt,
+        starts.length,
+        largestTimeBeforeMs,
+        lagMs,
+        arrival ?? Number.NaN,
+        base,
+        watermarksAt,
+        partsAt,
+      );
+      watermarks.set(kernels.float64(watermarksAt, watermarks.length));
+      parts.set(kernels.float64(partsAt, parts.length));
+    });
 
     let row = 0;
     const badParts = bad.flatMap(({ start }) => {
@@ -107,33 +124,7 @@ export class HeldChunk {
 }
 
 export function largestOf(times: Float64Array | undefined): number {
-  let largestMs = START_OF_TIME;
-  if (times) for (let row = 0; row < times.length; row++) if (times[row] > largestMs) largestMs = times[row];
-  return largestMs;
-}
-
-/** The watermark that each row meets, and then the one after the last. */
-function fillWatermarks(times: Float64Array, largestBeforeMs: number, lagMs: number, watermarks: Float64Array): void {
-  let largestMs = largestBeforeMs;
-  for (let row = 0; row < times.length; row++) {
-    watermarks[row] = largestMs - lagMs;
-    if (times[row] > largestMs) largestMs = times[row];
-  }
-  watermarks[times.length] = largestMs - lagMs;
-}
-
-/** Sorting the rows of files by these paths takes each next one from the file with the lowest watermark. */
-function fillPaths(
-  arrival: number | undefined,
-  watermarks: Float64Array,
-  base: number,
-  starts: Int32Array,
-  parts: Float64Array,
-): void {
-  for (let row = 0; row < starts.length; row++) {
-    parts[row * ROOT_WIDTH] = arrival === undefined ? watermarks[row] : arrival;
-    parts[row * ROOT_WIDTH + 1] = base + starts[row];
-  }
+  return times ? withKernels((kernels) => kernels.run.largestOf(kernels.put(times), times.length)) : START_OF_TIME;
 }
 
 function onlyBehind(records: ValueColumn, times: Float64Array, watermarks: Float64Array): ValueColumn {

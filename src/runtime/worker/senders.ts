@@ -1,11 +1,12 @@
 import { type Batch, NO_MARKS } from '../../data/batch.js';
 import { FrameEncoder } from '../../data/frame.js';
+import { scatter } from '../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../plan/demand.js';
 import type { Edge } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import { type Epoch, RECORDS_ONLY, topicOf } from '../protocol.js';
-import { Router, rowRange } from '../routing.js';
+import { Router } from '../routing.js';
 import type { EpochListener, WorkerContext } from './context.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
@@ -32,9 +33,10 @@ export class EdgeSender implements EpochListener {
 
   send(batch: Batch): void {
     const { mesh, worker } = this.context;
-    for (const [target, rows] of this.#route(batch).entries()) {
+    for (const [target, part] of scatter(batch, this.#route(batch), this.#encoder.layout).entries()) {
       const marks = this.#sendsMarks && (this.#broadcastsMarks || target === worker) ? batch.marks : NO_MARKS;
-      if (rows.length + marks.paths.count > 0) mesh.send(target, this.#topic, this.#encoder.encode(batch, rows, marks));
+      if (part.paths.count + marks.paths.count > 0)
+        mesh.send(target, this.#topic, this.#encoder.encode({ ...part, marks }));
     }
   }
 
@@ -68,7 +70,7 @@ export class OutputSender implements EpochListener {
   send(batch: Batch): void {
     const { count } = batch.paths;
     if (count === 0) return;
-    const frame = this.#encoder.encode(batch, rowRange(0, count), NO_MARKS, this.#epoch);
+    const frame = this.#encoder.encode({ ...batch, marks: NO_MARKS }, this.#epoch);
     this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
   }
 }

@@ -1,0 +1,68 @@
+// Builds the package: the kernels to WebAssembly, all TypeScript to build/, and the library from there into a few
+// files in dist/, because a thread that loads a hundred modules starts a tenth of a second later.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { build } from 'rolldown';
+
+const KERNEL_SOURCE = 'src/kernels/assembly';
+const ENTRIES = {
+  index: 'build/src/index.js',
+  testing: 'build/src/testing.js',
+  cli: 'build/src/cli/main.js',
+  worker: 'build/workers/worker.js',
+};
+
+async function compileKernels() {
+  const [{ default: asc }, { default: binaryen }] = await Promise.all([
+    import('assemblyscript/asc'),
+    import('binaryen'),
+  ]);
+  let unoptimized;
+  const flags = ['--outFile', 'kernels.wasm', '--enable', 'simd', '--runtime', 'minimal', '--noAssert', '--debug'];
+  const { error, stderr } = await asc.main([`${KERNEL_SOURCE}/index.ts`, ...flags], {
+    writeFile: (_name, bytes) => {
+      unoptimized = bytes;
+    },
+  });
+  if (error) throw new Error(`The kernels do not compile:\n${stderr}`);
+  // The source is many small functions, and Node 20 inlines none in WebAssembly, so it is done here.
+  const module = binaryen.readBinary(unoptimized);
+  module.setFeatures(binaryen.Features.All & ~binaryen.Features.GC);
+  binaryen.setOptimizeLevel(3);
+  binaryen.setShrinkLevel(0);
+  binaryen.setDebugInfo(true);
+  binaryen.setFlexibleInlineMaxSize(300);
+  binaryen.setAllowInliningFunctionsWithLoops(true);
+  for (let pass = 0; pass < 3; pass++) module.optimize();
+  return module.emitBinary();
+}
+
+/** Compiling takes seconds, so the result is kept for as long as the source and this script stay the same. */
+async function kernels() {
+  const hash = createHash('sha256').update(readFileSync(new URL(import.meta.url)));
+  for (const name of readdirSync(KERNEL_SOURCE).sort()) hash.update(readFileSync(join(KERNEL_SOURCE, name)));
+  const cached = `node_modules/.cache/kernels-${hash.digest('hex').slice(0, 16)}.wasm`;
+  mkdirSync(dirname(cached), { recursive: true });
+  if (!existsSync(cached)) writeFileSync(cached, await compileKernels());
+  return readFileSync(cached);
+}
+
+for (const folder of ['build', 'dist']) rmSync(folder, { recursive: true, force: true });
+const compiler = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin/tsc');
+try {
+  execFileSync(process.execPath, [compiler], { stdio: 'inherit' });
+} catch {
+  process.exit(1);
+}
+await build({
+  input: ENTRIES,
+  platform: 'node',
+  external: (id) => !/^(\.|\/|[A-Za-z]:|build\/)/.test(id),
+  preserveEntrySignatures: 'allow-extension',
+  output: { dir: 'dist', format: 'esm', chunkFileNames: 'chunks/[name].js' },
+});
+writeFileSync('dist/kernels.wasm', await kernels());
+chmodSync('dist/cli.js', 0o755);

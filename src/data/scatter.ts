@@ -1,0 +1,78 @@
+import { Kernels, type Pointer } from '../kernels/kernels.js';
+import { type Batch, EMPTY_BATCH, NO_MARKS, SelectedValues } from './batch.js';
+import type { FrameLayout } from './frame.js';
+import type { KeyColumn } from './key-column.js';
+
+let instance: Kernels | undefined;
+
+/** Makes a view once nothing more will be allocated. */
+type Later<View> = () => View;
+
+/**
+ * Splits a batch into one for each group of rows, with the columns of `layout` and no marks. No row may be in two groups.
+ * The results lie in the kernels' memory, and are valid until the next call.
+ */
+export function scatter(batch: Batch, groups: readonly Int32Array[], layout: FrameLayout): Batch[] {
+  if (batch.paths.count === 0) return groups.map(() => EMPTY_BATCH);
+  instance ??= new Kernels();
+  instance.release();
+  const gatherer = new Gatherer(instance, groups);
+  const { width } = batch.paths;
+  const paths = gatherer.numbers(batch.paths.parts, width);
+  const numbers = layout.numbers.map((index) => gatherer.numbers(batch.numbers[index], 1));
+  const keys = layout.keys.map((index) => gatherer.keys(batch.keys[index]));
+  return groups.map((rows, group) => {
+    if (rows.length === 0) return EMPTY_BATCH;
+    const part: Batch = {
+      paths: { count: rows.length, width, parts: paths[group]() },
+      marks: NO_MARKS,
+      numbers: [],
+      keys: [],
+      values: [],
+    };
+    for (const [place, index] of layout.numbers.entries()) part.numbers[index] = numbers[place][group]();
+    for (const [place, index] of layout.keys.entries()) part.keys[index] = keys[place][group]();
+    for (const index of layout.values) part.values[index] = new SelectedValues(batch.values[index], rows);
+    return part;
+  });
+}
+
+/** Copies a column in once, and gathers each group's rows from it. */
+class Gatherer {
+  readonly #groups: { readonly rows: Pointer; readonly count: number }[];
+
+  constructor(
+    private readonly kernels: Kernels,
+    groups: readonly Int32Array[],
+  ) {
+    this.#groups = groups.map((rows) => ({ rows: rows.length > 0 ? kernels.put(rows) : 0, count: rows.length }));
+  }
+
+  numbers(column: Float64Array, width: number): Later<Float64Array>[] {
+    const { kernels } = this;
+    const source = kernels.put(column);
+    let free = kernels.reserve(column.byteLength);
+    return this.#groups.map(({ rows, count }) => {
+      const target = free;
+      kernels.run.gatherNumbers(source, width, rows, count, target);
+      free += count * width * 8;
+      return () => kernels.float64(target, count * width);
+    });
+  }
+
+  keys({ words, starts }: KeyColumn): Later<KeyColumn>[] {
+    const { kernels } = this;
+    // The column may be a slice of a longer one, whose other words are of no use.
+    const ownWords = words.subarray(starts[0], starts[starts.length - 1]);
+    const [sourceWords, sourceStarts] = [kernels.put(ownWords) - starts[0] * 4, kernels.put(starts)];
+    let freeWords = kernels.reserve(ownWords.byteLength);
+    let freeStarts = kernels.reserve(starts.byteLength + this.#groups.length * 4);
+    return this.#groups.map(({ rows, count }) => {
+      const [targetWords, targetStarts] = [freeWords, freeStarts];
+      const wordCount = kernels.run.gatherKeys(sourceWords, sourceStarts, rows, count, targetWords, targetStarts);
+      freeWords += wordCount * 4;
+      freeStarts += (count + 1) * 4;
+      return () => ({ words: kernels.int32(targetWords, wordCount), starts: kernels.int32(targetStarts, count + 1) });
+    });
+  }
+}

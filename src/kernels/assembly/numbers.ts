@@ -1,0 +1,68 @@
+import { byteAt } from './memory';
+import { UNUSUAL } from './steps';
+
+export const MINUS = 45;
+export const DOT = 46;
+export const ZERO = 48;
+/** No more digits than this can overflow 64 bits. */
+const MOST_DIGITS: usize = 19;
+const POWERS_OF_TEN = memory.data(8 * 20);
+
+function fillPowers(): void {
+  for (let power = 0, value: u64 = 1; power < 20; power++, value *= 10) store<u64>(POWERS_OF_TEN + (power << 3), value);
+}
+fillPowers();
+
+export function powerOfTen(power: i32): u64 {
+  return load<u64>(POWERS_OF_TEN + (power << 3));
+}
+
+export function isDigit(byte: u32): bool {
+  return byte - ZERO < 10;
+}
+
+/** What `readDecimal` found: the number is `digits` / 10^`decimals`. */
+export let digits: u64 = 0;
+export let decimals = 0;
+
+/** Appends a run of digits to `digits`, eight at a time. */
+function readDigits(from: usize): usize {
+  let at = from;
+  let value = digits;
+  let count = 0;
+  do {
+    const bytes = load<u64>(at);
+    count = i32(ctz(((bytes + 0x4646464646464646) | (bytes - 0x3030303030303030)) & 0x8080808080808080)) >> 3;
+    if (count === 0) break;
+    // Neighbours are joined into pairs, the pairs into fours, and those into one.
+    let joined = (bytes << (64 - count * 8)) & 0x0f0f0f0f0f0f0f0f;
+    joined = ((joined * (10 * 256 + 1)) >> 8) & 0x00ff00ff00ff00ff;
+    joined = ((joined * (100 * 65536 + 1)) >> 16) & 0x0000ffff0000ffff;
+    value = value * powerOfTen(count) + ((joined * ((u64(10000) << 32) + 1)) >> 32);
+    at += count;
+  } while (count === 8);
+  digits = value;
+  return at;
+}
+
+/** Reads `12` or `12.5` into `digits` and `decimals`. */
+export function readDecimal(from: usize, decimalMark: u32): usize {
+  digits = 0;
+  decimals = 0;
+  const wholeEnd = readDigits(from);
+  if (byteAt(wholeEnd) !== decimalMark) return wholeEnd - from - 1 < MOST_DIGITS ? wholeEnd : UNUSUAL;
+  const end = readDigits(wholeEnd + 1);
+  decimals = i32(end - wholeEnd - 1);
+  return wholeEnd > from && decimals > 0 && end - from - 1 <= MOST_DIGITS ? end : UNUSUAL;
+}
+
+/** Reads `-12.5` and the like into `target`, exactly: the digits must fit a double, and one division rounds correctly. */
+export function readNumber(from: usize, decimalMark: u32, target: usize): usize {
+  const isNegative = byteAt(from) === MINUS;
+  const end = readDecimal(from + usize(isNegative), decimalMark);
+  if (end === UNUSUAL || digits > u64(F64.MAX_SAFE_INTEGER)) return UNUSUAL;
+  let number = f64(i64(digits));
+  if (decimals > 0) number /= f64(i64(powerOfTen(decimals)));
+  store<f64>(target, isNegative ? -number : number);
+  return end;
+}

@@ -1,0 +1,43 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { cli, parseLines } from './support/cli.js';
+
+// Other people's data, which is not part of this project. Set TIDEMARK_DATA to the folder that has it.
+const DATA = process.env.TIDEMARK_DATA ?? '../shared/data';
+const PHONES = `${DATA}/phones-umts.csv`;
+const PHONE_FLAGS = '--key S.Device.ID --time S.Client.Detection.Time';
+
+function totalsOf({ status, stdout, stderr }) {
+  const results = parseLines(stdout);
+  const late = Number(/([\d,]+) late/.exec(stderr)[1].replace(',', ''));
+  return [status, late, results.length, results.reduce((sum, { count }) => sum + count, 0)];
+}
+
+describe.skipIf(!existsSync(PHONES))("phones on a mobile network give Flink's answers", () => {
+  test.each([
+    ['--window 1s', 1111, 4778, 8489],
+    ['--window 1s --out-of-orderness 100ms', 102, 4782, 9498],
+    ['--window 1s --out-of-orderness 1s', 29, 4790, 9571],
+    ['--window 1s --out-of-orderness 6s', 0, 4803, 9600],
+    ['--window 1s --allowed-lateness 1s', 29, 5860, 10_648],
+  ])('%s, at any parallelism and through a pipe', async (flags, ...totals) => {
+    const first = await cli(`run ${PHONES} ${PHONE_FLAGS} ${flags} --parallelism 1`);
+    expect(totalsOf(first)).toEqual([0, ...totals]);
+    const fromFile = await cli(`run ${PHONES} ${PHONE_FLAGS} ${flags} --parallelism 5`);
+    const fromPipe = await cli(`run ${PHONE_FLAGS} ${flags} --parallelism 2`, { stdin: readFileSync(PHONES) });
+    expect([fromFile.stdout === first.stdout, fromPipe.stdout === first.stdout]).toEqual([true, true]);
+  });
+
+  test('with a generator on each of four workers', async () => {
+    expect(
+      totalsOf(await cli(`run ${PHONES} ${PHONE_FLAGS} --window 1s --partition rebalance --parallelism 4`)),
+    ).toEqual([0, 38, 4787, 9562]);
+  });
+
+  test('result by result', async () => {
+    const { stdout } = await cli(`run ${PHONES} ${PHONE_FLAGS} --window 1s --out-of-orderness 100ms`);
+    expect(stdout.split('\n').sort()).toEqual(
+      readFileSync(`${DATA}/phones-umts.expected.jsonl`, 'utf8').split('\n').sort(),
+    );
+  });
+});

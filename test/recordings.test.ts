@@ -1,0 +1,24 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { parseScenarios, replay } from 'tidemark/testing';
+import { expect, test } from 'vitest';
+import { parseLines } from './support/cli.js';
+import { comparable, withAggregates } from './support/recordings.js';
+import { sharedThreads } from './support/threads.js';
+
+const threads = sharedThreads();
+
+test.each(readdirSync('test/recordings').filter((name) => name.endsWith('.jsonl')))(
+  '%s replays step by step as recorded',
+  async (name) => {
+    const recordings = parseLines(readFileSync(`test/recordings/${name}`, 'utf8'));
+    expect(recordings.length).toBeGreaterThan(0);
+    for (const { expected, ...described } of recordings.flatMap((each) =>
+      each.join ? [each] : [each, withAggregates(each)],
+    )) {
+      const [scenario] = parseScenarios(JSON.stringify(described), name);
+      const outcomes = [];
+      for await (const outcome of replay(scenario, { threads })) outcomes.push(outcome);
+      expect(outcomes.map(comparable), scenario.name).toEqual(expected.map(comparable));
+    }
+  },
+);

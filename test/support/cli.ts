@@ -1,0 +1,46 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import { onTestFinished } from 'vitest';
+
+export const CLI = resolve('dist/cli.js');
+
+export const parseLines = (text) =>
+  text
+    .split('\n')
+    .filter(Boolean)
+    .map((line) => JSON.parse(line));
+
+/** A folder with the given files, which is removed after the test. */
+export function scratch(files = {}) {
+  const path = mkdtempSync(join(tmpdir(), 'tidemark-test-'));
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(path, name), content);
+  const text = (name) => readFileSync(join(path, name), 'utf8');
+  return { path, text, file: (name) => join(path, name), lines: (name) => parseLines(text(name)) };
+}
+
+/** Starts the command line. `args` is a list, or text that is split at spaces. */
+export function startCli(args, options = {}) {
+  const child = spawn(process.execPath, [CLI, ...(typeof args === 'string' ? args.split(' ') : args)], options);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  child.stdin.on('error', () => {});
+  const linesOf = (stream) => createInterface({ input: stream })[Symbol.asyncIterator]();
+  const done = once(child, 'close').then(([status, signal]) => ({ status, signal, ...output }));
+  return { child, done, stdoutLines: () => linesOf(child.stdout), stderrLines: () => linesOf(child.stderr) };
+}
+
+export function cli(args, { stdin = '', ...options } = {}) {
+  const { child, done } = startCli(args, options);
+  child.stdin.end(stdin);
+  return done;
+}
