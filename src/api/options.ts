@@ -53,7 +53,7 @@ export function settingsOf(options: RunOptions): Settings {
     clock: options.clock ?? systemClock,
     threads: options.threads,
     batchRecords: requireCount(options.batchRecords ?? 4096 * Math.max(2, parallelism), 'batchRecords'),
-    chunkBytes: Math.min(maxRecordBytes, requireCount(options.chunkBytes ?? 512 << 10, 'chunkBytes')),
+    chunkBytes: Math.min(maxRecordBytes, requireCount(options.chunkBytes ?? 1 << 20, 'chunkBytes')),
     ringBytes,
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),
