@@ -17,3 +17,10 @@ export function requireCount(value: number, name: string, least = 1, most = Numb
   const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
   throw new UsageError(`${name} must be a whole number ${range}, but it is ${value}.`);
 }
+
+/** A function that is not awaited must not be async: its errors and its effects would come out of order. */
+export function refusePromise(returned: unknown, caller: string): void {
+  if (!(returned instanceof Promise)) return;
+  returned.catch(() => {});
+  throw new TypeError(`the function returned a promise, which ${caller} does not wait for`);
+}

@@ -1,18 +1,48 @@
-export { type Aggregate, count, fold, list, max, mean, min, sum } from './api/aggregates.js';
+export {
+  type Aggregate,
+  count,
+  distinct,
+  firing,
+  first,
+  fold,
+  last,
+  list,
+  max,
+  mean,
+  min,
+  quantile,
+  reduce,
+  sum,
+} from './api/aggregates.js';
 export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
+export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
 export type { RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
+export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
 export type { Run } from './api/run.js';
-export { input, read } from './api/sources.js';
-export type { KeyedStream, ResultStream, Stream, WindowedStream } from './api/stream.js';
+export { input, read, source } from './api/sources.js';
+export type { JoinStream, KeyedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
+export {
+  continuousTrigger,
+  countEvictor,
+  countTrigger,
+  customTrigger,
+  type Evictor,
+  purging,
+  type Trigger,
+  timeEvictor,
+} from './api/triggers.js';
 export { WatermarkStrategy } from './api/watermark-strategy.js';
-export { tumbling, type WindowAssigner } from './api/windows.js';
+export type { WholeWindow, WindowedStream } from './api/windowed-stream.js';
+export { calendar, globalWindow, session, sliding, tumbling, type WindowAssigner } from './api/windows.js';
 export type { Key } from './data/keys.js';
 export { UsageError } from './errors.js';
 export type { AggregateFunction } from './operators/aggregates/spec.js';
 export type { LateRecord } from './operators/operator.js';
+export type { OutputTag, ProcessContext } from './operators/process.js';
+export type { TriggerAction, TriggerContext } from './operators/windows/triggers.js';
 export type { Stats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/threads.js';
 export { OperatorError } from './runtime/failure.js';
@@ -20,3 +50,4 @@ export type { Rejection } from './runtime/rejection.js';
 export type { TraceLine } from './runtime/worker/generators.js';
 export { type Clock, ManualClock } from './time/clock.js';
 export type { Duration } from './time/duration.js';
+export type { WatermarkGenerator, WatermarkOutput } from './time/strategy.js';

@@ -1,4 +1,6 @@
+import { UsageError } from '../errors.js';
 import type { AggregateFunction, AggregateSpec } from '../operators/aggregates/spec.js';
+import type { Firing } from '../operators/windows/spec.js';
 import type { Selector } from '../plan/columns.js';
 import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
 
@@ -47,6 +49,47 @@ export function list<T>(): Aggregate<T, T[]>;
 export function list<T, const Chosen extends Field<T>>(field: Chosen): Aggregate<T, Picked<T, Chosen>[]>;
 export function list(field?: Selector): Aggregate<unknown, unknown[]> {
   return { spec: { type: 'list', value: field === undefined ? undefined : requireSelector(field, 'list') } };
+}
+
+/** The nearest-rank quantile, such as 0.99, to within 0.5 % of its value. Null if no record has a value. */
+export function quantile<T>(field: Field<T, Numeric>, fraction: number): Aggregate<T, number | null> {
+  if (!(fraction >= 0 && fraction <= 1))
+    throw new UsageError(`A quantile is a fraction from 0 to 1, such as 0.99, but it was given ${fraction}.`);
+  const selector: Selector = field;
+  return { spec: { type: 'quantile', number: requireSelector(selector, 'quantile'), fraction } };
+}
+
+/** The first value to arrive, or null if no record has one. */
+export function first<T, const Chosen extends Field<T>>(field: Chosen): Aggregate<T, Picked<T, Chosen> | null> {
+  return { spec: { type: 'first', value: requireSelector(field, 'first') } };
+}
+
+/** The last value to arrive, or null if no record has one. */
+export function last<T, const Chosen extends Field<T>>(field: Chosen): Aggregate<T, Picked<T, Chosen> | null> {
+  return { spec: { type: 'last', value: requireSelector(field, 'last') } };
+}
+
+/** The exact number of different values. */
+export function distinct<T>(field: Field<T>): Aggregate<T, number> {
+  return { spec: { type: 'distinct', value: requireSelector(field, 'distinct') } };
+}
+
+/** Whether this result came before the window's end, at it, or for a record after it. */
+export function firing(): Aggregate<unknown, Firing> {
+  return { spec: { type: 'firing' } };
+}
+
+/** Combines the records into one of their own type, in the order of arrival. The function may change its first argument. */
+export function reduce<T>(combine: (earlier: T, later: T) => T): Aggregate<T, T> {
+  requireFunction(combine, 'reduce');
+  const add = (held: T[], record: T): T[] => [held.length > 0 ? combine(held[0], record) : record];
+  const functions: AggregateFunction<T, T[], T> = {
+    create: () => [],
+    add,
+    merge: (into, from) => from.reduce(add, into),
+    result: ([held]) => held,
+  };
+  return { spec: { type: 'custom', value: undefined, functions, needsArrivalOrder: true } };
 }
 
 /**

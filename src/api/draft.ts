@@ -1,9 +1,43 @@
+import { UsageError } from '../errors.js';
 import { MAIN_PORT } from '../operators/operator.js';
 import { ColumnRegistry } from '../plan/columns.js';
 import type { Plan, PlanNode, Port } from '../plan/plan.js';
+import type { Input } from './input.js';
 
 /** A node that has no number yet. Only those that an output depends on become part of the plan. */
-export type Draft = (planner: Planner) => PlanNode;
+export interface Draft {
+  (planner: Planner): PlanNode;
+  /** Set on a source of the user's own. It runs on the host, so it is no part of the plan. */
+  readonly reader?: SplitReader | undefined;
+}
+
+export type SplitReader = {
+  read(split: string, input: Input<unknown>, signal: AbortSignal): Promise<void> | void;
+}['read'];
+
+export interface Blueprint {
+  readonly plan: Plan;
+  /** By the id of their source. */
+  readonly readers: ReadonlyMap<number, SplitReader>;
+}
+
+let sinks: Draft[] | undefined;
+
+/** Calls a job's builder, and also returns the outputs that it has made without returning them. */
+export function collectSinks<Result>(build: () => Result): [Result, Draft[]] {
+  const collected: Draft[] = [];
+  sinks = collected;
+  try {
+    return [build(), collected];
+  } finally {
+    sinks = undefined;
+  }
+}
+
+export function addSink(sink: Draft): void {
+  if (!sinks) throw new UsageError('print must be called inside the function that is given to defineJob.');
+  sinks.push(sink);
+}
 
 export interface DraftPort {
   readonly draft: Draft;
@@ -20,10 +54,11 @@ export class Planner {
   readonly #nodes: PlanNode[] = [];
   readonly #ids = new Map<Draft, number>();
 
-  static plan(outputs: readonly Draft[]): Plan {
+  static plan(outputs: readonly Draft[]): Blueprint {
     const planner = new Planner();
     for (const output of outputs) planner.place(mainPortOf(output));
-    return { nodes: planner.#nodes };
+    const readers = new Map([...planner.#ids].flatMap(([{ reader }, id]) => (reader ? [[id, reader] as const] : [])));
+    return { plan: { nodes: planner.#nodes }, readers };
   }
 
   place({ draft, name }: DraftPort): Port {

@@ -6,7 +6,7 @@ import { fingerprintOf, hasFunctions, type Plan } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
 import { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { PlanRecipe } from '../runtime/protocol.js';
-import { type Draft, Planner } from './draft.js';
+import { type Blueprint, collectSinks, type Draft, Planner } from './draft.js';
 import { refuseStartOnImport, registerJob } from './job-module.js';
 import { type RunOptions, settingsOf } from './options.js';
 import { Run } from './run.js';
@@ -49,9 +49,9 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
     throw new UsageError(
       'defineJob needs a function that builds the job: defineJob(import.meta.url, () => ({ ... })).',
     );
-  const buildPlan = (params: unknown): Plan => planOf(build(params));
+  const buildBlueprint = (params: unknown): Blueprint => blueprintOf(...collectSinks(() => build(params)));
   const moduleUrl = typeof moduleOrBuild === 'function' ? undefined : urlOf(moduleOrBuild);
-  const jobIndex = moduleUrl === undefined ? 0 : registerJob(moduleUrl, buildPlan);
+  const jobIndex = moduleUrl === undefined ? 0 : registerJob(moduleUrl, (params) => buildBlueprint(params).plan);
 
   const recipeOf = (plan: Plan, params: unknown): PlanRecipe => {
     if (!hasFunctions(plan)) return { plan };
@@ -64,8 +64,8 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
     async start({ params, ...options } = {}) {
       refuseStartOnImport();
       const settings = settingsOf(options);
-      const plan = buildPlan(params);
-      return new Run(await Coordinator.start(plan, recipeOf(plan, params), settings));
+      const { plan, readers } = buildBlueprint(params);
+      return new Run(await Coordinator.start(plan, recipeOf(plan, params), settings), readers);
     },
   };
 }
@@ -78,24 +78,28 @@ function urlOf(module: string | URL): string {
   );
 }
 
-function planOf(outputs: JobOutputs): Plan {
+function blueprintOf(outputs: JobOutputs, sinks: readonly Draft[]): Blueprint {
   const entries = isObject(outputs) ? Object.entries(outputs) : [];
-  if (entries.length === 0 || !entries.every(([, stream]) => isObject(stream) && 'toJsonLines' in stream)) {
+  if (
+    entries.length + sinks.length === 0 ||
+    !entries.every(([, stream]) => isObject(stream) && 'toJsonLines' in stream)
+  ) {
     throw new UsageError(
       'A job must return its outputs as an object of streams, such as { counts }. A window needs an aggregate to become one.',
     );
   }
-  const plan = Planner.plan(
-    entries.map(
-      ([name, { lineage }]): Draft =>
-        (planner) => ({ kind: 'output', name, input: planner.place(lineage.port) }),
-    ),
+  const drafts = entries.map(
+    ([name, { lineage }]): Draft =>
+      (planner) => ({ kind: 'output', name, input: planner.place(lineage.port) }),
   );
-  const names = nodesOfKind(plan, 'source').flatMap(([, { name, origin }]) => (origin.type === 'pushed' ? [name] : []));
+  const blueprint = Planner.plan([...drafts, ...sinks]);
+  const names = nodesOfKind(blueprint.plan, 'source').flatMap(([, { name, origin }]) =>
+    origin.type === 'pushed' ? [name] : [],
+  );
   const repeated = names.find((name, index) => names.indexOf(name) < index);
   if (repeated !== undefined)
     throw new UsageError(
       `The job has two inputs named "${repeated}". To read one twice, keep its stream in a variable.`,
     );
-  return plan;
+  return blueprint;
 }

@@ -37,6 +37,10 @@ export function shuffled(inputs: readonly Lineage[], routingOf: (planner: Planne
   return { port: mainPortOf(draft), hasEventTime: inputs.every(({ hasEventTime }) => hasEventTime) };
 }
 
+export function united(inputs: readonly Lineage[]): Lineage {
+  return { ...shuffled(inputs, () => ({ type: 'forward' })), placed: once(() => united(inputs.map(placed))) };
+}
+
 /** Only a thread that sees all records in order can know whose turn it is: the coordinator, or else the first worker. */
 export function rebalanced(from: Lineage): Lineage {
   if (from.dealInTurn?.()) return shuffled([from], () => ({ type: 'forward' }));

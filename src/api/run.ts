@@ -1,8 +1,12 @@
 import { UsageError } from '../errors.js';
+import { nodesOfKind } from '../plan/topology.js';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
 import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Rejection } from '../runtime/rejection.js';
+import type { SplitReader } from './draft.js';
+import { printToStandardOutput, startReaders } from './host-tasks.js';
 import { Input } from './input.js';
 import { Output } from './output.js';
 import type { Stream } from './stream.js';
@@ -22,19 +26,26 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>> implements
   /** @internal */
   readonly coordinator: Coordinator;
 
+  /** Resolves when all input has ended and been processed, or rejects with what stopped the run. No thread is left. */
+  readonly finished: Promise<Stats>;
+  readonly #readersStop = new AbortController();
+
   /** @internal */
-  constructor(coordinator: Coordinator) {
-    const { outputs, rejected } = coordinator.collector;
+  constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
+    const { plan, collector } = coordinator;
+    const queuesOf = (arePrinted: boolean): OutputQueue[] =>
+      nodesOfKind(plan, 'output').flatMap(([id, { isPrinted = false }]) =>
+        isPrinted === arePrinted ? (collector.outputs.get(id) ?? []) : [],
+      );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      [...outputs.values()].map((queue) => [queue.name, new Output(queue)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue)]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(rejected);
-  }
-
-  /** Resolves when all input has ended and been processed, or rejects with what stopped the run. No thread is left. */
-  get finished(): Promise<Stats> {
-    return this.coordinator.finished;
+    this.rejected = new Output(collector.rejected);
+    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(coordinator.fail);
+    this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
+    this.finished.catch(() => {});
+    startReaders(coordinator, readers, this.#readersStop.signal);
   }
 
   /** The writing end of the input with this name. */
@@ -54,6 +65,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>> implements
 
   /** Ends the inputs and the live sources, lets files be read to their ends, and fires every open window. */
   end(): Promise<Stats> {
+    this.#readersStop.abort();
     new Input(this.coordinator, this.#pushedSplits).end();
     this.coordinator.stopReading('live');
     return this.finished;

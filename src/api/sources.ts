@@ -1,10 +1,14 @@
 import { requireCount, UsageError } from '../errors.js';
 import { INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
 import { isDivisible } from '../time/strategy.js';
-import { type Draft, mainPortOf, type Planner } from './draft.js';
+import { type Draft, mainPortOf, type Planner, type SplitReader } from './draft.js';
+import { requireFunction } from './fields.js';
+import type { Input } from './input.js';
 import { type Lineage, once, rebalanced } from './lineage.js';
 import { Stream } from './stream.js';
 import { stateOf, timingOf, WatermarkStrategy } from './watermark-strategy.js';
+
+const MOST_SPLITS = 65_536;
 
 export interface SourceOptions<T> {
   /** One generator for each split, which makes the answers the same at any parallelism. */
@@ -20,6 +24,7 @@ function sourceLineage<T>(
   name: string,
   { watermarks }: SourceOptions<T>,
   originOf: (planner: Planner) => Origin,
+  reader?: SplitReader,
 ): Lineage {
   const state = watermarks && stateOf(watermarks);
   const draft: Draft = (planner) => ({
@@ -28,7 +33,11 @@ function sourceLineage<T>(
     origin: originOf(planner),
     timing: state && timingOf(state, planner),
   });
-  return { port: mainPortOf(draft), hasEventTime: state !== undefined, hasGenerator: state !== undefined };
+  return {
+    port: mainPortOf(Object.assign(draft, { reader })),
+    hasEventTime: state !== undefined,
+    hasGenerator: state !== undefined,
+  };
 }
 
 function asSource<T>(lineage: Lineage): Stream<T> {
@@ -44,14 +53,51 @@ function asSource<T>(lineage: Lineage): Stream<T> {
 export function input<T>(name: string, options: InputOptions<T> = {}): Stream<T> {
   if (options instanceof WatermarkStrategy)
     throw new UsageError("A source's strategy goes in its options: { watermarks: strategy }.");
-  const splitCount = requireCount(options.splits ?? 1, `The number of splits of ${name}`, 1, 65_536);
+  const splitCount = requireCount(options.splits ?? 1, `The number of splits of ${name}`, 1, MOST_SPLITS);
   const splits = Array.from({ length: splitCount }, (_, split) => (splitCount === 1 ? name : `${name}[${split}]`));
+  return pushedSource(name, splits, options);
+}
+
+export interface CustomSourceOptions<T> extends SourceOptions<T> {
+  /** The names of the splits. Each has a watermark of its own. */
+  readonly splits: readonly string[];
+  /**
+   * Called on the host for each split when the run starts. It writes the split's records, each perhaps with its time,
+   * and the split ends when it returns. The signal tells it that the run is ending.
+   */
+  read(split: string, input: Input<T>, signal: AbortSignal): Promise<void> | void;
+}
+
+/**
+ * A source of the user's own.
+ *
+ * @example
+ * source<Order>('orders', { splits: ['eu', 'us'], watermarks, read: (region, input) => input.writeAll(ordersOf(region)) })
+ */
+export function source<T>(name: string, options: CustomSourceOptions<T>): Stream<T> {
+  requireCount(options.splits?.length, `The number of splits of ${name}`, 1, MOST_SPLITS);
+  return pushedSource(name, options.splits, options, requireFunction(options.read, "A source's read").bind(options));
+}
+
+function pushedSource<T>(
+  name: string,
+  splits: readonly string[],
+  options: SourceOptions<T>,
+  reader?: SplitReader,
+): Stream<T> {
+  const state = options.watermarks && stateOf(options.watermarks);
+  if (state?.maxJumpMs !== undefined) {
+    throw new UsageError(
+      `A jump can be judged only by reading ahead, which ${name} cannot do. Use withFutureGuard({ maxAhead }) instead.`,
+    );
+  }
   let dealsInTurn = false;
   const dealInTurn = (): boolean => {
-    dealsInTurn = splitCount === 1 && (!options.watermarks || isDivisible(stateOf(options.watermarks).channel));
+    dealsInTurn = splits.length === 1 && (!state || isDivisible(state.channel));
     return dealsInTurn;
   };
-  return asSource({ ...sourceLineage(name, options, () => ({ type: 'pushed', splits, dealsInTurn })), dealInTurn });
+  const originOf = (): Origin => ({ type: 'pushed', splits, dealsInTurn, hasReader: reader !== undefined });
+  return asSource({ ...sourceLineage(name, options, originOf, reader), dealInTurn });
 }
 
 /**

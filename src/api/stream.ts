@@ -1,17 +1,20 @@
 import type { Key } from '../data/keys.js';
 import { UsageError } from '../errors.js';
-import type { NamedAggregate } from '../operators/aggregates/spec.js';
-import { type LateRecord, latePort } from '../operators/operator.js';
+import { type LateRecord, latePort, sidePort } from '../operators/operator.js';
+import type { OutputTag } from '../operators/process.js';
 import type { Selector, UserFunction } from '../plan/columns.js';
 import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js';
 import type { TraceLine } from '../runtime/worker/generators.js';
-import { type Duration, nonNegativeDuration } from '../time/duration.js';
-import type { Aggregate } from './aggregates.js';
+import type { Duration } from '../time/duration.js';
+import { addSink } from './draft.js';
 import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
-import { derive, inPlace, type Lineage, placed, rebalanced, shuffled } from './lineage.js';
+import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage, keyFunctionOf } from './keyed-draft.js';
+import { derive, inPlace, type Lineage, placed, rebalanced, shuffled, united } from './lineage.js';
+import type { CoProcessFunction, ProcessFunction } from './process-functions.js';
+import { countEvictor, countTrigger, type Evictor, purging, type Trigger } from './triggers.js';
 import { stateOf, timingOf, type WatermarkStrategy } from './watermark-strategy.js';
-import { draftWindow, type WindowDraft } from './window-draft.js';
-import type { WindowAssigner } from './windows.js';
+import { type WindowBounds, WindowedStream } from './windowed-stream.js';
+import { globalWindow, type WindowAssigner } from './windows.js';
 
 /** Records of type `T` on their way through a job. Its methods only describe the job; nothing runs until it starts. */
 export class Stream<T> {
@@ -48,8 +51,13 @@ export class Stream<T> {
   }
 
   /** Windows over all records, whatever their keys. They are kept on one worker. */
-  windowAll(assigner: WindowAssigner): WindowedStream<T, unknown> {
-    return new WindowedStream({ from: this.lineage, key: undefined, assigner, allowedLatenessMs: 0 });
+  windowAll(assigner: WindowAssigner<T>): WindowedStream<T, unknown> {
+    return windowed({ lineage: this.lineage, key: undefined }, assigner);
+  }
+
+  /** The records of all the streams, under the lowest of their watermarks. */
+  union(...others: Stream<T>[]): Stream<T> {
+    return new Stream(united([this, ...others].map(({ lineage }) => lineage)));
   }
 
   /** Deals the records to the workers in turn, starting with the first. */
@@ -73,6 +81,9 @@ export class Stream<T> {
     const state = stateOf(strategy);
     if (state.time === 'kept' && !this.lineage.hasEventTime) {
       throw new UsageError('These records have no event time yet. Give the strategy one with withTimestampAssigner.');
+    }
+    if (state.alignment || state.maxJumpMs !== undefined) {
+      throw new UsageError('Alignment and maxJump work on splits, so their strategy must be given to the source.');
     }
     const from = placed(this.lineage);
     const lineage = derive(from, (planner) => ({
@@ -101,6 +112,12 @@ export class Stream<T> {
     return this.#toText({ type: 'csv', columns });
   }
 
+  /** Writes each record to standard output, after its worker's number as in Flink: `2> `, or `label:2> `. */
+  print(label?: string): void {
+    const { port } = new Stream(placed(this.lineage)).#toText({ type: 'print', label }).lineage;
+    addSink((planner) => ({ kind: 'output', name: 'print', isPrinted: true, input: planner.place(port) }));
+  }
+
   #toText(format: TextFormat): Stream<Uint8Array> {
     return new Stream(
       inPlace(this.lineage, (input) => (planner) => ({ kind: 'text', input: planner.place(input), format })),
@@ -122,57 +139,131 @@ export class KeyedStream<T, K> {
   ) {}
 
   /** Puts each key's records into windows. */
-  window(assigner: WindowAssigner): WindowedStream<T, { readonly key: K }> {
-    return new WindowedStream({ from: this.lineage, key: this.key, assigner, allowedLatenessMs: 0 });
-  }
-}
-
-/** A window's bounds in epoch milliseconds. It holds the times from `start` up to, but not including, `end`. */
-export interface WindowBounds {
-  readonly start: number;
-  readonly end: number;
-}
-
-type Flatten<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
-type ResultsOf<Aggregates> = {
-  readonly [Name in keyof Aggregates]: Aggregates[Name] extends Aggregate<never, infer Result> ? Result : never;
-};
-
-/** Windows of records of type `T`. `Keyed` is `{ key }`, or `unknown` for windows without a key. */
-export class WindowedStream<T, Keyed> {
-  readonly #draft: WindowDraft;
-
-  /** @internal */
-  constructor(draft: WindowDraft) {
-    this.#draft = draft;
+  window(assigner: WindowAssigner<T>): WindowedStream<T, { readonly key: K }> {
+    return windowed(this, assigner);
   }
 
-  /** Keeps a window this long after it has fired, and fires it again for each record that comes meanwhile. */
-  allowedLateness(lateness: Duration): WindowedStream<T, Keyed> {
-    return new WindowedStream({
-      ...this.#draft,
-      allowedLatenessMs: nonNegativeDuration(lateness, 'The allowed lateness'),
-    });
+  /** Fires for every `slide` records of a key, with its last `size`. Records left over at the end do not fire. */
+  countWindow(size: number, slide = size): WindowedStream<T, { readonly key: K }> {
+    const windows = this.window(globalWindow());
+    return slide === size
+      ? windows.trigger(purging(countTrigger(size)))
+      : windows.trigger(countTrigger(slide)).evictor(countEvictor(size));
+  }
+
+  /** Runs the user's own logic, with state and timers for each key. */
+  process<Result, State = undefined>(functions: ProcessFunction<T, Result, State, K>): ProcessStream<Result> {
+    const onRecord = requireFunction(functions.onRecord, "A process function's onRecord").bind(functions);
+    return new ProcessStream(
+      draftProcess([this], { onRecord: [onRecord], onTimer: functions.onTimer?.bind(functions) }),
+    );
+  }
+
+  /** As `process`, for two streams with the same keys. The watermark is the lower of theirs. */
+  connect<Right, Result, State = undefined>(
+    right: KeyedStream<Right, K>,
+    functions: CoProcessFunction<T, Right, Result, State, K>,
+  ): ProcessStream<Result> {
+    const onLeft = requireFunction(functions.onLeft, "connect's onLeft").bind(functions);
+    const onRight = requireFunction(functions.onRight, "connect's onRight").bind(functions);
+    return new ProcessStream(
+      draftProcess([this, requireKeyed(right)], {
+        onRecord: [onLeft, onRight],
+        onTimer: functions.onTimer?.bind(functions),
+      }),
+    );
   }
 
   /**
-   * One result for each firing, with the key, the bounds, and a field for each aggregate.
+   * Pairs each record with those of `right` that have its key and a time within the bounds of its own.
    *
    * @example
-   * clicks.keyBy('user').window(tumbling('3s')).aggregate({ clicks: count(), bytes: sum('bytes') })
+   * orders.keyBy('id').intervalJoin(payments.keyBy('order'), { lower: 0, upper: '10m' })
    */
-  aggregate<Aggregates extends Readonly<Record<string, Aggregate<T, unknown>>>>(
-    aggregates: Aggregates,
-  ): ResultStream<Flatten<Keyed & WindowBounds & ResultsOf<Aggregates>>, T> {
-    const named = Object.entries(aggregates).map(([name, aggregate]): NamedAggregate<Selector | undefined> => {
-      if (aggregate?.spec) return { ...aggregate.spec, name };
-      throw new UsageError(
-        `"${name}" is no aggregate. Make one by calling count(), sum(field), fold({ ... }) or one of their kin.`,
-      );
-    });
-    const lineage = draftWindow(this.#draft, named);
-    return new ResultStream(lineage, lineage);
+  intervalJoin<Right>(right: KeyedStream<Right, K>, bounds: JoinBounds): JoinStream<T, Right, K> {
+    return new JoinStream(draftJoin([this, requireKeyed(right)], bounds));
   }
+
+  /** For each key and window, the records of both streams. Either list may be empty. */
+  coGroup<Right>(
+    right: KeyedStream<Right, K>,
+    assigner: WindowAssigner,
+    options: CoGroupOptions = {},
+  ): Stream<Paired<K, T[], Right[]>> {
+    const tagged = <Side>(
+      side: KeyedStream<Side, K>,
+      tag: (record: Side) => [T[], Right[]],
+    ): Stream<Tagged<T, Right>> => {
+      const keyOf = keyFunctionOf(side.key);
+      return new Stream<Side>(side.lineage).map((record, timeMs) => ({
+        key: keyOf(record, timeMs),
+        sides: tag(record),
+      }));
+    };
+    const both = tagged(this, (record) => [[record], []]).union(
+      tagged(requireKeyed(right), (record) => [[], [record]]),
+    );
+    const { allowedLateness = 0, trigger, evictor } = options;
+    const plain = new KeyedStream<Tagged<T, Right>, K>(both.lineage, 'key')
+      .window(assigner)
+      .allowedLateness(allowedLateness);
+    const triggered = trigger ? plain.trigger(trigger) : plain;
+    return (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
+      {
+        key,
+        start,
+        end,
+        left: records.flatMap(({ sides }) => sides[0]),
+        right: records.flatMap(({ sides }) => sides[1]),
+      },
+    ]);
+  }
+
+  /** Every pair of a record of this stream and one of `right` that share a key and a window. */
+  join<Right>(
+    right: KeyedStream<Right, K>,
+    assigner: WindowAssigner,
+    options: CoGroupOptions = {},
+  ): Stream<Paired<K, T, Right>> {
+    return this.coGroup(right, assigner, options).flatMap((group) =>
+      group.left.flatMap((left) => group.right.map((right) => ({ ...group, left, right }))),
+    );
+  }
+}
+
+interface Tagged<Left, Right> {
+  readonly key: unknown;
+  readonly sides: [Left[], Right[]];
+}
+
+/** What two streams had for one key in one window. */
+export interface Paired<K, Left, Right> extends WindowBounds {
+  readonly key: K;
+  readonly left: Left;
+  readonly right: Right;
+}
+
+/** As the methods of the same names on a window. Triggers and evictors see both streams together. */
+export interface CoGroupOptions {
+  readonly allowedLateness?: Duration | undefined;
+  readonly trigger?: Trigger | undefined;
+  readonly evictor?: Evictor | undefined;
+}
+
+function requireKeyed<Keyed>(stream: Keyed): Keyed {
+  if (stream instanceof KeyedStream) return stream;
+  throw new UsageError('Both streams must have a key. Call keyBy on the second one too.');
+}
+
+function windowed<T, Keyed>({ lineage, key }: KeyedLineage, assigner: WindowAssigner<T>): WindowedStream<T, Keyed> {
+  return new WindowedStream(
+    { lineage, key, assigner: assigner?.spec },
+    (results, windows) => new ResultStream(results, windows),
+  );
+}
+
+function portOf<T>({ port, hasEventTime }: Lineage, name: string): Stream<T> {
+  return new Stream({ port: { ...port, name }, hasEventTime });
 }
 
 /** The results of windows over records of type `Input`. */
@@ -183,6 +274,26 @@ export class ResultStream<Result, Input> extends Stream<Result> {
   /** @internal */
   constructor(results: Lineage, windows: Lineage) {
     super(results);
-    this.lateRecords = new Stream({ ...windows, port: { ...windows.port, name: latePort(0) } });
+    this.lateRecords = portOf(windows, latePort(0));
   }
+}
+
+/** What a process function emits. */
+export class ProcessStream<Result> extends Stream<Result> {
+  /** What it emits to the tag. */
+  sideOutput<Side>({ name }: OutputTag<Side>): Stream<Side> {
+    return portOf(this.lineage, sidePort(name));
+  }
+}
+
+/** The pairs of an interval join. A pair's time is the later of its two. */
+export class JoinStream<Left, Right, K> extends Stream<{
+  readonly key: K;
+  readonly time: number;
+  readonly left: Left;
+  readonly right: Right;
+}> {
+  /** The records of each side that were behind the watermark. They match nothing. */
+  readonly lateLeft: Stream<LateRecord<Left>> = portOf(this.lineage, latePort(0));
+  readonly lateRight: Stream<LateRecord<Right>> = portOf(this.lineage, latePort(1));
 }

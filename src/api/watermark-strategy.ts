@@ -1,18 +1,17 @@
-import { UsageError } from '../errors.js';
+import { requireCount, UsageError } from '../errors.js';
 import { type ColumnSpec, TIME_UNITS, type TimeFormat, type UserFunction } from '../plan/columns.js';
 import type { Timing } from '../plan/plan.js';
-import { type Duration, nonNegativeDuration } from '../time/duration.js';
-import type { ChannelSpec, GeneratorSpec } from '../time/strategy.js';
+import { type Duration, nonNegativeDuration, positiveDuration } from '../time/duration.js';
+import type { ChannelSpec, GeneratorSpec, WatermarkGenerator } from '../time/strategy.js';
 import { requireZone } from '../time/zone.js';
 import type { Planner } from './draft.js';
-import { type FieldName, requireSelector } from './fields.js';
+import { type FieldName, requireFunction, requireSelector } from './fields.js';
 
 /** An event time: an epoch number, a Date, or date text. */
 export type Timestamp = number | bigint | Date | string;
 
-interface StrategyState {
+interface StrategyState extends Omit<Timing, 'time'> {
   readonly time: ColumnSpec | 'kept' | 'clock';
-  readonly channel: ChannelSpec;
 }
 
 const STATE = Symbol('state');
@@ -51,6 +50,26 @@ export class WatermarkStrategy<in T = unknown> {
     return WatermarkStrategy.#of({ type: 'none' });
   }
 
+  /** Each record offers the watermark that the function returns for it, if any. The function must keep no state. */
+  static forPunctuated<T>(watermarkOf: (record: T, timeMs: number) => number | null | undefined): WatermarkStrategy<T> {
+    return WatermarkStrategy.#of({ type: 'punctuated', watermarkOf: requireFunction(watermarkOf, 'forPunctuated') });
+  }
+
+  /** The watermark is the clock − `lag`, whether or not records come. */
+  static forTimeLag<T>(lag: Duration): WatermarkStrategy<T> {
+    return WatermarkStrategy.#of({ type: 'time-lag', lagMs: nonNegativeDuration(lag, 'The lag') });
+  }
+
+  /** A record's time is the clock's when it enters the job, and the watermark follows the clock. Nothing is late. */
+  static forIngestionTime<T>(): WatermarkStrategy<T> {
+    return WatermarkStrategy.#of({ type: 'time-lag', lagMs: 1 }, 'clock');
+  }
+
+  /** The user's own generator. `create` is called for each channel, on the worker that then reads all of it. */
+  static forGenerator<T>(create: () => WatermarkGenerator<T>): WatermarkStrategy<T> {
+    return WatermarkStrategy.#of({ type: 'custom', create: requireFunction(create, 'forGenerator') });
+  }
+
   static #of<T>(generator: GeneratorSpec, time: StrategyState['time'] = 'kept'): WatermarkStrategy<T> {
     return new WatermarkStrategy({ time, channel: { generator, ticks: { everyRecords: 1 } } });
   }
@@ -73,6 +92,61 @@ export class WatermarkStrategy<in T = unknown> {
       time: { type: 'time', selector: requireSelector(selector, 'withTimestampAssigner'), ...format },
     });
   }
+
+  /** Ticks the generator by the clock, as Flink does, or after every so many records. By default it ticks after each. */
+  withTicks(ticks: { readonly interval: Duration } | { readonly records: number }): WatermarkStrategy<T> {
+    if ('records' in ticks)
+      return this.#withChannel({ ticks: { everyRecords: requireCount(ticks.records, 'The records between ticks') } });
+    return this.#withChannel({ ticks: { everyMs: positiveDuration(ticks.interval, 'The interval between ticks') } });
+  }
+
+  /** A channel that has had no record for longer than this stops holding the others back. It closes no window itself. */
+  withIdleness(timeout: Duration): WatermarkStrategy<T> {
+    return this.#withChannel({ idlenessMs: positiveDuration(timeout, 'The idleness') });
+  }
+
+  /** After this long without a record, event time goes on from the largest time at the clock's pace, so the last window closes. */
+  withQuietAdvance(after: Duration): WatermarkStrategy<T> {
+    if (this[STATE].channel.generator.type === 'bounded')
+      return this.#withChannel({ followClockAfterMs: positiveDuration(after, 'The quiet period') });
+    throw new UsageError(
+      'withQuietAdvance goes on from the largest time, so it needs a bounded or monotonous strategy.',
+    );
+  }
+
+  /**
+   * Pauses a split whose watermark is more than `maxDrift` ahead of the lowest in its group, which may span sources.
+   * That lowest is taken anew as often as it changes, or at most once in each `updateInterval`.
+   */
+  withWatermarkAlignment(group: string, maxDrift: Duration, updateInterval: Duration = 0): WatermarkStrategy<T> {
+    const maxDriftMs = nonNegativeDuration(maxDrift, 'The drift');
+    return new WatermarkStrategy({
+      ...this[STATE],
+      alignment: { group, maxDriftMs, updateIntervalMs: nonNegativeDuration(updateInterval, 'The update interval') },
+    });
+  }
+
+  /**
+   * Rejects a record from the far future before it can make all others late: one more than `maxAhead` ahead of the
+   * clock or, in a file, one that jumps more than `maxJump` beyond the records both before and after it.
+   */
+  withFutureGuard({
+    maxAhead,
+    maxJump,
+  }: {
+    readonly maxAhead?: Duration | undefined;
+    readonly maxJump?: Duration | undefined;
+  }): WatermarkStrategy<T> {
+    return new WatermarkStrategy({
+      ...this[STATE],
+      maxAheadMs: maxAhead === undefined ? undefined : nonNegativeDuration(maxAhead, 'maxAhead'),
+      maxJumpMs: maxJump === undefined ? undefined : positiveDuration(maxJump, 'maxJump'),
+    });
+  }
+
+  #withChannel(changes: Partial<ChannelSpec>): WatermarkStrategy<T> {
+    return new WatermarkStrategy({ ...this[STATE], channel: { ...this[STATE].channel, ...changes } });
+  }
 }
 
 export function stateOf(strategy: WatermarkStrategy<never>): StrategyState {
@@ -82,6 +156,6 @@ export function stateOf(strategy: WatermarkStrategy<never>): StrategyState {
   );
 }
 
-export function timingOf({ time, channel }: StrategyState, planner: Planner): Timing {
-  return { time: typeof time === 'object' ? planner.columns.add(time) : time, channel };
+export function timingOf({ time, ...rest }: StrategyState, planner: Planner): Timing {
+  return { time: typeof time === 'object' ? planner.columns.add(time) : time, ...rest };
 }

@@ -1,49 +1,54 @@
 import { RECORD } from '../data/batch.js';
 import { UsageError } from '../errors.js';
-import type { NamedAggregate } from '../operators/aggregates/spec.js';
+import { canMerge, type NamedAggregate } from '../operators/aggregates/spec.js';
+import { type AssignerSpec, domainOf, type EvictorSpec } from '../operators/windows/spec.js';
+import { customFunctionsOf, type TriggerSpec } from '../operators/windows/triggers.js';
 import type { Column, Selector } from '../plan/columns.js';
-import type { Edge } from '../plan/plan.js';
-import type { Planner } from './draft.js';
+import { type KeyedLineage, keyedEdge, requireEventTime } from './keyed-draft.js';
 import { derive, type Lineage } from './lineage.js';
-import type { WindowAssigner } from './windows.js';
 
-export interface WindowDraft {
-  readonly from: Lineage;
-  readonly key: Selector | undefined;
-  readonly assigner: WindowAssigner;
-  readonly allowedLatenessMs: number;
+export interface WindowDraft extends KeyedLineage {
+  readonly assigner: AssignerSpec<Selector> | undefined;
+  readonly allowedLatenessMs?: number;
+  readonly trigger?: TriggerSpec;
+  readonly evictor?: EvictorSpec;
 }
+
+type DraftAggregate = NamedAggregate<Selector | undefined>;
 
 const RESERVED_NAMES = ['key', 'start', 'end'];
 
-export function keyedEdge(planner: Planner, from: Lineage, selector: Selector | undefined): Edge {
-  return {
-    from: planner.place(from.port),
-    routing: { type: 'key', key: planner.columns.add({ type: 'key', selector }) },
-  };
+function isContinuous(trigger: TriggerSpec | undefined): boolean {
+  return trigger?.type === 'purging' ? isContinuous(trigger.inner) : trigger?.type === 'continuous';
 }
 
-export function requireEventTime({ hasEventTime }: Lineage, user: string): void {
-  if (hasEventTime) return;
-  throw new UsageError(
-    `${user} needs a watermark strategy, or it would never see time pass. Give the source one, such as { watermarks: WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('time') }.`,
-  );
-}
-
-export function draftWindow(draft: WindowDraft, named: readonly NamedAggregate<Selector | undefined>[]): Lineage {
-  const { from, key, allowedLatenessMs } = draft;
-  const assigner = draft.assigner?.spec;
-  if (!assigner) throw new UsageError("A window needs an assigner, such as tumbling('10s').");
-  requireEventTime(from, 'An event-time window');
+function check(
+  { lineage, trigger, evictor }: WindowDraft,
+  assigner: AssignerSpec<Selector>,
+  named: readonly DraftAggregate[],
+): void {
+  if (domainOf(assigner) === 'event') requireEventTime(lineage, 'An event-time window');
+  if (isContinuous(trigger)) requireEventTime(lineage, 'A continuous trigger');
   const reserved = named.find(({ name }) => RESERVED_NAMES.includes(name));
   if (reserved)
     throw new UsageError(`An aggregate cannot be named "${reserved.name}", because results have that field already.`);
+  if (assigner.type !== 'session') return;
+  const fold = evictor ? undefined : named.find((spec) => !canMerge(spec));
+  if (fold) throw new UsageError(`Sessions merge, so the aggregate "${fold.name}" needs a merge function.`);
+  const custom = trigger && customFunctionsOf(trigger);
+  if (custom && !custom.onMerge) throw new UsageError('Sessions merge, so their trigger needs an onMerge function.');
+}
 
-  return derive(from, (planner) => {
+export function draftWindow(draft: WindowDraft, named: readonly DraftAggregate[]): Lineage {
+  const { lineage, key, assigner: given, allowedLatenessMs = 0, trigger = { type: 'default' }, evictor } = draft;
+  if (!given) throw new UsageError("A window needs an assigner, such as tumbling('10s').");
+  check(draft, given, named);
+  const windows = derive(lineage, (planner) => {
     const columns: Column[] = [];
     const indexOf = (type: 'number' | 'value', selector: Selector | undefined): number =>
       selector === undefined ? RECORD : columns[columns.push(planner.columns.add({ type, selector })) - 1].index;
-    const edges = [keyedEdge(planner, from, key)];
+    const edges = [keyedEdge(planner, draft)];
+    const assigner: AssignerSpec = 'gapOf' in given ? { ...given, gapOf: indexOf('number', given.gapOf) } : given;
     const aggregates = named.map((spec): NamedAggregate => {
       if ('number' in spec) return { ...spec, number: indexOf('number', spec.number) };
       return 'value' in spec ? { ...spec, value: indexOf('value', spec.value) } : spec;
@@ -52,7 +57,9 @@ export function draftWindow(draft: WindowDraft, named: readonly NamedAggregate<S
       kind: 'window',
       edges,
       columns,
-      spec: { assigner, allowedLatenessMs, aggregates, isKeyed: key !== undefined },
+      spec: { assigner, allowedLatenessMs, trigger, evictor, aggregates, isKeyed: key !== undefined },
     };
   });
+  // A global window's results lie at the end of time, where no other window is.
+  return given.type === 'global' ? { ...windows, hasEventTime: false } : windows;
 }

@@ -1,9 +1,11 @@
 import { read } from '../api/sources.js';
-import type { Stream, WindowedStream } from '../api/stream.js';
+import type { Stream } from '../api/stream.js';
 import { WatermarkStrategy } from '../api/watermark-strategy.js';
-import { tumbling, type WindowAssigner } from '../api/windows.js';
+import type { WindowedStream } from '../api/windowed-stream.js';
+import { calendar, session, sliding, type WindowAssigner } from '../api/windows.js';
 import { UsageError } from '../errors.js';
 import { parseAggregates } from '../lab/aggregate-names.js';
+import { withCures } from '../lab/cures.js';
 import type { LateRecord } from '../operators/operator.js';
 import type { JobFlags } from './flags.js';
 
@@ -18,21 +20,33 @@ export interface FlagJob {
   readonly columns: readonly string[];
 }
 
-function assignerOf({ window, offset }: JobFlags): WindowAssigner {
-  if (window === undefined) throw new UsageError('Say how long the windows are, as in --window 10s.');
-  return tumbling(window, { offset });
+function assignerOf({ window, slide, offset, session: gap, timeZone }: JobFlags): WindowAssigner {
+  const isPlain = slide === undefined && offset === undefined;
+  if (gap !== undefined) {
+    if (window === undefined && isPlain) return session(gap);
+    throw new UsageError('A session has only a gap, so --session cannot go with --window, --slide or --offset.');
+  }
+  if (window === undefined) throw new UsageError('Say how long the windows are, as in --window 10s or --session 30m.');
+  const { sizeMs, unit } = window;
+  if (unit && isPlain && (timeZone !== undefined || sizeMs === undefined)) return calendar(unit, timeZone ?? 'UTC');
+  if (sizeMs !== undefined) return sliding(sizeMs, slide ?? sizeMs, { offset });
+  throw new UsageError(`--window ${unit} follows the calendar, so it cannot go with --slide or --offset.`);
 }
 
 function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
   const { format, columns, time, timeUnit, timeZone, key, outOfOrderness = 0, partition } = flags;
+  const { idleness, quietAdvance, maxAhead, maxJump } = flags;
   if (time === undefined) throw new UsageError('Say which field has the event time, as in --time ts.');
-  const strategy = WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness);
-  const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> =>
-    read(locations, {
-      format,
-      columns,
-      watermarks: onSource.withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone }),
-    });
+  const strategy = withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), {
+    idleness,
+    quietAdvance,
+  });
+  const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> => {
+    const watermarks = onSource
+      .withFutureGuard({ maxAhead, maxJump })
+      .withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone });
+    return read(locations, { format, columns, watermarks });
+  };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());
   if (partition === 'rebalance') return rows.rebalance().assignTimestampsAndWatermarks(strategy);

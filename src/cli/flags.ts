@@ -1,18 +1,28 @@
 import { type Command, Option } from 'commander';
 import { requireCount, UsageError } from '../errors.js';
+import type { Cures } from '../lab/cures.js';
+import { CALENDAR_UNITS, type CalendarUnit } from '../operators/windows/spec.js';
 import { TIME_UNITS, type TimeUnit } from '../plan/columns.js';
 import { INPUT_FORMATS, type InputFormat } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
 
+/** A size, a unit of the calendar, or for `1d` both. */
+export interface WindowFlag {
+  readonly sizeMs?: number;
+  readonly unit?: CalendarUnit;
+}
+
 /** The flags that describe a job. Durations are in milliseconds. */
-export interface JobFlags {
+export interface JobFlags extends Cures {
   readonly format?: InputFormat;
   readonly columns?: string[];
   readonly time?: string;
   readonly timeUnit?: TimeUnit;
   readonly timeZone?: string;
   readonly key?: string;
-  readonly window?: number;
+  readonly window?: WindowFlag;
+  readonly slide?: number;
+  readonly session?: number;
   readonly offset?: number;
   readonly outOfOrderness?: number;
   readonly allowedLateness?: number;
@@ -34,6 +44,11 @@ export function parseCount(text: string, name: string): number {
   return requireCount(Number(text), name);
 }
 
+function parseWindow(text: string, name: string): WindowFlag {
+  const unit = CALENDAR_UNITS.find((each) => each === text);
+  return unit ? { unit } : { sizeMs: positiveDuration(text, name), ...(text === '1d' && { unit: 'day' }) };
+}
+
 function parseColumns(text: string, name: string): string[] {
   const columns = text.split(',').map((column) => column.trim());
   if (!columns.includes('') && new Set(columns).size === columns.length) return columns;
@@ -45,9 +60,19 @@ export const JOB_OPTIONS: readonly Option[] = [
   parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
   new Option('--time <field>', 'the event time: an epoch number or date text'),
   new Option('--time-unit <unit>', 'of epoch numbers; default ms').choices(TIME_UNITS),
-  new Option('--time-zone <zone>', 'of date text that has no offset; default UTC'),
+  new Option('--time-zone <zone>', 'of date text that has no offset, and of days, weeks and months; default UTC'),
   new Option('--key <field>', 'what to group by; without it, one window covers everything'),
-  parsed('--window <duration>', 'the size of the windows, such as 10s', positiveDuration),
+  parsed(
+    '--window <duration>',
+    'the size of the windows, such as 10s; or day, week or month, in --time-zone',
+    parseWindow,
+  ),
+  parsed('--slide <duration>', 'how often a window starts; default its size', positiveDuration),
+  parsed(
+    '--session <gap>',
+    'in place of --window: windows that end after this long without a record',
+    positiveDuration,
+  ),
   parsed('--offset <duration>', "moves the windows' bounds", parseDuration),
   parsed(
     '--out-of-orderness <duration>',
@@ -59,9 +84,17 @@ export const JOB_OPTIONS: readonly Option[] = [
     'how long a window fires again for stragglers; default 0',
     nonNegativeDuration,
   ),
+  parsed('--idleness <duration>', 'stop waiting for a channel that has been quiet this long', positiveDuration),
+  parsed(
+    '--quiet-advance <duration>',
+    'after this long without a record, let event time follow the clock',
+    positiveDuration,
+  ),
+  parsed('--max-ahead <duration>', 'reject records this far ahead of the clock', nonNegativeDuration),
+  parsed('--max-jump <duration>', 'reject records this far ahead of those around them', positiveDuration),
   new Option(
     '--agg <aggregate>',
-    'count (the default), or sum, min, max, mean or list and a field, as in sum:bytes; repeatable',
+    'count (the default), or sum, min, max, mean, first, last, list, distinct or p50 to p99.9 and a field, as in sum:bytes; repeatable',
   ).argParser((text, earlier: string[] = []) => [...earlier, text]),
   new Option('--partition <how>', 'deal records to the workers first, each of which then has a generator').choices([
     'rebalance',

@@ -71,7 +71,7 @@ export async function launchModule(
   const run = await (await importJob(path)).start(request);
   try {
     const origins = nodesOfKind(run.coordinator.plan, 'source').map(([, { origin }]) => origin);
-    if (origins.some(({ type }) => type === 'pushed')) {
+    if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {
       throw new UsageError(
         `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
       );

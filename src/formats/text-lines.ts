@@ -11,7 +11,25 @@ export type LineWriter = (row: number, output: ByteWriter) => void;
 
 const WINDOW_BOUNDS = new Set(['start', 'end']);
 
-export function lineWriter(format: TextFormat, records: ValueColumn): LineWriter {
+export interface LineOrigin {
+  readonly worker: number;
+  readonly parallelism: number;
+}
+
+/** As Flink's print sink: `label:2> `, where either part may be missing, and workers count from 1. */
+function printPrefix(label: string | undefined, { worker, parallelism }: LineOrigin): string {
+  const parts = [...(label ? [label] : []), ...(parallelism > 1 ? [worker + 1] : [])];
+  return parts.length > 0 ? `${parts.join(':')}> ` : '';
+}
+
+export function lineWriter(format: TextFormat, records: ValueColumn, origin: LineOrigin): LineWriter {
+  if (format.type === 'print') {
+    const prefix = printPrefix(format.label, origin);
+    return (row, output) => {
+      const record = records.at(row);
+      output.writeUtf8(`${prefix}${typeof record === 'string' ? record : stringifyJson(record)}\n`);
+    };
+  }
   if (format.type === 'csv') {
     const toLine = csvLineMaker(format.columns);
     return (row, output) => output.writeUtf8(toLine(records.at(row)));

@@ -69,3 +69,17 @@ export function fields<Shape>(checks: { readonly [Name in keyof Shape]: Check<Sh
     return checked as Shape;
   };
 }
+
+/** An object whose field `type` says which check applies. Where it has none, that is the one named `default`. */
+export function byType<Checks extends Record<string, Check<unknown>>>(
+  checks: Checks,
+): Check<ReturnType<Checks[keyof Checks]>> {
+  return (value, place) => {
+    if (!isObject(value)) throw mistake(place, 'an object', value);
+    const type = oneOf(...Object.keys(checks))(
+      value.type ?? ('default' in checks ? 'default' : undefined),
+      `${place}.type`,
+    );
+    return checks[type](value, place) as ReturnType<Checks[keyof Checks]>;
+  };
+}

@@ -1,3 +1,4 @@
+import type { Input } from '../api/input.js';
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { isKey } from '../data/keys.js';
@@ -9,7 +10,7 @@ import { ownerOf } from '../runtime/routing.js';
 import { ManualClock } from '../time/clock.js';
 import { END_OF_TIME, MarkKind, START_OF_TIME } from '../time/marks.js';
 import type { Scenario, Step } from './scenario.js';
-import { SCENARIO_INPUT, type StepRecord, scenarioJob } from './scenario-job.js';
+import { JOIN_INPUTS, type StepRecord, scenarioJob, WINDOW_INPUT } from './scenario-job.js';
 
 /** What one step of a scenario led to. */
 export interface StepOutcome {
@@ -37,7 +38,7 @@ export async function* replay(
   });
   try {
     const { outputs, rejected } = run.coordinator.collector;
-    const [resultQueue, lateQueue] = outputs.values();
+    const [resultQueue, ...lateQueues] = outputs.values();
     for (const [number, step] of steps.entries()) {
       if ('clock' in step) clock.advanceTo(step.clock);
       else await apply(run, scenario, step, number);
@@ -50,7 +51,7 @@ export async function* replay(
         step: number,
         watermark: watermark === START_OF_TIME ? null : watermark === END_OF_TIME ? 'end' : watermark,
         ...(results.length > 0 && { results }),
-        ...(drain(lateQueue).length > 0 && { late: true }),
+        ...(lateQueues.flatMap(drain).length > 0 && { late: true }),
         ...(isObject(rejection) && { rejected: String(rejection.reason) }),
       };
     }
@@ -61,26 +62,29 @@ export async function* replay(
 
 async function apply(
   run: Run<unknown>,
-  { channels }: Scenario,
+  scenario: Scenario,
   step: Exclude<Step, { clock: number }>,
   number: number,
 ): Promise<void> {
-  const input = run.input<StepRecord>(SCENARIO_INPUT);
+  const isRebalanced = scenario.channels === 'rebalance';
+  const splitOf = (channel: number): Input<StepRecord> =>
+    scenario.join
+      ? run.input(JOIN_INPUTS[channel])
+      : run.input<StepRecord>(WINDOW_INPUT).split(isRebalanced ? 0 : channel);
   if ('key' in step) {
     const { key, time, value, marker } = step;
-    return input.split(channels === 'rebalance' ? 0 : step.channel).write({ key, time, value, marker, step: number });
+    return splitOf(step.channel).write({ key, time, value, marker, step: number });
   }
   const { channel } = step;
-  if (channel === undefined) return input.end();
-  const kind = 'end' in step ? MarkKind.End : 'idle' in step ? MarkKind.Idle : MarkKind.Watermark;
-  const watermarkMs = 'watermark' in step ? step.watermark : 0;
-  if (channels === 'rebalance') {
+  if (channel === undefined) return void run.end();
+  if (isRebalanced) {
     // A worker's generator has no handle in the API, so it is addressed as the plan knows it.
     const [[node]] = nodesOfKind(run.coordinator.plan, 'watermarks');
-    return run.coordinator.signal({ node, channel, kind, watermarkMs });
+    const kind = 'end' in step ? MarkKind.End : 'idle' in step ? MarkKind.Idle : MarkKind.Watermark;
+    return run.coordinator.signal({ node, channel, kind, watermarkMs: 'watermark' in step ? step.watermark : 0 });
   }
-  if ('watermark' in step) return input.split(channel).emitWatermark(watermarkMs);
-  return 'idle' in step ? input.split(channel).markIdle() : input.split(channel).end();
+  if ('watermark' in step) return splitOf(channel).emitWatermark(step.watermark);
+  return 'idle' in step ? splitOf(channel).markIdle() : splitOf(channel).end();
 }
 
 function drain(queue: OutputQueue): unknown[] {

@@ -1,39 +1,75 @@
 import { list } from '../api/aggregates.js';
-import { defineJob } from '../api/job.js';
+import { defineJob, type JobOutputs } from '../api/job.js';
+import type { JoinBounds } from '../api/keyed-draft.js';
 import { input } from '../api/sources.js';
 import type { Stream } from '../api/stream.js';
+import { continuousTrigger, countEvictor, countTrigger, purging, type Trigger, timeEvictor } from '../api/triggers.js';
 import { WatermarkStrategy } from '../api/watermark-strategy.js';
-import { tumbling } from '../api/windows.js';
+import { globalWindow, session, sliding, type WindowAssigner } from '../api/windows.js';
 import type { Key } from '../data/keys.js';
 import { parseAggregates } from './aggregate-names.js';
+import { withCures } from './cures.js';
 import type { Scenario } from './scenario.js';
 
 export type StepRecord = { key: Key; time: number; value: unknown; marker: boolean | undefined; step: number };
 
-export const SCENARIO_INPUT = 'records';
+export const WINDOW_INPUT = 'records';
+export const JOIN_INPUTS = ['left', 'right'];
 
-function strategyOf({ watermarks: { type, outOfOrderness } }: Scenario): WatermarkStrategy<StepRecord> {
-  const strategies = {
-    bounded: () => WatermarkStrategy.forBoundedOutOfOrderness<StepRecord>(outOfOrderness),
-    legacy: () => WatermarkStrategy.forLegacyBoundedOutOfOrderness<StepRecord>(outOfOrderness),
-    none: () => WatermarkStrategy.noWatermarks<StepRecord>(),
+function strategyOf({ watermarks }: Scenario): WatermarkStrategy<StepRecord> {
+  const { type, outOfOrderness, lag, idleness, quietAdvance, maxAhead } = watermarks;
+  const strategies: Record<typeof type, () => WatermarkStrategy<StepRecord>> = {
+    bounded: () => WatermarkStrategy.forBoundedOutOfOrderness(outOfOrderness),
+    legacy: () => WatermarkStrategy.forLegacyBoundedOutOfOrderness(outOfOrderness),
+    punctuated: () =>
+      WatermarkStrategy.forPunctuated(({ marker }, timeMs) => (marker ? timeMs - outOfOrderness : null)),
+    'time-lag': () => WatermarkStrategy.forTimeLag(lag),
+    none: () => WatermarkStrategy.noWatermarks(),
   };
-  return strategies[type]().withTimestampAssigner('time');
+  return withCures(strategies[type]().withTimestampAssigner<StepRecord>('time'), { idleness, quietAdvance, maxAhead });
 }
 
 function recordsOf(scenario: Scenario): Stream<StepRecord> {
   const watermarks = strategyOf(scenario);
-  if (scenario.channels !== 'rebalance') return input(SCENARIO_INPUT, { watermarks, splits: scenario.channels });
-  return input<StepRecord>(SCENARIO_INPUT).rebalance().assignTimestampsAndWatermarks(watermarks);
+  if (scenario.channels !== 'rebalance') return input(WINDOW_INPUT, { watermarks, splits: scenario.channels });
+  return input<StepRecord>(WINDOW_INPUT).rebalance().assignTimestampsAndWatermarks(watermarks);
 }
 
-/** The job that a scenario describes. */
-export const scenarioJob = defineJob(import.meta.url, (scenario: Scenario) => {
-  const { window, allowedLateness, aggregate } = scenario;
-  const results = recordsOf(scenario)
-    .keyBy('key')
-    .window(tumbling(window.size, window))
-    .allowedLateness(allowedLateness)
-    .aggregate(aggregate ? parseAggregates(aggregate) : { records: list('step') });
+function assignerOf(window: NonNullable<Scenario['window']>): WindowAssigner {
+  if (window.type === 'global') return globalWindow();
+  if (window.type === 'session') return session(window.gap, window);
+  return sliding(window.size, window.type === 'sliding' ? window.slide : window.size, window);
+}
+
+function triggerOf({ trigger }: Scenario): Trigger | undefined {
+  const plain =
+    trigger?.type === 'count'
+      ? countTrigger(trigger.count)
+      : trigger?.type === 'continuous'
+        ? continuousTrigger(trigger.every)
+        : undefined;
+  return trigger?.purge ? purging(plain) : plain;
+}
+
+function windowOutputs(scenario: Scenario, assigner: WindowAssigner): JobOutputs {
+  const { allowedLateness, evictor, aggregate } = scenario;
+  const trigger = triggerOf(scenario);
+  let windows = recordsOf(scenario).keyBy('key').window(assigner).allowedLateness(allowedLateness);
+  if (trigger) windows = windows.trigger(trigger);
+  if (evictor) windows = windows.evictor('count' in evictor ? countEvictor(evictor.count) : timeEvictor(evictor.span));
+  const results = windows.aggregate(aggregate ? parseAggregates(aggregate) : { records: list('step') });
   return { results, late: results.lateRecords };
+}
+
+function joinOutputs(scenario: Scenario, bounds: JoinBounds): JobOutputs {
+  const [lefts, rights] = JOIN_INPUTS.map((name) => input(name, { watermarks: strategyOf(scenario) }).keyBy('key'));
+  const pairs = lefts.intervalJoin(rights, bounds);
+  const results = pairs.map(({ key, time, left, right }) => ({ key, time, records: [left.step, right.step] }));
+  return { results, lateLeft: pairs.lateLeft, lateRight: pairs.lateRight };
+}
+
+/** The job that a scenario describes. Its first output has the results, and the others the late records. */
+export const scenarioJob = defineJob(import.meta.url, (scenario: Scenario) => {
+  const { window = { type: 'global', time: undefined }, join } = scenario;
+  return join ? joinOutputs(scenario, join) : windowOutputs(scenario, assignerOf(window));
 });

@@ -3,6 +3,7 @@ import { messageOf, UsageError } from '../errors.js';
 import { isObject } from '../formats/values.js';
 import {
   anything,
+  byType,
   type Check,
   duration,
   fields,
@@ -41,6 +42,26 @@ const step: Check<Step> = (value, place) => {
 const channels: Check<number | 'rebalance'> = (value, place) =>
   typeof value === 'string' ? oneOf('rebalance')(value, place) : whole(1)(value, place);
 
+const time = optional(oneOf('event', 'processing'));
+const window = byType({
+  tumbling: fields({ type: oneOf('tumbling'), size: duration, offset: optional(duration), time }),
+  sliding: fields({ type: oneOf('sliding'), size: duration, slide: duration, offset: optional(duration), time }),
+  session: fields({ type: oneOf('session'), gap: duration, time }),
+  global: fields({ type: oneOf('global'), time }),
+});
+
+const purge = optional(flag);
+const trigger = byType({
+  default: fields({ type: withDefault(oneOf('default'), 'default'), purge }),
+  count: fields({ type: oneOf('count'), count: whole(1), purge }),
+  continuous: fields({ type: oneOf('continuous'), every: duration, purge }),
+});
+
+const evictor: Check<{ count: number } | { span: number }> = (value, place) =>
+  isObject(value) && 'count' in value
+    ? fields({ count: whole(1) })(value, place)
+    : fields({ span: duration })(value, place);
+
 const scenario = fields({
   name: optional(text),
   description: optional(text),
@@ -48,12 +69,19 @@ const scenario = fields({
   channels: withDefault(channels, 1),
   watermarks: withDefault(
     fields({
-      type: withDefault(oneOf('bounded', 'legacy', 'none'), 'bounded'),
+      type: withDefault(oneOf('bounded', 'legacy', 'punctuated', 'time-lag', 'none'), 'bounded'),
       outOfOrderness: withDefault(duration, 0),
+      lag: withDefault(duration, 0),
+      idleness: optional(duration),
+      quietAdvance: optional(duration),
+      maxAhead: optional(duration),
     }),
     {},
   ),
-  window: fields({ type: oneOf('tumbling'), size: duration, offset: optional(duration) }),
+  window: optional(window),
+  trigger: optional(trigger),
+  evictor: optional(evictor),
+  join: optional(fields({ lower: duration, upper: duration })),
   allowedLateness: withDefault(duration, 0),
   aggregate: optional(listOf(text)),
   steps: listOf(step),
@@ -63,7 +91,8 @@ const scenario = fields({
 
 export type Scenario = ReturnType<typeof scenario> & { readonly name: string };
 
-export function channelCountOf({ channels, parallelism }: Scenario): number {
+export function channelCountOf({ channels, parallelism, join }: Scenario): number {
+  if (join) return 2;
   return channels === 'rebalance' ? parallelism : channels;
 }
 
@@ -91,6 +120,9 @@ export function checkScenario(value: unknown, place: string): Scenario {
   try {
     const checked = scenario(value, '');
     const named = { ...checked, name: checked.name ?? place };
+    if (!named.window === !named.join) throw new UsageError('A scenario needs either a window or a join.');
+    if (named.join && named.channels !== 2 && named.channels !== 1)
+      throw mistake('channels', '2 for a join', named.channels);
     checkSteps(named);
     return named;
   } catch (error) {

@@ -30,6 +30,8 @@ export interface OperatorContext {
   outlet(port: string): RecordOutlet;
   /** Registers an outlet that keeps its records in a form of its own. */
   attach(port: string, outlet: Outlet): void;
+  /** Call when the user's function has thrown on a record. */
+  fail(rows: KeyedRows, row: number, error: unknown): void;
   reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
 }
 
@@ -37,6 +39,10 @@ export const MAIN_PORT = 'main';
 
 export function latePort(input: number): string {
   return `late ${input}`;
+}
+
+export function sidePort(name: string): string {
+  return `side ${name}`;
 }
 
 export function isLatePort(port: string): boolean {

@@ -1,6 +1,7 @@
 import { RECORD, TIME } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
 import { latePort, MAIN_PORT } from '../operators/operator.js';
+import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { readsRecords } from '../time/strategy.js';
 import type { Column } from './columns.js';
 import { inputsOf, type Plan, type PlanNode, type Port, type Timing } from './plan.js';
@@ -55,7 +56,11 @@ export function demandThroughGenerator(plan: Plan, node: number, timing: Timing 
   const downstream = demandOn(plan, { node, name: MAIN_PORT });
   if (!timing) return downstream;
   const columns = typeof timing.time === 'object' ? [timing.time] : [];
-  return combine({ columns, record: readsRecords(timing.channel) ? 'always' : 'never' }, downstream);
+  // A rejection shows its record, which only a source of bytes can find again.
+  const generator = plan.nodes[node];
+  const mayReject =
+    timing.maxAheadMs !== undefined && !(generator.kind === 'source' && generator.origin.type === 'bytes');
+  return combine({ columns, record: mayReject || readsRecords(timing.channel) ? 'always' : 'never' }, downstream);
 }
 
 /** What one reader needs, including the key that routes records to it. */
@@ -83,8 +88,13 @@ function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
       return { ...withoutForesight(demandThroughGenerator(plan, reader.node, node.timing)), marks: true };
     case 'merge':
       return withoutForesight(downstream());
+    case 'process':
+    case 'join':
+      return { columns: [], record: 'always', marks: true };
     case 'window': {
-      const readsWhole = node.spec.aggregates.some((spec) => 'value' in spec && spec.value === RECORD);
+      const readsWhole =
+        customFunctionsOf(node.spec.trigger) ||
+        node.spec.aggregates.some((spec) => 'value' in spec && spec.value === RECORD);
       const keepsLate = readersOf(plan, { node: reader.node, name: latePort(0) }).length > 0;
       return { columns: node.columns, record: readsWhole ? 'always' : keepsLate ? 'if-behind' : 'never', marks: true };
     }

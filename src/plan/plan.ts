@@ -1,5 +1,7 @@
+import type { JoinSpec } from '../operators/interval-join.js';
+import type { ProcessSpec } from '../operators/process.js';
 import type { WindowSpec } from '../operators/windows/spec.js';
-import type { ChannelSpec } from '../time/strategy.js';
+import type { AlignmentSpec, ChannelSpec } from '../time/strategy.js';
 import type { Column, UserFunction } from './columns.js';
 
 /** A job as data. Nodes come after the nodes that they read from, and a node's id is its index. */
@@ -43,7 +45,12 @@ export interface ReadOptions {
 
 export type Origin =
   /** With `dealsInTurn` the coordinator itself does the rebalance that follows the source. */
-  | { readonly type: 'pushed'; readonly splits: readonly string[]; readonly dealsInTurn?: boolean }
+  | {
+      readonly type: 'pushed';
+      readonly splits: readonly string[];
+      readonly dealsInTurn: boolean;
+      readonly hasReader: boolean;
+    }
   /** Every record must fill the `checked` columns, whether or not anything reads them. */
   | {
       readonly type: 'bytes';
@@ -57,6 +64,11 @@ export interface Timing {
   /** Without a column, each record keeps the time that it has. */
   readonly time: Column | 'kept' | 'clock';
   readonly channel: ChannelSpec;
+  readonly alignment?: AlignmentSpec | undefined;
+  /** A record further ahead of the clock than this is rejected. */
+  readonly maxAheadMs?: number | undefined;
+  /** So is one that jumps further than this beyond the records around it. */
+  readonly maxJumpMs?: number | undefined;
 }
 
 export interface SourceNode {
@@ -79,7 +91,10 @@ export interface WatermarksNode {
   readonly timing: Timing;
 }
 
-export type TextFormat = { readonly type: 'jsonl' } | { readonly type: 'csv'; readonly columns: readonly string[] };
+export type TextFormat =
+  | { readonly type: 'print'; readonly label: string | undefined }
+  | { readonly type: 'jsonl' }
+  | { readonly type: 'csv'; readonly columns: readonly string[] };
 
 /** Turns records into runs of encoded lines. */
 export interface TextNode {
@@ -102,13 +117,27 @@ export interface WindowNode {
   readonly columns: readonly Column[];
 }
 
+export interface ProcessNode {
+  readonly kind: 'process';
+  readonly edges: readonly Edge[];
+  readonly spec: ProcessSpec;
+}
+
+export interface JoinNode {
+  readonly kind: 'join';
+  readonly edges: readonly Edge[];
+  readonly spec: JoinSpec;
+}
+
 export interface OutputNode {
   readonly kind: 'output';
+  /** Whether the run itself copies it to standard output. */
+  readonly isPrinted?: boolean;
   readonly name: string;
   readonly input: Port;
 }
 
-export type KeyedNode = WindowNode;
+export type KeyedNode = WindowNode | ProcessNode | JoinNode;
 /** The nodes that read from edges. Each starts a stage, as each source does. */
 export type HeadNode = MergeNode | KeyedNode;
 export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | HeadNode | OutputNode;

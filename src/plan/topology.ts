@@ -1,6 +1,8 @@
 import { ROOT_WIDTH } from '../data/paths.js';
 import { isLatePort, MAIN_PORT } from '../operators/operator.js';
 import { EFFECT_WIDTH } from '../operators/outlet.js';
+import { domainOf } from '../operators/windows/spec.js';
+import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
 import { type Demand, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
@@ -91,9 +93,12 @@ export function takesResults(plan: Plan, id: number): boolean {
 
 /** Whether clock readings can change the job's answers. */
 export function usesClock(plan: Plan): boolean {
-  return plan.nodes.some(
-    (node) => 'timing' in node && node.timing && (node.timing.time === 'clock' || readsClock(node.timing.channel)),
-  );
+  return plan.nodes.some((node) => {
+    if (node.kind === 'window')
+      return domainOf(node.spec.assigner) === 'processing' || customFunctionsOf(node.spec.trigger);
+    const timing = 'timing' in node ? node.timing : undefined;
+    return node.kind === 'process' || (timing && (timing.maxAheadMs !== undefined || readsClock(timing.channel)));
+  });
 }
 
 /** How the coordinator spreads a source's records over the workers. */

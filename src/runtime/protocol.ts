@@ -6,6 +6,7 @@ import type { Dialect } from '../formats/dialect.js';
 import { layoutOf } from '../plan/demand.js';
 import type { Plan } from '../plan/plan.js';
 import type { Intake } from '../plan/topology.js';
+import type { ChannelStatus } from '../time/barrier.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
 
@@ -68,6 +69,8 @@ export interface ScanRequest {
   readonly to: number;
   readonly isLast: boolean;
   readonly file: FileRange | undefined;
+  /** Of the split so far. It is the latest only for a split that is scanned one chunk at a time. */
+  readonly largestTimeBeforeMs: number;
 }
 
 export interface ScanSummary {
@@ -114,6 +117,8 @@ export interface NodeReport {
   /** Since the start, by input. */
   late: number[];
   rejected: number;
+  /** By input, when the coordinator needs them. */
+  channels?: ChannelStatus[][];
 }
 
 /** Ends a worker's part of an epoch. */

@@ -1,10 +1,12 @@
 import { Heap, type HeapItem } from '../data/heap.js';
 import { END_OF_TIME, MarkKind, type MarkListener, START_OF_TIME } from './marks.js';
 
-interface ChannelState extends HeapItem {
+export interface ChannelStatus {
   watermarkMs: number;
   status: 'active' | 'idle' | 'ended';
 }
+
+interface ChannelState extends ChannelStatus, HeapItem {}
 
 /**
  * Combines the watermarks of channels by minimum, and tells its listener of each change as one channel would.
@@ -32,7 +34,7 @@ export class Barrier {
     while (this.#channels.length < channelCount) this.addChannel();
   }
 
-  get channels(): readonly Readonly<Pick<ChannelState, 'watermarkMs' | 'status'>>[] {
+  get channels(): readonly Readonly<ChannelStatus>[] {
     return this.#channels;
   }
 

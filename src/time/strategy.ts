@@ -34,6 +34,12 @@ export interface ChannelSpec {
   readonly followClockAfterMs?: number;
 }
 
+export interface AlignmentSpec {
+  readonly group: string;
+  readonly maxDriftMs: number;
+  readonly updateIntervalMs: number;
+}
+
 export function ticksAfterEveryRecord({ ticks }: ChannelSpec): boolean {
   return 'everyRecords' in ticks && ticks.everyRecords === 1;
 }

@@ -1,4 +1,4 @@
-import type { RegularWindows } from './spec.js';
+import type { RegularAssigner } from './spec.js';
 
 /** Windows whose bounds do not depend on the data, numbered in the order of time. */
 export interface Grid {
@@ -21,7 +21,7 @@ export class RegularGrid implements Grid {
   readonly #offsetMs: number;
   readonly #endsMeetStarts: boolean;
 
-  constructor({ sizeMs, slideMs, offsetMs }: RegularWindows) {
+  constructor({ sizeMs, slideMs, offsetMs }: RegularAssigner) {
     this.overlap = Math.max(1, Math.floor(sizeMs / slideMs));
     this.#sizeMs = sizeMs;
     this.#slideMs = slideMs;

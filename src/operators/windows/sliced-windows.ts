@@ -2,14 +2,13 @@ import { TIME } from '../../data/batch.js';
 import { Heap } from '../../data/heap.js';
 import { withRoom } from '../../data/lists.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import { Accumulators, NO_CELL } from '../aggregates/accumulators.js';
+import { type Accumulators, NO_CELL } from '../aggregates/accumulators.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
 import type { Grid } from './grid.js';
-import { ResultOutlet } from './results.js';
+import type { ResultOutlet } from './results.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime } from './rules.js';
 import { Slice } from './slice.js';
 import { SliceQueues } from './slice-queues.js';
-import type { WindowSpec } from './spec.js';
 
 const RECENT_SLICES = 64;
 const NO_SLICE = new Slice(Number.NaN, 0, 0, 0);
@@ -22,8 +21,6 @@ const isOlder = (left: Slice, right: Slice): boolean => left.index < right.index
  */
 export class SlicedWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
-  readonly #accumulators: Accumulators;
-  readonly #results: ResultOutlet;
   readonly #queues: SliceQueues;
   readonly #slices = new Map<number, Slice>();
   /** In front of the map, by the low bits of the index. */
@@ -37,24 +34,24 @@ export class SlicedWindows implements KeyedOperator {
   #nextEventMs = END_OF_TIME;
 
   constructor(
-    private readonly spec: WindowSpec,
     private readonly grid: Grid,
+    private readonly allowedLatenessMs: number,
+    private readonly accumulators: Accumulators,
+    private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
-    this.#accumulators = new Accumulators(spec.aggregates);
-    this.#results = new ResultOutlet(spec, this.#accumulators, context);
-    this.#queues = new SliceQueues(this.#accumulators, context.keys);
+    this.#queues = new SliceQueues(accumulators, context.keys);
   }
 
   get stateSize(): number {
-    return this.#accumulators.size;
+    return this.accumulators.size;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
     if (to > this.#rowCells.length) this.#rowCells = withRoom(this.#rowCells, rows.keyIds.length);
     for (let row = from; row < to; ) {
       const stop = this.#findCells(rows, row, to);
-      this.#accumulators.addRows(this.#rowCells, rows.batch, row, stop);
+      this.accumulators.addRows(this.#rowCells, rows.batch, row, stop);
       if (stop < to) this.#addWithCare(rows, stop);
       row = stop + 1;
     }
@@ -91,8 +88,7 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   #addWithCare(rows: KeyedRows, row: number): void {
-    const { grid } = this;
-    const { allowedLatenessMs } = this.spec;
+    const { grid, allowedLatenessMs } = this;
     const watermarkMs = this.#watermarkMs;
     const timeMs = rows.batch.numbers[TIME][row];
     requireEventTime(timeMs);
@@ -106,7 +102,7 @@ export class SlicedWindows implements KeyedOperator {
     const keyId = rows.keyIds[row];
     const knownCell = slice.cellOf(keyId);
     const cell = knownCell === NO_CELL ? this.#addCell(slice, keyId) : knownCell;
-    this.#accumulators.addRow(cell, rows.batch, row);
+    this.accumulators.addRow(cell, rows.batch, row);
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
       if (knownCell === NO_CELL) this.#queues.enqueue(keyId, cell, slice.index);
       else this.#queues.invalidate(keyId);
@@ -136,7 +132,7 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   #addCell(slice: Slice, keyId: number): number {
-    const cell = this.#accumulators.allocate();
+    const cell = this.accumulators.allocate();
     slice.add(keyId, cell);
     this.context.keys.retain(keyId);
     return cell;
@@ -162,7 +158,7 @@ export class SlicedWindows implements KeyedOperator {
     const pivotWindow = (Math.floor(window / grid.overlap) + 1) * grid.overlap;
     this.context.sequencer.reach(lastMsOf(endMs));
     this.#queues.fire(this.#firstSliceOf(pivotWindow), this.#firstSliceOf(window + 1), (keyId, cell) =>
-      this.#results.emit(keyId, startMs, endMs, cell, 'on-time'),
+      this.results.emit(keyId, startMs, endMs, cell, 'on-time'),
     );
   }
 
@@ -174,10 +170,10 @@ export class SlicedWindows implements KeyedOperator {
       const cell = this.#slices.get(index)?.cellOf(keyId) ?? NO_CELL;
       if (cell !== NO_CELL) cells.push(cell);
     }
-    const whole = cells.length === 1 ? cells[0] : this.#accumulators.allocate();
-    if (cells.length > 1) for (const cell of cells) this.#accumulators.merge(whole, cell);
-    this.#results.emit(keyId, grid.startOf(window), endMs, whole, 'late');
-    if (cells.length > 1) this.#accumulators.free(whole);
+    const whole = cells.length === 1 ? cells[0] : this.accumulators.allocate();
+    if (cells.length > 1) for (const cell of cells) this.accumulators.merge(whole, cell);
+    this.results.emit(keyId, grid.startOf(window), endMs, whole, 'late');
+    if (cells.length > 1) this.accumulators.free(whole);
   }
 
   #firstSliceOf(window: number): number {
@@ -187,10 +183,10 @@ export class SlicedWindows implements KeyedOperator {
   /** Forgets the slices that have expired at this watermark, and returns when the next will. */
   #expire(watermarkMs: number): number {
     for (let slice = this.#expiring.peek(); slice; slice = this.#expiring.peek()) {
-      const expiryMs = expiryMsOf(this.grid.endOf(slice.lastWindow), this.spec.allowedLatenessMs);
+      const expiryMs = expiryMsOf(this.grid.endOf(slice.lastWindow), this.allowedLatenessMs);
       if (expiryMs > watermarkMs) return expiryMs;
       slice.eachCell((keyId, cell) => {
-        this.#accumulators.free(cell);
+        this.accumulators.free(cell);
         this.context.keys.release(keyId);
       });
       this.#expiring.delete(slice);

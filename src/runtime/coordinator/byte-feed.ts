@@ -34,12 +34,18 @@ export class ByteSplit extends Split {
     readonly input: ByteInput,
     readonly lagMs: number,
     readonly home: number | undefined,
+    /** Whether a chunk can be scanned only once the one before it has been admitted. */
+    readonly isSerial: boolean,
   ) {
     super(source, index, input.name);
   }
 
-  get hasBacklog(): boolean {
-    return !this.input.isLive || this.tasks.length > 0;
+  get isLive(): boolean {
+    return this.input.isLive;
+  }
+
+  override get isHeldBack(): boolean {
+    return super.isHeldBack || !this.isLive || this.tasks.length > 0;
   }
 
   get offset(): number {
@@ -157,12 +163,14 @@ export class ByteFeed {
   }
 
   #cut(split: ByteSplit, sizeBytes: number): void {
-    const cut = split.input.cut(sizeBytes);
+    const isFirst = split.tasks.length === 0;
+    const cut = split.resumed || (split.isSerial && !isFirst) ? undefined : split.input.cut(sizeBytes);
     if (!cut) return;
     const task: Task = { cut, chunk: 0, worker: 0, summary: undefined };
     split.tasks.push(task);
     this.#busy.add(split);
-    this.#request(split, task, cut.from, false);
+    // With no chunk before it under way, its start need not be guessed.
+    this.#request(split, task, isFirst ? Math.min(split.offset, cut.to) : cut.from, isFirst);
   }
 
   #request(split: ByteSplit, task: Task, from: number, isAligned: boolean): void {
@@ -187,6 +195,7 @@ export class ByteFeed {
       to,
       isLast,
       file,
+      largestTimeBeforeMs: split.largestTimeMs,
     } as const;
     this.mesh.send(task.worker, MESSAGE_TOPIC, encodeMessage(request));
   }

@@ -79,15 +79,17 @@ export class Coordinator {
     this.#scheduleStep();
     // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
     if (epochs.write(split, record, timeMs) || !epochs.hasRoom) this.#room ??= defer();
-    return this.#room?.promise;
+    return (split.resumed ?? this.#room)?.promise;
   }
 
   signalSplit(split: PushedSplit, kind: number, watermarkMs = 0): void {
     if (kind === MarkKind.End && (split.hasEnded || this.#ending)) return;
     this.#requireOpen(split);
     this.signal({ node: split.source, channel: split.index, kind, watermarkMs });
-    if (kind === MarkKind.End) split.hasEnded = true;
-    else if (kind === MarkKind.Watermark) split.shared.ceilingMs = Math.max(split.shared.ceilingMs, watermarkMs);
+    if (kind === MarkKind.End) {
+      split.hasEnded = true;
+      split.setPaused(false);
+    } else if (kind === MarkKind.Watermark) split.shared.ceilingMs = Math.max(split.shared.ceilingMs, watermarkMs);
   }
 
   signal(signal: Signal): void {
@@ -194,8 +196,10 @@ export class Coordinator {
     this.#openEpochs?.close(ending);
     this.stopReading('all');
     this.collector.end(ending);
-    if (ending === 'finished') this.#room?.resolve();
-    else this.#room?.reject(ending.error);
+    for (const waiter of [this.#room, ...this.splits.map(({ resumed }) => resumed)]) {
+      if (ending === 'finished') waiter?.resolve();
+      else waiter?.reject(ending.error);
+    }
     await (ending === 'finished' ? this.#workers.stop() : this.#workers.kill());
     if (ending === 'finished') this.#finished.resolve(this.stats());
     else this.#finished.reject(ending.error);

@@ -31,7 +31,7 @@ export class EpochClock {
     this.nowMs += elapsedMs;
     if (this.#isHeld) return;
     this.runningMs += elapsedMs;
-    for (const split of this.splits) if (!split.hasBacklog) split.quietMs += elapsedMs;
+    for (const split of this.splits) if (!split.isHeldBack) split.quietMs += elapsedMs;
   }
 
   /** `canAdvance` is false while records wait to be sent with the present stamp. */

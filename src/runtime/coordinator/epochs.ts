@@ -4,6 +4,7 @@ import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { Queue } from '../../transport/queue.js';
 import { type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
+import { Alignment } from './alignment.js';
 import { ByteFeed, ByteSplit } from './byte-feed.js';
 import type { Collector } from './collector.js';
 import { type Deferred, defer } from './deferred.js';
@@ -23,6 +24,7 @@ export class Epochs {
   readonly pushes: PushFeed;
   bytesInFlight = 0;
   readonly #clock: EpochClock;
+  readonly #alignment: Alignment;
   readonly #usesClock: boolean;
   readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
@@ -44,6 +46,7 @@ export class Epochs {
     );
     this.pushes = new PushFeed(settings.batchRecords);
     this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());
+    this.#alignment = new Alignment(plan, splits);
     this.#usesClock = usesClock(plan);
     this.#cut();
   }
@@ -146,7 +149,12 @@ export class Epochs {
       epoch?.retired?.resolve();
     }
     if (collector.retiredCount === retiredBefore) return false;
-    this.#clock.setAlarm(Math.min(...collector.reports.map(({ nextClockMs }) => nextClockMs)));
+    // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
+    if (!this.#hasUnsent) this.#clock.advance();
+    this.#alignment.update(collector.reports[0], this.#clock.nowMs);
+    this.#clock.setAlarm(
+      Math.min(this.#alignment.nextClockMs, ...collector.reports.map(({ nextClockMs }) => nextClockMs)),
+    );
     return true;
   }
 }

@@ -63,8 +63,8 @@ export class PushedSplit extends Split {
     this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
   }
 
-  get hasBacklog(): boolean {
-    return false;
+  get isLive(): boolean {
+    return true;
   }
 
   get pendingCount(): number {

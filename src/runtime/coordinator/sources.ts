@@ -39,7 +39,9 @@ export async function openSources(
     });
     for (const [index, input] of inputs.entries()) {
       const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
-      splits.push(new ByteSplit(id, index, input, lagBehindLargestMs(timing?.channel), home));
+      splits.push(
+        new ByteSplit(id, index, input, lagBehindLargestMs(timing?.channel), home, timing?.maxJumpMs !== undefined),
+      );
     }
   }
 }

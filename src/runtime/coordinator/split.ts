@@ -1,4 +1,5 @@
 import { START_OF_TIME } from '../../time/marks.js';
+import { type Deferred, defer } from './deferred.js';
 
 /** What the coordinator keeps of any split. */
 export abstract class Split {
@@ -6,6 +7,8 @@ export abstract class Split {
   quietMs = 0;
   largestTimeMs = START_OF_TIME;
   hasEnded = false;
+  /** Set while alignment has paused it. */
+  resumed: Deferred | undefined;
 
   constructor(
     readonly source: number,
@@ -13,6 +16,18 @@ export abstract class Split {
     readonly name: string,
   ) {}
 
-  /** Whether it has input that has not reached the job yet, so that its silence is not its own. */
-  abstract get hasBacklog(): boolean;
+  abstract get isLive(): boolean;
+
+  /** Whether it has input that has not reached the job yet, or is kept from having any, so that its silence is not its own. */
+  get isHeldBack(): boolean {
+    return this.resumed !== undefined;
+  }
+
+  setPaused(isPaused: boolean): void {
+    if (isPaused) this.resumed ??= defer();
+    else {
+      this.resumed?.resolve();
+      this.resumed = undefined;
+    }
+  }
 }

@@ -9,6 +9,7 @@ import { lagBehindLargestMs } from '../../time/strategy.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { Admission, Epoch, ScanRequest, ScanSummary } from '../protocol.js';
 import { freeChunk, HeldChunk, largestOf, type ScannedChunk } from './held-chunk.js';
+import { guardAgainstJumps } from './jump-guard.js';
 import { SourceStage } from './source-stage.js';
 
 const NO_FRONTIER = singlePath(END_OF_TIME, END_OF_TIME);
@@ -44,17 +45,13 @@ export class ByteStage extends SourceStage {
       const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
       const scanner = this.#scannerFor(request);
-      const scan = scanner.scan(chunk);
-      const time = this.node.timing?.time;
-      const times = typeof time === 'object' ? scan.columns.numbers[time.index] : undefined;
-      this.#scanned.set(request.chunk, { split: request.split, chunk, scanner, scan, times });
-      return {
-        ...summary,
-        start,
-        byteCount: scan.byteCount,
-        lineCount: scan.lineCount,
-        largestTimeMs: largestOf(times),
-      };
+      const scanned = this.#withTimes(
+        { split: request.split, chunk, scanner, scan: scanner.scan(chunk), times: undefined },
+        request,
+      );
+      this.#scanned.set(request.chunk, scanned);
+      const { byteCount, lineCount } = scanned.scan;
+      return { ...summary, start, byteCount, lineCount, largestTimeMs: largestOf(scanned.times) };
     } catch (error) {
       // Without a start the file itself could not be read, which no second try would mend.
       if (start === undefined) throw error;
@@ -75,6 +72,13 @@ export class ByteStage extends SourceStage {
     this.#held = this.#held.filter(
       (held) => !this.#release(held, held.admission.arrival === undefined ? fileFrontier : NO_FRONTIER),
     );
+  }
+
+  #withTimes(scanned: ScannedChunk, { largestTimeBeforeMs }: ScanRequest): ScannedChunk {
+    const { time, maxJumpMs } = this.node.timing ?? {};
+    if (typeof time !== 'object') return scanned;
+    const timed = { ...scanned, times: scanned.scan.columns.numbers[time.index] };
+    return maxJumpMs === undefined ? timed : guardAgainstJumps(timed, time.index, maxJumpMs, largestTimeBeforeMs);
   }
 
   #scannerFor({ dialect }: ScanRequest): Scanner {

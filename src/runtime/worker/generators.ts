@@ -53,6 +53,7 @@ export class Generators implements EpochListener {
     channels: Iterable<number>,
     private readonly next: Consumer,
     private readonly trace: Consumer | undefined,
+    private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
     this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
@@ -73,7 +74,7 @@ export class Generators implements EpochListener {
       for (const [index, channel] of this.#channels) {
         this.#follow(TICK, 0);
         const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
-        this.#guard(undefined, () => channel.onClock(epoch.clockMs, quietMs));
+        this.#callGenerator(undefined, () => channel.onClock(epoch.clockMs, quietMs));
       }
     }
     for (const [index, signal] of epoch.signals.entries())
@@ -86,7 +87,9 @@ export class Generators implements EpochListener {
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
     const batch =
-      input.paths.count > 0 && this.timing ? this.#observe(this.#withTimes(input, this.timing), channel) : input;
+      input.paths.count > 0 && this.timing
+        ? this.#observe(this.guard(this.#withTimes(input, this.timing), this.#epoch?.clockMs ?? 0), channel)
+        : input;
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.paths.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
@@ -120,7 +123,7 @@ export class Generators implements EpochListener {
       this.#follow(batch.paths, row);
       if (records) {
         const record = records.at(row);
-        this.#guard(record, () => channel.onRecord(record, times[row]));
+        this.#callGenerator(record, () => channel.onRecord(record, times[row]));
       } else channel.onRecord(undefined, times[row]);
       lines?.push(this.#traceLine(batch, row, channel));
     }
@@ -142,9 +145,9 @@ export class Generators implements EpochListener {
     };
   }
 
-  #guard(record: unknown, callGenerator: () => void): void {
+  #callGenerator(record: unknown, call: () => void): void {
     try {
-      callGenerator();
+      call();
     } catch (error) {
       throw new OperatorError(`the watermark generator of ${labelOf(this.context.plan, this.node)}`, record, error);
     }

@@ -3,11 +3,11 @@ import { decodeFrame, type FrameLayout } from '../../data/frame.js';
 import { branchPaths, mergePaths, type Paths } from '../../data/paths.js';
 import { Sequencer } from '../../operators/outlet.js';
 import { demandOf, demandOn, layoutOf, portsInUse } from '../../plan/demand.js';
-import type { Edge, HeadNode } from '../../plan/plan.js';
-import { causeWidthOf, markOriginOf } from '../../plan/topology.js';
-import { Barrier } from '../../time/barrier.js';
-import { MarkKind, type MarkListener } from '../../time/marks.js';
+import type { HeadNode } from '../../plan/plan.js';
+import { causeWidthOf } from '../../plan/topology.js';
+import { MarkKind } from '../../time/marks.js';
 import type { Epoch } from '../protocol.js';
+import { Barriers } from './barriers.js';
 import type { Consumer, Stage, WorkerContext } from './context.js';
 import { Pipeline } from './pipeline.js';
 
@@ -29,8 +29,9 @@ export abstract class HeadStage implements Stage {
   /** By port, for those that something reads. */
   protected readonly consumers = new Map<string, Consumer>();
   protected readonly layouts: FrameLayout[];
-  /** By input: takes a mark of one of that edge's channels. */
-  readonly #markTakers: ((channel: number, kind: number, watermarkMs: number) => void)[];
+  readonly #barriers: Barriers;
+  /** Whether the coordinator needs the state of every channel after each epoch. */
+  readonly #reportsChannels: boolean;
   readonly #marks: MarksBuilder;
   readonly #markReaders: Consumer[] = [];
   /** By epoch. Other workers may be ahead, so frames can come before their epoch is announced here. */
@@ -50,7 +51,10 @@ export abstract class HeadStage implements Stage {
     this.layouts = head.edges.map((_, input) => layoutOf(demandOf(plan, { node: id, input })));
     this.#marks = new MarksBuilder(this.sequencer.pathWidth);
     this.#senderEpochs = new Float64Array(head.edges.length * parallelism);
-    this.#markTakers = this.#buildBarriers((kind, watermarkMs) => this.#onCombined(kind, watermarkMs));
+    this.#barriers = new Barriers(context, head, (kind, watermarkMs) => this.#onCombined(kind, watermarkMs));
+    const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
+    this.#reportsChannels =
+      isAligned && context.worker === 0 && head.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
     for (const name of portsInUse(plan, id)) {
       const port = { node: id, name };
       const consumer = head.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
@@ -88,6 +92,7 @@ export abstract class HeadStage implements Stage {
         frames.filter(({ frame }) => frame.length > 0).map(({ input, frame }) => this.#decode(input, frame)),
       );
     });
+    if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#barriers.describe();
     return true;
   }
 
@@ -115,7 +120,8 @@ export abstract class HeadStage implements Stage {
     const { paths, fields } = batch.marks;
     for (let mark = from; mark < to; mark++) {
       this.sequencer.follow(paths, mark);
-      this.#markTakers[input](
+      this.#barriers.accept(
+        input,
         fields[mark * MARK_FIELDS + 1],
         fields[mark * MARK_FIELDS],
         fields[mark * MARK_FIELDS + 2],
@@ -128,24 +134,6 @@ export abstract class HeadStage implements Stage {
     if (this.#markReaders.length === 0) return;
     this.sequencer.stampMark(this.#marks.paths);
     this.#marks.pushFields(kind, 0, watermarkMs);
-  }
-
-  /** The channels of a union share one barrier. */
-  #buildBarriers(listener: MarkListener): ((channel: number, kind: number, watermarkMs: number) => void)[] {
-    const counts = this.head.edges.map((edge) => this.#channelCountOf(edge));
-    const countBefore = (input: number): number => counts.slice(0, input).reduce((sum, count) => sum + count, 0);
-    const barrier = new Barrier(countBefore(counts.length), listener);
-    return counts.map((_, input) => {
-      const first = countBefore(input);
-      return (channel, kind, watermarkMs) => barrier.accept(first + channel, kind, watermarkMs);
-    });
-  }
-
-  #channelCountOf({ from }: Edge): number {
-    const { plan, splitNames, parallelism } = this.context;
-    const origin = markOriginOf(plan, from.node);
-    const { kind } = plan.nodes[origin];
-    return kind === 'source' ? splitNames[origin].length : kind === 'watermarks' ? parallelism : 1;
   }
 
   #decode(input: number, frame: Uint8Array): Arrival {

@@ -1,6 +1,7 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
+import { IntervalJoin } from '../../operators/interval-join.js';
 import { KeyTable } from '../../operators/key-table.js';
 import {
   type KeyedOperator,
@@ -10,6 +11,7 @@ import {
   type OperatorContext,
 } from '../../operators/operator.js';
 import { type Outlet, RecordOutlet } from '../../operators/outlet.js';
+import { ProcessOperator } from '../../operators/process.js';
 import { createWindows } from '../../operators/windows/create.js';
 import { type KeyedNode, labelOf } from '../../plan/plan.js';
 import { END_OF_TIME } from '../../time/marks.js';
@@ -19,7 +21,8 @@ import type { WorkerContext } from './context.js';
 import { type Arrival, HeadStage } from './head-stage.js';
 
 function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
-  return createWindows(node.spec, context);
+  if (node.kind === 'window') return createWindows(node.spec, context);
+  return node.kind === 'join' ? new IntervalJoin(node.spec, context) : new ProcessOperator(node.spec, context);
 }
 
 /** Runs an operator with state by key on this worker's keys. */
@@ -39,12 +42,14 @@ export class KeyedStage extends HeadStage {
     super(context, id, node);
     this.#report = context.reportOf(id);
     this.#report.late = node.edges.map(() => 0);
+    const rejecter = this.pipeline.rejecterOf(id);
     const lateOutlets = node.edges.map((_, input) => this.#outlet(latePort(input)));
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#attach(port, outlet),
+      fail: ({ batch }, row, error) => rejecter.fail(batch.paths, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
     });
   }

@@ -11,7 +11,7 @@ import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { Generators } from './generators.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, OutputSender } from './senders.js';
-import { functionStep, projectionStep, type Step, textStep } from './steps.js';
+import { functionStep, futureGuard, projectionStep, type Step, textStep } from './steps.js';
 
 /** The nodes of one stage after its first, fused into calls that pass batches on. */
 export class Pipeline {
@@ -67,8 +67,9 @@ export class Pipeline {
   generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {
     const tracePort = { node, name: TRACE_PORT };
     const trace = readersOf(this.context.plan, tracePort).length > 0 ? this.produce(tracePort) : undefined;
+    const guard = futureGuard(timing?.maxAheadMs, this.rejecterOf(node), this.arena);
     return this.#listen(
-      new Generators(this.context, node, timing, channels, this.relay({ node, name: MAIN_PORT }), trace),
+      new Generators(this.context, node, timing, channels, this.relay({ node, name: MAIN_PORT }), trace, guard),
     );
   }
 
@@ -91,7 +92,7 @@ export class Pipeline {
     }
     if (node.kind !== 'text')
       return chain(functionStep(node, this.rejecterOf(reader.node), this.arena), this.produce(main));
-    return chain(textStep(node.format, this.arena), this.produce(main));
+    return chain(textStep(node.format, context, this.arena), this.produce(main));
   }
 
   #listen<Listener extends EpochListener>(listener: Listener): Listener {

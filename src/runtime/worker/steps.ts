@@ -2,11 +2,13 @@ import { type Batch, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../data/ba
 import { ByteWriter } from '../../data/byte-writer.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
+import { refusePromise } from '../../errors.js';
 import { Projector, pickValues } from '../../formats/projector.js';
-import { lineWriter } from '../../formats/text-lines.js';
+import { displayTime, type LineOrigin, lineWriter } from '../../formats/text-lines.js';
 import { quoteValue } from '../../formats/values.js';
 import type { Column, UserFunction } from '../../plan/columns.js';
 import type { FunctionNode, TextFormat } from '../../plan/plan.js';
+import { formatDuration } from '../../time/duration.js';
 import type { Arena } from '../../transport/buffer-pool.js';
 import type { Rejecter } from './rejecter.js';
 
@@ -32,7 +34,7 @@ export function functionStep({ kind, apply }: FunctionNode, rejecter: Rejecter, 
       const record = inputs.at(row);
       try {
         const result = apply(record, times[row]);
-        if (result instanceof Promise) throw promiseNotAllowed(kind, result);
+        refusePromise(result, kind);
         if (kind === 'filter' && !result) continue;
         records.push(kind === 'map' ? result : record);
         kept.push(row);
@@ -43,11 +45,6 @@ export function functionStep({ kind, apply }: FunctionNode, rejecter: Rejecter, 
     rejecter.flush();
     return withRecords(batch, kept.take(), records, arena);
   };
-}
-
-function promiseNotAllowed(kind: string, promise: Promise<unknown>): TypeError {
-  promise.catch(() => {});
-  return new TypeError(`the function returned a promise, which ${kind} does not wait for`);
 }
 
 function flatMapStep(apply: UserFunction, rejecter: Rejecter): Step {
@@ -80,7 +77,7 @@ function requireIterable(result: unknown): Iterable<unknown> {
   const isIterable = (value: unknown): value is Iterable<unknown> =>
     typeof value === 'object' && value !== null && Symbol.iterator in value;
   if (isIterable(result)) return result;
-  if (result instanceof Promise) throw promiseNotAllowed('flatMap', result);
+  refusePromise(result, 'flatMap');
   throw new TypeError(`the function must return an array or another iterable, but it returned ${quoteValue(result)}`);
 }
 
@@ -110,6 +107,28 @@ export function projectionStep(columns: readonly Column[], rejecter: Rejecter, a
   };
 }
 
+/** Rejects the records whose times are too far ahead of the clock, before a generator can see them. */
+export function futureGuard(
+  maxAheadMs: number | undefined,
+  rejecter: Rejecter,
+  arena: Arena,
+): (batch: Batch, nowMs: number) => Batch {
+  if (maxAheadMs === undefined) return (batch) => batch;
+  const kept = new Int32List();
+  return (batch, nowMs) => {
+    const times = batch.numbers[TIME];
+    for (let row = 0; row < times.length; row++) {
+      if (times[row] > nowMs + maxAheadMs) {
+        const reason = `its time, ${displayTime(times[row])}, is more than ${formatDuration(maxAheadMs)} ahead of the clock`;
+        rejecter.reject(batch.paths, row, batch.values[RECORD]?.at(row), reason);
+      } else kept.push(row);
+    }
+    rejecter.flush();
+    const rows = kept.take();
+    return rows.length === times.length ? batch : selectRows(batch, rows, arena);
+  };
+}
+
 /** Whether nothing from any other worker can come between this row and the one before. */
 function continuesRun({ width, parts }: Paths, row: number): boolean {
   const last = row * width + width - 1;
@@ -118,12 +137,12 @@ function continuesRun({ width, parts }: Paths, row: number): boolean {
 }
 
 /** Makes one record of bytes from each run of rows, so that the coordinator merges runs and never touches a line. */
-export function textStep(format: TextFormat, arena: Arena): Step {
+export function textStep(format: TextFormat, origin: LineOrigin, arena: Arena): Step {
   const output = new ByteWriter();
   const firstRows = new Int32List();
   const offsets = new Int32List();
   return (batch) => {
-    const writeLine = lineWriter(format, batch.values[RECORD]);
+    const writeLine = lineWriter(format, batch.values[RECORD], origin);
     for (let row = 0; row < batch.paths.count; row++) {
       if (row === 0 || !continuesRun(batch.paths, row)) {
         firstRows.push(row);

@@ -1,0 +1,31 @@
+import { once } from 'node:events';
+import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
+import type { SplitReader } from './draft.js';
+import { Input } from './input.js';
+
+/** Runs the readers of the user's own sources. A split ends when its reader returns, and one that throws fails the run. */
+export function startReaders(
+  coordinator: Coordinator,
+  readers: ReadonlyMap<number, SplitReader>,
+  signal: AbortSignal,
+): void {
+  for (const split of coordinator.splits) {
+    const read = readers.get(split.source);
+    if (!read || !(split instanceof PushedSplit)) continue;
+    const input = new Input(coordinator, [split]);
+    const drive = async (): Promise<void> => {
+      await read(split.name, input, signal);
+      input.end();
+    };
+    drive().catch((error: unknown) => signal.aborted || coordinator.fail(error));
+  }
+}
+
+export async function printToStandardOutput(queue: OutputQueue): Promise<void> {
+  for await (const runs of queue.batches()) {
+    if (!process.stdout.write(Buffer.concat(runs.filter((run) => run instanceof Uint8Array))))
+      await once(process.stdout, 'drain');
+  }
+}

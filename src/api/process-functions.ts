@@ -1,0 +1,29 @@
+import type { OutputTag, ProcessContext } from '../operators/process.js';
+import type { TimeDomain } from '../operators/timers.js';
+
+interface TimerHandler<Result, State, K> {
+  /** Called for the key that set the timer. */
+  onTimer?(timeMs: number, context: ProcessContext<Result, State, K>, domain: TimeDomain): void;
+}
+
+/** The user's own logic for records of type `T`, with a `State` and timers for each key. */
+export interface ProcessFunction<T, Result, State = undefined, K = unknown> extends TimerHandler<Result, State, K> {
+  onRecord(record: T, context: ProcessContext<Result, State, K>): void;
+}
+
+/** As `ProcessFunction`, for two streams that share each key's state and timers. */
+export interface CoProcessFunction<Left, Right, Result, State = undefined, K = unknown>
+  extends TimerHandler<Result, State, K> {
+  onLeft(record: Left, context: ProcessContext<Result, State, K>): void;
+  onRight(record: Right, context: ProcessContext<Result, State, K>): void;
+}
+
+/**
+ * Names a side output of a process function.
+ *
+ * @example
+ * const alarms = outputTag<string>('alarms');
+ */
+export function outputTag<T>(name: string): OutputTag<T> {
+  return { name };
+}

@@ -1,0 +1,103 @@
+import { type Batch, type Columns, TIME } from '../../data/batch.js';
+import { cloneValue } from '../../data/value-reader.js';
+import type { Accumulators } from '../aggregates/accumulators.js';
+import type { EvictorSpec, WindowSpec } from './spec.js';
+
+/** How windows with a trigger hold their records. A window that holds none has no `Contents`. */
+export interface ContentsStore<Contents> {
+  add(contents: Contents | undefined, batch: Batch, row: number): Contents;
+  /** Uses both up. */
+  merge(earlier: Contents, later: Contents): Contents;
+  /** Calls `emit` with a cell that has the aggregates, and returns what is left for the next firing. */
+  fire(contents: Contents, emit: (cell: number) => void): Contents | undefined;
+  free(contents: Contents): void;
+}
+
+/** Aggregates each record as it comes, into a cell. */
+export class CellStore implements ContentsStore<number> {
+  constructor(private readonly accumulators: Accumulators) {}
+
+  add(known: number | undefined, batch: Batch, row: number): number {
+    const cell = known ?? this.accumulators.allocate();
+    this.accumulators.addRow(cell, batch, row);
+    return cell;
+  }
+
+  merge(earlier: number, later: number): number {
+    this.accumulators.merge(earlier, later);
+    this.free(later);
+    return earlier;
+  }
+
+  fire(cell: number, emit: (cell: number) => void): number {
+    emit(cell);
+    return cell;
+  }
+
+  free(cell: number): void {
+    this.accumulators.free(cell);
+  }
+}
+
+/** What the aggregates need of one record, by the indexes of their columns. */
+export interface Element {
+  readonly arrival: number;
+  readonly numbers: number[];
+  readonly values: unknown[];
+}
+
+/** Keeps each record's inputs, so that an evictor can drop some before every firing. */
+export class ElementStore implements ContentsStore<Element[]> {
+  readonly #numberColumns: number[];
+  readonly #valueColumns: number[];
+  #arrivals = 0;
+
+  constructor(
+    { aggregates }: WindowSpec,
+    private readonly evictor: EvictorSpec,
+    private readonly accumulators: Accumulators,
+  ) {
+    this.#numberColumns = [TIME, ...aggregates.flatMap((spec) => ('number' in spec ? [spec.number] : []))];
+    this.#valueColumns = aggregates.flatMap((spec) => ('value' in spec ? [spec.value] : []));
+  }
+
+  add(known: Element[] | undefined, batch: Batch, row: number): Element[] {
+    const element: Element = { arrival: this.#arrivals++, numbers: [], values: [] };
+    for (const column of this.#numberColumns) element.numbers[column] = batch.numbers[column][row];
+    for (const column of this.#valueColumns) element.values[column] = batch.values[column].at(row);
+    const elements = known ?? [];
+    elements.push(element);
+    return elements;
+  }
+
+  merge(earlier: Element[], later: Element[]): Element[] {
+    return earlier.concat(later).sort((left, right) => left.arrival - right.arrival);
+  }
+
+  fire(all: Element[], emit: (cell: number) => void): Element[] | undefined {
+    const kept = this.#evict(all);
+    const columns: Columns = { numbers: [], keys: [], values: [] };
+    for (const column of this.#numberColumns)
+      columns.numbers[column] = Float64Array.from(kept, ({ numbers }) => numbers[column]);
+    // Copies, because an aggregate may change a record that the next firing needs again.
+    for (const column of this.#valueColumns)
+      columns.values[column] = { at: (row) => cloneValue(kept[row].values[column]) };
+    const cell = this.accumulators.allocate();
+    this.accumulators.addRows(new Int32Array(kept.length).fill(cell), columns, 0, kept.length);
+    emit(cell);
+    this.accumulators.free(cell);
+    return kept.length > 0 ? kept : undefined;
+  }
+
+  free(): void {}
+
+  #evict(elements: Element[]): Element[] {
+    const { evictor } = this;
+    if ('count' in evictor) return elements.slice(-evictor.count);
+    const largestMs = elements.reduce(
+      (largest, { numbers }) => Math.max(largest, numbers[TIME]),
+      Number.NEGATIVE_INFINITY,
+    );
+    return elements.filter(({ numbers }) => !(numbers[TIME] <= largestMs - evictor.spanMs));
+  }
+}

@@ -1,0 +1,230 @@
+import { RECORD, TIME } from '../../data/batch.js';
+import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
+import { type TimeDomain, TimeKeeper, type TimerOwner } from '../timers.js';
+import type { ContentsStore } from './contents.js';
+import { createGrid } from './create-grid.js';
+import type { Grid } from './grid.js';
+import type { ResultOutlet } from './results.js';
+import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime, sessionEndOf, touches } from './rules.js';
+import { domainOf, type Firing, type WindowSpec } from './spec.js';
+import {
+  createTrigger,
+  customFunctionsOf,
+  type TriggerAction,
+  type TriggerContext,
+  type TriggerFunctions,
+} from './triggers.js';
+
+/** One window of one key. */
+class Pane<Contents> implements TimerOwner, TriggerContext<unknown> {
+  contents: Contents | undefined;
+  state: unknown;
+
+  constructor(
+    readonly keyId: number,
+    readonly start: number,
+    readonly end: number,
+    /** When it is forgotten, in the windows' own time. */
+    readonly expiryMs: number,
+    private readonly keeper: TimeKeeper<Pane<Contents>>,
+  ) {}
+
+  get order(): number {
+    return this.start;
+  }
+
+  get watermark(): number {
+    return this.keeper.watermarkMs;
+  }
+
+  get now(): number {
+    return this.keeper.nowMs;
+  }
+
+  setTimer(timeMs: number, domain?: TimeDomain): void {
+    this.keeper.in(domain).set(this, timeMs);
+  }
+
+  /** A trigger cannot delete the timer that forgets the window. */
+  deleteTimer(timeMs: number, domain?: TimeDomain): void {
+    if (timeMs !== this.expiryMs) this.keeper.in(domain).delete(this, timeMs);
+  }
+}
+
+/**
+ * Windows of every kind, with any trigger and evictor, in either time. It keeps each window of each key by itself and
+ * asks the trigger about every record and timer, as Flink does. The other window operators are shortcuts for this one.
+ */
+export class TriggeredWindows<Contents> implements KeyedOperator {
+  /** By key id and start. */
+  readonly #panes = new Map<number, Map<number, Pane<Contents>>>();
+  readonly #keeper: TimeKeeper<Pane<Contents>>;
+  readonly #domain: TimeDomain | undefined;
+  readonly #grid: Grid | undefined;
+  readonly #trigger: TriggerFunctions<unknown, unknown>;
+  readonly #triggerReadsRecords: boolean;
+  #paneCount = 0;
+
+  constructor(
+    private readonly spec: WindowSpec,
+    private readonly store: ContentsStore<Contents>,
+    private readonly results: ResultOutlet,
+    private readonly context: OperatorContext,
+  ) {
+    const { assigner, trigger } = spec;
+    this.#keeper = new TimeKeeper(context, (pane, timeMs, domain) => this.#onTimer(pane, timeMs, domain));
+    this.#domain = domainOf(assigner);
+    this.#grid = assigner.type === 'regular' || assigner.type === 'calendar' ? createGrid(assigner) : undefined;
+    this.#trigger = createTrigger(trigger, this.#domain);
+    this.#triggerReadsRecords = customFunctionsOf(trigger) !== undefined;
+  }
+
+  get nextClockMs(): number {
+    return this.#keeper.nextClockMs;
+  }
+
+  get stateSize(): number {
+    return this.#paneCount + this.#keeper.size;
+  }
+
+  onRows(rows: KeyedRows, from: number, to: number): void {
+    for (let row = from; row < to; row++) {
+      const timeMs = rows.batch.numbers[TIME][row];
+      const { watermarkMs } = this.#keeper;
+      if (this.#domain === 'event') requireEventTime(timeMs);
+      this.context.sequencer.follow(rows.batch.paths, row);
+      const panes = this.#panesFor(rows, row, this.#domain === 'processing' ? this.#keeper.nowMs : timeMs);
+      for (const pane of panes) this.#add(pane, rows, row);
+      const wasLate =
+        panes.length === 0 && this.#domain === 'event' && isLate(timeMs, this.spec.allowedLatenessMs, watermarkMs);
+      if (wasLate) this.context.reportLate(rows, row, watermarkMs);
+    }
+  }
+
+  onWatermark(watermarkMs: number): void {
+    this.#keeper.advanceWatermark(watermarkMs);
+  }
+
+  onClock(nowMs: number): void {
+    this.#keeper.advanceClock(nowMs);
+  }
+
+  /** No clock will ever reach the ends of the open processing-time windows, so they fire now. */
+  onEnd(): void {
+    if (this.#domain === 'processing') this.#keeper.runProcessingTimers(END_OF_TIME);
+  }
+
+  /** The windows that take a record, the latest first. */
+  #panesFor({ batch, keyIds }: KeyedRows, row: number, timeMs: number): Pane<Contents>[] {
+    const { assigner } = this.spec;
+    const grid = this.#grid;
+    const keyId = keyIds[row];
+    if (assigner.type === 'session')
+      return this.#mergeSessions(keyId, timeMs, sessionEndOf(assigner, batch, row, timeMs));
+    if (!grid) return [this.#paneAt(keyId, START_OF_TIME, END_OF_TIME)];
+    const panes: Pane<Contents>[] = [];
+    for (
+      let window = grid.lastWindowOf(timeMs);
+      grid.endOf(window) > timeMs && !this.#hasExpired(grid.endOf(window));
+      window--
+    ) {
+      panes.push(this.#paneAt(keyId, grid.startOf(window), grid.endOf(window)));
+    }
+    return panes;
+  }
+
+  #hasExpired(endMs: number): boolean {
+    return this.#domain === 'event' && hasExpired(endMs, this.spec.allowedLatenessMs, this.#keeper.watermarkMs);
+  }
+
+  /** Sessions merge first, and then the merged window is tested for lateness. */
+  #mergeSessions(keyId: number, startMs: number, endMs: number): Pane<Contents>[] {
+    const parts = [...(this.#panes.get(keyId)?.values() ?? [])].filter(({ start, end }) =>
+      touches(start, end, startMs, endMs),
+    );
+    parts.sort((left, right) => left.start - right.start);
+    const start = Math.min(startMs, parts.at(0)?.start ?? startMs);
+    const end = Math.max(endMs, parts.at(-1)?.end ?? endMs);
+    if (parts.length === 1 && parts[0].start === start && parts[0].end === end) return parts;
+    if (this.#hasExpired(end)) return [];
+    for (const part of parts) this.#remove(part);
+    const merged = this.#paneAt(keyId, start, end);
+    for (const { contents } of parts) {
+      if (contents !== undefined)
+        merged.contents = merged.contents === undefined ? contents : this.store.merge(merged.contents, contents);
+    }
+    if (parts.length > 0)
+      this.#trigger.onMerge?.(
+        parts.map(({ state }) => state),
+        merged,
+      );
+    return [merged];
+  }
+
+  #paneAt(keyId: number, startMs: number, endMs: number): Pane<Contents> {
+    const own = this.#panes.get(keyId) ?? new Map<number, Pane<Contents>>();
+    let pane = own.get(startMs);
+    if (pane) return pane;
+    pane = new Pane(
+      keyId,
+      startMs,
+      endMs,
+      expiryMsOf(endMs, this.#domain === 'event' ? this.spec.allowedLatenessMs : 0),
+      this.#keeper,
+    );
+    this.#panes.set(keyId, own.set(startMs, pane));
+    this.#paneCount++;
+    this.context.keys.retain(keyId);
+    if (this.#domain) pane.setTimer(pane.expiryMs, this.#domain);
+    return pane;
+  }
+
+  #add(pane: Pane<Contents>, { batch }: KeyedRows, row: number): void {
+    pane.contents = this.store.add(pane.contents, batch, row);
+    const record = this.#triggerReadsRecords ? batch.values[RECORD].at(row) : undefined;
+    const isAfterEnd = this.#domain === 'event' && isDue(pane.end, pane.watermark);
+    this.#obey(this.#trigger.onRecord(record, batch.numbers[TIME][row], pane), pane, isAfterEnd ? 'late' : 'early');
+  }
+
+  #onTimer(pane: Pane<Contents>, timeMs: number, domain: TimeDomain): void {
+    const isOwnTime = domain === (this.#domain ?? 'event');
+    const lastMs = lastMsOf(pane.end);
+    const isAfterEnd = isOwnTime ? timeMs > lastMs : this.#domain === 'event' && isDue(pane.end, pane.watermark);
+    const firing = isOwnTime && timeMs === lastMs ? 'on-time' : isAfterEnd ? 'late' : 'early';
+    this.#obey(this.#trigger.onTimer?.(timeMs, pane, domain) ?? 'continue', pane, firing);
+    if (domain !== this.#domain || timeMs !== pane.expiryMs) return;
+    this.#purge(pane);
+    this.#remove(pane);
+  }
+
+  #obey(action: TriggerAction, pane: Pane<Contents>, firing: Firing): void {
+    if (action === 'continue') return;
+    if (action !== 'fire' && action !== 'purge' && action !== 'fire-and-purge') {
+      throw new TypeError(
+        `A trigger must return "continue", "fire", "purge" or "fire-and-purge", but it returned ${action}.`,
+      );
+    }
+    if (action !== 'purge' && pane.contents !== undefined) {
+      pane.contents = this.store.fire(pane.contents, (cell) =>
+        this.results.emit(pane.keyId, pane.start, pane.end, cell, firing),
+      );
+    }
+    if (action !== 'fire') this.#purge(pane);
+  }
+
+  #purge(pane: Pane<Contents>): void {
+    if (pane.contents !== undefined) this.store.free(pane.contents);
+    pane.contents = undefined;
+  }
+
+  #remove(pane: Pane<Contents>): void {
+    const own = this.#panes.get(pane.keyId);
+    own?.delete(pane.start);
+    if (own?.size === 0) this.#panes.delete(pane.keyId);
+    this.#paneCount--;
+    this.#keeper.event.deleteAll(pane);
+    this.#keeper.processing.deleteAll(pane);
+    this.context.keys.release(pane.keyId);
+  }
+}
