@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import job from './jobs/modelled.js';
 import * as any from './support/arbitraries.js';
 import { scratch } from './support/cli.js';
-import { interleave, runModel } from './support/model.js';
+import { interleave, ModelWindows, runModel } from './support/model.js';
 import { collect, sharedThreads } from './support/threads.js';
 
 const threads = sharedThreads();
@@ -17,7 +17,7 @@ const cases = fc.record({
   channels: fc.integer({ min: 1, max: 3 }),
   withIds: fc.boolean(),
 });
-const variants = fc.record({ mechanics: any.mechanics, withFunctions: fc.boolean() });
+const variants = fc.record({ mechanics: any.mechanics, withFunctions: fc.boolean(), withTrigger: fc.boolean() });
 
 /** Results that fire together may come in any order of keys. A stable sort keeps each key's own order. */
 const byKey = (results) =>
@@ -64,11 +64,11 @@ test('pushed records give the answers of the model, in one order however the job
   const check = async ({ records, ...params }, runs) => {
     const order = records.map((record) => ({ ...record, channel: channelOf(record, params.channels) }));
     const outcomes = [];
-    for (const { mechanics, withFunctions } of runs) {
+    for (const { mechanics, ...style } of runs) {
       const feed = async (run) => {
         for (const { channel, ...record } of order) await run.input('records').split(channel).write(record);
       };
-      outcomes.push(await collect(job, { ...mechanics, threads, params: { ...params, withFunctions } }, feed));
+      outcomes.push(await collect(job, { ...mechanics, threads, params: { ...params, ...style } }, feed));
     }
     expectModel(outcomes[0], order, params);
     expect([outcomes[1].results, outcomes[1].late]).toEqual([outcomes[0].results, outcomes[0].late]);
@@ -78,13 +78,13 @@ test('pushed records give the answers of the model, in one order however the job
 
 test('files give the answers of the model, read by their watermarks', async () => {
   const folder = scratch();
-  const check = async ({ records, ...params }, { mechanics, withFunctions }, format) => {
+  const check = async ({ records, ...params }, { mechanics, ...style }, format) => {
     const groups = Array.from({ length: params.channels }, (_, channel) =>
       records.filter((record) => channelOf(record, params.channels) === channel),
     );
     const files = writeFiles(folder, groups, format);
     expectModel(
-      await collect(job, { ...mechanics, threads, params: { ...params, files, withFunctions } }),
+      await collect(job, { ...mechanics, threads, params: { ...params, files, ...style } }),
       interleave(groups),
       params,
     );
@@ -94,9 +94,9 @@ test('files give the answers of the model, read by their watermarks', async () =
 
 test('after a rebalance each worker has a generator, as in the model', async () => {
   const folder = scratch();
-  const check = async ({ records, ...params }, { mechanics, withFunctions }, isFromFile) => {
+  const check = async ({ records, ...params }, { mechanics, ...style }, isFromFile) => {
     const files = isFromFile ? writeFiles(folder, [records], 'csv') : undefined;
-    const options = { ...mechanics, threads, params: { ...params, channels: 'rebalance', files, withFunctions } };
+    const options = { ...mechanics, threads, params: { ...params, channels: 'rebalance', files, ...style } };
     const outcome = await collect(job, options, async (run) => files ?? run.input('records').writeAll(records));
     const channels = mechanics.parallelism;
     expectModel(
@@ -106,4 +106,37 @@ test('after a rebalance each worker has a generator, as in the model', async () 
     );
   };
   await fc.assert(fc.asyncProperty(cases, variants, fc.boolean(), check), { seed: 7, numRuns: 80 });
+});
+
+test("a window's results, windowed again, give the answers of the model in one order", async () => {
+  const check = async ({ records, ...params }, secondWindow, runs) => {
+    const outcomes = [];
+    for (const { mechanics, ...style } of runs) {
+      const options = { ...mechanics, threads, params: { ...params, channels: 1, secondWindow, ...style } };
+      outcomes.push(await collect(job, options, (run) => run.input('records').writeAll(records)));
+    }
+    expect(outcomes[1].second).toEqual(outcomes[0].second);
+
+    const second = new ModelWindows(secondWindow);
+    runModel(
+      records.map((record) => ({ ...record, channel: 0 })),
+      { ...params, channels: 1 },
+      (first) => {
+        for (const { key, end, records } of first.results.splice(0)) {
+          const sum = records.reduce((total, { value }) => total + value, 0);
+          second.add({ key: Math.abs(sum) % 2, time: end - 1, name: `${key} ${end}` });
+        }
+        second.advance(first.watermark);
+      },
+    );
+    const expected = second.results.map(({ records, ...result }) => ({
+      ...result,
+      names: records.map(({ name }) => name).sort(),
+    }));
+    expect(byKey(outcomes[0].second.map((result) => ({ ...result, names: result.names.toSorted() })))).toEqual(
+      byKey(expected),
+    );
+    expect(outcomes[0].stats.operators[1]).toMatchObject({ late: second.late.length, stateSize: 0, keys: 0 });
+  };
+  await fc.assert(fc.asyncProperty(cases, any.windows, fc.tuple(variants, variants), check), { seed: 8, numRuns: 80 });
 });

@@ -20,6 +20,8 @@ describe.skipIf(!existsSync(PHONES))("phones on a mobile network give Flink's an
     ['--window 1s --out-of-orderness 1s', 29, 4790, 9571],
     ['--window 1s --out-of-orderness 6s', 0, 4803, 9600],
     ['--window 1s --allowed-lateness 1s', 29, 5860, 10_648],
+    ['--window 10s --slide 1s --out-of-orderness 100ms', 0, 4867, 95_848],
+    ['--session 600ms --out-of-orderness 100ms', 40, 18, 9560],
   ])('%s, at any parallelism and through a pipe', async (flags, ...totals) => {
     const first = await cli(`run ${PHONES} ${PHONE_FLAGS} ${flags} --parallelism 1`);
     expect(totalsOf(first)).toEqual([0, ...totals]);

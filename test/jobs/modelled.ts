@@ -1,6 +1,31 @@
-import { count, defineJob, fold, input, list, max, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
+import {
+  count,
+  customTrigger,
+  defineJob,
+  fold,
+  input,
+  list,
+  max,
+  read,
+  session,
+  sliding,
+  sum,
+  WatermarkStrategy,
+} from 'tidemark';
 
-export const assignerOf = (window) => tumbling(window.size, window);
+const assignerOf = ({ type, gap, size, slide = size, offset }) =>
+  type === 'session' ? session(gap) : sliding(size, slide, { offset });
+
+/** What the default trigger does, written as a user would, which takes the job off the fast operators. */
+const AT_END = customTrigger({
+  onRecord(_record, _time, window) {
+    if (window.end - 1 <= window.watermark) return 'fire';
+    window.setTimer(window.end - 1);
+    return 'continue';
+  },
+  onTimer: (time, window) => (time === window.end - 1 ? 'fire' : 'continue'),
+  onMerge() {},
+});
 
 function recordsOf({ files, channels, bound, withFunctions }) {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness(bound).withTimestampAssigner(
@@ -19,14 +44,19 @@ export default defineJob(import.meta.url, (params) => {
     ? records.map((record) => ({ ...record })).keyBy((record) => record.key)
     : records.keyBy('key');
   const total = fold({ create: () => 0, add: (sum, { value }) => sum + value, merge: (left, right) => left + right });
-  const results = keyed
-    .window(assignerOf(params.window))
-    .allowedLateness(params.lateness)
-    .aggregate({
-      count: count(),
-      sum: params.withFunctions ? total : sum('value'),
-      max: max('value'),
-      ...(params.withIds && { ids: list('id') }),
-    });
-  return { results, late: results.lateRecords };
+  const windows = keyed.window(assignerOf(params.window)).allowedLateness(params.lateness);
+  const results = (params.withTrigger ? windows.trigger(AT_END) : windows).aggregate({
+    count: count(),
+    sum: params.withFunctions ? total : sum('value'),
+    max: max('value'),
+    ...(params.withIds && { ids: list('id') }),
+  });
+  const outputs = { results, late: results.lateRecords };
+  if (!params.secondWindow) return outputs;
+  const second = results
+    .map(({ key, end, sum }) => ({ parity: Math.abs(sum) % 2, name: `${key} ${end}` }))
+    .keyBy('parity')
+    .window(assignerOf(params.secondWindow))
+    .aggregate({ names: list('name') });
+  return { ...outputs, second };
 });

@@ -37,12 +37,19 @@ export const records = fc
     });
   });
 
-export const windows = fc.integer({ min: 1, max: 20 }).chain((size) =>
-  fc.record({
-    type: fc.constant('tumbling'),
-    size: fc.constant(size),
-    offset: fc.integer({ min: 1 - size, max: size - 1 }),
-  }),
+const offsetWithin = (slide) => fc.integer({ min: 1 - slide, max: slide - 1 });
+const length = fc.integer({ min: 1, max: 20 });
+
+export const windows = fc.oneof(
+  length.chain((size) =>
+    fc.record({ type: fc.constant('tumbling'), size: fc.constant(size), offset: offsetWithin(size) }),
+  ),
+  fc
+    .integer({ min: 1, max: 9 })
+    .chain((slide) =>
+      fc.record({ type: fc.constant('sliding'), size: length, slide: fc.constant(slide), offset: offsetWithin(slide) }),
+    ),
+  fc.record({ type: fc.constant('session'), gap: length }),
 );
 
 export const lateness = fc.oneof(fc.constant(0), fc.nat(25));

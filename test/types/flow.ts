@@ -1,0 +1,103 @@
+// Compiled against the built package, and never run. A line under @ts-expect-error must fail to compile.
+import {
+  count,
+  defineJob,
+  first,
+  fold,
+  input,
+  list,
+  outputTag,
+  type ProcessContext,
+  reduce,
+  session,
+  sum,
+  tumbling,
+  WatermarkStrategy,
+} from 'tidemark';
+import { expectTypeOf } from 'vitest';
+
+interface Click {
+  user: string;
+  at: number;
+  bytes?: number;
+  tags: { name: string }[];
+}
+
+const strategy = WatermarkStrategy.forBoundedOutOfOrderness<Click>('1m30s');
+const clicks = input('clicks', { watermarks: strategy.withTimestampAssigner('at') });
+input<Click>('clicks', {
+  watermarks: WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('at'),
+});
+const windows = clicks.keyBy('user').window(tumbling('3s'));
+const alarms = outputTag<Date>('alarms');
+
+const job = defineJob(import.meta.url, ({ gap }: { gap: number }) => {
+  const traffic = windows.aggregate({
+    clicks: count(),
+    bytes: sum('bytes'),
+    tags: first('tags'),
+    times: list((click) => new Date(click.at)),
+    latest: reduce((_, later) => later),
+    names: fold({
+      create: () => new Set<string>(),
+      add: (names, click) => names.add(click.user),
+      result: (names) => [...names],
+    }),
+  });
+  const processed = clicks
+    .keyBy((click) => click.at % 2)
+    .process({
+      onRecord(click, context: ProcessContext<string, number, number>) {
+        context.state = (context.state ?? context.key) + 1;
+        context.emit(click.user);
+      },
+    });
+  return {
+    traffic,
+    late: traffic.lateRecords,
+    busiest: traffic.windowAll(session(gap)).process(({ records }) => records.map(({ clicks }) => clicks)),
+    pairs: clicks.keyBy('user').intervalJoin(traffic.keyBy('key'), { lower: 0, upper: '1s' }),
+    processed,
+    alarms: processed.sideOutput(alarms),
+  };
+});
+
+const { outputs } = await job.start({ params: { gap: 1 } });
+const [result] = await outputs.traffic.toArray();
+expectTypeOf(result).toEqualTypeOf<{
+  readonly key: string;
+  readonly start: number;
+  readonly end: number;
+  readonly clicks: number;
+  readonly bytes: number | null;
+  readonly tags: { name: string }[] | null;
+  readonly times: Date[];
+  readonly latest: Click;
+  readonly names: string[];
+}>();
+expectTypeOf((await outputs.late.toArray())[0].record).toEqualTypeOf<Click>();
+expectTypeOf(await outputs.busiest.toArray()).toEqualTypeOf<number[]>();
+expectTypeOf((await outputs.pairs.toArray())[0].right.clicks).toEqualTypeOf<number>();
+expectTypeOf(await outputs.processed.toArray()).toEqualTypeOf<string[]>();
+expectTypeOf(await outputs.alarms.toArray()).toEqualTypeOf<Date[]>();
+
+// @ts-expect-error: misspelt
+strategy.withTimestampAssigner('time');
+// @ts-expect-error: misspelt
+input<Click>('clicks', { watermarks: WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('time') });
+// @ts-expect-error: misspelt
+clicks.keyBy('usr');
+// @ts-expect-error: misspelt
+windows.aggregate({ bytes: sum('byte') });
+// @ts-expect-error: misspelt
+windows.aggregate({ tags: first('tag') });
+// @ts-expect-error: gone after the map
+clicks.map(({ at }) => ({ at })).keyBy('user');
+// @ts-expect-error: not a number
+windows.aggregate({ tags: sum('tags') });
+// @ts-expect-error: no unit
+tumbling('10');
+// @ts-expect-error: the job needs its parameters
+await job.start({});
+// @ts-expect-error: no such output
+outputs.trafic;
