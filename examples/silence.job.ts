@@ -1,0 +1,17 @@
+import { defineJob, input, WatermarkStrategy } from 'tidemark';
+
+export default defineJob(import.meta.url, () => ({
+  alarms: input<{ device: string }>('beats', { watermarks: WatermarkStrategy.forMonotonousTimestamps() })
+    .keyBy('device')
+    .process<string, number>({
+      onRecord(_beat, context) {
+        if (context.state !== undefined) context.deleteTimer(context.state);
+        context.state = context.time + 5_000;
+        context.setTimer(context.state);
+      },
+      onTimer(timeMs, context) {
+        context.emit(`${context.key} fell silent at ${timeMs}`);
+        context.state = undefined;
+      },
+    }),
+}));
