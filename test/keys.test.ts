@@ -10,6 +10,7 @@ function intern(table, keys) {
   for (const key of keys) builder.push(key);
   const ids = new Int32Array(keys.length);
   table.intern(builder.take(), ids);
+  table.kernels.release();
   return ids;
 }
 

@@ -79,7 +79,9 @@ export class WatermarkStrategy<in T = unknown> {
    * before, or NaN. Without an assigner, records keep the time that they have.
    */
   withTimestampAssigner<Record extends T>(
-    field: FieldName<Record, Timestamp> | ((record: Record, previousTimeMs: number) => Timestamp | null | undefined),
+    field:
+      | NoInfer<FieldName<Record, Timestamp>>
+      | ((record: Record, previousTimeMs: number) => Timestamp | null | undefined),
     { unit, zone }: TimeFormat = {},
   ): WatermarkStrategy<Record> {
     if (unit !== undefined && !TIME_UNITS.includes(unit)) {

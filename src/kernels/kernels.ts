@@ -61,6 +61,39 @@ interface KernelExports {
   internKeys(words: Pointer, starts: Pointer, count: number, ids: Pointer, newIds: Pointer, secret: number): number;
   entryOfKey(id: number): Pointer;
   removeKey(id: number): void;
+  growTable(old: Pointer, bits: number): Pointer;
+  findPair(table: Pointer, bits: number, keyId: number): Pointer;
+  cacheSlice(
+    time: number,
+    offset: number,
+    slidesPerMs: number,
+    start: number,
+    end: number,
+    due: number,
+    table: Pointer,
+    bits: number,
+  ): void;
+  uncacheSlice(table: Pointer): void;
+  findCells(
+    times: Pointer,
+    keyIds: Pointer,
+    cells: Pointer,
+    misses: Pointer,
+    from: number,
+    to: number,
+    offset: number,
+    slidesPerMs: number,
+    watermark: number,
+  ): number;
+  addToLane(
+    op: number,
+    lane: Pointer,
+    cellBytes: number,
+    cells: Pointer,
+    inputs: Pointer,
+    from: number,
+    to: number,
+  ): void;
 }
 
 /** Node's own types leave WebAssembly to the DOM's. */
@@ -87,18 +120,29 @@ function outOfMemory(): never {
 export class Kernels {
   readonly run: KernelExports;
   readonly #lent: Pointer[] = [];
-  #bytes: Uint8Array;
+  #bytes = new Uint8Array(0);
+  #words = new Int32Array(0);
+  #doubles = new Float64Array(0);
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernels')));
     this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory } }).exports;
-    this.#bytes = new Uint8Array(this.run.memory.buffer);
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */
   get bytes(): Uint8Array {
     if (this.#bytes.length === 0) this.#bytes = new Uint8Array(this.run.memory.buffer);
     return this.#bytes;
+  }
+
+  get words(): Int32Array {
+    if (this.#words.length === 0) this.#words = new Int32Array(this.run.memory.buffer);
+    return this.#words;
+  }
+
+  get doubles(): Float64Array {
+    if (this.#doubles.length === 0) this.#doubles = new Float64Array(this.run.memory.buffer);
+    return this.#doubles;
   }
 
   /** Room of unknown content, until `release`. */

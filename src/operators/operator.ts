@@ -1,4 +1,5 @@
 import type { Batch } from '../data/batch.js';
+import type { Pointer } from '../kernels/kernels.js';
 import type { KeyTable } from './key-table.js';
 import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
 
@@ -20,6 +21,13 @@ export interface KeyedRows {
   readonly input: number;
   readonly batch: Batch;
   readonly keyIds: Int32Array;
+  /** Where the operator's kernels have the ids and the number columns, with room for each row's cell and for a list of rows. */
+  readonly staged: {
+    readonly keyIds: Pointer;
+    readonly numbers: readonly Pointer[];
+    readonly cells: Pointer;
+    readonly misses: Pointer;
+  };
 }
 
 /** What an operator is given by the stage that runs it. */

@@ -7,6 +7,8 @@ export { fillPaths, gatherKeys, gatherNumbers, groupByOwner, largestOf } from '.
 export { scanCsv } from './csv';
 export { scanJson, skipJsonValue } from './json';
 export { entryOfKey, internKeys, removeKey } from './key-table';
+export { addToLane } from './lanes';
+export { cacheSlice, findCells, findPair, growTable, uncacheSlice } from './slices';
 
 export function allocate(byteLength: usize): usize {
   return heap.alloc(byteLength);

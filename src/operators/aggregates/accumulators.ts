@@ -1,5 +1,7 @@
 import type { Columns, ValueColumn } from '../../data/batch.js';
-import { Int32List, withRoom } from '../../data/lists.js';
+import { Int32List } from '../../data/lists.js';
+import type { Kernels } from '../../kernels/kernels.js';
+import type { KeyedRows } from '../operator.js';
 import { quantileReducer } from './quantile.js';
 import { type Reducer, reducerFor } from './reducers.js';
 import type { AggregateSpec } from './spec.js';
@@ -37,7 +39,7 @@ function combine(op: number, held: number, other: number): number {
 
 /**
  * The state of all aggregates for many windows or slices. Each has a numbered cell. A cell's counts, sums and extremes
- * lie side by side in one typed array; whatever needs an object has an array of its own.
+ * lie side by side in the kernels' memory; whatever needs an object has an array of its own.
  */
 export class Accumulators {
   readonly readings: readonly Reading[];
@@ -46,21 +48,24 @@ export class Accumulators {
   readonly #numberLanes: NumberLane[] = [];
   readonly #objectLanes: ObjectLane[] = [];
   readonly #ops: Int32Array;
-  #numbers: Float64Array = new Float64Array(64);
+  /** Where the cells' numbers start among the kernels' doubles, and how many cells there is room for. */
+  #base = 0;
+  #capacity = 0;
   #cellCount = NO_CELL + 1;
   readonly #freeCells = new Int32List();
   #arrivals = 0;
-  #oneCell: Int32Array = new Int32Array(16);
 
-  constructor(specs: readonly AggregateSpec[]) {
+  constructor(
+    specs: readonly AggregateSpec[],
+    private readonly kernels: Kernels,
+  ) {
     this.readings = specs.map((spec) => this.#addLanes(spec));
     this.#ops = Int32Array.from(this.#numberLanes, ({ op }) => op);
   }
 
   allocate(): number {
     const cell = this.#freeCells.length > 0 ? this.#freeCells.pop() : this.#cellCount++;
-    const length = this.#cellCount * this.#ops.length;
-    if (length > this.#numbers.length) this.#numbers = withRoom(this.#numbers, length);
+    if (cell >= this.#capacity) this.#grow();
     this.size++;
     this.clear(cell);
     return cell;
@@ -74,41 +79,53 @@ export class Accumulators {
 
   clear(cell: number): void {
     const ops = this.#ops;
-    for (let lane = 0; lane < ops.length; lane++) {
-      this.#numbers[cell * ops.length + lane] = ops[lane] < Op.Sum ? 0 : Number.NaN;
-    }
+    const { doubles } = this.kernels;
+    for (let lane = 0; lane < ops.length; lane++)
+      doubles[this.#indexOf(cell) + lane] = ops[lane] < Op.Sum ? 0 : Number.NaN;
     for (let lane = 0; lane < this.#objectLanes.length; lane++) {
       const { states, reducer } = this.#objectLanes[lane];
       states[cell] = reducer.create();
     }
   }
 
-  /** Adds each row to `cells[row]`, a lane at a time. */
-  addRows(cells: Int32Array, columns: Columns, from: number, to: number): void {
-    for (let lane = 0; lane < this.#ops.length; lane++) this.#addToLane(lane, cells, columns, from, to);
-    for (let lane = 0; lane < this.#objectLanes.length; lane++) {
-      const { states, reducer, inputOf } = this.#objectLanes[lane];
-      const inputs = inputOf(columns);
-      for (let row = from; row < to; row++) {
-        states[cells[row]] = reducer.add(states[cells[row]], inputs.at(row), this.#arrivals + row - from);
-      }
+  /** Adds each row to the cell that has been staged for it, a lane at a time. */
+  addRows({ batch, staged }: KeyedRows, from: number, to: number): void {
+    const { kernels } = this;
+    const lanes = this.#numberLanes;
+    for (let lane = 0; lane < lanes.length; lane++) {
+      const { op, column } = lanes[lane];
+      kernels.run.addToLane(
+        op,
+        (this.#base + lane) * 8,
+        lanes.length * 8,
+        staged.cells,
+        staged.numbers[column],
+        from,
+        to,
+      );
     }
-    this.#arrivals += to - from;
+    if (this.#objectLanes.length === 0) return;
+    const { words } = kernels;
+    for (let row = from; row < to; row++) this.#addToObjects(words[(staged.cells >>> 2) + row], batch, row);
   }
 
   addRow(cell: number, columns: Columns, row: number): void {
-    if (row >= this.#oneCell.length) this.#oneCell = withRoom(this.#oneCell, row + 1);
-    this.#oneCell[row] = cell;
-    this.addRows(this.#oneCell, columns, row, row + 1);
+    const { doubles } = this.kernels;
+    for (let lane = 0; lane < this.#numberLanes.length; lane++) {
+      const { op, column } = this.#numberLanes[lane];
+      const input = op === Op.Count ? 0 : columns.numbers[column][row];
+      const target = this.#indexOf(cell) + lane;
+      doubles[target] = combine(op, doubles[target], op < Op.Sum && !Number.isNaN(input) ? 1 : input);
+    }
+    this.#addToObjects(cell, columns, row);
   }
 
   /** Leaves `from` as it is. */
   merge(into: number, from: number): void {
     const ops = this.#ops;
-    const numbers = this.#numbers;
-    for (let lane = 0; lane < ops.length; lane++) {
-      const target = into * ops.length + lane;
-      numbers[target] = combine(ops[lane], numbers[target], numbers[from * ops.length + lane]);
+    const { doubles } = this.kernels;
+    for (let lane = 0, target = this.#indexOf(into), source = this.#indexOf(from); lane < ops.length; lane++) {
+      doubles[target + lane] = combine(ops[lane], doubles[target + lane], doubles[source + lane]);
     }
     for (let lane = 0; lane < this.#objectLanes.length; lane++) {
       const { states, reducer } = this.#objectLanes[lane];
@@ -117,7 +134,7 @@ export class Accumulators {
   }
 
   numberAt(cell: number, lane: number): number {
-    return this.#numbers[cell * this.#ops.length + lane];
+    return this.kernels.doubles[this.#indexOf(cell) + lane];
   }
 
   resultAt(cell: number, lane: number): unknown {
@@ -125,20 +142,25 @@ export class Accumulators {
     return reducer.result(states[cell]);
   }
 
-  #addToLane(lane: number, cells: Int32Array, columns: Columns, from: number, to: number): void {
-    const { op, column } = this.#numberLanes[lane];
-    const width = this.#ops.length;
-    const numbers = this.#numbers;
-    if (op === Op.Count) {
-      for (let row = from; row < to; row++) numbers[cells[row] * width + lane]++;
-      return;
+  #indexOf(cell: number): number {
+    return this.#base + cell * this.#ops.length;
+  }
+
+  #grow(): void {
+    const { kernels } = this;
+    const [oldBase, oldLength] = [this.#base, this.#capacity * this.#ops.length];
+    this.#capacity = Math.max(16, Math.ceil(this.#capacity * 1.5));
+    this.#base = kernels.run.allocate(this.#capacity * this.#ops.length * 8) >>> 3;
+    kernels.doubles.copyWithin(this.#base, oldBase, oldBase + oldLength);
+    kernels.run.free(oldBase * 8);
+  }
+
+  #addToObjects(cell: number, columns: Columns, row: number): void {
+    for (let lane = 0; lane < this.#objectLanes.length; lane++) {
+      const { states, reducer, inputOf } = this.#objectLanes[lane];
+      states[cell] = reducer.add(states[cell], inputOf(columns).at(row), this.#arrivals);
     }
-    const inputs = columns.numbers[column];
-    for (let row = from; row < to; row++) {
-      const target = cells[row] * width + lane;
-      const input = inputs[row];
-      numbers[target] = combine(op, numbers[target], op === Op.CountPresent && !Number.isNaN(input) ? 1 : input);
-    }
+    this.#arrivals++;
   }
 
   #addLanes(spec: AggregateSpec): Reading {

@@ -83,7 +83,7 @@ export class ElementStore implements ContentsStore<Element[]> {
     for (const column of this.#valueColumns)
       columns.values[column] = { at: (row) => cloneValue(kept[row].values[column]) };
     const cell = this.accumulators.allocate();
-    this.accumulators.addRows(new Int32Array(kept.length).fill(cell), columns, 0, kept.length);
+    for (let row = 0; row < kept.length; row++) this.accumulators.addRow(cell, columns, row);
     emit(cell);
     this.accumulators.free(cell);
     return kept.length > 0 ? kept : undefined;

@@ -12,7 +12,7 @@ import { TriggeredWindows } from './triggered-windows.js';
 /** The fastest operator that gives these windows' answers. */
 export function createWindows(spec: WindowSpec, context: OperatorContext): KeyedOperator {
   const { assigner, trigger, evictor, allowedLatenessMs, aggregates } = spec;
-  const accumulators = new Accumulators(aggregates);
+  const accumulators = new Accumulators(aggregates, context.keys.kernels);
   const results = new ResultOutlet(spec, accumulators, context);
   if (evictor) return new TriggeredWindows(spec, new ElementStore(spec, evictor, accumulators), results, context);
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {

@@ -4,6 +4,9 @@ import type { RegularAssigner } from './spec.js';
 export interface Grid {
   /** The fewest windows that cover any time, or 1 if that is 0. */
   readonly overlap: number;
+  /** Roughly where and how often windows start. Only the speed of a cache depends on these. */
+  readonly offsetMs: number;
+  readonly slidesPerMs: number;
   /** The first window that ends after `timeMs`. */
   firstWindowOf(timeMs: number): number;
   /** The last window that starts at or before `timeMs`. It is before the first if the time falls between windows. */
@@ -18,14 +21,16 @@ export class RegularGrid implements Grid {
   readonly overlap: number;
   readonly #sizeMs: number;
   readonly #slideMs: number;
-  readonly #offsetMs: number;
+  readonly offsetMs: number;
+  readonly slidesPerMs: number;
   readonly #endsMeetStarts: boolean;
 
   constructor({ sizeMs, slideMs, offsetMs }: RegularAssigner) {
     this.overlap = Math.max(1, Math.floor(sizeMs / slideMs));
     this.#sizeMs = sizeMs;
     this.#slideMs = slideMs;
-    this.#offsetMs = offsetMs;
+    this.offsetMs = offsetMs;
+    this.slidesPerMs = 1 / slideMs;
     this.#endsMeetStarts = sizeMs % slideMs === 0;
   }
 
@@ -34,7 +39,7 @@ export class RegularGrid implements Grid {
   }
 
   lastWindowOf(timeMs: number): number {
-    return Math.floor((timeMs - this.#offsetMs) / this.#slideMs);
+    return Math.floor((timeMs - this.offsetMs) / this.#slideMs);
   }
 
   sliceOf(timeMs: number): number {
@@ -43,7 +48,7 @@ export class RegularGrid implements Grid {
   }
 
   startOf(window: number): number {
-    return window * this.#slideMs + this.#offsetMs;
+    return window * this.#slideMs + this.offsetMs;
   }
 
   endOf(window: number): number {

@@ -1,6 +1,5 @@
 import { TIME } from '../../data/batch.js';
 import { Heap, type HeapItem } from '../../data/heap.js';
-import { withRoom } from '../../data/lists.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { type Accumulators, NO_CELL } from '../aggregates/accumulators.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
@@ -24,7 +23,6 @@ export class SessionWindows implements KeyedOperator {
   /** By cell. */
   readonly #alarms: Alarm[] = [];
   readonly #queue: Heap<Alarm>;
-  #rowCells: Int32Array = new Int32Array(16);
   #watermarkMs = START_OF_TIME;
 
   constructor(
@@ -46,10 +44,9 @@ export class SessionWindows implements KeyedOperator {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    if (to > this.#rowCells.length) this.#rowCells = withRoom(this.#rowCells, rows.keyIds.length);
     for (let row = from; row < to; ) {
       const stop = this.#extendSessions(rows, row, to);
-      this.accumulators.addRows(this.#rowCells, rows.batch, row, stop);
+      this.accumulators.addRows(rows, row, stop);
       if (stop < to) this.#addWithCare(rows, stop);
       row = stop + 1;
     }
@@ -71,10 +68,11 @@ export class SessionWindows implements KeyedOperator {
   }
 
   /** The hot loop. It stops at a row that does more than join one session that has not fired, and returns that row. */
-  #extendSessions({ batch, keyIds }: KeyedRows, from: number, to: number): number {
+  #extendSessions({ batch, keyIds, staged }: KeyedRows, from: number, to: number): number {
     const times = batch.numbers[TIME];
     const lists = this.#lists;
     const { starts, ends, nexts } = lists;
+    const { words } = this.context.keys.kernels;
     for (let row = from; row < to; row++) {
       const startMs = times[row];
       const endMs = sessionEndOf(this.assigner, batch, row, startMs);
@@ -88,7 +86,7 @@ export class SessionWindows implements KeyedOperator {
       if (nexts[cell] !== NO_CELL && starts[nexts[cell]] <= endMs) return row;
       if (startMs < starts[cell]) starts[cell] = startMs;
       if (endMs > ends[cell]) ends[cell] = endMs;
-      this.#rowCells[row] = cell;
+      words[(staged.cells >>> 2) + row] = cell;
     }
     return to;
   }

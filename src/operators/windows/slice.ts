@@ -1,58 +1,85 @@
 import type { HeapItem } from '../../data/heap.js';
+import type { Kernels, Pointer } from '../../kernels/kernels.js';
 import { NO_CELL } from '../aggregates/accumulators.js';
+import type { Grid } from './grid.js';
+import { lastMsOf } from './rules.js';
 
-/** A stretch of time whose records all belong to the same windows, with a cell for each key that it has seen. */
+const FIRST_TABLE_BITS = 2;
+
+/**
+ * A stretch of time whose records all belong to the same windows, with a cell for each key that it has seen. The table
+ * of those lies in the kernels' memory, where the hot loop finds it through a cache.
+ */
 export class Slice implements HeapItem {
   heapIndex = -1;
   /** Whether its cells have been handed to the queues of the windows that fire. */
   hasEntered = false;
-  /** An open-addressed table of pairs: a key's id and its cell. `NO_CELL` marks a free pair. */
-  #pairs = new Int32Array(8);
-  #shift = 30;
-  #size = 0;
+  size = 0;
+  readonly index: number;
+  readonly firstWindow: number;
+  readonly lastWindow: number;
+  /** From this watermark on, a record here is a straggler. */
+  readonly dueMs: number;
+  readonly startMs: number;
+  readonly endMs: number;
+  #bits = FIRST_TABLE_BITS;
+  #table: Pointer;
 
   constructor(
-    readonly index: number,
-    readonly firstWindow: number,
-    readonly lastWindow: number,
-    /** Once the watermark has made this end due, a record here is a straggler. */
-    readonly firstEndMs: number,
-  ) {}
+    private readonly kernels: Kernels,
+    private readonly grid: Grid,
+    timeMs: number,
+  ) {
+    this.index = grid.sliceOf(timeMs);
+    this.firstWindow = grid.firstWindowOf(timeMs);
+    this.lastWindow = grid.lastWindowOf(timeMs);
+    this.dueMs = lastMsOf(grid.endOf(this.firstWindow));
+    this.startMs = Math.max(grid.startOf(this.lastWindow), grid.endOf(this.firstWindow - 1));
+    this.endMs = Math.min(grid.startOf(this.lastWindow + 1), grid.endOf(this.firstWindow));
+    this.#table = kernels.run.growTable(0, this.#bits) >>> 0;
+  }
+
+  /** Lets the hot loop find this slice for records near `timeMs`. */
+  cache(timeMs: number): void {
+    const { offsetMs, slidesPerMs } = this.grid;
+    this.kernels.run.cacheSlice(
+      timeMs,
+      offsetMs,
+      slidesPerMs,
+      this.startMs,
+      this.endMs,
+      this.dueMs,
+      this.#table,
+      this.#bits,
+    );
+  }
 
   cellOf(keyId: number): number {
-    return this.#pairs[this.#find(keyId) + 1];
+    return this.kernels.words[this.#pairOf(keyId) + 1];
   }
 
   /** The key must be new here. */
   add(keyId: number, cell: number): void {
-    if (++this.#size * 4 > this.#pairs.length) this.#grow();
-    this.#put(keyId, cell);
+    if (++this.size * 2 > 1 << this.#bits) this.#table = this.kernels.run.growTable(this.#table, ++this.#bits) >>> 0;
+    const pair = this.#pairOf(keyId);
+    const { words } = this.kernels;
+    words[pair] = keyId;
+    words[pair + 1] = cell;
   }
 
   eachCell(visit: (keyId: number, cell: number) => void): void {
-    const pairs = this.#pairs;
-    for (let pair = 0; pair < pairs.length; pair += 2)
-      if (pairs[pair + 1] !== NO_CELL) visit(pairs[pair], pairs[pair + 1]);
+    for (let pair = this.#table / 4, end = pair + (2 << this.#bits); pair < end; pair += 2) {
+      const { words } = this.kernels;
+      if (words[pair + 1] !== NO_CELL) visit(words[pair], words[pair + 1]);
+    }
   }
 
-  #find(keyId: number): number {
-    const pairs = this.#pairs;
-    // Ids are mostly consecutive, and multiplying by the golden ratio spreads those with hardly a collision.
-    let pair = (Math.imul(keyId, 0x9e3779b9) >>> this.#shift) * 2;
-    while (pairs[pair] !== keyId && pairs[pair + 1] !== NO_CELL) pair = (pair + 2) & (pairs.length - 1);
-    return pair;
+  free(): void {
+    this.kernels.run.uncacheSlice(this.#table);
+    this.kernels.run.free(this.#table);
   }
 
-  #put(keyId: number, cell: number): void {
-    const pair = this.#find(keyId);
-    this.#pairs[pair] = keyId;
-    this.#pairs[pair + 1] = cell;
-  }
-
-  #grow(): void {
-    const old = this.#pairs;
-    this.#pairs = new Int32Array(old.length * 2);
-    this.#shift--;
-    for (let pair = 0; pair < old.length; pair += 2) if (old[pair + 1] !== NO_CELL) this.#put(old[pair], old[pair + 1]);
+  #pairOf(keyId: number): number {
+    return this.kernels.run.findPair(this.#table, this.#bits, keyId) >>> 2;
   }
 }

@@ -1,6 +1,5 @@
 import { TIME } from '../../data/batch.js';
 import { Heap } from '../../data/heap.js';
-import { withRoom } from '../../data/lists.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { type Accumulators, NO_CELL } from '../aggregates/accumulators.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
@@ -10,8 +9,7 @@ import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime } fro
 import { Slice } from './slice.js';
 import { SliceQueues } from './slice-queues.js';
 
-const RECENT_SLICES = 64;
-const NO_SLICE = new Slice(Number.NaN, 0, 0, 0);
+const BLOCK_ROWS = 1024;
 
 const isOlder = (left: Slice, right: Slice): boolean => left.index < right.index;
 
@@ -23,12 +21,10 @@ export class SlicedWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
   readonly #queues: SliceQueues;
   readonly #slices = new Map<number, Slice>();
-  /** In front of the map, by the low bits of the index. */
-  readonly #recent: Slice[] = new Array(RECENT_SLICES).fill(NO_SLICE);
   /** Slices wait for their first window to fire, and then for their last one to expire. */
   readonly #waiting = new Heap(isOlder);
   readonly #expiring = new Heap(isOlder);
-  #rowCells: Int32Array = new Int32Array(16);
+  #lastSlice: Slice | undefined;
   #watermarkMs = START_OF_TIME;
   /** No watermark below this has anything to do. */
   #nextEventMs = END_OF_TIME;
@@ -48,12 +44,13 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    if (to > this.#rowCells.length) this.#rowCells = withRoom(this.#rowCells, rows.keyIds.length);
     for (let row = from; row < to; ) {
-      const stop = this.#findCells(rows, row, to);
-      this.accumulators.addRows(this.#rowCells, rows.batch, row, stop);
-      if (stop < to) this.#addWithCare(rows, stop);
-      row = stop + 1;
+      // In blocks, so that the hot loop soon finds the cells that have just been made.
+      const end = Math.min(to, row + BLOCK_ROWS);
+      const stop = this.#findCells(rows, row, end);
+      this.accumulators.addRows(rows, row, stop);
+      if (stop < end) this.#addWithCare(rows, stop);
+      row = Math.min(stop + 1, end);
     }
   }
 
@@ -70,21 +67,30 @@ export class SlicedWindows implements KeyedOperator {
     this.#nextEventMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
   }
 
-  /** The hot loop. It stops at a row that is a straggler or whose slice is not at hand, and returns that row. */
-  #findCells({ batch, keyIds }: KeyedRows, from: number, to: number): number {
-    const times = batch.numbers[TIME];
-    const { grid } = this;
-    const recent = this.#recent;
-    const cells = this.#rowCells;
-    const watermarkMs = this.#watermarkMs;
-    for (let row = from; row < to; row++) {
-      const index = grid.sliceOf(times[row]);
-      const slice = recent[index & (RECENT_SLICES - 1)];
-      if (slice.index !== index || isDue(slice.firstEndMs, watermarkMs)) return row;
-      const cell = slice.cellOf(keyIds[row]);
-      cells[row] = cell === NO_CELL ? this.#addCell(slice, keyIds[row]) : cell;
+  /** Stages each row's cell. It stops at a row that is a straggler or whose slice is not at hand, and returns that row. */
+  #findCells({ batch, keyIds, staged }: KeyedRows, from: number, to: number): number {
+    const { kernels } = this.context.keys;
+    const { offsetMs, slidesPerMs } = this.grid;
+    const { numbers, cells, misses } = staged;
+    const stop = kernels.run.findCells(
+      numbers[TIME],
+      staged.keyIds,
+      cells,
+      misses,
+      from,
+      to,
+      offsetMs,
+      slidesPerMs,
+      this.#watermarkMs,
+    );
+    for (let miss = 1, count = kernels.words[misses >>> 2]; miss <= count; miss++) {
+      const row = kernels.words[(misses >>> 2) + miss];
+      const slice = this.#sliceAt(batch.numbers[TIME][row]);
+      // An earlier row of these may have made the cell by now.
+      const cell = slice.cellOf(keyIds[row]) || this.#addCell(slice, keyIds[row]);
+      kernels.words[(cells >>> 2) + row] = cell;
     }
-    return to;
+    return stop;
   }
 
   #addWithCare(rows: KeyedRows, row: number): void {
@@ -103,6 +109,10 @@ export class SlicedWindows implements KeyedOperator {
     const knownCell = slice.cellOf(keyId);
     const cell = knownCell === NO_CELL ? this.#addCell(slice, keyId) : knownCell;
     this.accumulators.addRow(cell, rows.batch, row);
+    if (slice.dueMs > watermarkMs) {
+      slice.cache(timeMs);
+      return;
+    }
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
       if (knownCell === NO_CELL) this.#queues.enqueue(keyId, cell, slice.index);
       else this.#queues.invalidate(keyId);
@@ -118,16 +128,15 @@ export class SlicedWindows implements KeyedOperator {
 
   #sliceAt(timeMs: number): Slice {
     const { grid } = this;
-    const index = grid.sliceOf(timeMs);
-    let slice = this.#slices.get(index);
+    const last = this.#lastSlice;
+    let slice = last && timeMs >= last.startMs && timeMs < last.endMs ? last : this.#slices.get(grid.sliceOf(timeMs));
     if (!slice) {
-      const firstWindow = grid.firstWindowOf(timeMs);
-      slice = new Slice(index, firstWindow, grid.lastWindowOf(timeMs), grid.endOf(firstWindow));
-      this.#slices.set(index, slice);
+      slice = new Slice(this.context.keys.kernels, grid, timeMs);
+      this.#slices.set(slice.index, slice);
       (isDue(grid.endOf(slice.lastWindow), this.#watermarkMs) ? this.#expiring : this.#waiting).set(slice);
-      this.#nextEventMs = Math.min(this.#nextEventMs, lastMsOf(slice.firstEndMs));
+      this.#nextEventMs = Math.min(this.#nextEventMs, slice.dueMs);
     }
-    this.#recent[index & (RECENT_SLICES - 1)] = slice;
+    this.#lastSlice = slice;
     return slice;
   }
 
@@ -191,8 +200,8 @@ export class SlicedWindows implements KeyedOperator {
       });
       this.#expiring.delete(slice);
       this.#slices.delete(slice.index);
-      const place = slice.index & (RECENT_SLICES - 1);
-      if (this.#recent[place] === slice) this.#recent[place] = NO_SLICE;
+      this.#lastSlice = undefined;
+      slice.free();
     }
     return END_OF_TIME;
   }

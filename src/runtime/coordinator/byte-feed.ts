@@ -26,6 +26,8 @@ export class ByteSplit extends Split {
   /** Counted from the end of the header. */
   admittedBytes = 0;
   admittedLines = 0;
+  /** How fast its time rose in its latest chunk. */
+  msPerByte = END_OF_TIME;
 
   /** `home` is the worker that must read all of the split, if one must. */
   constructor(
@@ -112,7 +114,7 @@ export class ByteFeed {
     for (let before = -1; before < this.#nextChunk; ) {
       before = this.#nextChunk;
       for (const split of eager)
-        if (hasRoom()) this.#cut(split, split.input.isLive ? this.chunkBytes : this.#shareBytes);
+        if (hasRoom()) this.#cut(split, split.isLive ? this.chunkBytes : this.#leadBytes(split));
     }
     return this.#nextChunk > firstChunk;
   }
@@ -156,6 +158,17 @@ export class ByteFeed {
     for (const file of this.#files)
       if (!file.hasEnded && !(slowest && slowest.watermarkMs <= file.watermarkMs)) slowest = file;
     return slowest;
+  }
+
+  /** A file that is far behind all others is read in large chunks, since they will not have to be held. */
+  #leadBytes(slowest: ByteSplit): number {
+    const { watermarkMs, msPerByte } = slowest;
+    const nextMs = this.#files.reduce(
+      (lowest, file) => (file === slowest || file.hasEnded ? lowest : Math.min(lowest, file.watermarkMs)),
+      END_OF_TIME,
+    );
+    const gapBytes = (nextMs - watermarkMs) / msPerByte;
+    return gapBytes > this.#shareBytes ? Math.min(this.chunkBytes, Math.floor(gapBytes)) : this.#shareBytes;
   }
 
   #baseOf(file: ByteSplit): number {
@@ -231,6 +244,7 @@ export class ByteFeed {
     split.tasks.shift();
     split.admittedBytes += summary.byteCount;
     split.admittedLines += summary.lineCount;
+    split.msPerByte = Math.max(1, summary.largestTimeMs - split.largestTimeMs) / summary.byteCount;
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
     split.hasEnded = cut.isLast;
     if (summary.lineCount > 0) split.quietMs = 0;

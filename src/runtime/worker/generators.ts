@@ -3,10 +3,10 @@ import { decodeKey } from '../../data/key-column.js';
 import type { Key } from '../../data/keys.js';
 import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../data/paths.js';
 import { labelOf, type Timing } from '../../plan/plan.js';
-import { pathWidthOf } from '../../plan/topology.js';
+import { canThinMarks, pathWidthOf } from '../../plan/topology.js';
 import { Channel } from '../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
-import { type ChannelSpec, readsClock, readsRecords } from '../../time/strategy.js';
+import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../time/strategy.js';
 import { OperatorError } from '../failure.js';
 import type { Epoch, Signal } from '../protocol.js';
 import { ownerOf } from '../routing.js';
@@ -35,11 +35,25 @@ function findAbove(times: Float64Array, from: number, limitMs: number): number {
   return row;
 }
 
+/** From one row that raises the largest time, the last to do so before a record that the watermark could bear on. */
+function findLastRise(times: Float64Array, from: number, lagMs: number): number {
+  let rise = from;
+  let largestMs = times[from];
+  // A session takes in a record that only touches it, hence the one millisecond more.
+  for (let row = from + 1; row < times.length && times[row] > largestMs - lagMs + 1; row++) {
+    if (times[row] <= largestMs) continue;
+    largestMs = times[row];
+    rise = row;
+  }
+  return rise;
+}
+
 /** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
 export class Generators implements EpochListener {
   readonly #spec: ChannelSpec;
   readonly #channels = new Map<number, Channel>();
   readonly #marks: MarksBuilder;
+  readonly #thinsMarks: boolean;
   #epoch: Epoch | undefined;
   #lastRecordMs = 0;
   #cause = NO_PATHS;
@@ -56,6 +70,7 @@ export class Generators implements EpochListener {
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
+    this.#thinsMarks = canThinMarks(context.plan, node, context.splitNames[node]?.length ?? 0);
     this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
     for (const index of channels)
       this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
@@ -118,7 +133,11 @@ export class Generators implements EpochListener {
     const lines: TraceLine[] | undefined = this.trace && [];
     this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
     channel.noteActivity();
-    const nextRow = (from: number): number => (lines ? from : findAbove(times, from, channel.ignoresUpToMs));
+    const lagMs = lagBehindLargestMs(this.#spec);
+    const nextRow = (from: number): number => {
+      const rise = lines ? from : findAbove(times, from, channel.ignoresUpToMs);
+      return this.#thinsMarks && rise < times.length ? findLastRise(times, rise, lagMs) : rise;
+    };
     for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
       this.#follow(batch.paths, row);
       if (records) {

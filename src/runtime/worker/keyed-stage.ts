@@ -12,6 +12,7 @@ import {
 } from '../../operators/operator.js';
 import { type Outlet, RecordOutlet } from '../../operators/outlet.js';
 import { ProcessOperator } from '../../operators/process.js';
+import { stageRows } from '../../operators/staging.js';
 import { createWindows } from '../../operators/windows/create.js';
 import { type KeyedNode, labelOf } from '../../plan/plan.js';
 import { END_OF_TIME } from '../../time/marks.js';
@@ -60,11 +61,14 @@ export class KeyedStage extends HeadStage {
 
   protected run({ clockMs }: Epoch, arrivals: readonly Arrival[]): void {
     const operator = this.#operator;
-    const rows = arrivals.map((arrival) => this.#intern(arrival));
+    const rows = arrivals.map((arrival) => this.#stage(arrival));
     try {
       this.sequencer.follow(this.#clockPath, 0);
       operator.onClock?.(clockMs);
-      this.merge(arrivals, (arrival, from, to) => operator.onRows(rows[arrival], from, to));
+      this.merge(arrivals, (arrival, from, to) => {
+        const own = rows[arrival];
+        if (own) operator.onRows(own, from, to);
+      });
     } catch (error) {
       throw error instanceof OperatorError
         ? error
@@ -74,6 +78,7 @@ export class KeyedStage extends HeadStage {
     this.sendMarks();
     // Only now, because results refer to their keys by id until they have been sent.
     this.#keys.sweep();
+    this.#keys.kernels.release();
     this.#report.stateSize = operator.stateSize;
     this.#report.keyCount = this.#keys.size;
   }
@@ -84,12 +89,13 @@ export class KeyedStage extends HeadStage {
     this.#report.watermarkMs = watermarkMs;
   }
 
-  #intern({ input, batch }: Arrival): KeyedRows {
+  #stage({ input, batch }: Arrival): KeyedRows | undefined {
     const { routing } = this.node.edges[input];
+    const { count } = batch.paths;
     assert(routing.type === 'key', 'a keyed operator is fed by key');
-    const keyIds = this.pipeline.arena.int32(batch.paths.count);
-    if (keyIds.length > 0) this.#keys.intern(batch.keys[routing.key.index], keyIds);
-    return { input, batch, keyIds };
+    return count > 0
+      ? stageRows(this.#keys, input, batch, batch.keys[routing.key.index], this.pipeline.arena.int32(count))
+      : undefined;
   }
 
   #outlet(port: string): RecordOutlet {
