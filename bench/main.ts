@@ -1,42 +1,76 @@
+// npm run bench -- [--rows N] [--runs N] [--save] [PATTERN]: every case whose name matches, beside its peers.
 import { deepStrictEqual } from 'node:assert';
-import { existsSync, mkdirSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { parseArgs } from 'node:util';
 import { Bench } from 'tinybench';
-import { CSV, makeRows, writeRows } from '../src/lab/bench/rows.js';
-import { type Measurement, measureCommandLine, measureSelfTimed, scriptPath } from './processes.js';
+import { casesOf } from './cases.js';
+import { Inputs } from './inputs.js';
+import { runNexmark } from './nexmark/run.js';
+import { figuresOf, type Measurement, node, scriptPath } from './processes.js';
+import { reportOf, saveReport } from './report.js';
+import { type Timing, targetsOf } from './targets.js';
 
-const ROWS = 20_000_000;
-const TOTALS = { results: 210_000, count: ROWS, sum: 9_990_955_572 };
-const FLAGS = '--key key --time ts --window 10s --out-of-orderness 2s --agg count --agg sum:value --parallelism 2';
+const { values, positionals } = parseArgs({
+  options: {
+    rows: { type: 'string', default: '20000000' },
+    runs: { type: 'string', default: '3' },
+    save: { type: 'boolean' },
+  },
+  allowPositionals: true,
+});
+const [rowCount, runs] = [Number(values.rows), Number(values.runs)];
+const pattern = new RegExp(positionals[0] ?? '');
+const inputs = new Inputs(join(tmpdir(), `tidemark-bench-${rowCount}`), rowCount);
+console.error(`The inputs are kept in ${inputs.folder}.`);
+const cases = Object.entries(casesOf(inputs))
+  .filter(([name]) => pattern.test(name))
+  .map(([name, each]) => ({ ...each, name, measure: each.prepare(), measurements: [] as Measurement[] }));
 
-const folder = join(tmpdir(), `tidemark-bench-${ROWS}`);
-const rows = join(folder, 'rows.csv');
-mkdirSync(folder, { recursive: true });
-if (!existsSync(rows)) writeRows([rows], makeRows(ROWS), CSV);
+// In rounds, so that a noisy stretch of time falls on all cases alike.
+const answers = new Map<string, Measurement['totals']>();
+for (let round = 0; round < runs; round++) {
+  const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
+  for (const { name, answer, measure, measurements } of cases.filter(
+    ({ isSlow }) => !isSlow || round === Math.floor(runs / 2),
+  )) {
+    const task = async (): Promise<{ overriddenDuration: number }> => {
+      const measurement = await measure();
+      deepStrictEqual(
+        measurement.totals,
+        answers.get(answer) ?? measurement.totals,
+        `The totals of "${name}" differ from an earlier case's.`,
+      );
+      answers.set(answer, measurement.totals);
+      measurements.push(measurement);
+      console.error(`${name}: ${Math.round(measurement.ms)} ms`);
+      return { overriddenDuration: measurement.ms };
+    };
+    bench.add(name, task, { async: true });
+  }
+  await bench.run();
+}
 
-let peakMegabytes = 0;
-const timed = (measure: () => Promise<Measurement>) => async (): Promise<{ overriddenDuration: number }> => {
-  const { ms, totals, usage } = await measure();
-  deepStrictEqual(totals, TOTALS);
-  peakMegabytes = Math.max(peakMegabytes, usage?.peakMegabytes ?? 0);
-  return { overriddenDuration: ms };
+function timingOf(measurements: readonly Measurement[]): Timing {
+  const sorted = measurements.toSorted((left, right) => left.ms - right.ms);
+  const { ms, totals, usage } = sorted[sorted.length >> 1];
+  return {
+    medianMs: ms,
+    minMs: sorted[0].ms,
+    maxMs: sorted[sorted.length - 1].ms,
+    runs: sorted.length,
+    results: totals?.results ?? 0,
+    usage,
+  };
+}
+
+const timings = Object.fromEntries(cases.map(({ name, measurements }) => [name, timingOf(measurements)]));
+const report = {
+  setting: `${rowCount} rows; Node ${process.version}; ${cpus().length} cores of an ${cpus()[0].model}`,
+  timings,
+  targets: targetsOf(timings),
+  latency: pattern.test('latency') ? await figuresOf(node(scriptPath('programs/latency.js'))) : undefined,
+  nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : undefined,
 };
-
-const bench = new Bench({ iterations: Number(process.argv[2] ?? 3), time: 0, warmup: false, throws: true })
-  .add(
-    'Tidemark',
-    timed(() => measureCommandLine(['run', rows, ...FLAGS.split(' ')], join(folder, 'results.jsonl'))),
-    { async: true },
-  )
-  .add(
-    'loop',
-    timed(() => measureSelfTimed(process.execPath, [scriptPath('peers/loop.js'), rows])),
-    { async: true },
-  );
-const [ours, loop] = (await bench.run()).map(({ result }) =>
-  result.state === 'completed' ? result.latency.p50 : Number.NaN,
-);
-console.log(
-  `csv: Tidemark ${Math.round(ours)} ms in ${Math.round(peakMegabytes)} MB, the loop ${Math.round(loop)} ms: ${(loop / ours).toFixed(1)} times as fast`,
-);
+console.log(reportOf(report));
+if (values.save) saveReport(report);

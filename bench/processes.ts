@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, createReadStream, openSync } from 'node:fs';
+import { closeSync, createReadStream, openSync, rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
@@ -18,7 +18,7 @@ export interface Totals {
 
 export interface Measurement {
   readonly ms: number;
-  readonly totals: Totals;
+  readonly totals: Totals | undefined;
   readonly usage?: Usage;
 }
 
@@ -26,11 +26,13 @@ export function scriptPath(name: string): string {
   return fileURLToPath(new URL(name, import.meta.url));
 }
 
-async function runToEnd(
-  command: string,
-  args: readonly string[],
-  output: number | 'pipe',
-): Promise<{ ms: number; texts: string[] }> {
+interface Ending {
+  readonly ms: number;
+  /** What it wrote, by descriptor. */
+  readonly texts: string[];
+}
+
+async function runToEnd([command, ...args]: readonly string[], output: number | 'pipe' = 'pipe'): Promise<Ending> {
   const startMs = performance.now();
   const child = spawn(command, args, { stdio: ['ignore', output, 'pipe', 'pipe'] });
   const reading = Promise.all(child.stdio.map((stream) => (stream instanceof Readable ? text(stream) : '')));
@@ -41,20 +43,42 @@ async function runToEnd(
   return { ms, texts };
 }
 
-/** Runs a program whose last line gives its totals and its own time, which leaves its start-up out. */
-export async function measureSelfTimed(command: string, args: readonly string[]): Promise<Measurement> {
-  const { texts } = await runToEnd(command, args, 'pipe');
-  const { ms, results, count, sum } = JSON.parse(texts[1].trimEnd().split('\n').at(-1) ?? '');
-  return { ms, totals: { results, count, sum } };
+function lastJsonLine(output: string): Record<string, number> {
+  const line = output.trimEnd().split('\n').at(-1);
+  return line?.startsWith('{') ? JSON.parse(line) : {};
 }
 
-/** Times a whole Tidemark process, from its start until its results are in a file, and then adds those up. */
-export async function measureCommandLine(args: readonly string[], outputPath: string): Promise<Measurement> {
+/** A Node program that tells what it used. */
+export function node(script: string, ...args: readonly (string | number)[]): string[] {
+  return [process.execPath, '--import', PROBE, script, ...args.map(String)];
+}
+
+export async function figuresOf(command: readonly string[]): Promise<Record<string, number>> {
+  return lastJsonLine((await runToEnd(command)).texts[1]);
+}
+
+/** Runs a program that prints its totals. The time is its own, if it prints that too, and else the whole process's. */
+export async function measureTotals(command: readonly string[]): Promise<Measurement> {
+  const { ms: wholeMs, texts } = await runToEnd(command);
+  const { ms = wholeMs, results, count, sum } = lastJsonLine(texts[1]);
+  return {
+    ms,
+    totals: results === undefined ? undefined : { results, count, sum },
+    usage: texts[3] ? JSON.parse(texts[3]) : undefined,
+  };
+}
+
+/** Runs a program that writes results as JSON Lines into a file, and adds those up afterwards. */
+export async function measureResults(
+  command: readonly string[],
+  outputPath: string,
+  isSelfTimed = false,
+): Promise<Measurement> {
   const output = openSync(outputPath, 'w');
-  const { ms, texts } = await runToEnd(process.execPath, ['--import', PROBE, CLI, ...args], output).finally(() =>
-    closeSync(output),
-  );
-  return { ms, totals: await totalsOfResults(outputPath), usage: JSON.parse(texts[3]) };
+  const { ms, texts } = await runToEnd(command, output).finally(() => closeSync(output));
+  const totals = await totalsOfResults(outputPath);
+  rmSync(outputPath);
+  return { ms: isSelfTimed ? lastJsonLine(texts[2]).ms : ms, totals, usage: JSON.parse(texts[3]) };
 }
 
 async function totalsOfResults(path: string): Promise<Totals> {

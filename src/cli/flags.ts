@@ -44,6 +44,10 @@ export function parseCount(text: string, name: string): number {
   return requireCount(Number(text), name);
 }
 
+export function parseCounts(text: string, name: string): number[] {
+  return text.split(',').map((each) => parseCount(each.trim(), `Each number of ${name}`));
+}
+
 function parseWindow(text: string, name: string): WindowFlag {
   const unit = CALENDAR_UNITS.find((each) => each === text);
   return unit ? { unit } : { sizeMs: positiveDuration(text, name), ...(text === '1d' && { unit: 'day' }) };

@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../errors.js';
 import { OperatorError } from '../runtime/failure.js';
+import { addBenchCommand } from './bench-command.js';
 import { ExitStatus } from './exit-status.js';
 import { addReplayCommand } from './replay-command.js';
 import { addRunCommand } from './run-command.js';
@@ -13,6 +14,7 @@ const program = new Command('tidemark')
   .showHelpAfterError();
 addRunCommand(program);
 addReplayCommand(program);
+addBenchCommand(program);
 
 try {
   await program.parseAsync();

@@ -1,4 +1,4 @@
-import { closeSync, openSync, renameSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, renameSync, writeSync } from 'node:fs';
 
 export interface Row {
   readonly key: string;
@@ -6,8 +6,8 @@ export interface Row {
   readonly value: number;
 }
 
-export const FIRST_TIME_MS = 1_700_000_000_000;
-export const ROWS_PER_MS = 100;
+const FIRST_TIME_MS = 1_700_000_000_000;
+const ROWS_PER_MS = 100;
 export const BOUND_MS = 2000;
 const ROWS_PER_WRITE = 20_000;
 
@@ -35,9 +35,9 @@ export function* makeRows(rowCount: number, keyCount = 10_000): Generator<Row, v
   }
 }
 
-export interface RowFormat {
+export interface RowFormat<Item = Row> {
   readonly header: string;
-  toLine(row: Row, index: number): string;
+  toLine(row: Item, index: number): string;
 }
 
 export const CSV: RowFormat = { header: 'key,ts,value\n', toLine: ({ key, ts, value }) => `${key},${ts},${value}\n` };
@@ -47,7 +47,7 @@ export const JSON_LINES: RowFormat = {
 };
 
 /** Deals the rows to the files in turn. A file has its name only once it is whole. */
-export function writeRows(paths: readonly string[], rows: Iterable<Row>, format: RowFormat): void {
+export function writeRows<Item>(paths: readonly string[], rows: Iterable<Item>, format: RowFormat<Item>): void {
   const files = paths.map((path) => ({ path, descriptor: openSync(`${path}.part`, 'w'), text: format.header }));
   const flush = (): void => {
     for (const file of files) {
@@ -62,6 +62,8 @@ export function writeRows(paths: readonly string[], rows: Iterable<Row>, format:
   }
   flush();
   for (const { path, descriptor } of files) {
+    // Otherwise the system would still be writing it out during the first measurement.
+    fsyncSync(descriptor);
     closeSync(descriptor);
     renameSync(`${path}.part`, path);
   }

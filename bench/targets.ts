@@ -1,0 +1,75 @@
+import type { Usage } from './usage-probe.js';
+
+/** The median of a case's runs, with their range. */
+export interface Timing {
+  readonly medianMs: number;
+  readonly minMs: number;
+  readonly maxMs: number;
+  readonly runs: number;
+  readonly results: number;
+  readonly usage: Usage | undefined;
+}
+
+export interface Target {
+  readonly what: string;
+  readonly value: number;
+  readonly bound: number;
+  readonly isMet: boolean;
+}
+
+/** The targets whose cases were all run. */
+export function targetsOf(timings: Readonly<Record<string, Timing | undefined>>): Target[] {
+  const ms = (name: string): number => timings[name]?.medianMs ?? Number.NaN;
+  const megabytes = (name: string): number => timings[name]?.usage?.peakMegabytes ?? Number.NaN;
+  const atLeast = (what: string, value: number, bound: number): Target => ({
+    what: `${what}, at least`,
+    value,
+    bound,
+    isMet: value >= bound,
+  });
+  const atMost = (what: string, value: number, bound: number): Target => ({
+    what: `${what}, at most`,
+    value,
+    bound,
+    isMet: value <= bound,
+  });
+  const faster = (ours: string, peer: string, bound: number): Target =>
+    atLeast(`speed of "${ours}" over "${peer}"`, ms(peer) / ms(ours), bound);
+  const within = (ours: string, base: string, bound: number): Target =>
+    atMost(`time of "${ours}" over "${base}"`, ms(ours) / ms(base), bound);
+  const { cpuMs = Number.NaN, mainThreadCpuMs = Number.NaN } = timings.csv?.usage ?? {};
+  const startUpMs = timings['ten rows']?.usage?.mainThreadCpuMs ?? Number.NaN;
+  const keyBytes = (megabytes('many keys, one window') - megabytes('few keys, one window')) * 2 ** 20;
+  return [
+    faster('csv', 'csv, loop', 7),
+    faster('csv', 'csv, DuckDB', 1.5),
+    faster('csv', 'csv, Flink', 10),
+    atMost('peak megabytes of "csv"', megabytes('csv'), 400),
+    faster('jsonl', 'jsonl, DuckDB', 1.2),
+    faster('jsonl', 'jsonl, Flink', 10),
+    faster('sliding', 'sliding, DuckDB', 4),
+    within('sliding, unwritten', 'slide of 30 s, unwritten', 1.3),
+    faster('session', 'session, DuckDB', 5),
+    faster('session', 'session, Flink', 14),
+    faster('functions', 'csv, Flink', 3),
+    faster('push', 'push, postMessage', 4),
+    faster('heavy', 'heavy, 1 worker', 1.8),
+    faster('export', 'export, DuckDB', 1),
+    within('late, unwritten', 'csv', 1.3),
+    within('skewed', 'csv', 1.3),
+    faster('many keys, unwritten', 'many keys, DuckDB', 1),
+    atMost(
+      'peak bytes for each key and window',
+      keyBytes / (timings['many keys, one window']?.results ?? Number.NaN),
+      200,
+    ),
+    within('consecutive files', 'csv', 1.5),
+    within('overlapping files', 'csv', 1.5),
+    within('8 workers', 'csv', 1.5),
+    within('pipe', 'pipe, a tenth', 11),
+    atMost('peak memory of "pipe" over "pipe, a tenth"', megabytes('pipe') / megabytes('pipe, a tenth'), 1.2),
+    within('ten rows', 'two piscina threads', 2.5),
+    atMost(`coordinator's share of the CPU time of "csv" in %`, (100 * mainThreadCpuMs) / cpuMs, 5),
+    atMost("the same without Node's and Tidemark's start-up", (100 * (mainThreadCpuMs - startUpMs)) / cpuMs, 5),
+  ].filter(({ value }) => !Number.isNaN(value));
+}
