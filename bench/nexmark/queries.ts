@@ -39,7 +39,7 @@ export const QUERIES: Readonly<Record<string, Query>> = {
         .windowAll(tumbling('2s'))
         .aggregate({ hottest: highest(({ bids }) => bids) })
         .flatMap(({ hottest }) => hottest.map(({ start, key, bids }) => [start, key, bids])),
-    sql: `select (ts // 2000 - n) * 2000 w, id, count(*) bids from events, range(5) back(n) where kind = 'bid' group by all
+    sql: `select (ts // 2000 - n) * 2000 w, id, count(*) bids from events, range(5) back(n) where kind = 'bid' group by w, id
       qualify bids = max(bids) over (partition by w)`,
   },
   q7: {
