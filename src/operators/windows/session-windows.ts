@@ -5,22 +5,20 @@ import { type Accumulators, NO_CELL } from '../aggregates/accumulators.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
 import type { ResultOutlet } from './results.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime, sessionEndOf, touches } from './rules.js';
-import { SessionLists } from './session-lists.js';
+import { Finger, SessionLists } from './session-lists.js';
 import type { SessionAssigner } from './spec.js';
 
-/** When to look at a session again. It is not moved as the session grows, so it may come too early. */
+/** When to look at a key's sessions again. It is not put off as they grow or merge, so it may come too early. */
 interface Alarm extends HeapItem {
-  readonly cell: number;
-  keyId: number;
+  readonly keyId: number;
   timeMs: number;
-  hasFired: boolean;
 }
 
-/** Event-time sessions with the default trigger. A record that only extends a session touches no timer. */
+/** Event-time sessions with the default trigger. Each key has one alarm, which most of its records do not touch. */
 export class SessionWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
   readonly #lists = new SessionLists();
-  /** By cell. */
+  /** By key id. */
   readonly #alarms: Alarm[] = [];
   readonly #queue: Heap<Alarm>;
   #watermarkMs = START_OF_TIME;
@@ -40,97 +38,67 @@ export class SessionWindows implements KeyedOperator {
   }
 
   get stateSize(): number {
-    return this.#queue.size;
+    return this.accumulators.size;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    for (let row = from; row < to; ) {
-      const stop = this.#extendSessions(rows, row, to);
-      this.accumulators.addRows(rows, row, stop);
-      if (stop < to) this.#addWithCare(rows, stop);
-      row = stop + 1;
-    }
+    const times = rows.batch.numbers[TIME];
+    for (let row = from; row < to; row++) this.#add(rows, row, times[row]);
   }
 
   onWatermark(watermarkMs: number): void {
     this.#watermarkMs = watermarkMs;
     for (let alarm = this.#queue.peek(); alarm && alarm.timeMs <= watermarkMs; alarm = this.#queue.peek()) {
-      const { keyId, cell, timeMs } = alarm;
-      const endMs = this.#lists.ends[cell];
-      if (!alarm.hasFired && timeMs === lastMsOf(endMs)) {
-        this.context.sequencer.reach(timeMs);
-        this.results.emit(keyId, this.#lists.starts[cell], endMs, cell, 'on-time');
-        alarm.hasFired = true;
+      alarm.timeMs = Math.min(this.#fire(alarm), this.#expire(alarm));
+      if (alarm.timeMs < END_OF_TIME) this.#queue.set(alarm);
+      else {
+        this.#queue.delete(alarm);
+        this.context.keys.release(alarm.keyId);
       }
-      if (alarm.hasFired && timeMs === expiryMsOf(endMs, this.allowedLatenessMs)) this.#remove(keyId, cell);
-      else this.#arm(alarm);
     }
   }
 
-  /** The hot loop. It stops at a row that does more than join one session that has not fired, and returns that row. */
-  #extendSessions({ batch, keyIds, staged }: KeyedRows, from: number, to: number): number {
-    const times = batch.numbers[TIME];
-    const lists = this.#lists;
-    const { starts, ends, nexts } = lists;
-    const { words } = this.context.keys.kernels;
-    for (let row = from; row < to; row++) {
-      const startMs = times[row];
-      const endMs = sessionEndOf(this.assigner, batch, row, startMs);
-      const cell = lists.seek(keyIds[row], startMs);
-      if (
-        cell === NO_CELL ||
-        !touches(starts[cell], ends[cell], startMs, endMs) ||
-        isDue(ends[cell], this.#watermarkMs)
-      )
-        return row;
-      if (nexts[cell] !== NO_CELL && starts[nexts[cell]] <= endMs) return row;
-      if (startMs < starts[cell]) starts[cell] = startMs;
-      if (endMs > ends[cell]) ends[cell] = endMs;
-      words[(staged.cells >>> 2) + row] = cell;
-    }
-    return to;
-  }
-
-  #addWithCare(rows: KeyedRows, row: number): void {
-    const { batch, keyIds } = rows;
+  #add(rows: KeyedRows, row: number, startMs: number): void {
     const lists = this.#lists;
     const watermarkMs = this.#watermarkMs;
-    const keyId = keyIds[row];
-    const startMs = batch.numbers[TIME][row];
-    requireEventTime(startMs);
-    const endMs = sessionEndOf(this.assigner, batch, row, startMs);
-    let cell = lists.seek(keyId, startMs);
+    const keyId = rows.keyIds[row];
+    const endMs = sessionEndOf(this.assigner, rows.batch, row, startMs);
+    let cell = lists.seek(keyId, startMs, Finger.Records);
+    let isArmed = false;
     // A session that is still kept has not expired, so neither has one that takes it in.
-    if (cell !== NO_CELL && touches(lists.starts[cell], lists.ends[cell], startMs, endMs))
+    if (cell !== NO_CELL && touches(lists.starts[cell], lists.ends[cell], startMs, endMs)) {
+      isArmed = !isDue(lists.ends[cell], watermarkMs);
       this.#widen(keyId, cell, startMs, endMs);
-    else if (!hasExpired(endMs, this.allowedLatenessMs, watermarkMs)) cell = this.#open(keyId, startMs, endMs, cell);
-    else {
-      if (isLate(startMs, this.allowedLatenessMs, watermarkMs)) this.context.reportLate(rows, row, watermarkMs);
-      return;
-    }
-    this.accumulators.addRow(cell, batch, row);
-    const alarm = this.#alarms[cell];
-    alarm.hasFired = isDue(lists.ends[cell], watermarkMs);
-    this.#arm(alarm);
-    if (!alarm.hasFired) return;
-    this.context.sequencer.follow(batch.paths, row);
-    this.results.emit(keyId, lists.starts[cell], lists.ends[cell], cell, 'late');
+    } else cell = this.#open(rows, row, endMs, cell);
+    if (cell === NO_CELL) return;
+    this.accumulators.addRow(cell, rows.batch, row);
+    if (!isArmed) this.#armOrFire(rows, row, cell);
   }
 
-  #open(keyId: number, startMs: number, endMs: number, neighbour: number): number {
+  /** Returns no cell for a record that is too late to have a session of its own. */
+  #open(rows: KeyedRows, row: number, endMs: number, neighbour: number): number {
+    const startMs = rows.batch.numbers[TIME][row];
+    const keyId = rows.keyIds[row];
+    requireEventTime(startMs);
+    if (hasExpired(endMs, this.allowedLatenessMs, this.#watermarkMs)) {
+      if (isLate(startMs, this.allowedLatenessMs, this.#watermarkMs))
+        this.context.reportLate(rows, row, this.#watermarkMs);
+      return NO_CELL;
+    }
     const cell = this.accumulators.allocate();
     this.#lists.insert(keyId, cell, startMs, endMs, neighbour);
-    this.#alarms[cell] ??= { cell, keyId, timeMs: startMs, hasFired: false, heapIndex: -1 };
-    this.#alarms[cell].keyId = keyId;
-    this.context.keys.retain(keyId);
+    if (neighbour === NO_CELL) this.context.keys.retain(keyId);
+    while (this.#alarms.length <= keyId)
+      this.#alarms.push({ keyId: this.#alarms.length, timeMs: END_OF_TIME, heapIndex: -1 });
     return cell;
   }
 
   /** Takes in the later sessions that the wider one then touches. */
   #widen(keyId: number, cell: number, startMs: number, endMs: number): void {
     const { starts, ends, nexts } = this.#lists;
-    starts[cell] = Math.min(starts[cell], startMs);
-    ends[cell] = Math.max(ends[cell], endMs);
+    if (startMs < starts[cell]) starts[cell] = startMs;
+    if (endMs <= ends[cell]) return;
+    ends[cell] = endMs;
     for (let next = nexts[cell]; next !== NO_CELL && starts[next] <= ends[cell]; next = nexts[cell]) {
       ends[cell] = Math.max(ends[cell], ends[next]);
       this.accumulators.merge(cell, next);
@@ -138,16 +106,45 @@ export class SessionWindows implements KeyedOperator {
     }
   }
 
-  #arm(alarm: Alarm): void {
-    const endMs = this.#lists.ends[alarm.cell];
-    alarm.timeMs = alarm.hasFired ? expiryMsOf(endMs, this.allowedLatenessMs) : lastMsOf(endMs);
-    this.#queue.set(alarm);
+  /** For a session that is new, or that had fired before this record. */
+  #armOrFire({ batch, keyIds }: KeyedRows, row: number, cell: number): void {
+    const alarm = this.#alarms[keyIds[row]];
+    const endMs = this.#lists.ends[cell];
+    const isStraggler = isDue(endMs, this.#watermarkMs);
+    const timeMs = isStraggler ? expiryMsOf(endMs, this.allowedLatenessMs) : lastMsOf(endMs);
+    if (timeMs < alarm.timeMs) {
+      alarm.timeMs = timeMs;
+      this.#queue.set(alarm);
+    }
+    if (!isStraggler) return;
+    this.context.sequencer.follow(batch.paths, row);
+    this.results.emit(alarm.keyId, this.#lists.starts[cell], endMs, cell, 'late');
+  }
+
+  /** Fires the session that is due just at the alarm's time, if there is one. Returns when the key's next will be. */
+  #fire({ keyId, timeMs }: Alarm): number {
+    const { starts, ends, nexts } = this.#lists;
+    let cell = this.#lists.seek(keyId, timeMs + 1, Finger.Alarms);
+    if (lastMsOf(ends[cell]) === timeMs) {
+      this.context.sequencer.reach(timeMs);
+      this.results.emit(keyId, starts[cell], ends[cell], cell, 'on-time');
+    }
+    if (isDue(ends[cell], timeMs)) cell = nexts[cell];
+    return cell === NO_CELL ? END_OF_TIME : lastMsOf(ends[cell]);
+  }
+
+  /** Forgets the sessions that have expired by the alarm's time. Returns when the key's next will. */
+  #expire({ keyId, timeMs }: Alarm): number {
+    for (let cell = this.#lists.headOf(keyId); cell !== NO_CELL; cell = this.#lists.headOf(keyId)) {
+      const expiryMs = expiryMsOf(this.#lists.ends[cell], this.allowedLatenessMs);
+      if (expiryMs > timeMs) return expiryMs;
+      this.#remove(keyId, cell);
+    }
+    return END_OF_TIME;
   }
 
   #remove(keyId: number, cell: number): void {
-    this.#queue.delete(this.#alarms[cell]);
     this.#lists.remove(keyId, cell);
     this.accumulators.free(cell);
-    this.context.keys.release(keyId);
   }
 }
