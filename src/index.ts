@@ -23,7 +23,7 @@ export type { Output } from './api/output.js';
 export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
 export type { Run } from './api/run.js';
 export { input, read, source } from './api/sources.js';
-export type { JoinStream, KeyedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
+export type { JoinStream, KeyedStream, PairedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
 export {
   continuousTrigger,
   countEvictor,

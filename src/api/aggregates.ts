@@ -79,7 +79,10 @@ export function firing(): Aggregate<unknown, Firing> {
   return { spec: { type: 'firing' } };
 }
 
-/** Combines the records into one of their own type, in the order of arrival. The function may change its first argument. */
+/**
+ * Combines the records into one of their own type, in the order of arrival. Sessions that merge are combined in order
+ * of time. The function may change its first argument.
+ */
 export function reduce<T>(combine: (earlier: T, later: T) => T): Aggregate<T, T> {
   requireFunction(combine, 'reduce');
   const add = (held: T[], record: T): T[] => [held.length > 0 ? combine(held[0], record) : record];

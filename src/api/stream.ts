@@ -1,4 +1,5 @@
 import type { Key } from '../data/keys.js';
+import { cloneValue } from '../data/value-reader.js';
 import { UsageError } from '../errors.js';
 import { type LateRecord, latePort, sidePort } from '../operators/operator.js';
 import type { OutputTag } from '../operators/process.js';
@@ -6,6 +7,7 @@ import type { Selector, UserFunction } from '../plan/columns.js';
 import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js';
 import type { TraceLine } from '../runtime/worker/generators.js';
 import type { Duration } from '../time/duration.js';
+import { lateSide, leftsOf, rightsOf, type Tagged, taggedAssigner, taggedTrigger } from './co-group.js';
 import { addSink } from './draft.js';
 import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
 import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage, keyFunctionOf } from './keyed-draft.js';
@@ -187,53 +189,52 @@ export class KeyedStream<T, K> {
   /** For each key and window, the records of both streams. Either list may be empty. */
   coGroup<Right>(
     right: KeyedStream<Right, K>,
-    assigner: WindowAssigner,
-    options: CoGroupOptions = {},
-  ): Stream<Paired<K, T[], Right[]>> {
-    const tagged = <Side>(
-      side: KeyedStream<Side, K>,
-      tag: (record: Side) => [T[], Right[]],
-    ): Stream<Tagged<T, Right>> => {
-      const keyOf = keyFunctionOf(side.key);
-      return new Stream<Side>(side.lineage).map((record, timeMs) => ({
-        key: keyOf(record, timeMs),
-        sides: tag(record),
-      }));
-    };
-    const both = tagged(this, (record) => [[record], []]).union(
-      tagged(requireKeyed(right), (record) => [[], [record]]),
-    );
+    assigner: WindowAssigner<NoInfer<T | Right>>,
+    options: CoGroupOptions<NoInfer<T | Right>> = {},
+  ): PairedStream<Paired<K, T[], Right[]>, T, Right> {
+    type Both = Tagged<T, Right>;
+    const [leftKeyOf, rightKeyOf] = [this, requireKeyed(right)].map(({ key }) => keyFunctionOf(key));
+    const lefts = new Stream<T>(this.lineage).map<Both>((record, timeMs) => ({
+      key: leftKeyOf(record, timeMs),
+      isLeft: true,
+      record,
+    }));
+    const rights = new Stream<Right>(right.lineage).map<Both>((record, timeMs) => ({
+      key: rightKeyOf(record, timeMs),
+      isLeft: false,
+      record,
+    }));
     const { allowedLateness = 0, trigger, evictor } = options;
-    const plain = new KeyedStream<Tagged<T, Right>, K>(both.lineage, 'key')
-      .window(assigner)
+    const plain = new KeyedStream<Both, K>(lefts.union(rights).lineage, 'key')
+      .window(taggedAssigner(assigner))
       .allowedLateness(allowedLateness);
-    const triggered = trigger ? plain.trigger(trigger) : plain;
-    return (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
-      {
-        key,
-        start,
-        end,
-        left: records.flatMap(({ sides }) => sides[0]),
-        right: records.flatMap(({ sides }) => sides[1]),
-      },
+    const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
+    const groups = (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
+      { key, start, end, left: leftsOf(records), right: rightsOf(records) },
     ]);
+    const { lineage, lateRecords } = groups;
+    return new PairedStream(
+      lineage,
+      lateRecords.flatMap(lateSide<Both, T>(leftsOf)),
+      lateRecords.flatMap(lateSide<Both, Right>(rightsOf)),
+    );
   }
 
   /** Every pair of a record of this stream and one of `right` that share a key and a window. */
   join<Right>(
     right: KeyedStream<Right, K>,
-    assigner: WindowAssigner,
-    options: CoGroupOptions = {},
-  ): Stream<Paired<K, T, Right>> {
-    return this.coGroup(right, assigner, options).flatMap((group) =>
-      group.left.flatMap((left) => group.right.map((right) => ({ ...group, left, right }))),
+    assigner: WindowAssigner<NoInfer<T | Right>>,
+    options: CoGroupOptions<NoInfer<T | Right>> = {},
+  ): PairedStream<Paired<K, T, Right>, T, Right> {
+    const groups = this.coGroup(right, assigner, options);
+    // Copies, because what follows in the job may change a pair, and both records may be in others.
+    const pairs = groups.flatMap((group) =>
+      group.left.flatMap((left) =>
+        group.right.map((right) => ({ ...group, left: cloneValue(left), right: cloneValue(right) })),
+      ),
     );
+    return new PairedStream(pairs.lineage, groups.lateLeft, groups.lateRight);
   }
-}
-
-interface Tagged<Left, Right> {
-  readonly key: unknown;
-  readonly sides: [Left[], Right[]];
 }
 
 /** What two streams had for one key in one window. */
@@ -244,9 +245,9 @@ export interface Paired<K, Left, Right> extends WindowBounds {
 }
 
 /** As the methods of the same names on a window. Triggers and evictors see both streams together. */
-export interface CoGroupOptions {
+export interface CoGroupOptions<T> {
   readonly allowedLateness?: Duration | undefined;
-  readonly trigger?: Trigger | undefined;
+  readonly trigger?: Trigger<T> | undefined;
   readonly evictor?: Evictor | undefined;
 }
 
@@ -275,6 +276,20 @@ export class ResultStream<Result, Input> extends Stream<Result> {
   constructor(results: Lineage, windows: Lineage) {
     super(results);
     this.lateRecords = portOf(windows, latePort(0));
+  }
+}
+
+/** The results of a window join or a co-group. */
+export class PairedStream<Result, Left, Right> extends Stream<Result> {
+  /** The records of each side that came too late for every one of their windows. */
+  readonly lateLeft: Stream<LateRecord<Left>>;
+  readonly lateRight: Stream<LateRecord<Right>>;
+
+  /** @internal */
+  constructor(results: Lineage, lateLeft: Stream<LateRecord<Left>>, lateRight: Stream<LateRecord<Right>>) {
+    super(results);
+    this.lateLeft = lateLeft;
+    this.lateRight = lateRight;
   }
 }
 

@@ -89,7 +89,7 @@ export class ValueReader implements ValueColumn, FieldSource {
 }
 
 /** As structuredClone, but several times faster on small plain values. */
-export function cloneValue(value: unknown): unknown {
+export function cloneValue<Value>(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;
   const isFlat =
     Object.getPrototypeOf(value) === Object.prototype && Object.values(value).every((field) => Object(field) !== field);

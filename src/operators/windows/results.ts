@@ -1,6 +1,7 @@
 import type { ValueColumn } from '../../data/batch.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type FieldSource, Shape } from '../../data/shapes.js';
+import { cloneValue } from '../../data/value-reader.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
@@ -43,6 +44,12 @@ export function resultFieldNames({ isKeyed, aggregates }: WindowSpec): string[] 
   return [...(isKeyed ? ['key'] : []), 'start', 'end', ...aggregates.map(({ name }) => name)];
 }
 
+/** Whether a record can be in more than one result. */
+function reusesRecords({ assigner, trigger, allowedLatenessMs }: WindowSpec): boolean {
+  const overlaps = assigner.type === 'regular' && assigner.sizeMs > assigner.slideMs;
+  return overlaps || allowedLatenessMs > 0 || (trigger.type !== 'default' && trigger.type !== 'purging');
+}
+
 /** The main port of every window operator. */
 export class ResultOutlet extends Outlet {
   readonly #shape: Shape;
@@ -51,6 +58,8 @@ export class ResultOutlet extends Outlet {
   readonly #starts = new Float64List();
   readonly #ends = new Float64List();
   readonly #numbers: Float64List[];
+  /** By aggregate: whether it hands out values that it keeps, which what follows in the job might change. */
+  readonly #needsCopy: boolean[];
   #objects: unknown[][];
 
   constructor(
@@ -63,6 +72,9 @@ export class ResultOutlet extends Outlet {
     this.#keys = context.keys;
     this.#numbers = spec.aggregates.map(() => new Float64List());
     this.#objects = spec.aggregates.map(() => []);
+    this.#needsCopy = spec.aggregates.map(
+      ({ type }) => reusesRecords(spec) && ['first', 'last', 'list'].includes(type),
+    );
     context.attach(MAIN_PORT, this);
   }
 
@@ -75,12 +87,18 @@ export class ResultOutlet extends Outlet {
         const number = accumulators.numberAt(cell, reading.lane);
         const { divisorLane } = reading;
         this.#numbers[index].push(divisorLane < 0 ? number : number / accumulators.numberAt(cell, divisorLane));
-      } else this.#objects[index].push(reading.kind === 'firing' ? firing : accumulators.resultAt(cell, reading.lane));
+      } else this.#objects[index].push(reading.kind === 'firing' ? firing : this.#objectAt(cell, reading.lane, index));
     }
     this.#keyIds.push(keyId);
     this.#starts.push(startMs);
     this.#ends.push(endMs);
     this.endRow(lastMsOf(endMs));
+  }
+
+  #objectAt(cell: number, lane: number, aggregate: number): unknown {
+    const result = this.accumulators.resultAt(cell, lane);
+    if (!this.#needsCopy[aggregate]) return result;
+    return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);
   }
 
   protected takeRecords(): ValueColumn {
