@@ -40,8 +40,11 @@ export async function* replay(
     const { outputs, rejected } = run.coordinator.collector;
     const [resultQueue, ...lateQueues] = outputs.values();
     for (const [number, step] of steps.entries()) {
-      if ('clock' in step) clock.advanceTo(step.clock);
-      else await apply(run, scenario, step, number);
+      if ('clock' in step) {
+        clock.advanceTo(step.clock);
+        // A run cannot tell by reading the clock that it was set to the same time again.
+        run.coordinator.stepClock();
+      } else await apply(run, scenario, step, number);
       await run.flush();
       const results = drain(resultQueue).map((result) => describeResult(result, parallelism));
       const [rejection] = drain(rejected);

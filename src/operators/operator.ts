@@ -11,7 +11,7 @@ export interface KeyedOperator {
   readonly stateSize: number;
   onRows(rows: KeyedRows, from: number, to: number): void;
   onWatermark(watermarkMs: number): void;
-  onClock?(nowMs: number): void;
+  onClock?(nowMs: number, isStep: boolean): void;
   /** The input has ended, and the last watermark is about to come. */
   onEnd?(): void;
 }

@@ -82,8 +82,8 @@ export class ProcessOperator implements KeyedOperator, Context {
     this.#keeper.advanceWatermark(watermarkMs);
   }
 
-  onClock(nowMs: number): void {
-    this.#keeper.advanceClock(nowMs);
+  onClock(nowMs: number, isStep: boolean): void {
+    this.#keeper.advanceClock(nowMs, isStep);
   }
 
   get key(): unknown {

@@ -123,9 +123,9 @@ export class TimeKeeper<Owner extends TimerOwner> {
     this.event.runUpTo(watermarkMs, (owner, timeMs) => this.run(owner, timeMs, 'event'));
   }
 
-  /** Timers run only when the clock has moved, so that how records were batched cannot decide when. */
-  advanceClock(nowMs: number): void {
-    if (nowMs <= this.nowMs) return;
+  /** Timers run only when the clock has moved or was stepped, so that the batching of records cannot decide when. */
+  advanceClock(nowMs: number, isStep: boolean): void {
+    if (nowMs <= this.nowMs && !isStep) return;
     this.nowMs = nowMs;
     this.runProcessingTimers(nowMs);
   }

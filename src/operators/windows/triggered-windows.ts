@@ -106,8 +106,8 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     this.#keeper.advanceWatermark(watermarkMs);
   }
 
-  onClock(nowMs: number): void {
-    this.#keeper.advanceClock(nowMs);
+  onClock(nowMs: number, isStep: boolean): void {
+    this.#keeper.advanceClock(nowMs, isStep);
   }
 
   /** No clock will ever reach the ends of the open processing-time windows, so they fire now. */

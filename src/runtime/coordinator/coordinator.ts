@@ -97,6 +97,12 @@ export class Coordinator {
     this.#scheduleStep();
   }
 
+  stepClock(): void {
+    if (this.#ending) return;
+    this.#epochs.stepClock();
+    this.#scheduleStep();
+  }
+
   flush(): Promise<void> {
     if (this.#ending) return this.#ending === 'finished' ? NO_WAIT : quietRejection(this.#ending.error);
     this.#scheduleStep();

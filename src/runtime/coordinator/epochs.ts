@@ -83,6 +83,12 @@ export class Epochs {
     return retired.promise;
   }
 
+  /** Has the clock's present reading run the timers that are due, including those set since it was first read. */
+  stepClock(): void {
+    if (this.#hasUnsent) this.#cut();
+    this.#cut(undefined, true);
+  }
+
   /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
   step(): boolean {
     const hasRetired = this.#retire();
@@ -112,7 +118,7 @@ export class Epochs {
     this.#clock.advance();
   }
 
-  #cut(retired?: Deferred): void {
+  #cut(retired?: Deferred, isClockStep = false): void {
     const clock = this.#clock;
     if (!this.#hasUnsent) clock.advance();
     if (!clock.hasMoved) clock.isDue = false;
@@ -125,6 +131,7 @@ export class Epochs {
       type: 'epoch',
       number,
       clockMs,
+      isClockStep,
       runningMs,
       quietMs,
       signals: this.#signals,

@@ -59,12 +59,12 @@ export class KeyedStage extends HeadStage {
     return Math.min(super.nextClockMs, this.#operator.nextClockMs);
   }
 
-  protected run({ clockMs }: Epoch, arrivals: readonly Arrival[]): void {
+  protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
     const operator = this.#operator;
     const rows = arrivals.map((arrival) => this.#stage(arrival));
     try {
       this.sequencer.follow(this.#clockPath, 0);
-      operator.onClock?.(clockMs);
+      operator.onClock?.(clockMs, isClockStep);
       this.merge(arrivals, (arrival, from, to) => {
         const own = rows[arrival];
         if (own) operator.onRows(own, from, to);
