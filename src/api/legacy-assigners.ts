@@ -27,8 +27,8 @@ export function fromLegacyAssigner<T>(create: () => PeriodicAssigner<T> | Punctu
   return WatermarkStrategy.forGenerator<T>(() => {
     const assigner = create();
     return {
-      onEvent(record, timeMs, output) {
-        assigner.extractTimestamp(record, timeMs);
+      onEvent(record, timeMs, output, previousTimeMs) {
+        assigner.extractTimestamp(record, previousTimeMs);
         if ('checkAndGetNextWatermark' in assigner)
           output.emitWatermark(assigner.checkAndGetNextWatermark(record, timeMs) ?? START_OF_TIME);
       },

@@ -53,6 +53,7 @@ export class Channel implements WatermarkOutput {
     if (this.#hasEnded || !hasMoved) return;
     const { ticks, idlenessMs = END_OF_TIME } = this.spec;
     const wasTimedOut = this.#hasTimedOut;
+    const watermarkBeforeMs = this.watermarkMs;
     this.#hasTimedOut = quietMs > idlenessMs;
     if (!('everyMs' in ticks)) {
       if (ticks.everyRecords === 1 || this.#followsClock) this.#tick();
@@ -60,19 +61,20 @@ export class Channel implements WatermarkOutput {
       this.#nextTickMs = nowMs + ticks.everyMs;
       if (!isFirst) this.#tick();
     }
-    if (!this.#hasTimedOut || wasTimedOut) return;
+    if (!this.#hasTimedOut) return;
     // An offer that was waiting for its tick would otherwise be lost.
-    this.#tick();
-    this.markIdle();
+    if (!wasTimedOut) this.#tick();
+    // A watermark that follows the clock wakes the channel, which still has no records and must hold nobody back.
+    if (!wasTimedOut || this.watermarkMs > watermarkBeforeMs) this.markIdle();
   }
 
-  onRecord(record: unknown, timeMs: number): void {
+  onRecord(record: unknown, timeMs: number, previousTimeMs = Number.NaN): void {
     const { generator, ticks } = this.spec;
     this.noteActivity();
     if (timeMs > this.largestTimeMs) this.largestTimeMs = timeMs;
     if (this.#seesOnlyRises) this.ignoresUpToMs = this.largestTimeMs;
     if (generator.type === 'punctuated') this.emitWatermark(generator.watermarkOf(record, timeMs) ?? START_OF_TIME);
-    else this.#custom?.onEvent?.(record, timeMs, this);
+    else this.#custom?.onEvent?.(record, timeMs, this, previousTimeMs);
     if ('everyRecords' in ticks && ++this.#recordsSinceTick === ticks.everyRecords) {
       this.#recordsSinceTick = 0;
       this.#tick();

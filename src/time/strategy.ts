@@ -8,8 +8,11 @@ export interface WatermarkOutput {
 
 /** The user's own source of watermarks. One instance sees all of a split, or of a worker's records, in order. */
 export interface WatermarkGenerator<T> {
-  /** Called after the record has gone on, so a record is never made late by its own watermark. */
-  onEvent?(record: T, timeMs: number, output: WatermarkOutput): void;
+  /**
+   * Called after the record has gone on, so a record is never made late by its own watermark. `previousTimeMs` is the
+   * time that it had before this strategy, or NaN.
+   */
+  onEvent?(record: T, timeMs: number, output: WatermarkOutput, previousTimeMs: number): void;
   /** Called at each tick, with the run's clock. */
   onPeriodicEmit?(output: WatermarkOutput, nowMs: number): void;
 }

@@ -61,18 +61,24 @@ export class Alignment {
             status === 'active' && watermarkMs > START_OF_TIME ? Math.min(lowestMs, watermarkMs) : lowestMs,
           END_OF_TIME,
         );
-      const [lowestMs, lowestLiveMs] = [lowest(members), lowest(members.filter(({ split }) => split.isLive))];
+      const live = members.filter(({ split }) => split.isLive);
+      const files = members.filter(({ split }) => !split.isLive);
+      const [lowestMs, lowestLiveMs] = [lowest(members), lowest(live)];
       group.isStale = lowestMs !== group.lowestMs || lowestLiveMs !== group.lowestLiveMs;
       if (group.isStale && nowMs >= group.nextUpdateMs) {
         const intervalMs = Math.min(...members.map(({ spec }) => spec.updateIntervalMs));
         Object.assign(group, { lowestMs, lowestLiveMs, isStale: false, nextUpdateMs: nowMs + intervalMs });
       }
+      // Between updates the lowest that was taken may be out of date, and must not pause the split that is lowest now.
+      const pauseAhead = (among: typeof members, takenMs: number, presentMs: number): void => {
+        for (const { split, spec, watermarkMs = START_OF_TIME } of among)
+          split.setPaused(!split.hasEnded && watermarkMs > Math.max(takenMs + spec.maxDriftMs, presentMs));
+      };
       // Files are already read in step with each other, so only a live split can make one wait.
-      for (const { split, spec, watermarkMs = START_OF_TIME } of members) {
-        split.setPaused(
-          !split.hasEnded && watermarkMs > (split.isLive ? group.lowestMs : group.lowestLiveMs) + spec.maxDriftMs,
-        );
-      }
+      pauseAhead(files, group.lowestLiveMs, lowestLiveMs);
+      // A paused file stops the other files too, so a live split that waited for one of those would wait for itself.
+      if (files.some(({ split }) => split.resumed)) pauseAhead(live, group.lowestLiveMs, lowestLiveMs);
+      else pauseAhead(live, group.lowestMs, lowestMs);
     }
   }
 }

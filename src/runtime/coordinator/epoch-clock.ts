@@ -9,6 +9,11 @@ export class EpochClock {
   /** Whether the time that the workers asked to be told of has come. */
   isDue = false;
   #isHeld = false;
+  /** The timers have counted up to here, which is beyond `nowMs` while records wait to be sent with that stamp. */
+  #countedToMs: number;
+  #runningSinceStampMs = 0;
+  /** By split. */
+  readonly #quietSinceStampMs: Float64Array;
   #alarmMs = END_OF_TIME;
   #cancelAlarm: (() => void) | undefined;
 
@@ -17,7 +22,8 @@ export class EpochClock {
     private readonly splits: readonly Split[],
     private readonly wake: () => void,
   ) {
-    this.nowMs = clock.now();
+    this.nowMs = this.#countedToMs = clock.now();
+    this.#quietSinceStampMs = new Float64Array(splits.length);
   }
 
   get hasMoved(): boolean {
@@ -26,17 +32,28 @@ export class EpochClock {
 
   /** Brings `nowMs` and the timers up to the clock. */
   advance(): void {
-    const elapsedMs = this.clock.now() - this.nowMs;
-    if (elapsedMs <= 0) return;
-    this.nowMs += elapsedMs;
-    if (this.#isHeld) return;
-    this.runningMs += elapsedMs;
-    for (const split of this.splits) if (!split.isHeldBack) split.quietMs += elapsedMs;
+    this.countTime();
+    if (this.#countedToMs === this.nowMs) return;
+    this.nowMs = this.#countedToMs;
+    this.runningMs += this.#runningSinceStampMs;
+    for (const [index, split] of this.splits.entries()) split.quietMs += this.#quietSinceStampMs[index];
+    this.#runningSinceStampMs = 0;
+    this.#quietSinceStampMs.fill(0);
   }
 
-  /** `canAdvance` is false while records wait to be sent with the present stamp. */
-  setHeld(isHeld: boolean, canAdvance: boolean): void {
-    if (isHeld !== this.#isHeld && canAdvance) this.advance();
+  /** Call before a timer starts or stops, so that the time until then counts as what it was. It leaves `nowMs` alone. */
+  countTime(): void {
+    const elapsedMs = this.clock.now() - this.#countedToMs;
+    if (elapsedMs <= 0) return;
+    this.#countedToMs += elapsedMs;
+    if (this.#isHeld) return;
+    this.#runningSinceStampMs += elapsedMs;
+    for (const [index, split] of this.splits.entries())
+      if (!split.isHeldBack) this.#quietSinceStampMs[index] += elapsedMs;
+  }
+
+  setHeld(isHeld: boolean): void {
+    if (isHeld !== this.#isHeld) this.countTime();
     this.#isHeld = isHeld;
   }
 

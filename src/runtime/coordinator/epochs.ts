@@ -87,7 +87,7 @@ export class Epochs {
   step(): boolean {
     const hasRetired = this.#retire();
     const { hasRoom } = this;
-    if (this.#usesClock) this.#clock.setHeld(!hasRoom, !this.#hasUnsent);
+    if (this.#usesClock) this.#clock.setHeld(!hasRoom);
     const wantsEpoch = hasRoom && !this.#hasCutLast && (this.#hasUnsent || this.#clock.isDue || this.bytes.hasScanned);
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
@@ -150,7 +150,8 @@ export class Epochs {
     }
     if (collector.retiredCount === retiredBefore) return false;
     // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
-    if (!this.#hasUnsent) this.#clock.advance();
+    if (this.#hasUnsent) this.#clock.countTime();
+    else this.#clock.advance();
     this.#alignment.update(collector.reports[0], this.#clock.nowMs);
     this.#clock.setAlarm(
       Math.min(this.#alignment.nextClockMs, ...collector.reports.map(({ nextClockMs }) => nextClockMs)),

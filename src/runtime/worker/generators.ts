@@ -101,10 +101,7 @@ export class Generators implements EpochListener {
   accept(input: Batch, channelIndex: number): void {
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
-    const batch =
-      input.paths.count > 0 && this.timing
-        ? this.#observe(this.guard(this.#withTimes(input, this.timing), this.#epoch?.clockMs ?? 0), channel)
-        : input;
+    const batch = input.paths.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.paths.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
@@ -119,6 +116,18 @@ export class Generators implements EpochListener {
     this.#sendMarks();
   }
 
+  #assignAndObserve(input: Batch, timing: Timing, channel: Channel): Batch {
+    const timed = this.#withTimes(input, timing);
+    const nowMs = this.#epoch?.clockMs ?? 0;
+    const node = this.context.plan.nodes[this.node];
+    // The records of a file come with their assigned times, and had none before.
+    if (this.#spec.generator.type !== 'custom' || (node.kind === 'source' && node.origin.type === 'bytes'))
+      return this.#observe(this.guard(timed, nowMs), channel, undefined);
+    // As a last column, the previous times lose the same rows to the guard as the others.
+    const { numbers, ...kept } = this.guard({ ...timed, numbers: timed.numbers.concat([input.numbers[TIME]]) }, nowMs);
+    return this.#observe({ ...kept, numbers: numbers.slice(0, -1) }, channel, numbers.at(-1));
+  }
+
   #withTimes(batch: Batch, { time }: Timing): Batch {
     if (time === 'kept') return batch;
     const numbers = batch.numbers.slice();
@@ -127,7 +136,7 @@ export class Generators implements EpochListener {
     return { ...batch, numbers };
   }
 
-  #observe(batch: Batch, channel: Channel): Batch {
+  #observe(batch: Batch, channel: Channel, previousTimes: Float64Array | undefined): Batch {
     const times = batch.numbers[TIME];
     const records = readsRecords(this.#spec) ? batch.values[RECORD] : undefined;
     const lines: TraceLine[] | undefined = this.trace && [];
@@ -142,7 +151,7 @@ export class Generators implements EpochListener {
       this.#follow(batch.paths, row);
       if (records) {
         const record = records.at(row);
-        this.#callGenerator(record, () => channel.onRecord(record, times[row]));
+        this.#callGenerator(record, () => channel.onRecord(record, times[row], previousTimes?.[row]));
       } else channel.onRecord(undefined, times[row]);
       lines?.push(this.#traceLine(batch, row, channel));
     }
