@@ -72,6 +72,21 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
     expect(await isPaused(run, 1)).toBe(false);
   });
 
+  test('the two sides of a join are aligned, also under a later strategy', async () => {
+    const job = defineJob(() => {
+      const ahead = input('events', { watermarks: aligned }).assignTimestampsAndWatermarks(plain);
+      const behind = input('behind', { watermarks: aligned });
+      return { windows: ahead.keyBy('at').intervalJoin(behind.keyBy('at'), { lower: 0, upper: 0 }) };
+    });
+    const { run, write } = await startStepping(job, { threads, parallelism });
+    await run.input('behind').write({ at: 1 });
+    await write([100]);
+    expect(await isPaused(run, 0)).toBe(true);
+    await run.input('behind').write({ at: 90 });
+    await run.flush();
+    expect(await isPaused(run, 0)).toBe(false);
+  });
+
   test('an empty split holds nobody back', async () => {
     const { run } = await startSplits(aligned, [[], [1, 100]]);
     expect(await isPaused(run, 1)).toBe(false);

@@ -48,6 +48,15 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
       expect(await advanceTo(202)).toBe(600);
     });
 
+    test('later in the job, idleness lets it pass the workers without records', async () => {
+      const job = counting(() => input('events').assignTimestampsAndWatermarks(quiet.withIdleness(50)));
+      const { run, write, advanceTo } = await startStepping(job, { threads, parallelism });
+      await write([1, 2]);
+      expect(await advanceTo(51)).toBe(1);
+      expect(await advanceTo(101)).toBe(102);
+      expect(run.stats().results).toBe(1);
+    });
+
     test('--quiet-advance closes it while the input stays open', async () => {
       const { child, stdoutLines, done } = startCli(`${command} --window 10ms --quiet-advance 50ms`);
       const lines = stdoutLines();

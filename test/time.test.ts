@@ -147,6 +147,23 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
     });
   });
 
+  test("a strategy on a window's results replaces the watermarks from before it", async () => {
+    const job = defineJob(() => ({
+      windows: input('events', { watermarks: WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('at') })
+        .windowAll(tumbling(10))
+        .aggregate({ count: count() })
+        .assignTimestampsAndWatermarks(WatermarkStrategy.forIngestionTime())
+        .windowAll(tumbling(100))
+        .aggregate({ times: list('start') }),
+    }));
+    const { run, write, advanceTo, finish } = await startStepping(job, { threads, parallelism }, 50);
+    await write([1000, 1010, 1020]);
+    expect(run.stats().operators.map(({ watermark }) => watermark)).toEqual([1019, 49]);
+    await advanceTo(100);
+    expect(run.stats().results).toBe(1);
+    expect(byStart(await finish())).toEqual({ 0: [1000, 1010], 100: [1020] });
+  });
+
   describe("a source of the user's own", () => {
     const counting = (options) =>
       defineJob(() => ({

@@ -26,6 +26,8 @@ export interface ByteInput {
   readonly headerBytes: number;
   readonly headerLines: number;
   readonly sizeBytes: number | undefined;
+  /** Whether some of it is here and has not been cut yet. */
+  readonly hasUncut: boolean;
   /** The next stretch of about this size, or nothing if there is none for now. */
   cut(sizeBytes: number): Cut | undefined;
   /** Where a worker finds the stretch, or its bytes as a borrowed frame with slack. `from` may lie before the cut's. */

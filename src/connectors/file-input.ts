@@ -49,6 +49,10 @@ export class FileInput implements ByteInput {
     return this.sizeBytes <= SAMPLE_BYTES;
   }
 
+  get hasUncut(): boolean {
+    return !this.#hasEnded;
+  }
+
   cut(sizeBytes: number): Cut | undefined {
     if (this.#hasEnded) return undefined;
     const from = this.#cutBytes;

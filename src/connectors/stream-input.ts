@@ -58,6 +58,10 @@ export class StreamInput implements ByteInput {
     return this.#layout?.headerLines ?? 0;
   }
 
+  get hasUncut(): boolean {
+    return this.#layout !== undefined && this.#linesEnd > this.#cutBytes;
+  }
+
   cut(sizeBytes: number): Cut | undefined {
     if (!this.#layout || this.#search || this.#state === 'cut') return undefined;
     const from = this.#cutBytes;

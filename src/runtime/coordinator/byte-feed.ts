@@ -47,7 +47,7 @@ export class ByteSplit extends Split {
   }
 
   override get isHeldBack(): boolean {
-    return super.isHeldBack || !this.isLive || this.tasks.length > 0;
+    return super.isHeldBack || !this.isLive || this.input.hasUncut || this.tasks.length > 0;
   }
 
   get offset(): number {
