@@ -50,10 +50,11 @@ export function uncacheSlice(table: usize): void {
 
 /** The pair that has the key, or else the free one for it. */
 export function findPair(table: usize, bits: i32, keyId: i32): usize {
-  // Ids are mostly consecutive, and multiplying by the golden ratio spreads those with hardly a collision.
-  let pair = (keyId * 0x9e3779b9) >>> (32 - bits);
+  // Ids are mostly consecutive, so most find their own place free. Each strides on differently, so that runs never pile up.
+  const mask = (1 << bits) - 1;
+  let pair = keyId & mask;
   while (int32At(table, pair * 2) !== keyId && int32At(table, pair * 2 + 1) !== NO_CELL)
-    pair = (pair + 1) & ((1 << bits) - 1);
+    pair = (pair + (((keyId * 0x9e3779b9) >>> (32 - bits)) | 1)) & mask;
   return table + (usize(pair) << 3);
 }
 
