@@ -43,6 +43,7 @@ async function compileKernels() {
 /** Compiling takes seconds, so the result is kept for as long as the source and this script stay the same. */
 async function kernels() {
   const hash = createHash('sha256').update(readFileSync(new URL(import.meta.url)));
+  hash.update(readFileSync('src/kernels/window-rules.ts'));
   for (const name of readdirSync(KERNEL_SOURCE).sort()) hash.update(readFileSync(join(KERNEL_SOURCE, name)));
   const cached = `node_modules/.cache/kernels-${hash.digest('hex').slice(0, 16)}.wasm`;
   mkdirSync(dirname(cached), { recursive: true });

@@ -1,15 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeKey, KeyColumnBuilder } from '../src/data/key-column.js';
-import { sortKeyIds } from '../src/operators/key-order.js';
 import { KeyTable } from '../src/operators/key-table.js';
 import { ownerOf } from '../src/runtime/routing.js';
 
 function intern(table, keys) {
   const builder = new KeyColumnBuilder();
   for (const key of keys) builder.push(key);
-  const ids = new Int32Array(keys.length);
-  table.intern(builder.take(), ids);
+  const idsAt = table.intern(builder.take());
+  const ids = table.kernels.int32(idsAt, keys.length).slice();
   table.kernels.release();
   return ids;
 }
@@ -98,5 +97,28 @@ test('many keys sort into the same order as few, colliding hashes included', () 
     table,
     Array.from({ length: 3000 }, (_, number) => `${number % 2 ? 'Aa' : 'BB'}${number >> 1}`),
   );
-  expect([...sortKeyIds(ids.slice(), table)]).toEqual([...ids].sort(table.compare));
+  const { kernels } = table;
+  kernels.run.defineCells(0, 0, 0);
+  const slice = kernels.run.createSlice(0, 1, 0, 0);
+  for (const id of ids) kernels.run.addCellToSlice(slice, id);
+  const [keyIds, cells] = [kernels.reserve(ids.byteLength), kernels.reserve(ids.byteLength)];
+  kernels.run.listSlice(slice, keyIds, cells, 1);
+  expect([...kernels.int32(keyIds, ids.length)]).toEqual([...ids].sort(table.compare));
+});
+
+test('keys that nothing retains are forgotten, and those that are retained keep their ids', () => {
+  const table = new KeyTable();
+  const [kept, keptLong] = intern(table, ['kept', 'kept, and too long for a record']);
+  table.retain(kept);
+  table.retain(keptLong);
+  let largestId = 0;
+  for (let round = 0; round < 100; round++) {
+    const keys = Array.from({ length: 500 }, (_, key) => `${key % 2 ? 'a passing key ' : ''}${round}-${key}`);
+    const ids = intern(table, keys);
+    expect([...ids].map((id) => table.keyOf(id))).toEqual(keys);
+    largestId = Math.max(largestId, ...ids);
+    table.sweep();
+  }
+  expect(largestId).toBeLessThan(2000);
+  expect([...intern(table, ['kept', 'kept, and too long for a record'])]).toEqual([kept, keptLong]);
 });

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { seededRandom } from '../build/src/lab/bench/rows.js';
 import job from './jobs/modelled.js';
 import * as any from './support/arbitraries.js';
 import { scratch } from './support/cli.js';
@@ -139,4 +140,40 @@ test("a window's results, windowed again, give the answers of the model in one o
     expect(outcomes[0].stats.operators[1]).toMatchObject({ late: second.late.length, stateSize: 0, keys: 0 });
   };
   await fc.assert(fc.asyncProperty(cases, any.windows, fc.tuple(variants, variants), check), { seed: 8, numRuns: 80 });
+});
+
+test('records that are summed up before the edge give the answers of the model', async () => {
+  const folder = scratch();
+  const shapes = fc.record({
+    seed: fc.nat(),
+    strayEvery: fc.constantFrom(40, 700, 1e9),
+    stagger: fc.constantFrom(0, 30),
+  });
+  const check = async (
+    { seed, strayEvery, stagger },
+    { window, lateness, bound, channels },
+    parallelism,
+    chunkBytes,
+  ) => {
+    const below = seededRandom(seed);
+    const records = Array.from({ length: 4000 }, (_, id) => {
+      const disorder = below(strayEvery) === 0 ? below(25) : below(Math.max(1, bound - 1));
+      const value = below(200) - 100;
+      const time = Math.floor(id / 100) - disorder + stagger * channelOf({ id, value }, channels);
+      return { id, key: `k${below(5)}`, time, value };
+    });
+    const groups = Array.from({ length: channels }, (_, channel) =>
+      records.filter((each) => channelOf(each, channels) === channel),
+    );
+    const params = { window, lateness, bound, channels, files: writeFiles(folder, groups, 'csv') };
+    expectModel(await collect(job, { parallelism, chunkBytes, threads, params }), interleave(groups), params);
+  };
+  const property = fc.asyncProperty(
+    shapes,
+    cases,
+    fc.integer({ min: 1, max: 3 }),
+    fc.constantFrom(6000, 20_000),
+    check,
+  );
+  await fc.assert(property, { seed: 9, numRuns: 50, endOnFailure: true });
 });

@@ -63,9 +63,8 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
   return {
     async start({ params, ...options } = {}) {
       refuseStartOnImport();
-      const settings = settingsOf(options);
       const { plan, readers } = buildBlueprint(params);
-      return new Run(await Coordinator.start(plan, recipeOf(plan, params), settings), readers);
+      return new Run(await Coordinator.start(plan, recipeOf(plan, params), settingsOf(options, plan)), readers);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireCount, UsageError } from '../errors.js';
+import { hasFunctions, type Plan } from '../plan/plan.js';
 import type { Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/threads.js';
 import { type Clock, systemClock } from '../time/clock.js';
@@ -31,7 +32,11 @@ export interface RunOptions {
   readonly maxUnreadBytes?: number | undefined;
 }
 
-export function settingsOf(options: RunOptions): Settings {
+/** Functions make objects, which should die young, and may take so long that small pieces spread better. */
+const CHUNK_BYTES = { plain: 2 << 20, withFunctions: 256 << 10 };
+
+export function settingsOf(options: RunOptions, plan: Plan): Settings {
+  const { chunkBytes = hasFunctions(plan) ? CHUNK_BYTES.withFunctions : CHUNK_BYTES.plain } = options;
   const parallelism = requireCount(
     options.parallelism ?? Math.min(KEY_GROUPS, availableParallelism()),
     'The parallelism',
@@ -53,7 +58,7 @@ export function settingsOf(options: RunOptions): Settings {
     clock: options.clock ?? systemClock,
     threads: options.threads,
     batchRecords: requireCount(options.batchRecords ?? 4096 * Math.max(2, parallelism), 'batchRecords'),
-    chunkBytes: Math.min(maxRecordBytes, requireCount(options.chunkBytes ?? 1 << 20, 'chunkBytes')),
+    chunkBytes: Math.min(maxRecordBytes, requireCount(chunkBytes, 'chunkBytes')),
     ringBytes,
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),

@@ -8,6 +8,15 @@ export interface ValueColumn {
   at(row: number): unknown;
 }
 
+/** On the hot path, where an array's own `at` would cost a call into V8's runtime. */
+export class ListedValues implements ValueColumn {
+  constructor(private readonly values: readonly unknown[]) {}
+
+  at(row: number): unknown {
+    return this.values[row];
+  }
+}
+
 export class SelectedValues implements ValueColumn {
   constructor(
     readonly source: ValueColumn,

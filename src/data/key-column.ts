@@ -17,6 +17,8 @@ export interface KeyColumn {
 }
 
 const FILLING = -1;
+/** For two UTF-16 units in one word. */
+const BEYOND_ASCII = 0xff80ff80 | 0;
 const NUMBER_TAG = 0x01fe;
 const OTHER_TAG = 0x02fe;
 
@@ -78,9 +80,16 @@ export class KeyColumnBuilder {
     this.reserve(1, skippedWords + text.length + 1);
     const { words } = this;
     let end = this.starts[this.count] + skippedWords;
+    let index = 0;
+    for (; index + 4 <= text.length; index += 4) {
+      const even = text.charCodeAt(index) | (text.charCodeAt(index + 2) << 16);
+      const odd = text.charCodeAt(index + 1) | (text.charCodeAt(index + 3) << 16);
+      if (((even | odd) & BEYOND_ASCII) !== 0) break;
+      words[end++] = even | (odd << 8);
+    }
     let word = 0;
     let shift = 0;
-    for (let index = 0; index < text.length; index++) {
+    for (; index < text.length; index++) {
       let bytes = text.charCodeAt(index);
       if (bytes >= 0x80) {
         const point = text.codePointAt(index) ?? 0;
@@ -143,7 +152,10 @@ function keyFrom(description: Description): Key {
 export function decodeKey(words: Int32Array, from: number, to: number): Key {
   if (isTextKey(words, from, to)) {
     let text = '';
-    for (let at = from * 4; at < to * 4 && byteAt(words, at) !== 0xff; at += utf8Length(byteAt(words, at))) {
+    let first = from;
+    for (let word = words[first]; first < to && (word & 0x80808080) === 0; word = words[++first])
+      text += String.fromCharCode(word & 0xff, (word >> 8) & 0xff, (word >> 16) & 0xff, word >> 24);
+    for (let at = first * 4; at < to * 4 && byteAt(words, at) !== 0xff; at += utf8Length(byteAt(words, at))) {
       text += String.fromCodePoint(codePointAt(words, at));
     }
     return text;

@@ -7,9 +7,10 @@ export const KEY_GROUPS = 128;
 const doubleBits = new DataView(new ArrayBuffer(8));
 
 export function isKey(value: unknown): value is Key {
+  if (typeof value === 'string') return true;
   if (typeof value === 'number') return !Number.isNaN(value);
   if (Array.isArray(value)) return value.every(isKey);
-  return typeof value === 'string' || typeof value === 'bigint' || typeof value === 'boolean';
+  return typeof value === 'bigint' || typeof value === 'boolean';
 }
 
 /**

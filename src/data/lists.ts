@@ -19,6 +19,16 @@ export class Float64List {
     this.items[this.length++] = item;
   }
 
+  pushAll(items: Float64Array): void {
+    const start = this.extend(items.length);
+    this.items.set(items, start);
+  }
+
+  pushRepeated(item: number, count: number): void {
+    const start = this.extend(count);
+    this.items.fill(item, start, start + count);
+  }
+
   /** Adds `count` items of unknown value, and returns the index of the first. */
   extend(count: number): number {
     const start = this.length;

@@ -75,23 +75,29 @@ interface Cursor extends HeapItem {
   readonly list: number;
   readonly paths: Paths;
   index: number;
+  /** The first part of the path at `index`, which mostly decides. */
+  first: number;
 }
 
 const cursorPrecedes = (left: Cursor, right: Cursor): boolean =>
-  comparePaths(left.paths, left.index, right.paths, right.index) < 0;
+  left.first === right.first
+    ? comparePaths(left.paths, left.index, right.paths, right.index) < 0
+    : left.first < right.first;
 
 /** Visits the events of all lists in order, as the longest runs that lie within one list. */
 export function mergePaths(lists: readonly Paths[], visit: (list: number, from: number, to: number) => void): void {
   const cursors = new Heap(cursorPrecedes);
   for (const [list, paths] of lists.entries())
-    if (paths.count > 0) cursors.set({ list, paths, index: 0, heapIndex: -1 });
+    if (paths.count > 0) cursors.set({ list, paths, index: 0, first: paths.parts[0], heapIndex: -1 });
   for (let cursor = cursors.peek(); cursor; cursor = cursors.peek()) {
     const { paths, index } = cursor;
     const next = cursors.runnerUp();
     cursor.index = next ? findPath(paths, index + 1, next.paths, next.index) : paths.count;
     visit(cursor.list, index, cursor.index);
-    if (cursor.index < paths.count) cursors.set(cursor);
-    else cursors.delete(cursor);
+    if (cursor.index < paths.count) {
+      cursor.first = paths.parts[cursor.index * paths.width];
+      cursors.set(cursor);
+    } else cursors.delete(cursor);
   }
 }
 
@@ -112,6 +118,16 @@ export class PathsBuilder {
     for (let part = 0; part < this.width; part++) {
       parts[start + part] = part < cause.width ? cause.parts[causeStart + part] : padding;
     }
+  }
+
+  /** Adds copies of the newest path, each with a last part that is one more. */
+  pushSuccessors(count: number): void {
+    const { width } = this;
+    const first = this.#parts.extend(count * width) - width;
+    const { items: parts, length: end } = this.#parts;
+    for (let filled = width; first + filled < end; filled *= 2)
+      parts.copyWithin(first + filled, first, Math.min(first + filled, end - filled));
+    for (let last = first + 2 * width - 1; last < end; last += width) parts[last] = parts[last - width] + 1;
   }
 
   /** Sets a part of the newest path, counted back from its end: 1 is its last. */

@@ -1,4 +1,5 @@
-import { Kernels, type Pointer } from '../kernels/kernels.js';
+import type { Pointer } from '../kernels/exports.js';
+import { Kernels } from '../kernels/kernels.js';
 import { type Batch, EMPTY_BATCH, NO_MARKS, SelectedValues } from './batch.js';
 import type { FrameLayout } from './frame.js';
 import type { KeyColumn } from './key-column.js';

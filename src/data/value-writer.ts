@@ -2,6 +2,7 @@ import { isProxy } from 'node:util/types';
 import { serialize } from 'node:v8';
 import { ByteWriter } from './byte-writer.js';
 import { Int32List } from './lists.js';
+import { type FieldSink, Shape } from './shapes.js';
 import { type EncodedValues, Tag } from './value-format.js';
 
 const MOST_PLAIN_DEPTH = 32;
@@ -9,13 +10,15 @@ const LONGEST_INLINE_STRING = 48;
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
 
 /** Writes a column of values, as value-format.ts describes. */
-export class ValueWriter {
+export class ValueWriter implements FieldSink {
   readonly #output = new ByteWriter();
   readonly #starts = new Int32List();
   #shapes: string[][] = [];
   readonly #shapeIndexes = new Map<string, number>();
   /** The shape last met at each depth, which the next object there most likely has too. */
   readonly #likelyShapes = new Int32Array(MOST_PLAIN_DEPTH + 1);
+  /** Set while all values so far have had one shape, and the first was flat. */
+  #flatShape: Shape | undefined;
   /** The objects met inside the current value. Meeting one again means sharing or a cycle. */
   readonly #nested = new Set<object>();
 
@@ -28,7 +31,7 @@ export class ValueWriter {
     const output = this.#output;
     const start = output.length;
     try {
-      if (!this.#writePlain(value, 0)) {
+      if (!(this.#writeFlat(value) || this.#writePlain(value, 0))) {
         output.length = start;
         this.#writeBytes(Tag.Serialized, serialize(value));
       }
@@ -47,6 +50,7 @@ export class ValueWriter {
     const values = { bytes: this.#output.take(), starts: this.#starts.take(), shapes: this.#shapes };
     if (this.#shapes.length > 0) {
       this.#shapes = [];
+      this.#flatShape = undefined;
       this.#shapeIndexes.clear();
     }
     return values;
@@ -64,8 +68,7 @@ export class ValueWriter {
     return { ...this.take(), shapes };
   }
 
-  /** Returns false if the value is more than a tree of plain data. */
-  #writePlain(value: unknown, depth: number): boolean {
+  takePrimitive(value: unknown): boolean {
     if (typeof value === 'number') {
       if ((value | 0) === value && !Object.is(value, -0)) this.#writeInt32(Tag.Int32, value);
       else this.#writeFloat64(Tag.Float64, value);
@@ -73,8 +76,23 @@ export class ValueWriter {
     else if (typeof value === 'boolean') this.#output.writeByte(value ? Tag.True : Tag.False);
     else if (value === undefined) this.#output.writeByte(Tag.Undefined);
     else if (value === null) this.#output.writeByte(Tag.Null);
-    else return typeof value === 'object' && this.#writeComposite(value, depth);
+    else return false;
     return true;
+  }
+
+  /** Most records are like the one before them. Returns false, and writes nothing, for one that is not. */
+  #writeFlat(value: unknown): boolean {
+    if (!this.#flatShape || typeof value !== 'object' || value === null) return false;
+    const start = this.#output.length;
+    this.#writeInt32(Tag.Object, this.#likelyShapes[0]);
+    if (this.#flatShape.spill(value, this)) return true;
+    this.#output.length = start;
+    return false;
+  }
+
+  /** Returns false if the value is more than a tree of plain data. */
+  #writePlain(value: unknown, depth: number): boolean {
+    return typeof value === 'object' && value !== null ? this.#writeComposite(value, depth) : this.takePrimitive(value);
   }
 
   #writeComposite(value: object, depth: number): boolean {
@@ -108,6 +126,8 @@ export class ValueWriter {
     if (isLikely && count === likelyNames?.length) return true;
     shape = this.#likelyShapes[depth] = this.#indexOfShape(Object.keys(object));
     output.view.setInt32(shapeOffset, shape, true);
+    if (depth === 0)
+      this.#flatShape = this.#nested.size === 0 && this.#shapes.length === 1 ? Shape.of(this.#shapes[0]) : undefined;
     return true;
   }
 

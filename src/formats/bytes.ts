@@ -40,27 +40,3 @@ export function endOfWholeLines(bytes: Uint8Array): number {
   while (end > 0 && !isLineEnd(bytes[end - 1])) end--;
   return end;
 }
-
-/*
- * Tests on four bytes at once. Each sets the top bit of the bytes that pass. A byte after one that passes may be
- * flagged wrongly, so only the first flag counts.
- */
-const ONES = 0x01010101;
-const TOP_BITS = 0x80808080 | 0;
-
-export function repeatByte(byte: number): number {
-  return Math.imul(byte, ONES);
-}
-
-export function flagBelow(word: number, repeatedLimit: number): number {
-  return (word - repeatedLimit) & ~word & TOP_BITS;
-}
-
-export function flagEqual(word: number, repeatedByte: number): number {
-  return flagBelow(word ^ repeatedByte, ONES);
-}
-
-/** The index, from 0 to 3, of the first flagged byte. There must be one. */
-export function firstFlagged(flags: number): number {
-  return (31 - Math.clz32(flags & (~flags + 1))) >> 3;
-}

@@ -1,18 +1,17 @@
 import type { Int32List } from '../data/lists.js';
-import { Kernels, type Pointer } from '../kernels/kernels.js';
+import type { Pointer } from '../kernels/exports.js';
+import { Kernels } from '../kernels/kernels.js';
 import type { Chunk } from './chunk.js';
 import type { KeyTarget, NumberTarget, Projector } from './projector.js';
 
 /*
- * The bridge to the scanning kernels. They read a record by a list of steps, each of eight words:
- *
- *   | action | rewinds | output | side output | digits below a millisecond | literal | literal length | unused |
+ * The bridge to the scanning kernels, which read records by a list of steps.
  */
-const Action = { Skip: 0, Key: 1, Number: 2, Time: 3, Absent: 4 } as const;
+export const Action = { Skip: 0, Key: 1, Number: 2, Time: 3, Absent: 4, Text: 5 } as const;
 const NO_BYTES = new Uint8Array(0);
 
-/** How many rows a kernel reads at a time, so that their columns stay in the cache. */
-export const BLOCK_ROWS = 2048;
+/** How many rows a kernel reads at a time, at most. */
+export const BLOCK_ROWS = 8192;
 /** The shortest records, such as `a` and its line end, and `{"k":1}`, have keys of up to twice their length. */
 const MOST_KEY_BYTES_PER_BYTE = 3;
 
@@ -21,16 +20,35 @@ export interface Step {
   readonly field?: number;
   /** The record has no such field, so nothing is read and the number is missing. */
   readonly isAbsent?: boolean;
-  /** The next step reads the same value again, for another column. */
+  /** In JSON: the next step reads the same value again, for another column. */
   readonly rewinds?: boolean;
-  /** In JSON, what must follow the value. */
+  /** In JSON: what must follow the value. */
   readonly literal?: Uint8Array;
+  /** In a table: which of a row's cells it reads. */
+  readonly cell?: number;
 }
 
-/** The steps for one value, given the indexes of the fields that it fills. */
-export function stepsFor(fields: readonly number[], literal?: Uint8Array): Step[] {
-  if (fields.length === 0) return [{ literal }];
-  return fields.map((field, index) => ({ field, literal, rewinds: index < fields.length - 1 }));
+/** A step as ../kernels/assembly/steps.ts has it. */
+export function stepWords(step: Readonly<Partial<Record<(typeof STEP_FIELDS)[number], number>>>): number[] {
+  return STEP_FIELDS.map((name) => step[name] ?? 0);
+}
+
+const STEP_FIELDS = [
+  'action',
+  'rewinds',
+  'output',
+  'sideOutput',
+  'digitsBelowMs',
+  'literal',
+  'literalLength',
+  'cell',
+] as const;
+
+function actionOf(target: NumberTarget | KeyTarget | undefined, isAbsent = false): number {
+  if (!target) return Action.Skip;
+  if ('builder' in target) return Action.Key;
+  if (target.times) return Action.Time;
+  return isAbsent ? Action.Absent : Action.Number;
 }
 
 interface Outlet {
@@ -47,6 +65,10 @@ export class FastScan {
   readonly chunkPointer: Pointer;
   /** For the kernel: where the block's records start. */
   readonly startsPointer: Pointer;
+  /** How many rows to try for. Work on those after an unusual one is lost, so it is little more than last time. */
+  mostRows = BLOCK_ROWS;
+  /** Whether the last block ended only because it was full. */
+  wasFull = false;
   readonly #outlets: Outlet[];
   readonly #remembered = new Map<object, Pointer>();
 
@@ -88,6 +110,8 @@ export class FastScan {
     for (const { target, sideOutput } of this.#outlets)
       if ('builder' in target) kernels.int32(sideOutput, 1)[0] = projector.keyWordCount(target);
     const count = kernel();
+    this.wasFull = count === this.mostRows;
+    this.mostRows = Math.min(BLOCK_ROWS, count * 2 + 8);
     if (count === 0) return from;
     for (const outlet of this.#outlets) this.#copyOut(outlet, count);
     projector.commit(count);
@@ -96,29 +120,19 @@ export class FastScan {
     return starts[count];
   }
 
-  #encode({ field, isAbsent, rewinds, literal = NO_BYTES }: Step): number[] {
-    const { target, output = 0, sideOutput = 0 } = field === undefined ? { target: undefined } : this.#outlets[field];
-    const times = target && 'list' in target ? target.times : undefined;
-    const action = !target
-      ? Action.Skip
-      : 'builder' in target
-        ? Action.Key
-        : times
-          ? Action.Time
-          : isAbsent
-            ? Action.Absent
-            : Action.Number;
-    const literalPointer = literal.length > 0 ? this.kernels.put(literal) : 0;
-    return [
-      action,
-      Number(rewinds ?? false),
-      output,
-      sideOutput,
-      times?.digitsBelowMs ?? 0,
-      literalPointer,
-      literal.length,
-      0,
-    ];
+  #encode({ field, isAbsent, rewinds = false, literal = NO_BYTES, cell }: Step): number[] {
+    const outlet = field === undefined ? undefined : this.#outlets[field];
+    const target = outlet?.target;
+    return stepWords({
+      action: actionOf(target, isAbsent),
+      rewinds: Number(rewinds),
+      output: outlet?.output,
+      sideOutput: outlet?.sideOutput,
+      digitsBelowMs: target && 'list' in target ? target.times?.digitsBelowMs : 0,
+      literal: literal.length > 0 ? this.kernels.put(literal) : 0,
+      literalLength: literal.length,
+      cell,
+    });
   }
 
   #copyOut({ target, output, sideOutput }: Outlet, count: number): void {

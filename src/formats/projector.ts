@@ -4,7 +4,7 @@ import { isKey, type Key } from '../data/keys.js';
 import { Float64List } from '../data/lists.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
 import { TimeReader } from './times.js';
-import { fieldPicker, quoteValue, toNumber, typedCell } from './values.js';
+import { compiledFieldPicker, quoteValue, toNumber, typedCell } from './values.js';
 
 /** The key of every record of a stream that has none. */
 const ONLY_KEY = '';
@@ -24,9 +24,14 @@ export interface KeyTarget {
   readonly builder: KeyColumnBuilder;
 }
 
+const pickers = new Map<string, UserFunction>();
+
 function pickerOf(selector: Selector | undefined): UserFunction {
   if (selector === undefined) return () => ONLY_KEY;
-  return typeof selector === 'string' ? fieldPicker(selector) : selector;
+  if (typeof selector !== 'string') return selector;
+  const pick = pickers.get(selector) ?? compiledFieldPicker(selector);
+  pickers.set(selector, pick);
+  return pick;
 }
 
 /** Why a record cannot fill a column. */
@@ -93,8 +98,7 @@ export class Projector {
   /** For a reader that fills the `fields` itself: it puts a block of rows into each, and then commits them. */
   putNumbers({ list }: NumberTarget, numbers: Float64Array): void {
     list.length = this.count;
-    const start = list.extend(numbers.length);
-    list.items.set(numbers, start);
+    list.pushAll(numbers);
   }
 
   /** `starts` go on from `keyWordCount`. */

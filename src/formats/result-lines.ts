@@ -1,131 +1,87 @@
 import type { ByteWriter } from '../data/byte-writer.js';
-import { isTextKey } from '../data/key-column.js';
+import type { Pointer } from '../kernels/exports.js';
+import type { Kernels } from '../kernels/kernels.js';
 import type { KeyTable } from '../operators/key-table.js';
-import type { ResultColumn } from '../operators/windows/results.js';
-import { BACKSLASH, firstFlagged, flagBelow, flagEqual, MINUS, QUOTE, repeatByte, SPACE, ZERO } from './bytes.js';
+import type { ResultColumn, ResultField } from '../operators/windows/results.js';
 import { stringifyJson } from './json/text.js';
 
-const REPEATED = {
-  space: repeatByte(SPACE),
-  quote: repeatByte(QUOTE),
-  backslash: repeatByte(BACKSLASH),
-  surrogate: repeatByte(0xed),
-};
+const Kind = { Nothing: 0, WholeNumbers: 1, PlainKeys: 2, Texts: 3 } as const;
 const LONGEST_INTEGER = 17;
 
-/** Fixed text, copied a word at a time. */
-class Piece {
-  readonly #words: Int32Array;
-  readonly #length: number;
-
-  constructor(text: string) {
-    this.#length = Buffer.byteLength(text);
-    this.#words = new Int32Array((this.#length + 3) >> 2);
-    Buffer.from(this.#words.buffer).write(text);
-  }
-
-  write(output: ByteWriter): void {
-    const words = this.#words;
-    output.reserve(words.length * 4);
-    const { view, length } = output;
-    for (let word = 0; word < words.length; word++) view.setInt32(length + word * 4, words[word], true);
-    output.length += this.#length;
-  }
+/** A field's values in one of the forms that the kernel writes. */
+interface Values {
+  readonly kind: number;
+  readonly column: Pointer;
+  readonly mostBytes: number;
 }
 
-/** Writes window results as JSON Lines straight from their columns, byte for byte as `stringifyJson` would. */
-export function resultLineWriter({
-  shape,
-  keys,
-  keyIds,
-  fields,
-}: ResultColumn): (row: number, output: ByteWriter) => void {
-  const [starts, ends, ...aggregates] = fields;
-  const labels = shape.names
-    .slice(shape.names.length - aggregates.length)
-    .map((name) => new Piece(`,${JSON.stringify(name)}:`));
-  const [opening, startLabel, endLabel, closing] = [
-    keyIds ? '{"key":' : '{',
-    `${keyIds ? ',' : ''}"start":`,
-    ',"end":',
-    '}\n',
-  ].map((text) => new Piece(text));
-  // The rows of one window come together, so from its second row on the text of its bounds is kept.
-  let bounds: Piece | undefined;
-  return (row, output) => {
-    opening.write(output);
-    if (keyIds) writeKey(keys, keyIds[row], output);
-    if (row > 0 && starts[row] === starts[row - 1] && ends[row] === ends[row - 1]) {
-      bounds ??= new Piece(
-        `${keyIds ? ',' : ''}"start":${stringifyJson(starts[row])},"end":${stringifyJson(ends[row])}`,
-      );
-      bounds.write(output);
-    } else {
-      bounds = undefined;
-      startLabel.write(output);
-      writeValue(starts[row], output);
-      endLabel.write(output);
-      writeValue(ends[row], output);
-    }
-    for (let index = 0; index < aggregates.length; index++) {
-      labels[index].write(output);
-      const field = aggregates[index];
-      if (field instanceof Float64Array) writeNumber(field[row], output);
-      else writeValue(field[row], output);
-    }
-    closing.write(output);
-  };
+const NOTHING: Values = { kind: Kind.Nothing, column: 0, mostBytes: 0 };
+
+function textsOf(kernels: Kernels, texts: string): Values {
+  const bytes = Buffer.from(`${texts}\n`);
+  return { kind: Kind.Texts, column: kernels.put(bytes), mostBytes: bytes.length };
 }
 
-function writeValue(value: unknown, output: ByteWriter): void {
-  if (typeof value === 'number') writeNumber(value, output);
-  else output.writeUtf8(stringifyJson(value));
+function valuesOf(kernels: Kernels, field: ResultField): Values {
+  if (!(field instanceof Float64Array)) return textsOf(kernels, field.map(stringifyJson).join('\n'));
+  const column = kernels.put(field);
+  if (kernels.run.areWholeNumbers(column, field.length))
+    return { kind: Kind.WholeNumbers, column, mostBytes: field.length * LONGEST_INTEGER };
+  return textsOf(
+    kernels,
+    JSON.stringify([...field])
+      .slice(1, -1)
+      .replaceAll(',', '\n'),
+  );
 }
 
-function writeNumber(number: number, output: ByteWriter): void {
-  if (!Number.isSafeInteger(number)) {
-    output.writeUtf8(JSON.stringify(number));
-    return;
-  }
-  output.reserve(LONGEST_INTEGER);
-  if (number < 0) output.bytes[output.length++] = MINUS;
-  // In two halves, each small enough for integer division.
-  const high = Math.floor(Math.abs(number) / 1e8);
-  if (high > 0) writeDigits(high | 0, 1, output);
-  writeDigits((Math.abs(number) - high * 1e8) | 0, high > 0 ? 8 : 1, output);
+function keysOf(keys: KeyTable, keyIds: Int32Array): Values {
+  const column = keys.kernels.put(keyIds);
+  const mostBytes = keys.kernels.run.measurePlainKeys(column, keyIds.length);
+  if (mostBytes >= 0) return { kind: Kind.PlainKeys, column, mostBytes };
+  return valuesOf(
+    keys.kernels,
+    Array.from(keyIds, (id) => keys.keyOf(id)),
+  );
 }
 
-function writeDigits(number: number, fewestDigits: number, output: ByteWriter): void {
-  let count = 1;
-  for (let limit = 10; limit <= number; limit *= 10) count++;
-  const { bytes, length } = output;
-  output.length += Math.max(count, fewestDigits);
-  for (let at = output.length - 1, rest = number; at >= length; at--) {
-    const higher = (rest / 10) | 0;
-    bytes[at] = ZERO + rest - higher * 10;
-    rest = higher;
-  }
-}
-
-function writeKey(keys: KeyTable, id: number, output: ByteWriter): void {
-  const { words } = keys;
-  const from = keys.starts[id];
-  const to = from + keys.lengthOf(id);
-  output.reserve((to - from) * 4 + 2);
-  let at = output.length + 1;
-  let needsEscapes = isTextKey(words, from, to) ? 0 : 1;
-  for (let index = from; index < to; index++) {
-    const word = words[index];
-    needsEscapes |= flagBelow(word, REPEATED.space) | flagEqual(word, REPEATED.quote);
-    needsEscapes |= flagEqual(word, REPEATED.backslash) | flagEqual(word, REPEATED.surrogate);
-    output.view.setInt32(at, word, true);
-    const filling = flagEqual(word, -1);
-    at += filling === 0 ? 4 : firstFlagged(filling);
-  }
-  if (needsEscapes !== 0) {
-    writeValue(keys.keyOf(id), output);
-    return;
-  }
-  output.bytes[output.length] = output.bytes[at] = QUOTE;
-  output.length = at + 1;
+/**
+ * Writes window results as JSON Lines straight from their columns, byte for byte as `stringifyJson` would. `ends` gets
+ * where each line ends in `output`, which must be empty.
+ */
+export function writeResultLines(
+  { shape, keys, keyIds, fields }: ResultColumn,
+  output: ByteWriter,
+  ends: Int32Array,
+): void {
+  keys.kernels.scoped((kernels) => {
+    const values = [
+      ...(keyIds ? [keysOf(keys, keyIds)] : []),
+      ...fields.map((field) => valuesOf(kernels, field)),
+      NOTHING,
+    ];
+    const quoteOf = (index: number): string => (values[index]?.kind === Kind.PlainKeys ? '"' : '');
+    const literals = [
+      ...shape.names.map(
+        (name, index) => `${quoteOf(index - 1)}${index === 0 ? '{' : ','}${JSON.stringify(name)}:${quoteOf(index)}`,
+      ),
+      '}\n',
+    ].map((text) => Buffer.from(text));
+    const parts = values.flatMap(({ kind, column }, index) => [
+      kernels.put(literals[index]),
+      literals[index].length,
+      kind,
+      column,
+      0,
+      0,
+    ]);
+    const mostBytes = values.reduce(
+      (sum, each, index) => sum + each.mostBytes + literals[index].length * ends.length,
+      0,
+    );
+    const [lines, lineEnds] = [kernels.reserve(mostBytes), kernels.reserve(ends.byteLength)];
+    kernels.run.writeLines(kernels.put(Int32Array.from(parts)), values.length, ends.length, lines, lineEnds);
+    ends.set(kernels.int32(lineEnds, ends.length));
+    output.writeBytes(kernels.bytes.subarray(lines, lines + ends[ends.length - 1]));
+  });
 }

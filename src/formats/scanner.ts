@@ -7,7 +7,7 @@ import type { Chunk } from './chunk.js';
 import { CsvReader } from './csv/reader.js';
 import type { Dialect } from './dialect.js';
 import { JsonLinesReader } from './json/reader.js';
-import { BLOCK_ROWS, FastScan } from './program.js';
+import { FastScan } from './program.js';
 import { Projector, pickValues } from './projector.js';
 import type { Reading, RecordReader } from './reader.js';
 
@@ -109,7 +109,7 @@ class Pass {
     for (let pause = 0; this.#at < end; ) {
       const count = this.#isValidUtf8 ? this.#readOrdinary(fast, boundsOnly) : 0;
       pause = count > 0 ? 0 : Math.min(LONGEST_FAST_PAUSE, pause + 1);
-      for (let slow = count === BLOCK_ROWS ? 1 : 0; slow <= pause && this.#at < end; slow++) {
+      for (let slow = fast.wasFull ? 1 : 0; slow <= pause && this.#at < end; slow++) {
         if (!this.#readWithCare()) return this.#at;
       }
     }

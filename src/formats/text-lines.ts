@@ -3,11 +3,8 @@ import type { ByteWriter } from '../data/byte-writer.js';
 import { ResultColumn } from '../operators/windows/results.js';
 import type { TextFormat } from '../plan/plan.js';
 import { stringifyJson } from './json/text.js';
-import { resultLineWriter } from './result-lines.js';
+import { writeResultLines } from './result-lines.js';
 import { fieldPicker } from './values.js';
-
-/** Writes one row as a line. */
-export type LineWriter = (row: number, output: ByteWriter) => void;
 
 const WINDOW_BOUNDS = new Set(['start', 'end']);
 
@@ -22,20 +19,30 @@ function printPrefix(label: string | undefined, { worker, parallelism }: LineOri
   return parts.length > 0 ? `${parts.join(':')}> ` : '';
 }
 
-export function lineWriter(format: TextFormat, records: ValueColumn, origin: LineOrigin): LineWriter {
-  if (format.type === 'print') {
-    const prefix = printPrefix(format.label, origin);
-    return (row, output) => {
-      const record = records.at(row);
-      output.writeUtf8(`${prefix}${typeof record === 'string' ? record : stringifyJson(record)}\n`);
-    };
+function lineMaker(format: TextFormat, origin: LineOrigin): (record: unknown) => string {
+  if (format.type === 'csv') return csvLineMaker(format.columns);
+  if (format.type === 'jsonl') return (record) => `${stringifyJson(record)}\n`;
+  const prefix = printPrefix(format.label, origin);
+  return (record) => `${prefix}${typeof record === 'string' ? record : stringifyJson(record)}\n`;
+}
+
+/** Writes a line for each record to `output`, which must be empty. `ends` gets where each ends. */
+export function writeLines(
+  format: TextFormat,
+  origin: LineOrigin,
+  records: ValueColumn,
+  output: ByteWriter,
+  ends: Int32Array,
+): void {
+  if (format.type === 'jsonl' && records instanceof ResultColumn) {
+    writeResultLines(records, output, ends);
+    return;
   }
-  if (format.type === 'csv') {
-    const toLine = csvLineMaker(format.columns);
-    return (row, output) => output.writeUtf8(toLine(records.at(row)));
+  const toLine = lineMaker(format, origin);
+  for (let row = 0; row < ends.length; row++) {
+    output.writeUtf8(toLine(records.at(row)));
+    ends[row] = output.length;
   }
-  if (records instanceof ResultColumn) return resultLineWriter(records);
-  return (row, output) => output.writeUtf8(`${stringifyJson(records.at(row))}\n`);
 }
 
 /** A field as people read it: a window's bounds as ISO 8601, nothing for a missing value, and JSON for a nested one. */

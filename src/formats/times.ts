@@ -34,7 +34,10 @@ export class TimeReader {
 
   /** Epoch milliseconds, or NaN if the value is no time. */
   fromValue(value: unknown): number {
-    if (typeof value === 'number') return this.#fromEpochNumber(value);
+    return typeof value === 'number' ? this.#fromEpochNumber(value) : this.#fromOther(value);
+  }
+
+  #fromOther(value: unknown): number {
     if (typeof value === 'string') return this.#fromText(value.trim());
     if (typeof value === 'bigint') return this.#fromBigInt(value);
     return value instanceof Date ? value.getTime() : Number.NaN;

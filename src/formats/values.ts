@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { generate, literalOf } from '../data/generated.js';
 
 export const DECIMAL = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
 const MISSING_WORDS = new Set(['', 'na', 'n/a', 'null', 'nan', '\\n']);
@@ -13,6 +14,13 @@ export function isObject(value: unknown): value is Readonly<Record<string, unkno
 /** What every object inherits, such as `constructor`, is not a field. A getter of the user's own class is. */
 function fieldOf(record: unknown, name: string): unknown {
   return isObject(record) && (Object.hasOwn(record, name) || !(name in Object.prototype)) ? record[name] : undefined;
+}
+
+/** As `fieldPicker`, but several times faster for a picker that is kept. */
+export function compiledFieldPicker(name: string): (record: unknown) => unknown {
+  const isPlain = !(name.includes('.') || name in Object.prototype);
+  const source = `(record) => (isObject(record) ? record[${literalOf(name)}] : undefined)`;
+  return (isPlain ? generate(source, { isObject }) : undefined) ?? fieldPicker(name);
 }
 
 /** Gets a field by name or, if the record has no such field, by dotted path. */
@@ -33,6 +41,10 @@ function isMissingWord(text: string): boolean {
 /** A finite number; NaN for a missing value, which aggregates leave out; or undefined for anything else. */
 export function toNumber(value: unknown): number | undefined {
   if (typeof value === 'number') return Math.abs(value) === Number.POSITIVE_INFINITY ? undefined : value;
+  return otherToNumber(value);
+}
+
+function otherToNumber(value: unknown): number | undefined {
   if (value === undefined || value === null) return Number.NaN;
   if (typeof value === 'bigint') return toNumber(Number(value));
   if (typeof value !== 'string') return undefined;

@@ -1,100 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-
-/** An offset into an instance's memory. */
-export type Pointer = number;
-
-/** The functions of ./assembly, which documents them. */
-interface KernelExports {
-  readonly memory: { readonly buffer: ArrayBuffer };
-  allocate(byteLength: number): Pointer;
-  free(pointer: Pointer): void;
-  scanCsv(
-    chunk: Pointer,
-    length: number,
-    starts: Pointer,
-    mostRows: number,
-    steps: Pointer,
-    stepCount: number,
-    separator: number,
-    decimalMark: number,
-  ): number;
-  scanJson(
-    chunk: Pointer,
-    length: number,
-    starts: Pointer,
-    mostRows: number,
-    templates: Pointer,
-    templateCount: number,
-  ): number;
-  skipJsonValue(at: Pointer): Pointer;
-  largestOf(numbers: Pointer, count: number): number;
-  fillPaths(
-    times: Pointer,
-    starts: Pointer,
-    count: number,
-    largestBefore: number,
-    lag: number,
-    arrival: number,
-    base: number,
-    watermarks: Pointer,
-    paths: Pointer,
-  ): void;
-  groupByOwner(
-    words: Pointer,
-    starts: Pointer,
-    count: number,
-    parallelism: number,
-    owners: Pointer,
-    rows: Pointer,
-    ends: Pointer,
-  ): void;
-  gatherNumbers(source: Pointer, width: number, rows: Pointer, count: number, target: Pointer): void;
-  gatherKeys(
-    words: Pointer,
-    starts: Pointer,
-    rows: Pointer,
-    count: number,
-    targetWords: Pointer,
-    targetStarts: Pointer,
-  ): number;
-  internKeys(words: Pointer, starts: Pointer, count: number, ids: Pointer, newIds: Pointer, secret: number): number;
-  entryOfKey(id: number): Pointer;
-  removeKey(id: number): void;
-  growTable(old: Pointer, bits: number): Pointer;
-  findPair(table: Pointer, bits: number, keyId: number): Pointer;
-  cacheSlice(
-    time: number,
-    offset: number,
-    slidesPerMs: number,
-    start: number,
-    end: number,
-    due: number,
-    table: Pointer,
-    bits: number,
-  ): void;
-  uncacheSlice(table: Pointer): void;
-  findCells(
-    times: Pointer,
-    keyIds: Pointer,
-    cells: Pointer,
-    misses: Pointer,
-    from: number,
-    to: number,
-    offset: number,
-    slidesPerMs: number,
-    watermark: number,
-  ): number;
-  addToLane(
-    op: number,
-    lane: Pointer,
-    cellBytes: number,
-    cells: Pointer,
-    inputs: Pointer,
-    from: number,
-    to: number,
-  ): void;
-}
+import type { CellObjects, KernelExports, Pointer } from './exports.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
 declare const WebAssembly: {
@@ -103,7 +9,7 @@ declare const WebAssembly: {
 };
 
 /** Kernels read and write whole vectors, up to this far beyond their data. */
-const SLACK_BYTES = 64;
+const SLACK_BYTES = 128;
 
 let compiled: object | undefined;
 
@@ -119,14 +25,22 @@ function outOfMemory(): never {
  */
 export class Kernels {
   readonly run: KernelExports;
+  cellObjects: CellObjects | undefined;
   readonly #lent: Pointer[] = [];
   #bytes = new Uint8Array(0);
   #words = new Int32Array(0);
-  #doubles = new Float64Array(0);
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernels')));
-    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory } }).exports;
+    const cells = {
+      createObjects: (cell: number) => this.cellObjects?.create(cell),
+      addToObjects: (cell: number, row: number) => this.cellObjects?.add(cell, row),
+      addRowsToObjects: (rowCells: Pointer, from: number, to: number) =>
+        this.cellObjects?.addRows(this.words, rowCells >>> 2, from, to),
+      mergeObjects: (into: number, from: number) => this.cellObjects?.merge(into, from),
+      freeObjects: (cell: number) => this.cellObjects?.free(cell),
+    };
+    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, cells }).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */
@@ -138,11 +52,6 @@ export class Kernels {
   get words(): Int32Array {
     if (this.#words.length === 0) this.#words = new Int32Array(this.run.memory.buffer);
     return this.#words;
-  }
-
-  get doubles(): Float64Array {
-    if (this.#doubles.length === 0) this.#doubles = new Float64Array(this.run.memory.buffer);
-    return this.#doubles;
   }
 
   /** Room of unknown content, until `release`. */
@@ -167,20 +76,25 @@ export class Kernels {
     return new Float64Array(this.bytes.buffer, pointer, length);
   }
 
-  release(): void {
-    for (const pointer of this.#lent) this.run.free(pointer);
-    this.#lent.length = 0;
+  release(keptCount = 0): void {
+    while (this.#lent.length > keptCount) this.run.free(this.#lent.pop() ?? 0);
+  }
+
+  /** Calls `use`, and then releases only what was reserved meanwhile. */
+  scoped<Result>(use: (kernels: Kernels) => Result): Result {
+    const keptCount = this.#lent.length;
+    try {
+      return use(this);
+    } finally {
+      this.release(keptCount);
+    }
   }
 }
 
 let shared: Kernels | undefined;
 
-/** Calls `use` with the thread's instance for work that keeps nothing in it. Calls may not nest. */
+/** Calls `use` with the thread's instance for work that keeps nothing in it. */
 export function withKernels<Result>(use: (kernels: Kernels) => Result): Result {
   shared ??= new Kernels();
-  try {
-    return use(shared);
-  } finally {
-    shared.release();
-  }
+  return shared.scoped(use);
 }

@@ -3,7 +3,7 @@ import { cloneValue } from '../data/value-reader.js';
 import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';
 import { type TimerOwner, Timers } from './timers.js';
-import { requireEventTime } from './windows/rules.js';
+import { requireEventTime } from './windows/record-times.js';
 
 /** A pair matches if the right record's time, less the left one's, is within these bounds, inclusive. */
 export interface JoinSpec {

@@ -1,107 +1,72 @@
 import { decodeKey, type KeyColumn } from '../data/key-column.js';
 import type { Key } from '../data/keys.js';
-import { Int32List, withRoom } from '../data/lists.js';
-import { Kernels, type Pointer } from '../kernels/kernels.js';
+import type { Pointer } from '../kernels/exports.js';
+import { Kernels } from '../kernels/kernels.js';
 
-const FREE = -1;
-/** A key's entry is its rank, its length and then its words. */
-const ENTRY_HEADER_WORDS = 2;
+/** Beyond this many, keeping a key's string costs the garbage collector more than making it again. */
+const MOST_DECODED_KEYS = 1 << 16;
 
-/** Gives each key a small integer id for as long as some state refers to it. The hash table itself is in the kernels. */
+/** Gives each key a small integer id for as long as some state refers to it. The table itself is in the kernels. */
 export class KeyTable {
-  size = 0;
-  /** By id: the key's place in the order of results, and where its words start in `words`. */
-  ranks: Int32Array = new Int32Array(16);
-  starts: Int32Array = new Int32Array(16);
   /** The operator's own instance, which its other hot state shares. */
   readonly kernels = new Kernels();
-  readonly #secret = Math.random();
-  #references: Int32Array = new Int32Array(16);
+  /** The order of results. */
+  readonly compare = this.kernels.run.compareKeys;
+  readonly retain = this.kernels.run.retainKey;
+  readonly release = this.kernels.run.releaseKey;
   readonly #decoded: (Key | undefined)[] = [];
-  readonly #maybeUnused = new Int32List();
 
-  get words(): Int32Array {
-    return this.kernels.words;
+  constructor() {
+    this.kernels.run.createKeyTable(Math.random());
+  }
+
+  /** How many keys are retained. */
+  get size(): number {
+    return this.kernels.run.retainedKeyCount();
   }
 
   /**
-   * Fills `ids` with the ids of the column's keys, which are valid until the next `sweep`, and beyond if retained.
-   * Returns where the kernels have a copy, until they are released.
+   * Returns where the kernels have the ids of the column's keys, until they are released. An id is valid until the next
+   * `sweep`, and beyond if it is retained.
    */
-  intern({ words, starts }: KeyColumn, ids: Int32Array): Pointer {
+  intern({ words, starts }: KeyColumn): Pointer {
     const { kernels } = this;
-    const [idsAt, newIdsAt] = [kernels.reserve(ids.byteLength), kernels.reserve(ids.byteLength)];
-    const newCount = kernels.run.internKeys(
-      kernels.put(words),
-      kernels.put(starts),
-      ids.length,
-      idsAt,
-      newIdsAt,
-      this.#secret,
-    );
-    ids.set(kernels.int32(idsAt, ids.length));
-    const newIds = kernels.int32(newIdsAt, newCount);
-    for (let index = 0; index < newCount; index++) this.#welcome(newIds[index]);
-    return idsAt;
+    const ids = kernels.reserve(starts.byteLength);
+    kernels.scoped(() => kernels.run.internKeys(kernels.put(words), kernels.put(starts), starts.length - 1, ids));
+    return ids;
   }
 
-  retain(id: number): void {
-    this.#references[id]++;
+  /** The keys with the ids at `ids`. */
+  columnOf(ids: Pointer, count: number): KeyColumn {
+    return this.kernels.scoped((kernels) => {
+      const wordCount = kernels.run.measureKeys(ids, count);
+      const [words, starts] = [kernels.reserve(wordCount * 4), kernels.reserve((count + 1) * 4)];
+      kernels.run.copyKeys(ids, count, words, starts);
+      return { words: kernels.int32(words, wordCount).slice(), starts: kernels.int32(starts, count + 1).slice() };
+    });
   }
 
-  release(id: number): void {
-    if (--this.#references[id] === 0) this.#maybeUnused.push(id);
-  }
-
-  /** Forgets the keys that nothing retains. */
+  /** May forget the keys that nothing retains. */
   sweep(): void {
-    while (this.#maybeUnused.length > 0) {
-      const id = this.#maybeUnused.pop();
-      if (this.#references[id] !== 0) continue;
-      this.kernels.run.removeKey(id);
-      this.#references[id] = FREE;
-      this.#decoded[id] = undefined;
-      this.size--;
-    }
+    if (this.kernels.run.sweepKeys()) this.#decoded.length = 0;
   }
 
-  /** In words. */
-  lengthOf(id: number): number {
-    return this.words[this.starts[id] - 1];
+  /** Brings keys into the cache all at once, which is much faster than as each is asked for. */
+  prefetch(ids: Int32Array): void {
+    if (this.size > MOST_DECODED_KEYS)
+      this.kernels.scoped((kernels) => kernels.run.measureKeys(kernels.put(ids), ids.length));
   }
 
   keyOf(id: number): Key {
-    this.#decoded[id] ??= decodeKey(this.words, this.starts[id], this.starts[id] + this.lengthOf(id));
+    if (id >= MOST_DECODED_KEYS) return this.#decode(id);
+    while (this.#decoded.length <= id) this.#decoded.push(undefined);
+    this.#decoded[id] ??= this.#decode(id);
     return this.#decoded[id];
   }
 
-  /** By rank, and among keys of one rank by their words. */
-  readonly compare = (left: number, right: number): number => {
-    const { ranks } = this;
-    return ranks[left] - ranks[right] || this.#compareWords(left, right);
-  };
-
-  #compareWords(left: number, right: number): number {
-    const { starts, words } = this;
-    let difference = this.lengthOf(left) - this.lengthOf(right);
-    for (let word = 0; difference === 0 && word < this.lengthOf(left); word++) {
-      difference = words[starts[left] + word] - words[starts[right] + word];
-    }
-    return difference;
-  }
-
-  #welcome(id: number): void {
-    if (id === this.#decoded.length) this.#decoded.push(undefined);
-    if (id >= this.ranks.length) {
-      this.ranks = withRoom(this.ranks, id + 1);
-      this.starts = withRoom(this.starts, id + 1);
-      this.#references = withRoom(this.#references, id + 1);
-    }
-    const entry = this.kernels.run.entryOfKey(id) >>> 2;
-    this.ranks[id] = this.words[entry];
-    this.starts[id] = entry + ENTRY_HEADER_WORDS;
-    this.#references[id] = 0;
-    this.#maybeUnused.push(id);
-    this.size++;
+  #decode(id: number): Key {
+    const { run, words } = this.kernels;
+    const from = run.wordsOfKey(id) >>> 2;
+    return decodeKey(words, from, from + run.lengthOfKey(id));
   }
 }

@@ -1,7 +1,7 @@
 import type { Batch } from '../data/batch.js';
-import type { Pointer } from '../kernels/kernels.js';
 import type { KeyTable } from './key-table.js';
 import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
+import type { Staged } from './staging.js';
 
 /** An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads. */
 export interface KeyedOperator {
@@ -10,6 +10,8 @@ export interface KeyedOperator {
   /** How many windows, buffered records, values and timers it holds. */
   readonly stateSize: number;
   onRows(rows: KeyedRows, from: number, to: number): void;
+  /** Takes what a `Combiner` has made of rows that are ahead of the watermark. */
+  onPartials?(rows: KeyedRows): void;
   onWatermark(watermarkMs: number): void;
   onClock?(nowMs: number, isStep: boolean): void;
   /** The input has ended, and the last watermark is about to come. */
@@ -21,13 +23,7 @@ export interface KeyedRows {
   readonly input: number;
   readonly batch: Batch;
   readonly keyIds: Int32Array;
-  /** Where the operator's kernels have the ids and the number columns, with room for each row's cell and for a list of rows. */
-  readonly staged: {
-    readonly keyIds: Pointer;
-    readonly numbers: readonly Pointer[];
-    readonly cells: Pointer;
-    readonly misses: Pointer;
-  };
+  readonly staged: Staged;
 }
 
 /** What an operator is given by the stage that runs it. */

@@ -1,10 +1,10 @@
-import { type Batch, NO_MARKS, type ValueColumn } from '../data/batch.js';
+import { type Batch, ListedValues, NO_MARKS, type ValueColumn } from '../data/batch.js';
 import { Float64List } from '../data/lists.js';
 import { AFTER_ALL, NO_PATHS, type Paths, PathsBuilder } from '../data/paths.js';
 
 const WORKER_STRIDE = 2 ** 40;
 /** A large firing leaves in batches of this size, while they are still in the cache. */
-const MOST_ROWS = 8192;
+export const MOST_ROWS = 8192;
 
 /** How many parts an operator adds to the path of a cause. */
 export const EFFECT_WIDTH = 2;
@@ -44,6 +44,12 @@ export class Sequencer {
 
   stampRow(paths: PathsBuilder): void {
     this.#stamp(paths, this.#timerMs, this.#count++);
+  }
+
+  stampRows(paths: PathsBuilder, count: number): void {
+    this.stampRow(paths);
+    paths.pushSuccessors(count - 1);
+    this.#count += count - 1;
   }
 
   /** A mark that is passed on comes after all results of its cause, on every worker. */
@@ -88,6 +94,18 @@ export abstract class Outlet {
     if (this.#times.length === MOST_ROWS) this.flush();
   }
 
+  /** How many more rows the present batch takes. */
+  protected get room(): number {
+    return MOST_ROWS - this.#times.length;
+  }
+
+  /** As `endRow`, for at least one and at most `room`. */
+  protected endRows(timeMs: number, count: number): void {
+    this.sequencer.stampRows(this.#paths, count);
+    this.#times.pushRepeated(timeMs, count);
+    if (this.room === 0) this.flush();
+  }
+
   protected abstract takeRecords(): ValueColumn;
 }
 
@@ -102,6 +120,6 @@ export class RecordOutlet extends Outlet {
   protected takeRecords(): ValueColumn {
     const records = this.#records;
     this.#records = [];
-    return records;
+    return new ListedValues(records);
   }
 }

@@ -1,22 +1,23 @@
-import type { Batch } from '../data/batch.js';
+import type { Columns } from '../data/batch.js';
 import type { KeyColumn } from '../data/key-column.js';
+import type { Pointer } from '../kernels/exports.js';
 import type { KeyTable } from './key-table.js';
-import type { KeyedRows } from './operator.js';
 
-/** Interns a batch's keys into `keyIds`, and copies its numbers into the operator's kernels until they are released. */
-export function stageRows(
-  keys: KeyTable,
-  input: number,
-  batch: Batch,
-  column: KeyColumn,
-  keyIds: Int32Array,
-): KeyedRows {
+/** Rows in an operator's kernels. */
+export interface Staged {
+  readonly keyIds: Pointer;
+  /** A pointer to each number column. */
+  readonly columns: Pointer;
+  /** Room for each row's cell. */
+  readonly cells: Pointer;
+}
+
+/** Interns the rows' keys, and copies their numbers into the kernels, until those are released. */
+export function stageRows(keys: KeyTable, { numbers }: Columns, column: KeyColumn): Staged {
   const { kernels } = keys;
-  const staged = {
-    keyIds: keys.intern(column, keyIds),
-    numbers: batch.numbers.map((numbers) => kernels.put(numbers)),
-    cells: kernels.reserve(keyIds.byteLength),
-    misses: kernels.reserve(keyIds.byteLength + 8),
+  return {
+    keyIds: keys.intern(column),
+    columns: kernels.put(Int32Array.from(numbers, (each) => (each ? kernels.put(each) : 0))),
+    cells: kernels.reserve(column.starts.byteLength),
   };
-  return { input, batch, keyIds, staged };
 }

@@ -5,7 +5,7 @@ import { domainOf } from '../operators/windows/spec.js';
 import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
-import { type Demand, demandOn, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
+import { type Demand, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
 import { type HeadNode, inputsOf, type Plan, type PlanNode, type Port, type SourceNode, TRACE_PORT } from './plan.js';
 
 /** How many parts a generator adds to the path of the event that made it speak. */
@@ -109,29 +109,6 @@ export type Dealing =
   | { readonly type: 'turn' }
   /** In runs, to whichever worker. */
   | { readonly type: 'runs' };
-
-/**
- * Whether a source's watermarks matter only to the records that are behind them, so that the others can be left out.
- * That holds for one split, read in runs, whose windows fire by default and straight into outputs: their results come
- * in the same order however many watermarks fire them.
- */
-export function canThinMarks(plan: Plan, id: number, splitCount: number): boolean {
-  const node = plan.nodes[id];
-  const channel = node.kind === 'source' ? node.timing?.channel : undefined;
-  if (node.kind !== 'source' || channel?.generator.type !== 'bounded' || readsClock(channel) || splitCount > 1)
-    return false;
-  const readersOfAll = (from: number): number[] =>
-    portsInUse(plan, from).flatMap((name) => readersOf(plan, { node: from, name }).map((reader) => reader.node));
-  const isIndifferent = (reader: number): boolean => {
-    const each = plan.nodes[reader];
-    if (each.kind !== 'window')
-      return 'input' in each && each.kind !== 'watermarks' && readersOfAll(reader).every(isIndifferent);
-    const { assigner, trigger } = each.spec;
-    const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
-    return domainOf(assigner) === 'event' && trigger.type === 'default' && feedsNoTime;
-  };
-  return intakeOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
-}
 
 /** What the coordinator and the workers must agree on about a source. */
 export interface Intake {

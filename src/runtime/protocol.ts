@@ -15,13 +15,14 @@ import type { MeshMemory } from '../transport/mesh.js';
  * and the coordinator is thread N. Topics below 0 are fixed; the others name an input of a node:
  *
  *   to a source      a batch of pushed records, labelled with its split; it belongs to the next epoch announced
- *   to a head        a batch for one edge; an empty frame ends the sender's part of an epoch
+ *   to a head        a batch for one edge, or with PARTIALS_LABEL a combiner's rows; an empty frame ends the sender's part of an epoch
  *   to an output     a batch of results, labelled with its epoch
  *   to any other     what the stage that this node starts has rejected, labelled with its epoch
  */
 export const MESSAGE_TOPIC = -1;
 /** The bytes for the scan request that follows. */
 export const CHUNK_TOPIC = -2;
+export const PARTIALS_LABEL = 1;
 const MOST_INPUTS = 1 << 12;
 
 export const topicOf = (node: number, input = 0): number => node * MOST_INPUTS + input;
@@ -46,7 +47,7 @@ export interface WorkerSetup {
   readonly mesh: MeshMemory;
   readonly parallelism: number;
   /** By the id of a source. */
-  readonly splitNames: readonly (readonly string[])[];
+  readonly splits: readonly (readonly { readonly name: string; readonly isLive: boolean }[])[];
   readonly maxRecordBytes: number;
 }
 
@@ -110,6 +111,8 @@ export interface Epoch {
   readonly admissions: readonly Admission[];
   /** The records of files with a path before this one are in this epoch, or were in an earlier one. */
   readonly frontier: readonly [number, number];
+  /** By source of bytes: its watermark stays at or below this throughout the epoch. */
+  readonly ceilingsMs: readonly number[];
 }
 
 export interface NodeReport {

@@ -52,6 +52,7 @@ export class Barrier {
     const channel = this.#channels[channelIndex];
     if (channel.status === 'ended') return;
     if (kind === MarkKind.Watermark) this.#raise(channel, watermarkMs);
+    else if (kind === MarkKind.Floor) this.#advanceTo(watermarkMs);
     else if (kind === MarkKind.Active) this.#activate(channel);
     else this.#withdraw(channel, kind === MarkKind.Idle ? 'idle' : 'ended');
   }

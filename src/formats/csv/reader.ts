@@ -1,16 +1,20 @@
 import { type FieldSource, Shape } from '../../data/shapes.js';
-import { DOT, findLineEnd, ZERO } from '../bytes.js';
+import { DOT, findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
-import { BLOCK_ROWS, type FastScan, type Step, stepsFor } from '../program.js';
+import type { FastScan, Step } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { quoteValue, toNumber } from '../values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
+import { OrdinaryRecords } from './ordinary-records.js';
+
+const MOST_BLOCK_CELLS = 16384;
 
 export class CsvReader implements RecordReader, FieldSource {
   readonly #cells: CellSplitter;
   readonly #shape: Shape;
   readonly #isNumber: boolean[];
+  #ordinary: OrdinaryRecords | undefined;
   #steps: Step[] | undefined;
   #chunk: Chunk | undefined;
   #cell = 0;
@@ -27,19 +31,23 @@ export class CsvReader implements RecordReader, FieldSource {
   readOrdinary(scan: FastScan, from: number): number {
     const { kernels, chunk, chunkPointer, startsPointer, projector } = scan;
     const { names, separator } = this.dialect;
-    const fieldsNamed = (name: string): number[] =>
-      projector.fields.flatMap(({ column }, field) => (column.selector === name ? [field] : []));
-    this.#steps ??= names.flatMap((name) => stepsFor(fieldsNamed(name)));
+    this.#steps ??= projector.fields.map(({ column }, field) => ({
+      field,
+      cell: names.indexOf(String(column.selector)),
+    }));
     const steps = scan.programOf(this.#steps);
     const stepCount = this.#steps.length;
+    // The ends of a block's cells should stay in the cache.
+    scan.mostRows = Math.min(scan.mostRows, Math.ceil(MOST_BLOCK_CELLS / names.length));
     return scan.readBlock(from, () =>
       kernels.run.scanCsv(
         chunkPointer,
         chunk.end,
         startsPointer,
-        BLOCK_ROWS,
+        scan.mostRows,
         steps,
         stepCount,
+        names.length,
         separator.charCodeAt(0),
         DOT,
       ),
@@ -58,7 +66,10 @@ export class CsvReader implements RecordReader, FieldSource {
   }
 
   recordAt(chunk: Chunk, from: number): unknown {
-    this.#cells.split(chunk, from, chunk.end);
+    this.#ordinary ??= new OrdinaryRecords(this.dialect);
+    const record = this.#ordinary.at(chunk, from);
+    if (record) return record;
+    this.#ordinary.noteRecord(chunk, skipLineEnd(chunk.bytes, this.#cells.split(chunk, from, chunk.end)));
     return this.#makeRecord(chunk);
   }
 
@@ -68,8 +79,6 @@ export class CsvReader implements RecordReader, FieldSource {
     const chunk = this.#chunk;
     if (!chunk) return undefined;
     if (!this.#isNumber[cell]) return cells.textOf(chunk, cell);
-    const integer = wholeNumberAt(chunk.bytes, cells.startOf(cell), cells.endOf(cell));
-    if (integer >= 0) return integer;
     // Text that is no number stays text, for the projector to reject.
     const text = cells.textOf(chunk, cell);
     const number = toNumber(text);
@@ -91,15 +100,4 @@ export class CsvReader implements RecordReader, FieldSource {
     if (count >= names.length && filledCount <= names.length) return undefined;
     return `${count} cell${count === 1 ? '' : 's'} separated by ${quoteValue(separator)} where the table has ${names.length} columns`;
   }
-}
-
-/** The value of up to 15 digits, which are exact in a double, or −1. */
-function wholeNumberAt(bytes: Uint8Array, from: number, to: number): number {
-  let number = 0;
-  for (let at = from; at < to; at++) {
-    const digit = bytes[at] - ZERO;
-    if (digit < 0 || digit > 9) return -1;
-    number = number * 10 + digit;
-  }
-  return to > from && to - from <= 15 ? number : -1;
 }

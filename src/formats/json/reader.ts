@@ -1,7 +1,7 @@
 import { messageOf } from '../../errors.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import { BLOCK_ROWS, type FastScan, type Step } from '../program.js';
+import type { FastScan, Step } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
 import { learnTemplate } from './template.js';
@@ -56,7 +56,7 @@ export class JsonLinesReader implements RecordReader {
       Int32Array.from(templates.flatMap((steps) => [scan.programOf(steps), steps.length])),
     );
     return scan.readBlock(from, () =>
-      kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, BLOCK_ROWS, list, templates.length),
+      kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, list, templates.length),
     );
   }
 }

@@ -1,5 +1,5 @@
 import { COMMA, QUOTE, SPACE, TAB } from '../bytes.js';
-import { type FastScan, type Step, stepsFor } from '../program.js';
+import type { FastScan, Step } from '../program.js';
 import { fieldPicker } from '../values.js';
 
 const OPEN_BRACE = 123;
@@ -39,6 +39,12 @@ export function learnTemplate(scan: FastScan, from: number, to: number, record: 
     ...leaves.flatMap((leaf, index) => stepsFor(fieldsAt(index), literalAfter(leaf.to, index))),
     ...fieldsAt(-1).map((field) => ({ field, isAbsent: true })),
   ];
+}
+
+/** The steps for one value, given the indexes of the fields that it fills. */
+function stepsFor(fields: readonly number[], literal: Uint8Array): Step[] {
+  if (fields.length === 0) return [{ literal }];
+  return fields.map((field, index) => ({ field, literal, rewinds: index < fields.length - 1 }));
 }
 
 function findLeaf(leaves: readonly Leaf[], field: string): number {

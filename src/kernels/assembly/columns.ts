@@ -1,5 +1,8 @@
 import { ownerOf, rankOf } from './key-hash';
-import { float64At, int32At, setFloat64, setInt32 } from './memory';
+import { byteAt, copyOver, float64At, int32At, setFloat64, setInt32 } from './memory';
+
+const LARGEST_EXACT_TERM: f64 = 0x100000000;
+const MOST_WORKERS_BY_PASSES = 4;
 
 /**
  * Sorts the row numbers into `rows` by the owners of their keys. `ends` gets where each worker's rows end, and `owners`
@@ -16,13 +19,14 @@ export function groupByOwner(
 ): void {
   memory.fill(ends, 0, parallelism << 2);
   for (let row = 0; row < count; row++) {
-    const owner = ownerOf(
-      rankOf(words + (int32At(starts, row) << 2), words + (int32At(starts, row + 1) << 2)),
-      parallelism,
-    );
-    store<u8>(owners + row, owner);
-    setInt32(ends, owner, int32At(ends, owner) + 1);
+    const rank = rankOf(words + (int32At(starts, row) << 2), words + (int32At(starts, row + 1) << 2));
+    store<u8>(owners + row, ownerOf(rank, parallelism));
   }
+  if (parallelism <= MOST_WORKERS_BY_PASSES) {
+    listByPasses(owners, count, parallelism, rows, ends);
+    return;
+  }
+  for (let row = 0; row < count; row++) setInt32(ends, byteAt(owners + row), int32At(ends, byteAt(owners + row)) + 1);
   for (let worker = 0, start = 0; worker < parallelism; worker++) {
     const size = int32At(ends, worker);
     setInt32(ends, worker, start);
@@ -33,6 +37,20 @@ export function groupByOwner(
     const place = int32At(ends, owner);
     setInt32(rows, place, row);
     setInt32(ends, owner, place + 1);
+  }
+}
+
+/** Counters in memory would each wait for their own last store, so a few workers are better served by a pass each. */
+function listByPasses(owners: usize, count: i32, parallelism: i32, rows: usize, ends: usize): void {
+  for (let worker = 0, place = 0; worker < parallelism; worker++) {
+    for (let first = 0; first < count; first += 32) {
+      const wanted = i8x16.splat(i8(worker));
+      const high = i8x16.bitmask(i8x16.eq(v128.load(owners + first, 16), wanted));
+      let flags = u32(i8x16.bitmask(i8x16.eq(v128.load(owners + first), wanted)) | (high << 16));
+      if (count - first < 32) flags &= (1 << (count - first)) - 1;
+      for (; flags !== 0; flags &= flags - 1) setInt32(rows, place++, first + ctz(flags));
+    }
+    setInt32(ends, worker, place);
   }
 }
 
@@ -70,16 +88,31 @@ export function gatherKeys(
   return end;
 }
 
-/** Copies whole vectors, so up to 16 bytes too many. Every allocation has that much slack. */
-function copyOver(target: usize, source: usize, byteLength: i32): void {
-  v128.store(target, v128.load(source));
-  for (let offset = 16; offset < byteLength; offset += 16) v128.store(target + offset, v128.load(source + offset));
+/** Writes the smallest time, the largest, and the furthest that any is behind one before it. */
+export function surveyTimes(times: usize, count: i32, target: usize): void {
+  let smallest = Infinity;
+  let largest = -Infinity;
+  let disorder = -Infinity;
+  for (let row = 0; row < count; row++) {
+    const time = float64At(times, row);
+    if (largest - time > disorder) disorder = largest - time;
+    if (time < smallest) smallest = time;
+    if (time > largest) largest = time;
+  }
+  setFloat64(target, 0, smallest);
+  setFloat64(target, 1, largest);
+  setFloat64(target, 2, disorder);
 }
 
-export function largestOf(numbers: usize, count: i32): f64 {
-  let largest = -Infinity;
-  for (let row = 0; row < count; row++) if (float64At(numbers, row) > largest) largest = float64At(numbers, row);
-  return largest;
+/** Whether each number is missing, or whole and small enough that sums of millions are exact in any order. */
+export function addUpExactly(numbers: usize, count: i32): bool {
+  let faults = i64x2.splat(0);
+  for (let row = 0; row < count; row += 2) {
+    const pair = row + 1 < count ? v128.load(numbers + (row << 3)) : f64x2.splat(float64At(numbers, row));
+    const sizes = f64x2.abs(pair);
+    faults = v128.or(faults, f64x2.gt(sizes, f64x2.pmin(f64x2.trunc(sizes), f64x2.splat(LARGEST_EXACT_TERM))));
+  }
+  return !v128.any_true(faults);
 }
 
 /**

@@ -1,25 +1,18 @@
-import { byteAt, setInt32 } from './memory';
-import { readNumber } from './numbers';
-import {
-  Action,
-  actionOf,
-  findStop,
-  isLineEnd,
-  outputOf,
-  QUOTE,
-  rewinds,
-  SPACE,
-  STEP_BYTES,
-  skipLineEnd,
-  UNUSUAL,
-  writeTextKey,
-  writeUndoubledKey,
-} from './steps';
+import { splitRows } from './csv-cells';
+import { byteAt, resized, setFloat64, setInt32 } from './memory';
+import { isWholeNumber, readNumber, wholeNumberOf } from './numbers';
+import { Action, findStop, QUOTE, SPACE, Step, stepAt, writeTextKey, writeUndoubledKey } from './steps';
 import { readTime } from './times';
 
+/** More than `splitRows` can list beyond what it is asked for. */
+const SPARE_CELLS = 80;
+
+let bounds: usize = 0;
+let capacity = 0;
+
 /**
- * Reads ordinary rows of a table: on one line, with the right number of cells, and no padding around those in use.
- * `starts` has the offset in `chunk` of the first, and gets that of each next one. Returns how many were read.
+ * Reads ordinary rows of a table, a column at a time: on one line, with `width` cells, and no padding around those in
+ * use. `starts` has the offset in `chunk` of the first, and gets that of each next one. Returns how many were read.
  */
 export function scanCsv(
   chunk: usize,
@@ -28,80 +21,91 @@ export function scanCsv(
   mostRows: i32,
   steps: usize,
   stepCount: i32,
+  width: i32,
   separator: u32,
   decimalMark: u32,
 ): i32 {
-  const lastStep = steps + (stepCount - 1) * STEP_BYTES;
-  let at = chunk + load<u32>(starts);
-  let row = 0;
-  for (; row < mostRows && at < chunk + chunkLength && !isBlank(at, separator); row++) {
-    let step = steps;
-    let end = UNUSUAL;
-    do {
-      end = readCell(at, step, row, separator, decimalMark);
-      if (end === UNUSUAL) return row;
-      if (!rewinds(step)) at = end + 1;
-      // A cell that is read again must end properly each time, but may be the last of its row.
-      const endsRow = step === lastStep || (rewinds(step) && byteAt(end) !== separator);
-      if (endsRow ? !isLineEnd(byteAt(end)) : byteAt(end) !== separator) return row;
-      step += STEP_BYTES;
-    } while (step <= lastStep);
-    at = skipLineEnd(end);
-    setInt32(starts, row + 1, i32(at - chunk));
+  if (capacity < (mostRows + 1) * (width + 1) + SPARE_CELLS) {
+    capacity = (mostRows + 1) * (width + 1) + SPARE_CELLS;
+    bounds = resized(bounds, capacity, 4);
   }
-  return row;
-}
-
-function isBlank(from: usize, separator: u32): bool {
-  for (let at = from; byteAt(at) <= SPACE || byteAt(at) === QUOTE || byteAt(at) === separator; at++) {
-    if (isLineEnd(byteAt(at))) return true;
+  let count = splitRows(chunk, chunkLength, starts, mostRows, width, separator, bounds);
+  const stride = (width + 1) << 2;
+  for (let index = 0; index < stepCount; index++) {
+    const step = stepAt(steps, index);
+    const firstCell = bounds + (step.cell << 2);
+    if (step.action === Action.Key) count = readKeys(step, count, firstCell, stride);
+    else if (step.action === Action.Text) count = readTexts(step, count, firstCell, stride, chunk);
+    else count = readNumbers(step, count, firstCell, stride, decimalMark);
   }
-  return false;
+  return count;
 }
 
-function readCell(from: usize, step: usize, row: i32, separator: u32, decimalMark: u32): usize {
-  const action = actionOf(step);
-  const isQuoted = byteAt(from) === QUOTE;
-  if (action <= Action.Key)
-    return isQuoted ? readQuotedText(from + 1, step, row) : readBareText(from, step, row, separator);
-  const start = from + usize(isQuoted);
-  const end =
-    action === Action.Time
-      ? readTime(start, step, row)
-      : readNumberOrNothing(start, decimalMark, outputOf(step) + (row << 3));
-  if (!isQuoted || end === UNUSUAL) return end;
-  return byteAt(end) === QUOTE ? end + 1 : UNUSUAL;
+/** `cell` points into the list that `splitRows` made. */
+function startOf(cell: usize): usize {
+  return load<u32>(cell) + 1;
 }
 
-/** Right for an empty cell. Any other that is no number fails the check that the cell ends where this says. */
-function readNumberOrNothing(from: usize, decimalMark: u32, target: usize): usize {
-  const end = readNumber(from, decimalMark, target);
-  if (end !== UNUSUAL) return end;
-  store<f64>(target, NaN);
-  return from;
+function endOf(cell: usize): usize {
+  return load<u32>(cell, 4);
 }
 
-function readBareText(from: usize, step: usize, row: i32, separator: u32): usize {
-  const stop = i8x16.splat(i8(separator));
-  const end = findStop(from, stop, stop);
-  if (actionOf(step) === Action.Key) {
-    writeTextKey(step, row, from, end);
-    return end === from || byteAt(from) === SPACE || byteAt(end - 1) === SPACE ? UNUSUAL : end;
-  }
-  let start = from;
-  while (start < end && byteAt(start) === SPACE) start++;
-  return byteAt(start) === QUOTE ? UNUSUAL : end;
+function isPadded(start: usize, end: usize): bool {
+  return (i32(byteAt(start) <= SPACE) | i32(byteAt(end - 1) <= SPACE)) !== 0;
 }
 
-/** From after the opening quote to after the closing one. */
-function readQuotedText(from: usize, step: usize, row: i32): usize {
+/** For a cell that starts with a quote, and so ends with one. */
+function hasInnerQuotes(start: usize, end: usize): bool {
   const quote = i8x16.splat(i8(QUOTE));
-  const firstStop = findStop(from, quote, quote);
-  let end = firstStop;
-  while (load<u16>(end) === ((QUOTE << 8) | QUOTE)) end = findStop(end + 2, quote, quote);
-  if (byteAt(end) !== QUOTE) return UNUSUAL;
-  if (actionOf(step) === Action.Skip) return end + 1;
-  if (end === firstStop) writeTextKey(step, row, from, end);
-  else writeUndoubledKey(step, row, from, end);
-  return end === from ? UNUSUAL : end + 1;
+  return findStop(start + 1, quote, quote) < end - 1;
+}
+
+function readKeys(step: Step, count: i32, firstCell: usize, stride: i32): i32 {
+  for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
+    const start = startOf(cell);
+    const end = endOf(cell);
+    if (byteAt(start) !== QUOTE) {
+      if (start === end || isPadded(start, end)) return row;
+      writeTextKey(step, row, start, end);
+    } else if (end - start === 2) return row;
+    else if (hasInnerQuotes(start, end)) writeUndoubledKey(step, row, start + 1, end - 1);
+    else writeTextKey(step, row, start + 1, end - 1);
+  }
+  return count;
+}
+
+/** Notes the offsets at which each text starts and ends. The end is negated if the text may have doubled quotes. */
+function readTexts(step: Step, count: i32, firstCell: usize, stride: i32, chunk: usize): i32 {
+  for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
+    const start = startOf(cell);
+    const end = endOf(cell);
+    const quoteCount = usize(byteAt(start) === QUOTE);
+    if (start < end && isPadded(start, end)) return row;
+    const endOffset = i32(end - quoteCount - chunk);
+    setInt32(step.output, row * 2, i32(start + quoteCount - chunk));
+    setInt32(step.output, row * 2 + 1, quoteCount > 0 && hasInnerQuotes(start, end) ? -endOffset : endOffset);
+  }
+  return count;
+}
+
+function readNumbers(step: Step, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
+  const output = step.output;
+  let row = 0;
+  let cell = firstCell;
+  // While the cells are whole numbers that need no scaling, as in most such columns they all are.
+  if (step.digitsBelowMs === 0) {
+    for (; row < count && isWholeNumber(startOf(cell), endOf(cell)); row++, cell += stride)
+      setFloat64(output, row, wholeNumberOf(startOf(cell), endOf(cell)));
+    memory.fill(step.sideOutput, 0, row);
+  }
+  for (; row < count; row++, cell += stride) {
+    const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
+    const start = startOf(cell) + quoteCount;
+    const end = endOf(cell) - quoteCount;
+    if (step.action === Action.Time) {
+      if (readTime(start, step, row) !== end) return row;
+    } else if (start === end) setFloat64(output, row, NaN);
+    else if (readNumber(start, decimalMark, output + (row << 3)) !== end) return row;
+  }
+  return count;
 }

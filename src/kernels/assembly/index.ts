@@ -3,12 +3,51 @@
  * bounds checks, no boxed numbers and 16-byte loads, and runs them three to six times as fast as JavaScript does.
  * All pointers are into the instance's own memory; ../kernels.ts copies columns in and out.
  */
-export { fillPaths, gatherKeys, gatherNumbers, groupByOwner, largestOf } from './columns';
+export { addToLane, allocateCell, cellCount, defineCells, freeCell, mergeCells, readLane, readLanes } from './cells';
+export { addUpExactly, fillPaths, gatherKeys, gatherNumbers, groupByOwner, surveyTimes } from './columns';
 export { scanCsv } from './csv';
 export { scanJson, skipJsonValue } from './json';
-export { entryOfKey, internKeys, removeKey } from './key-table';
-export { addToLane } from './lanes';
-export { cacheSlice, findCells, findPair, growTable, uncacheSlice } from './slices';
+export {
+  compareKeys,
+  copyKeys,
+  lengthOfKey,
+  measureKeys,
+  releaseKey,
+  retainedKeyCount,
+  retainKey,
+  wordsOfKey,
+} from './key-records';
+export { createKeyTable, internKeys, sweepKeys } from './key-table';
+export { areWholeNumbers, measurePlainKeys, writeLines } from './lines';
+export {
+  addToSessions,
+  cellOfStraggler,
+  defineSessions,
+  keyOfDueSession,
+  nextDueSession,
+  sessionEndMs,
+  sessionStartMs,
+} from './sessions';
+export {
+  advanceQueues,
+  defineQueues,
+  enqueueCell,
+  enqueueSlice,
+  invalidateQueue,
+  listQueues,
+  queuedKeyCount,
+} from './slice-queues';
+export {
+  addCellToSlice,
+  addToSlices,
+  cacheSlice,
+  cellInSlice,
+  createSlice,
+  defineSlices,
+  freeSlice,
+  listSlice,
+  sizeOfSlice,
+} from './slices';
 
 export function allocate(byteLength: usize): usize {
   return heap.alloc(byteLength);

@@ -6,21 +6,28 @@ const OTHER_TAG = 0x02fe;
 export const FILLING = -1;
 const KEY_GROUP_BITS = 7;
 
+const POWERS_OF_31 = memory.data<i32>([923521, 29791, 961, 31, 1]);
+
+/** The hash of the four characters of a word. */
+function hashOfWord(word: u32): i32 {
+  const pairs = (word & 0x00ff00ff) * 31 + ((word >> 8) & 0x00ff00ff);
+  return (pairs & 0xffff) * 961 + (pairs >> 16);
+}
+
 /** Java's `hashCode` of the String, Long or Double that the words from `from` up to `to` hold. */
 export function javaHash(from: usize, to: usize): i32 {
+  if (from === to) return 0;
   let hash = 0;
-  for (let at = from; at < to; at += 4) {
-    let word = load<i32>(at);
-    if ((word & 0x80808080) === 0) {
-      hash =
-        hash * 923521 + (word & 0xff) * 29791 + ((word >> 8) & 0xff) * 961 + ((word >> 16) & 0xff) * 31 + (word >> 24);
-      continue;
-    }
-    // The arithmetic shift brings in 0xFF, so a last word of ASCII and filling ends as FILLING.
-    for (; (word & 0x80) === 0; word >>= 8) hash = hash * 31 + (word & 0xff);
-    if (word !== FILLING) return javaHashBeyondAscii(from, to);
+  let allBits: u32 = 0;
+  for (let at = from; at < to - 4; at += 4) {
+    allBits |= load<u32>(at);
+    hash = hash * 923521 + hashOfWord(load<u32>(at));
   }
-  return hash;
+  // The last word's filling is shifted out, which leaves zeros in front that add nothing.
+  const fillingBits = clz(~load<u32>(to - 4)) & 24;
+  const last = load<u32>(to - 4) << fillingBits;
+  if (((allBits | last) & 0x80808080) !== 0) return javaHashBeyondAscii(from, to);
+  return hash * load<i32>(POWERS_OF_31 + (fillingBits >> 1)) + hashOfWord(last);
 }
 
 function javaHashBeyondAscii(from: usize, to: usize): i32 {

@@ -21,6 +21,45 @@ export function isDigit(byte: u32): bool {
   return byte - ZERO < 10;
 }
 
+/** The 16 bytes from offset n keep only the last n of a vector. */
+const LAST_BYTES = memory.data(32, 16);
+memory.fill(LAST_BYTES + 16, 0xff, 16);
+
+/** V8 builds a vector constant anew at each use, with three instructions. One from memory costs a load. */
+const VECTORS = memory.data(5 * 16, 16);
+v128.store(VECTORS, i8x16.splat(i8(ZERO)));
+v128.store(VECTORS, i8x16.splat(i8(0x80 - 10)), 16);
+v128.store(VECTORS, i16x8.splat(10 * 256 + 1), 32);
+v128.store(VECTORS, i32x4.splat(65536 + 100), 48);
+v128.store(VECTORS, i32x4.splat(65536 + 10000), 64);
+
+function digitValuesAt(at: usize): v128 {
+  return i8x16.sub(v128.load(at), v128.load(VECTORS));
+}
+
+function flagNonDigits(values: v128): i32 {
+  return i8x16.bitmask(i8x16.add_sat_u(values, v128.load(VECTORS, 16)));
+}
+
+/** How many digits start here, up to 16. */
+export function countDigits(from: usize): usize {
+  return ctz(flagNonDigits(digitValuesAt(from)) | 0x10000);
+}
+
+/** Whether there are from 1 to 15 digits, which are exact in a double, and nothing else. */
+export function isWholeNumber(from: usize, to: usize): bool {
+  return to - from - 1 < 15 && countDigits(from) >= to - from;
+}
+
+export function wholeNumberOf(from: usize, to: usize): f64 {
+  const values = v128.and(digitValuesAt(to - 16), v128.load(LAST_BYTES + (to - from)));
+  // Neighbours are joined into pairs, the pairs into fours, and those into eights.
+  const pairs = i16x8.shr_u(i16x8.mul(values, v128.load(VECTORS, 32)), 8);
+  const fours = i32x4.dot_i16x8_s(pairs, v128.load(VECTORS, 48));
+  const eights = i64x2.extract_lane(i32x4.dot_i16x8_s(i16x8.narrow_i32x4_u(fours, fours), v128.load(VECTORS, 64)), 0);
+  return f64(i64(u32(eights)) * 100_000_000 + (eights >> 32));
+}
+
 /** What `readDecimal` found: the number is `digits` / 10^`decimals`. */
 export let digits: u64 = 0;
 export let decimals = 0;

@@ -1,103 +1,190 @@
-import { float64At, int32At, setInt32 } from './memory';
+import { addRows, allocateCell, freeCell, NO_CELL } from './cells';
+import { KeyList } from './key-list';
+import { releaseKey, retainKey } from './key-records';
+import { float64At, int32At, resized, setInt32 } from './memory';
 
-/*
- * A slice's table is open-addressed, with pairs of a key's id and its cell, which is 0 where the pair is free.
- *
- * The slices in use are found through a small cache, by the slide that a time falls in. A slide can hold two slices, so
- * each line of the cache has two entries:
- *
- *   | start: f64 | end: f64 | due: f64 | table | bits |
- */
+const FEWEST_BITS = 2;
+/** Rows find their cells, and then add to them, in blocks that stay in the cache. */
+const BLOCK_ROWS = 1024;
+const MISSES = memory.data(BLOCK_ROWS * 4, 4);
+
+/** The cells of one stretch of time. Its table is open-addressed, with pairs of a key's id and its cell. */
+@unmanaged
+export class Slice {
+  startMs: f64;
+  endMs: f64;
+  /** The watermark from which a record here is a straggler. */
+  dueMs: f64;
+  table: usize = 0;
+  pairCount: i32 = 0;
+  size: i32 = 0;
+
+  holds(timeMs: f64): bool {
+    return (i32(timeMs >= this.startMs) & i32(timeMs < this.endMs)) !== 0;
+  }
+
+  keyAt(pair: i32): i32 {
+    return int32At(this.table, pair * 2);
+  }
+
+  cellAt(pair: i32): i32 {
+    return int32At(this.table, pair * 2 + 1);
+  }
+
+  /** The pair that has the key, or else the free one for it. */
+  findPair(keyId: i32): i32 {
+    // Ids are mostly consecutive, so most find their own place free. Each strides on differently, so runs never pile up.
+    const mask = this.pairCount - 1;
+    let pair = keyId & mask;
+    while (this.keyAt(pair) !== keyId && this.cellAt(pair) !== NO_CELL)
+      pair = (pair + (rotl<i32>(keyId * 0x9e3779b9, 16) | 1)) & mask;
+    return pair;
+  }
+
+  put(keyId: i32, cell: i32): void {
+    const pair = this.findPair(keyId);
+    setInt32(this.table, pair * 2, keyId);
+    setInt32(this.table, pair * 2 + 1, cell);
+  }
+
+  resize(pairCount: i32): void {
+    const old = this.table;
+    const oldCount = this.pairCount;
+    this.table = resized(0, pairCount, 8);
+    this.pairCount = pairCount;
+    memory.fill(this.table, 0, pairCount << 3);
+    for (let pair = 0; pair < oldCount; pair++)
+      if (int32At(old, pair * 2 + 1) !== NO_CELL) this.put(int32At(old, pair * 2), int32At(old, pair * 2 + 1));
+    heap.free(old);
+  }
+}
+
+/* The slices in use are found by the slide that a time falls in. A slide can hold two, so a line has two pointers. */
 const CACHE_LINES = 64;
-const ENTRY_BYTES = 32;
-const CACHE = memory.data(CACHE_LINES * 2 * ENTRY_BYTES, 16);
-const NO_CELL = 0;
+const CACHE = memory.data(CACHE_LINES * 8);
+/** It holds no time, and stands in the cache where there is no slice. */
+const NO_SLICE = memory.data(offsetof<Slice>());
+const sorted = new KeyList();
+let offsetMs: f64 = 0;
+let slidesPerMs: f64 = 0;
 
-function lineOf(time: f64, offset: f64, slidesPerMs: f64): usize {
-  return CACHE + usize(i64(floor((time - offset) * slidesPerMs)) & (CACHE_LINES - 1)) * 2 * ENTRY_BYTES;
+export function defineSlices(gridOffsetMs: f64, gridSlidesPerMs: f64): void {
+  offsetMs = gridOffsetMs;
+  slidesPerMs = gridSlidesPerMs;
+  for (let entry = 0; entry < CACHE_LINES * 2; entry++) setInt32(CACHE, entry, i32(NO_SLICE));
 }
 
-function holds(entry: usize, time: f64): bool {
-  return (i32(time >= load<f64>(entry)) & i32(time < load<f64>(entry, 8))) !== 0;
+function lineOf(timeMs: f64): usize {
+  // Adding 1.5 × 2^52 leaves a whole number in the low bits, at less cost than a conversion.
+  const slide = reinterpret<i64>(floor((timeMs - offsetMs) * slidesPerMs) + 6755399441055744.0);
+  return CACHE + ((usize(slide) & (CACHE_LINES - 1)) << 3);
 }
 
-/** `due` is the watermark from which a record in the slice is a straggler. */
-export function cacheSlice(
-  time: f64,
-  offset: f64,
-  slidesPerMs: f64,
-  start: f64,
-  end: f64,
-  due: f64,
-  table: usize,
-  bits: i32,
-): void {
-  const entry = lineOf(time, offset, slidesPerMs);
-  if (!holds(entry, time)) memory.copy(entry + ENTRY_BYTES, entry, ENTRY_BYTES);
-  store<f64>(entry, start);
-  store<f64>(entry, end, 8);
-  store<f64>(entry, due, 16);
-  store<usize>(entry, table, 24);
-  store<i32>(entry, bits, 28);
+export function createSlice(startMs: f64, endMs: f64, dueMs: f64, expectedSize: i32): Slice {
+  const slice = new Slice();
+  slice.startMs = startMs;
+  slice.endMs = endMs;
+  slice.dueMs = dueMs;
+  slice.resize(1 << max(FEWEST_BITS, 33 - clz(expectedSize)));
+  return slice;
 }
 
-/** Call before a table is freed. */
-export function uncacheSlice(table: usize): void {
-  for (let entry = CACHE; entry < CACHE + CACHE_LINES * 2 * ENTRY_BYTES; entry += ENTRY_BYTES) {
-    if (load<usize>(entry, 24) === table) store<f64>(entry, NaN);
+/** Lets `addToSlices` find the slice for records near `timeMs`. */
+export function cacheSlice(slice: Slice, timeMs: f64): void {
+  const line = lineOf(timeMs);
+  if (load<Slice>(line) !== slice) setInt32(line, 1, int32At(line, 0));
+  setInt32(line, 0, changetype<i32>(slice));
+}
+
+/** Frees its cells too, and releases their keys. */
+export function freeSlice(slice: Slice): void {
+  for (let entry = 0; entry < CACHE_LINES * 2; entry++)
+    if (int32At(CACHE, entry) === changetype<i32>(slice)) setInt32(CACHE, entry, i32(NO_SLICE));
+  for (let pair = 0; pair < slice.pairCount; pair++) {
+    if (slice.cellAt(pair) === NO_CELL) continue;
+    freeCell(slice.cellAt(pair));
+    releaseKey(slice.keyAt(pair));
   }
+  heap.free(slice.table);
+  heap.free(changetype<usize>(slice));
 }
 
-/** The pair that has the key, or else the free one for it. */
-export function findPair(table: usize, bits: i32, keyId: i32): usize {
-  // Ids are mostly consecutive, so most find their own place free. Each strides on differently, so that runs never pile up.
-  const mask = (1 << bits) - 1;
-  let pair = keyId & mask;
-  while (int32At(table, pair * 2) !== keyId && int32At(table, pair * 2 + 1) !== NO_CELL)
-    pair = (pair + (((keyId * 0x9e3779b9) >>> (32 - bits)) | 1)) & mask;
-  return table + (usize(pair) << 3);
+export function sizeOfSlice(slice: Slice): i32 {
+  return slice.size;
 }
 
-/** A new, empty table of 2^`bits` pairs, with those of `old` if there is one, which has half as many and is freed. */
-export function growTable(old: usize, bits: i32): usize {
-  const table = heap.alloc(8 << bits);
-  memory.fill(table, 0, 8 << bits);
-  if (old === 0) return table;
-  for (let pair = old; pair < old + (4 << bits); pair += 8) {
-    if (load<i32>(pair, 4) !== NO_CELL) store<i64>(findPair(table, bits, load<i32>(pair)), load<i64>(pair));
+export function cellInSlice(slice: Slice, keyId: i32): i32 {
+  return slice.cellAt(slice.findPair(keyId));
+}
+
+/** The key must be new there. Returns its cell. */
+export function addCellToSlice(slice: Slice, keyId: i32): i32 {
+  if (++slice.size * 2 > slice.pairCount) slice.resize(slice.pairCount * 2);
+  const cell = allocateCell();
+  slice.put(keyId, cell);
+  retainKey(keyId);
+  return cell;
+}
+
+/** Lists the slice's keys and their cells, in the order of results or in none. */
+export function listSlice(slice: Slice, keyIds: usize, cells: usize, inOrder: bool): void {
+  sorted.length = 0;
+  for (let pair = 0; pair < slice.pairCount; pair++) if (slice.cellAt(pair) !== NO_CELL) sorted.push(slice.keyAt(pair));
+  if (inOrder) sorted.sort(0);
+  for (let index = 0; index < sorted.length; index++) {
+    setInt32(keyIds, index, sorted.at(index));
+    setInt32(cells, index, cellInSlice(slice, sorted.at(index)));
   }
-  uncacheSlice(old);
-  heap.free(old);
-  return table;
 }
 
 /**
- * Finds each row's cell. Returns the first row that is a straggler or whose slice is not in the cache, or else `to`.
- * Rows whose key is new in its slice are listed in `misses`, after their count.
+ * Adds rows to their cells, whose numbers it notes in `cells`. Returns the first row that is a straggler or whose slice
+ * is not in the cache, or else `to`.
  */
-export function findCells(
-  times: usize,
+export function addToSlices(
+  columns: usize,
   keyIds: usize,
   cells: usize,
-  misses: usize,
   from: i32,
   to: i32,
-  offset: f64,
-  slidesPerMs: f64,
-  watermark: f64,
+  watermarkMs: f64,
+  arePartial: bool,
 ): i32 {
-  let missCount = 0;
   let row = from;
-  for (; row < to; row++) {
-    const time = float64At(times, row);
-    let entry = lineOf(time, offset, slidesPerMs);
-    if (!holds(entry, time)) entry += ENTRY_BYTES;
-    if (!holds(entry, time) || load<f64>(entry, 16) <= watermark) break;
-    const cell = load<i32>(findPair(load<usize>(entry, 24), load<i32>(entry, 28), int32At(keyIds, row)), 4);
-    setInt32(cells, row, cell);
-    setInt32(misses, missCount + 1, row);
+  for (let end = from; row === end && end < to; ) {
+    const start = row;
+    end = min(to, start + BLOCK_ROWS);
+    row = findCells(int32At(columns, 0), keyIds, cells, start, end, watermarkMs);
+    addRows(cells, columns, start, row, arePartial);
+  }
+  return row;
+}
+
+/** The slice in the cache that holds the time, if any does. */
+function sliceNear(timeMs: f64): Slice {
+  const line = lineOf(timeMs);
+  return load<Slice>(line).holds(timeMs) ? load<Slice>(line) : load<Slice>(line, 4);
+}
+
+function findCells(times: usize, keyIds: usize, cells: usize, from: i32, to: i32, watermarkMs: f64): i32 {
+  // First only each key's own place is looked at. Nothing here branches on what it finds, so the cache misses overlap.
+  let missCount = 0;
+  let end = from;
+  for (; end < to; end++) {
+    const slice = sliceNear(float64At(times, end));
+    if (!slice.holds(float64At(times, end)) || slice.dueMs <= watermarkMs) break;
+    const keyId = int32At(keyIds, end);
+    const pair = keyId & (slice.pairCount - 1);
+    const cell = slice.cellAt(pair) & -i32(slice.keyAt(pair) === keyId);
+    setInt32(cells, end, cell);
+    setInt32(MISSES, missCount, end);
     missCount += i32(cell === NO_CELL);
   }
-  setInt32(misses, 0, missCount);
-  return row;
+  for (let miss = 0; miss < missCount; miss++) {
+    const row = int32At(MISSES, miss);
+    const slice = sliceNear(float64At(times, row));
+    const cell = cellInSlice(slice, int32At(keyIds, row));
+    setInt32(cells, row, cell === NO_CELL ? addCellToSlice(slice, int32At(keyIds, row)) : cell);
+  }
+  return end;
 }

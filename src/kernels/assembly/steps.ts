@@ -1,8 +1,8 @@
 import { FILLING, NUMBER_TAG } from './key-hash';
-import { byteAt, int32At, setInt32 } from './memory';
+import { byteAt, copyOver, int32At, setInt32 } from './memory';
 
 /*
- * A scan runs a list of steps for each record. ../../formats/program.ts writes them, and says what the fields mean.
+ * A scan reads records by a list of steps, which ../../formats/program.ts writes.
  * Every function that reads text returns the pointer after it, or UNUSUAL, which leaves the record to the general reader.
  */
 export const UNUSUAL: usize = 0;
@@ -13,38 +13,28 @@ export enum Action {
   Number = 2,
   Time = 3,
   Absent = 4,
+  Text = 5,
 }
 
-export const STEP_BYTES = 32;
-
-export function actionOf(step: usize): i32 {
-  return load<i32>(step);
+@unmanaged
+export class Step {
+  action: i32;
+  /** In JSON, whether the next step reads the same value again. */
+  rewinds: i32;
+  /** The column's numbers, or its key words. */
+  output: usize;
+  /** A key column's starts, or for a time column a byte a row that tells whether the time had no offset. */
+  sideOutput: usize;
+  digitsBelowMs: i32;
+  /** In JSON, what must follow the value. */
+  literal: usize;
+  literalLength: i32;
+  /** In a table, which of a row's cells it reads. */
+  cell: i32;
 }
 
-export function rewinds(step: usize): bool {
-  return load<i32>(step, 4) !== 0;
-}
-
-/** The column's numbers, or its key words. */
-export function outputOf(step: usize): usize {
-  return load<u32>(step, 8);
-}
-
-/** A key column's starts, or for a time column a byte a row that tells whether the time had no offset. */
-export function sideOutputOf(step: usize): usize {
-  return load<u32>(step, 12);
-}
-
-export function digitsBelowMsOf(step: usize): i32 {
-  return load<i32>(step, 16);
-}
-
-export function literalOf(step: usize): usize {
-  return load<u32>(step, 20);
-}
-
-export function literalLengthOf(step: usize): i32 {
-  return load<i32>(step, 24);
+export function stepAt(steps: usize, index: i32): Step {
+  return changetype<Step>(steps + index * offsetof<Step>());
 }
 
 export const LINE_FEED: u32 = 10;
@@ -74,32 +64,32 @@ export function findStop(from: usize, stop: v128, otherStop: v128): usize {
   return at + ctz(flags);
 }
 
-export function keyStartOf(step: usize, row: i32): usize {
-  return outputOf(step) + (int32At(sideOutputOf(step), row) << 2);
+function keyStartOf(step: Step, row: i32): usize {
+  return step.output + (int32At(step.sideOutput, row) << 2);
 }
 
 /** Completes the key of `row`, whose bytes have been written up to `end`. */
-export function endKey(step: usize, row: i32, end: usize): void {
+function endKey(step: Step, row: i32, end: usize): void {
+  const wordCount = i32((end - step.output + 3) >> 2);
+  setInt32(step.sideOutput, row + 1, wordCount);
   store<i32>(end, FILLING);
-  setInt32(sideOutputOf(step), row + 1, i32((end - outputOf(step) + 3) >> 2));
 }
 
 /** Makes the text from `from` up to `to` the key of `row`. */
-export function writeTextKey(step: usize, row: i32, from: usize, to: usize): void {
+export function writeTextKey(step: Step, row: i32, from: usize, to: usize): void {
   const start = keyStartOf(step, row);
-  v128.store(start, v128.load(from));
-  for (let offset: usize = 16; from + offset < to; offset += 16) v128.store(start + offset, v128.load(from + offset));
+  copyOver(start, from, i32(to - from));
   endKey(step, row, start + to - from);
 }
 
 /** As `writeTextKey`, with one quote for each two. */
-export function writeUndoubledKey(step: usize, row: i32, from: usize, to: usize): void {
+export function writeUndoubledKey(step: Step, row: i32, from: usize, to: usize): void {
   let end = keyStartOf(step, row);
   for (let at = from; at < to; at += byteAt(at) === QUOTE ? 2 : 1) store<u8>(end++, byteAt(at));
   endKey(step, row, end);
 }
 
-export function writeNumberKey(step: usize, row: i32, key: f64): void {
+export function writeNumberKey(step: Step, row: i32, key: f64): void {
   const start = keyStartOf(step, row);
   store<i32>(start, NUMBER_TAG);
   // −0 is the same key as 0.

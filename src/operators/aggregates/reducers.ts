@@ -61,9 +61,10 @@ const distinct: Reducer<Set<unknown>> = {
 };
 
 function custom(functions: AggregateFunction<unknown, unknown, unknown>): Reducer {
+  const { add } = functions;
   return {
     create: () => functions.create(),
-    add: (state, input) => functions.add(state, input),
+    add: (state, input) => add(state, input),
     merge(into, from) {
       assert(functions.merge, 'only aggregates that can merge are merged');
       return functions.merge(into, from);

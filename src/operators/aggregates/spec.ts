@@ -39,3 +39,9 @@ export function canMerge(spec: AggregateSpec<unknown>): boolean {
 export function canUseSlices(spec: AggregateSpec<unknown>): boolean {
   return canMerge(spec) && !(spec.type === 'custom' && spec.needsArrivalOrder);
 }
+
+/** How many doubles hold the aggregate's state, or nothing if that takes an object. */
+export function laneCountOf({ type }: AggregateSpec<unknown>): number | undefined {
+  if (type === 'firing' || type === 'mean') return type === 'mean' ? 2 : 0;
+  return type === 'count' || NUMBER_AGGREGATES.some((each) => each === type) ? 1 : undefined;
+}

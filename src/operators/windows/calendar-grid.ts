@@ -11,7 +11,8 @@ const MOST_REMEMBERED_STARTS = 4096;
 
 /** Local days, weeks or months, numbered from those of 1 January 1970. Each is a single slice. */
 export class CalendarGrid implements Grid {
-  readonly overlap = 1;
+  readonly overlaps = false;
+  readonly slidesPerWindow = 1;
   readonly offsetMs = 0;
   readonly slidesPerMs = 1 / DAY_MS;
   readonly #starts = new Map<number, number>();

@@ -18,9 +18,9 @@ export function createWindows(spec: WindowSpec, context: OperatorContext): Keyed
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {
     if (assigner.type === 'session')
       return new SessionWindows(assigner, allowedLatenessMs, accumulators, results, context);
-    const overlaps = assigner.type === 'regular' && assigner.sizeMs > assigner.slideMs;
-    if (!overlaps || aggregates.every(canUseSlices))
-      return new SlicedWindows(createGrid(assigner), allowedLatenessMs, accumulators, results, context);
+    const grid = createGrid(assigner);
+    if (!grid.overlaps || aggregates.every(canUseSlices))
+      return new SlicedWindows(grid, allowedLatenessMs, accumulators, results, context);
   }
   return new TriggeredWindows(spec, new CellStore(accumulators), results, context);
 }

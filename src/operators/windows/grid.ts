@@ -2,8 +2,10 @@ import type { RegularAssigner } from './spec.js';
 
 /** Windows whose bounds do not depend on the data, numbered in the order of time. */
 export interface Grid {
+  /** Whether a time can be in more than one window. */
+  readonly overlaps: boolean;
   /** The fewest windows that cover any time, or 1 if that is 0. */
-  readonly overlap: number;
+  readonly slidesPerWindow: number;
   /** Roughly where and how often windows start. Only the speed of a cache depends on these. */
   readonly offsetMs: number;
   readonly slidesPerMs: number;
@@ -18,7 +20,8 @@ export interface Grid {
 }
 
 export class RegularGrid implements Grid {
-  readonly overlap: number;
+  readonly overlaps: boolean;
+  readonly slidesPerWindow: number;
   readonly #sizeMs: number;
   readonly #slideMs: number;
   readonly offsetMs: number;
@@ -26,7 +29,8 @@ export class RegularGrid implements Grid {
   readonly #endsMeetStarts: boolean;
 
   constructor({ sizeMs, slideMs, offsetMs }: RegularAssigner) {
-    this.overlap = Math.max(1, Math.floor(sizeMs / slideMs));
+    this.overlaps = sizeMs > slideMs;
+    this.slidesPerWindow = Math.max(1, Math.floor(sizeMs / slideMs));
     this.#sizeMs = sizeMs;
     this.#slideMs = slideMs;
     this.offsetMs = offsetMs;

@@ -2,11 +2,12 @@ import type { ValueColumn } from '../../data/batch.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type FieldSource, Shape } from '../../data/shapes.js';
 import { cloneValue } from '../../data/value-reader.js';
+import type { Pointer } from '../../kernels/exports.js';
+import { lastMsOf } from '../../kernels/window-rules.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
-import { Outlet } from '../outlet.js';
-import { lastMsOf } from './rules.js';
+import { MOST_ROWS, Outlet } from '../outlet.js';
 import type { Firing, WindowSpec } from './spec.js';
 
 /** A field's values for all rows. Among numbers, NaN stands for null. */
@@ -26,6 +27,7 @@ export class ResultColumn implements ValueColumn, FieldSource {
   ) {}
 
   at(row: number): unknown {
+    if (row === 0 && this.keyIds) this.keys.prefetch(this.keyIds);
     this.#row = row;
     this.#field = this.keyIds ? -1 : 0;
     return this.shape.make(this);
@@ -79,15 +81,12 @@ export class ResultOutlet extends Outlet {
   }
 
   emit(keyId: number, startMs: number, endMs: number, cell: number, firing: Firing): void {
-    const { accumulators } = this;
-    const { readings } = accumulators;
+    const { readings, kernels } = this.accumulators;
     for (let index = 0; index < readings.length; index++) {
       const reading = readings[index];
-      if (reading.kind === 'number') {
-        const number = accumulators.numberAt(cell, reading.lane);
-        const { divisorLane } = reading;
-        this.#numbers[index].push(divisorLane < 0 ? number : number / accumulators.numberAt(cell, divisorLane));
-      } else this.#objects[index].push(reading.kind === 'firing' ? firing : this.#objectAt(cell, reading.lane, index));
+      if (reading.kind === 'number')
+        this.#numbers[index].push(kernels.run.readLane(cell, reading.lane, reading.divisorLane));
+      else this.#objects[index].push(reading.kind === 'firing' ? firing : this.#objectAt(cell, reading.lane, index));
     }
     this.#keyIds.push(keyId);
     this.#starts.push(startMs);
@@ -95,8 +94,32 @@ export class ResultOutlet extends Outlet {
     this.endRow(lastMsOf(endMs));
   }
 
+  /** As `emit` for each of the keys and cells that the kernels have listed for one window, which fires on time. */
+  emitAll(keyIds: Pointer, cells: Pointer, total: number, startMs: number, endMs: number): void {
+    const { readings, kernels } = this.accumulators;
+    const numbers = kernels.reserve(Math.min(total, MOST_ROWS) * 8);
+    for (let done = 0, count = 0; done < total; done += count) {
+      count = Math.min(total - done, this.room);
+      for (const [index, reading] of readings.entries()) {
+        if (reading.kind === 'number') {
+          kernels.run.readLanes(cells + done * 4, count, reading.lane, reading.divisorLane, numbers);
+          this.#numbers[index].pushAll(kernels.float64(numbers, count));
+        } else {
+          for (const cell of kernels.int32(cells + done * 4, count))
+            this.#objects[index].push(
+              reading.kind === 'firing' ? 'on-time' : this.#objectAt(cell, reading.lane, index),
+            );
+        }
+      }
+      this.#keyIds.pushAll(kernels.int32(keyIds + done * 4, count));
+      this.#starts.pushRepeated(startMs, count);
+      this.#ends.pushRepeated(endMs, count);
+      this.endRows(lastMsOf(endMs), count);
+    }
+  }
+
   #objectAt(cell: number, lane: number, aggregate: number): unknown {
-    const result = this.accumulators.resultAt(cell, lane);
+    const result = this.accumulators.objects.resultAt(cell, lane);
     if (!this.#needsCopy[aggregate]) return result;
     return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);
   }

@@ -1,17 +1,13 @@
 import { TIME } from '../../data/batch.js';
-import { Heap } from '../../data/heap.js';
+import type { KernelExports, Pointer } from '../../kernels/exports.js';
+import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { type Accumulators, NO_CELL } from '../aggregates/accumulators.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
 import type { Grid } from './grid.js';
+import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
-import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime } from './rules.js';
-import { Slice } from './slice.js';
-import { SliceQueues } from './slice-queues.js';
-
-const BLOCK_ROWS = 1024;
-
-const isOlder = (left: Slice, right: Slice): boolean => left.index < right.index;
+import { oldestFirst, type Slice, Slices } from './slices.js';
 
 /**
  * Event-time windows on a grid, with the default trigger. A record updates one cell of one slice however many windows
@@ -19,12 +15,11 @@ const isOlder = (left: Slice, right: Slice): boolean => left.index < right.index
  */
 export class SlicedWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
-  readonly #queues: SliceQueues;
-  readonly #slices = new Map<number, Slice>();
+  readonly #kernels: KernelExports;
+  readonly #slices: Slices;
   /** Slices wait for their first window to fire, and then for their last one to expire. */
-  readonly #waiting = new Heap(isOlder);
-  readonly #expiring = new Heap(isOlder);
-  #lastSlice: Slice | undefined;
+  readonly #waiting = oldestFirst();
+  readonly #expiring = oldestFirst();
   #watermarkMs = START_OF_TIME;
   /** No watermark below this has anything to do. */
   #nextEventMs = END_OF_TIME;
@@ -36,7 +31,9 @@ export class SlicedWindows implements KeyedOperator {
     private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
-    this.#queues = new SliceQueues(accumulators, context.keys);
+    this.#kernels = accumulators.kernels.run;
+    this.#slices = new Slices(accumulators.kernels, grid, (slice) => this.#watch(slice));
+    if (grid.overlaps) this.#kernels.defineQueues();
   }
 
   get stateSize(): number {
@@ -44,14 +41,16 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    for (let row = from; row < to; ) {
-      // In blocks, so that the hot loop soon finds the cells that have just been made.
-      const end = Math.min(to, row + BLOCK_ROWS);
-      const stop = this.#findCells(rows, row, end);
-      this.accumulators.addRows(rows, row, stop);
-      if (stop < end) this.#addWithCare(rows, stop);
-      row = Math.min(stop + 1, end);
+    const { columns, keyIds, cells } = rows.staged;
+    this.accumulators.objects.columns = rows.batch;
+    for (let row = from; row < to; row++) {
+      row = this.#kernels.addToSlices(columns, keyIds, cells, row, to, this.#watermarkMs, 0);
+      if (row < to) this.#addWithCare(rows, row);
     }
+  }
+
+  onPartials({ staged, batch }: KeyedRows): void {
+    this.#slices.addAhead(staged, batch.numbers[TIME], 0, batch.paths.count, true);
   }
 
   onWatermark(watermarkMs: number): void {
@@ -67,32 +66,7 @@ export class SlicedWindows implements KeyedOperator {
     this.#nextEventMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
   }
 
-  /** Stages each row's cell. It stops at a row that is a straggler or whose slice is not at hand, and returns that row. */
-  #findCells({ batch, keyIds, staged }: KeyedRows, from: number, to: number): number {
-    const { kernels } = this.context.keys;
-    const { offsetMs, slidesPerMs } = this.grid;
-    const { numbers, cells, misses } = staged;
-    const stop = kernels.run.findCells(
-      numbers[TIME],
-      staged.keyIds,
-      cells,
-      misses,
-      from,
-      to,
-      offsetMs,
-      slidesPerMs,
-      this.#watermarkMs,
-    );
-    for (let miss = 1, count = kernels.words[misses >>> 2]; miss <= count; miss++) {
-      const row = kernels.words[(misses >>> 2) + miss];
-      const slice = this.#sliceAt(batch.numbers[TIME][row]);
-      // An earlier row of these may have made the cell by now.
-      const cell = slice.cellOf(keyIds[row]) || this.#addCell(slice, keyIds[row]);
-      kernels.words[(cells >>> 2) + row] = cell;
-    }
-    return stop;
-  }
-
+  /** For a row that is a straggler, or late, or whose slice the kernels do not have at hand. */
   #addWithCare(rows: KeyedRows, row: number): void {
     const { grid, allowedLatenessMs } = this;
     const watermarkMs = this.#watermarkMs;
@@ -104,18 +78,18 @@ export class SlicedWindows implements KeyedOperator {
       if (isLate(timeMs, allowedLatenessMs, watermarkMs)) this.context.reportLate(rows, row, watermarkMs);
       return;
     }
-    const slice = this.#sliceAt(timeMs);
+    const slice = this.#slices.at(timeMs);
     const keyId = rows.keyIds[row];
-    const knownCell = slice.cellOf(keyId);
-    const cell = knownCell === NO_CELL ? this.#addCell(slice, keyId) : knownCell;
+    const knownCell = this.#kernels.cellInSlice(slice.cells, keyId);
+    const cell = knownCell === NO_CELL ? this.#kernels.addCellToSlice(slice.cells, keyId) : knownCell;
     this.accumulators.addRow(cell, rows.batch, row);
     if (slice.dueMs > watermarkMs) {
-      slice.cache(timeMs);
+      this.#kernels.cacheSlice(slice.cells, timeMs);
       return;
     }
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
-      if (knownCell === NO_CELL) this.#queues.enqueue(keyId, cell, slice.index);
-      else this.#queues.invalidate(keyId);
+      if (knownCell === NO_CELL) this.#kernels.enqueueCell(keyId, cell, slice.index);
+      else this.#kernels.invalidateQueue(keyId);
     }
     this.context.sequencer.follow(rows.batch.paths, row);
     // A straggler fires again each of its windows that is due and not yet forgotten, the latest first.
@@ -126,49 +100,53 @@ export class SlicedWindows implements KeyedOperator {
     }
   }
 
-  #sliceAt(timeMs: number): Slice {
-    const { grid } = this;
-    const last = this.#lastSlice;
-    let slice = last && timeMs >= last.startMs && timeMs < last.endMs ? last : this.#slices.get(grid.sliceOf(timeMs));
-    if (!slice) {
-      slice = new Slice(this.context.keys.kernels, grid, timeMs);
-      this.#slices.set(slice.index, slice);
-      (isDue(grid.endOf(slice.lastWindow), this.#watermarkMs) ? this.#expiring : this.#waiting).set(slice);
-      this.#nextEventMs = Math.min(this.#nextEventMs, slice.dueMs);
-    }
-    this.#lastSlice = slice;
-    return slice;
-  }
-
-  #addCell(slice: Slice, keyId: number): number {
-    const cell = this.accumulators.allocate();
-    slice.add(keyId, cell);
-    this.context.keys.retain(keyId);
-    return cell;
+  #watch(slice: Slice): void {
+    (isDue(this.grid.endOf(slice.lastWindow), this.#watermarkMs) ? this.#expiring : this.#waiting).set(slice);
+    this.#nextEventMs = Math.min(this.#nextEventMs, slice.dueMs);
   }
 
   /** The first window from `earliest` on that has a record, or Infinity. Gaps in the data are jumped, not walked. */
   #nextWindow(earliest: number): number {
-    return this.#queues.isEmpty ? Math.max(earliest, this.#waiting.peek()?.firstWindow ?? END_OF_TIME) : earliest;
+    return this.#kernels.queuedKeyCount() === 0
+      ? Math.max(earliest, this.#waiting.peek()?.firstWindow ?? END_OF_TIME)
+      : earliest;
   }
 
   #fire(window: number): void {
     const { grid } = this;
+    const kernels = this.#kernels;
+    this.context.sequencer.reach(lastMsOf(grid.endOf(window)));
     for (let slice = this.#waiting.peek(); slice && slice.firstWindow <= window; slice = this.#waiting.peek()) {
-      const { index } = slice;
-      slice.eachCell((keyId, cell) => this.#queues.enqueue(keyId, cell, index));
+      const { cells: own, index } = slice;
+      if (grid.overlaps) kernels.enqueueSlice(own, index);
+      else this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, cells) => kernels.listSlice(own, keyIds, cells, 1));
       slice.hasEntered = true;
       this.#waiting.delete(slice);
       this.#expiring.set(slice);
     }
-    const startMs = grid.startOf(window);
-    const endMs = grid.endOf(window);
+    if (!grid.overlaps) return;
     // Pivots are at fixed times, so the order of floating-point additions does not depend on a run's history.
-    const pivotWindow = (Math.floor(window / grid.overlap) + 1) * grid.overlap;
-    this.context.sequencer.reach(lastMsOf(endMs));
-    this.#queues.fire(this.#firstSliceOf(pivotWindow), this.#firstSliceOf(window + 1), (keyId, cell) =>
-      this.results.emit(keyId, startMs, endMs, cell, 'on-time'),
+    const pivot = this.#firstSliceOf((Math.floor(window / grid.slidesPerWindow) + 1) * grid.slidesPerWindow);
+    this.#emitAll(
+      window,
+      kernels.queuedKeyCount(),
+      (keyIds, cells) => kernels.listQueues(pivot, keyIds, cells),
+      (keyIds) => kernels.advanceQueues(this.#firstSliceOf(window + 1), keyIds),
     );
+  }
+
+  #emitAll(
+    window: number,
+    count: number,
+    list: (keyIds: Pointer, cells: Pointer) => void,
+    finish?: (keyIds: Pointer) => void,
+  ): void {
+    this.accumulators.kernels.scoped((kernels) => {
+      const [keyIds, cells] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
+      list(keyIds, cells);
+      this.results.emitAll(keyIds, cells, count, this.grid.startOf(window), this.grid.endOf(window));
+      finish?.(keyIds);
+    });
   }
 
   #fireAgain(window: number, keyId: number): void {
@@ -176,7 +154,8 @@ export class SlicedWindows implements KeyedOperator {
     const endMs = grid.endOf(window);
     const cells: number[] = [];
     for (let index = this.#firstSliceOf(window), last = grid.sliceOf(lastMsOf(endMs)); index <= last; index++) {
-      const cell = this.#slices.get(index)?.cellOf(keyId) ?? NO_CELL;
+      const slice = this.#slices.byIndex.get(index);
+      const cell = slice ? this.#kernels.cellInSlice(slice.cells, keyId) : NO_CELL;
       if (cell !== NO_CELL) cells.push(cell);
     }
     const whole = cells.length === 1 ? cells[0] : this.accumulators.allocate();
@@ -194,14 +173,8 @@ export class SlicedWindows implements KeyedOperator {
     for (let slice = this.#expiring.peek(); slice; slice = this.#expiring.peek()) {
       const expiryMs = expiryMsOf(this.grid.endOf(slice.lastWindow), this.allowedLatenessMs);
       if (expiryMs > watermarkMs) return expiryMs;
-      slice.eachCell((keyId, cell) => {
-        this.accumulators.free(cell);
-        this.context.keys.release(keyId);
-      });
       this.#expiring.delete(slice);
-      this.#slices.delete(slice.index);
-      this.#lastSlice = undefined;
-      slice.free();
+      this.#slices.delete(slice);
     }
     return END_OF_TIME;
   }

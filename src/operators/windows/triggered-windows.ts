@@ -1,12 +1,13 @@
 import { RECORD, TIME } from '../../data/batch.js';
+import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
 import { type TimeDomain, TimeKeeper, type TimerOwner } from '../timers.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
+import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
-import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, requireEventTime, sessionEndOf, touches } from './rules.js';
 import { domainOf, type Firing, type WindowSpec } from './spec.js';
 import {
   createTrigger,

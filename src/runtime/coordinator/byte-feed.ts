@@ -1,78 +1,26 @@
-import type { ByteInput, Cut } from '../../connectors/byte-input.js';
 import { assert } from '../../errors.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { type Admission, CHUNK_TOPIC, encodeMessage, MESSAGE_TOPIC, type ScanSummary } from '../protocol.js';
-import { Split } from './split.js';
+import type { ByteSplit, Task } from './byte-split.js';
+import { FileOrder } from './file-order.js';
 
-const SMALLEST_SHARE_BYTES = 16 << 10;
-/** What all files together may have decoded ahead of the one with the lowest watermark. */
-const READ_AHEAD_BYTES = 32 << 20;
-const CHUNKS_AHEAD = 2;
 const SCANS_PER_WORKER = 3;
-
-interface Task {
-  readonly cut: Cut;
-  chunk: number;
-  worker: number;
-  summary: ScanSummary | undefined;
-}
-
-export class ByteSplit extends Split {
-  /** In the order of the input. They wait for their summary, and then for an epoch. */
-  readonly tasks: Task[] = [];
-  /** The watermark at the end of each admitted chunk that the frontier has not passed. */
-  readonly heldUntilMs: number[] = [];
-  /** Counted from the end of the header. */
-  admittedBytes = 0;
-  admittedLines = 0;
-  /** How fast its time rose in its latest chunk. */
-  msPerByte = END_OF_TIME;
-
-  /** `home` is the worker that must read all of the split, if one must. */
-  constructor(
-    source: number,
-    index: number,
-    readonly input: ByteInput,
-    readonly lagMs: number,
-    readonly home: number | undefined,
-    /** Whether a chunk can be scanned only once the one before it has been admitted. */
-    readonly isSerial: boolean,
-  ) {
-    super(source, index, input.name);
-  }
-
-  get isLive(): boolean {
-    return this.input.isLive;
-  }
-
-  override get isHeldBack(): boolean {
-    return super.isHeldBack || !this.isLive || this.input.hasUncut || this.tasks.length > 0;
-  }
-
-  get offset(): number {
-    return this.input.headerBytes + this.admittedBytes;
-  }
-
-  get watermarkMs(): number {
-    return this.largestTimeMs - this.lagMs;
-  }
-}
+const SMALL_SCANS_PER_WORKER = 16;
 
 /**
  * Reads bytes in two steps. Any worker scans any chunk, ahead of time and without effect. The summaries are then chained
  * in order, which proves each chunk's start, and gives it its line number and the watermark that it begins with.
  */
 export class ByteFeed {
-  readonly #files: ByteSplit[];
-  /** The second part of a path is a file's number times this, plus an offset. Half steps must stay exact. */
-  readonly #fileStride: number;
-  readonly #shareBytes: number;
+  readonly #files: FileOrder;
+  readonly #live: ByteSplit[];
   readonly #tasks = new Map<number, Task>();
   readonly #scansByWorker: number[];
   /** The splits that have tasks. */
   readonly #busy = new Set<ByteSplit>();
   #nextChunk = 0;
+  #bytesUnderWay = 0;
 
   constructor(
     readonly splits: readonly ByteSplit[],
@@ -80,41 +28,40 @@ export class ByteFeed {
     parallelism: number,
     private readonly chunkBytes: number,
   ) {
-    this.#files = splits.filter(({ input }) => !input.isLive);
-    this.#fileStride = 2 ** (51 - Math.ceil(Math.log2(this.#files.length + 1)));
-    const shareBytes = Math.max(
-      SMALLEST_SHARE_BYTES,
-      Math.floor(READ_AHEAD_BYTES / (CHUNKS_AHEAD * this.#files.length)),
+    this.#live = splits.filter(({ isLive }) => isLive);
+    this.#files = new FileOrder(
+      splits.filter(({ isLive }) => !isLive),
+      chunkBytes,
+      SCANS_PER_WORKER * parallelism,
     );
-    this.#shareBytes = Math.min(chunkBytes, shareBytes);
     this.#scansByWorker = new Array(parallelism).fill(0);
   }
 
+  /** Whether an epoch is called for. Chunks of files are let in several at a time, since each epoch has a cost. */
   get hasScanned(): boolean {
-    for (const { tasks } of this.#busy) if (tasks[0].summary) return true;
+    const isHalfDone = this.#scansByWorker.reduce((sum, count) => sum + count) * 2 <= this.#tasks.size;
+    for (const { tasks, isLive } of this.#busy) if (tasks[0].summary && (isLive || isHalfDone)) return true;
     return false;
   }
 
   /** Keeps the workers supplied with chunks. Returns whether it asked for any. */
   requestScans(): boolean {
     const firstChunk = this.#nextChunk;
-    const hasRoom = (): boolean => this.#tasks.size < SCANS_PER_WORKER * this.#scansByWorker.length;
+    const parallelism = this.#scansByWorker.length;
+    const hasRoom = (): boolean =>
+      this.#tasks.size <
+      parallelism * (this.#bytesUnderWay < this.chunkBytes * parallelism ? SMALL_SCANS_PER_WORKER : SCANS_PER_WORKER);
     if (!hasRoom()) return false;
-    const slowest = this.#slowestFile();
-    // Files with little in hand go first, the lowest watermark first, since the frontier will soon wait for them.
-    const needy = this.#files.filter(
-      (file) => !file.hasEnded && file.tasks.length === 0 && file.heldUntilMs.length < CHUNKS_AHEAD,
-    );
-    for (const file of needy.sort(
-      (left, right) => Number(left.watermarkMs > right.watermarkMs) - Number(left.watermarkMs < right.watermarkMs),
-    )) {
-      if (hasRoom()) this.#cut(file, this.#shareBytes);
+    for (const file of this.#files.needy()) {
+      if (!hasRoom()) break;
+      this.#cut(file, this.#files.nextChunkBytes(file));
     }
-    const eager = this.splits.filter((split) => split.input.isLive || split === slowest);
+    const { slowest } = this.#files;
     for (let before = -1; before < this.#nextChunk; ) {
       before = this.#nextChunk;
-      for (const split of eager)
-        if (hasRoom()) this.#cut(split, split.isLive ? this.chunkBytes : this.#leadBytes(split));
+      for (const split of this.#live) if (hasRoom()) this.#cut(split, this.chunkBytes);
+      if (slowest && slowest.tasks.length < SCANS_PER_WORKER * parallelism && hasRoom())
+        this.#cut(slowest, this.#files.nextChunkBytes(slowest));
     }
     return this.#nextChunk > firstChunk;
   }
@@ -139,40 +86,16 @@ export class ByteFeed {
     return admissions;
   }
 
-  /** The path of the next record of the slowest file. No record that is still unread can come before it. */
-  advanceFrontier(): [number, number] {
-    const slowest = this.#slowestFile();
-    if (!slowest) return [END_OF_TIME, END_OF_TIME];
-    for (const file of this.#files) {
-      while (
-        file.heldUntilMs[0] <= slowest.watermarkMs &&
-        (file === slowest || file.heldUntilMs[0] < slowest.watermarkMs)
-      )
-        file.heldUntilMs.shift();
-    }
-    return [slowest.watermarkMs, this.#baseOf(slowest) - 0.25];
+  advanceFrontier(): readonly [number, number] {
+    return this.#files.advanceFrontier();
   }
 
-  #slowestFile(): ByteSplit | undefined {
-    let slowest: ByteSplit | undefined;
-    for (const file of this.#files)
-      if (!file.hasEnded && !(slowest && slowest.watermarkMs <= file.watermarkMs)) slowest = file;
-    return slowest;
-  }
-
-  /** A file that is far behind all others is read in large chunks, since they will not have to be held. */
-  #leadBytes(slowest: ByteSplit): number {
-    const { watermarkMs, msPerByte } = slowest;
-    const nextMs = this.#files.reduce(
-      (lowest, file) => (file === slowest || file.hasEnded ? lowest : Math.min(lowest, file.watermarkMs)),
-      END_OF_TIME,
-    );
-    const gapBytes = (nextMs - watermarkMs) / msPerByte;
-    return gapBytes > this.#shareBytes ? Math.min(this.chunkBytes, Math.floor(gapBytes)) : this.#shareBytes;
-  }
-
-  #baseOf(file: ByteSplit): number {
-    return this.#files.indexOf(file) * this.#fileStride + file.admittedBytes + 1;
+  /** By source: the lowest watermark of its splits that have not ended. */
+  ceilingsMs(): number[] {
+    const ceilings: number[] = [];
+    for (const { source, hasEnded, watermarkMs } of this.splits)
+      ceilings[source] = Math.min(ceilings[source] ?? END_OF_TIME, hasEnded ? END_OF_TIME : watermarkMs);
+    return ceilings;
   }
 
   #cut(split: ByteSplit, sizeBytes: number): void {
@@ -181,6 +104,7 @@ export class ByteFeed {
     if (!cut) return;
     const task: Task = { cut, chunk: 0, worker: 0, summary: undefined };
     split.tasks.push(task);
+    this.#bytesUnderWay += cut.to - cut.from;
     this.#busy.add(split);
     // With no chunk before it under way, its start need not be guessed.
     this.#request(split, task, isFirst ? Math.min(split.offset, cut.to) : cut.from, isFirst);
@@ -237,19 +161,19 @@ export class ByteFeed {
       linesBefore: split.input.headerLines + split.admittedLines,
       largestTimeBeforeMs: split.largestTimeMs,
       arrival,
-      base: arrival === undefined ? this.#baseOf(split) : 1,
+      base: arrival === undefined ? this.#files.baseOf(split) : 1,
       endsSplit: cut.isLast,
     };
     this.#tasks.delete(chunk);
     split.tasks.shift();
+    this.#bytesUnderWay -= cut.to - cut.from;
     split.admittedBytes += summary.byteCount;
     split.admittedLines += summary.lineCount;
-    split.msPerByte = Math.max(1, summary.largestTimeMs - split.largestTimeMs) / summary.byteCount;
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
     split.hasEnded = cut.isLast;
     if (summary.lineCount > 0) split.quietMs = 0;
     split.input.confirm(split.offset);
-    if (arrival === undefined) split.heldUntilMs.push(split.watermarkMs);
+    if (arrival === undefined) this.#files.noteAdmitted(split, summary.byteCount);
     return admission;
   }
 }

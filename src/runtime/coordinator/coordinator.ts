@@ -11,7 +11,7 @@ import {
   type Signal,
   type ToCoordinator,
 } from '../protocol.js';
-import { ByteSplit } from './byte-feed.js';
+import { ByteSplit } from './byte-split.js';
 import { Collector } from './collector.js';
 import { type Deferred, defer, quietRejection } from './deferred.js';
 import { Epochs } from './epochs.js';
@@ -135,12 +135,12 @@ export class Coordinator {
     const { parallelism, maxRecordBytes } = this.settings;
     await openSources(this.plan, this.settings, { onReadable: this.#scheduleStep, onError: this.fail }, this.splits);
     if (this.#ending) return this.stopReading('all');
-    const splitNames = bySource(this.splits, ({ name }) => name);
+    const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
     await this.#workers.open((worker) => ({
       recipe,
       mesh: this.#memory[worker],
       parallelism,
-      splitNames,
+      splits,
       maxRecordBytes,
     }));
     if (this.#ending) return;

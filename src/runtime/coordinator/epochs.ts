@@ -5,7 +5,8 @@ import type { Mesh } from '../../transport/mesh.js';
 import { Queue } from '../../transport/queue.js';
 import { type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
 import { Alignment } from './alignment.js';
-import { ByteFeed, ByteSplit } from './byte-feed.js';
+import { ByteFeed } from './byte-feed.js';
+import { ByteSplit } from './byte-split.js';
 import type { Collector } from './collector.js';
 import { type Deferred, defer } from './deferred.js';
 import { EpochClock } from './epoch-clock.js';
@@ -137,6 +138,7 @@ export class Epochs {
       signals: this.#signals,
       admissions,
       frontier,
+      ceilingsMs: this.bytes.ceilingsMs(),
     };
     const byteCount = this.pushes.send(number, this.mesh, this.collector);
     for (let worker = 0; worker < this.settings.parallelism; worker++)

@@ -3,7 +3,7 @@ import { openInputs } from '../../connectors/open-inputs.js';
 import type { Plan } from '../../plan/plan.js';
 import { homeOf, intakeOf, nodesOfKind } from '../../plan/topology.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
-import { ByteSplit } from './byte-feed.js';
+import { ByteSplit } from './byte-split.js';
 import { PushedSource, PushedSplit } from './pushed-split.js';
 import type { Settings } from './settings.js';
 import type { Split } from './split.js';

@@ -4,10 +4,10 @@ import { Barrier, type ChannelStatus } from '../../time/barrier.js';
 import type { MarkListener } from '../../time/marks.js';
 import type { WorkerContext } from './context.js';
 
-function channelCountOf({ plan, splitNames, parallelism }: WorkerContext, { from }: Edge): number {
+function channelCountOf({ plan, splits, parallelism }: WorkerContext, { from }: Edge): number {
   const origin = markOriginOf(plan, from.node);
   const { kind } = plan.nodes[origin];
-  return kind === 'source' ? splitNames[origin].length : kind === 'watermarks' ? parallelism : 1;
+  return kind === 'source' ? splits[origin].length : kind === 'watermarks' ? parallelism : 1;
 }
 
 /** Combines the channels of all of a head's edges into one watermark. */

@@ -1,15 +1,23 @@
 import { readLines } from '../../connectors/file-range.js';
+import { TIME } from '../../data/batch.js';
+import { Heap } from '../../data/heap.js';
 import { comparePaths, type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
 import { SLACK_BYTES } from '../../formats/bytes.js';
 import { Chunk } from '../../formats/chunk.js';
 import { Scanner } from '../../formats/scanner.js';
+import { Combiner, partialLayoutOf } from '../../operators/windows/combiner.js';
+import type { SourceNode } from '../../plan/plan.js';
+import { canThinMarks, combinableWindowsOf } from '../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { Admission, Epoch, ScanRequest, ScanSummary } from '../protocol.js';
-import { freeChunk, HeldChunk, largestOf, type ScannedChunk } from './held-chunk.js';
+import { ChunkTimes } from './chunk-times.js';
+import type { Consumer, WorkerContext } from './context.js';
+import { type Admitter, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
+import { partialsSender } from './senders.js';
 import { SourceStage } from './source-stage.js';
 
 const NO_FRONTIER = singlePath(END_OF_TIME, END_OF_TIME);
@@ -20,7 +28,24 @@ export class ByteStage extends SourceStage {
   readonly #scanners = new Map<string, Scanner>();
   /** A scan that threw may have started in the middle of a record, so its error counts only if it is admitted. */
   readonly #scanned = new Map<number, ScannedChunk | { readonly error: unknown }>();
-  #held: HeldChunk[] = [];
+  /** Chunks of files, by what comes next in each. */
+  readonly #held = new Heap<HeldChunk>((left, right) => comparePaths(left.nextPath, 0, right.nextPath, 0) < 0);
+  /** Whether the chunks' own floors stand in for the generators' watermarks. */
+  readonly #usesFloors: boolean;
+  readonly #admitter: Admitter;
+  readonly #sendPartials: Consumer | undefined;
+
+  constructor(context: WorkerContext, id: number, node: SourceNode) {
+    super(context, id, node);
+    const splits = context.splits[id];
+    const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
+    this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
+    const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
+    const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
+    this.#admitter = { combiner, keepsOnlyBehind: this.intake.demand.record === 'if-behind' };
+    this.#sendPartials =
+      windows && partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex));
+  }
 
   receive(): void {
     assert(false, 'nothing is pushed to a source of bytes');
@@ -44,14 +69,10 @@ export class ByteStage extends SourceStage {
       start = lines?.start;
       const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
-      const scanner = this.#scannerFor(request);
-      const scanned = this.#withTimes(
-        { split: request.split, chunk, scanner, scan: scanner.scan(chunk), times: undefined },
-        request,
-      );
+      const scanned = this.#scan(chunk, request);
       this.#scanned.set(request.chunk, scanned);
       const { byteCount, lineCount } = scanned.scan;
-      return { ...summary, start, byteCount, lineCount, largestTimeMs: largestOf(scanned.times) };
+      return { ...summary, start, byteCount, lineCount, largestTimeMs: scanned.times.largestMs };
     } catch (error) {
       // Without a start the file itself could not be read, which no second try would mend.
       if (start === undefined) throw error;
@@ -66,19 +87,32 @@ export class ByteStage extends SourceStage {
     if (scanned && 'scan' in scanned) freeChunk(scanned);
   }
 
-  protected feed({ admissions, frontier }: Epoch): void {
+  protected feed({ admissions, frontier, ceilingsMs }: Epoch): void {
     for (const admission of admissions) this.#admit(admission);
-    const fileFrontier = singlePath(...frontier);
-    this.#held = this.#held.filter(
-      (held) => !this.#release(held, held.admission.arrival === undefined ? fileFrontier : NO_FRONTIER),
-    );
+    if (this.#sendPartials) this.#admitter.combiner?.drain(ceilingsMs[this.id], this.#sendPartials);
+    const limit = singlePath(...frontier);
+    for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
+      if (this.#release(held, limit)) this.#held.delete(held);
+      else this.#held.set(held);
+    }
   }
 
-  #withTimes(scanned: ScannedChunk, { largestTimeBeforeMs }: ScanRequest): ScannedChunk {
-    const { time, maxJumpMs } = this.node.timing ?? {};
-    if (typeof time !== 'object') return scanned;
-    const timed = { ...scanned, times: scanned.scan.columns.numbers[time.index] };
-    return maxJumpMs === undefined ? timed : guardAgainstJumps(timed, time.index, maxJumpMs, largestTimeBeforeMs);
+  #scan(chunk: Chunk, request: ScanRequest): ScannedChunk {
+    const { time, maxJumpMs, channel } = this.node.timing ?? {};
+    const scanner = this.#scannerFor(request);
+    let scan = scanner.scan(chunk);
+    if (typeof time === 'object' && maxJumpMs !== undefined)
+      scan = guardAgainstJumps({ chunk, scan, scanner }, time.index, maxJumpMs, request.largestTimeBeforeMs);
+    const { numbers } = scan.columns;
+    numbers[TIME] =
+      typeof time === 'object' ? numbers[time.index] : new Float64Array(scan.starts.length).fill(Number.NaN);
+    return {
+      split: request.split,
+      chunk,
+      scanner,
+      scan,
+      times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
+    };
   }
 
   #scannerFor({ dialect }: ScanRequest): Scanner {
@@ -94,28 +128,24 @@ export class ByteStage extends SourceStage {
     if (!scanned) return;
     if ('error' in scanned) throw scanned.error;
     this.#scanned.delete(admission.chunk);
-    const lagMs = lagBehindLargestMs(this.node.timing?.channel);
-    this.#held.push(
-      new HeldChunk(
-        scanned,
-        admission,
-        this.splitNames[scanned.split],
-        lagMs,
-        this.intake.demand.record === 'if-behind',
-      ),
-    );
+    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], this.#admitter);
+    this.context.read += held.combinedCount;
+    if (admission.arrival === undefined) this.#held.set(held);
+    else this.#release(held, NO_FRONTIER);
   }
 
   /** Returns whether that was all of the chunk. */
   #release(held: HeldChunk, frontier: Paths): boolean {
     const { split } = held.scanned;
     const rows = held.takeRows(frontier);
+    const isAtEnd = comparePaths(held.endPath, 0, frontier, 0) < 0;
     this.context.read += rows.paths.count + held.rejectBad(frontier, this.rejecter);
     this.pipeline.locator = held.locate;
-    if (rows.paths.count > 0) this.generators.accept(rows, split);
-    if (comparePaths(held.endPath, 0, frontier, 0) >= 0) return false;
-    if (held.admission.endsSplit) this.generators.end(split, held.endPath);
-    held.free();
-    return true;
+    if (this.#usesFloors) this.generators.next({ ...rows, marks: held.takeFloors(isAtEnd) });
+    else if (rows.paths.count > 0) this.generators.accept(rows, split);
+    if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endPath);
+    if (isAtEnd) held.free();
+    else held.updateNextPath();
+    return isAtEnd;
   }
 }

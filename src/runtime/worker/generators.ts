@@ -2,8 +2,10 @@ import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, RECORD, TIME } from
 import { decodeKey } from '../../data/key-column.js';
 import type { Key } from '../../data/keys.js';
 import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../data/paths.js';
+import { isBehind } from '../../kernels/window-rules.js';
 import { labelOf, type Timing } from '../../plan/plan.js';
-import { canThinMarks, pathWidthOf } from '../../plan/topology.js';
+import { canThinMarks } from '../../plan/shortcuts.js';
+import { pathWidthOf } from '../../plan/topology.js';
 import { Channel } from '../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../time/strategy.js';
@@ -39,8 +41,7 @@ function findAbove(times: Float64Array, from: number, limitMs: number): number {
 function findLastRise(times: Float64Array, from: number, lagMs: number): number {
   let rise = from;
   let largestMs = times[from];
-  // A session takes in a record that only touches it, hence the one millisecond more.
-  for (let row = from + 1; row < times.length && times[row] > largestMs - lagMs + 1; row++) {
+  for (let row = from + 1; row < times.length && !isBehind(times[row], largestMs - lagMs); row++) {
     if (times[row] <= largestMs) continue;
     largestMs = times[row];
     rise = row;
@@ -65,12 +66,12 @@ export class Generators implements EpochListener {
     private readonly node: number,
     private readonly timing: Timing | undefined,
     channels: Iterable<number>,
-    private readonly next: Consumer,
+    readonly next: Consumer,
     private readonly trace: Consumer | undefined,
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
-    this.#thinsMarks = canThinMarks(context.plan, node, context.splitNames[node]?.length ?? 0);
+    this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
     this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
     for (const index of channels)
       this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));

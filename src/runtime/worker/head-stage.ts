@@ -1,12 +1,12 @@
 import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder } from '../../data/batch.js';
-import { decodeFrame, type FrameLayout } from '../../data/frame.js';
+import { decodeFrame, decodeFrameLabel, type FrameLayout } from '../../data/frame.js';
 import { branchPaths, mergePaths, type Paths } from '../../data/paths.js';
 import { Sequencer } from '../../operators/outlet.js';
 import { demandOf, demandOn, layoutOf, portsInUse } from '../../plan/demand.js';
 import type { HeadNode } from '../../plan/plan.js';
 import { causeWidthOf } from '../../plan/topology.js';
 import { MarkKind } from '../../time/marks.js';
-import type { Epoch } from '../protocol.js';
+import { type Epoch, PARTIALS_LABEL } from '../protocol.js';
 import { Barriers } from './barriers.js';
 import type { Consumer, Stage, WorkerContext } from './context.js';
 import { Pipeline } from './pipeline.js';
@@ -87,10 +87,12 @@ export abstract class HeadStage implements Stage {
     const { epoch, frames } = inbox;
     this.pipeline.runEpoch(epoch, () => {
       for (const { frame } of frames) this.pipeline.arena.adopt(frame);
-      this.run(
-        epoch,
-        frames.filter(({ frame }) => frame.length > 0).map(({ input, frame }) => this.#decode(input, frame)),
-      );
+      const arrivals: Arrival[] = [];
+      for (const { input, frame } of frames.filter((each) => each.frame.length > 0)) {
+        if (decodeFrameLabel(frame) === PARTIALS_LABEL) this.takePartials?.(frame);
+        else arrivals.push(this.#decode(input, frame));
+      }
+      this.run(epoch, arrivals);
     });
     if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#barriers.describe();
     return true;
@@ -98,6 +100,9 @@ export abstract class HeadStage implements Stage {
 
   /** Must call `merge`, send its rows on, and then call `sendMarks`. */
   protected abstract run(epoch: Epoch, arrivals: readonly Arrival[]): void;
+
+  /** A combiner's rows may come at any time before their windows are due, so they need no merging. */
+  protected takePartials?(frame: Uint8Array): void;
 
   /** The combined watermark has risen. What this puts out goes ahead of the watermark. */
   protected abstract onWatermark(watermarkMs: number): void;

@@ -1,12 +1,26 @@
-import { type Batch, NO_MARKS, RECORD, sliceRows, TIME, type ValueColumn } from '../../data/batch.js';
-import { findPath, type Paths, ROOT_WIDTH, singlePath } from '../../data/paths.js';
+import {
+  type Batch,
+  EMPTY_BATCH,
+  type Marks,
+  MarksBuilder,
+  NO_MARKS,
+  RECORD,
+  selectRows,
+  sliceRows,
+  type ValueColumn,
+} from '../../data/batch.js';
+import type { HeapItem } from '../../data/heap.js';
+import { Int32List } from '../../data/lists.js';
+import { comparePaths, findPath, type Paths, ROOT_WIDTH, singlePath, slicePaths } from '../../data/paths.js';
 import { countLineEnds } from '../../formats/bytes.js';
 import type { Chunk } from '../../formats/chunk.js';
 import type { Scan, Scanner } from '../../formats/scanner.js';
-import { withKernels } from '../../kernels/kernels.js';
-import { START_OF_TIME } from '../../time/marks.js';
+import { isBehind } from '../../kernels/window-rules.js';
+import type { Combiner } from '../../operators/windows/combiner.js';
+import { MarkKind } from '../../time/marks.js';
 import { Arena, giveBack } from '../../transport/buffer-pool.js';
 import type { Admission } from '../protocol.js';
+import type { ChunkTimes } from './chunk-times.js';
 import type { Locator, Rejecter } from './rejecter.js';
 
 /** A chunk that has been decoded ahead of its turn. */
@@ -15,8 +29,7 @@ export interface ScannedChunk {
   readonly chunk: Chunk;
   readonly scanner: Scanner;
   readonly scan: Scan;
-  /** The rows' event times, if they have any. */
-  readonly times: Float64Array | undefined;
+  readonly times: ChunkTimes;
 }
 
 export function freeChunk({ chunk, scan }: ScannedChunk): void {
@@ -24,60 +37,72 @@ export function freeChunk({ chunk, scan }: ScannedChunk): void {
   giveBack(chunk.bytes);
 }
 
+/** How the chunks of one source are let in. */
+export interface Admitter {
+  /** Whether only a record that is not ahead of its split's watermark is kept whole. */
+  readonly keepsOnlyBehind: boolean;
+  readonly combiner: Combiner | undefined;
+}
+
+const NO_ROWS = new Int32Array(0);
+
 /** An admitted chunk, whose records enter the job as the frontier passes them. */
-export class HeldChunk {
+export class HeldChunk implements HeapItem {
+  heapIndex = -1;
+  /** The path of whatever comes next: a row, a bad record or the end. */
+  nextPath: Paths;
   /** The place after the last record. */
   readonly endPath: Paths;
+  /** How many rows the combiner has taken. They are no longer here. */
+  readonly combinedCount: number;
   readonly #arena = new Arena();
-  readonly #batch: Batch;
-  readonly #badPaths: Paths;
+  readonly #batch: Batch = EMPTY_BATCH;
+  readonly #badPaths: Paths = EMPTY_BATCH.paths;
+  /** The rows that are behind the watermark, and the one that each meets. */
+  readonly #behind: { readonly row: number; readonly watermarkMs: number }[] = [];
+  #isFreed = false;
   #nextRow = 0;
   #nextBad = 0;
+  #nextBehind = 0;
   #located = { offset: 0, line: 0 };
 
-  /** With `keepsOnlyBehind`, only a record that is not ahead of its split's watermark is kept whole. */
   constructor(
     readonly scanned: ScannedChunk,
     readonly admission: Admission,
     private readonly sourceName: string,
-    lagMs: number,
-    keepsOnlyBehind: boolean,
+    { keepsOnlyBehind, combiner }: Admitter,
   ) {
-    const { starts, columns, bad, byteCount } = scanned.scan;
-    const times = scanned.times ?? this.#arena.float64(starts.length).fill(Number.NaN);
-    const watermarks = this.#arena.float64(starts.length + 1);
-    const parts = this.#arena.float64(starts.length * ROOT_WIDTH);
-    const { largestTimeBeforeMs, arrival, base } = admission;
-    // Sorting the rows of files by these paths takes each next one from the file with the lowest watermark.
-    withKernels((kernels) => {
-      const [watermarksAt, partsAt] = [kernels.reserve(watermarks.byteLength), kernels.reserve(parts.byteLength)];
-      const [timesAt, startsAt] = [kernels.put(times), kernels.put(starts)];
-      kernels.run.fillPaths(
-        timesAt,
-        startsAt,
-        starts.length,
-        largestTimeBeforeMs,
-        lagMs,
-        arrival ?? Number.NaN,
-        base,
-        watermarksAt,
-        partsAt,
-      );
-      watermarks.set(kernels.float64(watermarksAt, watermarks.length));
-      parts.set(kernels.float64(partsAt, parts.length));
-    });
+    const { scan, times } = scanned;
+    const { starts, columns, bad } = scan;
+    const { arrival, base } = admission;
+    const hasBehind = times.hasBehind(admission);
+    this.endPath = singlePath(arrival ?? times.watermarkAfter(admission), base + scan.byteCount - 0.5);
+    this.nextPath = singlePath(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
+    this.combinedCount = starts.length;
+    const isPlain = !hasBehind && bad.length === 0;
+    if (isPlain && combiner?.take(columns, NO_ROWS)) {
+      this.nextPath = this.endPath;
+      this.free();
+      return;
+    }
 
+    const { watermarks, paths } = times.place(starts, admission, this.#arena);
     let row = 0;
     const badParts = bad.flatMap(({ start }) => {
       while (row < starts.length && starts[row] < start) row++;
       return [arrival ?? watermarks[row], base + start];
     });
     this.#badPaths = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
-    this.endPath = singlePath(arrival ?? watermarks[starts.length], base + byteCount - 0.5);
-
-    columns.numbers[TIME] = times;
-    if (keepsOnlyBehind) columns.values[RECORD] = onlyBehind(columns.values[RECORD], times, watermarks);
-    this.#batch = { ...columns, paths: { count: starts.length, width: ROOT_WIDTH, parts }, marks: NO_MARKS };
+    if (keepsOnlyBehind) columns.values[RECORD] = onlyBehind(columns.values[RECORD], times.times, watermarks);
+    const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
+    const isCombined = !isPlain && combiner?.take(columns, behind);
+    const all = { ...columns, paths, marks: NO_MARKS };
+    this.#batch = isCombined ? selectRows(all, behind, this.#arena) : all;
+    this.#behind = Array.from(behind, (each, index) => ({
+      row: isCombined ? index : each,
+      watermarkMs: watermarks[each],
+    }));
+    this.combinedCount -= this.#batch.paths.count;
   }
 
   /** The rows before the frontier that have not been taken yet. */
@@ -85,6 +110,42 @@ export class HeldChunk {
     const from = this.#nextRow;
     this.#nextRow = findPath(this.#batch.paths, from, frontier, 0);
     return sliceRows(this.#batch, from, this.#nextRow);
+  }
+
+  /**
+   * In place of a generator's marks for what has been taken: the watermark that each row behind it meets, and that at
+   * the end. A record always comes from the split with the lowest watermark, so each is a floor for all of them.
+   */
+  takeFloors(isAtEnd: boolean): Marks {
+    const marks = new MarksBuilder(ROOT_WIDTH);
+    const { paths } = this.#batch;
+    for (
+      let each = this.#behind[this.#nextBehind];
+      each?.row < this.#nextRow;
+      each = this.#behind[++this.#nextBehind]
+    ) {
+      if (each.watermarkMs === this.#behind[this.#nextBehind - 1]?.watermarkMs) continue;
+      marks.paths.push(paths, each.row);
+      marks.paths.setFromEnd(1, paths.parts[each.row * ROOT_WIDTH + 1] - 0.5);
+      marks.pushFields(MarkKind.Floor, this.scanned.split, each.watermarkMs);
+    }
+    if (isAtEnd) {
+      marks.paths.push(this.endPath, 0);
+      marks.pushFields(MarkKind.Floor, this.scanned.split, this.scanned.times.watermarkAfter(this.admission));
+    }
+    return marks.take();
+  }
+
+  /** Call after taking and rejecting. */
+  updateNextPath(): void {
+    const candidates = [
+      slicePaths(this.#batch.paths, this.#nextRow, this.#batch.paths.count),
+      slicePaths(this.#badPaths, this.#nextBad, this.#badPaths.count),
+    ];
+    this.nextPath = candidates.reduce(
+      (first, each) => (each.count > 0 && comparePaths(each, 0, first, 0) < 0 ? each : first),
+      this.endPath,
+    );
   }
 
   /** Rejects the bad records before the frontier, and returns how many those were. */
@@ -114,6 +175,8 @@ export class HeldChunk {
   };
 
   free(): void {
+    if (this.#isFreed) return;
+    this.#isFreed = true;
     this.#arena.release();
     freeChunk(this.scanned);
   }
@@ -123,8 +186,10 @@ export class HeldChunk {
   }
 }
 
-export function largestOf(times: Float64Array | undefined): number {
-  return times ? withKernels((kernels) => kernels.run.largestOf(kernels.put(times), times.length)) : START_OF_TIME;
+function findBehind(times: Float64Array, watermarks: Float64Array): Int32Array {
+  const rows = new Int32List();
+  for (let row = 0; row < times.length; row++) if (isBehind(times[row], watermarks[row])) rows.push(row);
+  return rows.take();
 }
 
 function onlyBehind(records: ValueColumn, times: Float64Array, watermarks: Float64Array): ValueColumn {

@@ -1,10 +1,10 @@
 import { NO_MARKS, selectRows } from '../../data/batch.js';
 import { countLineEnds } from '../../formats/bytes.js';
-import type { BadRecord } from '../../formats/scanner.js';
+import type { Chunk } from '../../formats/chunk.js';
+import type { BadRecord, Scan, Scanner } from '../../formats/scanner.js';
 import { displayTime } from '../../formats/text-lines.js';
 import { formatDuration } from '../../time/duration.js';
 import { Arena } from '../../transport/buffer-pool.js';
-import type { ScannedChunk } from './held-chunk.js';
 
 /** How many of the records after a jump must agree for it to count as real, or as false. */
 const VOTES_NEEDED = 3;
@@ -25,12 +25,11 @@ function fallsBack(times: Float64Array, row: number, maxJumpMs: number, isLast: 
  * too, as they do after a real gap. The chunk is cut short before a jump that it cannot decide.
  */
 export function guardAgainstJumps(
-  scanned: ScannedChunk,
+  { chunk, scan, scanner }: { readonly chunk: Chunk; readonly scan: Scan; readonly scanner: Scanner },
   timeColumn: number,
   maxJumpMs: number,
   largestBeforeMs: number,
-): ScannedChunk {
-  const { chunk, scan, scanner } = scanned;
+): Scan {
   const times = scan.columns.numbers[timeColumn];
   const kept: number[] = [];
   const jumps: BadRecord[] = [];
@@ -53,7 +52,7 @@ export function guardAgainstJumps(
       largestMs = Math.max(largestMs, times[row]);
     }
   }
-  if (kept.length === times.length) return scanned;
+  if (kept.length === times.length) return scan;
 
   const arena = new Arena();
   const rows = Int32Array.from(kept);
@@ -70,9 +69,5 @@ export function guardAgainstJumps(
     arena.release();
     scan.release();
   };
-  return {
-    ...scanned,
-    times: columns.numbers[timeColumn],
-    scan: { starts: rows.map((row) => scan.starts[row]), columns, bad, byteCount, lineCount, release },
-  };
+  return { starts: rows.map((row) => scan.starts[row]), columns, bad, byteCount, lineCount, release };
 }

@@ -1,4 +1,5 @@
 import { RECORD, TIME } from '../../data/batch.js';
+import { decodeFrame } from '../../data/frame.js';
 import { type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
 import { IntervalJoin } from '../../operators/interval-join.js';
@@ -13,6 +14,7 @@ import {
 import { type Outlet, RecordOutlet } from '../../operators/outlet.js';
 import { ProcessOperator } from '../../operators/process.js';
 import { stageRows } from '../../operators/staging.js';
+import { partialLayoutOf } from '../../operators/windows/combiner.js';
 import { createWindows } from '../../operators/windows/create.js';
 import { type KeyedNode, labelOf } from '../../plan/plan.js';
 import { END_OF_TIME } from '../../time/marks.js';
@@ -61,7 +63,7 @@ export class KeyedStage extends HeadStage {
 
   protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
     const operator = this.#operator;
-    const rows = arrivals.map((arrival) => this.#stage(arrival));
+    const rows = arrivals.map((arrival) => (arrival.batch.paths.count > 0 ? this.#stage(arrival) : undefined));
     try {
       this.sequencer.follow(this.#clockPath, 0);
       operator.onClock?.(clockMs, isClockStep);
@@ -89,13 +91,23 @@ export class KeyedStage extends HeadStage {
     this.#report.watermarkMs = watermarkMs;
   }
 
-  #stage({ input, batch }: Arrival): KeyedRows | undefined {
+  protected override takePartials(frame: Uint8Array): void {
+    assert(this.node.kind === 'window', 'only windows get partial rows');
+    const { batch } = decodeFrame(frame, partialLayoutOf(this.node.spec, this.#keyIndexOf(0)));
+    this.#operator.onPartials?.(this.#stage({ input: 0, batch }));
+  }
+
+  #keyIndexOf(input: number): number {
     const { routing } = this.node.edges[input];
-    const { count } = batch.paths;
     assert(routing.type === 'key', 'a keyed operator is fed by key');
-    return count > 0
-      ? stageRows(this.#keys, input, batch, batch.keys[routing.key.index], this.pipeline.arena.int32(count))
-      : undefined;
+    return routing.key.index;
+  }
+
+  #stage({ input, batch }: Arrival): KeyedRows {
+    const staged = stageRows(this.#keys, batch, batch.keys[this.#keyIndexOf(input)]);
+    const keyIds = this.pipeline.arena.int32(batch.paths.count);
+    keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));
+    return { input, batch, keyIds, staged };
   }
 
   #outlet(port: string): RecordOutlet {

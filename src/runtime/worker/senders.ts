@@ -1,13 +1,13 @@
 import { type Batch, NO_MARKS } from '../../data/batch.js';
-import { FrameEncoder } from '../../data/frame.js';
+import { FrameEncoder, type FrameLayout } from '../../data/frame.js';
 import { scatter } from '../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../plan/demand.js';
 import type { Edge } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
-import { type Epoch, RECORDS_ONLY, topicOf } from '../protocol.js';
+import { type Epoch, PARTIALS_LABEL, RECORDS_ONLY, topicOf } from '../protocol.js';
 import { Router } from '../routing.js';
-import type { EpochListener, WorkerContext } from './context.js';
+import type { Consumer, EpochListener, WorkerContext } from './context.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
 export class EdgeSender implements EpochListener {
@@ -73,4 +73,15 @@ export class OutputSender implements EpochListener {
     const frame = this.#encoder.encode({ ...batch, marks: NO_MARKS }, this.#epoch);
     this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
   }
+}
+
+/** Sends a combiner's rows to the windows at `node`. They belong to the epoch that the edge's own sender will end. */
+export function partialsSender({ mesh, parallelism }: WorkerContext, node: number, layout: FrameLayout): Consumer {
+  const encoder = new FrameEncoder(layout);
+  const router = new Router(parallelism);
+  return (batch) => {
+    const groups = router.byKey(batch.keys[layout.keys[0]], batch.paths.count);
+    for (const [target, part] of scatter(batch, groups, layout).entries())
+      if (part.paths.count > 0) mesh.send(target, topicOf(node), encoder.encode(part, PARTIALS_LABEL));
+  };
 }

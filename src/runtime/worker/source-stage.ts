@@ -18,11 +18,11 @@ export abstract class SourceStage implements Stage {
 
   constructor(
     protected readonly context: WorkerContext,
-    id: number,
+    protected readonly id: number,
     protected readonly node: SourceNode,
   ) {
     this.intake = intakeOf(context.plan, id, node);
-    this.splitNames = context.splitNames[id];
+    this.splitNames = context.splits[id].map(({ name }) => name);
     this.pipeline = new Pipeline(context, id);
     this.rejecter = this.pipeline.rejecterOf(id);
     const isHere = (split: number): boolean =>

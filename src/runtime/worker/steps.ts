@@ -1,10 +1,10 @@
-import { type Batch, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../data/batch.js';
+import { type Batch, EMPTY_BATCH, ListedValues, RECORD, selectRows, TIME } from '../../data/batch.js';
 import { ByteWriter } from '../../data/byte-writer.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
 import { refusePromise } from '../../errors.js';
 import { Projector, pickValues } from '../../formats/projector.js';
-import { displayTime, type LineOrigin, lineWriter } from '../../formats/text-lines.js';
+import { displayTime, type LineOrigin, writeLines } from '../../formats/text-lines.js';
 import { quoteValue } from '../../formats/values.js';
 import type { Column, UserFunction } from '../../plan/columns.js';
 import type { FunctionNode, TextFormat } from '../../plan/plan.js';
@@ -17,33 +17,52 @@ import type { Rejecter } from './rejecter.js';
  */
 export type Step = (batch: Batch) => Batch;
 
-/** The chosen rows with their times, and other records. */
-function withRecords(batch: Batch, rows: Int32Array, records: unknown[], arena: Arena): Batch {
-  const bare = { ...batch, numbers: [batch.numbers[TIME]], keys: [], values: [] };
-  return { ...(rows.length === batch.paths.count ? bare : selectRows(bare, rows, arena)), values: [records] };
+/** Some of a batch's rows, with their times and other records. */
+class KeptRows {
+  readonly #rows: Int32Array;
+  readonly #records: unknown[];
+  #count = 0;
+
+  constructor(
+    private readonly batch: Batch,
+    private readonly arena: Arena,
+  ) {
+    this.#rows = arena.int32(batch.paths.count);
+    this.#records = new Array(batch.paths.count);
+  }
+
+  add(row: number, record: unknown): void {
+    this.#rows[this.#count] = row;
+    this.#records[this.#count++] = record;
+  }
+
+  toBatch(): Batch {
+    const { paths, marks, numbers } = this.batch;
+    const bare = { paths, marks, numbers: [numbers[TIME]], keys: [], values: [] };
+    const kept = this.#count === paths.count ? bare : selectRows(bare, this.#rows.subarray(0, this.#count), this.arena);
+    return { ...kept, values: [new ListedValues(this.#records)] };
+  }
 }
 
 export function functionStep({ kind, apply }: FunctionNode, rejecter: Rejecter, arena: Arena): Step {
   if (kind === 'flatMap') return flatMapStep(apply, rejecter);
-  const kept = new Int32List();
+  const isMap = kind === 'map';
   return (batch) => {
     const inputs = batch.values[RECORD];
     const times = batch.numbers[TIME];
-    const records: unknown[] = [];
-    for (let row = 0; row < batch.paths.count; row++) {
+    const kept = new KeptRows(batch, arena);
+    for (let row = 0; row < times.length; row++) {
       const record = inputs.at(row);
       try {
         const result = apply(record, times[row]);
         refusePromise(result, kind);
-        if (kind === 'filter' && !result) continue;
-        records.push(kind === 'map' ? result : record);
-        kept.push(row);
+        if (isMap || result) kept.add(row, isMap ? result : record);
       } catch (error) {
         rejecter.fail(batch.paths, row, record, error);
       }
     }
     rejecter.flush();
-    return withRecords(batch, kept.take(), records, arena);
+    return kept.toBatch();
   };
 }
 
@@ -69,7 +88,13 @@ function flatMapStep(apply: UserFunction, rejecter: Rejecter): Step {
       }
     }
     rejecter.flush();
-    return { paths: paths.take(), marks: batch.marks, numbers: [times.take()], keys: [], values: [records] };
+    return {
+      paths: paths.take(),
+      marks: batch.marks,
+      numbers: [times.take()],
+      keys: [],
+      values: [new ListedValues(records)],
+    };
   };
 }
 
@@ -84,26 +109,25 @@ function requireIterable(result: unknown): Iterable<unknown> {
 /** Fills the columns that readers need from the records, and rejects those that cannot fill them. */
 export function projectionStep(columns: readonly Column[], rejecter: Rejecter, arena: Arena): Step {
   const projector = new Projector(columns);
-  const kept = new Int32List();
   return (batch) => {
-    const records: unknown[] = [];
-    for (let row = 0; row < batch.paths.count; row++) {
-      const record = batch.values[RECORD].at(row);
+    const inputs = batch.values[RECORD];
+    const times = batch.numbers[TIME];
+    const kept = new KeptRows(batch, arena);
+    for (let row = 0; row < times.length; row++) {
+      const record = inputs.at(row);
       try {
-        const reason = projector.push(record, batch.numbers[TIME][row]);
-        if (reason === undefined) {
-          kept.push(row);
-          records.push(record);
-        } else rejecter.reject(batch.paths, row, record, reason);
+        const reason = projector.push(record, times[row]);
+        if (reason === undefined) kept.add(row, record);
+        else rejecter.reject(batch.paths, row, record, reason);
       } catch (error) {
         rejecter.fail(batch.paths, row, record, error);
       }
     }
     rejecter.flush();
-    const rows = withRecords(batch, kept.take(), records, arena);
+    const rows = kept.toBatch();
     const { numbers, keys } = projector.take();
     numbers[TIME] = rows.numbers[TIME];
-    return { ...rows, numbers, keys, values: pickValues(columns, records) };
+    return { ...rows, numbers, keys, values: pickValues(columns, rows.values[RECORD]) };
   };
 }
 
@@ -140,23 +164,14 @@ function continuesRun({ width, parts }: Paths, row: number): boolean {
 export function textStep(format: TextFormat, origin: LineOrigin, arena: Arena): Step {
   const output = new ByteWriter();
   const firstRows = new Int32List();
-  const offsets = new Int32List();
   return (batch) => {
-    const writeLine = lineWriter(format, batch.values[RECORD], origin);
-    for (let row = 0; row < batch.paths.count; row++) {
-      if (row === 0 || !continuesRun(batch.paths, row)) {
-        firstRows.push(row);
-        offsets.push(output.length);
-      }
-      writeLine(row, output);
-    }
-    offsets.push(output.length);
-    const [bytes, starts] = [output.take(), offsets.take()];
-    const runs = selectRows(
-      { ...EMPTY_BATCH, paths: batch.paths, marks: batch.marks, numbers: [batch.numbers[TIME]] },
-      firstRows.take(),
-      arena,
-    );
-    return { ...runs, values: [{ at: (run) => bytes.subarray(starts[run], starts[run + 1]) }] };
+    const { count } = batch.paths;
+    const starts = arena.int32(count + 1).fill(0, 0, 1);
+    writeLines(format, origin, batch.values[RECORD], output, starts.subarray(1));
+    for (let row = 0; row < count; row++) if (row === 0 || !continuesRun(batch.paths, row)) firstRows.push(row);
+    const [bytes, rows] = [output.take(), firstRows.take()];
+    const bare = { ...EMPTY_BATCH, paths: batch.paths, marks: batch.marks, numbers: [batch.numbers[TIME]] };
+    const at = (run: number): Uint8Array => bytes.subarray(starts[rows[run]], starts[rows[run + 1] ?? count]);
+    return { ...selectRows(bare, rows, arena), values: [{ at }] };
   };
 }

@@ -1,8 +1,6 @@
-import type { Columns } from '../../data/batch.js';
-import type { SessionAssigner } from './spec.js';
-
 /*
  * Flink's rules for when a window is due and when a record is late. Every kind of window uses these.
+ * The file is both TypeScript and AssemblyScript, so that the kernels have no copy of their own.
  */
 
 /** The last millisecond of a window. It fires when the watermark reaches this, and its results carry this time. */
@@ -33,19 +31,7 @@ export function touches(startMs: number, endMs: number, otherStartMs: number, ot
   return startMs <= otherEndMs && endMs >= otherStartMs;
 }
 
-/** The end of the session that a record would have by itself. */
-export function sessionEndOf(assigner: SessionAssigner, { numbers }: Columns, row: number, timeMs: number): number {
-  if ('gapMs' in assigner) return timeMs + assigner.gapMs;
-  const gapMs = numbers[assigner.gapOf][row];
-  if (gapMs > 0) return timeMs + Math.ceil(gapMs);
-  throw new RangeError(
-    `A session's gap must be longer than 0, but for the record at ${timeMs} the function gave ${gapMs}.`,
-  );
-}
-
-export function requireEventTime(timeMs: number): void {
-  if (Number.isFinite(timeMs)) return;
-  throw new Error(
-    'A record without an event time reached an event-time operator. What a processing-time timer emits has none: give it one with assignTimestampsAndWatermarks.',
-  );
+/** Whether the watermark can bear on a record at all. A session takes in one that only touches it, hence the 1. */
+export function isBehind(timeMs: number, watermarkMs: number): boolean {
+  return timeMs <= watermarkMs + 1;
 }

@@ -1,0 +1,176 @@
+import { float64At, int32At, nextCapacity, resized, setFloat64 } from './memory';
+
+/*
+ * The aggregates of one window or slice of one key are a numbered cell:
+ *
+ *   | the operator's header | a double for each count, sum or extreme: its lane |
+ *
+ * NaN is "no value yet" in a lane, and "missing" in an input. Aggregates that need an object have it in JavaScript,
+ * which hears of all that happens to a cell through these calls.
+ */
+declare function createObjects(cell: i32): void;
+declare function addToObjects(cell: i32, row: i32): void;
+declare function addRowsToObjects(rowCells: usize, from: i32, to: i32): void;
+declare function mergeObjects(into: i32, from: i32): void;
+declare function freeObjects(cell: i32): void;
+
+/** No cell has this number, so zeroed memory reads as "none". */
+export const NO_CELL = 0;
+
+// As in ../../operators/aggregates/accumulators.ts.
+enum Op {
+  Count = 0,
+  CountPresent = 1,
+  Sum = 2,
+  Min = 3,
+  Max = 4,
+}
+
+/** For each lane, its op and the index of the column that it reads. */
+let lanes: usize = 0;
+let laneCount = 0;
+let hasObjects = false;
+let headerBytes = 0;
+let cellBytes = 0;
+let cells: usize = 0;
+let capacity = 0;
+/** With twins, each cell comes with the one after it. */
+let cellsAtOnce = 1;
+let lastNumbered = NO_CELL;
+let usedCount = 0;
+/** A free cell starts with the number of the next one. */
+let firstFree = NO_CELL;
+
+export function defineCells(laneSpecs: usize, count: i32, withObjects: bool): void {
+  lanes = resized(0, count, 8);
+  memory.copy(lanes, laneSpecs, count * 8);
+  laneCount = count;
+  hasObjects = withObjects;
+  cellBytes = max(1, count) * 8;
+}
+
+/** Gives every cell that many bytes for the operator, which start as 0. Call it before the first cell. */
+export function extendCells(byteLength: usize): void {
+  headerBytes = i32(byteLength);
+  cellBytes += headerBytes;
+}
+
+/** Gives every cell a twin beside it, which has no value until it is cleared. Call it before the first cell. */
+export function giveCellsTwins(): void {
+  cellsAtOnce = 2;
+}
+
+export function twinOf(cell: i32): i32 {
+  return cell + 1;
+}
+
+/** Valid until the next cell is allocated. */
+export function headerOfCell(cell: i32): usize {
+  return cells + usize(cell * cellBytes);
+}
+
+function lanesOf(cell: i32): usize {
+  return headerOfCell(cell) + headerBytes;
+}
+
+export function cellCount(): i32 {
+  return usedCount;
+}
+
+export function allocateCell(): i32 {
+  let cell = firstFree;
+  if (cell === NO_CELL) cell = lastNumbered += cellsAtOnce;
+  else firstFree = load<i32>(headerOfCell(cell));
+  if (cell + cellsAtOnce > capacity) {
+    capacity = nextCapacity(capacity);
+    cells = resized(cells, capacity, cellBytes);
+  }
+  usedCount++;
+  for (let offset = 0; offset < headerBytes; offset += 8) store<i64>(headerOfCell(cell) + offset, 0);
+  clearCell(cell);
+  return cell;
+}
+
+export function clearCell(cell: i32): void {
+  for (let lane = 0; lane < laneCount; lane++)
+    setFloat64(lanesOf(cell), lane, int32At(lanes, lane * 2) < Op.Sum ? 0 : NaN);
+  if (hasObjects) createObjects(cell);
+}
+
+/** Does nothing for NO_CELL. */
+export function freeCell(cell: i32): void {
+  if (cell === NO_CELL) return;
+  if (hasObjects) for (let each = cell; each < cell + cellsAtOnce; each++) freeObjects(each);
+  store<i32>(headerOfCell(cell), firstFree);
+  firstFree = cell;
+  usedCount--;
+}
+
+function combine(op: i32, target: usize, other: f64): void {
+  const held = load<f64>(target);
+  const combined = op <= Op.Sum ? held + other : op === Op.Min ? min(held, other) : max(held, other);
+  store<f64>(target, F64.isNaN(combined) ? (F64.isNaN(other) ? held : other) : combined);
+}
+
+function countIn(target: usize): void {
+  store<f64>(target, load<f64>(target) + 1);
+}
+
+function addInput(op: i32, target: usize, input: f64): void {
+  combine(op, target, op === Op.CountPresent ? f64(i32(!F64.isNaN(input))) : input);
+}
+
+/** For a record that has not been staged. A count's input is 1. */
+export function addToLane(cell: i32, lane: i32, input: f64): void {
+  addInput(int32At(lanes, lane * 2), lanesOf(cell) + (lane << 3), input);
+}
+
+/** `columns` has a pointer for each number column. */
+export function addRow(cell: i32, columns: usize, row: i32): void {
+  for (let lane = 0; lane < laneCount; lane++) {
+    const op = int32At(lanes, lane * 2);
+    const input = op === Op.Count ? 1 : float64At(int32At(columns, int32At(lanes, lane * 2 + 1)), row);
+    addInput(op, lanesOf(cell) + (lane << 3), input);
+  }
+  if (hasObjects) addToObjects(cell, row);
+}
+
+/**
+ * As `addRow` for each row, with its cell from `rowCells`. A lane at a time keeps the loops tight. A partial row is a
+ * cell from elsewhere, with its lanes in the columns from 1 on.
+ */
+export function addRows(rowCells: usize, columns: usize, from: i32, to: i32, arePartial: bool): void {
+  const stride = cellBytes;
+  for (let lane = 0; lane < laneCount; lane++) {
+    const op = max(int32At(lanes, lane * 2), arePartial ? Op.Sum : Op.Count);
+    const inputs: usize = int32At(columns, arePartial ? lane + 1 : int32At(lanes, lane * 2 + 1));
+    const base = lanesOf(0) + (lane << 3);
+    // The common ops have loops of their own, in which nothing is decided for each row.
+    if (op === Op.Count) for (let row = from; row < to; row++) countIn(base + int32At(rowCells, row) * stride);
+    else if (op === Op.Sum)
+      for (let row = from; row < to; row++)
+        combine(Op.Sum, base + int32At(rowCells, row) * stride, float64At(inputs, row));
+    else
+      for (let row = from; row < to; row++)
+        addInput(op, base + int32At(rowCells, row) * stride, float64At(inputs, row));
+  }
+  if (hasObjects && from < to) addRowsToObjects(rowCells, from, to);
+}
+
+/** Leaves `from` as it is. */
+export function mergeCells(into: i32, from: i32): void {
+  for (let lane = 0; lane < laneCount; lane++)
+    combine(int32At(lanes, lane * 2), lanesOf(into) + (lane << 3), float64At(lanesOf(from), lane));
+  if (hasObjects) mergeObjects(into, from);
+}
+
+/** A lane's value, divided by that of `divisorLane` unless that is −1. */
+export function readLane(cell: i32, lane: i32, divisorLane: i32): f64 {
+  const number = float64At(lanesOf(cell), lane);
+  return divisorLane < 0 ? number : number / float64At(lanesOf(cell), divisorLane);
+}
+
+export function readLanes(list: usize, count: i32, lane: i32, divisorLane: i32, target: usize): void {
+  for (let index = 0; index < count; index++)
+    setFloat64(target, index, readLane(int32At(list, index), lane, divisorLane));
+}

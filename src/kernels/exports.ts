@@ -1,0 +1,138 @@
+/** An offset into an instance's memory. */
+export type Pointer = number;
+
+/** WebAssembly's booleans are 0 and 1. */
+type Flag = number;
+
+/** The functions of ./assembly, which documents them. */
+export interface KernelExports extends KeyKernels, CellKernels, SliceKernels, SessionKernels {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  allocate(byteLength: number): Pointer;
+  free(pointer: Pointer): void;
+  scanCsv(
+    chunk: Pointer,
+    length: number,
+    starts: Pointer,
+    mostRows: number,
+    steps: Pointer,
+    stepCount: number,
+    width: number,
+    separator: number,
+    decimalMark: number,
+  ): number;
+  scanJson(
+    chunk: Pointer,
+    length: number,
+    starts: Pointer,
+    mostRows: number,
+    templates: Pointer,
+    templateCount: number,
+  ): number;
+  skipJsonValue(at: Pointer): Pointer;
+  surveyTimes(times: Pointer, count: number, target: Pointer): void;
+  addUpExactly(numbers: Pointer, count: number): Flag;
+  fillPaths(
+    times: Pointer,
+    starts: Pointer,
+    count: number,
+    largestBefore: number,
+    lag: number,
+    arrival: number,
+    base: number,
+    watermarks: Pointer,
+    paths: Pointer,
+  ): void;
+  groupByOwner(
+    words: Pointer,
+    starts: Pointer,
+    count: number,
+    parallelism: number,
+    owners: Pointer,
+    rows: Pointer,
+    ends: Pointer,
+  ): void;
+  gatherNumbers(source: Pointer, width: number, rows: Pointer, count: number, target: Pointer): void;
+  gatherKeys(
+    words: Pointer,
+    starts: Pointer,
+    rows: Pointer,
+    count: number,
+    targetWords: Pointer,
+    targetStarts: Pointer,
+  ): number;
+  areWholeNumbers(numbers: Pointer, count: number): Flag;
+  measurePlainKeys(keyIds: Pointer, count: number): number;
+  writeLines(parts: Pointer, partCount: number, count: number, output: Pointer, ends: Pointer): void;
+}
+
+interface KeyKernels {
+  createKeyTable(secret: number): void;
+  internKeys(words: Pointer, starts: Pointer, count: number, ids: Pointer): void;
+  sweepKeys(): Flag;
+  retainKey(id: number): void;
+  releaseKey(id: number): void;
+  retainedKeyCount(): number;
+  wordsOfKey(id: number): Pointer;
+  lengthOfKey(id: number): number;
+  measureKeys(ids: Pointer, count: number): number;
+  copyKeys(ids: Pointer, count: number, words: Pointer, starts: Pointer): void;
+  compareKeys(leftId: number, rightId: number): number;
+}
+
+interface CellKernels {
+  defineCells(laneSpecs: Pointer, count: number, withObjects: Flag): void;
+  cellCount(): number;
+  allocateCell(): number;
+  freeCell(cell: number): void;
+  addToLane(cell: number, lane: number, input: number): void;
+  mergeCells(into: number, from: number): void;
+  readLane(cell: number, lane: number, divisorLane: number): number;
+  readLanes(list: Pointer, count: number, lane: number, divisorLane: number, target: Pointer): void;
+}
+
+interface SliceKernels {
+  defineSlices(gridOffsetMs: number, gridSlidesPerMs: number): void;
+  createSlice(startMs: number, endMs: number, dueMs: number, expectedSize: number): Pointer;
+  cacheSlice(slice: Pointer, timeMs: number): void;
+  freeSlice(slice: Pointer): void;
+  sizeOfSlice(slice: Pointer): number;
+  cellInSlice(slice: Pointer, keyId: number): number;
+  addCellToSlice(slice: Pointer, keyId: number): number;
+  listSlice(slice: Pointer, keyIds: Pointer, cells: Pointer, inOrder: Flag): void;
+  addToSlices(
+    columns: Pointer,
+    keyIds: Pointer,
+    cells: Pointer,
+    from: number,
+    to: number,
+    watermarkMs: number,
+    arePartial: Flag,
+  ): number;
+  defineQueues(): void;
+  queuedKeyCount(): number;
+  invalidateQueue(keyId: number): void;
+  enqueueSlice(slice: Pointer, index: number): void;
+  enqueueCell(keyId: number, cell: number, slice: number): void;
+  listQueues(pivot: number, keyIds: Pointer, cells: Pointer): void;
+  advanceQueues(keptSlice: number, keyIds: Pointer): void;
+}
+
+interface SessionKernels {
+  defineSessions(fixedGapMs: number, columnOfGaps: number, latenessMs: number): void;
+  addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
+  cellOfStraggler(): number;
+  nextDueSession(watermarkMs: number): number;
+  keyOfDueSession(): number;
+  sessionStartMs(cell: number): number;
+  sessionEndMs(cell: number): number;
+}
+
+/** What the kernels call for the aggregates whose state is an object. */
+export interface CellObjects {
+  create(cell: number): void;
+  add(cell: number, row: number): void;
+  /** A row's cell is `words[cellsAt + row]`. */
+  addRows(words: Int32Array, cellsAt: number, from: number, to: number): void;
+  merge(into: number, from: number): void;
+  free(cell: number): void;
+}

@@ -1,0 +1,131 @@
+import { type Batch, type Columns, EMPTY_BATCH, TIME } from '../../data/batch.js';
+import type { FrameLayout } from '../../data/frame.js';
+import type { KeyColumn } from '../../data/key-column.js';
+import { withKernels } from '../../kernels/kernels.js';
+import { Accumulators } from '../aggregates/accumulators.js';
+import { laneCountOf } from '../aggregates/spec.js';
+import { KeyTable } from '../key-table.js';
+import { stageRows } from '../staging.js';
+import { createGrid } from './create-grid.js';
+import { oldestFirst, type Slice, Slices } from './slices.js';
+import type { CalendarAssigner, RegularAssigner, WindowSpec } from './spec.js';
+
+/** What things cost, counted in the rows whose combining pays for them. */
+const CELL_COST = 3;
+const SLICE_COST = 300;
+const BEHIND_COST = 4;
+const MOST_CREDIT = 200_000;
+/** While combining does not pay, it is tried again on about one row in this many. */
+const RETRY_RATIO = 64;
+const FEWEST_ROWS = 256;
+
+export type CombinableSpec = WindowSpec & { readonly assigner: RegularAssigner | CalendarAssigner };
+
+/** Whether the windows give the same for a record that comes earlier than it did, and summed up with others. */
+export function isCombinable(spec: WindowSpec): spec is CombinableSpec {
+  const { assigner, trigger, evictor, aggregates } = spec;
+  const isOnGrid = (assigner.type === 'regular' || assigner.type === 'calendar') && assigner.time === 'event';
+  return (
+    isOnGrid && trigger.type === 'default' && !evictor && aggregates.every((each) => laneCountOf(each) !== undefined)
+  );
+}
+
+/** Partial rows have a time in their slice, the lanes of their cell, and their key in the column `keyIndex`. */
+export function partialLayoutOf({ aggregates }: WindowSpec, keyIndex: number): FrameLayout {
+  const laneCount = aggregates.reduce((sum, each) => sum + (laneCountOf(each) ?? 0), 0);
+  return { numbers: Array.from({ length: laneCount + 1 }, (_, column) => column), keys: [keyIndex], values: [] };
+}
+
+/**
+ * Sums up records where they were parsed, so that one partial row for each key and slice crosses the edge in place of
+ * them all. It takes only records that are ahead of the watermark, whose windows cannot have fired, and only numbers
+ * that add up exactly. It stops by itself where keys repeat too rarely.
+ */
+export class Combiner {
+  readonly #keys = new KeyTable();
+  readonly #accumulators: Accumulators;
+  readonly #slices: Slices;
+  readonly #waiting = oldestFirst();
+  readonly #summedColumns: number[];
+  #credit = MOST_CREDIT;
+
+  constructor(
+    { assigner, aggregates }: CombinableSpec,
+    private readonly keyIndex: number,
+  ) {
+    this.#accumulators = new Accumulators(aggregates, this.#keys.kernels);
+    this.#summedColumns = aggregates.flatMap((each) =>
+      each.type === 'sum' || each.type === 'mean' ? [each.number] : [],
+    );
+    this.#slices = new Slices(this.#keys.kernels, createGrid(assigner), (slice) => {
+      this.#waiting.set(slice);
+      this.#credit -= SLICE_COST;
+    });
+  }
+
+  /** Takes all rows but those in `behind`, or else none. Returns whether it took them. */
+  take(columns: Columns, behind: Int32Array): boolean {
+    const times = columns.numbers[TIME];
+    const count = times.length;
+    if (this.#credit < 0) this.#credit += count / RETRY_RATIO;
+    if (this.#credit < 0 || count < Math.max(FEWEST_ROWS, behind.length * BEHIND_COST) || !this.#addsUpExactly(columns))
+      return false;
+    const cellsBefore = this.#accumulators.size;
+    this.#keys.kernels.scoped(() => {
+      const staged = stageRows(this.#keys, columns, columns.keys[this.keyIndex]);
+      let from = 0;
+      for (const to of [...behind, count]) {
+        this.#slices.addAhead(staged, times, from, to, false);
+        from = to + 1;
+      }
+    });
+    this.#keys.sweep();
+    this.#credit = Math.min(MOST_CREDIT, this.#credit + count - (this.#accumulators.size - cellsBefore) * CELL_COST);
+    return true;
+  }
+
+  /** Hands out the partial rows of every slice that this watermark would make due. */
+  drain(watermarkMs: number, send: (partials: Batch) => void): void {
+    const due: Slice[] = [];
+    for (let slice = this.#waiting.peek(); slice && slice.dueMs <= watermarkMs; slice = this.#waiting.peek()) {
+      this.#waiting.delete(slice);
+      due.push(slice);
+    }
+    if (due.length > 0) send(this.#partialsOf(due));
+    for (const slice of due) this.#slices.delete(slice);
+  }
+
+  #addsUpExactly({ numbers }: Columns): boolean {
+    return withKernels((kernels) =>
+      this.#summedColumns.every((column) =>
+        kernels.run.addUpExactly(kernels.put(numbers[column]), numbers[column].length),
+      ),
+    );
+  }
+
+  #partialsOf(slices: readonly Slice[]): Batch {
+    return this.#keys.kernels.scoped((kernels) => {
+      const sizes = slices.map((slice) => kernels.run.sizeOfSlice(slice.cells));
+      const count = sizes.reduce((sum, size) => sum + size);
+      const [keyIds, cells, lanes] = [
+        kernels.reserve(count * 4),
+        kernels.reserve(count * 4),
+        kernels.reserve(count * 8),
+      ];
+      const numbers = [new Float64Array(count)];
+      let first = 0;
+      for (const [index, slice] of slices.entries()) {
+        kernels.run.listSlice(slice.cells, keyIds + first * 4, cells + first * 4, 0);
+        numbers[TIME].fill(slice.startMs, first, first + sizes[index]);
+        first += sizes[index];
+      }
+      for (let lane = 0; lane < this.#accumulators.laneCount; lane++) {
+        kernels.run.readLanes(cells, count, lane, -1, lanes);
+        numbers.push(kernels.float64(lanes, count).slice());
+      }
+      const keys: KeyColumn[] = [];
+      keys[this.keyIndex] = this.#keys.columnOf(keyIds, count);
+      return { ...EMPTY_BATCH, paths: { ...EMPTY_BATCH.paths, count, width: 0 }, numbers, keys };
+    });
+  }
+}

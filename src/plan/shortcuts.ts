@@ -1,0 +1,46 @@
+import { MAIN_PORT } from '../operators/operator.js';
+import { type CombinableSpec, isCombinable } from '../operators/windows/combiner.js';
+import { domainOf } from '../operators/windows/spec.js';
+import { readsClock } from '../time/strategy.js';
+import { demandOn, portsInUse, readersOf } from './demand.js';
+import type { Plan } from './plan.js';
+import { intakeOf } from './topology.js';
+
+/*
+ * Where a job gives the same answers with less work than one record and one watermark at a time.
+ */
+
+/**
+ * Whether a source's watermarks matter only to the records that are behind them, so that the others can be left out.
+ * That holds for splits that are read in runs, whose windows fire by default and straight into outputs: their results come
+ * in the same order however many watermarks fire them.
+ */
+export function canThinMarks(plan: Plan, id: number): boolean {
+  const node = plan.nodes[id];
+  const channel = node.kind === 'source' ? node.timing?.channel : undefined;
+  if (node.kind !== 'source' || channel?.generator.type !== 'bounded' || readsClock(channel) || node.timing?.alignment)
+    return false;
+  const readersOfAll = (from: number): number[] =>
+    portsInUse(plan, from).flatMap((name) => readersOf(plan, { node: from, name }).map((reader) => reader.node));
+  const isIndifferent = (reader: number): boolean => {
+    const each = plan.nodes[reader];
+    if (each.kind !== 'window')
+      return 'input' in each && each.kind !== 'watermarks' && readersOfAll(reader).every(isIndifferent);
+    const { assigner, trigger } = each.spec;
+    const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
+    return domainOf(assigner) === 'event' && trigger.type === 'default' && feedsNoTime;
+  };
+  return intakeOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
+}
+
+/** The windows that a source's records may be summed up for before they cross the edge, if there are such. */
+export function combinableWindowsOf(
+  plan: Plan,
+  source: number,
+): { id: number; spec: CombinableSpec; keyIndex: number } | undefined {
+  const [reader, ...others] = readersOf(plan, { node: source, name: MAIN_PORT });
+  const node = plan.nodes[reader?.node];
+  if (others.length > 0 || node?.kind !== 'window' || !isCombinable(node.spec)) return undefined;
+  const { routing } = node.edges[0];
+  return routing.type === 'key' ? { id: reader.node, spec: node.spec, keyIndex: routing.key.index } : undefined;
+}
