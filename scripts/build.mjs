@@ -34,7 +34,7 @@ async function compileKernels() {
   binaryen.setOptimizeLevel(3);
   binaryen.setShrinkLevel(0);
   binaryen.setDebugInfo(true);
-  binaryen.setFlexibleInlineMaxSize(300);
+  binaryen.setFlexibleInlineMaxSize(400);
   binaryen.setAllowInliningFunctionsWithLoops(true);
   for (let pass = 0; pass < 3; pass++) module.optimize();
   return module.emitBinary();

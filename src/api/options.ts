@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireCount, UsageError } from '../errors.js';
-import { hasFunctions, type Plan } from '../plan/plan.js';
+import type { Plan } from '../plan/plan.js';
+import { parsesForFunctions } from '../plan/topology.js';
 import type { Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/threads.js';
 import { type Clock, systemClock } from '../time/clock.js';
@@ -36,7 +37,7 @@ export interface RunOptions {
 const CHUNK_BYTES = { plain: 2 << 20, withFunctions: 256 << 10 };
 
 export function settingsOf(options: RunOptions, plan: Plan): Settings {
-  const { chunkBytes = hasFunctions(plan) ? CHUNK_BYTES.withFunctions : CHUNK_BYTES.plain } = options;
+  const { chunkBytes = parsesForFunctions(plan) ? CHUNK_BYTES.withFunctions : CHUNK_BYTES.plain } = options;
   const parallelism = requireCount(
     options.parallelism ?? Math.min(KEY_GROUPS, availableParallelism()),
     'The parallelism',

@@ -6,7 +6,16 @@ import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
 import { type Demand, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
-import { type HeadNode, inputsOf, type Plan, type PlanNode, type Port, type SourceNode, TRACE_PORT } from './plan.js';
+import {
+  type HeadNode,
+  hasFunctions,
+  inputsOf,
+  type Plan,
+  type PlanNode,
+  type Port,
+  type SourceNode,
+  TRACE_PORT,
+} from './plan.js';
 
 /** How many parts a generator adds to the path of the event that made it speak. */
 const GENERATOR_MARK_WIDTH = 2;
@@ -141,4 +150,12 @@ export function intakeOf(plan: Plan, id: number, source: SourceNode): Intake {
 /** The worker that reads all of a split, when one must. */
 export function homeOf(source: number, split: number, parallelism: number): number {
   return (source + split) % parallelism;
+}
+
+/** Whether the stage of any source calls a function for each record. */
+export function parsesForFunctions(plan: Plan): boolean {
+  return plan.nodes.some((node, id) => {
+    if (node.kind === 'source' && !intakeOf(plan, id, node).demand.columns.every(isNamed)) return true;
+    return plan.nodes[stageOf(plan, id)].kind === 'source' && hasFunctions(node);
+  });
 }

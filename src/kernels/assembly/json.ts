@@ -54,58 +54,71 @@ export function scanJson(
 /** The first step has only a literal. Each other reads a value, which its literal must follow. */
 function readLine(from: usize, steps: usize, stepCount: i32, row: i32): usize {
   let at = skipLiteral(from, stepAt(steps, 0));
-  for (let index = 1; at !== UNUSUAL && index < stepCount; index++) {
+  if (at === UNUSUAL) return UNUSUAL;
+  for (let index = 1; index < stepCount; index++) {
     const step = stepAt(steps, index);
-    const end = readValue(at, step, row);
-    const next = end === UNUSUAL ? UNUSUAL : skipLiteral(end, step);
-    if (next === UNUSUAL || !step.rewinds) at = next;
+    let end = readCommonValue(at, step, row);
+    if (end === UNUSUAL) end = readValue(at, step, row);
+    if (end === UNUSUAL) return UNUSUAL;
+    const next = skipLiteral(end, step);
+    if (next === UNUSUAL) return UNUSUAL;
+    if (!step.rewinds) at = next;
   }
-  return at !== UNUSUAL && isLineEnd(byteAt(at)) ? at : UNUSUAL;
+  return isLineEnd(byteAt(at)) ? at : UNUSUAL;
+}
+
+function countEqual(left: usize, right: usize): i32 {
+  return ctz(~i8x16.bitmask(i8x16.eq(v128.load(left), v128.load(right))));
 }
 
 /** A literal holds no line end, so the comparison fails at the one after the chunk at the latest. */
 function skipLiteral(from: usize, step: Step): usize {
   const length = step.literalLength;
-  let matched = 0;
-  let run = 0;
-  do {
-    run = ctz(~i8x16.bitmask(i8x16.eq(v128.load(from + matched), v128.load(step.literal + matched))));
-    matched += run;
-  } while (run === 16 && matched < length);
-  return matched >= length ? from + length : UNUSUAL;
+  const matched = countEqual(from, step.literal);
+  return matched >= length || (matched === 16 && matchesRest(from, step)) ? from + length : UNUSUAL;
+}
+
+function matchesRest(from: usize, step: Step): bool {
+  for (let matched = 16; matched < step.literalLength; matched += 16)
+    if (countEqual(from + matched, step.literal + matched) < min(16, step.literalLength - matched)) return false;
+  return true;
+}
+
+/** Text keys and whole numbers. It is small, so that it becomes part of the loop. */
+function readCommonValue(from: usize, step: Step, row: i32): usize {
+  if (step.action === Action.Key) {
+    if (byteAt(from) !== QUOTE) return UNUSUAL;
+    const end = findStop(from + 1, i8x16.splat(i8(QUOTE)), i8x16.splat(i8(BACKSLASH)));
+    writeTextKey(step, row, from + 1, end);
+    return byteAt(end) === QUOTE ? end + 1 : UNUSUAL;
+  }
+  if ((step.action !== Action.Number && step.action !== Action.Time) || step.digitsBelowMs !== 0) return UNUSUAL;
+  const end = from + countDigits(from);
+  if (end - from - 1 >= 15 || byteAt(end) === DOT || (byteAt(from) === ZERO && end > from + 1)) return UNUSUAL;
+  setFloat64(step.output, row, wholeNumberOf(from, end));
+  store<u8>(step.sideOutput + row, 0);
+  return end;
 }
 
 function readValue(from: usize, step: Step, row: i32): usize {
   const action = step.action;
   if (action === Action.Skip) return skipValue(from, 0);
-  if (byteAt(from) === QUOTE && action !== Action.Absent) return readString(from + 1, step, row);
+  if (byteAt(from) === QUOTE && action !== Action.Absent)
+    return action === Action.Key ? UNUSUAL : readString(from + 1, step, row);
   if (action === Action.Absent || (action === Action.Number && load<u32>(from) === NULL_WORD)) {
     setFloat64(step.output, row, NaN);
     return action === Action.Absent ? from : from + 4;
   }
   const digitsAt = from + usize(byteAt(from) === MINUS);
   if (byteAt(digitsAt) === ZERO && isDigit(byteAt(digitsAt + 1))) return UNUSUAL;
-  if (action !== Action.Key && step.digitsBelowMs === 0) {
-    const wholeEnd = from + countDigits(from);
-    if (wholeEnd - from - 1 < 15 && byteAt(wholeEnd) !== DOT) {
-      setFloat64(step.output, row, wholeNumberOf(from, wholeEnd));
-      store<u8>(step.sideOutput + row, 0);
-      return wholeEnd;
-    }
-  }
   if (action === Action.Time) return readEpochTime(from, step, row);
   const end = readNumber(from, DOT, action === Action.Key ? NUMBER_KEY : step.output + (row << 3));
   if (action === Action.Key) writeNumberKey(step, row, load<f64>(NUMBER_KEY));
   return end;
 }
 
-/** From after the opening quote to after the closing one. An escape leaves the record to the general reader. */
+/** A time or a number in quotes, from after the opening one to after the closing one. */
 function readString(from: usize, step: Step, row: i32): usize {
-  let end = UNUSUAL;
-  if (step.action === Action.Key) {
-    end = findStop(from, i8x16.splat(i8(QUOTE)), i8x16.splat(i8(BACKSLASH)));
-    writeTextKey(step, row, from, end);
-  } else if (step.action === Action.Time) end = readTime(from, step, row);
-  else end = readNumber(from, DOT, step.output + (row << 3));
+  const end = step.action === Action.Time ? readTime(from, step, row) : readNumber(from, DOT, step.output + (row << 3));
   return end !== UNUSUAL && byteAt(end) === QUOTE ? end + 1 : UNUSUAL;
 }

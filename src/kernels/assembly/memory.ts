@@ -32,5 +32,5 @@ export function resized(block: usize, count: i32, itemBytes: i32): usize {
 }
 
 export function nextCapacity(capacity: i32): i32 {
-  return max(16, capacity + (capacity >> 1));
+  return max(16, capacity * 2);
 }

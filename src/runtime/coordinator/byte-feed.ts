@@ -5,6 +5,8 @@ import { type Admission, CHUNK_TOPIC, encodeMessage, MESSAGE_TOPIC, type ScanSum
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
 
+/** Its bytes are held on both sides of a ring. With a pipe's last read it still fits a buffer of 1 MiB. */
+const LARGEST_LIVE_CHUNK_BYTES = 896 << 10;
 const SCANS_PER_WORKER = 3;
 const SMALL_SCANS_PER_WORKER = 16;
 
@@ -59,7 +61,8 @@ export class ByteFeed {
     const { slowest } = this.#files;
     for (let before = -1; before < this.#nextChunk; ) {
       before = this.#nextChunk;
-      for (const split of this.#live) if (hasRoom()) this.#cut(split, this.chunkBytes);
+      for (const split of this.#live)
+        if (hasRoom()) this.#cut(split, Math.min(this.chunkBytes, LARGEST_LIVE_CHUNK_BYTES));
       if (slowest && slowest.tasks.length < SCANS_PER_WORKER * parallelism && hasRoom())
         this.#cut(slowest, this.#files.nextChunkBytes(slowest));
     }

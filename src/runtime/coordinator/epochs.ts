@@ -1,4 +1,4 @@
-import type { Plan } from '../../plan/plan.js';
+import { hasFunctions, type Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
@@ -27,6 +27,7 @@ export class Epochs {
   readonly #clock: EpochClock;
   readonly #alignment: Alignment;
   readonly #usesClock: boolean;
+  readonly #hasFunctions: boolean;
   readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
   #cutCount = 0;
@@ -49,6 +50,7 @@ export class Epochs {
     this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());
     this.#alignment = new Alignment(plan, splits);
     this.#usesClock = usesClock(plan);
+    this.#hasFunctions = hasFunctions(plan);
     this.#cut();
   }
 
@@ -95,7 +97,7 @@ export class Epochs {
     const hasRetired = this.#retire();
     const { hasRoom } = this;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
-    const wantsEpoch = hasRoom && !this.#hasCutLast && (this.#hasUnsent || this.#clock.isDue || this.bytes.hasScanned);
+    const wantsEpoch = hasRoom && !this.#hasCutLast && (this.#shouldSend || this.#clock.isDue || this.bytes.hasScanned);
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
   }
@@ -110,6 +112,11 @@ export class Epochs {
 
   get #hasUnsent(): boolean {
     return !this.pushes.isEmpty || this.#signals.length > 0;
+  }
+
+  /** Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would. */
+  get #shouldSend(): boolean {
+    return this.#hasUnsent && (this.#hasFunctions || this.#inFlight.length === 0);
   }
 
   /** An epoch has one clock reading, so what came at an earlier one goes out first. */
