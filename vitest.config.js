@@ -1,17 +1,27 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+const project = (name, include, timeoutMs) => ({
   // Node 20 has no `await using` of its own.
   oxc: { target: 'node20' },
   test: {
-    include: ['test/**/*.test.ts'],
-    globalSetup: 'test/support/build.ts',
+    name,
+    include: [include],
     setupFiles: 'test/support/setup.ts',
-    // By default one core is left free, which on two cores means one file at a time.
-    maxWorkers: '100%',
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    testTimeout: timeoutMs,
+    hookTimeout: timeoutMs,
     // Worker threads run the built package, so the tests must use that same copy, untransformed.
     server: { deps: { external: [/\/dist\//, /\/build\//] } },
+  },
+});
+
+export default defineConfig({
+  test: {
+    globalSetup: 'test/support/build.ts',
+    // By default one core is left free, which on two cores means one file at a time.
+    maxWorkers: '100%',
+    projects: [
+      project('quick', 'test/*.test.ts', 120_000),
+      ...['soak', 'package'].map((name) => project(name, `test/${name}/*.test.ts`, 900_000)),
+    ],
   },
 });

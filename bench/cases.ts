@@ -35,7 +35,7 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
     node(CLI, 'run', path, ...`${JOB} ${flags}`.split(' '), '--parallelism', parallelism);
   const piped = (path: string): string[] => ['sh', '-c', 'cat "$0" | "$@"', path, ...run('-')];
   const library = (name: string, parallelism = 2): string[] =>
-    node(scriptPath('programs/workload.js'), name, folder, rowCount, parallelism);
+    node(scriptPath('programs/workload.js'), name, inputs.csv(), rowCount, parallelism);
   const unwritten = (path: string, ...durationsMs: number[]): string[] =>
     node(scriptPath('programs/unwritten.js'), path, ...durationsMs);
   const duckdb = (query: string, path: string): string[] => node(scriptPath('peers/duckdb.js'), query, path);

@@ -7,7 +7,7 @@ import { Bench } from 'tinybench';
 import { casesOf } from './cases.js';
 import { Inputs } from './inputs.js';
 import { runNexmark } from './nexmark/run.js';
-import { figuresOf, type Measurement, node, scriptPath } from './processes.js';
+import { figuresOf, type Measurement, scriptPath } from './processes.js';
 import { reportOf, saveReport } from './report.js';
 import { type Timing, targetsOf } from './targets.js';
 
@@ -65,11 +65,14 @@ function timingOf(measurements: readonly Measurement[]): Timing {
 }
 
 const timings = Object.fromEntries(cases.map(({ name, measurements }) => [name, timingOf(measurements)]));
+const figures = async (name: string): Promise<Record<string, number>> =>
+  pattern.test(name) ? figuresOf([process.execPath, scriptPath(`programs/${name}.js`)]) : {};
+const [latency, server] = [await figures('latency'), await figures('server')];
 const report = {
   setting: `${rowCount} rows; Node ${process.version}; ${cpus().length} cores of an ${cpus()[0].model}`,
   timings,
-  targets: targetsOf(timings),
-  latency: pattern.test('latency') ? await figuresOf(node(scriptPath('programs/latency.js'))) : undefined,
+  targets: targetsOf(timings, { ...latency, ...server }),
+  figures: { ...latency, ...server },
   nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : undefined,
 };
 console.log(reportOf(report));

@@ -1,9 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, createReadStream, openSync, rmSync } from 'node:fs';
+import { closeSync, createReadStream, openSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { finished } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import type { Usage } from './usage-probe.js';
 
@@ -32,7 +34,15 @@ interface Ending {
   readonly texts: string[];
 }
 
+/** Reads an input once, so that neither side pays for the disk because the system has dropped it from its cache. */
+async function warm(path: string): Promise<void> {
+  const status = statSync(path, { throwIfNoEntry: false });
+  if (status?.isFile()) await finished(createReadStream(path, { highWaterMark: 4 << 20 }).resume());
+  else if (status?.isDirectory()) for (const name of readdirSync(path)) await warm(join(path, name));
+}
+
 async function runToEnd([command, ...args]: readonly string[], output: number | 'pipe' = 'pipe'): Promise<Ending> {
+  for (const path of args) await warm(path);
   const startMs = performance.now();
   const child = spawn(command, args, { stdio: ['ignore', output, 'pipe', 'pipe'] });
   const reading = Promise.all(child.stdio.map((stream) => (stream instanceof Readable ? text(stream) : '')));

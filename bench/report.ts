@@ -6,7 +6,8 @@ export interface Report {
   readonly setting: string;
   readonly timings: Readonly<Record<string, Timing>>;
   readonly targets: readonly Target[];
-  readonly latency: Readonly<Record<string, number>> | undefined;
+  /** What the programs that measure delays have printed. */
+  readonly figures: Readonly<Record<string, number>>;
   /** Events a second, by query. */
   readonly nexmark: Readonly<Record<string, number>> | undefined;
 }
@@ -22,7 +23,7 @@ function table(header: readonly string[], rows: readonly (readonly (string | num
   return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-export function reportOf({ setting, timings, targets, latency, nexmark }: Report): string {
+export function reportOf({ setting, timings, targets, figures, nexmark }: Report): string {
   const timeRows = Object.entries(timings).map(([name, { medianMs, minMs, maxMs, runs, usage }]) => [
     name,
     seconds(medianMs),
@@ -35,15 +36,22 @@ export function reportOf({ setting, timings, targets, latency, nexmark }: Report
     Number(value.toPrecision(3)),
     isMet ? 'met' : '**missed**',
   ]);
-  const latencyRows = latency && [
-    ['from the record that closes a window to its result', Math.round(latency.medianUs), Math.round(latency.p99Us)],
-    ['a bare postMessage round trip', Math.round(latency.bareMedianUs), Math.round(latency.bareP99Us)],
+  const delays: [what: string, microseconds: number][] = [
+    ['from the record that closes a window to its result, at 10,000 records a second: median', figures.medianUs],
+    ['the same: p99', figures.p99Us],
+    ['a bare postMessage round trip at that pace: median', figures.bareMedianUs],
+    ['the same: p99', figures.bareP99Us],
+    ["the example server's event loop, at 1,000 visits a second in requests of 250: p99", figures.delayP99Ms * 1000],
+    ['the same with the work done inline: p99', figures.inlineDelayP99Ms * 1000],
   ];
+  const delayRows = delays.flatMap(([what, microseconds]) =>
+    microseconds >= 0 ? [[what, Math.round(microseconds)]] : [],
+  );
   return [
     `${setting}.`,
     table(['case', 'median, s', 'range, s', 'peak MB'], timeRows),
     table(['target', 'bound', 'measured', ''], targetRows),
-    latencyRows && table(['latency at 10,000 records a second', 'median, µs', 'p99, µs'], latencyRows),
+    delayRows.length > 0 && table(['delay', 'µs'], delayRows),
     nexmark &&
       table(
         ['Nexmark', 'million events a second'],

@@ -18,7 +18,10 @@ export interface Target {
 }
 
 /** The targets whose cases were all run. */
-export function targetsOf(timings: Readonly<Record<string, Timing | undefined>>): Target[] {
+export function targetsOf(
+  timings: Readonly<Record<string, Timing | undefined>>,
+  figures: Readonly<Record<string, number>>,
+): Target[] {
   const ms = (name: string): number => timings[name]?.medianMs ?? Number.NaN;
   const megabytes = (name: string): number => timings[name]?.usage?.peakMegabytes ?? Number.NaN;
   const atLeast = (what: string, value: number, bound: number): Target => ({
@@ -71,5 +74,12 @@ export function targetsOf(timings: Readonly<Record<string, Timing | undefined>>)
     within('ten rows', 'two piscina threads', 2.5),
     atMost(`coordinator's share of the CPU time of "csv" in %`, (100 * mainThreadCpuMs) / cpuMs, 5),
     atMost("the same without Node's and Tidemark's start-up", (100 * (mainThreadCpuMs - startUpMs)) / cpuMs, 5),
+    atMost('median latency over that of a bare round trip', figures.medianUs / figures.bareMedianUs, 5),
+    atMost(
+      "the server's event-loop delay over that with the work inline",
+      figures.delayP99Ms / figures.inlineDelayP99Ms,
+      0.1,
+    ),
+    atMost("an idle server's share of a core in %", figures.idleCoreShare * 100, 1),
   ].filter(({ value }) => !Number.isNaN(value));
 }

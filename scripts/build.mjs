@@ -2,7 +2,16 @@
 // files in dist/, because a thread that loads a hundred modules starts a tenth of a second later.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'rolldown';
@@ -12,7 +21,7 @@ const ENTRIES = {
   index: 'build/src/index.js',
   testing: 'build/src/testing.js',
   cli: 'build/src/cli/main.js',
-  worker: 'build/workers/worker.js',
+  serve: 'build/workers/serve.js',
 };
 
 async function compileKernels() {
@@ -66,4 +75,5 @@ await build({
   output: { dir: 'dist', format: 'esm', chunkFileNames: 'chunks/[name].js' },
 });
 writeFileSync('dist/kernels.wasm', await kernels());
+copyFileSync('build/workers/worker.cjs', 'dist/worker.cjs');
 chmodSync('dist/cli.js', 0o755);

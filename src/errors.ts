@@ -12,6 +12,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Such as `ENOENT`. */
+export function codeOf(error: unknown): unknown {
+  return error instanceof Error && 'code' in error ? error.code : undefined;
+}
+
 export function requireCount(value: number, name: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
   const range = most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
@@ -22,5 +27,5 @@ export function requireCount(value: number, name: string, least = 1, most = Numb
 export function refusePromise(returned: unknown, caller: string): void {
   if (!(returned instanceof Promise)) return;
   returned.catch(() => {});
-  throw new TypeError(`the function returned a promise, which ${caller} does not wait for`);
+  throw new TypeError(`the function returned a promise, which ${caller} does not wait for; only mapAsync does`);
 }

@@ -21,6 +21,8 @@ export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } fr
 export type { RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
 export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
+export { toPrometheus } from './api/prometheus.js';
+export { type Resource, resource } from './api/resource.js';
 export type { Run } from './api/run.js';
 export { input, read, source } from './api/sources.js';
 export type { JoinStream, KeyedStream, PairedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
@@ -44,7 +46,7 @@ export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';
 export type { TriggerAction, TriggerContext } from './operators/windows/triggers.js';
 export type { Stats } from './runtime/coordinator/stats.js';
-export { ThreadPool } from './runtime/coordinator/threads.js';
+export { ThreadPool } from './runtime/coordinator/thread-pool.js';
 export { OperatorError } from './runtime/failure.js';
 export type { Rejection } from './runtime/rejection.js';
 export type { TraceLine } from './runtime/worker/generators.js';

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors.js';
 import { MAIN_PORT } from '../operators/operator.js';
 import { ColumnRegistry } from '../plan/columns.js';
-import type { Plan, PlanNode, Port } from '../plan/plan.js';
+import type { Plan, PlanNode, Port, ResourceSpec } from '../plan/plan.js';
 import type { Input } from './input.js';
 
 /** A node that has no number yet. Only those that an output depends on become part of the plan. */
@@ -21,22 +21,29 @@ export interface Blueprint {
   readonly readers: ReadonlyMap<number, SplitReader>;
 }
 
-let sinks: Draft[] | undefined;
+/** What a job's builder makes without returning it. */
+export interface Extras {
+  readonly sinks: Draft[];
+  readonly resources: ResourceSpec[];
+}
 
-/** Calls a job's builder, and also returns the outputs that it has made without returning them. */
-export function collectSinks<Result>(build: () => Result): [Result, Draft[]] {
-  const collected: Draft[] = [];
-  sinks = collected;
+let extras: Extras | undefined;
+
+/** Calls a job's builder. */
+export function collectExtras<Result>(build: () => Result): [Result, Extras] {
+  const collected: Extras = { sinks: [], resources: [] };
+  extras = collected;
   try {
     return [build(), collected];
   } finally {
-    sinks = undefined;
+    extras = undefined;
   }
 }
 
-export function addSink(sink: Draft): void {
-  if (!sinks) throw new UsageError('print must be called inside the function that is given to defineJob.');
-  sinks.push(sink);
+/** Those of the job that is being built. `caller` names the function that needs one. */
+export function currentExtras(caller: string): Extras {
+  if (extras) return extras;
+  throw new UsageError(`${caller} must be called inside the function that is given to defineJob.`);
 }
 
 export interface DraftPort {
@@ -54,11 +61,11 @@ export class Planner {
   readonly #nodes: PlanNode[] = [];
   readonly #ids = new Map<Draft, number>();
 
-  static plan(outputs: readonly Draft[]): Blueprint {
+  static plan(outputs: readonly Draft[], { sinks, resources }: Extras): Blueprint {
     const planner = new Planner();
-    for (const output of outputs) planner.place(mainPortOf(output));
+    for (const output of [...outputs, ...sinks]) planner.place(mainPortOf(output));
     const readers = new Map([...planner.#ids].flatMap(([{ reader }, id]) => (reader ? [[id, reader] as const] : [])));
-    return { plan: { nodes: planner.#nodes }, readers };
+    return { plan: { nodes: planner.#nodes, resources }, readers };
   }
 
   place({ draft, name }: DraftPort): Port {

@@ -3,6 +3,7 @@ import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
 import type { PushedSplit } from '../runtime/coordinator/pushed-split.js';
 import { MarkKind } from '../time/marks.js';
+import { feed } from './feeding.js';
 
 const ACCEPTED = Promise.resolve();
 
@@ -38,10 +39,27 @@ export class Input<in T> {
     }
   }
 
-  /** Writes all records of an array, an iterable or a stream, as fast as the job takes them. The input stays open. */
+  /**
+   * Writes all records of an array, an iterable or a stream, as fast as the job takes them. The input stays open. If
+   * the input or the run ends first, this rejects, and the stream is destroyed.
+   */
   writeAll(records: Iterable<T> | AsyncIterable<T>): Promise<void> {
     const { promise, resolve, reject } = defer();
-    this.#writeAll(records).then(resolve, reject);
+    try {
+      const [coordinator, split] = [this.#coordinator, this.#onlySplit];
+      const { done, cancel } = feed(records, (record) => coordinator.write(split, record, Number.NaN));
+      // An iterable finds out by its next write, and may have none left.
+      if (Symbol.asyncIterator in records) {
+        const forget = split.whenClosed((reason) => {
+          reject(reason);
+          cancel();
+        });
+        promise.then(forget, forget);
+      }
+      done.then(resolve, reject);
+    } catch (error) {
+      reject(error);
+    }
     return promise;
   }
 
@@ -67,17 +85,5 @@ export class Input<in T> {
     throw new UsageError(
       `The input ${this.#splits[0].shared.node.name} has ${this.#splits.length} splits. Choose one with split(index).`,
     );
-  }
-
-  async #writeAll(records: Iterable<T> | AsyncIterable<T>): Promise<void> {
-    const split = this.#onlySplit;
-    if (Symbol.asyncIterator in records) {
-      for await (const record of records) await this.#coordinator.write(split, record, Number.NaN);
-      return;
-    }
-    for (const record of records) {
-      const room = this.#coordinator.write(split, record, Number.NaN);
-      if (room) await room;
-    }
   }
 }

@@ -1,12 +1,13 @@
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { describeUncloneable } from '../data/uncloneable.js';
 import { UsageError } from '../errors.js';
 import { isObject } from '../formats/values.js';
 import { fingerprintOf, hasFunctions, type Plan } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
 import { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { PlanRecipe } from '../runtime/protocol.js';
-import { type Blueprint, collectSinks, type Draft, Planner } from './draft.js';
+import { type Blueprint, collectExtras, type Draft, type Extras, Planner } from './draft.js';
 import { refuseStartOnImport, registerJob } from './job-module.js';
 import { type RunOptions, settingsOf } from './options.js';
 import { Run } from './run.js';
@@ -49,13 +50,14 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
     throw new UsageError(
       'defineJob needs a function that builds the job: defineJob(import.meta.url, () => ({ ... })).',
     );
-  const buildBlueprint = (params: unknown): Blueprint => blueprintOf(...collectSinks(() => build(params)));
+  const buildBlueprint = (params: unknown): Blueprint => blueprintOf(...collectExtras(() => build(params)));
   const moduleUrl = typeof moduleOrBuild === 'function' ? undefined : urlOf(moduleOrBuild);
   const jobIndex = moduleUrl === undefined ? 0 : registerJob(moduleUrl, (params) => buildBlueprint(params).plan);
 
   const recipeOf = (plan: Plan, params: unknown): PlanRecipe => {
     if (!hasFunctions(plan)) return { plan };
-    if (moduleUrl !== undefined) return { moduleUrl, jobIndex, params, fingerprint: fingerprintOf(plan) };
+    if (moduleUrl !== undefined)
+      return { moduleUrl, jobIndex, params: cloneParams(params), fingerprint: fingerprintOf(plan) };
     throw new UsageError(
       'This job has functions, which the workers can only get by importing its module. Define it with defineJob(import.meta.url, ...).',
     );
@@ -69,6 +71,17 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
   };
 }
 
+function cloneParams(params: unknown): unknown {
+  try {
+    return structuredClone(params);
+  } catch (cause) {
+    throw new UsageError(
+      `The job's params cannot reach the workers: ${describeUncloneable(params, structuredClone)}.`,
+      { cause },
+    );
+  }
+}
+
 function urlOf(module: string | URL): string {
   if (typeof module === 'string' && isAbsolute(module)) return pathToFileURL(module).href;
   if (URL.canParse(String(module))) return new URL(module).href;
@@ -77,10 +90,10 @@ function urlOf(module: string | URL): string {
   );
 }
 
-function blueprintOf(outputs: JobOutputs, sinks: readonly Draft[]): Blueprint {
+function blueprintOf(outputs: JobOutputs, extras: Extras): Blueprint {
   const entries = isObject(outputs) ? Object.entries(outputs) : [];
   if (
-    entries.length + sinks.length === 0 ||
+    entries.length + extras.sinks.length === 0 ||
     !entries.every(([, stream]) => isObject(stream) && 'toJsonLines' in stream)
   ) {
     throw new UsageError(
@@ -91,7 +104,7 @@ function blueprintOf(outputs: JobOutputs, sinks: readonly Draft[]): Blueprint {
     ([name, { lineage }]): Draft =>
       (planner) => ({ kind: 'output', name, input: planner.place(lineage.port) }),
   );
-  const blueprint = Planner.plan([...drafts, ...sinks]);
+  const blueprint = Planner.plan(drafts, extras);
   const names = nodesOfKind(blueprint.plan, 'source').flatMap(([, { name, origin }]) =>
     origin.type === 'pushed' ? [name] : [],
   );

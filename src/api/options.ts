@@ -2,16 +2,17 @@ import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireCount, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
-import { parsesForFunctions } from '../plan/topology.js';
+import { nodesOfKind, parsesForFunctions } from '../plan/topology.js';
 import type { Settings } from '../runtime/coordinator/settings.js';
-import type { ThreadPool } from '../runtime/coordinator/threads.js';
+import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
+import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
 import { type Clock, systemClock } from '../time/clock.js';
 import { defaultRingBytes } from '../transport/mesh.js';
 import { SMALLEST_RING_BYTES } from '../transport/ring.js';
 
 const GIBIBYTE = 1 << 30;
 
-/** How to run a job. Only `parallelism` and `clock` can bear on its answers. */
+/** How to run a job. Only `parallelism`, `clock`, `onError` and the limits can bear on its answers. */
 export interface RunOptions {
   /** The number of worker threads, up to 128. By default, the number of available cores. */
   readonly parallelism?: number | undefined;
@@ -21,14 +22,24 @@ export interface RunOptions {
   readonly clock?: Clock | undefined;
   /** Threads to borrow. By default the run starts its own, and ends them. */
   readonly threads?: ThreadPool | undefined;
+  /** What a function that throws on a record does: fail the run, which is the default, or reject that record. */
+  readonly onError?: ErrorPolicy | undefined;
   /** The most written records that travel together. Fewer go at once when no more are waiting. */
   readonly batchRecords?: number | undefined;
   /** How many bytes of a file or stream a worker parses at a time. */
   readonly chunkBytes?: number | undefined;
   /** The size of each ring, a power of two. By default all share 96 MiB, with at most 2 MiB each. */
   readonly ringBytes?: number | undefined;
-  /** The longest record of a file or stream. Default 16 MiB. */
+  /** The largest record. Default 16 MiB. */
   readonly maxRecordBytes?: number | undefined;
+  /** How deeply a record's objects and arrays may be nested, from 100 to 1,000. Default 500. */
+  readonly maxNesting?: number | undefined;
+  /** How many sliding windows may cover one record. Default 100,000. */
+  readonly maxWindowsPerRecord?: number | undefined;
+  /** The JavaScript heap of each of the run's own threads. By default, as large as Node makes it. */
+  readonly maxHeapMegabytes?: number | undefined;
+  /** How much may be written after the job has asked its writers to wait. Default 256 MiB. */
+  readonly maxUnawaitedBytes?: number | undefined;
   /** How much of an output may wait before anything has begun to read it. Default 64 MiB. */
   readonly maxUnreadBytes?: number | undefined;
 }
@@ -53,15 +64,35 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
   if (!Number.isInteger(Math.log2(ringBytes)))
     throw new UsageError(`ringBytes must be a power of two, but it is ${ringBytes}.`);
   const maxRecordBytes = requireCount(options.maxRecordBytes ?? 16 << 20, 'maxRecordBytes', 1, GIBIBYTE / 4);
+  const { onError = 'fail', maxHeapMegabytes, threads } = options;
+  if (!ERROR_POLICIES.includes(onError))
+    throw new UsageError(`onError is "fail" or "reject", but it was given "${onError}".`);
+  if (threads && maxHeapMegabytes !== undefined)
+    throw new UsageError('Borrowed threads have their heaps already. Give maxHeapMegabytes to the ThreadPool instead.');
+  checkWindowsPerRecord(plan, requireCount(options.maxWindowsPerRecord ?? 100_000, 'maxWindowsPerRecord'));
   return {
     parallelism,
+    onError,
+    maxHeapMegabytes,
+    maxNesting: requireCount(options.maxNesting ?? 500, 'maxNesting', 100, 1000),
+    maxUnawaitedBytes: requireCount(options.maxUnawaitedBytes ?? 256 << 20, 'maxUnawaitedBytes'),
     signal: options.signal,
     clock: options.clock ?? systemClock,
-    threads: options.threads,
+    threads,
     batchRecords: requireCount(options.batchRecords ?? 4096 * Math.max(2, parallelism), 'batchRecords'),
     chunkBytes: Math.min(maxRecordBytes, requireCount(chunkBytes, 'chunkBytes')),
     ringBytes,
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),
   };
+}
+
+function checkWindowsPerRecord(plan: Plan, limit: number): void {
+  for (const [, { spec }] of nodesOfKind(plan, 'window')) {
+    const count = spec.assigner.type === 'regular' ? Math.ceil(spec.assigner.sizeMs / spec.assigner.slideMs) : 1;
+    if (count <= limit) continue;
+    throw new UsageError(
+      `Each record would be in ${count} windows, and the limit is ${limit}. Use a longer slide, or raise maxWindowsPerRecord (--max-windows-per-record).`,
+    );
+  }
 }

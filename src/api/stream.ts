@@ -8,10 +8,11 @@ import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js'
 import type { TraceLine } from '../runtime/worker/generators.js';
 import type { Duration } from '../time/duration.js';
 import { lateSide, leftsOf, rightsOf, type Tagged, taggedAssigner, taggedTrigger } from './co-group.js';
-import { addSink } from './draft.js';
+import { currentExtras } from './draft.js';
 import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
 import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage, keyFunctionOf } from './keyed-draft.js';
 import { derive, inPlace, type Lineage, placed, rebalanced, shuffled, united } from './lineage.js';
+import { type AsyncOptions, mappedAsync } from './map-async.js';
 import type { CoProcessFunction, ProcessFunction } from './process-functions.js';
 import { countEvictor, countTrigger, type Evictor, purging, type Trigger } from './triggers.js';
 import { stateOf, timingOf, type WatermarkStrategy } from './watermark-strategy.js';
@@ -33,6 +34,19 @@ export class Stream<T> {
   /** Replaces each record. The function runs on the workers, and also gets the record's event time, or NaN. */
   map<Result>(transform: (record: T, timeMs: number) => Result): Stream<Result> {
     return this.#apply('map', transform);
+  }
+
+  /**
+   * As `map`, for a function that returns a promise. Results keep their order, and the watermark waits for them.
+   *
+   * @example
+   * orders.mapAsync((order) => withCustomer(order), { concurrency: 32, timeout: '5s' })
+   */
+  mapAsync<Result>(
+    transform: (record: T, timeMs: number) => PromiseLike<Result>,
+    options: AsyncOptions = {},
+  ): Stream<Result> {
+    return new Stream(mappedAsync(this.lineage, transform, options));
   }
 
   /** Keeps the records that pass the test. */
@@ -117,7 +131,12 @@ export class Stream<T> {
   /** Writes each record to standard output, after its worker's number as in Flink: `2> `, or `label:2> `. */
   print(label?: string): void {
     const { port } = new Stream(placed(this.lineage)).#toText({ type: 'print', label }).lineage;
-    addSink((planner) => ({ kind: 'output', name: 'print', isPrinted: true, input: planner.place(port) }));
+    currentExtras('print').sinks.push((planner) => ({
+      kind: 'output',
+      name: 'print',
+      isPrinted: true,
+      input: planner.place(port),
+    }));
   }
 
   #toText(format: TextFormat): Stream<Uint8Array> {

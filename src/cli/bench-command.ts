@@ -3,6 +3,7 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, type Command, Option } from 'commander';
 import { WORKLOAD_NAMES, type WorkloadName } from '../lab/bench/names.js';
+import { ExitStatus } from './exit-status.js';
 import { addOptions, parseCount, parseCounts, parsed } from './flags.js';
 import { groupDigits } from './printers.js';
 
@@ -58,7 +59,7 @@ async function bench(
   const folder = mkdtempSync(join(tmpdir(), 'tidemark-bench-'));
   // The input is large, so it is removed after Ctrl-C too.
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-  process.once('SIGINT', () => process.exit(130));
+  process.once('SIGINT', () => process.exit(ExitStatus.Interrupted));
   if (!json) console.log(tableRow(['workload', 'parallelism', 'records/s', 'seconds', 'speed-up']));
   for (const workload of names.length > 0 ? names : WORKLOAD_NAMES) {
     const { run, recordCount } = prepareWorkload(workload, folder, rows);

@@ -3,7 +3,9 @@ import { accessSync, constants, createWriteStream, type Stats, statSync } from '
 import { dirname, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { messageOf, UsageError } from '../errors.js';
+import { WriteStream } from 'node:tty';
+import { codeOf, messageOf, UsageError } from '../errors.js';
+import { statusArea } from './status-area.js';
 
 /** The reader of a pipe has gone, as `head` does when it has seen enough. */
 export class ReaderGone extends Error {}
@@ -21,6 +23,7 @@ export class Destination {
 
   async write(data: string | Uint8Array): Promise<void> {
     const stream = this.#open();
+    if (stream instanceof WriteStream && data.length > 0) statusArea.clear();
     if (!this.#failure && !stream.write(data)) await once(stream, 'drain').catch(() => {});
     this.#throwFailure();
   }
@@ -46,7 +49,7 @@ export class Destination {
   #throwFailure(): void {
     const failure = this.#failure;
     if (!failure) return;
-    if (failure instanceof Error && 'code' in failure && failure.code === 'EPIPE') throw new ReaderGone();
+    if (codeOf(failure) === 'EPIPE') throw new ReaderGone();
     throw new Error(`Could not write to ${this.path ?? 'standard output'}: ${messageOf(failure)}`, { cause: failure });
   }
 }

@@ -5,4 +5,6 @@ export const ExitStatus = {
   WrongCall: 2,
   /** Finished, but rejected some input that no file kept. */
   RejectedInput: 3,
+  /** Stopped by a second Ctrl-C. It is the status that a shell gives for that signal. */
+  Interrupted: 130,
 } as const;

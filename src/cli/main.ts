@@ -6,6 +6,7 @@ import { addBenchCommand } from './bench-command.js';
 import { ExitStatus } from './exit-status.js';
 import { addReplayCommand } from './replay-command.js';
 import { addRunCommand } from './run-command.js';
+import { printable } from './table.js';
 
 const program = new Command('tidemark')
   .description("Apache Flink's event-time watermarks and windows, on worker threads.")
@@ -16,14 +17,19 @@ addRunCommand(program);
 addReplayCommand(program);
 addBenchCommand(program);
 
+/** A message may quote the input, whose control characters a terminal would obey. */
+function printLines(text: string): void {
+  console.error(text.split('\n').map(printable).join('\n'));
+}
+
 try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError)
     process.exitCode = error.exitCode === 0 ? ExitStatus.Finished : ExitStatus.WrongCall;
   else {
-    console.error(`tidemark: ${messageOf(error)}`);
-    if (error instanceof OperatorError && error.cause instanceof Error) console.error(error.cause.stack);
+    printLines(`tidemark: ${messageOf(error)}`);
+    if (error instanceof OperatorError && error.cause instanceof Error) printLines(error.cause.stack ?? '');
     process.exitCode = error instanceof UsageError ? ExitStatus.WrongCall : ExitStatus.Failed;
   }
 }

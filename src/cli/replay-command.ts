@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { cannotOpen } from '../connectors/locations.js';
-import { ThreadPool } from '../runtime/coordinator/threads.js';
+import { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { Destination, ReaderGone } from './destination.js';
 import { printJsonLines } from './printers.js';
 

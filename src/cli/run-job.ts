@@ -1,9 +1,11 @@
+import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { resolveLocations, STANDARD_INPUT } from '../connectors/locations.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import { checkOutputPaths, Destination, ReaderGone } from './destination.js';
 import { ExitStatus } from './exit-status.js';
 import type { JobFlags } from './flags.js';
+import { obeyInterrupts } from './interrupts.js';
 import { isJobModule, type Launch, launchFlagJob, launchModule } from './launch.js';
 import {
   copyOutput,
@@ -13,16 +15,15 @@ import {
   rejectionWarner,
   summaryOf,
 } from './printers.js';
+import { keepDrawing, progressLine } from './progress.js';
 
-export interface RunFlags extends JobFlags {
-  readonly parallelism?: number;
+export interface RunFlags extends JobFlags, RunOptions {
   readonly output?: string;
   readonly outputFormat?: OutputFormat;
   readonly late?: string;
   readonly rejected?: string;
   readonly stats?: string;
   readonly trace?: boolean;
-  readonly maxRecordBytes?: number;
 }
 
 /** Runs the job to its end, and returns the exit status. */
@@ -64,8 +65,18 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
 }
 
 async function drain({ run, copies }: Launch, flags: RunFlags, messages: Destination): Promise<Stats> {
-  await Promise.all([...copies.map((copy) => copy()), copyRejections(run, flags.rejected, messages)]);
-  return run.finished;
+  // Someone who is typing the input needs the last line of the terminal for that.
+  const showsProgress = process.stderr.isTTY && !(process.stdin.isTTY && run.stats().fileBytes.total === 0);
+  const undoers = [
+    obeyInterrupts(run),
+    showsProgress && keepDrawing((elapsedMs) => [progressLine(run.stats(), elapsedMs)]),
+  ];
+  try {
+    await Promise.all([...copies.map((copy) => copy()), copyRejections(run, flags.rejected, messages)]);
+    return await run.finished;
+  } finally {
+    for (const undo of undoers) if (undo) undo();
+  }
 }
 
 async function copyRejections(run: Run<unknown>, path: string | undefined, messages: Destination): Promise<void> {

@@ -1,3 +1,4 @@
+import type { RecordLimits } from '../data/limits.js';
 import type { Dialect } from '../formats/dialect.js';
 import type { ReadOptions } from '../plan/plan.js';
 
@@ -25,7 +26,8 @@ export interface ByteInput {
   readonly dialect: Dialect | undefined;
   readonly headerBytes: number;
   readonly headerLines: number;
-  readonly sizeBytes: number | undefined;
+  /** In bytes, for an input whose size is known. */
+  readonly progress: { readonly read: number; readonly total: number } | undefined;
   /** Whether some of it is here and has not been cut yet. */
   readonly hasUncut: boolean;
   /** The next stretch of about this size, or nothing if there is none for now. */
@@ -38,11 +40,10 @@ export interface ByteInput {
   stop(): void;
 }
 
-export interface InputSettings {
+export interface InputSettings extends RecordLimits {
   readonly options: ReadOptions;
   /** The fields that the job reads by name. */
   readonly fields: readonly string[];
-  readonly maxRecordBytes: number;
   /** Called when a stream has more to cut. */
   onReadable(): void;
   onError(error: unknown): void;

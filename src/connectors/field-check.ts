@@ -1,3 +1,4 @@
+import type { RecordLimits } from '../data/limits.js';
 import { UsageError } from '../errors.js';
 import { findLineEnd, skipLineEnd } from '../formats/bytes.js';
 import type { CsvDialect } from '../formats/dialect.js';
@@ -23,8 +24,8 @@ export class FieldSearch {
   #missing: string[];
   readonly #seen = new Set<string>();
 
-  constructor(fields: readonly string[]) {
-    this.#missing = [...fields];
+  constructor(private readonly limits: RecordLimits & { readonly fields: readonly string[] }) {
+    this.#missing = [...limits.fields];
   }
 
   get missing(): readonly string[] {
@@ -34,7 +35,7 @@ export class FieldSearch {
   lookIn(lines: Uint8Array, isLast: boolean): void {
     if (this.#missing.length === 0) return;
     const chunk = chunkOf(lines, isLast);
-    const reader = new JsonLinesReader();
+    const reader = new JsonLinesReader(this.limits);
     for (let at = 0; at < chunk.end && this.#missing.length > 0; ) {
       const reading = reader.readRecord(chunk, at);
       if (reading.kind === 'record') {

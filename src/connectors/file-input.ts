@@ -49,6 +49,10 @@ export class FileInput implements ByteInput {
     return this.sizeBytes <= SAMPLE_BYTES;
   }
 
+  get progress(): { read: number; total: number } {
+    return { read: this.#cutBytes, total: this.sizeBytes };
+  }
+
   get hasUncut(): boolean {
     return !this.#hasEnded;
   }

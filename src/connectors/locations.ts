@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf, UsageError } from '../errors.js';
+import { codeOf, messageOf, UsageError } from '../errors.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -45,7 +45,7 @@ function parseAddress(name: string): Location {
 }
 
 export function cannotOpen(name: string, error: unknown): UsageError {
-  const isMissing = error instanceof Error && 'code' in error && error.code === 'ENOENT';
+  const isMissing = codeOf(error) === 'ENOENT';
   return new UsageError(`Cannot read ${name}: ${isMissing ? 'there is no such file or folder' : messageOf(error)}.`, {
     cause: error,
   });

@@ -8,9 +8,12 @@ import { FileInput } from './file-input.js';
 import { cannotOpen, type Location } from './locations.js';
 import { StreamInput } from './stream-input.js';
 
+/** Without probes, a peer that vanishes without a word would look like one that is quiet. */
+const KEEP_ALIVE_MS = 10_000;
+
 /** Opens the splits of one source, and checks that they have the fields that the job reads. */
 export async function openInputs(locations: readonly Location[], settings: InputSettings): Promise<ByteInput[]> {
-  const search = new FieldSearch(settings.fields);
+  const search = new FieldSearch(settings);
   const inputs: ByteInput[] = [];
   try {
     // Files first, so that a mistake in one is found before anything is taken from a stream.
@@ -61,7 +64,12 @@ async function openStream(location: Location): Promise<Readable> {
   if (location.type === 'stdin') return process.stdin;
   if (location.type !== 'tcp') return createReadStream(location.name);
   const { connect } = await import('node:net');
-  const socket = connect(location.port, location.host);
+  const socket = connect({
+    port: location.port,
+    host: location.host,
+    keepAlive: true,
+    keepAliveInitialDelay: KEEP_ALIVE_MS,
+  });
   await once(socket, 'connect').catch((error: unknown) => {
     const advice = `Start something that listens there first, such as "nc -l ${location.port}".`;
     throw new Error(`Could not connect to ${location.name}: ${messageOf(error) || 'refused'}. ${advice}`, {

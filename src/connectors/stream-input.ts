@@ -21,7 +21,7 @@ interface Piece {
 
 /** A pipe or a socket. Its bytes pass through the coordinator, which cuts them at line ends as soon as they come. */
 export class StreamInput implements ByteInput {
-  readonly sizeBytes = undefined;
+  readonly progress = undefined;
   #layout: Layout | undefined;
   #search: FieldSearch | undefined;
   #searchTimer: NodeJS.Timeout | undefined;
@@ -134,7 +134,7 @@ export class StreamInput implements ByteInput {
       this.#cutBytes = this.#searchedBytes = this.headerBytes;
       if (this.#layout.dialect.format === 'csv') requireColumns(this.name, this.#layout.dialect, this.settings.fields);
       else {
-        this.#search = new FieldSearch(this.settings.fields);
+        this.#search = new FieldSearch(this.settings);
         this.#searchTimer = setTimeout(() => this.#guard(() => this.#stopSearch()), FIELD_SEARCH_MS);
       }
     }

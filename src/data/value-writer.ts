@@ -1,8 +1,10 @@
 import { isProxy } from 'node:util/types';
 import { serialize } from 'node:v8';
 import { ByteWriter } from './byte-writer.js';
+import { NO_LIMITS, nestingFault, type RecordLimits } from './limits.js';
 import { Int32List } from './lists.js';
 import { type FieldSink, Shape } from './shapes.js';
+import { describeUncloneable, UnsendableError } from './uncloneable.js';
 import { type EncodedValues, Tag } from './value-format.js';
 
 const MOST_PLAIN_DEPTH = 32;
@@ -22,19 +24,22 @@ export class ValueWriter implements FieldSink {
   /** The objects met inside the current value. Meeting one again means sharing or a cycle. */
   readonly #nested = new Set<object>();
 
+  constructor(private readonly limits: RecordLimits = NO_LIMITS) {}
+
   get byteLength(): number {
     return this.#output.length;
   }
 
-  /** Throws, and adds nothing, if structuredClone would throw. */
+  /** Throws, and adds nothing, if structuredClone would throw or the value is beyond a limit. */
   push(value: unknown): void {
     const output = this.#output;
     const start = output.length;
     try {
       if (!(this.#writeFlat(value) || this.#writePlain(value, 0))) {
         output.length = start;
-        this.#writeBytes(Tag.Serialized, serialize(value));
+        this.#writeBytes(Tag.Serialized, this.#serialize(value));
       }
+      if (output.length - start > this.limits.maxRecordBytes) throw this.#tooLarge(value);
     } catch (error) {
       output.length = start;
       throw error;
@@ -78,6 +83,23 @@ export class ValueWriter implements FieldSink {
     else if (value === null) this.#output.writeByte(Tag.Null);
     else return false;
     return true;
+  }
+
+  #serialize(value: unknown): Uint8Array {
+    const fault = nestingFault(value, this.limits);
+    if (fault) throw new UnsendableError(fault, value);
+    try {
+      return serialize(value);
+    } catch {
+      throw new UnsendableError(describeUncloneable(value), value);
+    }
+  }
+
+  #tooLarge(value: unknown): Error {
+    return new UnsendableError(
+      `it takes more than ${this.limits.maxRecordBytes} bytes; if it must, raise maxRecordBytes`,
+      value,
+    );
   }
 
   /** Most records are like the one before them. Returns false, and writes nothing, for one that is not. */

@@ -1,4 +1,4 @@
-import type { Columns, ValueColumn } from '../data/batch.js';
+import { type Columns, ListedValues, RECORD, type ValueColumn } from '../data/batch.js';
 import { KeyColumnBuilder } from '../data/key-column.js';
 import { isKey, type Key } from '../data/keys.js';
 import { Float64List } from '../data/lists.js';
@@ -49,6 +49,8 @@ export class Projector {
   readonly keys: KeyTarget[] = [];
   /** The targets that a field's name picks. */
   readonly fields: readonly (NumberTarget | KeyTarget)[];
+  /** The value columns that functions pick, which may throw. */
+  readonly #computed: { readonly column: Column; readonly pick: UserFunction; values: unknown[] }[] = [];
   readonly #pickedKeys: Key[] = [];
 
   /** In a table every cell is text, so an empty one is how a key is missing. */
@@ -61,6 +63,7 @@ export class Projector {
       const times = column.type === 'time' ? new TimeReader(column) : undefined;
       if (column.type === 'key') this.keys.push({ column, pick, builder: new KeyColumnBuilder() });
       else if (column.type !== 'value') this.numbers.push({ column, pick, times, list: new Float64List() });
+      else if (typeof column.selector === 'function') this.#computed.push({ column, pick, values: [] });
     }
     this.fields = [...this.numbers, ...this.keys].filter(({ column }) => typeof column.selector === 'string');
   }
@@ -83,6 +86,8 @@ export class Projector {
       if (isEmptyCell || !isKey(value)) return complaint(column, value);
       this.#pickedKeys[index] = value;
     }
+    for (let index = 0; index < this.#computed.length; index++)
+      this.#computed[index].values[count] = this.#computed[index].pick(record, timeMs);
     for (let index = 0; index < keys.length; index++) {
       keys[index].builder.count = count;
       keys[index].builder.push(this.#pickedKeys[index]);
@@ -124,18 +129,28 @@ export class Projector {
     const columns: Columns = { numbers: [], keys: [], values: [] };
     for (const { column, list } of this.numbers) columns.numbers[column.index] = list.take();
     for (const { column, builder } of this.keys) columns.keys[column.index] = builder.take();
+    for (const target of this.#computed) {
+      columns.values[target.column.index] = new ListedValues(target.values);
+      target.values = [];
+    }
     return columns;
   }
 }
 
-/** The value columns among `columns`, by index. No record is rejected for one, so they are picked only when read. */
-export function pickValues(columns: readonly Column[], records: ValueColumn, isTable = false): ValueColumn[] {
-  const values: ValueColumn[] = [records];
+/** Adds the records, and the value columns that are named. No record is rejected for one, so they are picked when read. */
+export function withValues<Picked extends Columns>(
+  picked: Picked,
+  columns: readonly Column[],
+  records: ValueColumn,
+  isTable = false,
+): Picked {
+  const values = picked.values.slice();
+  values[RECORD] = records;
   for (const { type, selector, index } of columns) {
-    if (type !== 'value') continue;
+    if (type !== 'value' || typeof selector !== 'string') continue;
     const pick = pickerOf(selector);
-    const convert = isTable && typeof selector === 'string' ? typedCell : (value: unknown): unknown => value;
+    const convert = isTable ? typedCell : (value: unknown): unknown => value;
     values[index] = { at: (row) => convert(pick(records.at(row), Number.NaN)) };
   }
-  return values;
+  return { ...picked, values };
 }

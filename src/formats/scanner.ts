@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Columns } from '../data/batch.js';
+import type { RecordLimits } from '../data/limits.js';
 import { Int32List } from '../data/lists.js';
 import { type Column, isNamed } from '../plan/columns.js';
 import { countLineEnds, findLineEnd, skipLineEnd } from './bytes.js';
@@ -8,7 +9,7 @@ import { CsvReader } from './csv/reader.js';
 import type { Dialect } from './dialect.js';
 import { JsonLinesReader } from './json/reader.js';
 import { FastScan } from './program.js';
-import { Projector, pickValues } from './projector.js';
+import { Projector, withValues } from './projector.js';
 import type { Reading, RecordReader } from './reader.js';
 
 const LONGEST_FAST_PAUSE = 256;
@@ -39,6 +40,9 @@ export interface Scan {
   release(): void;
 }
 
+/** Hears that a function has thrown on a record. It returns the reason to reject that for, or throws. */
+export type ThrowHandler = (record: unknown, error: unknown) => string;
+
 /** Turns chunks of one dialect into the columns that a job needs. */
 export class Scanner {
   readonly #reader: RecordReader;
@@ -50,11 +54,13 @@ export class Scanner {
   constructor(
     dialect: Dialect,
     private readonly columns: readonly Column[],
-    maxRecordBytes: number,
+    limits: RecordLimits,
+    private readonly onThrow: ThrowHandler,
   ) {
-    this.#reader = dialect.format === 'csv' ? new CsvReader(dialect, maxRecordBytes) : new JsonLinesReader();
+    this.#reader =
+      dialect.format === 'csv' ? new CsvReader(dialect, limits.maxRecordBytes) : new JsonLinesReader(limits);
     this.#isTable = dialect.format === 'csv';
-    const callsFunctions = columns.some((column) => column.type !== 'value' && !isNamed(column));
+    const callsFunctions = !columns.every(isNamed);
     this.#boundsOnly = callsFunctions ? { starts: new Int32List(), projector: new Projector([]) } : undefined;
   }
 
@@ -63,11 +69,11 @@ export class Scanner {
       starts: new Int32List(),
       projector: new Projector(this.columns, this.#isTable),
     };
-    const pass = new Pass(this.#reader, chunk, rows);
+    const pass = new Pass(this.#reader, chunk, rows, this.onThrow);
     const byteCount = pass.run(this.#boundsOnly);
     const starts = rows.starts.take();
     const records = { at: (row: number): unknown => this.#reader.recordAt(chunk, starts[row]) };
-    const columns = { ...rows.projector.take(), values: pickValues(this.columns, records, this.#isTable) };
+    const columns = withValues(rows.projector.take(), this.columns, records, this.#isTable);
     return {
       starts,
       columns,
@@ -96,6 +102,7 @@ class Pass {
     private readonly reader: RecordReader,
     private readonly chunk: Chunk,
     private readonly rows: ScannedRows,
+    private readonly onThrow: ThrowHandler,
   ) {
     this.#isValidUtf8 = isUtf8(chunk.bytes.subarray(0, chunk.end));
   }
@@ -152,7 +159,12 @@ class Pass {
   }
 
   #add(record: unknown, start: number, end?: number): void {
-    const reason = this.rows.projector.push(record, Number.NaN);
+    let reason: string | undefined;
+    try {
+      reason = this.rows.projector.push(record, Number.NaN);
+    } catch (error) {
+      reason = this.onThrow(record, error);
+    }
     if (reason === undefined) this.rows.starts.push(start);
     else this.#reject(start, end ?? findLineEnd(this.chunk.bytes, start, this.chunk.end), reason);
   }

@@ -130,7 +130,7 @@ interface SessionKernels {
 /** What the kernels call for the aggregates whose state is an object. */
 export interface CellObjects {
   create(cell: number): void;
-  add(cell: number, row: number): void;
+  add(cell: number, row: number): boolean;
   /** A row's cell is `words[cellsAt + row]`. */
   addRows(words: Int32Array, cellsAt: number, from: number, to: number): void;
   merge(into: number, from: number): void;

@@ -35,7 +35,7 @@ export interface OperatorContext {
   /** Registers an outlet that keeps its records in a form of its own. */
   attach(port: string, outlet: Outlet): void;
   /** Call when the user's function has thrown on a record. */
-  fail(rows: KeyedRows, row: number, error: unknown): void;
+  fail(rows: Pick<KeyedRows, 'input' | 'batch'>, row: number, error: unknown): void;
   reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
 }
 

@@ -79,6 +79,7 @@ function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
     case 'source':
       return NOTHING;
     case 'map':
+    case 'mapAsync':
     case 'filter':
     case 'flatMap':
     case 'text':

@@ -7,6 +7,19 @@ import type { Column, UserFunction } from './columns.js';
 /** A job as data. Nodes come after the nodes that they read from, and a node's id is its index. */
 export interface Plan {
   readonly nodes: readonly PlanNode[];
+  readonly resources: readonly ResourceSpec[];
+}
+
+/** Which of a run's workers this is, counted from 0. */
+export interface WorkerInfo {
+  readonly worker: number;
+  readonly parallelism: number;
+}
+
+/** Something that each worker opens before its first record, and closes after its last. */
+export interface ResourceSpec {
+  open(worker: WorkerInfo): Promise<void>;
+  close(): Promise<void>;
 }
 
 /** One of a node's outgoing streams. */
@@ -109,6 +122,16 @@ export interface MergeNode {
   readonly edges: readonly Edge[];
 }
 
+/** Calls a function that returns a promise, and puts the results back in order. */
+export interface AsyncNode {
+  readonly kind: 'mapAsync';
+  readonly edges: readonly Edge[];
+  readonly apply: UserFunction;
+  /** The most calls under way on one worker. */
+  readonly concurrency: number;
+  readonly timeoutMs: number;
+}
+
 export interface WindowNode {
   readonly kind: 'window';
   readonly edges: readonly Edge[];
@@ -139,11 +162,15 @@ export interface OutputNode {
 
 export type KeyedNode = WindowNode | ProcessNode | JoinNode;
 /** The nodes that read from edges. Each starts a stage, as each source does. */
-export type HeadNode = MergeNode | KeyedNode;
+export type HeadNode = MergeNode | AsyncNode | KeyedNode;
 export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | HeadNode | OutputNode;
 
 /** The port on which a node with a generator tells what each record did to it. */
 export const TRACE_PORT = 'trace';
+
+export function isKeyed(node: PlanNode): node is KeyedNode {
+  return node.kind === 'window' || node.kind === 'process' || node.kind === 'join';
+}
 
 export function inputsOf(node: PlanNode): Port[] {
   if (node.kind === 'source') return [];

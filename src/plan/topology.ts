@@ -10,6 +10,7 @@ import {
   type HeadNode,
   hasFunctions,
   inputsOf,
+  isKeyed,
   type Plan,
   type PlanNode,
   type Port,
@@ -76,13 +77,13 @@ export function decidesFate(plan: Plan, id: number, input: number): boolean {
 /** Whether the records that leave the node's main port are input records whose fate is still open. */
 export function carriesInput(plan: Plan, id: number): boolean {
   const node = plan.nodes[id];
-  const isOneForOne = ['source', 'map', 'filter', 'watermarks', 'merge'].includes(node.kind);
+  const isOneForOne = ['source', 'map', 'mapAsync', 'filter', 'watermarks', 'merge'].includes(node.kind);
   return isOneForOne && inputsOf(node).every((_, input) => decidesFate(plan, id, input));
 }
 
 function reachesState(plan: Plan, id: number): boolean {
   const node = plan.nodes[id];
-  if ('edges' in node && node.kind !== 'merge') return true;
+  if (isKeyed(node)) return true;
   return (
     node.kind !== 'flatMap' &&
     readersOf(plan, { node: id, name: MAIN_PORT }).some((reader) => reachesState(plan, reader.node))

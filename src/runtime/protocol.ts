@@ -2,6 +2,7 @@ import { deserialize, serialize } from 'node:v8';
 import type { FileRange } from '../connectors/byte-input.js';
 import { RECORD } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
+import type { RecordLimits } from '../data/limits.js';
 import type { Dialect } from '../formats/dialect.js';
 import { layoutOf } from '../plan/demand.js';
 import type { Plan } from '../plan/plan.js';
@@ -42,13 +43,16 @@ export type PlanRecipe =
   | { readonly plan: Plan }
   | { readonly moduleUrl: string; readonly jobIndex: number; readonly params: unknown; readonly fingerprint: string };
 
-export interface WorkerSetup {
+export const ERROR_POLICIES = ['fail', 'reject'] as const;
+export type ErrorPolicy = (typeof ERROR_POLICIES)[number];
+
+export interface WorkerSetup extends RecordLimits {
   readonly recipe: PlanRecipe;
   readonly mesh: MeshMemory;
   readonly parallelism: number;
   /** By the id of a source. */
   readonly splits: readonly (readonly { readonly name: string; readonly isLive: boolean }[])[];
-  readonly maxRecordBytes: number;
+  readonly onError: ErrorPolicy;
 }
 
 /** Something said to one channel of a generator, in the order of the input. */
@@ -121,7 +125,10 @@ export interface NodeReport {
   keyCount: number;
   /** Since the start, by input. */
   late: number[];
+  /** Of the records that it puts out. */
   rejected: number;
+  /** By input: the records that it has rejected because its function threw. */
+  failed: number[];
   /** By input, when the coordinator needs them. */
   channels?: ChannelStatus[][];
 }

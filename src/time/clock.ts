@@ -8,7 +8,7 @@ export interface Clock {
   wakeAt(timeMs: number, callback: () => void): () => void;
 }
 
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),

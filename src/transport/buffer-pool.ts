@@ -1,5 +1,5 @@
 const SMALLEST_CLASS = 6;
-const MOST_SPARE_BYTES = 48 << 20;
+const MOST_SPARE_BYTES = 32 << 20;
 
 /** Spare buffers by the logarithm of their size. One pool a thread: fresh memory costs a page fault for each 4 KiB. */
 const spares: ArrayBufferLike[][] = Array.from({ length: 33 }, () => []);
@@ -18,11 +18,6 @@ export function giveBack({ buffer }: ArrayBufferView): void {
   if (spareBytes + buffer.byteLength > MOST_SPARE_BYTES) return;
   spareBytes += buffer.byteLength;
   spares[31 - Math.clz32(buffer.byteLength)].push(buffer);
-}
-
-export function emptyPool(): void {
-  for (const buffers of spares) buffers.length = 0;
-  spareBytes = 0;
 }
 
 /** Borrowed arrays, of unknown content, that are all given back together. */

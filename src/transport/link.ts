@@ -59,6 +59,8 @@ export class LinkSender {
 }
 
 export class LinkReceiver {
+  /** The highest share of the ring that `drain` has found in use. Whoever reads this may lower it. */
+  peakFill = 0;
   readonly #fields = new Int32Array(2);
   readonly #header = new Uint8Array(this.#fields.buffer);
   #filling: Uint8Array = this.#header;
@@ -84,6 +86,7 @@ export class LinkReceiver {
       if (whole !== this.#header) this.onFrame(this.#fields[1], whole);
     }
     if (movedBytes === 0) return false;
+    this.peakFill = Math.max(this.peakFill, this.ring.fill);
     this.ring.release();
     if (this.ring.isRoomWanted) this.senderBell.ring();
     return true;

@@ -51,9 +51,11 @@ export class Mesh {
     );
   }
 
-  /** The fill of the fullest ring into this thread, from 0 to 1. */
-  get incomingFill(): number {
-    return Math.max(...this.#receivers.map(({ ring }) => ring.fill));
+  /** How full the fullest ring into this thread has lately been, from 0 to 1. Each call halves what came before. */
+  takePeakFill(): number {
+    const peakFill = Math.max(...this.#receivers.map((receiver) => receiver.peakFill));
+    for (const receiver of this.#receivers) receiver.peakFill /= 2;
+    return peakFill;
   }
 
   /** Takes ownership of a frame borrowed from the buffer pool. A frame to this thread arrives at once. */

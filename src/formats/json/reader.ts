@@ -1,3 +1,4 @@
+import { nestingFault, type RecordLimits } from '../../data/limits.js';
 import { messageOf } from '../../errors.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
@@ -16,11 +17,17 @@ export class JsonLinesReader implements RecordReader {
   #learningPause = 0;
   #missesSinceLearning = 0;
 
+  constructor(private readonly limits: RecordLimits) {}
+
   readRecord(chunk: Chunk, from: number): Reading {
     const end = findLineEnd(chunk.bytes, from, chunk.end);
     const text = chunk.text.utf8(from, end);
     if (text.trim() === '') return { kind: 'blank', end };
     try {
+      const reason = hasMoreOpenersThan(text, this.limits.maxNesting)
+        ? nestingFault(JSON.parse(text), this.limits)
+        : undefined;
+      if (reason) return { kind: 'unreadable', end, reason };
       const record = parseJson(text);
       if (isObject(record) && !Array.isArray(record)) return { kind: 'record', end, record };
       return { kind: 'unreadable', end, reason: 'a record must be a JSON object, in braces' };
@@ -59,4 +66,8 @@ export class JsonLinesReader implements RecordReader {
       kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, list, templates.length),
     );
   }
+}
+
+function hasMoreOpenersThan(text: string, count: number): boolean {
+  return text.length > 2 * count && (text.match(/[[{]/g)?.length ?? 0) > count;
 }

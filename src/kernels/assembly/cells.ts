@@ -9,7 +9,8 @@ import { float64At, int32At, nextCapacity, resized, setFloat64 } from './memory'
  * which hears of all that happens to a cell through these calls.
  */
 declare function createObjects(cell: i32): void;
-declare function addToObjects(cell: i32, row: i32): void;
+declare function addToObjects(cell: i32, row: i32): bool;
+/** Sets the cell of a row that is refused to NO_CELL. */
 declare function addRowsToObjects(rowCells: usize, from: i32, to: i32): void;
 declare function mergeObjects(into: i32, from: i32): void;
 declare function freeObjects(cell: i32): void;
@@ -127,12 +128,12 @@ export function addToLane(cell: i32, lane: i32, input: f64): void {
 
 /** `columns` has a pointer for each number column. */
 export function addRow(cell: i32, columns: usize, row: i32): void {
+  if (hasObjects && !addToObjects(cell, row)) return;
   for (let lane = 0; lane < laneCount; lane++) {
     const op = int32At(lanes, lane * 2);
     const input = op === Op.Count ? 1 : float64At(int32At(columns, int32At(lanes, lane * 2 + 1)), row);
     addInput(op, lanesOf(cell) + (lane << 3), input);
   }
-  if (hasObjects) addToObjects(cell, row);
 }
 
 /**
@@ -140,6 +141,7 @@ export function addRow(cell: i32, columns: usize, row: i32): void {
  * cell from elsewhere, with its lanes in the columns from 1 on.
  */
 export function addRows(rowCells: usize, columns: usize, from: i32, to: i32, arePartial: bool): void {
+  if (hasObjects && from < to) addRowsToObjects(rowCells, from, to);
   const stride = cellBytes;
   for (let lane = 0; lane < laneCount; lane++) {
     const op = max(int32At(lanes, lane * 2), arePartial ? Op.Sum : Op.Count);
@@ -154,7 +156,6 @@ export function addRows(rowCells: usize, columns: usize, from: i32, to: i32, are
       for (let row = from; row < to; row++)
         addInput(op, base + int32At(rowCells, row) * stride, float64At(inputs, row));
   }
-  if (hasObjects && from < to) addRowsToObjects(rowCells, from, to);
 }
 
 /** Leaves `from` as it is. */

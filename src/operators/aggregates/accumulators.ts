@@ -1,12 +1,9 @@
 import { type Columns, TIME } from '../../data/batch.js';
 import type { Kernels } from '../../kernels/kernels.js';
-import { ObjectLanes } from './object-lanes.js';
+import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
 import { reducerFor } from './reducers.js';
 import type { AggregateSpec } from './spec.js';
-
-/** No cell has this number. */
-export const NO_CELL = 0;
 
 const Op = { Count: 0, CountPresent: 1, Sum: 2, Min: 3, Max: 4 } as const;
 const OP_OF = { sum: Op.Sum, mean: Op.Sum, min: Op.Min, max: Op.Max };
@@ -23,14 +20,17 @@ export type Reading =
  */
 export class Accumulators {
   readonly readings: readonly Reading[];
-  readonly objects = new ObjectLanes();
+  readonly objects: ObjectLanes;
   readonly #numberLanes: { readonly op: number; readonly column: number }[] = [];
 
   constructor(
     specs: readonly AggregateSpec[],
     readonly kernels: Kernels,
+    onThrow: AddFailure = () => {},
   ) {
-    this.readings = specs.map((spec) => this.#addLanes(spec));
+    this.objects = new ObjectLanes(onThrow);
+    const builtIn = specs.map((spec) => (spec.type === 'custom' ? undefined : this.#addLanes(spec)));
+    this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec));
     const lanes = Int32Array.from(this.#numberLanes.flatMap(({ op, column }) => [op, column]));
     kernels.run.defineCells(kernels.put(lanes), this.#numberLanes.length, Number(this.objects.lanes.length > 0));
     kernels.cellObjects = this.objects;
@@ -54,12 +54,12 @@ export class Accumulators {
   }
 
   addRow(cell: number, columns: Columns, row: number): void {
+    this.objects.columns = columns;
+    if (!this.objects.add(cell, row)) return;
     for (let lane = 0; lane < this.#numberLanes.length; lane++) {
       const { op, column } = this.#numberLanes[lane];
       this.kernels.run.addToLane(cell, lane, op === Op.Count ? 1 : columns.numbers[column][row]);
     }
-    this.objects.columns = columns;
-    this.objects.add(cell, row);
   }
 
   /** Leaves `from` as it is. */

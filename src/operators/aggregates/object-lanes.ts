@@ -2,6 +2,12 @@ import { type Columns, EMPTY_BATCH, type ValueColumn } from '../../data/batch.js
 import type { CellObjects } from '../../kernels/exports.js';
 import type { Reducer } from './reducers.js';
 
+/** No cell has this number. What is added to it is lost. */
+export const NO_CELL = 0;
+
+/** Hears that an aggregate has thrown on a row. If it returns, the row is left out. */
+export type AddFailure = (columns: Columns, row: number, error: unknown) => void;
+
 interface ObjectLane {
   readonly reducer: Reducer;
   /** By cell. */
@@ -16,6 +22,8 @@ export class ObjectLanes implements CellObjects {
   columns: Columns = EMPTY_BATCH;
   #arrivals = 0;
 
+  constructor(private readonly onThrow: AddFailure) {}
+
   /** Returns the lane's index. */
   define(reducer: Reducer, inputOf: ObjectLane['inputOf']): number {
     return this.lanes.push({ reducer, states: [undefined], inputOf }) - 1;
@@ -29,21 +37,25 @@ export class ObjectLanes implements CellObjects {
     }
   }
 
-  add(cell: number, row: number): void {
-    for (const { states, reducer, inputOf } of this.lanes)
-      states[cell] = reducer.add(states[cell], inputOf(this.columns).at(row), this.#arrivals);
+  /** Returns whether the row was taken. */
+  add(cell: number, row: number): boolean {
+    const { lanes, columns } = this;
+    try {
+      // Backwards, so that the user's own, which may throw, come before any other has taken the row.
+      for (let lane = lanes.length - 1; lane >= 0; lane--) {
+        const { states, reducer, inputOf } = lanes[lane];
+        states[cell] = reducer.add(states[cell], inputOf(columns).at(row), this.#arrivals);
+      }
+    } catch (error) {
+      this.onThrow(columns, row, error);
+      return false;
+    }
     this.#arrivals++;
+    return true;
   }
 
   addRows(words: Int32Array, cellsAt: number, from: number, to: number): void {
-    for (const { states, reducer, inputOf } of this.lanes) {
-      const inputs = inputOf(this.columns);
-      for (let row = from; row < to; row++) {
-        const cell = words[cellsAt + row];
-        states[cell] = reducer.add(states[cell], inputs.at(row), this.#arrivals + row - from);
-      }
-    }
-    this.#arrivals += to - from;
+    for (let row = from; row < to; row++) if (!this.add(words[cellsAt + row], row)) words[cellsAt + row] = NO_CELL;
   }
 
   merge(into: number, from: number): void {

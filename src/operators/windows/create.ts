@@ -1,4 +1,6 @@
+import type { Batch, Columns } from '../../data/batch.js';
 import { Accumulators } from '../aggregates/accumulators.js';
+import type { AddFailure } from '../aggregates/object-lanes.js';
 import { canUseSlices } from '../aggregates/spec.js';
 import type { KeyedOperator, OperatorContext } from '../operator.js';
 import { CellStore, ElementStore } from './contents.js';
@@ -12,7 +14,7 @@ import { TriggeredWindows } from './triggered-windows.js';
 /** The fastest operator that gives these windows' answers. */
 export function createWindows(spec: WindowSpec, context: OperatorContext): KeyedOperator {
   const { assigner, trigger, evictor, allowedLatenessMs, aggregates } = spec;
-  const accumulators = new Accumulators(aggregates, context.keys.kernels);
+  const accumulators = new Accumulators(aggregates, context.keys.kernels, addFailureOf(context));
   const results = new ResultOutlet(spec, accumulators, context);
   if (evictor) return new TriggeredWindows(spec, new ElementStore(spec, evictor, accumulators), results, context);
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {
@@ -23,4 +25,16 @@ export function createWindows(spec: WindowSpec, context: OperatorContext): Keyed
       return new SlicedWindows(grid, allowedLatenessMs, accumulators, results, context);
   }
   return new TriggeredWindows(spec, new CellStore(accumulators), results, context);
+}
+
+function addFailureOf(context: OperatorContext): AddFailure {
+  let last: { columns: Columns; row: number } | undefined;
+  const isBatch = (columns: Columns): columns is Batch => 'paths' in columns;
+  return (columns, row, error) => {
+    // Behind an evictor a record is added when its window fires, which is too late to reject it.
+    if (!isBatch(columns)) throw error;
+    // A record is added to each of its windows, but can be rejected only once.
+    if (last?.columns !== columns || last.row !== row) context.fail({ input: 0, batch: columns }, row, error);
+    last = { columns, row };
+  };
 }

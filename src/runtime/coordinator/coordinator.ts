@@ -1,4 +1,4 @@
-import { assert, UsageError } from '../../errors.js';
+import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { MarkKind } from '../../time/marks.js';
 import { createMesh, Mesh, type MeshMemory } from '../../transport/mesh.js';
@@ -15,15 +15,20 @@ import { ByteSplit } from './byte-split.js';
 import { Collector } from './collector.js';
 import { type Deferred, defer, quietRejection } from './deferred.js';
 import { Epochs } from './epochs.js';
-import type { PushedSplit } from './pushed-split.js';
+import { PushedSplit } from './pushed-split.js';
 import type { Settings } from './settings.js';
 import { bySource, openSources } from './sources.js';
 import type { Split } from './split.js';
 import { type Stats, summarize } from './stats.js';
-import { WorkerGroup } from './threads.js';
+import { WorkerGroup } from './worker-group.js';
 
 /** The longest that the coordinator keeps the host's event loop to itself. */
 const TURN_MS = 2;
+/**
+ * How long the workers get to stop by themselves. A failed run waits only if they have resources to close, or are still
+ * loading the job: Node can abort the whole process if a thread is ended while it loads a module.
+ */
+const GRACE_MS = { finished: 30_000, loading: 10_000, closing: 1000, running: 50 };
 const NO_WAIT = Promise.resolve();
 
 type Ending = { readonly error: unknown } | 'finished';
@@ -55,8 +60,8 @@ export class Coordinator {
     readonly plan: Plan,
     private readonly settings: Settings,
   ) {
-    const { parallelism, threads, ringBytes, maxUnreadBytes, signal } = settings;
-    this.#workers = new WorkerGroup(parallelism, threads, this.fail);
+    const { parallelism, ringBytes, maxUnreadBytes, signal } = settings;
+    this.#workers = new WorkerGroup(settings, this.fail);
     this.#memory = createMesh(parallelism + 1, ringBytes);
     this.#mesh = new Mesh(this.#memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
     this.collector = new Collector(plan, parallelism, maxUnreadBytes, this.#scheduleStep);
@@ -69,7 +74,7 @@ export class Coordinator {
   }
 
   stats(): Stats {
-    return summarize(this.plan, this.collector.reports, this.#openEpochs?.pushes.rejectedCount ?? 0);
+    return summarize(this.plan, this.collector.reports, this.#openEpochs?.pushes.rejectedCount ?? 0, this.splits);
   }
 
   /** Returns a promise if the writer should wait. Throws if the record cannot be taken. */
@@ -79,6 +84,10 @@ export class Coordinator {
     this.#scheduleStep();
     // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
     if (epochs.write(split, record, timeMs) || !epochs.hasRoom) this.#room ??= defer();
+    if (epochs.isOverdrawn) {
+      this.fail(this.#overdrawnError(split));
+      this.#requireOpen(split);
+    }
     return (split.resumed ?? this.#room)?.promise;
   }
 
@@ -89,6 +98,7 @@ export class Coordinator {
     if (kind === MarkKind.End) {
       split.hasEnded = true;
       split.setPaused(false);
+      split.close(split.endedError);
     } else if (kind === MarkKind.Watermark) split.shared.ceilingMs = Math.max(split.shared.ceilingMs, watermarkMs);
   }
 
@@ -132,7 +142,7 @@ export class Coordinator {
   readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
 
   async #open(recipe: PlanRecipe): Promise<void> {
-    const { parallelism, maxRecordBytes } = this.settings;
+    const { parallelism, maxRecordBytes, maxNesting, onError } = this.settings;
     await openSources(this.plan, this.settings, { onReadable: this.#scheduleStep, onError: this.fail }, this.splits);
     if (this.#ending) return this.stopReading('all');
     const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
@@ -142,6 +152,8 @@ export class Coordinator {
       parallelism,
       splits,
       maxRecordBytes,
+      maxNesting,
+      onError,
     }));
     if (this.#ending) return;
     this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector);
@@ -188,10 +200,15 @@ export class Coordinator {
     else this.#epochs.bytes.receive(message);
   }
 
-  #requireOpen(split: Split): void {
+  #overdrawnError({ name }: PushedSplit): Error {
+    return new RangeError(
+      `More than ${this.settings.maxUnawaitedBytes} bytes were written to ${name} while the job was asking to wait. Await each write, use writeAll, or raise maxUnawaitedBytes.`,
+    );
+  }
+
+  #requireOpen(split: PushedSplit): void {
     if (typeof this.#ending === 'object') throw this.#ending.error;
-    if (split.hasEnded)
-      throw new UsageError(`The input ${split.name} has ended, so nothing more can be written to it.`);
+    if (split.hasEnded || this.#ending) throw split.endedError;
   }
 
   async #close(ending: Ending): Promise<void> {
@@ -206,8 +223,13 @@ export class Coordinator {
       if (ending === 'finished') waiter?.resolve();
       else waiter?.reject(ending.error);
     }
-    await (ending === 'finished' ? this.#workers.stop() : this.#workers.kill());
-    if (ending === 'finished') this.#finished.resolve(this.stats());
-    else this.#finished.reject(ending.error);
+    for (const split of this.splits)
+      if (split instanceof PushedSplit) split.close(ending === 'finished' ? split.endedError : ending.error);
+    const running = this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
+    const failedGraceMs = this.#openEpochs ? running : GRACE_MS.loading;
+    const workerFailure = await this.#workers.stop(ending === 'finished' ? GRACE_MS.finished : failedGraceMs);
+    const failure = ending === 'finished' ? workerFailure : ending;
+    if (failure) this.#finished.reject(failure.error);
+    else this.#finished.resolve(this.stats());
   }
 }

@@ -18,6 +18,8 @@ import type { Split } from './split.js';
 
 const FEWEST_EPOCHS_IN_FLIGHT = 6;
 const MOST_BYTES_IN_FLIGHT = 32 << 20;
+/** About what an epoch takes by itself. */
+const EPOCH_BYTES = 1024;
 
 /** Cuts the input into epochs, and keeps count of those in flight. That count is what bounds the job's memory. */
 export class Epochs {
@@ -31,6 +33,8 @@ export class Epochs {
   readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
   #cutCount = 0;
+  /** What has been sent since there was last room. */
+  #overdraftBytes = 0;
   #hasCutLast = false;
 
   constructor(
@@ -57,6 +61,10 @@ export class Epochs {
   get hasRoom(): boolean {
     const mostEpochs = Math.max(FEWEST_EPOCHS_IN_FLIGHT, 2 * this.settings.parallelism);
     return this.#inFlight.length < mostEpochs && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.collector.isFull;
+  }
+
+  get isOverdrawn(): boolean {
+    return this.#overdraftBytes > this.settings.maxUnawaitedBytes;
   }
 
   get isFinished(): boolean {
@@ -151,6 +159,7 @@ export class Epochs {
     for (let worker = 0; worker < this.settings.parallelism; worker++)
       this.mesh.send(worker, MESSAGE_TOPIC, encodeMessage(epoch));
     this.#signals = [];
+    this.#overdraftBytes = this.hasRoom ? 0 : this.#overdraftBytes + byteCount + EPOCH_BYTES;
     this.#inFlight.push({ byteCount, retired });
     this.bytesInFlight += byteCount;
     this.#hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);

@@ -37,8 +37,8 @@ export class PushFeed {
     try {
       reason = split.add(record, timeMs, arrival);
     } catch (error) {
-      this.#reject(split, arrival, record, `it cannot cross threads: ${messageOf(error)}`);
-      throw new TypeError(`Record ${split.writtenCount} of ${split.name} cannot cross threads: ${messageOf(error)}`, {
+      this.#reject(split, arrival, record, messageOf(error));
+      throw new TypeError(`Record ${split.writtenCount} of ${split.name} is rejected: ${messageOf(error)}.`, {
         cause: error,
       });
     }
@@ -46,7 +46,7 @@ export class PushFeed {
     return this.#arrivals >= this.batchRecords || split.pendingBytes >= MOST_BATCH_BYTES;
   }
 
-  /** Sends everything as part of the given epoch. Returns how many bytes went to the workers. */
+  /** Sends everything as part of the given epoch. Returns how many bytes that took. */
   send(epoch: number, mesh: Mesh, collector: Collector): number {
     let byteCount = 0;
     for (const split of this.#pending) {
@@ -59,7 +59,9 @@ export class PushFeed {
         paths: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(paths) },
         values: [records],
       };
-      collector.receiveFrame(source, this.#encoder.encode(batch, epoch));
+      const frame = this.#encoder.encode(batch, epoch);
+      byteCount += frame.length;
+      collector.receiveFrame(source, frame);
     }
     this.#pending.clear();
     this.#rejections.clear();

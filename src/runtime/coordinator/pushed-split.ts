@@ -1,10 +1,12 @@
 import { type Batch, NO_MARKS, RECORD, TIME } from '../../data/batch.js';
 import { FrameEncoder } from '../../data/frame.js';
+import type { RecordLimits } from '../../data/limits.js';
 import { Float64List } from '../../data/lists.js';
 import { ROOT_WIDTH } from '../../data/paths.js';
 import { scatter } from '../../data/scatter.js';
 import { ValueReader } from '../../data/value-reader.js';
 import { ValueWriter } from '../../data/value-writer.js';
+import { UsageError } from '../../errors.js';
 import { Projector } from '../../formats/projector.js';
 import { quoteValue } from '../../formats/values.js';
 import type { SourceNode } from '../../plan/plan.js';
@@ -46,19 +48,23 @@ export class PushedSource {
 export class PushedSplit extends Split {
   /** How many records have been written, rejected ones too. */
   writtenCount = 0;
+  readonly #closeListeners = new Set<(reason: unknown) => void>();
+  #closed: { readonly reason: unknown } | undefined;
   readonly #projector: Projector;
   /** Where the projector has the times, if it picks them. */
   readonly #pickedTimes: Float64List | undefined;
   readonly #paths = new Float64List();
   readonly #times = new Float64List();
-  readonly #records = new ValueWriter();
+  readonly #records: ValueWriter;
 
   constructor(
     readonly shared: PushedSource,
     index: number,
     name: string,
+    limits: RecordLimits,
   ) {
     super(shared.id, index, name);
+    this.#records = new ValueWriter(limits);
     this.#projector = new Projector(shared.intake.isProjected ? shared.intake.demand.columns : []);
     this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
   }
@@ -97,6 +103,23 @@ export class PushedSplit extends Split {
     this.#paths.push(arrival);
     this.#paths.push(place);
     return undefined;
+  }
+
+  get endedError(): UsageError {
+    return new UsageError(`The input ${this.name} has ended, so nothing more can be written to it.`);
+  }
+
+  /** Calls back once nothing more can be written. Returns a function that cancels the call. */
+  whenClosed(listener: (reason: unknown) => void): () => void {
+    if (this.#closed) listener(this.#closed.reason);
+    else this.#closeListeners.add(listener);
+    return () => this.#closeListeners.delete(listener);
+  }
+
+  close(reason: unknown): void {
+    this.#closed ??= { reason };
+    for (const listener of this.#closeListeners) listener(reason);
+    this.#closeListeners.clear();
   }
 
   /** Deals the pending records out to the workers. Returns how many bytes that took. */

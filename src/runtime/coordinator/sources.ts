@@ -20,13 +20,13 @@ export async function openSources(
   events: SourceEvents,
   splits: Split[],
 ): Promise<void> {
-  const { parallelism, maxRecordBytes } = settings;
+  const { parallelism, maxRecordBytes, maxNesting } = settings;
   for (const [id, node] of nodesOfKind(plan, 'source')) {
     const { origin, timing } = node;
     const intake = intakeOf(plan, id, node);
     if (origin.type === 'pushed') {
       const shared = new PushedSource(id, node, intake, parallelism);
-      for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name));
+      for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }
     const { options } = origin;
@@ -36,6 +36,7 @@ export async function openSources(
       options,
       fields: [...new Set(named)],
       maxRecordBytes,
+      maxNesting,
     });
     for (const [index, input] of inputs.entries()) {
       const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;

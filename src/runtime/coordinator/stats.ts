@@ -1,7 +1,9 @@
-import { labelOf, type Plan } from '../../plan/plan.js';
+import { isKeyed, labelOf, type Plan } from '../../plan/plan.js';
 import { carriesInput, decidesFate } from '../../plan/topology.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import type { NodeReport, Report } from '../protocol.js';
+import { ByteSplit } from './byte-split.js';
+import type { Split } from './split.js';
 
 /** The figures of one window, join or process function. */
 export interface OperatorStats {
@@ -20,7 +22,7 @@ export interface WorkerStats {
   readonly watermark: number;
   readonly stateSize: number;
   readonly busyMs: number;
-  /** How full the fullest ring into the worker was when it last reported, from 0 to 1. */
+  /** How full the fullest ring into the worker has lately been, from 0 to 1. */
   readonly ringFill: number;
 }
 
@@ -34,6 +36,8 @@ export interface Stats {
   readonly results: number;
   /** Rejections of records that the job itself made, which `read` does not count. */
   readonly rejectedDerived: number;
+  /** Of the job's files, how many bytes have been read, and how many there are. */
+  readonly fileBytes: { readonly read: number; readonly total: number };
   readonly operators: readonly OperatorStats[];
   readonly workers: readonly WorkerStats[];
 }
@@ -43,20 +47,33 @@ const lowest = (reports: readonly NodeReport[]): number =>
   reports.length > 0 ? Math.min(...reports.map(({ watermarkMs }) => watermarkMs)) : START_OF_TIME;
 
 /** `rejectedOnWrite` counts the records that the coordinator turned away itself. */
-export function summarize(plan: Plan, workerReports: readonly Report[], rejectedOnWrite: number): Stats {
+export function summarize(
+  plan: Plan,
+  workerReports: readonly Report[],
+  rejectedOnWrite: number,
+  splits: readonly Split[],
+): Stats {
+  const files = splits.flatMap((split) => (split instanceof ByteSplit ? (split.input.progress ?? []) : []));
   const reports = workerReports.filter(Boolean);
   const ids = [...plan.nodes.keys()];
-  const keyed = ids.filter((id) => 'edges' in plan.nodes[id] && plan.nodes[id].kind !== 'merge');
+  const keyed = ids.filter((id) => isKeyed(plan.nodes[id]));
   const ofNode = (id: number): NodeReport[] => reports.flatMap(({ nodes }) => nodes[id] ?? []);
   const total = (id: number, pick: (report: NodeReport) => number): number => sum(ofNode(id).map(pick));
+  const byInput = (id: number, counts: readonly number[], isInput: boolean): number =>
+    sum(counts.filter((_, input) => decidesFate(plan, id, input) === isInput));
   const rejectedBy = (isInput: boolean): number =>
-    sum(ids.filter((id) => carriesInput(plan, id) === isInput).map((id) => total(id, (report) => report.rejected)));
+    sum(
+      ids.map((id) =>
+        total(
+          id,
+          ({ rejected, failed }) => (carriesInput(plan, id) === isInput ? rejected : 0) + byInput(id, failed, isInput),
+        ),
+      ),
+    );
 
   const read = sum(reports.map((report) => report.read)) + rejectedOnWrite;
   const rejected = rejectedBy(true) + rejectedOnWrite;
-  const late = sum(
-    keyed.map((id) => total(id, (report) => sum(report.late.filter((_, input) => decidesFate(plan, id, input))))),
-  );
+  const late = sum(keyed.map((id) => total(id, (report) => byInput(id, report.late, true))));
   return {
     read,
     processed: read - late - rejected,
@@ -64,6 +81,7 @@ export function summarize(plan: Plan, workerReports: readonly Report[], rejected
     rejected,
     results: sum(reports.map((report) => report.results)),
     rejectedDerived: rejectedBy(false),
+    fileBytes: { read: sum(files.map((file) => file.read)), total: sum(files.map((file) => file.total)) },
     operators: keyed.map((id) => ({
       name: labelOf(plan, id),
       watermark: lowest(ofNode(id)),

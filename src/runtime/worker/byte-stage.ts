@@ -118,7 +118,10 @@ export class ByteStage extends SourceStage {
   #scannerFor({ dialect }: ScanRequest): Scanner {
     const signature = JSON.stringify(dialect);
     const scanner =
-      this.#scanners.get(signature) ?? new Scanner(dialect, this.intake.demand.columns, this.context.maxRecordBytes);
+      this.#scanners.get(signature) ??
+      new Scanner(dialect, this.intake.demand.columns, this.context, (record, error) =>
+        this.rejecter.reasonFor(record, error),
+      );
     this.#scanners.set(signature, scanner);
     return scanner;
   }

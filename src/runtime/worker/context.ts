@@ -25,6 +25,8 @@ export interface Stage {
   expect(epoch: Epoch): void;
   /** Runs the oldest epoch if all its input is here. Returns whether it did. */
   step(): boolean;
+  /** The run is over, so nothing may be left that would wake the thread. */
+  close?(): void;
 }
 
 /** A part of a stage that has work to do at the bounds of an epoch. */

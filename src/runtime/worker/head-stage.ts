@@ -13,6 +13,7 @@ import { Pipeline } from './pipeline.js';
 
 export interface Arrival {
   readonly input: number;
+  readonly frame: Uint8Array;
   readonly batch: Batch;
 }
 
@@ -83,6 +84,7 @@ export abstract class HeadStage implements Stage {
   step(): boolean {
     const inbox = this.#inboxes.get(this.#nextEpoch);
     if (!inbox?.epoch || inbox.missingEnds > 0) return false;
+    if (this.isReady && !inbox.frames.every(({ frame }) => this.isReady?.(frame))) return false;
     this.#inboxes.delete(this.#nextEpoch++);
     const { epoch, frames } = inbox;
     this.pipeline.runEpoch(epoch, () => {
@@ -100,6 +102,9 @@ export abstract class HeadStage implements Stage {
 
   /** Must call `merge`, send its rows on, and then call `sendMarks`. */
   protected abstract run(epoch: Epoch, arrivals: readonly Arrival[]): void;
+
+  /** Whether the stage has all that it needs for a frame. Whatever makes that so must ring the bell. */
+  protected isReady?(frame: Uint8Array): boolean;
 
   /** A combiner's rows may come at any time before their windows are due, so they need no merging. */
   protected takePartials?(frame: Uint8Array): void;
@@ -143,9 +148,9 @@ export abstract class HeadStage implements Stage {
 
   #decode(input: number, frame: Uint8Array): Arrival {
     const { batch } = decodeFrame(frame, this.layouts[input]);
-    if (this.head.edges.length === 1) return { input, batch };
+    if (this.head.edges.length === 1) return { input, frame, batch };
     const marks = { ...batch.marks, paths: branchPaths(batch.marks.paths, input) };
-    return { input, batch: { ...batch, paths: branchPaths(batch.paths, input), marks } };
+    return { input, frame, batch: { ...batch, paths: branchPaths(batch.paths, input), marks } };
   }
 
   #inboxOf(epoch: number): Inbox {

@@ -22,6 +22,7 @@ import { OperatorError } from '../failure.js';
 import type { Epoch, NodeReport } from '../protocol.js';
 import type { WorkerContext } from './context.js';
 import { type Arrival, HeadStage } from './head-stage.js';
+import type { Rejecter } from './rejecter.js';
 
 function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
   if (node.kind === 'window') return createWindows(node.spec, context);
@@ -32,6 +33,7 @@ function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperato
 export class KeyedStage extends HeadStage {
   readonly #keys = new KeyTable();
   readonly #outlets = new Map<string, Outlet>();
+  readonly #rejecters: Rejecter[];
   readonly #report: NodeReport;
   readonly #operator: KeyedOperator;
   /** The clock moves before anything else in an epoch. */
@@ -45,14 +47,15 @@ export class KeyedStage extends HeadStage {
     super(context, id, node);
     this.#report = context.reportOf(id);
     this.#report.late = node.edges.map(() => 0);
-    const rejecter = this.pipeline.rejecterOf(id);
+    this.#rejecters = node.edges.map((_, input) => this.pipeline.rejecterOf(id, input));
     const lateOutlets = node.edges.map((_, input) => this.#outlet(latePort(input)));
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#attach(port, outlet),
-      fail: ({ batch }, row, error) => rejecter.fail(batch.paths, row, batch.values[RECORD]?.at(row), error),
+      fail: ({ input, batch }, row, error) =>
+        this.#rejecters[input].fail(batch.paths, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
     });
   }
@@ -77,6 +80,7 @@ export class KeyedStage extends HeadStage {
         : new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
     }
     for (const outlet of this.#outlets.values()) outlet.flush();
+    for (const rejecter of this.#rejecters) rejecter.flush();
     this.sendMarks();
     // Only now, because results refer to their keys by id until they have been sent.
     this.#keys.sweep();
@@ -103,7 +107,7 @@ export class KeyedStage extends HeadStage {
     return routing.key.index;
   }
 
-  #stage({ input, batch }: Arrival): KeyedRows {
+  #stage({ input, batch }: Omit<Arrival, 'frame'>): KeyedRows {
     const staged = stageRows(this.#keys, batch, batch.keys[this.#keyIndexOf(input)]);
     const keyIds = this.pipeline.arena.int32(batch.paths.count);
     keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));

@@ -1,11 +1,13 @@
 import { type Batch, isEmpty } from '../../data/batch.js';
+import { UnsendableError } from '../../data/uncloneable.js';
 import { assert } from '../../errors.js';
 import { MAIN_PORT } from '../../operators/operator.js';
 import { demandOn, type Reader, readersOf } from '../../plan/demand.js';
-import { type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
+import { labelOf, type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
 import { takesResults } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { Arena } from '../../transport/buffer-pool.js';
+import { OperatorError } from '../failure.js';
 import type { Epoch } from '../protocol.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { Generators } from './generators.js';
@@ -40,8 +42,8 @@ export class Pipeline {
     this.arena.release();
   }
 
-  rejecterOf(node: number): Rejecter {
-    return new Rejecter(this.context, node, this);
+  rejecterOf(node: number, input?: number): Rejecter {
+    return new Rejecter(this.context, node, this, input);
   }
 
   /** For a port whose batches already have the columns that its readers need. */
@@ -52,7 +54,14 @@ export class Pipeline {
     const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
     return (batch) => {
       context.results += batch.paths.count * resultsPerRow;
-      if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
+      try {
+        if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
+      } catch (error) {
+        // A record that cannot be sent is the fault of the operator that made it.
+        throw error instanceof UnsendableError
+          ? new OperatorError(labelOf(context.plan, port.node), error.value, error)
+          : error;
+      }
     };
   }
 
@@ -91,7 +100,7 @@ export class Pipeline {
       return (batch) => generators.accept(batch, context.worker);
     }
     if (node.kind !== 'text')
-      return chain(functionStep(node, this.rejecterOf(reader.node), this.arena), this.produce(main));
+      return chain(functionStep(node, this.rejecterOf(reader.node, 0), this.arena), this.produce(main));
     return chain(textStep(node.format, context, this.arena), this.produce(main));
   }
 

@@ -1,6 +1,6 @@
 import { type Batch, RECORD } from '../../data/batch.js';
 import { decodeFrame } from '../../data/frame.js';
-import { pickValues } from '../../formats/projector.js';
+import { withValues } from '../../formats/projector.js';
 import { Queue } from '../../transport/queue.js';
 import { type Epoch, pushedLayout } from '../protocol.js';
 import { SourceStage } from './source-stage.js';
@@ -37,6 +37,6 @@ export class PushedStage extends SourceStage {
     if (demand.columns.length > 0 && !isProjected)
       return projectionStep(demand.columns, this.rejecter, this.pipeline.arena);
     return (batch: Batch) =>
-      batch.values.length > 0 ? { ...batch, values: pickValues(demand.columns, batch.values[RECORD]) } : batch;
+      batch.values.length > 0 ? withValues(batch, demand.columns, batch.values[RECORD]) : batch;
   }
 }

@@ -1,5 +1,6 @@
 import { EMPTY_BATCH } from '../../data/batch.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
+import { messageOf } from '../../errors.js';
 import { labelOf } from '../../plan/plan.js';
 import { pathWidthOf } from '../../plan/topology.js';
 import { OperatorError } from '../failure.js';
@@ -19,6 +20,8 @@ export class Rejecter {
     private readonly context: WorkerContext,
     private readonly node: number,
     private readonly stage: { readonly locator: Locator | undefined; readonly rejections: OutputSender },
+    /** The input whose records it turns away. Without one, they are those that the node puts out. */
+    private readonly input?: number,
   ) {
     this.#paths = new PathsBuilder(pathWidthOf(context.plan, node));
   }
@@ -30,14 +33,23 @@ export class Rejecter {
   }
 
   /** Call when one of the job's functions has thrown on a record. */
-  fail(_paths: Paths, _row: number, record: unknown, error: unknown): void {
-    throw new OperatorError(labelOf(this.context.plan, this.node), record, error);
+  fail(paths: Paths, row: number, record: unknown, error: unknown): void {
+    this.reject(paths, row, record, this.reasonFor(record, error));
+  }
+
+  /** The reason to reject a record on which a function has thrown. Unless the run allows that, it throws instead. */
+  reasonFor(record: unknown, error: unknown): string {
+    const operator = labelOf(this.context.plan, this.node);
+    if (this.context.onError === 'fail') throw new OperatorError(operator, record, error);
+    return `a function of "${operator}" threw: ${messageOf(error)}`;
   }
 
   add(paths: Paths, row: number, rejection: Rejection): void {
     this.#paths.push(paths, row);
     this.#rejections.push(rejection);
-    this.context.reportOf(this.node).rejected++;
+    const report = this.context.reportOf(this.node);
+    if (this.input === undefined) report.rejected++;
+    else report.failed[this.input] = (report.failed[this.input] ?? 0) + 1;
   }
 
   /** Call after each batch. */

@@ -3,6 +3,7 @@ import { expose } from 'comlink';
 import type { Plan } from '../../plan/plan.js';
 import { type PackedError, packError } from '../failure.js';
 import type { PlanRecipe, WorkerSetup } from '../protocol.js';
+import { withResources } from './resources.js';
 import { WorkerLoop } from './worker-loop.js';
 
 /** The calls that the coordinator makes over comlink. No record goes this way. */
@@ -19,19 +20,33 @@ export function serveRun(
 ): Promise<PackedError | undefined> {
   return new Promise<PackedError | undefined>((finish) => {
     let loop: WorkerLoop | undefined;
+    let [isOpening, isStopped] = [false, false];
     const fail = (error: unknown): void => finish(packError(error));
     const control: WorkerControl = {
       open: (setup) =>
         new Promise((ready) => {
           const run = async (): Promise<void> => {
-            loop = new WorkerLoop(await loadPlan(setup.recipe), setup);
-            ready();
-            await loop.run();
+            const plan = await loadPlan(setup.recipe);
+            await withResources(
+              plan.resources,
+              { worker: setup.mesh.self, parallelism: setup.parallelism },
+              async () => {
+                if (isStopped) return;
+                loop = new WorkerLoop(plan, setup);
+                ready();
+                await loop.run();
+              },
+            );
             finish(undefined);
           };
+          isOpening = true;
           run().catch(fail);
         }),
-      stop: () => (loop ? loop.stop() : finish(undefined)),
+      stop() {
+        isStopped = true;
+        if (isOpening) loop?.stop();
+        else finish(undefined);
+      },
     };
     expose(control, port);
   }).finally(() => port.close());

@@ -3,7 +3,7 @@ import { ByteWriter } from '../../data/byte-writer.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
 import { refusePromise } from '../../errors.js';
-import { Projector, pickValues } from '../../formats/projector.js';
+import { Projector, withValues } from '../../formats/projector.js';
 import { displayTime, type LineOrigin, writeLines } from '../../formats/text-lines.js';
 import { quoteValue } from '../../formats/values.js';
 import type { Column, UserFunction } from '../../plan/columns.js';
@@ -125,9 +125,9 @@ export function projectionStep(columns: readonly Column[], rejecter: Rejecter, a
     }
     rejecter.flush();
     const rows = kept.toBatch();
-    const { numbers, keys } = projector.take();
-    numbers[TIME] = rows.numbers[TIME];
-    return { ...rows, numbers, keys, values: pickValues(columns, rows.values[RECORD]) };
+    const picked = projector.take();
+    picked.numbers[TIME] = rows.numbers[TIME];
+    return withValues({ ...rows, ...picked }, columns, rows.values[RECORD]);
   };
 }
 

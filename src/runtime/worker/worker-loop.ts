@@ -18,6 +18,7 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from '../protocol.js';
+import { AsyncStage } from './async-stage.js';
 import { ByteStage } from './byte-stage.js';
 import type { Stage, WorkerContext } from './context.js';
 import { KeyedStage } from './keyed-stage.js';
@@ -31,6 +32,7 @@ function createStage(context: WorkerContext, id: number): Stage {
   const node = context.plan.nodes[id];
   if (node.kind === 'source') return new (node.origin.type === 'bytes' ? ByteStage : PushedStage)(context, id, node);
   assert('edges' in node, 'a stage starts with a source or a head');
+  if (node.kind === 'mapAsync') return new AsyncStage(context, id, node);
   return node.kind === 'merge' ? new MergeStage(context, id, node) : new KeyedStage(context, id, node);
 }
 
@@ -50,7 +52,14 @@ export class WorkerLoop {
   constructor(plan: Plan, setup: WorkerSetup) {
     const mesh = new Mesh(setup.mesh, (sender, topic, frame) => this.#receive(sender, topic, frame));
     const reportOf = (node: number): NodeReport => {
-      this.#nodeReports[node] ??= { watermarkMs: START_OF_TIME, stateSize: 0, keyCount: 0, late: [], rejected: 0 };
+      this.#nodeReports[node] ??= {
+        watermarkMs: START_OF_TIME,
+        stateSize: 0,
+        keyCount: 0,
+        late: [],
+        rejected: 0,
+        failed: [],
+      };
       return this.#nodeReports[node];
     };
     this.#context = { ...setup, plan, mesh, worker: mesh.self, read: 0, results: 0, reportOf };
@@ -58,13 +67,17 @@ export class WorkerLoop {
     this.#schedule = [...this.#stages.values()].reverse().map((stage) => ({ stage, epochsDone: 0 }));
   }
 
-  run(): Promise<void> {
-    return pump(
-      this.#context.mesh.bell,
-      TURN_MS,
-      () => this.#step(),
-      () => this.#isStopped,
-    );
+  async run(): Promise<void> {
+    try {
+      await pump(
+        this.#context.mesh.bell,
+        TURN_MS,
+        () => this.#step(),
+        () => this.#isStopped,
+      );
+    } finally {
+      for (const stage of this.#stages.values()) stage.close?.();
+    }
   }
 
   stop(): void {
@@ -106,7 +119,7 @@ export class WorkerLoop {
       results: this.#context.results,
       nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
       busyMs: this.#busyMs,
-      ringFill: this.#context.mesh.incomingFill,
+      ringFill: this.#context.mesh.takePeakFill(),
       nodes: this.#nodeReports,
     });
   }

@@ -3,7 +3,7 @@ import { loadPlan } from '../src/api/job-module.js';
 import type { PackedError } from '../src/runtime/failure.js';
 import { serveRun } from '../src/runtime/worker/serve.js';
 
-/** The entry point of every piscina thread. One call is one worker of one run. */
-export default function work({ port }: { port: MessagePort }): Promise<PackedError | undefined> {
+/** One call is one worker of one run. */
+export function work({ port }: { port: MessagePort }): Promise<PackedError | undefined> {
   return serveRun(port, loadPlan);
 }

@@ -1,0 +1,68 @@
+import { createRequire } from 'node:module';
+import type { MessagePort } from 'node:worker_threads';
+import { Piscina } from 'piscina';
+import { requireCount, UsageError } from '../../errors.js';
+import type { PackedError } from '../failure.js';
+
+/** Each task is a whole run's worker and waits for the others, so none may ever wait for a thread. */
+const NO_THREAD_LIMIT = 1 << 16;
+
+export interface ThreadPoolOptions {
+  /** How many threads to start at once. */
+  readonly threads?: number | undefined;
+  /** The JavaScript heap of each thread. By default, as large as Node makes it. */
+  readonly maxHeapMegabytes?: number | undefined;
+}
+
+function workerEntry(): string {
+  try {
+    return createRequire(import.meta.url).resolve('#worker');
+  } catch (cause) {
+    throw new UsageError(
+      "Tidemark cannot find its worker's file, so it has probably been bundled. Keep it external, as with esbuild --external:tidemark.",
+      { cause },
+    );
+  }
+}
+
+/**
+ * Threads that runs can share, so that only the first pays for starting them. It grows as needed, and keeps no
+ * process alive while it is idle.
+ */
+export class ThreadPool implements AsyncDisposable {
+  readonly #piscina: Piscina;
+  #isClosed = false;
+
+  constructor({ threads = 0, maxHeapMegabytes }: ThreadPoolOptions = {}) {
+    this.#piscina = new Piscina({
+      filename: workerEntry(),
+      minThreads: requireCount(threads, "A pool's threads", 0, NO_THREAD_LIMIT),
+      maxThreads: NO_THREAD_LIMIT,
+      idleTimeout: Number.POSITIVE_INFINITY,
+      // With atomics on, a thread's event loop freezes between tasks.
+      atomics: 'disabled',
+      recordTiming: false,
+      ...(maxHeapMegabytes !== undefined && {
+        resourceLimits: { maxOldGenerationSizeMb: requireCount(maxHeapMegabytes, 'maxHeapMegabytes', 16) },
+      }),
+    });
+    // An error in a thread that has no run concerns nobody: piscina replaces the thread.
+    this.#piscina.on('error', () => {});
+  }
+
+  /** @internal Runs one worker, which takes its orders from the port. */
+  async serve(port: MessagePort, signal: AbortSignal): Promise<PackedError | undefined> {
+    if (this.#isClosed) throw new Error('its ThreadPool has been closed');
+    return this.#piscina.run({ port }, { transferList: [port], signal });
+  }
+
+  /** Ends the threads, and with them any run that still uses one. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#piscina.destroy();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
