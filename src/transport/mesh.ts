@@ -1,7 +1,7 @@
 import { assert } from '../errors.js';
 import { Doorbell } from './doorbell.js';
 import { LinkReceiver, LinkSender } from './link.js';
-import { createRing, RingReader, RingWriter } from './ring.js';
+import { capacityOf, createRing, resetRing, RingReader, RingWriter } from './ring.js';
 
 const LARGEST_RING_BYTES = 2 << 20;
 const RING_BUDGET_BYTES = 96 << 20;
@@ -20,11 +20,30 @@ export function defaultRingBytes(threadCount: number): number {
   return Math.min(LARGEST_RING_BYTES, 2 ** Math.floor(Math.log2(share)));
 }
 
+/**
+ * Rings of runs that are over. Shared memory is freed only when every thread that saw it has collected its garbage, which
+ * a quiet thread rarely does, so many short runs would pile it up.
+ */
+const spareRings: WeakRef<SharedArrayBuffer>[] = [];
+
+function takeRing(ringBytes: number): SharedArrayBuffer {
+  for (let spare = spareRings.pop(); spare; spare = spareRings.pop()) {
+    const ring = spare.deref();
+    if (ring && capacityOf(ring) === ringBytes) return resetRing(ring);
+  }
+  return createRing(ringBytes);
+}
+
+/** Call only when no thread will touch the rings again. */
+export function recycleMesh(memory: readonly MeshMemory[]): void {
+  for (const { outgoing } of memory) for (const ring of outgoing) if (ring) spareRings.push(new WeakRef(ring));
+}
+
 /** Allocates a ring from every thread to every other. */
 export function createMesh(threadCount: number, ringBytes: number): MeshMemory[] {
   const threads = Array.from({ length: threadCount }, (_, thread) => thread);
   const bells = threads.map(Doorbell.createMemory);
-  const rings = threads.map((from) => threads.map((to) => (from === to ? undefined : createRing(ringBytes))));
+  const rings = threads.map((from) => threads.map((to) => (from === to ? undefined : takeRing(ringBytes))));
   return threads.map((self) => ({ self, bells, outgoing: rings[self], incoming: rings.map((row) => row[self]) }));
 }
 

@@ -21,8 +21,17 @@ export const SMALLEST_RING_BYTES = 16;
 export function createRing(capacityBytes: number, startCursor = 0): SharedArrayBuffer {
   const isPowerOfTwo = (capacityBytes & (capacityBytes - 1)) === 0;
   assert(isPowerOfTwo && capacityBytes >= SMALLEST_RING_BYTES, 'the capacity of a ring is a power of two');
-  const memory = new SharedArrayBuffer(HEADER_BYTES + capacityBytes);
+  return resetRing(new SharedArrayBuffer(HEADER_BYTES + capacityBytes), startCursor);
+}
+
+export function capacityOf(memory: SharedArrayBuffer): number {
+  return memory.byteLength - HEADER_BYTES;
+}
+
+/** Empties a ring that no thread is using. */
+export function resetRing(memory: SharedArrayBuffer, startCursor = 0): SharedArrayBuffer {
   const cursors = new Int32Array(memory, 0, HEADER_BYTES / 4);
+  cursors[WANTS_ROOM] = 0;
   cursors[WRITTEN] = cursors[READ] = startCursor;
   return memory;
 }

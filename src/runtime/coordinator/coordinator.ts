@@ -1,7 +1,7 @@
 import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { MarkKind } from '../../time/marks.js';
-import { createMesh, Mesh, type MeshMemory } from '../../transport/mesh.js';
+import { createMesh, Mesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import {
   decodeMessage,
@@ -228,6 +228,7 @@ export class Coordinator {
     const running = this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
     const failedGraceMs = this.#openEpochs ? running : GRACE_MS.loading;
     const workerFailure = await this.#workers.stop(ending === 'finished' ? GRACE_MS.finished : failedGraceMs);
+    if (this.#workers.haveAllReturned) recycleMesh(this.#memory);
     const failure = ending === 'finished' ? workerFailure : ending;
     if (failure) this.#finished.reject(failure.error);
     else this.#finished.resolve(this.stats());

@@ -17,6 +17,9 @@ interface Member {
 
 /** The workers of one run. */
 export class WorkerGroup {
+  /** Whether every worker has returned by itself, and so is sure to touch no ring again. */
+  haveAllReturned = false;
+  #returnedCount = 0;
   readonly #pool: ThreadPool;
   readonly #ownsPool: boolean;
   readonly #members: Member[];
@@ -73,6 +76,7 @@ export class WorkerGroup {
           : '';
       throw new Error(`Worker ${worker} ended unexpectedly: ${messageOf(error)}.${advice}`, { cause: error });
     });
+    this.haveAllReturned = ++this.#returnedCount === this.#members.length;
     if (packed) throw unpackError(packed);
   }
 }
