@@ -1,5 +1,5 @@
 // Loaded ahead of a server. It answers each message with what the process has used since the one before.
-import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { createHistogram } from 'node:perf_hooks';
 import { isMainThread } from 'node:worker_threads';
 
 export interface ServerUsage {
@@ -8,15 +8,24 @@ export interface ServerUsage {
 }
 
 if (isMainThread) {
-  const delays = monitorEventLoopDelay({ resolution: 1 });
+  const delaysUs = createHistogram();
   let since = { ms: performance.now(), usage: process.cpuUsage() };
-  // Watching the delay takes a timer, which would count as work while the server is idle.
+  let timer: NodeJS.Timeout | undefined;
+  let tickMs = 0;
+  // Something is due each millisecond. Node's own monitor would count a long block once, though it delays all of those.
+  const tick = (): void => {
+    const nowMs = performance.now();
+    for (let dueMs = tickMs + 1; dueMs < nowMs; dueMs++) delaysUs.record(Math.ceil((nowMs - dueMs) * 1000));
+    tickMs = nowMs;
+  };
   process.on('message', (watchesDelay) => {
     const { user, system } = process.cpuUsage(since.usage);
     const coreShare = (user + system) / 1000 / (performance.now() - since.ms);
-    process.send?.({ delayP99Ms: delays.percentile(99) / 1e6, coreShare } satisfies ServerUsage);
+    process.send?.({ delayP99Ms: delaysUs.percentile(99) / 1000, coreShare } satisfies ServerUsage);
     since = { ms: performance.now(), usage: process.cpuUsage() };
-    if (watchesDelay) delays.enable();
-    else delays.disable();
+    tickMs = since.ms;
+    // The timer would count as work while the server is idle.
+    clearInterval(timer);
+    if (watchesDelay) timer = setInterval(tick, 1);
   });
 }

@@ -23,6 +23,18 @@ export function requireCount(value: number, name: string, least = 1, most = Numb
   throw new UsageError(`${name} must be a whole number ${range}, but it is ${value}.`);
 }
 
+/** For a value that may be left out. */
+export function requireChoice<Choice extends string>(
+  value: Choice | undefined,
+  name: string,
+  choices: readonly Choice[],
+): Choice | undefined {
+  if (value === undefined || choices.includes(value)) return value;
+  throw new UsageError(
+    `${name} is "${value}", but it must be one of ${choices.map((choice) => `"${choice}"`).join(', ')}.`,
+  );
+}
+
 /** A function that is not awaited must not be async: its errors and its effects would come out of order. */
 export function refusePromise(returned: unknown, caller: string): void {
   if (!(returned instanceof Promise)) return;

@@ -5,11 +5,12 @@ import { cli, parseLines } from './support/cli.js';
 // Other people's data, which is not part of this project. Set TIDEMARK_DATA to the folder that has it.
 const DATA = process.env.TIDEMARK_DATA ?? '../shared/data';
 const PHONES = `${DATA}/phones-umts.csv`;
+const LOG = `${DATA}/apache-access.log`;
 const PHONE_FLAGS = '--key S.Device.ID --time S.Client.Detection.Time';
 
 function totalsOf({ status, stdout, stderr }) {
   const results = parseLines(stdout);
-  const late = Number(/([\d,]+) late/.exec(stderr)[1].replace(',', ''));
+  const late = Number(/([\d,]+) late,/.exec(stderr)[1].replace(',', ''));
   return [status, late, results.length, results.reduce((sum, { count }) => sum + count, 0)];
 }
 
@@ -36,10 +37,23 @@ describe.skipIf(!existsSync(PHONES))("phones on a mobile network give Flink's an
     ).toEqual([0, 38, 4787, 9562]);
   });
 
+  test('with the time as text or as a number', async () => {
+    const by = (time) => cli(`run ${PHONES} --key S.Device.ID --window 1s --time S.Message.received.time${time}`);
+    const [text, number] = [await by(''), await by('.ms')];
+    expect([text.status, text.stdout.length > 0, text.stdout === number.stdout]).toEqual([0, true, true]);
+  });
+
   test('result by result', async () => {
     const { stdout } = await cli(`run ${PHONES} ${PHONE_FLAGS} --window 1s --out-of-orderness 100ms`);
     expect(stdout.split('\n').sort()).toEqual(
       readFileSync(`${DATA}/phones-umts.expected.jsonl`, 'utf8').split('\n').sort(),
     );
   });
+});
+
+test.skipIf(!existsSync(LOG)).each([
+  ['--window 10s', 20, 1998, 4755],
+  ['--session 30m --out-of-orderness 2s', 0, 1084, 4775],
+])("a web server's log gives Flink's answers for %s, with no line rejected", async (flags, ...totals) => {
+  expect(totalsOf(await cli(`run ${LOG} --key address --time time ${flags}`))).toEqual([0, ...totals]);
 });

@@ -66,7 +66,7 @@ test('field names are data, also once their shape has been compiled', () => {
 test('a value that cannot cross leaves nothing behind', () => {
   const writer = new ValueWriter();
   writer.push('before');
-  expect(() => writer.push({ fine: 1, callback() {} })).toThrow(/could not be cloned/);
+  expect(() => writer.push({ fine: 1, callback() {} })).toThrow(/its field callback is a function/);
   writer.push('after');
   const reader = new ValueReader(writer.take());
   expect([reader.at(0), reader.at(1)]).toEqual(['before', 'after']);

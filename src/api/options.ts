@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
-import { requireCount, UsageError } from '../errors.js';
+import { requireChoice, requireCount, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
 import { nodesOfKind, parsesForFunctions } from '../plan/topology.js';
 import type { Settings } from '../runtime/coordinator/settings.js';
@@ -65,8 +65,7 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
     throw new UsageError(`ringBytes must be a power of two, but it is ${ringBytes}.`);
   const maxRecordBytes = requireCount(options.maxRecordBytes ?? 16 << 20, 'maxRecordBytes', 1, GIBIBYTE / 4);
   const { onError = 'fail', maxHeapMegabytes, threads } = options;
-  if (!ERROR_POLICIES.includes(onError))
-    throw new UsageError(`onError is "fail" or "reject", but it was given "${onError}".`);
+  requireChoice(onError, 'onError', ERROR_POLICIES);
   if (threads && maxHeapMegabytes !== undefined)
     throw new UsageError('Borrowed threads have their heaps already. Give maxHeapMegabytes to the ThreadPool instead.');
   checkWindowsPerRecord(plan, requireCount(options.maxWindowsPerRecord ?? 100_000, 'maxWindowsPerRecord'));

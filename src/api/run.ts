@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { UsageError } from '../errors.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
@@ -17,8 +18,17 @@ type OutputsOf<Streams> = {
     : never;
 };
 
+/** What a run tells unasked. */
+export interface RunEvents {
+  /** Something about the input that is probably a mistake, such as times that fall in 1970. */
+  warning: [message: string];
+}
+
 /** A job that is running. */
-export class Run<Streams = Readonly<Record<string, Stream<unknown>>>> implements AsyncDisposable {
+export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
+  extends EventEmitter<RunEvents>
+  implements AsyncDisposable
+{
   /** One for each stream that the job returned. */
   readonly outputs: OutputsOf<Streams>;
   /** The records that could not be used. Unread, it keeps only the first of them; `stats` counts all. */
@@ -32,6 +42,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>> implements
 
   /** @internal */
   constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
+    super();
+    // Later, so that whoever started the run can listen first. A listener that throws cannot harm the run.
+    coordinator.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
     const { plan, collector } = coordinator;
     const queuesOf = (arePrinted: boolean): OutputQueue[] =>
       nodesOfKind(plan, 'output').flatMap(([id, { isPrinted = false }]) =>

@@ -1,5 +1,5 @@
-import { requireCount, UsageError } from '../errors.js';
-import { INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
+import { requireChoice, requireCount, UsageError } from '../errors.js';
+import { DECIMAL_MARKS, INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
 import { isDivisible } from '../time/strategy.js';
 import { type Draft, mainPortOf, type Planner, type SplitReader } from './draft.js';
 import { requireFunction } from './fields.js';
@@ -101,7 +101,7 @@ function pushedSource<T>(
 }
 
 /**
- * Records from CSV or JSON Lines, parsed on the workers. A location is a file, a folder, `-` for standard input, or
+ * Records from tables, JSON or access logs, perhaps gzipped, parsed on the workers. A location is a file, a folder, `-` for standard input, or
  * `tcp://host:port`. Each file or stream is one split.
  *
  * @example
@@ -113,11 +113,9 @@ export function read<T = Record<string, unknown>>(
 ): Stream<T> {
   const list = typeof locations === 'string' ? [locations] : [...locations];
   const { watermarks, ...readOptions } = options;
-  const { format, numbers = [] } = readOptions;
+  const { numbers = [] } = readOptions;
   if (list.length === 0) throw new UsageError('read needs at least one file, folder or address.');
-  if (format !== undefined && !INPUT_FORMATS.includes(format)) {
-    throw new UsageError(`The format is "${format}", but it must be one of ${INPUT_FORMATS.join(', ')}.`);
-  }
+  checkReadOptions(readOptions);
   if (watermarks && stateOf(watermarks).time === 'kept') {
     throw new UsageError(
       `The records of ${list[0]} have no time of their own. Give the strategy a field with withTimestampAssigner.`,
@@ -132,4 +130,20 @@ export function read<T = Record<string, unknown>>(
       checked: numbers.map((selector) => columns.add({ type: 'number', selector })),
     })),
   );
+}
+
+function checkReadOptions({ format, decimal, separator, encoding }: ReadOptions): void {
+  requireChoice(format, 'The format', INPUT_FORMATS);
+  requireChoice(decimal, 'The decimal mark', DECIMAL_MARKS);
+  if (separator !== undefined && !/^[^\p{L}\p{N}"\r\n\P{ASCII}]$/u.test(separator))
+    throw new UsageError(
+      `The separator is "${separator}", but it must be one ASCII character that is no letter, digit or quote.`,
+    );
+  try {
+    new TextDecoder(encoding);
+  } catch {
+    throw new UsageError(
+      `The encoding "${encoding}" is unknown. Use a name such as utf-8, utf-16le, windows-1251 or shift_jis.`,
+    );
+  }
 }

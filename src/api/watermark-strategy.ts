@@ -1,5 +1,5 @@
-import { requireCount, UsageError } from '../errors.js';
-import { type ColumnSpec, TIME_UNITS, type TimeFormat, type UserFunction } from '../plan/columns.js';
+import { requireChoice, requireCount, UsageError } from '../errors.js';
+import { type ColumnSpec, DATE_ORDERS, TIME_UNITS, type TimeFormat, type UserFunction } from '../plan/columns.js';
 import type { Timing } from '../plan/plan.js';
 import { type Duration, nonNegativeDuration, positiveDuration } from '../time/duration.js';
 import type { ChannelSpec, GeneratorSpec, WatermarkGenerator } from '../time/strategy.js';
@@ -82,13 +82,12 @@ export class WatermarkStrategy<in T = unknown> {
     field:
       | NoInfer<FieldName<Record, Timestamp>>
       | ((record: Record, previousTimeMs: number) => Timestamp | null | undefined),
-    { unit, zone }: TimeFormat = {},
+    { unit, zone, dateOrder }: TimeFormat = {},
   ): WatermarkStrategy<Record> {
-    if (unit !== undefined && !TIME_UNITS.includes(unit)) {
-      throw new UsageError(`The time unit is "${unit}", but it must be one of ${TIME_UNITS.join(', ')}.`);
-    }
+    requireChoice(unit, 'The time unit', TIME_UNITS);
+    requireChoice(dateOrder, 'The date order', DATE_ORDERS);
     const selector: string | UserFunction = field;
-    const format = { unit, zone: zone === undefined ? undefined : requireZone(zone, 'The time zone') };
+    const format = { unit, dateOrder, zone: zone === undefined ? undefined : requireZone(zone, 'The time zone') };
     return new WatermarkStrategy({
       ...this[STATE],
       time: { type: 'time', selector: requireSelector(selector, 'withTimestampAssigner'), ...format },

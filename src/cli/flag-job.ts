@@ -34,7 +34,8 @@ function assignerOf({ window, slide, offset, session: gap, timeZone }: JobFlags)
 }
 
 function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
-  const { format, columns, time, timeUnit, timeZone, key, outOfOrderness = 0, partition } = flags;
+  const { format, encoding, separator, decimal, columns } = flags;
+  const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
   const { idleness, quietAdvance, maxAhead, maxJump } = flags;
   if (time === undefined) throw new UsageError('Say which field has the event time, as in --time ts.');
   const strategy = withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), {
@@ -44,8 +45,8 @@ function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
   const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> => {
     const watermarks = onSource
       .withFutureGuard({ maxAhead, maxJump })
-      .withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone });
-    return read(locations, { format, columns, watermarks });
+      .withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone, dateOrder });
+    return read(locations, { format, encoding, separator, decimal, columns, watermarks });
   };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());

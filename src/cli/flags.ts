@@ -2,8 +2,8 @@ import { type Command, Option } from 'commander';
 import { requireCount, UsageError } from '../errors.js';
 import type { Cures } from '../lab/cures.js';
 import { CALENDAR_UNITS, type CalendarUnit } from '../operators/windows/spec.js';
-import { TIME_UNITS, type TimeUnit } from '../plan/columns.js';
-import { INPUT_FORMATS, type InputFormat } from '../plan/plan.js';
+import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../plan/columns.js';
+import { DECIMAL_MARKS, INPUT_FORMATS, type ReadOptions } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
 
 /** A size, a unit of the calendar, or for `1d` both. */
@@ -13,9 +13,8 @@ export interface WindowFlag {
 }
 
 /** The flags that describe a job. Durations are in milliseconds. */
-export interface JobFlags extends Cures {
-  readonly format?: InputFormat;
-  readonly columns?: string[];
+export interface JobFlags extends Cures, ReadOptions {
+  readonly dateOrder?: DateOrder;
   readonly time?: string;
   readonly timeUnit?: TimeUnit;
   readonly timeZone?: string;
@@ -61,10 +60,18 @@ function parseColumns(text: string, name: string): string[] {
 
 export const JOB_OPTIONS: readonly Option[] = [
   new Option('--format <format>', 'by default found from the name and the content').choices(INPUT_FORMATS),
+  new Option('--encoding <name>', 'such as windows-1251; default UTF-8 or UTF-16, else Windows-1252'),
+  parsed('--separator <character>', "between a table's cells, or tab; by default found from the content", (text) =>
+    text === 'tab' || text === '\\t' ? '\t' : text,
+  ),
+  new Option('--decimal <mark>', "a table's decimal mark; by default found from its numbers").choices(DECIMAL_MARKS),
   parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
   new Option('--time <field>', 'the event time: an epoch number or date text'),
   new Option('--time-unit <unit>', 'of epoch numbers; default ms').choices(TIME_UNITS),
   new Option('--time-zone <zone>', 'of date text that has no offset, and of days, weeks and months; default UTC'),
+  new Option('--date-order <order>', 'of dates such as 01/02/2024; by default found from the data').choices(
+    DATE_ORDERS,
+  ),
   new Option('--key <field>', 'what to group by; without it, one window covers everything'),
   parsed(
     '--window <duration>',

@@ -12,6 +12,8 @@ import type { Destination } from './destination.js';
 import { buildFlagJob } from './flag-job.js';
 import { JOB_OPTIONS, type JobFlags } from './flags.js';
 import { copyOutput, type OutputFormat, printJsonLines, printTrace, recordPrinter, withHeader } from './printers.js';
+import { say } from './status-area.js';
+import { printable } from './table.js';
 
 export interface LaunchRequest extends JobFlags, RunOptions {
   readonly outputFormat: OutputFormat;
@@ -24,6 +26,10 @@ export interface LaunchRequest extends JobFlags, RunOptions {
 export interface Launch {
   readonly run: Run<unknown>;
   readonly copies: readonly (() => Promise<void>)[];
+}
+
+export function showWarnings<Streams>(run: Run<Streams>): Run<Streams> {
+  return run.on('warning', (message) => say(printable(`Warning: ${message}`)));
 }
 
 export function isJobModule(location: string): boolean {
@@ -39,7 +45,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
     ...(request.late !== undefined && { late: late.toJsonLines() }),
     ...(request.trace && { trace: records.trace() }),
   }));
-  const run = await job.start(request);
+  const run = showWarnings(await job.start(request));
   const { outputs } = run;
   const print = recordPrinter(outputFormat);
   const copies = [
@@ -68,7 +74,7 @@ export async function launchModule(
     throw new UsageError(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
-  const run = await (await importJob(path)).start(request);
+  const run = showWarnings(await (await importJob(path)).start(request));
   try {
     const origins = nodesOfKind(run.coordinator.plan, 'source').map(([, { origin }]) => origin);
     if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {

@@ -20,7 +20,10 @@ const RUN_OPTIONS: readonly Option[] = [
   new Option('--rejected <file>', 'keep the unreadable records here, as JSON Lines'),
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
   new Option('--trace', "show each record's effect on its watermark, on standard error"),
-  new Option('--on-error <what>', "when a job's function throws on a record; default fail").choices(ERROR_POLICIES),
+  new Option(
+    '--on-error <what>',
+    "when a job's function throws on a record, or no record of an input can be read; default fail",
+  ).choices(ERROR_POLICIES),
   parsed('--max-record-bytes <bytes>', 'the longest record; default 16777216', parseCount),
   parsed('--max-nesting <levels>', 'how deeply JSON may be nested; default 500', parseCount),
   parsed('--max-windows-per-record <count>', 'how many sliding windows may cover a record; default 100000', parseCount),

@@ -1,5 +1,6 @@
 import type { RecordLimits } from '../data/limits.js';
-import type { Dialect } from '../formats/dialect.js';
+import type { Layout } from '../formats/dialect.js';
+import type { Column } from '../plan/columns.js';
 import type { ReadOptions } from '../plan/plan.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
@@ -23,9 +24,7 @@ export interface ByteInput {
   /** Live inputs are read in the order in which their bytes arrive, and the others by their event times. */
   readonly isLive: boolean;
   /** Known by the time of the first cut. */
-  readonly dialect: Dialect | undefined;
-  readonly headerBytes: number;
-  readonly headerLines: number;
+  readonly layout: Layout | undefined;
   /** In bytes, for an input whose size is known. */
   readonly progress: { readonly read: number; readonly total: number } | undefined;
   /** Whether some of it is here and has not been cut yet. */
@@ -42,11 +41,21 @@ export interface ByteInput {
 
 export interface InputSettings extends RecordLimits {
   readonly options: ReadOptions;
-  /** The fields that the job reads by name. */
-  readonly fields: readonly string[];
+  /** What the job needs of each record. */
+  readonly columns: readonly Column[];
   /** Called when a stream has more to cut. */
   onReadable(): void;
   onError(error: unknown): void;
+  readonly warn: (message: string) => void;
+}
+
+/** The fields that the job reads by name. */
+export function fieldsOf({ columns }: InputSettings): string[] {
+  return [...new Set(columns.flatMap(({ selector }) => (typeof selector === 'string' ? [selector] : [])))];
+}
+
+export function fallbackWarning(name: string): string {
+  return `${name} has text that is not UTF-8, which is read as Windows-1252. If it is in another code page, set --encoding.`;
 }
 
 export function recordTooLong(name: string, maxRecordBytes: number): Error {

@@ -4,10 +4,16 @@ import { codeOf, messageOf, UsageError } from '../errors.js';
 
 export const STANDARD_INPUT = '-';
 
+export interface FileLocation {
+  readonly type: 'file';
+  readonly name: string;
+  readonly sizeBytes: number;
+}
+
 export type Location =
   | { readonly type: 'stdin'; readonly name: string }
   | { readonly type: 'tcp'; readonly name: string; readonly host: string; readonly port: number }
-  | { readonly type: 'file'; readonly name: string; readonly sizeBytes: number }
+  | FileLocation
   /** A named pipe or a device. */
   | { readonly type: 'pipe'; readonly name: string };
 

@@ -3,61 +3,53 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.js';
 import type { ByteInput, InputSettings } from './byte-input.js';
-import { FieldSearch } from './field-check.js';
-import { FileInput } from './file-input.js';
-import { cannotOpen, type Location } from './locations.js';
-import { StreamInput } from './stream-input.js';
+import type { Location } from './locations.js';
+import { openFiles } from './open-files.js';
+import { unknownField } from './sniff.js';
+import { type LineSource, StreamInput } from './stream-input.js';
+import { survey } from './survey.js';
+import { unwrap } from './unwrap.js';
 
 /** Without probes, a peer that vanishes without a word would look like one that is quiet. */
 const KEEP_ALIVE_MS = 10_000;
 
 /** Opens the splits of one source, and checks that they have the fields that the job reads. */
 export async function openInputs(locations: readonly Location[], settings: InputSettings): Promise<ByteInput[]> {
-  const search = new FieldSearch(settings);
+  // Files first, so that a mistake in one is found before anything is taken from a stream.
+  const files = await openFiles(
+    locations.filter((location) => location.type === 'file'),
+    settings,
+  );
   const inputs: ByteInput[] = [];
   try {
-    // Files first, so that a mistake in one is found before anything is taken from a stream.
-    for (const [index, location] of locations.entries()) {
-      if (location.type === 'file') inputs[index] = await openFile(location.name, location.sizeBytes, settings, search);
-    }
-    await requireJsonFields(
-      inputs.filter((input) => input instanceof FileInput),
-      search,
-    );
-    for (const [index, location] of locations.entries()) {
-      inputs[index] ??= new StreamInput(location.name, true, await openStream(location), settings);
+    for (const location of locations) {
+      const file = location.type === 'file' ? files.shift() : undefined;
+      inputs.push(file ?? new StreamInput(liveSource(location.name, await openStream(location), settings), settings));
     }
     return inputs;
   } catch (error) {
-    for (const input of inputs) input?.stop();
+    for (const input of [...inputs, ...files]) input.stop();
     throw error;
   }
 }
 
-async function openFile(
-  path: string,
-  sizeBytes: number,
-  settings: InputSettings,
-  search: FieldSearch,
-): Promise<FileInput> {
-  try {
-    return await FileInput.open(path, sizeBytes, settings, search);
-  } catch (error) {
-    throw error instanceof Error && 'syscall' in error ? cannotOpen(path, error) : error;
-  }
-}
-
-/** A rare field may first occur deep in a file. Looking for its name is much quicker than reading the records. */
-async function requireJsonFields(files: readonly FileInput[], search: FieldSearch): Promise<void> {
-  const jsonFiles = files.filter(({ dialect }) => dialect.format === 'jsonl');
-  for (const field of search.missing) {
-    for (const file of jsonFiles) {
-      if (!search.missing.includes(field)) break;
-      const name = field.includes('.') ? `${field.split('.').at(-1)}"` : JSON.stringify(field);
-      if (!file.isSampledWhole && (await file.contains(name))) search.excuse(field);
-    }
-  }
-  if (jsonFiles.length > 0) search.requireAll(jsonFiles.length === 1 ? jsonFiles[0].name : 'The input');
+function liveSource(name: string, stream: Readable, settings: InputSettings): LineSource {
+  return {
+    name,
+    isLive: true,
+    progress: undefined,
+    async open() {
+      const text = await unwrap(name, stream, settings);
+      const { layout, evidence } = await survey(name, text, true, settings);
+      const [missing] = evidence.missingFields;
+      if (missing !== undefined && evidence.seenFields.size > 0) throw unknownField(name, missing, evidence.seenFields);
+      return {
+        layout: { ...layout, dialect: { ...layout.dialect, ...evidence.conclude([]) } },
+        blocks: text.lines.blocks(),
+      };
+    },
+    stop: () => void stream.destroy(),
+  };
 }
 
 async function openStream(location: Location): Promise<Readable> {

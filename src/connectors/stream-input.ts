@@ -1,16 +1,11 @@
-import type { Readable } from 'node:stream';
-import { messageOf } from '../errors.js';
+import { codeOf, messageOf } from '../errors.js';
 import { CARRIAGE_RETURN, endOfWholeLines, SLACK_BYTES } from '../formats/bytes.js';
-import type { Dialect } from '../formats/dialect.js';
-import { type Layout, sniff } from '../formats/sniff.js';
+import type { Layout } from '../formats/dialect.js';
 import { borrowBytes } from '../transport/buffer-pool.js';
 import { type ByteInput, type Cut, type InputSettings, recordTooLong } from './byte-input.js';
-import { FieldSearch, requireColumns } from './field-check.js';
+import type { Blocks } from './lookahead.js';
 
-const MOST_UNCUT_BYTES = 2 << 20;
-/** How long, and for how many bytes, JSON is held back in search of a field that its first records lack. */
-const FIELD_SEARCH_MS = 250;
-const FIELD_SEARCH_BYTES = 1 << 20;
+const FEWEST_AHEAD_BYTES = 1 << 14;
 
 interface Piece {
   readonly offset: number;
@@ -19,58 +14,62 @@ interface Piece {
   readonly linesEnd: number;
 }
 
-/** A pipe or a socket. Its bytes pass through the coordinator, which cuts them at line ends as soon as they come. */
+/** Where the lines of a `StreamInput` come from. */
+export interface LineSource {
+  readonly name: string;
+  readonly isLive: boolean;
+  readonly progress: ByteInput['progress'];
+  open(): Promise<{ readonly layout: Layout; readonly blocks: Blocks }>;
+  /** Makes the blocks end soon. */
+  stop(): void;
+}
+
+/** A pipe, a socket, or a file that must be unwrapped. Its bytes pass through the coordinator, which cuts them at line ends. */
 export class StreamInput implements ByteInput {
-  readonly progress = undefined;
-  #layout: Layout | undefined;
-  #search: FieldSearch | undefined;
-  #searchTimer: NodeJS.Timeout | undefined;
-  #searchedBytes = 0;
+  readonly name: string;
+  readonly isLive: boolean;
+  layout: Layout | undefined;
   #pieces: Piece[] = [];
   #readBytes = 0;
   #linesEnd = 0;
   #cutBytes = 0;
+  /** How much to read beyond what has been cut. It follows the size of the cuts, so many files need little each. */
+  #aheadBytes = FEWEST_AHEAD_BYTES;
   #endsInCarriageReturn = false;
   #state: 'open' | 'ended' | 'cut' = 'open';
+  #isStopped = false;
+  #resume: (() => void) | undefined;
 
   constructor(
-    readonly name: string,
-    readonly isLive: boolean,
-    private readonly stream: Readable,
+    private readonly source: LineSource,
     private readonly settings: InputSettings,
   ) {
-    stream.on('data', (bytes: Uint8Array) => this.#guard(() => this.#receive(bytes)));
-    stream.on('end', () => this.#guard(() => this.#end(this.#readBytes)));
-    stream.on('error', (error) =>
-      settings.onError(new Error(`Could not read ${name}: ${messageOf(error)}`, { cause: error })),
-    );
+    this.name = source.name;
+    this.isLive = source.isLive;
+    void this.#read();
   }
 
-  get dialect(): Dialect | undefined {
-    return this.#layout?.dialect;
-  }
-
-  get headerBytes(): number {
-    return this.#layout?.headerBytes ?? 0;
-  }
-
-  get headerLines(): number {
-    return this.#layout?.headerLines ?? 0;
+  get progress(): ByteInput['progress'] {
+    return this.source.progress;
   }
 
   get hasUncut(): boolean {
-    return this.#layout !== undefined && this.#linesEnd > this.#cutBytes;
+    return this.#linesEnd > this.#cutBytes;
   }
 
   cut(sizeBytes: number): Cut | undefined {
-    if (!this.#layout || this.#search || this.#state === 'cut') return undefined;
+    if (!this.layout || this.#state === 'cut') return undefined;
     const from = this.#cutBytes;
-    const to = this.#pieces.find(({ linesEnd }) => linesEnd >= from + sizeBytes)?.linesEnd ?? this.#linesEnd;
-    const isLast = this.#state === 'ended' && to === this.#linesEnd;
-    if (to <= from && !isLast) return undefined;
+    const to = Math.max(
+      from,
+      this.#pieces.find(({ linesEnd }) => linesEnd >= from + sizeBytes)?.linesEnd ?? this.#linesEnd,
+    );
+    const isLast = this.#state === 'ended' && to >= this.#linesEnd;
+    this.#aheadBytes = Math.max(FEWEST_AHEAD_BYTES, 2 * sizeBytes);
+    this.#resume?.();
+    if (to === from && !isLast) return undefined;
     this.#cutBytes = to;
     if (isLast) this.#state = 'cut';
-    if (this.#linesEnd - to < MOST_UNCUT_BYTES) this.stream.resume();
     return { from, to, isLast };
   }
 
@@ -89,19 +88,35 @@ export class StreamInput implements ByteInput {
 
   /** A line that has only partly arrived is left unread. */
   stop(): void {
-    this.stream.destroy();
-    this.#stopSearch();
-    this.#guard(() => this.#end(this.#linesEnd));
+    this.#isStopped = true;
+    this.source.stop();
+    this.#resume?.();
   }
 
-  #guard(action: () => void): void {
-    if (this.#state !== 'open') return;
+  async #read(): Promise<void> {
     try {
-      action();
-      this.settings.onReadable();
+      const { layout, blocks } = await this.source.open();
+      this.layout = layout;
+      this.#cutBytes = layout.headerBytes;
+      for await (const bytes of blocks) {
+        if (bytes.length > 0) this.#receive(bytes);
+        while (!this.#isStopped && this.#linesEnd - this.#cutBytes >= this.#aheadBytes) {
+          await new Promise<void>((resume) => {
+            this.#resume = resume;
+          });
+        }
+      }
     } catch (error) {
-      this.settings.onError(error);
+      // Being stopped can cut a header or a gzip stream short, which is then no fault of the input.
+      const named = codeOf(error)
+        ? new Error(`Could not read ${this.name}: ${messageOf(error)}`, { cause: error })
+        : error;
+      if (!this.#isStopped) return this.settings.onError(named);
     }
+    this.layout ??= { dialect: { format: 'jsonl' }, headerBytes: 0, headerLines: 0 };
+    if (!this.#isStopped) this.#linesEnd = this.#readBytes;
+    this.#state = 'ended';
+    this.settings.onReadable();
   }
 
   #receive(bytes: Uint8Array): void {
@@ -110,44 +125,8 @@ export class StreamInput implements ByteInput {
     this.#endsInCarriageReturn = bytes.at(-1) === CARRIAGE_RETURN;
     this.#pieces.push({ offset: this.#readBytes, bytes, linesEnd: this.#linesEnd });
     this.#readBytes += bytes.length;
-    const { maxRecordBytes } = this.settings;
-    if (this.#readBytes - (this.#layout ? this.#linesEnd : 0) > maxRecordBytes + bytes.length)
-      throw recordTooLong(this.name, maxRecordBytes);
-    if (end > 0) this.#inspect();
-    if (this.#layout && !this.#search && this.#linesEnd - this.#cutBytes >= MOST_UNCUT_BYTES) this.stream.pause();
-  }
-
-  #end(length: number): void {
-    this.#state = 'ended';
-    this.#linesEnd = length;
-    this.#inspect();
-  }
-
-  /** Settles the dialect, and checks the names of the fields, before anything is cut. */
-  #inspect(): void {
-    const isWhole = this.#state === 'ended';
-    const linesFrom = (from: number): Uint8Array =>
-      this.contentOf(from, this.#linesEnd).subarray(0, this.#linesEnd - from);
-    if (!this.#layout) {
-      this.#layout = sniff(this.name, linesFrom(0), isWhole, this.settings.options);
-      if (!this.#layout) return;
-      this.#cutBytes = this.#searchedBytes = this.headerBytes;
-      if (this.#layout.dialect.format === 'csv') requireColumns(this.name, this.#layout.dialect, this.settings.fields);
-      else {
-        this.#search = new FieldSearch(this.settings);
-        this.#searchTimer = setTimeout(() => this.#guard(() => this.#stopSearch()), FIELD_SEARCH_MS);
-      }
-    }
-    if (!this.#search) return;
-    this.#search.lookIn(linesFrom(this.#searchedBytes), true);
-    this.#searchedBytes = this.#linesEnd;
-    const givesUp = isWhole || this.#searchedBytes > FIELD_SEARCH_BYTES;
-    if (givesUp) this.#search.requireAll(this.name);
-    if (givesUp || this.#search.missing.length === 0) this.#stopSearch();
-  }
-
-  #stopSearch(): void {
-    clearTimeout(this.#searchTimer);
-    this.#search = undefined;
+    const { maxRecordBytes, onReadable } = this.settings;
+    if (this.#readBytes - this.#linesEnd > maxRecordBytes) throw recordTooLong(this.name, maxRecordBytes);
+    onReadable();
   }
 }

@@ -1,5 +1,5 @@
 import { TextSlicer } from '../data/text-slicer.js';
-import { LINE_FEED } from './bytes.js';
+import { endOfWholeLines, findLineEnd, LINE_FEED, SLACK_BYTES } from './bytes.js';
 
 /** Whole lines of an input, in a buffer with `SLACK_BYTES` to spare behind them. */
 export class Chunk {
@@ -18,4 +18,17 @@ export class Chunk {
     this.end = lines.length;
     this.bytes[this.end] = LINE_FEED;
   }
+
+  /** The text from `from` to the end of its line. */
+  lineAt(from: number): string {
+    return this.text.utf8(from, findLineEnd(this.bytes, from, this.end));
+  }
+}
+
+/** A copy of the sample's whole lines. */
+export function chunkOf(sample: Uint8Array, isLast: boolean): Chunk {
+  const length = isLast ? sample.length : endOfWholeLines(sample);
+  const bytes = new Uint8Array(length + SLACK_BYTES);
+  bytes.set(sample.subarray(0, length));
+  return new Chunk(bytes.subarray(0, length), isLast);
 }

@@ -1,4 +1,17 @@
-export interface CsvDialect {
+import type { DateOrder } from '../plan/columns.js';
+import type { DecimalMark } from '../plan/plan.js';
+
+/** How an input writes its values. What is left out is not known. */
+export interface Conventions {
+  /** Set for a table, in which every cell is text. */
+  readonly separator?: string;
+  readonly decimal?: DecimalMark | undefined;
+  readonly dateOrder?: DateOrder | undefined;
+  /** Whether text that is not valid UTF-8 is rejected. Otherwise it is read as Windows-1252. */
+  readonly isSurelyUtf8?: boolean;
+}
+
+export interface CsvDialect extends Conventions {
   readonly format: 'csv';
   readonly separator: string;
   readonly names: readonly string[];
@@ -7,4 +20,11 @@ export interface CsvDialect {
 }
 
 /** Everything about how one input is written. It is settled once, so that the hot loops decide nothing. */
-export type Dialect = CsvDialect | { readonly format: 'jsonl' };
+export type Dialect = CsvDialect | (Conventions & { readonly format: 'jsonl' | 'access-log' });
+
+export interface Layout {
+  readonly dialect: Dialect;
+  /** What comes before the first record. */
+  readonly headerBytes: number;
+  readonly headerLines: number;
+}

@@ -3,8 +3,11 @@ import { KeyColumnBuilder } from '../data/key-column.js';
 import { isKey, type Key } from '../data/keys.js';
 import { Float64List } from '../data/lists.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
+import { complaint } from './complaints.js';
+import type { Conventions } from './dialect.js';
+import { toNumber, typedCell } from './numbers.js';
 import { TimeReader } from './times.js';
-import { compiledFieldPicker, quoteValue, toNumber, typedCell } from './values.js';
+import { compiledFieldPicker } from './values.js';
 
 /** The key of every record of a stream that has none. */
 const ONLY_KEY = '';
@@ -34,14 +37,6 @@ function pickerOf(selector: Selector | undefined): UserFunction {
   return pick;
 }
 
-/** Why a record cannot fill a column. */
-function complaint({ selector, type }: Column, value: unknown): string {
-  const subject = typeof selector === 'string' ? `"${selector}"` : `the ${type} function's result`;
-  if (value === undefined || value === null || value === '')
-    return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}`;
-  return `${subject} is ${quoteValue(value)}, which is not a ${type}`;
-}
-
 /** Picks the times, numbers and keys that a job needs out of records, into columns. These rules decide what is valid. */
 export class Projector {
   count = 0;
@@ -53,14 +48,13 @@ export class Projector {
   readonly #computed: { readonly column: Column; readonly pick: UserFunction; values: unknown[] }[] = [];
   readonly #pickedKeys: Key[] = [];
 
-  /** In a table every cell is text, so an empty one is how a key is missing. */
   constructor(
     columns: readonly Column[],
-    private readonly isTable = false,
+    private readonly conventions: Conventions = {},
   ) {
     for (const column of columns) {
       const pick = pickerOf(column.selector);
-      const times = column.type === 'time' ? new TimeReader(column) : undefined;
+      const times = column.type === 'time' ? new TimeReader(column, conventions) : undefined;
       if (column.type === 'key') this.keys.push({ column, pick, builder: new KeyColumnBuilder() });
       else if (column.type !== 'value') this.numbers.push({ column, pick, times, list: new Float64List() });
       else if (typeof column.selector === 'function') this.#computed.push({ column, pick, values: [] });
@@ -74,16 +68,18 @@ export class Projector {
     for (let index = 0; index < numbers.length; index++) {
       const { column, pick, times, list } = numbers[index];
       const value = pick(record, timeMs);
-      const number = times ? times.fromValue(value) : toNumber(value);
-      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value);
+      const number = times ? times.fromValue(value) : toNumber(value, this.conventions);
+      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value, this.conventions);
       list.length = count;
       list.push(number);
     }
     for (let index = 0; index < keys.length; index++) {
       const { column, pick } = keys[index];
       const value = pick(record, timeMs);
-      const isEmptyCell = value === '' && this.isTable && typeof column.selector === 'string';
-      if (isEmptyCell || !isKey(value)) return complaint(column, value);
+      // In a table every cell is text, so an empty one is how a key is missing.
+      const isEmptyCell =
+        value === '' && this.conventions.separator !== undefined && typeof column.selector === 'string';
+      if (isEmptyCell || !isKey(value)) return complaint(column, value, this.conventions);
       this.#pickedKeys[index] = value;
     }
     for (let index = 0; index < this.#computed.length; index++)
@@ -142,15 +138,15 @@ export function withValues<Picked extends Columns>(
   picked: Picked,
   columns: readonly Column[],
   records: ValueColumn,
-  isTable = false,
+  conventions: Conventions = {},
 ): Picked {
   const values = picked.values.slice();
   values[RECORD] = records;
   for (const { type, selector, index } of columns) {
     if (type !== 'value' || typeof selector !== 'string') continue;
     const pick = pickerOf(selector);
-    const convert = isTable ? typedCell : (value: unknown): unknown => value;
-    values[index] = { at: (row) => convert(pick(records.at(row), Number.NaN)) };
+    const convert = conventions.separator === undefined ? (value: unknown): unknown => value : typedCell;
+    values[index] = { at: (row) => convert(pick(records.at(row), Number.NaN), conventions) };
   }
   return { ...picked, values };
 }

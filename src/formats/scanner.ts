@@ -5,9 +5,8 @@ import { Int32List } from '../data/lists.js';
 import { type Column, isNamed } from '../plan/columns.js';
 import { countLineEnds, findLineEnd, skipLineEnd } from './bytes.js';
 import type { Chunk } from './chunk.js';
-import { CsvReader } from './csv/reader.js';
+import { createReader } from './create-reader.js';
 import type { Dialect } from './dialect.js';
-import { JsonLinesReader } from './json/reader.js';
 import { FastScan } from './program.js';
 import { Projector, withValues } from './projector.js';
 import type { Reading, RecordReader } from './reader.js';
@@ -36,6 +35,8 @@ export interface Scan {
   /** Less than the chunk if its last record goes on in the next. */
   readonly byteCount: number;
   readonly lineCount: number;
+  /** Whether any record was read as Windows-1252. */
+  readonly hasFallenBack: boolean;
   /** Call when the columns are no longer needed, so that their memory serves another scan. */
   release(): void;
 }
@@ -46,20 +47,17 @@ export type ThrowHandler = (record: unknown, error: unknown) => string;
 /** Turns chunks of one dialect into the columns that a job needs. */
 export class Scanner {
   readonly #reader: RecordReader;
-  readonly #isTable: boolean;
   readonly #spareRows: ScannedRows[] = [];
   /** Set when a function picks a column. The fast loop then only finds the records, for it to be called on. */
   readonly #boundsOnly: ScannedRows | undefined;
 
   constructor(
-    dialect: Dialect,
+    private readonly dialect: Dialect,
     private readonly columns: readonly Column[],
     limits: RecordLimits,
     private readonly onThrow: ThrowHandler,
   ) {
-    this.#reader =
-      dialect.format === 'csv' ? new CsvReader(dialect, limits.maxRecordBytes) : new JsonLinesReader(limits);
-    this.#isTable = dialect.format === 'csv';
+    this.#reader = createReader(dialect, limits);
     const callsFunctions = !columns.every(isNamed);
     this.#boundsOnly = callsFunctions ? { starts: new Int32List(), projector: new Projector([]) } : undefined;
   }
@@ -67,19 +65,20 @@ export class Scanner {
   scan(chunk: Chunk): Scan {
     const rows = this.#spareRows.pop() ?? {
       starts: new Int32List(),
-      projector: new Projector(this.columns, this.#isTable),
+      projector: new Projector(this.columns, this.dialect),
     };
-    const pass = new Pass(this.#reader, chunk, rows, this.onThrow);
+    const pass = new Pass(this.#reader, chunk, rows, this.dialect, this.onThrow);
     const byteCount = pass.run(this.#boundsOnly);
     const starts = rows.starts.take();
     const records = { at: (row: number): unknown => this.#reader.recordAt(chunk, starts[row]) };
-    const columns = withValues(rows.projector.take(), this.columns, records, this.#isTable);
+    const columns = withValues(rows.projector.take(), this.columns, records, this.dialect);
     return {
       starts,
       columns,
       bad: pass.bad,
       byteCount,
       lineCount: pass.line,
+      hasFallenBack: pass.hasFallenBack,
       release: () => this.#spareRows.push(rows),
     };
   }
@@ -95,6 +94,7 @@ export class Scanner {
 class Pass {
   readonly bad: BadRecord[] = [];
   line = 0;
+  hasFallenBack = false;
   #at = 0;
   readonly #isValidUtf8: boolean;
 
@@ -102,6 +102,7 @@ class Pass {
     private readonly reader: RecordReader,
     private readonly chunk: Chunk,
     private readonly rows: ScannedRows,
+    private readonly dialect: Dialect,
     private readonly onThrow: ThrowHandler,
   ) {
     this.#isValidUtf8 = isUtf8(chunk.bytes.subarray(0, chunk.end));
@@ -155,7 +156,10 @@ class Pass {
   #checkEncoding(reading: Reading, start: number): Reading {
     if (this.#isValidUtf8 || reading.kind !== 'record' || isUtf8(this.chunk.bytes.subarray(start, reading.end)))
       return reading;
-    return { kind: 'unreadable', end: reading.end, reason: 'the text is not valid UTF-8' };
+    if (this.dialect.isSurelyUtf8)
+      return { kind: 'unreadable', end: reading.end, reason: 'the text is not valid UTF-8' };
+    this.hasFallenBack = true;
+    return reading;
   }
 
   #add(record: unknown, start: number, end?: number): void {

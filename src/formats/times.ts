@@ -1,33 +1,27 @@
-import type { TimeFormat, TimeUnit } from '../plan/columns.js';
+import { type DateOrder, TIME_UNITS, type TimeFormat, type TimeUnit } from '../plan/columns.js';
 import { wallClockReader } from '../time/zone.js';
-import { DECIMAL } from './values.js';
+import { readDateText } from './date-text.js';
+import type { Conventions } from './dialect.js';
+import { plainNumber } from './numbers.js';
 
 /** The range of a JavaScript Date. */
 const LARGEST_TIME_MS = 8.64e15;
 const DIGITS_BELOW_MS: Readonly<Record<TimeUnit, number>> = { s: -3, ms: 0, us: 3, ns: 6 };
-const ISO_TIME =
-  /^(\d{4})-(\d\d)-(\d\d)(?:[Tt ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?(?:([Zz])|([+-])(\d\d)(?::?(\d\d))?)?)?$/;
-
-/** Midnight UTC of a date, or NaN if there is no such date. */
-function dateMs(year: number, month: number, day: number): number {
-  const date = new Date(0);
-  date.setUTCFullYear(year, month - 1, day);
-  return date.getUTCMonth() === month - 1 && date.getUTCDate() === day ? date.getTime() : Number.NaN;
-}
-
-/** Milliseconds since midnight, or NaN. A leap second counts as the next second, and 24:00 as the next midnight. */
-function timeOfDayMs(hour: number, minute: number, second: number): number {
-  const isValid = minute < 60 && second <= 60 && hour + Math.sign(minute + second) <= 24;
-  return isValid ? ((hour * 60 + minute) * 60 + second) * 1000 : Number.NaN;
-}
 
 /** Reads event times in one format. Parts of a millisecond are cut off. */
 export class TimeReader {
   readonly digitsBelowMs: number;
   /** Set if text without an offset is not UTC. */
   readonly fromWallClock: ((wallMs: number) => number) | undefined;
+  readonly #dateOrder: DateOrder | undefined;
+  /** Logs have many lines in each second. */
+  #last = { text: '', timeMs: Number.NaN };
 
-  constructor({ unit = 'ms', zone }: TimeFormat) {
+  constructor(
+    { unit = 'ms', zone, dateOrder }: TimeFormat,
+    private readonly conventions: Conventions,
+  ) {
+    this.#dateOrder = dateOrder ?? conventions.dateOrder;
     this.digitsBelowMs = DIGITS_BELOW_MS[unit];
     this.fromWallClock = zone === undefined ? undefined : wallClockReader(zone);
   }
@@ -64,34 +58,26 @@ export class TimeReader {
   }
 
   #fromText(text: string): number {
-    if (!DECIMAL.test(text)) return this.#fromIso(text);
+    if (text === this.#last.text) return this.#last.timeMs;
+    const number = plainNumber(text, this.conventions);
+    this.#last = { text, timeMs: number ? this.#fromEpochText(number) : this.#fromDateText(text) };
+    return this.#last.timeMs;
+  }
+
+  #fromEpochText(text: string): number {
     const longInteger = /^(\d{16,40})(?:\.\d*)?$/.exec(text);
     return longInteger ? this.#fromBigInt(BigInt(longInteger[1])) : this.#fromEpochNumber(Number(text));
   }
 
-  #fromIso(text: string): number {
-    const match = ISO_TIME.exec(text);
-    if (!match) return Number.NaN;
-    const [
-      ,
-      year,
-      month,
-      day,
-      hour = 0,
-      minute = 0,
-      second = 0,
-      fraction = '',
-      utc,
-      sign,
-      offsetHours = 0,
-      offsetMinutes = 0,
-    ] = match;
-    const wallMs =
-      dateMs(+year, +month, +day) + timeOfDayMs(+hour, +minute, +second) + Number(fraction.padEnd(3, '0').slice(0, 3));
-    if (sign)
-      return +offsetHours < 24
-        ? wallMs - Number(`${sign}1`) * timeOfDayMs(+offsetHours, +offsetMinutes, 0)
-        : Number.NaN;
-    return utc || !this.fromWallClock || Number.isNaN(wallMs) ? wallMs : this.fromWallClock(wallMs);
+  #fromDateText(text: string): number {
+    const { wallMs, offsetMs } = readDateText(text, this.#dateOrder);
+    if (offsetMs !== undefined) return wallMs - offsetMs;
+    return this.fromWallClock && !Number.isNaN(wallMs) ? this.fromWallClock(wallMs) : wallMs;
   }
+}
+
+/** The unit in which an epoch number is a date of our own age, if there is one. */
+export function likelyUnitOf(number: number): TimeUnit | undefined {
+  const yearIn = (unit: TimeUnit): number => new Date(number / 10 ** DIGITS_BELOW_MS[unit]).getUTCFullYear();
+  return TIME_UNITS.find((unit) => yearIn(unit) >= 1990 && yearIn(unit) < 2100);
 }

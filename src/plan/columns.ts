@@ -12,12 +12,17 @@ export type Selector = string | UserFunction;
 export const TIME_UNITS = ['s', 'ms', 'us', 'ns'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
+export const DATE_ORDERS = ['day-first', 'month-first'] as const;
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
 /** How to read the values that give event times. */
 export interface TimeFormat {
   /** The unit of epoch numbers. Default `'ms'`. */
   readonly unit?: TimeUnit | undefined;
   /** The IANA zone of date text that has no offset. Default UTC. */
   readonly zone?: string | undefined;
+  /** How to read a date such as 01/02/2024. By default a file's own dates must tell. */
+  readonly dateOrder?: DateOrder | undefined;
 }
 
 /** Something that an operator needs of each record. A key without a selector is the same for all records. */
@@ -45,7 +50,11 @@ export class ColumnRegistry {
 
 function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
   if (left.type !== right.type || left.selector !== right.selector) return false;
-  return left.type !== 'time' || right.type !== 'time' || (left.unit === right.unit && left.zone === right.zone);
+  return (
+    left.type !== 'time' ||
+    right.type !== 'time' ||
+    (left.unit === right.unit && left.zone === right.zone && left.dateOrder === right.dateOrder)
+  );
 }
 
 export function isNamed({ selector }: ColumnSpec): boolean {

@@ -44,12 +44,21 @@ export interface Edge {
   readonly routing: Routing;
 }
 
-export const INPUT_FORMATS = ['csv', 'jsonl'] as const;
+export const INPUT_FORMATS = ['csv', 'jsonl', 'json', 'access-log'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+export const DECIMAL_MARKS = ['.', ','] as const;
+export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
 /** How to read bytes as records. Whatever is left out is found from the name and the content. */
 export interface ReadOptions {
   readonly format?: InputFormat | undefined;
+  /** Any name that `TextDecoder` knows. By default UTF-8, UTF-16 where that shows, and else Windows-1252. */
+  readonly encoding?: string | undefined;
+  /** The one character between a table's cells. */
+  readonly separator?: string | undefined;
+  /** A table's decimal mark. The other one may then separate thousands. */
+  readonly decimal?: DecimalMark | undefined;
   /** Names for the columns of a table that has no header row. */
   readonly columns?: readonly string[] | undefined;
   /** Columns of a table that records have as numbers, or null where empty. All others are text. */

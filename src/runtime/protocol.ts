@@ -85,6 +85,10 @@ export interface ScanSummary {
   readonly start: number | undefined;
   readonly byteCount: number;
   readonly lineCount: number;
+  readonly hasRecords: boolean;
+  /** How many come before its first record, and the reason for the first. */
+  readonly leadingRejections: { readonly count: number; readonly reason?: string | undefined };
+  readonly hasFallenBack: boolean;
   readonly largestTimeMs: number;
 }
 
@@ -125,6 +129,9 @@ export interface NodeReport {
   keyCount: number;
   /** Since the start, by input. */
   late: number[];
+  /** Of its late records: the furthest behind the watermark, and how many were newer than the one before. */
+  mostLateMs: number;
+  lateRises: number;
   /** Of the records that it puts out. */
   rejected: number;
   /** By input: the records that it has rejected because its function threw. */

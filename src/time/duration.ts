@@ -52,3 +52,10 @@ export function formatDuration(ms: number): string {
   }
   return text;
 }
+
+/** A round duration that is at most a tenth longer, such as 5,600 ms for 5,531. */
+export function roundUpDuration(ms: number): number {
+  const unitMs = Object.values(UNIT_MS).find((each) => ms >= 10 * each) ?? 1;
+  const stepMs = unitMs === 1 && ms >= 1000 ? 100 : unitMs;
+  return Math.ceil(ms / stepMs) * stepMs;
+}

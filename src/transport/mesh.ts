@@ -1,7 +1,7 @@
 import { assert } from '../errors.js';
 import { Doorbell } from './doorbell.js';
 import { LinkReceiver, LinkSender } from './link.js';
-import { capacityOf, createRing, resetRing, RingReader, RingWriter } from './ring.js';
+import { capacityOf, createRing, RingReader, RingWriter, resetRing } from './ring.js';
 
 const LARGEST_RING_BYTES = 2 << 20;
 const RING_BUDGET_BYTES = 96 << 20;

@@ -1,15 +1,22 @@
 import { isAscii } from 'node:buffer';
 import { rowMaker } from '../../data/shapes.js';
 import { withKernels } from '../../kernels/kernels.js';
-import { DOT, endOfWholeLines, LINE_FEED } from '../bytes.js';
+import { endOfWholeLines, LINE_FEED } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
+import { habitualMark } from '../numbers.js';
 import { Action, stepWords } from '../program.js';
 
 const PAGE_BYTES = 32 << 10;
 const MOST_CELLS = 8192;
 /** So many records must be asked for in a row before a block is worth making. */
 const RUN_BEFORE_BLOCK = 16;
+
+/** For the kernel, which leaves a number with any other mark to the general reader. No byte is 256. */
+export function decimalByteOf(dialect: CsvDialect): number {
+  const mark = dialect.decimal ?? habitualMark('.', dialect);
+  return mark && mark !== dialect.separator ? mark.charCodeAt(0) : 256;
+}
 
 /** Makes the records of ordinary rows a block at a time, from cells that the kernels have split and parsed. */
 export class OrdinaryRecords {
@@ -104,7 +111,7 @@ export class OrdinaryRecords {
         width,
         width,
         separator.charCodeAt(0),
-        DOT,
+        decimalByteOf(this.dialect),
       );
       this.#starts.set(kernels.int32(startsAt, this.#rowCount + 1));
       this.#bounds.set(kernels.int32(cellsAt, this.#bounds.length));

@@ -1,12 +1,13 @@
 import { type FieldSource, Shape } from '../../data/shapes.js';
-import { DOT, findLineEnd, skipLineEnd } from '../bytes.js';
+import { findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
+import { toNumber } from '../numbers.js';
 import type { FastScan, Step } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
-import { quoteValue, toNumber } from '../values.js';
+import { quoteValue } from '../values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
-import { OrdinaryRecords } from './ordinary-records.js';
+import { decimalByteOf, OrdinaryRecords } from './ordinary-records.js';
 
 const MOST_BLOCK_CELLS = 16384;
 
@@ -49,7 +50,7 @@ export class CsvReader implements RecordReader, FieldSource {
         stepCount,
         names.length,
         separator.charCodeAt(0),
-        DOT,
+        decimalByteOf(this.dialect),
       ),
     );
   }
@@ -81,7 +82,7 @@ export class CsvReader implements RecordReader, FieldSource {
     if (!this.#isNumber[cell]) return cells.textOf(chunk, cell);
     // Text that is no number stays text, for the projector to reject.
     const text = cells.textOf(chunk, cell);
-    const number = toNumber(text);
+    const number = toNumber(text, this.dialect);
     return Number.isNaN(number) ? null : (number ?? text);
   }
 

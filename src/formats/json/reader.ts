@@ -37,7 +37,7 @@ export class JsonLinesReader implements RecordReader {
   }
 
   recordAt(chunk: Chunk, from: number): unknown {
-    return parseJson(chunk.text.utf8(from, findLineEnd(chunk.bytes, from, chunk.end)));
+    return parseJson(chunk.lineAt(from));
   }
 
   readOrdinary(scan: FastScan, from: number): number {

@@ -1,9 +1,11 @@
+import { fallbackWarning } from '../../connectors/byte-input.js';
 import { assert } from '../../errors.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { type Admission, CHUNK_TOPIC, encodeMessage, MESSAGE_TOPIC, type ScanSummary } from '../protocol.js';
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
+import type { Settings } from './settings.js';
 
 /** Its bytes are held on both sides of a ring. With a pipe's last read it still fits a buffer of 1 MiB. */
 const LARGEST_LIVE_CHUNK_BYTES = 896 << 10;
@@ -27,9 +29,10 @@ export class ByteFeed {
   constructor(
     readonly splits: readonly ByteSplit[],
     private readonly mesh: Mesh,
-    parallelism: number,
-    private readonly chunkBytes: number,
+    private readonly settings: Settings,
+    private readonly warn: (message: string) => void,
   ) {
+    const { parallelism, chunkBytes } = settings;
     this.#live = splits.filter(({ isLive }) => isLive);
     this.#files = new FileOrder(
       splits.filter(({ isLive }) => !isLive),
@@ -52,7 +55,8 @@ export class ByteFeed {
     const parallelism = this.#scansByWorker.length;
     const hasRoom = (): boolean =>
       this.#tasks.size <
-      parallelism * (this.#bytesUnderWay < this.chunkBytes * parallelism ? SMALL_SCANS_PER_WORKER : SCANS_PER_WORKER);
+      parallelism *
+        (this.#bytesUnderWay < this.settings.chunkBytes * parallelism ? SMALL_SCANS_PER_WORKER : SCANS_PER_WORKER);
     if (!hasRoom()) return false;
     for (const file of this.#files.needy()) {
       if (!hasRoom()) break;
@@ -62,7 +66,7 @@ export class ByteFeed {
     for (let before = -1; before < this.#nextChunk; ) {
       before = this.#nextChunk;
       for (const split of this.#live)
-        if (hasRoom()) this.#cut(split, Math.min(this.chunkBytes, LARGEST_LIVE_CHUNK_BYTES));
+        if (hasRoom()) this.#cut(split, Math.min(this.settings.chunkBytes, LARGEST_LIVE_CHUNK_BYTES));
       if (slowest && slowest.tasks.length < SCANS_PER_WORKER * parallelism && hasRoom())
         this.#cut(slowest, this.#files.nextChunkBytes(slowest));
     }
@@ -116,7 +120,7 @@ export class ByteFeed {
   #request(split: ByteSplit, task: Task, from: number, isAligned: boolean): void {
     const { input, source, index } = split;
     const { to, isLast } = task.cut;
-    assert(input.dialect, 'an input is cut only once its dialect is known');
+    assert(input.layout, 'an input is cut only once its dialect is known');
     task.summary = undefined;
     task.chunk = this.#nextChunk++;
     task.worker = split.home ?? this.#leastBusyWorker();
@@ -130,7 +134,7 @@ export class ByteFeed {
       chunk: task.chunk,
       source,
       split: index,
-      dialect: input.dialect,
+      dialect: input.layout.dialect,
       from,
       to,
       isLast,
@@ -161,7 +165,7 @@ export class ByteFeed {
   #admit(split: ByteSplit, { chunk, cut }: Task, summary: ScanSummary, arrival: number | undefined): Admission {
     const admission = {
       chunk,
-      linesBefore: split.input.headerLines + split.admittedLines,
+      linesBefore: (split.input.layout?.headerLines ?? 0) + split.admittedLines,
       largestTimeBeforeMs: split.largestTimeMs,
       arrival,
       base: arrival === undefined ? this.#files.baseOf(split) : 1,
@@ -174,6 +178,8 @@ export class ByteFeed {
     split.admittedLines += summary.lineCount;
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
     split.hasEnded = cut.isLast;
+    if (summary.hasFallenBack) this.warn(fallbackWarning(split.name));
+    if (this.settings.onError === 'fail') split.requireReadable(summary);
     if (summary.lineCount > 0) split.quietMs = 0;
     split.input.confirm(split.offset);
     if (arrival === undefined) this.#files.noteAdmitted(split, summary.byteCount);

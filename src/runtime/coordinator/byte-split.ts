@@ -2,6 +2,9 @@ import type { ByteInput, Cut } from '../../connectors/byte-input.js';
 import type { ScanSummary } from '../protocol.js';
 import { Split } from './split.js';
 
+const MOST_LEADING_REJECTIONS = 10_000;
+const FEWEST_FOR_UNREADABLE_INPUT = 100;
+
 export interface Task {
   readonly cut: Cut;
   chunk: number;
@@ -17,6 +20,8 @@ export class ByteSplit extends Split {
   /** Counted from the end of the header. */
   admittedBytes = 0;
   admittedLines = 0;
+  /** The records before the first that could be read, until there is one. */
+  #unreadable: { count: number; reason: string | undefined } | undefined = { count: 0, reason: undefined };
 
   /** `home` is the worker that must read all of the split, if one must. */
   constructor(
@@ -40,7 +45,21 @@ export class ByteSplit extends Split {
   }
 
   get offset(): number {
-    return this.input.headerBytes + this.admittedBytes;
+    return (this.input.layout?.headerBytes ?? 0) + this.admittedBytes;
+  }
+
+  /** Throws once so many records have been rejected, and no other seen, that the input as a whole must be wrong. */
+  requireReadable({ leadingRejections, hasRecords }: ScanSummary): void {
+    const unreadable = this.#unreadable;
+    if (!unreadable) return;
+    unreadable.count += leadingRejections.count;
+    unreadable.reason ??= leadingRejections.reason;
+    if (hasRecords) this.#unreadable = undefined;
+    if (unreadable.count < (this.hasEnded && !hasRecords ? FEWEST_FOR_UNREADABLE_INPUT : MOST_LEADING_REJECTIONS))
+      return;
+    throw new Error(
+      `None of the first ${Math.min(unreadable.count, MOST_LEADING_REJECTIONS)} records of ${this.name} can be read. The first is rejected because ${unreadable.reason}. Check the format and the fields, or go on with --on-error reject.`,
+    );
   }
 
   get watermarkMs(): number {

@@ -15,11 +15,13 @@ import { ByteSplit } from './byte-split.js';
 import { Collector } from './collector.js';
 import { type Deferred, defer, quietRejection } from './deferred.js';
 import { Epochs } from './epochs.js';
+import { lateAdvice } from './late-advice.js';
 import { PushedSplit } from './pushed-split.js';
 import type { Settings } from './settings.js';
 import { bySource, openSources } from './sources.js';
 import type { Split } from './split.js';
 import { type Stats, summarize } from './stats.js';
+import { Warnings } from './warnings.js';
 import { WorkerGroup } from './worker-group.js';
 
 /** The longest that the coordinator keeps the host's event loop to itself. */
@@ -37,6 +39,7 @@ type Ending = { readonly error: unknown } | 'finished';
 export class Coordinator {
   readonly splits: Split[] = [];
   readonly collector: Collector;
+  readonly warnings = new Warnings();
   readonly #memory: MeshMemory[];
   readonly #mesh: Mesh;
   readonly #workers: WorkerGroup;
@@ -143,7 +146,12 @@ export class Coordinator {
 
   async #open(recipe: PlanRecipe): Promise<void> {
     const { parallelism, maxRecordBytes, maxNesting, onError } = this.settings;
-    await openSources(this.plan, this.settings, { onReadable: this.#scheduleStep, onError: this.fail }, this.splits);
+    await openSources(
+      this.plan,
+      this.settings,
+      { onReadable: this.#scheduleStep, onError: this.fail, warn: this.warnings.add },
+      this.splits,
+    );
     if (this.#ending) return this.stopReading('all');
     const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
     await this.#workers.open((worker) => ({
@@ -156,7 +164,7 @@ export class Coordinator {
       onError,
     }));
     if (this.#ending) return;
-    this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector);
+    this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector, this.warnings.add);
     pump(
       this.#mesh.bell,
       TURN_MS,
@@ -189,8 +197,14 @@ export class Coordinator {
       this.#room.resolve();
       this.#room = undefined;
     }
-    if (epochs.isFinished) void this.#close('finished');
+    if (epochs.isFinished) this.#finish();
     return hasReceived || hasStepped;
+  }
+
+  #finish(): void {
+    const advice = lateAdvice(this.plan, this.collector.reports, this.stats());
+    if (advice) this.warnings.add(advice);
+    void this.#close('finished');
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {

@@ -43,12 +43,13 @@ export class Epochs {
     private readonly splits: readonly Split[],
     private readonly mesh: Mesh,
     private readonly collector: Collector,
+    warn: (message: string) => void,
   ) {
     this.bytes = new ByteFeed(
       splits.filter((split) => split instanceof ByteSplit),
       mesh,
-      settings.parallelism,
-      settings.chunkBytes,
+      settings,
+      warn,
     );
     this.pushes = new PushFeed(settings.batchRecords);
     this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());

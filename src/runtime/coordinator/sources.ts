@@ -11,6 +11,7 @@ import type { Split } from './split.js';
 export interface SourceEvents {
   onReadable(): void;
   onError(error: unknown): void;
+  readonly warn: (message: string) => void;
 }
 
 /** Opens every source of the plan. Each split is added as soon as it is open, so that a failure can close it. */
@@ -30,11 +31,10 @@ export async function openSources(
       continue;
     }
     const { options } = origin;
-    const named = intake.demand.columns.flatMap(({ selector }) => (typeof selector === 'string' ? [selector] : []));
     const inputs = await openInputs(await resolveLocations(origin.locations), {
       ...events,
       options,
-      fields: [...new Set(named)],
+      columns: intake.demand.columns,
       maxRecordBytes,
       maxNesting,
     });

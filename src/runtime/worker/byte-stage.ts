@@ -59,6 +59,9 @@ export class ByteStage extends SourceStage {
       chunk: request.chunk,
       byteCount: 0,
       lineCount: 0,
+      hasRecords: false,
+      leadingRejections: { count: 0 },
+      hasFallenBack: false,
       largestTimeMs: START_OF_TIME,
     } as const;
     let start: number | undefined;
@@ -71,8 +74,22 @@ export class ByteStage extends SourceStage {
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
       const scanned = this.#scan(chunk, request);
       this.#scanned.set(request.chunk, scanned);
-      const { byteCount, lineCount } = scanned.scan;
-      return { ...summary, start, byteCount, lineCount, largestTimeMs: scanned.times.largestMs };
+      const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
+      const leadingRejections = {
+        count: bad.filter((each) => !(each.start > starts[0])).length,
+        reason: bad.at(0)?.reason,
+      };
+      const hasRecords = starts.length > 0;
+      return {
+        ...summary,
+        start,
+        byteCount,
+        lineCount,
+        hasRecords,
+        leadingRejections,
+        hasFallenBack,
+        largestTimeMs: scanned.times.largestMs,
+      };
     } catch (error) {
       // Without a start the file itself could not be read, which no second try would mend.
       if (start === undefined) throw error;

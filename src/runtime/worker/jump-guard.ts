@@ -69,5 +69,5 @@ export function guardAgainstJumps(
     arena.release();
     scan.release();
   };
-  return { starts: rows.map((row) => scan.starts[row]), columns, bad, byteCount, lineCount, release };
+  return { ...scan, starts: rows.map((row) => scan.starts[row]), columns, bad, byteCount, lineCount, release };
 }

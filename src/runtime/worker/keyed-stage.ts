@@ -36,6 +36,7 @@ export class KeyedStage extends HeadStage {
   readonly #rejecters: Rejecter[];
   readonly #report: NodeReport;
   readonly #operator: KeyedOperator;
+  #lastLateMs = END_OF_TIME;
   /** The clock moves before anything else in an epoch. */
   readonly #clockPath: Paths = singlePath(...new Array(this.sequencer.pathWidth).fill(Number.NEGATIVE_INFINITY));
 
@@ -127,8 +128,11 @@ export class KeyedStage extends HeadStage {
 
   #reportLate(outlet: RecordOutlet, { input, batch }: KeyedRows, row: number, watermark: number): void {
     this.#report.late[input]++;
-    if (!outlet.consumer) return;
     const time = batch.numbers[TIME][row];
+    this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermark - time);
+    if (time > this.#lastLateMs) this.#report.lateRises++;
+    this.#lastLateMs = time;
+    if (!outlet.consumer) return;
     this.sequencer.follow(batch.paths, row);
     outlet.emit({ record: batch.values[RECORD].at(row), time, watermark } satisfies LateRecord<unknown>, time);
   }

@@ -57,6 +57,8 @@ export class WorkerLoop {
         stateSize: 0,
         keyCount: 0,
         late: [],
+        mostLateMs: 0,
+        lateRises: 0,
         rejected: 0,
         failed: [],
       };

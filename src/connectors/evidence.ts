@@ -1,0 +1,133 @@
+import { UsageError } from '../errors.js';
+import { dateOrderOf } from '../formats/date-text.js';
+import type { Conventions, Dialect } from '../formats/dialect.js';
+import { decimalMarkOf, habitualMark } from '../formats/numbers.js';
+import { displayTime } from '../formats/text-lines.js';
+import { likelyUnitOf, TimeReader } from '../formats/times.js';
+import { fieldPicker, isObject, quoteValue } from '../formats/values.js';
+import type { Column, DateOrder } from '../plan/columns.js';
+import type { DecimalMark } from '../plan/plan.js';
+import { fieldsOf, type InputSettings } from './byte-input.js';
+import { MOST_LISTED_FIELDS } from './sniff.js';
+
+const MOST_LISTED_DEPTH = 3;
+
+/** What values say for each of two ways to read them. */
+class Votes<Choice extends string> {
+  readonly #counts = new Map<Choice, number>();
+  /** The first value that could be read both ways. */
+  doubt: string | undefined;
+
+  add(text: string, choice: Choice | 'either' | undefined): void {
+    if (choice === 'either') this.doubt ??= text;
+    else if (choice) this.#counts.set(choice, (this.#counts.get(choice) ?? 0) + 1);
+  }
+
+  get isEmpty(): boolean {
+    return this.#counts.size === 0;
+  }
+
+  /** A rare exception is taken for a damaged record, which will be rejected. */
+  get winner(): Choice | undefined {
+    const [first, second] = [...this.#counts].sort((left, right) => right[1] - left[1]);
+    return first && first[1] >= 3 * (second?.[1] ?? 0) ? first[0] : undefined;
+  }
+}
+
+/** The choice that all who have one agree on. */
+function agreed<Choice>(choices: readonly (Choice | undefined)[]): Choice | undefined {
+  const distinct = new Set(choices.filter((choice) => choice !== undefined));
+  return distinct.size === 1 ? [...distinct][0] : undefined;
+}
+
+/** What an input's records show of how it writes numbers and dates, and of which fields it has. */
+export class Evidence {
+  recordCount = 0;
+  unreadableCount = 0;
+  hasSeenAll = false;
+  /** JSON has no header, so a field is unknown only if no record has it. */
+  readonly missingFields: Set<string>;
+  readonly seenFields = new Set<string>();
+  readonly #decimals = new Votes<DecimalMark>();
+  readonly #dates = new Votes<DateOrder>();
+  #hasSeenTime = false;
+
+  constructor(
+    private readonly name: string,
+    private readonly dialect: Dialect,
+    private readonly settings: InputSettings,
+  ) {
+    this.missingFields = new Set(dialect.format === 'jsonl' ? fieldsOf(settings) : []);
+  }
+
+  /** Whether a value has been seen that only further records can tell how to read. */
+  get isInDoubt(): boolean {
+    return [this.#decimals, this.#dates].some(({ doubt, isEmpty }) => doubt !== undefined && isEmpty);
+  }
+
+  note(record: unknown): void {
+    this.recordCount++;
+    for (const column of this.settings.columns) {
+      const value = typeof column.selector === 'string' ? fieldPicker(column.selector)(record) : undefined;
+      if (value === undefined) continue;
+      this.missingFields.delete(String(column.selector));
+      if (typeof value !== 'object') this.#noteValue(column, String(value).trim());
+    }
+    if (this.missingFields.size > 0) this.#noteFields(record, []);
+  }
+
+  /** Throws where neither this input nor the others of its source tell how to read a value. */
+  conclude(all: readonly Evidence[]): Conventions {
+    const { name, dialect } = this;
+    const verdict = <Choice extends string>(votesOf: (each: Evidence) => Votes<Choice>): Choice | undefined =>
+      votesOf(this).isEmpty ? agreed(all.map((each) => votesOf(each).winner)) : votesOf(this).winner;
+    const [decimal, dateOrder] = [dialect.decimal ?? verdict((each) => each.#decimals), verdict((each) => each.#dates)];
+    if (!dateOrder && (this.#dates.doubt || !this.#dates.isEmpty)) {
+      const cause = this.#dates.isEmpty
+        ? `no date in it tells whether ${quoteValue(this.#dates.doubt)} starts with the day or the month`
+        : 'some of its dates start with the day and some with the month';
+      throw new UsageError(`Cannot read ${name}: ${cause}. Set --date-order to day-first or month-first.`);
+    }
+    const { doubt } = this.#decimals;
+    if (!decimal && doubt) {
+      const cause = `no number in it tells whether ${quoteValue(doubt)} has decimals or thousands`;
+      if (!habitualMark(doubt, dialect))
+        throw new UsageError(`Cannot read ${name}: ${cause}. Set --decimal to its decimal mark, "." or ",".`);
+      this.settings.warn(
+        `${name}: ${cause}, so it is read as thousands. If it has a decimal comma, set --decimal ",".`,
+      );
+    }
+    return { decimal, dateOrder };
+  }
+
+  #noteValue(column: Column, text: string): void {
+    const { dialect } = this;
+    if (column.type === 'time') {
+      if (!column.dateOrder && /^\W*(?:\p{L}+\W+)?\d\d?[/-]\d/u.test(text)) this.#dates.add(text, dateOrderOf(text));
+      if (!this.#hasSeenTime) this.#checkUnit(column, text);
+      this.#hasSeenTime = true;
+    }
+    if (column.type === 'key' || dialect.format !== 'csv' || dialect.decimal || !/[.,]/.test(text)) return;
+    const mark = decimalMarkOf(text);
+    // A value that is only kept may be text, and a point that habit settles is nothing to wonder about.
+    const isDoubtful = column.type !== 'value' && (text.includes(',') || !habitualMark(text, dialect));
+    if (mark !== 'either' || isDoubtful) this.#decimals.add(text, mark);
+  }
+
+  #checkUnit(column: Column & { type: 'time' }, text: string): void {
+    const likely = likelyUnitOf(Number(text));
+    if (!likely || likely === (column.unit ?? 'ms')) return;
+    const timeMs = new TimeReader(column, {}).fromValue(text);
+    const landing = Number.isNaN(timeMs) ? 'beyond all dates' : `on ${displayTime(timeMs).split('T')[0]}`;
+    this.settings.warn(
+      `${this.name}: the time ${text} falls ${landing} when read as ${column.unit ?? 'ms'}. It probably needs --time-unit ${likely}.`,
+    );
+  }
+
+  #noteFields(value: unknown, path: readonly string[]): void {
+    if (this.seenFields.size >= MOST_LISTED_FIELDS) return;
+    if (!isObject(value) || Array.isArray(value) || path.length === MOST_LISTED_DEPTH)
+      this.seenFields.add(path.join('.'));
+    else for (const [name, field] of Object.entries(value)) this.#noteFields(field, [...path, name]);
+  }
+}

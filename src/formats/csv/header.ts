@@ -1,0 +1,103 @@
+import type { ReadOptions } from '../../plan/plan.js';
+import { countLineEnds, findLineEnd, skipLineEnd } from '../bytes.js';
+import type { Chunk } from '../chunk.js';
+import { readDateText } from '../date-text.js';
+import { DECIMAL } from '../numbers.js';
+import { CellSplitter, QUOTE_NOT_CLOSED } from './cells.js';
+
+const SEPARATORS = [',', ';', '\t', '|'];
+/** How far down a header is looked for. */
+export const SAMPLE_ROWS = 50;
+const EXCEL_HINT = /^"?sep=([ -~\t])"?\s*$/i;
+
+interface Row {
+  readonly cells: readonly string[];
+  /** Where the next row starts. */
+  readonly next: number;
+}
+
+/** One way to read the top of a table. */
+export interface Header {
+  readonly separator: string;
+  readonly names: readonly string[];
+  readonly headerBytes: number;
+  readonly headerLines: number;
+  /** How many rows the sample has. */
+  readonly rowCount: number;
+}
+
+function rowsOf(chunk: Chunk, from: number, separator: string): Row[] {
+  const splitter = new CellSplitter(separator.charCodeAt(0));
+  const rows: Row[] = [];
+  for (let start = from; start < chunk.end && rows.length < SAMPLE_ROWS; ) {
+    const end = splitter.split(chunk, start, chunk.end);
+    if (end === QUOTE_NOT_CLOSED && !chunk.isLast && rows.length === 0) break;
+    start = Math.min(chunk.end, skipLineEnd(chunk.bytes, end < 0 ? findLineEnd(chunk.bytes, start, chunk.end) : end));
+    if (end >= 0 && splitter.filledCount > 0) rows.push({ cells: splitter.texts(chunk), next: start });
+  }
+  return rows;
+}
+
+const folded = (name: string): string => name.trim().normalize().toLowerCase();
+const filledCount = ({ cells }: Row): number => cells.filter(Boolean).length;
+
+/** A name that differs from a wanted one only by case or spaces becomes that. A repeated or empty one gets its number. */
+function namesOf({ cells }: Row, wanted: readonly string[]): string[] {
+  const names = cells.slice(0, cells.findLastIndex(Boolean) + 1);
+  for (const name of wanted) {
+    const alike = [...names.keys()].filter((column) => folded(names[column]) === folded(name));
+    if (alike.length === 1 && !wanted.includes(names[alike[0]])) names[alike[0]] = name;
+  }
+  return names.map((name, column) =>
+    name !== '' && names.indexOf(name) === column ? name : `${name || 'column'}_${column + 1}`,
+  );
+}
+
+/** The first row that has all the fields or, failing that, the first that is no title: it is about as full as the fullest. */
+function findHeaderRow(rows: readonly Row[], fields: readonly string[]): { index: number; hasFields: boolean } {
+  const index = rows.findIndex(({ cells }) =>
+    fields.every((field) => cells.some((cell) => folded(cell) === folded(field))),
+  );
+  if (index >= 0 && fields.length > 0) return { index, hasFields: true };
+  const usual = rows.map(filledCount).sort((left, right) => left - right)[rows.length >> 1];
+  const width = rows.map(({ cells }) => cells.length).sort((left, right) => left - right)[rows.length >> 1];
+  return {
+    index: rows.findIndex((row) => row.cells.length >= width && filledCount(row) * 2 > usual),
+    hasFields: false,
+  };
+}
+
+/**
+ * Finds the separator and the header: the reading in which the header has the job's `fields`, then that in which the
+ * most rows are as wide as it, and then the widest. `knownNames` are those of the source's earlier files.
+ */
+export function findHeader(
+  chunk: Chunk,
+  from: number,
+  options: ReadOptions,
+  fields: readonly string[],
+  knownNames: readonly string[],
+): Header | undefined {
+  const hint = EXCEL_HINT.exec(chunk.lineAt(from))?.[1];
+  const start = hint ? Math.min(chunk.end, skipLineEnd(chunk.bytes, findLineEnd(chunk.bytes, from, chunk.end))) : from;
+  const given = options.separator ?? hint;
+  const readings = (given ? [given] : SEPARATORS).flatMap((separator) => {
+    const rows = rowsOf(chunk, start, separator);
+    const { index, hasFields } = options.columns ? { index: -1, hasFields: false } : findHeaderRow(rows, fields);
+    if (index < 0 && !(options.columns && rows.length > 0)) return [];
+    const names = options.columns ?? namesOf(rows[index], [...fields, ...knownNames]);
+    const width = rows[index]?.cells.length ?? names.length;
+    const agreeing = width > 1 ? rows.filter(({ cells }) => cells.length === width).length + width / (width + 1) : 0;
+    const headerBytes = rows[index]?.next ?? start;
+    return [
+      { separator, names, headerBytes, rowCount: rows.length, score: Number(hasFields) * 2 * SAMPLE_ROWS + agreeing },
+    ];
+  });
+  const best = readings.sort((left, right) => right.score - left.score).at(0);
+  return best && { ...best, headerLines: countLineEnds(chunk.bytes, 0, best.headerBytes) };
+}
+
+/** Whether a header has a number or a date in it, as the first row of a table without one would. */
+export function looksLikeData(names: readonly string[]): boolean {
+  return names.some((name) => DECIMAL.test(name) || !Number.isNaN(readDateText(name, 'day-first').wallMs));
+}

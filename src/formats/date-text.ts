@@ -1,0 +1,106 @@
+import type { DateOrder } from '../plan/columns.js';
+
+const LONGEST_TEXT = 100;
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+/** Those of RFC 2822, and a few more that mean one thing everywhere. */
+const ZONE_HOURS = new Map(
+  Object.entries({
+    z: 0,
+    ut: 0,
+    utc: 0,
+    gmt: 0,
+    est: -5,
+    edt: -4,
+    cst: -6,
+    cdt: -5,
+    mst: -7,
+    mdt: -6,
+    pst: -8,
+    pdt: -7,
+  }).concat(Object.entries({ wet: 0, west: 1, cet: 1, cest: 2, eet: 2, eest: 3, jst: 9 })),
+);
+/** A year of two digits is from 1969 to 2068, as in POSIX. */
+const FIRST_SHORT_YEAR = 69;
+
+// All of these match lower-case text.
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
+const CLOCK = String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d+))?)?|(?= ?[ap]\.?m))`;
+/** Whatever names the zone after an offset, as in `+0100 (CET)` or `+01:00[Europe/Paris]`, adds nothing. */
+const OFFSET = String.raw`(?:utc|gmt)?(?<sign>[+-])(?<hours>\d\d?)(?::?(?<minutes>\d\d))?(?: [a-z]+| ?[([].*[)\]])?`;
+const ZONE = `(?: ?(?:${OFFSET}|(?<zone>[a-z]+)))?`;
+/** The year comes last in the form of `date` and `ctime`. */
+const DATE_AND_CLOCK = new RegExp(
+  String.raw`^(?<date>.*?\d)(?:[t_:]|,? (?:at )?)${CLOCK}(?: ?(?<half>[ap])\.?m\.?)?${ZONE}(?<year> \d{4})?$`,
+);
+const BASIC_ISO = /^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)/;
+const DATES = [
+  /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]+)\2(?<day>\d\d?)$/,
+  /^(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4}|\d\d)$/,
+  /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<month>[a-z]+)\.?,?[-/ ]?(?<year>\d{4}|\d\d)$/,
+  /^(?<month>[a-z]+)\.?[-/ ](?<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ](?<year>\d{4})$/,
+];
+const EITHER_ORDER = /^(\d\d?)(?:\/(\d\d?)\/(\d{4}|\d\d)|-(\d\d?)-(\d{4}))$/;
+
+/** What a wall clock showed, as if that were UTC, and its offset if the text has one. NaN if there is no such time. */
+export interface WallTime {
+  readonly wallMs: number;
+  readonly offsetMs: number | undefined;
+}
+
+type Parts = Readonly<Record<string, string | undefined>>;
+
+function midnightOf({ year = '', month = '', day = '' }: Parts): number {
+  const monthIndex = /\d/.test(month)
+    ? Number(month) - 1
+    : MONTHS.findIndex((name) => month.length >= 3 && name.startsWith(month));
+  const century = year.length > 2 ? 0 : Number(year) < FIRST_SHORT_YEAR ? 2000 : 1900;
+  const date = new Date(0);
+  date.setUTCFullYear(century + Number(year), monthIndex, Number(day));
+  return date.getUTCMonth() === monthIndex && date.getUTCDate() === Number(day) ? date.getTime() : Number.NaN;
+}
+
+function dateMsOf(text: string, order: DateOrder | undefined): number {
+  const parts = DATES.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
+  if (parts) return midnightOf(parts);
+  const [, first, second, year] = EITHER_ORDER.exec(text)?.filter(Boolean) ?? [];
+  if (!year || (!order && Number(first) !== Number(second))) return Number.NaN;
+  return midnightOf(order === 'day-first' ? { day: first, month: second, year } : { month: first, day: second, year });
+}
+
+/** A leap second counts as the next second, and 24:00 as the next midnight. Parts of a millisecond are cut off. */
+function clockMsOf({ hour = '0', minute = '0', second = '0', fraction = '', half }: Parts): number {
+  const hours = half ? (Number(hour) % 12) + (half === 'p' ? 12 : 0) : Number(hour);
+  const withinHourMs = Number(minute) * 60_000 + Number(second) * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3));
+  const isValid = Number(minute) < 60 && Number(second) <= 60 && hours + Math.sign(withinHourMs) <= 24;
+  return isValid && !(half && Number(hour) > 12) ? hours * 3_600_000 + withinHourMs : Number.NaN;
+}
+
+function offsetMsOf({ zone, sign, hours, minutes }: Parts): number | undefined {
+  if (zone) return (ZONE_HOURS.get(zone) ?? Number.NaN) * 3_600_000;
+  if (!sign) return undefined;
+  return Number(hours) < 24 ? Number(`${sign}1`) * clockMsOf({ hour: hours, minute: minutes }) : Number.NaN;
+}
+
+/** Reads a date, with or without a time of day, in any of the forms of docs/input.md. */
+export function readDateText(text: string, order: DateOrder | undefined): WallTime {
+  if (text.length > LONGEST_TEXT) return { wallMs: Number.NaN, offsetMs: undefined };
+  const plain = text
+    .toLowerCase()
+    .replace(/^\[(.*)\]$/, '$1')
+    .replace(/\s+/g, ' ')
+    .replace(WEEKDAY, '')
+    .replace(BASIC_ISO, '$1-$2-$3t$4:$5:$6');
+  const parts: Parts = DATE_AND_CLOCK.exec(plain)?.groups ?? { date: plain };
+  return {
+    wallMs: dateMsOf(`${parts.date}${parts.year ?? ''}`, order) + clockMsOf(parts),
+    offsetMs: offsetMsOf(parts),
+  };
+}
+
+/** What a date tells of its input's order of day and month: which it is, that it could be either, or nothing. */
+export function dateOrderOf(text: string): DateOrder | 'either' | undefined {
+  const [dayFirst, monthFirst] = [readDateText(text, 'day-first').wallMs, readDateText(text, 'month-first').wallMs];
+  if (Object.is(dayFirst, monthFirst)) return undefined;
+  if (Number.isNaN(dayFirst)) return 'month-first';
+  return Number.isNaN(monthFirst) ? 'day-first' : 'either';
+}

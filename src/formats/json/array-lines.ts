@@ -1,0 +1,68 @@
+import { ByteWriter } from '../../data/byte-writer.js';
+import { BACKSLASH, CARRIAGE_RETURN, COMMA, isLineEnd, LINE_FEED, QUOTE, SPACE, TAB } from '../bytes.js';
+
+const OPEN_BRACKET = 91;
+const CLOSE_BRACKET = 93;
+const OPEN_BRACE = 123;
+const CLOSE_BRACE = 125;
+
+/**
+ * Turns a JSON array, or objects that span lines, into JSON Lines, a block at a time. It only finds where elements end,
+ * and leaves judging them to the reader. An element keeps its line number unless the one before has taken that.
+ */
+export class ArrayLines {
+  /** Whether an array has been opened and not closed. */
+  isInArray = false;
+  readonly #output = new ByteWriter();
+  /** Lines read less lines written. */
+  #owedLines = 0;
+  #isInElement = false;
+  #depth = 0;
+  #isInString = false;
+  #isEscaped = false;
+  #previous = 0;
+
+  convert(block: Uint8Array): Uint8Array {
+    for (const byte of block) {
+      const endsLine = byte === CARRIAGE_RETURN || (byte === LINE_FEED && this.#previous !== CARRIAGE_RETURN);
+      this.#previous = byte;
+      if (this.#isInElement) this.#continueElement(byte);
+      else this.#awaitElement(byte);
+      if (endsLine) this.#owedLines++;
+    }
+    return this.#output.take().slice();
+  }
+
+  #awaitElement(byte: number): void {
+    if (byte === (this.isInArray ? CLOSE_BRACKET : OPEN_BRACKET)) this.isInArray = !this.isInArray;
+    else if (byte !== SPACE && byte !== TAB && byte !== COMMA && !isLineEnd(byte)) {
+      for (; this.#owedLines > 0; this.#owedLines--) this.#output.writeByte(LINE_FEED);
+      this.#isInElement = true;
+      this.#continueElement(byte);
+    }
+  }
+
+  #continueElement(byte: number): void {
+    const endsBareValue = byte === COMMA || isLineEnd(byte) || (byte === CLOSE_BRACKET && this.isInArray);
+    if (this.#depth === 0 && !this.#isInString && endsBareValue) {
+      this.#endElement();
+      this.#awaitElement(byte);
+      return;
+    }
+    // A tab is white space between values and a fault inside a string, just as a line end is.
+    this.#output.writeByte(isLineEnd(byte) ? TAB : byte);
+    if (this.#isInString) {
+      this.#isInString = !isLineEnd(byte) && (byte !== QUOTE || this.#isEscaped);
+      this.#isEscaped = byte === BACKSLASH && !this.#isEscaped;
+    } else if (byte === QUOTE) this.#isInString = true;
+    else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) this.#depth++;
+    else if ((byte === CLOSE_BRACE || byte === CLOSE_BRACKET) && this.#depth > 0 && --this.#depth === 0)
+      this.#endElement();
+  }
+
+  #endElement(): void {
+    this.#output.writeByte(LINE_FEED);
+    this.#owedLines--;
+    this.#isInElement = false;
+  }
+}

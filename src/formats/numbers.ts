@@ -1,0 +1,69 @@
+import type { DecimalMark } from '../plan/plan.js';
+import type { Conventions } from './dialect.js';
+
+export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const MISSING_WORDS = new Set(['', 'na', 'n/a', '#n/a', 'null', 'nan', '\\n']);
+/** No leading zero and few enough digits, so that an id such as `0001` is never changed by being read as a number. */
+const PLAIN_NUMBER = /^-?(?:(?:0|[1-9]\d{0,14})|(?:0|[1-9]\d*)\.\d+)$/;
+/** Groups of three or, as in India, of two and then three, with one kind of separator between them. */
+const GROUPED = /^[+-]?[1-9]\d{0,2}(?=([.,'’ \u00a0\u2009\u202f]))(?:(?:\1\d{3})+|(?:\1\d\d)+\1\d{3})$/;
+
+/** The text as JavaScript writes numbers, if it is one with this decimal mark. */
+function withMark(text: string, mark: DecimalMark): string | undefined {
+  const [whole, fraction, ...more] = text.replace('−', '-').split(mark);
+  const digits = GROUPED.test(whole) ? whole.replace(/[^\d+-]/g, '') : whole;
+  const plain = fraction === undefined ? digits : `${digits}.${fraction}`;
+  return more.length === 0 && !digits.includes('.') && DECIMAL.test(plain) ? plain : undefined;
+}
+
+/** What a number tells of its input's decimal mark: which it is, that it could be either, or nothing. */
+export function decimalMarkOf(text: string): DecimalMark | 'either' | undefined {
+  const [withPoint, withComma] = [withMark(text, '.'), withMark(text, ',')];
+  if (withPoint === withComma) return undefined;
+  if (withPoint && withComma) return 'either';
+  return withPoint ? '.' : ',';
+}
+
+/**
+ * The mark that a table's numbers are taken to have where only the habit of its kind can tell, as for 1.234 or 1,234.
+ * Semicolons are used on both sides of the Atlantic, and a quoted decimal comma between commas hardly anywhere.
+ */
+export function habitualMark(text: string, { separator }: Conventions): DecimalMark | undefined {
+  return separator === ',' || (separator !== ';' && !text.includes(',')) ? '.' : undefined;
+}
+
+/** Trimmed text as JavaScript writes numbers, or nothing if it is no number or could be two. */
+export function plainNumber(text: string, conventions: Conventions): string | undefined {
+  if (conventions.separator === undefined) return DECIMAL.test(text) ? text : undefined;
+  const own = conventions.decimal ?? decimalMarkOf(text) ?? '.';
+  const mark = own === 'either' ? habitualMark(text, conventions) : own;
+  return mark && withMark(text, mark);
+}
+
+function isMissingWord(text: string): boolean {
+  return text.length <= 4 && MISSING_WORDS.has(text.toLowerCase());
+}
+
+/** A finite number; NaN for a missing value, which aggregates leave out; or undefined for anything else. */
+export function toNumber(value: unknown, conventions: Conventions): number | undefined {
+  if (typeof value === 'number') return Math.abs(value) === Number.POSITIVE_INFINITY ? undefined : value;
+  return otherToNumber(value, conventions);
+}
+
+function otherToNumber(value: unknown, conventions: Conventions): number | undefined {
+  if (value === undefined || value === null) return Number.NaN;
+  if (typeof value === 'bigint') return toNumber(Number(value), conventions);
+  if (typeof value !== 'string') return undefined;
+  const text = value.trim();
+  const plain = plainNumber(text, conventions);
+  if (plain) return toNumber(Number(plain), conventions);
+  return isMissingWord(text) ? Number.NaN : undefined;
+}
+
+/** What a table's cell is to an aggregate that keeps values: null, a number where it plainly is one, or its text. */
+export function typedCell(cell: unknown, conventions: Conventions): unknown {
+  if (typeof cell !== 'string') return cell;
+  if (isMissingWord(cell)) return null;
+  const plain = conventions.decimal && /[.,]/.test(cell) ? (plainNumber(cell, conventions) ?? '') : cell;
+  return PLAIN_NUMBER.test(plain) ? Number(plain) : cell;
+}
