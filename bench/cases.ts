@@ -51,6 +51,9 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
 
   return {
     csv: results('tumbling', () => run(inputs.csv())),
+    'csv with a report': results('tumbling', () =>
+      run(inputs.csv(), `${WINDOWS.tumbling} --report ${join(folder, 'report.html')}`),
+    ),
     'csv, DuckDB': totals('tumbling', () => duckdb('tumbling', inputs.csv())),
     'csv, loop': totals('tumbling', () => node(scriptPath('peers/loop.js'), inputs.csv()), true),
     jsonl: results('tumbling', () => run(inputs.jsonl())),

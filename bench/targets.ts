@@ -59,6 +59,7 @@ export function targetsOf(
     faster('heavy', 'heavy, 1 worker', 1.8),
     faster('export', 'export, DuckDB', 1),
     within('late, unwritten', 'csv', 1.3),
+    within('csv with a report', 'csv', 1.2),
     within('skewed', 'csv', 1.3),
     faster('many keys, unwritten', 'many keys, DuckDB', 1),
     atMost(

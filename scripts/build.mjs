@@ -17,6 +17,7 @@ import { dirname, join } from 'node:path';
 import { build } from 'rolldown';
 
 const KERNEL_SOURCE = 'src/kernels/assembly';
+const PAGE_SOURCE = 'src/lab/report/page';
 const ENTRIES = {
   index: 'build/src/index.js',
   testing: 'build/src/testing.js',
@@ -74,6 +75,13 @@ await build({
   preserveEntrySignatures: 'allow-extension',
   output: { dir: 'dist', format: 'esm', chunkFileNames: 'chunks/[name].js' },
 });
+const uPlotFile = (name) => readFileSync(createRequire(import.meta.url).resolve(`uplot/${name}`), 'utf8');
+await build({
+  input: `${PAGE_SOURCE}/main.ts`,
+  platform: 'browser',
+  output: { file: 'dist/report.js', format: 'iife', minify: true, postBanner: `/*! uPlot: ${uPlotFile('LICENSE')} */` },
+});
+writeFileSync('dist/report.css', uPlotFile('dist/uPlot.min.css') + readFileSync(`${PAGE_SOURCE}/style.css`, 'utf8'));
 writeFileSync('dist/kernels.wasm', await kernels());
 copyFileSync('build/workers/worker.cjs', 'dist/worker.cjs');
 chmodSync('dist/cli.js', 0o755);

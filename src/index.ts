@@ -47,6 +47,7 @@ export type { OutputTag, ProcessContext } from './operators/process.js';
 export type { TriggerAction, TriggerContext } from './operators/windows/triggers.js';
 export type { Stats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/thread-pool.js';
+export type { ChannelExplanation, Explanation, OperatorExplanation } from './runtime/explain/explanation.js';
 export { OperatorError } from './runtime/failure.js';
 export type { Rejection } from './runtime/rejection.js';
 export type { TraceLine } from './runtime/worker/generators.js';

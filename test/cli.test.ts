@@ -135,7 +135,7 @@ describe('tidemark run', () => {
 });
 
 test('tidemark replay prints a line a step', async () => {
-  const { stdout } = await cli('replay examples/two-workers.json');
+  const { stdout } = await cli('replay examples/scenarios/two-workers.json');
   expect(parseLines(stdout)[2]).toMatchObject({
     scenario: 'two workers',
     step: 2,
@@ -144,7 +144,7 @@ test('tidemark replay prints a line a step', async () => {
   });
 });
 
-test.each(['run', 'replay'])('tidemark %s --help has an example', async (command) => {
+test.each(['run', 'replay', 'profile', 'bench'])('tidemark %s --help has an example', async (command) => {
   expect(await cli(`${command} --help`)).toMatchObject({
     status: 0,
     stdout: expect.stringContaining(`  tidemark ${command} `),

@@ -43,6 +43,16 @@ describe.skipIf(!existsSync(PHONES))("phones on a mobile network give Flink's an
     expect([text.status, text.stdout.length > 0, text.stdout === number.stdout]).toEqual([0, true, true]);
   });
 
+  test('profile finds the same in one pass', async () => {
+    const { stdout } = await cli(`profile ${PHONES} ${PHONE_FLAGS} --window 1s --bounds 0,100ms,1s,6s --json`);
+    expect(parseLines(stdout).map(Object.values)).toEqual([
+      [0, 1111],
+      [100, 102],
+      [1000, 29],
+      [6000, 0],
+    ]);
+  });
+
   test('result by result', async () => {
     const { stdout } = await cli(`run ${PHONES} ${PHONE_FLAGS} --window 1s --out-of-orderness 100ms`);
     expect(stdout.split('\n').sort()).toEqual(

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
 import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
@@ -25,7 +24,9 @@ export function startReaders(
 
 export async function printToStandardOutput(queue: OutputQueue): Promise<void> {
   for await (const runs of queue.batches()) {
-    if (!process.stdout.write(Buffer.concat(runs.filter((run) => run instanceof Uint8Array))))
-      await once(process.stdout, 'drain');
+    const lines = Buffer.concat(runs.filter((run) => run instanceof Uint8Array));
+    await new Promise<void>((resolve, reject) =>
+      process.stdout.write(lines, (error) => (error ? reject(error) : resolve())),
+    );
   }
 }

@@ -24,6 +24,8 @@ export interface RunOptions {
   readonly threads?: ThreadPool | undefined;
   /** What a function that throws on a record does: fail the run, which is the default, or reject that record. */
   readonly onError?: ErrorPolicy | undefined;
+  /** @internal About how many records to keep for a report. */
+  readonly sampleSize?: number | undefined;
   /** The most written records that travel together. Fewer go at once when no more are waiting. */
   readonly batchRecords?: number | undefined;
   /** How many bytes of a file or stream a worker parses at a time. */
@@ -72,6 +74,7 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
   return {
     parallelism,
     onError,
+    sampleSize: options.sampleSize ?? 0,
     maxHeapMegabytes,
     maxNesting: requireCount(options.maxNesting ?? 500, 'maxNesting', 100, 1000),
     maxUnawaitedBytes: requireCount(options.maxUnawaitedBytes ?? 256 << 20, 'maxUnawaitedBytes'),

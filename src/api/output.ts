@@ -19,6 +19,13 @@ export class Output<out T> implements AsyncIterable<T> {
     for await (const batch of this.batches()) for (const record of batch) yield record;
   }
 
+  /** @internal The records that are here, without waiting. */
+  takeArrived(): T[] {
+    const records: unknown[] = [];
+    while (this.#queue.bufferedBytes > 0) records.push(...this.#queue.take());
+    return records as T[];
+  }
+
   /** Resolves with all the records when the run has finished. */
   async toArray(): Promise<T[]> {
     const records: T[] = [];

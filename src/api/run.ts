@@ -5,6 +5,7 @@ import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
 import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
+import type { Explanation, OperatorExplanation } from '../runtime/explain/explanation.js';
 import type { Rejection } from '../runtime/rejection.js';
 import type { SplitReader } from './draft.js';
 import { printToStandardOutput, startReaders } from './host-tasks.js';
@@ -22,6 +23,8 @@ type OutputsOf<Streams> = {
 export interface RunEvents {
   /** Something about the input that is probably a mistake, such as times that fall in 1970. */
   warning: [message: string];
+  /** An operator has waited 5 s for a channel that has stopped, or for input that is quiet altogether. */
+  stall: [stall: OperatorExplanation];
 }
 
 /** A job that is running. */
@@ -45,6 +48,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     super();
     // Later, so that whoever started the run can listen first. A listener that throws cannot harm the run.
     coordinator.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
+    coordinator.observer.onStall = (stall) => process.nextTick(() => this.emit('stall', stall));
     const { plan, collector } = coordinator;
     const queuesOf = (arePrinted: boolean): OutputQueue[] =>
       nodesOfKind(plan, 'output').flatMap(([id, { isPrinted = false }]) =>
@@ -93,6 +97,16 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** The figures as of the latest finished epoch. */
   stats(): Stats {
     return this.coordinator.stats();
+  }
+
+  /**
+   * Which channels hold each operator's watermark and why, what fires next, and what would help.
+   *
+   * @example
+   * console.log((await run.explain()).text);
+   */
+  explain(): Promise<Explanation> {
+    return this.coordinator.observer.explain();
   }
 
   /** Aborts the run if it has not finished. */

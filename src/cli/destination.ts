@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { WriteStream } from 'node:tty';
+import { resolveLocations } from '../connectors/locations.js';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { statusArea } from './status-area.js';
 
@@ -20,6 +21,12 @@ export class Destination {
     readonly path: string | undefined,
     private readonly standard: Writable = process.stdout,
   ) {}
+
+  static async writeFile(path: string, content: string): Promise<void> {
+    const file = new Destination(path);
+    await file.write(content);
+    await file.close();
+  }
 
   async write(data: string | Uint8Array): Promise<void> {
     const stream = this.#open();
@@ -40,7 +47,8 @@ export class Destination {
     if (this.#stream) return this.#stream;
     const stream: Writable =
       this.path === undefined ? this.standard : createWriteStream(this.path, { highWaterMark: 4 << 20 });
-    this.#stream = stream.on('error', (error) => {
+    // Each worker thread listens to the standard streams too, which Node would take for a leak.
+    this.#stream = stream.setMaxListeners(0).on('error', (error) => {
       this.#failure ??= error;
     });
     return stream;
@@ -63,11 +71,7 @@ function identityOf(
   return status.isFile() ? `${status.dev}:${status.ino}` : undefined;
 }
 
-/** Checks, before anything is written, that each file can be, and that none is an input or another output. */
-export function checkOutputPaths(
-  outputs: Readonly<Record<string, string | undefined>>,
-  inputs: readonly string[],
-): void {
+function checkOutputPaths(outputs: Readonly<Record<string, string | undefined>>, inputs: readonly string[]): void {
   const taken = new Map(inputs.map((path) => [identityOf(path), 'an input']));
   for (const [flag, path] of Object.entries(outputs)) {
     if (path === undefined) continue;
@@ -83,4 +87,15 @@ export function checkOutputPaths(
     if (owner) throw new UsageError(`${flag} would overwrite ${path}, which is ${owner}. Choose another file.`);
     taken.set(identity, `also the file of ${flag}`);
   }
+}
+
+/** Checks, before anything is written, that each file can be, and that none is an input or another output. */
+export async function checkPaths(
+  outputs: Readonly<Record<string, string | undefined>>,
+  locations: readonly string[],
+): Promise<void> {
+  checkOutputPaths(
+    outputs,
+    (await resolveLocations(locations)).map(({ type, name }) => (type === 'stdin' ? '/dev/stdin' : name)),
+  );
 }

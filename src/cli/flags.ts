@@ -1,33 +1,10 @@
 import { type Command, Option } from 'commander';
 import { requireCount, UsageError } from '../errors.js';
-import type { Cures } from '../lab/cures.js';
-import { CALENDAR_UNITS, type CalendarUnit } from '../operators/windows/spec.js';
-import { DATE_ORDERS, type DateOrder, TIME_UNITS, type TimeUnit } from '../plan/columns.js';
-import { DECIMAL_MARKS, INPUT_FORMATS, type ReadOptions } from '../plan/plan.js';
+import type { WindowFlag } from '../lab/flag-job.js';
+import { CALENDAR_UNITS } from '../operators/windows/spec.js';
+import { DATE_ORDERS, TIME_UNITS } from '../plan/columns.js';
+import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
-
-/** A size, a unit of the calendar, or for `1d` both. */
-export interface WindowFlag {
-  readonly sizeMs?: number;
-  readonly unit?: CalendarUnit;
-}
-
-/** The flags that describe a job. Durations are in milliseconds. */
-export interface JobFlags extends Cures, ReadOptions {
-  readonly dateOrder?: DateOrder;
-  readonly time?: string;
-  readonly timeUnit?: TimeUnit;
-  readonly timeZone?: string;
-  readonly key?: string;
-  readonly window?: WindowFlag;
-  readonly slide?: number;
-  readonly session?: number;
-  readonly offset?: number;
-  readonly outOfOrderness?: number;
-  readonly allowedLateness?: number;
-  readonly agg?: string[];
-  readonly partition?: 'rebalance' | 'hash';
-}
 
 /** An option whose parser is told the flag's name, for its errors. */
 export function parsed<Value>(
@@ -112,6 +89,13 @@ export const JOB_OPTIONS: readonly Option[] = [
     'hash',
   ]),
 ];
+
+export const PARALLELISM_OPTION = parsed(
+  '--parallelism <workers>',
+  'worker threads; default the number of available cores',
+  parseCount,
+);
+export const REPORT_OPTION = new Option('--report <file.html>', 'draw it all on one self-contained page');
 
 export function addOptions(command: Command, options: readonly Option[]): Command {
   for (const option of options) command.addOption(option);

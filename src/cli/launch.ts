@@ -7,13 +7,12 @@ import type { Run } from '../api/run.js';
 import { UsageError } from '../errors.js';
 import { csvLine } from '../formats/text-lines.js';
 import { isObject } from '../formats/values.js';
+import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Destination } from './destination.js';
-import { buildFlagJob } from './flag-job.js';
-import { JOB_OPTIONS, type JobFlags } from './flags.js';
+import { JOB_OPTIONS } from './flags.js';
+import { showNotices } from './notices.js';
 import { copyOutput, type OutputFormat, printJsonLines, printTrace, recordPrinter, withHeader } from './printers.js';
-import { say } from './status-area.js';
-import { printable } from './table.js';
 
 export interface LaunchRequest extends JobFlags, RunOptions {
   readonly outputFormat: OutputFormat;
@@ -26,10 +25,6 @@ export interface LaunchRequest extends JobFlags, RunOptions {
 export interface Launch {
   readonly run: Run<unknown>;
   readonly copies: readonly (() => Promise<void>)[];
-}
-
-export function showWarnings<Streams>(run: Run<Streams>): Run<Streams> {
-  return run.on('warning', (message) => say(printable(`Warning: ${message}`)));
 }
 
 export function isJobModule(location: string): boolean {
@@ -45,7 +40,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
     ...(request.late !== undefined && { late: late.toJsonLines() }),
     ...(request.trace && { trace: records.trace() }),
   }));
-  const run = showWarnings(await job.start(request));
+  const run = showNotices(await job.start(request));
   const { outputs } = run;
   const print = recordPrinter(outputFormat);
   const copies = [
@@ -74,7 +69,7 @@ export async function launchModule(
     throw new UsageError(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
-  const run = showWarnings(await (await importJob(path)).start(request));
+  const run = showNotices(await (await importJob(path)).start(request));
   try {
     const origins = nodesOfKind(run.coordinator.plan, 'source').map(([, { origin }]) => origin);
     if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {

@@ -3,7 +3,7 @@ import { formatDuration } from '../time/duration.js';
 import { groupDigits } from './printers.js';
 import { statusArea } from './status-area.js';
 
-const REDRAW_MS = 250;
+const REDRAW_MS = process.stderr.isTTY ? 250 : 1000;
 
 export function progressLine({ read, fileBytes }: Stats, elapsedMs: number): string {
   const parts = [`${groupDigits(read)} read`, `${groupDigits((read / elapsedMs) * 1000)} a second`];

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { ERROR_POLICIES } from '../runtime/protocol.js';
-import { addOptions, JOB_OPTIONS, parseCount, parsed } from './flags.js';
+import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parseCount, parsed, REPORT_OPTION } from './flags.js';
 import { OUTPUT_FORMATS } from './printers.js';
 import { type RunFlags, runJob } from './run-job.js';
 
@@ -10,7 +10,7 @@ Examples:
   tidemark run traffic.job.ts --parallelism 4`;
 
 const RUN_OPTIONS: readonly Option[] = [
-  parsed('--parallelism <workers>', 'worker threads; default the number of available cores', parseCount),
+  PARALLELISM_OPTION,
   new Option('--output <file>', 'default standard output'),
   new Option(
     '--output-format <format>',
@@ -20,6 +20,8 @@ const RUN_OPTIONS: readonly Option[] = [
   new Option('--rejected <file>', 'keep the unreadable records here, as JSON Lines'),
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
   new Option('--trace', "show each record's effect on its watermark, on standard error"),
+  new Option('--watch', 'show the channels, their watermarks and the workers as the job runs, on standard error'),
+  REPORT_OPTION,
   new Option(
     '--on-error <what>',
     "when a job's function throws on a record, or no record of an input can be read; default fail",

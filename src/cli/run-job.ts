@@ -1,12 +1,12 @@
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
-import { resolveLocations, STANDARD_INPUT } from '../connectors/locations.js';
+import { STANDARD_INPUT } from '../connectors/locations.js';
+import type { JobFlags } from '../lab/flag-job.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
-import { checkOutputPaths, Destination, ReaderGone } from './destination.js';
+import { attend } from './attend.js';
+import { checkPaths, Destination, ReaderGone } from './destination.js';
 import { ExitStatus } from './exit-status.js';
-import type { JobFlags } from './flags.js';
-import { obeyInterrupts } from './interrupts.js';
-import { isJobModule, type Launch, launchFlagJob, launchModule } from './launch.js';
+import { isJobModule, launchFlagJob, launchModule } from './launch.js';
 import {
   copyOutput,
   defaultOutputFormat,
@@ -15,7 +15,6 @@ import {
   rejectionWarner,
   summaryOf,
 } from './printers.js';
-import { keepDrawing, progressLine } from './progress.js';
 
 export interface RunFlags extends JobFlags, RunOptions {
   readonly output?: string;
@@ -24,6 +23,8 @@ export interface RunFlags extends JobFlags, RunOptions {
   readonly rejected?: string;
   readonly stats?: string;
   readonly trace?: boolean;
+  readonly watch?: boolean;
+  readonly report?: string;
 }
 
 /** Runs the job to its end, and returns the exit status. */
@@ -36,24 +37,41 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
     late: new Destination(flags.late),
     messages: new Destination(undefined, process.stderr),
   };
-  const checkPaths = async (names: readonly string[]): Promise<void> => {
-    const files = (await resolveLocations(names)).map(({ type, name }) => (type === 'stdin' ? '/dev/stdin' : name));
-    checkOutputPaths(
-      { '--output': output, '--late': flags.late, '--rejected': flags.rejected, '--stats': flags.stats },
-      files,
-    );
+  const { late, rejected, stats: statsPath, report } = flags;
+  const outputs = {
+    '--output': output,
+    '--late': late,
+    '--rejected': rejected,
+    '--stats': statsPath,
+    '--report': report,
   };
-  await checkPaths(locations);
+  await checkPaths(outputs, locations);
 
-  const request = { ...flags, outputFormat: flags.outputFormat ?? defaultOutputFormat(output), destinations };
+  const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
+  const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
+  const request = { ...flags, outputFormat, destinations, sampleSize: reporting?.SAMPLE_SIZE };
   const launch = await (locations.some(isJobModule)
-    ? launchModule(locations, request, checkPaths)
+    ? launchModule(locations, request, (names) => checkPaths(outputs, names))
     : launchFlagJob(locations, request));
   try {
-    const stats = await drain(launch, flags, destinations.messages);
-    await Promise.all([destinations.results.close(), flags.late && destinations.late.close()]);
-    if (flags.stats) await writeStats(flags.stats, stats);
-    console.error(summaryOf(stats, performance.now() - startMs));
+    const { run, copies } = launch;
+    const drawRun = reporting?.recordRun(run);
+    const stats = await attend(
+      run,
+      [...copies.map((copy) => copy()), copyRejections(run, rejected, destinations.messages)],
+      flags.watch,
+    );
+    await Promise.all([destinations.results.close(), late && destinations.late.close()]);
+    if (statsPath) await writeStats(statsPath, stats);
+    const summary = summaryOf(stats, performance.now() - startMs);
+    if (report && drawRun) {
+      const { pageOf } = await import('../lab/report/html.js');
+      await Destination.writeFile(
+        report,
+        pageOf([drawRun(`tidemark run ${locations.slice(0, 3).join(' ')}`, summary)]),
+      );
+    }
+    console.error(summary);
     if (stats.rejected + stats.rejectedDerived === 0 || flags.rejected) return ExitStatus.Finished;
     console.error('Some records were rejected. To keep them all, add --rejected FILE.');
     return ExitStatus.RejectedInput;
@@ -61,21 +79,6 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
     await launch.run.abort(error);
     if (error instanceof ReaderGone) return ExitStatus.Finished;
     throw error;
-  }
-}
-
-async function drain({ run, copies }: Launch, flags: RunFlags, messages: Destination): Promise<Stats> {
-  // Someone who is typing the input needs the last line of the terminal for that.
-  const showsProgress = process.stderr.isTTY && !(process.stdin.isTTY && run.stats().fileBytes.total === 0);
-  const undoers = [
-    obeyInterrupts(run),
-    showsProgress && keepDrawing((elapsedMs) => [progressLine(run.stats(), elapsedMs)]),
-  ];
-  try {
-    await Promise.all([...copies.map((copy) => copy()), copyRejections(run, flags.rejected, messages)]);
-    return await run.finished;
-  } finally {
-    for (const undo of undoers) if (undo) undo();
   }
 }
 
@@ -87,7 +90,5 @@ async function copyRejections(run: Run<unknown>, path: string | undefined, messa
 }
 
 async function writeStats(path: string, { read, processed, late, rejected, results }: Stats): Promise<void> {
-  const file = new Destination(path);
-  await file.write(`${JSON.stringify({ read, processed, late, rejected, results })}\n`);
-  await file.close();
+  await Destination.writeFile(path, `${JSON.stringify({ read, processed, late, rejected, results })}\n`);
 }

@@ -5,7 +5,12 @@ class StatusArea {
   #lineCount = 0;
 
   draw(lines: readonly string[]): void {
-    const { columns = 80, rows = 24 } = process.stderr;
+    const { columns, rows, isTTY } = process.stderr;
+    // Off a terminal one view simply follows another.
+    if (!isTTY) {
+      process.stderr.write(`${lines.join('\n')}\n\n`);
+      return;
+    }
     // A line that wrapped or scrolled away could not be cleared again.
     const shown = lines.slice(0, Math.max(1, (rows || 24) - 1)).map((line) => line.slice(0, (columns || 80) - 1));
     this.clear();

@@ -59,7 +59,22 @@ export class Table {
   }
 
   #pad(cell: string, column: number): string {
-    const padding = ' '.repeat(Math.max(0, this.#widths[column] - widthOf(cell)));
-    return this.#isNumber?.[column] ? padding + cell : cell + padding;
+    return padded(cell, this.#widths[column], this.#isNumber?.[column]);
   }
+}
+
+/** A whole table of text and numbers, whose columns are as wide as they need to be. */
+export function tableOf(header: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
+  const texts = [header, ...rows].map((cells) => cells.map((cell) => printable(String(cell))));
+  const widths = header.map((_, column) =>
+    texts.reduce((widest, cells) => Math.max(widest, widthOf(cells[column])), 0),
+  );
+  const isNumber = header.map((_, column) => rows.every((cells) => /^[\d,.]+( %)?$/.test(String(cells[column]))));
+  const lines = texts.map((cells) => cells.map((cell, column) => padded(cell, widths[column], isNumber[column])));
+  return lines.map((cells) => `${cells.join('  ').trimEnd()}\n`).join('');
+}
+
+function padded(cell: string, width: number, isNumber: boolean | undefined): string {
+  const padding = ' '.repeat(Math.max(0, width - widthOf(cell)));
+  return isNumber ? padding + cell : cell + padding;
 }

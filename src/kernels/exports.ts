@@ -122,6 +122,7 @@ interface SessionKernels {
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
   cellOfStraggler(): number;
   nextDueSession(watermarkMs: number): number;
+  earliestOpenSession(watermarkMs: number): number;
   keyOfDueSession(): number;
   sessionStartMs(cell: number): number;
   sessionEndMs(cell: number): number;

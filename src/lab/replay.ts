@@ -5,12 +5,12 @@ import { isKey } from '../data/keys.js';
 import { assert, UsageError } from '../errors.js';
 import { isObject } from '../formats/values.js';
 import { nodesOfKind } from '../plan/topology.js';
-import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import type { OperatorExplanation } from '../runtime/explain/explanation.js';
 import { ownerOf } from '../runtime/routing.js';
-import { ManualClock } from '../time/clock.js';
 import { END_OF_TIME, MarkKind, START_OF_TIME } from '../time/marks.js';
 import type { Scenario, Step } from './scenario.js';
 import { JOIN_INPUTS, type StepRecord, scenarioJob, WINDOW_INPUT } from './scenario-job.js';
+import { startTest, type TestStep } from './test-run.js';
 
 /** What one step of a scenario led to. */
 export interface StepOutcome {
@@ -18,48 +18,65 @@ export interface StepOutcome {
   readonly step: number;
   /** The operator's: null before the first, and `"end"` after the last. */
   readonly watermark: number | 'end' | null;
+  /** The channels that the watermark waits for, by number. */
+  readonly heldBy: readonly number[];
   readonly results?: readonly Readonly<Record<string, unknown>>[];
   readonly late?: true;
   /** Why the step's record was rejected, if it was. */
   readonly rejected?: string;
 }
 
+type ReplayOptions = Omit<RunOptions, 'clock' | 'parallelism'>;
+
+/** A step's outcome, with the operator's account of itself afterwards. */
+export interface ExplainedStep {
+  readonly outcome: StepOutcome;
+  readonly operator: OperatorExplanation | undefined;
+}
+
+/** A whole replay, with the results that were still waiting at its end. */
+export interface Replay {
+  readonly scenario: Scenario;
+  readonly steps: readonly ExplainedStep[];
+  readonly neverFired: readonly Readonly<Record<string, unknown>>[];
+}
+
 /** Steps a scenario through real threads under a hand-driven clock. */
-export async function* replay(
-  scenario: Scenario,
-  options: Omit<RunOptions, 'clock' | 'parallelism'> = {},
-): AsyncGenerator<StepOutcome, void> {
-  const { name, parallelism, steps } = scenario;
-  const clock = new ManualClock();
-  const run = await scenarioJob.start({ ...options, params: scenario, parallelism, clock }).catch((error: unknown) => {
+export async function* replay(scenario: Scenario, options: ReplayOptions = {}): AsyncGenerator<StepOutcome, void> {
+  for (const { outcome } of (await replayWhole(scenario, options)).steps) yield outcome;
+}
+
+export async function replayWhole(scenario: Scenario, options: ReplayOptions): Promise<Replay> {
+  const { name, parallelism } = scenario;
+  const test = await startTest(scenarioJob, { ...options, params: scenario, parallelism }).catch((error: unknown) => {
     throw error instanceof UsageError
       ? new UsageError(`Scenario "${name}": ${error.message}`, { cause: error })
       : error;
   });
+  const resultsOf = ({ outputs }: TestStep) => outputs.results.map((result) => describeResult(result, parallelism));
   try {
-    const { outputs, rejected } = run.coordinator.collector;
-    const [resultQueue, ...lateQueues] = outputs.values();
-    for (const [number, step] of steps.entries()) {
-      if ('clock' in step) {
-        clock.advanceTo(step.clock);
-        // A run cannot tell by reading the clock that it was set to the same time again.
-        run.coordinator.stepClock();
-      } else await apply(run, scenario, step, number);
-      await run.flush();
-      const results = drain(resultQueue).map((result) => describeResult(result, parallelism));
-      const [rejection] = drain(rejected);
-      const [{ watermark }] = run.stats().operators;
-      yield {
+    const steps: ExplainedStep[] = [];
+    for (const [number, step] of scenario.steps.entries()) {
+      const effects = await ('clock' in step
+        ? test.advanceTo(step.clock)
+        : test.step((run) => apply(run, scenario, step, number)));
+      const [operator] = (await test.run.explain()).operators;
+      const { watermark, rejected, outputs } = effects;
+      const results = resultsOf(effects);
+      const outcome: StepOutcome = {
         scenario: name,
         step: number,
         watermark: watermark === START_OF_TIME ? null : watermark === END_OF_TIME ? 'end' : watermark,
+        heldBy: operator?.channels.flatMap(({ holds }, channel) => (holds ? [channel] : [])) ?? [],
         ...(results.length > 0 && { results }),
-        ...(lateQueues.flatMap(drain).length > 0 && { late: true }),
-        ...(isObject(rejection) && { rejected: String(rejection.reason) }),
+        ...(Object.values(outputs).flat().length > results.length && { late: true }),
+        ...(rejected.length > 0 && { rejected: rejected[0].reason }),
       };
+      steps.push({ outcome, operator });
     }
+    return { scenario, steps, neverFired: resultsOf(await test.end()) };
   } finally {
-    await run.coordinator.stop();
+    await test.run.abort();
   }
 }
 
@@ -69,18 +86,16 @@ async function apply(
   step: Exclude<Step, { clock: number }>,
   number: number,
 ): Promise<void> {
-  const isRebalanced = scenario.channels === 'rebalance';
+  const isDealt = typeof scenario.channels === 'string';
   const splitOf = (channel: number): Input<StepRecord> =>
-    scenario.join
-      ? run.input(JOIN_INPUTS[channel])
-      : run.input<StepRecord>(WINDOW_INPUT).split(isRebalanced ? 0 : channel);
+    scenario.join ? run.input(JOIN_INPUTS[channel]) : run.input<StepRecord>(WINDOW_INPUT).split(isDealt ? 0 : channel);
   if ('key' in step) {
     const { key, time, value, marker } = step;
     return splitOf(step.channel).write({ key, time, value, marker, step: number });
   }
   const { channel } = step;
-  if (channel === undefined) return void run.end();
-  if (isRebalanced) {
+  if (channel === undefined) return void (await run.end());
+  if (isDealt) {
     // A worker's generator has no handle in the API, so it is addressed as the plan knows it.
     const [[node]] = nodesOfKind(run.coordinator.plan, 'watermarks');
     const kind = 'end' in step ? MarkKind.End : 'idle' in step ? MarkKind.Idle : MarkKind.Watermark;
@@ -88,12 +103,6 @@ async function apply(
   }
   if ('watermark' in step) return splitOf(channel).emitWatermark(step.watermark);
   return 'idle' in step ? splitOf(channel).markIdle() : splitOf(channel).end();
-}
-
-function drain(queue: OutputQueue): unknown[] {
-  const records: unknown[] = [];
-  while (queue.bufferedBytes > 0) records.push(...queue.take());
-  return records;
 }
 
 function describeResult(result: unknown, parallelism: number): Record<string, unknown> {

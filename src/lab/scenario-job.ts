@@ -31,8 +31,12 @@ function strategyOf({ watermarks }: Scenario): WatermarkStrategy<StepRecord> {
 
 function recordsOf(scenario: Scenario): Stream<StepRecord> {
   const watermarks = strategyOf(scenario);
-  if (scenario.channels !== 'rebalance') return input(WINDOW_INPUT, { watermarks, splits: scenario.channels });
-  return input<StepRecord>(WINDOW_INPUT).rebalance().assignTimestampsAndWatermarks(watermarks);
+  const { channels } = scenario;
+  if (typeof channels === 'number') return input(WINDOW_INPUT, { watermarks, splits: channels });
+  const records = input<StepRecord>(WINDOW_INPUT);
+  return (channels === 'hash' ? records.partitionBy('key') : records.rebalance()).assignTimestampsAndWatermarks(
+    watermarks,
+  );
 }
 
 function assignerOf(window: NonNullable<Scenario['window']>): WindowAssigner {

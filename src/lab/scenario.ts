@@ -39,8 +39,8 @@ const step: Check<Step> = (value, place) => {
   throw mistake(place, `an object with one of the fields ${Object.keys(STEPS).join(', ')}`, value);
 };
 
-const channels: Check<number | 'rebalance'> = (value, place) =>
-  typeof value === 'string' ? oneOf('rebalance')(value, place) : whole(1)(value, place);
+const channels: Check<number | 'rebalance' | 'hash'> = (value, place) =>
+  typeof value === 'string' ? oneOf('rebalance', 'hash')(value, place) : whole(1)(value, place);
 
 const time = optional(oneOf('event', 'processing'));
 const window = byType({
@@ -93,7 +93,7 @@ export type Scenario = ReturnType<typeof scenario> & { readonly name: string };
 
 export function channelCountOf({ channels, parallelism, join }: Scenario): number {
   if (join) return 2;
-  return channels === 'rebalance' ? parallelism : channels;
+  return typeof channels === 'string' ? parallelism : channels;
 }
 
 function checkSteps(checked: Scenario): void {
@@ -109,7 +109,7 @@ function checkSteps(checked: Scenario): void {
     else if (each.channel >= count)
       throw mistake(`steps[${index}].channel`, `below ${count}, the number of channels`, each.channel);
     else if ('end' in each) ended.add(each.channel);
-    else if ('key' in each && checked.channels === 'rebalance' ? ended.size === count : ended.has(each.channel)) {
+    else if ('key' in each && typeof checked.channels === 'string' ? ended.size === count : ended.has(each.channel)) {
       throw new UsageError(`steps[${index}] uses a channel that has ended.`);
     }
   }
@@ -128,6 +128,19 @@ export function checkScenario(value: unknown, place: string): Scenario {
   } catch (error) {
     throw new UsageError(`${place}: ${messageOf(error)}`, { cause: error });
   }
+}
+
+/** The same steps on another number of workers. */
+export function withParallelism(original: Scenario, parallelism: number): Scenario {
+  const changed = { ...original, parallelism };
+  try {
+    checkSteps(changed);
+  } catch (error) {
+    throw new UsageError(`Scenario "${original.name}" cannot run on ${parallelism} workers: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+  return changed;
 }
 
 /** A `.jsonl` file has a scenario on each line, and any other file has one. */

@@ -1,4 +1,5 @@
 import type { Batch } from '../data/batch.js';
+import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
 import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
 import type { Staged } from './staging.js';
@@ -9,6 +10,8 @@ export interface KeyedOperator {
   readonly nextClockMs: number;
   /** How many windows, buffered records, values and timers it holds. */
   readonly stateSize: number;
+  /** What it next needs the watermark for. It may take a while to find. */
+  findPending?(): Pending | undefined;
   onRows(rows: KeyedRows, from: number, to: number): void;
   /** Takes what a `Combiner` has made of rows that are ahead of the watermark. */
   onPartials?(rows: KeyedRows): void;
@@ -16,6 +19,16 @@ export interface KeyedOperator {
   onClock?(nowMs: number, isStep: boolean): void;
   /** The input has ended, and the last watermark is about to come. */
   onEnd?(): void;
+}
+
+/** A window or a timer that waits for the watermark to reach `due`. */
+export interface Pending {
+  readonly due: number;
+  readonly window?: { readonly start: number; readonly end: number };
+}
+
+export function pendingWindow(start: number, end: number): Pending {
+  return { due: lastMsOf(end), window: { start, end } };
 }
 
 export interface KeyedRows {

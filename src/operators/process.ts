@@ -1,7 +1,14 @@
 import { RECORD, TIME } from '../data/batch.js';
 import { cloneValue } from '../data/value-reader.js';
 import { refusePromise } from '../errors.js';
-import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext, sidePort } from './operator.js';
+import {
+  type KeyedOperator,
+  type KeyedRows,
+  MAIN_PORT,
+  type OperatorContext,
+  type Pending,
+  sidePort,
+} from './operator.js';
 import { type TimeDomain, TimeKeeper, type TimerOwner, type TimerService } from './timers.js';
 
 /** Names a side output whose records are of type `T`. */
@@ -61,6 +68,10 @@ export class ProcessOperator implements KeyedOperator, Context {
 
   get stateSize(): number {
     return this.#entries.size + this.#keeper.size;
+  }
+
+  findPending(): Pending | undefined {
+    return this.#keeper.event.size > 0 ? { due: this.#keeper.event.nextMs } : undefined;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {

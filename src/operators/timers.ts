@@ -37,6 +37,11 @@ export class Timers<Owner extends TimerOwner> {
     return this.#queue.peek()?.timeMs ?? END_OF_TIME;
   }
 
+  /** In no particular order. */
+  get all(): readonly { readonly owner: Owner; readonly timeMs: number }[] {
+    return this.#queue.items;
+  }
+
   timesOf(owner: Owner): number[] {
     return [...(this.#byOwner.get(owner)?.keys() ?? [])];
   }

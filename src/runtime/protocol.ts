@@ -10,6 +10,7 @@ import type { Intake } from '../plan/topology.js';
 import type { ChannelStatus } from '../time/barrier.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
+import type { Samples } from './inspection.js';
 
 /*
  * What the coordinator and the workers say to each other over the rings. Workers are threads 0 to N − 1 of the mesh,
@@ -53,6 +54,8 @@ export interface WorkerSetup extends RecordLimits {
   /** By the id of a source. */
   readonly splits: readonly (readonly { readonly name: string; readonly isLive: boolean }[])[];
   readonly onError: ErrorPolicy;
+  /** About how many records to keep for a report, between all workers. */
+  readonly sampleSize: number;
 }
 
 /** Something said to one channel of a generator, in the order of the input. */
@@ -108,6 +111,7 @@ export interface Admission {
 export interface Epoch {
   readonly type: 'epoch';
   readonly number: number;
+  readonly isLast: boolean;
   readonly clockMs: number;
   /** Whether the reading counts as a move of the clock, even if it equals the one before. */
   readonly isClockStep: boolean;
@@ -126,6 +130,8 @@ export interface Epoch {
 export interface NodeReport {
   watermarkMs: number;
   stateSize: number;
+  /** The cells that this worker's combiner holds for it. */
+  combinedSize: number;
   keyCount: number;
   /** Since the start, by input. */
   late: number[];
@@ -149,6 +155,8 @@ export interface Report {
   readonly nextClockMs: number;
   readonly busyMs: number;
   readonly ringFill: number;
+  /** With the last epoch, if any were asked for. */
+  readonly samples: Samples | undefined;
   /** By node, for those with anything to tell. */
   readonly nodes: readonly (NodeReport | undefined)[];
 }

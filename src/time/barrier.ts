@@ -6,6 +6,11 @@ export interface ChannelStatus {
   status: 'active' | 'idle' | 'ended';
 }
 
+export interface ChannelView extends ChannelStatus {
+  /** Whether it is part of the minimum. One that has come back from idleness is not until it has caught up. */
+  readonly isCounted: boolean;
+}
+
 interface ChannelState extends ChannelStatus, HeapItem {}
 
 /**
@@ -19,6 +24,7 @@ export class Barrier {
   readonly #channels: ChannelState[] = [];
   /** The channels that count in the minimum. */
   readonly #counted = new Heap<ChannelState>((left, right) => left.watermarkMs < right.watermarkMs);
+  #floorMs = START_OF_TIME;
   #activeCount = 0;
   #openCount = 0;
 
@@ -34,8 +40,12 @@ export class Barrier {
     while (this.#channels.length < channelCount) this.addChannel();
   }
 
-  get channels(): readonly Readonly<ChannelStatus>[] {
-    return this.#channels;
+  describe(): ChannelView[] {
+    return this.#channels.map(({ watermarkMs, status, heapIndex }) => ({
+      watermarkMs: Math.max(watermarkMs, this.#floorMs),
+      status,
+      isCounted: heapIndex >= 0,
+    }));
   }
 
   /** A new channel holds the watermark until it has passed it. */
@@ -52,7 +62,7 @@ export class Barrier {
     const channel = this.#channels[channelIndex];
     if (channel.status === 'ended') return;
     if (kind === MarkKind.Watermark) this.#raise(channel, watermarkMs);
-    else if (kind === MarkKind.Floor) this.#advanceTo(watermarkMs);
+    else if (kind === MarkKind.Floor) this.#raiseFloor(watermarkMs);
     else if (kind === MarkKind.Active) this.#activate(channel);
     else this.#withdraw(channel, kind === MarkKind.Idle ? 'idle' : 'ended');
   }
@@ -63,6 +73,11 @@ export class Barrier {
     channel.watermarkMs = watermarkMs;
     if (channel.heapIndex >= 0 || watermarkMs >= this.watermarkMs) this.#counted.set(channel);
     this.#advanceToMinimum();
+  }
+
+  #raiseFloor(watermarkMs: number): void {
+    this.#floorMs = Math.max(this.#floorMs, watermarkMs);
+    this.#advanceTo(watermarkMs);
   }
 
   #activate(channel: ChannelState): void {

@@ -1,23 +1,28 @@
-import { ManualClock } from 'tidemark';
-import { collect } from './threads.js';
+import { startTest } from 'tidemark/testing';
 
 /**
  * Runs a job one step at a time. A step is `[input, record]`, `[input, watermark]`, `[input, 'idle']` or `{ clock }`.
  * Besides what `collect` gives, it has the `counts` of results and the first operator's `watermarks` after each.
  */
 export async function runScript(job, options, script) {
-  const clock = new ManualClock();
-  const steps = [];
-  const outcome = await collect(job, { ...options, clock }, async (run) => {
-    for (const step of script) {
-      if (Array.isArray(step)) await send(run.input(step[0]), step[1]);
-      else clock.advanceTo(step.clock);
-      await run.flush();
-      const { results, operators } = run.stats();
-      steps.push({ results, watermark: operators[0]?.watermark });
-    }
-  });
-  return { ...outcome, counts: steps.map(({ results }) => results), watermarks: steps.map((step) => step.watermark) };
+  await using test = await startTest(job, options);
+  const [steps, counts] = [[], []];
+  for (const step of script) {
+    steps.push(
+      await (Array.isArray(step) ? test.step((run) => send(run.input(step[0]), step[1])) : test.advanceTo(step.clock)),
+    );
+    counts.push(test.run.stats().results);
+  }
+  const watermarks = steps.map(({ watermark }) => watermark);
+  steps.push(await test.end());
+  const outputs = Object.keys(test.run.outputs).map((name) => [name, steps.flatMap((step) => step.outputs[name])]);
+  return {
+    ...Object.fromEntries(outputs),
+    rejected: steps.flatMap(({ rejected }) => rejected),
+    stats: test.run.stats(),
+    counts,
+    watermarks,
+  };
 }
 
 function send(input, event) {

@@ -23,6 +23,7 @@ export {
   addToSessions,
   cellOfStraggler,
   defineSessions,
+  earliestOpenSession,
   keyOfDueSession,
   nextDueSession,
   sessionEndMs,

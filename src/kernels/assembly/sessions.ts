@@ -1,6 +1,6 @@
 import { expiryMsOf, hasExpired, isDue, lastMsOf, touches } from '../window-rules';
 import { addRow, allocateCell, mergeCells, NO_CELL } from './cells';
-import { releaseKey, retainKey } from './key-records';
+import { idCount, releaseKey, retainKey } from './key-records';
 import { float64At, int32At } from './memory';
 import { alarmMsOf, deleteFirstAlarm, firstAlarm, isAlarmDue, setAlarm } from './session-alarms';
 import { defineSessionLists, SessionList, seek, sessionOf, sessionsOf } from './session-lists';
@@ -128,4 +128,15 @@ function expire(list: SessionList, timeMs: f64): f64 {
     list.remove(list.head);
   }
   return Infinity;
+}
+
+/** The session that will fire first unless it grows, or NO_CELL. It looks at every key. */
+export function earliestOpenSession(watermarkMs: f64): i32 {
+  let earliest = NO_CELL;
+  for (let keyId = 0; keyId < idCount; keyId++) {
+    const cell = seek(sessionsOf(keyId).head, watermarkMs + 2);
+    if (cell === NO_CELL || isDue(sessionOf(cell).endMs, watermarkMs)) continue;
+    if (earliest === NO_CELL || sessionOf(cell).endMs < sessionOf(earliest).endMs) earliest = cell;
+  }
+  return earliest;
 }

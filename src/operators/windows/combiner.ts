@@ -5,8 +5,10 @@ import { withKernels } from '../../kernels/kernels.js';
 import { Accumulators } from '../aggregates/accumulators.js';
 import { laneCountOf } from '../aggregates/spec.js';
 import { KeyTable } from '../key-table.js';
+import { type Pending, pendingWindow } from '../operator.js';
 import { stageRows } from '../staging.js';
 import { createGrid } from './create-grid.js';
+import type { Grid } from './grid.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
 import type { CalendarAssigner, RegularAssigner, WindowSpec } from './spec.js';
 
@@ -44,6 +46,7 @@ export function partialLayoutOf({ aggregates }: WindowSpec, keyIndex: number): F
 export class Combiner {
   readonly #keys = new KeyTable();
   readonly #accumulators: Accumulators;
+  readonly #grid: Grid;
   readonly #slices: Slices;
   readonly #waiting = oldestFirst();
   readonly #summedColumns: number[];
@@ -57,10 +60,21 @@ export class Combiner {
     this.#summedColumns = aggregates.flatMap((each) =>
       each.type === 'sum' || each.type === 'mean' ? [each.number] : [],
     );
-    this.#slices = new Slices(this.#keys.kernels, createGrid(assigner), (slice) => {
+    this.#grid = createGrid(assigner);
+    this.#slices = new Slices(this.#keys.kernels, this.#grid, (slice) => {
       this.#waiting.set(slice);
       this.#credit -= SLICE_COST;
     });
+  }
+
+  get size(): number {
+    return this.#accumulators.size;
+  }
+
+  /** The first window that has records here. */
+  findPending(): Pending | undefined {
+    const slice = this.#waiting.peek();
+    return slice && pendingWindow(this.#grid.startOf(slice.firstWindow), this.#grid.endOf(slice.firstWindow));
   }
 
   /** Takes all rows but those in `behind`, or else none. Returns whether it took them. */

@@ -4,7 +4,7 @@ import { isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import { NO_CELL } from '../aggregates/object-lanes.js';
-import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
+import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import type { Firing, SessionAssigner } from './spec.js';
@@ -29,6 +29,13 @@ export class SessionWindows implements KeyedOperator {
 
   get stateSize(): number {
     return this.accumulators.size;
+  }
+
+  findPending(): Pending | undefined {
+    const cell = this.#kernels.earliestOpenSession(this.#watermarkMs);
+    return cell === NO_CELL
+      ? undefined
+      : pendingWindow(this.#kernels.sessionStartMs(cell), this.#kernels.sessionEndMs(cell));
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {

@@ -4,7 +4,7 @@ import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/w
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import { NO_CELL } from '../aggregates/object-lanes.js';
-import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
+import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
@@ -39,6 +39,12 @@ export class SlicedWindows implements KeyedOperator {
 
   get stateSize(): number {
     return this.accumulators.size;
+  }
+
+  findPending(): Pending | undefined {
+    const { grid } = this;
+    const window = this.#nextWindow(grid.firstWindowOf(this.#watermarkMs + 1));
+    return Number.isFinite(window) ? pendingWindow(grid.startOf(window), grid.endOf(window)) : undefined;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {

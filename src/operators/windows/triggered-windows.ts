@@ -1,7 +1,7 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import type { KeyedOperator, KeyedRows, OperatorContext } from '../operator.js';
+import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
 import { type TimeDomain, TimeKeeper, type TimerOwner } from '../timers.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
@@ -87,6 +87,18 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
 
   get stateSize(): number {
     return this.#paneCount + this.#keeper.size;
+  }
+
+  findPending(): Pending | undefined {
+    let first: Pending | undefined;
+    // Timers after a window's end only forget it.
+    for (const {
+      owner: { start, end },
+      timeMs,
+    } of this.#keeper.event.all)
+      if (timeMs < Math.min(end, first?.due ?? END_OF_TIME))
+        first = { due: timeMs, ...(end < END_OF_TIME && { window: { start, end } }) };
+    return first;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {

@@ -36,6 +36,11 @@ export class ByteSplit extends Split {
     super(source, index, input.name);
   }
 
+  /** Or a little more, since it counts lines. */
+  get recordCount(): number {
+    return this.admittedLines;
+  }
+
   get isLive(): boolean {
     return this.input.isLive;
   }

@@ -35,9 +35,10 @@ export class Collector {
     this.#reportCounts = new Array(parallelism).fill(0);
   }
 
-  get isFull(): boolean {
-    for (const output of this.outputs.values()) if (output.isFull) return true;
-    return this.rejected.isFull;
+  /** One whose reader is so far behind that no more input may be let in. */
+  get fullOutput(): OutputQueue | undefined {
+    for (const output of this.outputs.values()) if (output.isFull) return output;
+    return this.rejected.isFull ? this.rejected : undefined;
   }
 
   /** A frame for a node that is no output holds rejections. */

@@ -16,6 +16,7 @@ import { Collector } from './collector.js';
 import { type Deferred, defer, quietRejection } from './deferred.js';
 import { Epochs } from './epochs.js';
 import { lateAdvice } from './late-advice.js';
+import { Observer } from './observer.js';
 import { PushedSplit } from './pushed-split.js';
 import type { Settings } from './settings.js';
 import { bySource, openSources } from './sources.js';
@@ -45,6 +46,7 @@ export class Coordinator {
   readonly #workers: WorkerGroup;
   readonly #finished = defer<Stats>();
   #openEpochs: Epochs | undefined;
+  #observer: Observer | undefined;
   #ending: Ending | undefined;
   /** What writers wait for when a batch has filled or there is no room. */
   #room: Deferred | undefined;
@@ -74,6 +76,11 @@ export class Coordinator {
   /** Settles when no thread or handle of the run is left. */
   get finished(): Promise<Stats> {
     return this.#finished.promise;
+  }
+
+  get observer(): Observer {
+    assert(this.#observer, 'a run is used only once it has started');
+    return this.#observer;
   }
 
   stats(): Stats {
@@ -129,12 +136,6 @@ export class Coordinator {
     this.#scheduleStep();
   }
 
-  /** Ends the run where it is, without firing anything and without an error. Call it only after a flush. */
-  async stop(): Promise<void> {
-    void this.#close('finished');
-    await this.finished.catch(() => {});
-  }
-
   readonly fail = (error: unknown): void => void this.#close({ error });
 
   get #epochs(): Epochs {
@@ -145,7 +146,7 @@ export class Coordinator {
   readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
 
   async #open(recipe: PlanRecipe): Promise<void> {
-    const { parallelism, maxRecordBytes, maxNesting, onError } = this.settings;
+    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize } = this.settings;
     await openSources(
       this.plan,
       this.settings,
@@ -162,9 +163,15 @@ export class Coordinator {
       maxRecordBytes,
       maxNesting,
       onError,
+      sampleSize,
     }));
     if (this.#ending) return;
     this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector, this.warnings.add);
+    const { plan, collector } = this;
+    this.#observer = new Observer(
+      { plan, splits: this.splits, workers: this.#workers, epochs: this.#openEpochs, collector },
+      this.settings.clock,
+    );
     pump(
       this.#mesh.bell,
       TURN_MS,
@@ -197,6 +204,7 @@ export class Coordinator {
       this.#room.resolve();
       this.#room = undefined;
     }
+    this.observer.observe();
     if (epochs.isFinished) this.#finish();
     return hasReceived || hasStepped;
   }
@@ -231,6 +239,7 @@ export class Coordinator {
     this.settings.signal?.removeEventListener('abort', this.#onAbort);
     this.#mesh.bell.ring();
     this.#openEpochs?.close(ending);
+    this.#observer?.close();
     this.stopReading('all');
     this.collector.end(ending);
     for (const waiter of [this.#room, ...this.splits.map(({ resumed }) => resumed)]) {

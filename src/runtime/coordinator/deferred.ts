@@ -21,3 +21,19 @@ export function quietRejection(error: unknown): Promise<never> {
   reject(error);
   return promise;
 }
+
+export interface Expiry {
+  readonly promise: Promise<undefined>;
+  /** Resolves the promise now, and leaves no timer. */
+  expire(): void;
+}
+
+export function expiryAfter(ms: number): Expiry {
+  const { promise, resolve } = defer<undefined>();
+  const expire = (): void => {
+    clearTimeout(timer);
+    resolve(undefined);
+  };
+  const timer = setTimeout(expire, ms);
+  return { promise, expire };
+}

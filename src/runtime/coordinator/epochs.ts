@@ -61,7 +61,14 @@ export class Epochs {
 
   get hasRoom(): boolean {
     const mostEpochs = Math.max(FEWEST_EPOCHS_IN_FLIGHT, 2 * this.settings.parallelism);
-    return this.#inFlight.length < mostEpochs && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.collector.isFull;
+    return (
+      this.#inFlight.length < mostEpochs && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.collector.fullOutput
+    );
+  }
+
+  /** How far the clock has moved since the idleness timers were last brought up to date. */
+  get uncountedMs(): number {
+    return Math.max(0, this.settings.clock.now() - this.#clock.nowMs);
   }
 
   get isOverdrawn(): boolean {
@@ -137,16 +144,18 @@ export class Epochs {
 
   #cut(retired?: Deferred, isClockStep = false): void {
     const clock = this.#clock;
-    if (!this.#hasUnsent) clock.advance();
+    if (!(this.#hasUnsent && this.#usesClock)) clock.advance();
     if (!clock.hasMoved) clock.isDue = false;
     const number = this.#cutCount++;
     const quietMs = this.#usesClock ? bySource(this.splits, (split) => split.quietMs) : [];
     const admissions = this.bytes.admit(() => this.pushes.nextArrival());
     const { nowMs: clockMs, runningMs } = clock;
     const frontier = this.bytes.advanceFrontier();
+    this.#hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
     const epoch: Epoch = {
       type: 'epoch',
       number,
+      isLast: this.#hasCutLast,
       clockMs,
       isClockStep,
       runningMs,
@@ -163,7 +172,6 @@ export class Epochs {
     this.#overdraftBytes = this.hasRoom ? 0 : this.#overdraftBytes + byteCount + EPOCH_BYTES;
     this.#inFlight.push({ byteCount, retired });
     this.bytesInFlight += byteCount;
-    this.#hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
   }
 
   #retire(): boolean {

@@ -69,6 +69,10 @@ export class PushedSplit extends Split {
     this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
   }
 
+  get recordCount(): number {
+    return this.writtenCount;
+  }
+
   get isLive(): boolean {
     return true;
   }

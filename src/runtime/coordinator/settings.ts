@@ -11,6 +11,7 @@ export interface Settings extends RecordLimits {
   readonly threads: ThreadPool | undefined;
   readonly onError: ErrorPolicy;
   readonly maxHeapMegabytes: number | undefined;
+  readonly sampleSize: number;
   readonly batchRecords: number;
   readonly chunkBytes: number;
   readonly ringBytes: number;

@@ -16,6 +16,8 @@ export abstract class Split {
     readonly name: string,
   ) {}
 
+  abstract get recordCount(): number;
+
   abstract get isLive(): boolean;
 
   /** Whether it has input that has not reached the job yet, or is kept from having any, so that its silence is not its own. */

@@ -46,6 +46,20 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((total, numbe
 const lowest = (reports: readonly NodeReport[]): number =>
   reports.length > 0 ? Math.min(...reports.map(({ watermarkMs }) => watermarkMs)) : START_OF_TIME;
 
+export function operatorStatsOf(plan: Plan, reports: readonly Report[]): OperatorStats[] {
+  return plan.nodes.flatMap((node, id) => {
+    if (!isKeyed(node)) return [];
+    const own = reports.flatMap(({ nodes }) => nodes[id] ?? []);
+    return {
+      name: labelOf(plan, id),
+      watermark: lowest(own),
+      late: sum(own.flatMap(({ late }) => late)),
+      stateSize: sum(own.map(({ stateSize, combinedSize }) => stateSize + combinedSize)),
+      keys: sum(own.map(({ keyCount }) => keyCount)),
+    };
+  });
+}
+
 /** `rejectedOnWrite` counts the records that the coordinator turned away itself. */
 export function summarize(
   plan: Plan,
@@ -82,16 +96,15 @@ export function summarize(
     results: sum(reports.map((report) => report.results)),
     rejectedDerived: rejectedBy(false),
     fileBytes: { read: sum(files.map((file) => file.read)), total: sum(files.map((file) => file.total)) },
-    operators: keyed.map((id) => ({
-      name: labelOf(plan, id),
-      watermark: lowest(ofNode(id)),
-      late: total(id, (report) => sum(report.late)),
-      stateSize: total(id, (report) => report.stateSize),
-      keys: total(id, (report) => report.keyCount),
-    })),
+    operators: operatorStatsOf(plan, reports),
     workers: reports.map(({ nodes, busyMs, ringFill }) => {
       const own = keyed.flatMap((id) => nodes[id] ?? []);
-      return { watermark: lowest(own), stateSize: sum(own.map(({ stateSize }) => stateSize)), busyMs, ringFill };
+      return {
+        watermark: lowest(own),
+        stateSize: sum(own.map(({ stateSize, combinedSize }) => stateSize + combinedSize)),
+        busyMs,
+        ringFill,
+      };
     }),
   };
 }

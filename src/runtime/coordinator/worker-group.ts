@@ -3,8 +3,10 @@ import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { type Remote, wrap } from 'comlink';
 import { codeOf, messageOf } from '../../errors.js';
 import { unpackError } from '../failure.js';
+import type { Inspection } from '../inspection.js';
 import type { WorkerSetup } from '../protocol.js';
 import type { WorkerControl } from '../worker/serve.js';
+import { type Expiry, expiryAfter } from './deferred.js';
 import type { Settings } from './settings.js';
 import { ThreadPool } from './thread-pool.js';
 
@@ -24,6 +26,8 @@ export class WorkerGroup {
   readonly #ownsPool: boolean;
   readonly #members: Member[];
   readonly #killer = new AbortController();
+  /** Of the inspections under way. */
+  readonly #expiries = new Set<Expiry>();
   #failure: { readonly error: unknown } | undefined;
 
   /** The threads start loading at once. `onFailure` hears of a worker that ends with an error. */
@@ -48,20 +52,27 @@ export class WorkerGroup {
     );
   }
 
+  /** By worker. One that has ended, or does not answer in time because a function keeps it busy, gives nothing. */
+  async inspect(patienceMs: number): Promise<(Inspection | undefined)[]> {
+    const expiry = expiryAfter(patienceMs);
+    this.#expiries.add(expiry);
+    const ask = ({ control }: Member): Promise<Inspection | undefined> =>
+      Promise.race([control.inspect(), expiry.promise]);
+    return Promise.all(this.#members.map(ask)).finally(() => {
+      expiry.expire();
+      this.#expiries.delete(expiry);
+    });
+  }
+
   /**
    * Asks the workers to stop and close their resources, which keeps the threads of a shared pool. After `graceMs` it ends
    * them whatever they are doing. Returns the first error of any worker.
    */
   async stop(graceMs: number): Promise<{ readonly error: unknown } | undefined> {
-    let timer: NodeJS.Timeout | undefined;
+    const expiry = expiryAfter(graceMs);
     for (const { control } of this.#members) control.stop().catch(() => {});
-    await Promise.race([
-      Promise.all(this.#members.map(({ task }) => task)),
-      new Promise((expire) => {
-        timer = setTimeout(expire, graceMs);
-      }),
-    ]);
-    clearTimeout(timer);
+    await Promise.race([Promise.all(this.#members.map(({ task }) => task)), expiry.promise]).finally(expiry.expire);
+    for (const waiting of this.#expiries) waiting.expire();
     const failure = this.#failure;
     await (this.#ownsPool ? this.#pool.close() : this.#killer.abort());
     for (const { port } of this.#members) port.close();

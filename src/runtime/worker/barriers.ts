@@ -1,6 +1,6 @@
 import type { Edge, HeadNode } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
-import { Barrier, type ChannelStatus } from '../../time/barrier.js';
+import { Barrier, type ChannelView } from '../../time/barrier.js';
 import type { MarkListener } from '../../time/marks.js';
 import type { WorkerContext } from './context.js';
 
@@ -14,6 +14,7 @@ function channelCountOf({ plan, splits, parallelism }: WorkerContext, { from }: 
 export class Barriers {
   /** By input: its barrier, and where its channels start there. */
   readonly #inputs: { readonly barrier: Barrier; readonly first: number; readonly count: number }[];
+  readonly #top: Barrier;
 
   constructor(context: WorkerContext, head: HeadNode, listener: MarkListener) {
     const counts = head.edges.map((edge) => channelCountOf(context, edge));
@@ -21,6 +22,7 @@ export class Barriers {
     // The channels of a union meet in one barrier. Each input of a join or a connect has its own, under a further one.
     const isFlat = head.kind === 'merge' || counts.length === 1;
     const top = isFlat ? new Barrier(countBefore(counts.length), listener) : new Barrier(counts.length, listener, true);
+    this.#top = top;
     this.#inputs = counts.map((count, input) =>
       isFlat
         ? { barrier: top, first: countBefore(input), count }
@@ -33,10 +35,12 @@ export class Barriers {
     barrier.accept(first + channel, kind, watermarkMs);
   }
 
+  get watermarkMs(): number {
+    return this.#top.watermarkMs;
+  }
+
   /** By input and channel. */
-  describe(): ChannelStatus[][] {
-    return this.#inputs.map(({ barrier, first, count }) =>
-      barrier.channels.slice(first, first + count).map(({ watermarkMs, status }) => ({ watermarkMs, status })),
-    );
+  describe(): ChannelView[][] {
+    return this.#inputs.map(({ barrier, first, count }) => barrier.describe().slice(first, first + count));
   }
 }

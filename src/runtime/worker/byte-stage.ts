@@ -12,6 +12,7 @@ import { canThinMarks, combinableWindowsOf } from '../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
+import type { Inspector } from '../inspection.js';
 import type { Admission, Epoch, ScanRequest, ScanSummary } from '../protocol.js';
 import { ChunkTimes } from './chunk-times.js';
 import type { Consumer, WorkerContext } from './context.js';
@@ -33,7 +34,8 @@ export class ByteStage extends SourceStage {
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   readonly #usesFloors: boolean;
   readonly #admitter: Admitter;
-  readonly #sendPartials: Consumer | undefined;
+  /** Where the combiner's rows go. */
+  readonly #partials: { readonly node: number; readonly send: Consumer } | undefined;
 
   constructor(context: WorkerContext, id: number, node: SourceNode) {
     super(context, id, node);
@@ -43,8 +45,10 @@ export class ByteStage extends SourceStage {
     const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
     const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
     this.#admitter = { combiner, keepsOnlyBehind: this.intake.demand.record === 'if-behind' };
-    this.#sendPartials =
-      windows && partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex));
+    this.#partials = windows && {
+      node: windows.id,
+      send: partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
+    };
   }
 
   receive(): void {
@@ -98,6 +102,12 @@ export class ByteStage extends SourceStage {
     }
   }
 
+  override inspect(viewOf: Inspector): void {
+    super.inspect(viewOf);
+    const pending = this.#admitter.combiner?.findPending();
+    if (pending && this.#partials) viewOf(this.#partials.node).pending.push(pending);
+  }
+
   discard(chunk: number): void {
     const scanned = this.#scanned.get(chunk);
     this.#scanned.delete(chunk);
@@ -106,7 +116,11 @@ export class ByteStage extends SourceStage {
 
   protected feed({ admissions, frontier, ceilingsMs }: Epoch): void {
     for (const admission of admissions) this.#admit(admission);
-    if (this.#sendPartials) this.#admitter.combiner?.drain(ceilingsMs[this.id], this.#sendPartials);
+    const { combiner } = this.#admitter;
+    if (combiner && this.#partials) {
+      combiner.drain(ceilingsMs[this.id], this.#partials.send);
+      this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
+    }
     const limit = singlePath(...frontier);
     for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
       if (this.#release(held, limit)) this.#held.delete(held);
@@ -148,10 +162,21 @@ export class ByteStage extends SourceStage {
     if (!scanned) return;
     if ('error' in scanned) throw scanned.error;
     this.#scanned.delete(admission.chunk);
+    if (this.#usesFloors && this.context.sampler) this.#sample(scanned, admission);
     const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], this.#admitter);
     this.context.read += held.combinedCount;
     if (admission.arrival === undefined) this.#held.set(held);
     else this.#release(held, NO_FRONTIER);
+  }
+
+  /** In place of the generators, which never see these rows. */
+  #sample({ scan, split, times: { lagMs } }: ScannedChunk, { arrival, base, largestTimeBeforeMs }: Admission): void {
+    const from = { node: this.id, channel: split, watermarkMs: largestTimeBeforeMs - lagMs, lagMs };
+    this.context.sampler?.noteArrivals(scan.columns, from, (row, watermarkMs) => [
+      this.pipeline.epoch,
+      arrival ?? watermarkMs,
+      base + scan.starts[row],
+    ]);
   }
 
   /** Returns whether that was all of the chunk. */

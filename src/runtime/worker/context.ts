@@ -1,13 +1,16 @@
 import type { Batch } from '../../data/batch.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Mesh } from '../../transport/mesh.js';
+import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
+import type { Sampler } from './sampler.js';
 
 /** What the stages of one worker share. */
 export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh'> {
   readonly plan: Plan;
   readonly mesh: Mesh;
   readonly worker: number;
+  readonly sampler: Sampler | undefined;
   /** Input records so far, and results. */
   read: number;
   results: number;
@@ -25,6 +28,7 @@ export interface Stage {
   expect(epoch: Epoch): void;
   /** Runs the oldest epoch if all its input is here. Returns whether it did. */
   step(): boolean;
+  inspect(viewOf: Inspector): void;
   /** The run is over, so nothing may be left that would wake the thread. */
   close?(): void;
 }
@@ -34,4 +38,5 @@ export interface EpochListener {
   readonly nextClockMs?: number;
   beginEpoch?(epoch: Epoch): void;
   endEpoch?(): void;
+  inspect?(viewOf: Inspector): void;
 }

@@ -10,9 +10,11 @@ import { Channel } from '../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../time/strategy.js';
 import { OperatorError } from '../failure.js';
+import type { Inspector } from '../inspection.js';
 import type { Epoch, Signal } from '../protocol.js';
 import { ownerOf } from '../routing.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
+import { placeOf } from './sampler.js';
 
 /** What one record did to its generator. */
 export interface TraceLine {
@@ -56,6 +58,7 @@ export class Generators implements EpochListener {
   readonly #marks: MarksBuilder;
   readonly #thinsMarks: boolean;
   #epoch: Epoch | undefined;
+  #recordCount = 0;
   #lastRecordMs = 0;
   #cause = NO_PATHS;
   #causeIndex = 0;
@@ -98,11 +101,21 @@ export class Generators implements EpochListener {
     this.#sendMarks();
   }
 
+  inspect(viewOf: Inspector): void {
+    viewOf(this.node).generator = {
+      recordCount: this.#recordCount,
+      quietMs: (this.#epoch?.runningMs ?? 0) - this.#lastRecordMs,
+    };
+  }
+
   /** Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. */
   accept(input: Batch, channelIndex: number): void {
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
+    const { watermarkMs } = channel;
     const batch = input.paths.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
+    this.#recordCount += batch.paths.count;
+    if (this.context.sampler && batch.paths.count > 0) this.#sample(batch, channelIndex, watermarkMs);
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.paths.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
@@ -115,6 +128,18 @@ export class Generators implements EpochListener {
   end(channelIndex: number, cause: Paths): void {
     this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
     this.#sendMarks();
+  }
+
+  #sample(batch: Batch, channel: number, watermarkMs: number): void {
+    const { generator } = this.#spec;
+    if (generator.type === 'none') return;
+    const from = {
+      node: this.node,
+      channel,
+      watermarkMs,
+      lagMs: generator.type === 'bounded' ? generator.lagMs : undefined,
+    };
+    this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.paths, row));
   }
 
   #assignAndObserve(input: Batch, timing: Timing, channel: Channel): Batch {

@@ -6,6 +6,7 @@ import { demandOf, demandOn, layoutOf, portsInUse } from '../../plan/demand.js';
 import type { HeadNode } from '../../plan/plan.js';
 import { causeWidthOf } from '../../plan/topology.js';
 import { MarkKind } from '../../time/marks.js';
+import type { Inspector } from '../inspection.js';
 import { type Epoch, PARTIALS_LABEL } from '../protocol.js';
 import { Barriers } from './barriers.js';
 import type { Consumer, Stage, WorkerContext } from './context.js';
@@ -98,6 +99,11 @@ export abstract class HeadStage implements Stage {
     });
     if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#barriers.describe();
     return true;
+  }
+
+  inspect(viewOf: Inspector): void {
+    this.pipeline.inspect(viewOf);
+    Object.assign(viewOf(this.id), { watermarkMs: this.#barriers.watermarkMs, channels: this.#barriers.describe() });
   }
 
   /** Must call `merge`, send its rows on, and then call `sendMarks`. */

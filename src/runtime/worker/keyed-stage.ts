@@ -19,8 +19,9 @@ import { createWindows } from '../../operators/windows/create.js';
 import { type KeyedNode, labelOf } from '../../plan/plan.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { OperatorError } from '../failure.js';
+import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport } from '../protocol.js';
-import type { WorkerContext } from './context.js';
+import type { Consumer, WorkerContext } from './context.js';
 import { type Arrival, HeadStage } from './head-stage.js';
 import type { Rejecter } from './rejecter.js';
 
@@ -63,6 +64,12 @@ export class KeyedStage extends HeadStage {
 
   override get nextClockMs(): number {
     return Math.min(super.nextClockMs, this.#operator.nextClockMs);
+  }
+
+  override inspect(viewOf: Inspector): void {
+    super.inspect(viewOf);
+    const pending = this.#operator.findPending?.();
+    if (pending) viewOf(this.id).pending.push(pending);
   }
 
   protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
@@ -121,7 +128,13 @@ export class KeyedStage extends HeadStage {
   }
 
   #attach<Kind extends Outlet>(port: string, outlet: Kind): Kind {
-    outlet.consumer = this.consumers.get(port);
+    const { sampler } = this.context;
+    const consume = this.consumers.get(port);
+    const sample: Consumer = (batch) => {
+      sampler?.noteResults(this.pipeline.epoch, batch);
+      consume?.(batch);
+    };
+    outlet.consumer = sampler && consume ? sample : consume;
     this.#outlets.set(port, outlet);
     return outlet;
   }
@@ -132,6 +145,7 @@ export class KeyedStage extends HeadStage {
     this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermark - time);
     if (time > this.#lastLateMs) this.#report.lateRises++;
     this.#lastLateMs = time;
+    this.context.sampler?.noteLate(this.pipeline.epoch, batch, row);
     if (!outlet.consumer) return;
     this.sequencer.follow(batch.paths, row);
     outlet.emit({ record: batch.values[RECORD].at(row), time, watermark } satisfies LateRecord<unknown>, time);

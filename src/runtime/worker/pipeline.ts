@@ -8,6 +8,7 @@ import { takesResults } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { Arena } from '../../transport/buffer-pool.js';
 import { OperatorError } from '../failure.js';
+import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { Generators } from './generators.js';
@@ -21,6 +22,8 @@ export class Pipeline {
   readonly arena = new Arena();
   readonly rejections: OutputSender;
   locator: Locator | undefined;
+  /** The number of the epoch that is running. */
+  epoch = 0;
   /** Readers come before what they read from, so they have begun an epoch when its first marks reach them. */
   readonly #listeners: EpochListener[] = [];
 
@@ -36,10 +39,15 @@ export class Pipeline {
   }
 
   runEpoch(epoch: Epoch, feed: () => void): void {
+    this.epoch = epoch.number;
     for (const listener of this.#listeners) listener.beginEpoch?.(epoch);
     feed();
     for (const listener of this.#listeners) listener.endEpoch?.();
     this.arena.release();
+  }
+
+  inspect(viewOf: Inspector): void {
+    for (const listener of this.#listeners) listener.inspect?.(viewOf);
   }
 
   rejecterOf(node: number, input?: number): Rejecter {

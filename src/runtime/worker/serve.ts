@@ -2,6 +2,7 @@ import type { MessagePort } from 'node:worker_threads';
 import { expose } from 'comlink';
 import type { Plan } from '../../plan/plan.js';
 import { type PackedError, packError } from '../failure.js';
+import type { Inspection } from '../inspection.js';
 import type { PlanRecipe, WorkerSetup } from '../protocol.js';
 import { withResources } from './resources.js';
 import { WorkerLoop } from './worker-loop.js';
@@ -10,6 +11,7 @@ import { WorkerLoop } from './worker-loop.js';
 export interface WorkerControl {
   /** Resolves when the worker is ready. If it cannot be, the task ends with the reason instead. */
   open(setup: WorkerSetup): Promise<void>;
+  inspect(): Inspection;
   stop(): void;
 }
 
@@ -42,6 +44,7 @@ export function serveRun(
           isOpening = true;
           run().catch(fail);
         }),
+      inspect: () => loop?.inspect() ?? [],
       stop() {
         isStopped = true;
         if (isOpening) loop?.stop();

@@ -1,6 +1,7 @@
 import type { SourceNode } from '../../plan/plan.js';
 import { homeOf, type Intake, intakeOf } from '../../plan/topology.js';
 import { Queue } from '../../transport/queue.js';
+import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
 import type { Stage, WorkerContext } from './context.js';
 import type { Generators } from './generators.js';
@@ -44,6 +45,10 @@ export abstract class SourceStage implements Stage {
     const epoch = this.#epochs.shift();
     if (epoch) this.pipeline.runEpoch(epoch, () => this.feed(epoch));
     return epoch !== undefined;
+  }
+
+  inspect(viewOf: Inspector): void {
+    this.pipeline.inspect(viewOf);
   }
 
   protected abstract feed(epoch: Epoch): void;

@@ -5,6 +5,7 @@ import { START_OF_TIME } from '../../time/marks.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
+import type { Inspection } from '../inspection.js';
 import {
   CHUNK_TOPIC,
   decodeMessage,
@@ -24,6 +25,7 @@ import type { Stage, WorkerContext } from './context.js';
 import { KeyedStage } from './keyed-stage.js';
 import { MergeStage } from './merge-stage.js';
 import { PushedStage } from './pushed-stage.js';
+import { Sampler } from './sampler.js';
 
 /** How long control calls and the job's own timers may wait for a busy worker. */
 const TURN_MS = 20;
@@ -46,6 +48,8 @@ export class WorkerLoop {
   readonly #scans = new Queue<ScanRequest>();
   readonly #chunks = new Queue<Uint8Array>();
   #epochsReported = 0;
+  /** Known once the last has been announced. */
+  #epochCount: number | undefined;
   #busyMs = 0;
   #isStopped = false;
 
@@ -55,6 +59,7 @@ export class WorkerLoop {
       this.#nodeReports[node] ??= {
         watermarkMs: START_OF_TIME,
         stateSize: 0,
+        combinedSize: 0,
         keyCount: 0,
         late: [],
         mostLateMs: 0,
@@ -64,7 +69,8 @@ export class WorkerLoop {
       };
       return this.#nodeReports[node];
     };
-    this.#context = { ...setup, plan, mesh, worker: mesh.self, read: 0, results: 0, reportOf };
+    const sampler = setup.sampleSize > 0 ? new Sampler(Math.ceil(setup.sampleSize / setup.parallelism)) : undefined;
+    this.#context = { ...setup, plan, sampler, mesh, worker: mesh.self, read: 0, results: 0, reportOf };
     for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
     this.#schedule = [...this.#stages.values()].reverse().map((stage) => ({ stage, epochsDone: 0 }));
   }
@@ -80,6 +86,17 @@ export class WorkerLoop {
     } finally {
       for (const stage of this.#stages.values()) stage.close?.();
     }
+  }
+
+  inspect(): Inspection {
+    const views: Inspection = [];
+    for (const stage of this.#stages.values()) {
+      stage.inspect((node) => {
+        views[node] ??= { pending: [] };
+        return views[node];
+      });
+    }
+    return views;
   }
 
   stop(): void {
@@ -122,6 +139,7 @@ export class WorkerLoop {
       nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
       busyMs: this.#busyMs,
       ringFill: this.#context.mesh.takePeakFill(),
+      samples: this.#epochsReported === this.#epochCount ? this.#context.sampler?.samples : undefined,
       nodes: this.#nodeReports,
     });
   }
@@ -138,6 +156,7 @@ export class WorkerLoop {
 
   #obey(message: ToWorker): void {
     if (message.type === 'scan') this.#scans.push(message);
+    else if (message.type === 'epoch' && message.isLast) this.#epochCount = message.number + 1;
     for (const stage of this.#stages.values()) {
       if (message.type === 'epoch') stage.expect(message);
       else if (message.type === 'discard' && stage instanceof ByteStage) stage.discard(message.chunk);

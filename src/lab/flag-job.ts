@@ -4,10 +4,35 @@ import { WatermarkStrategy } from '../api/watermark-strategy.js';
 import type { WindowedStream } from '../api/windowed-stream.js';
 import { calendar, session, sliding, type WindowAssigner } from '../api/windows.js';
 import { UsageError } from '../errors.js';
-import { parseAggregates } from '../lab/aggregate-names.js';
-import { withCures } from '../lab/cures.js';
 import type { LateRecord } from '../operators/operator.js';
-import type { JobFlags } from './flags.js';
+import type { CalendarUnit } from '../operators/windows/spec.js';
+import type { DateOrder, TimeUnit } from '../plan/columns.js';
+import type { ReadOptions } from '../plan/plan.js';
+import { parseAggregates } from './aggregate-names.js';
+import { type Cures, withCures } from './cures.js';
+
+/** A size, a unit of the calendar, or for `1d` both. */
+export interface WindowFlag {
+  readonly sizeMs?: number;
+  readonly unit?: CalendarUnit;
+}
+
+/** The flags that describe a job. Durations are in milliseconds. */
+export interface JobFlags extends Cures, ReadOptions {
+  readonly dateOrder?: DateOrder;
+  readonly time?: string;
+  readonly timeUnit?: TimeUnit;
+  readonly timeZone?: string;
+  readonly key?: string;
+  readonly window?: WindowFlag;
+  readonly slide?: number;
+  readonly session?: number;
+  readonly offset?: number;
+  readonly outOfOrderness?: number;
+  readonly allowedLateness?: number;
+  readonly agg?: string[];
+  readonly partition?: 'rebalance' | 'hash';
+}
 
 type Row = Record<string, unknown>;
 
@@ -20,7 +45,7 @@ export interface FlagJob {
   readonly columns: readonly string[];
 }
 
-function assignerOf({ window, slide, offset, session: gap, timeZone }: JobFlags): WindowAssigner {
+export function assignerOf({ window, slide, offset, session: gap, timeZone }: JobFlags): WindowAssigner {
   const isPlain = slide === undefined && offset === undefined;
   if (gap !== undefined) {
     if (window === undefined && isPlain) return session(gap);
@@ -33,8 +58,8 @@ function assignerOf({ window, slide, offset, session: gap, timeZone }: JobFlags)
   throw new UsageError(`--window ${unit} follows the calendar, so it cannot go with --slide or --offset.`);
 }
 
-function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
-  const { format, encoding, separator, decimal, columns } = flags;
+export function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
+  const { format, encoding, separator, decimal, columns, numbers } = flags;
   const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
   const { idleness, quietAdvance, maxAhead, maxJump } = flags;
   if (time === undefined) throw new UsageError('Say which field has the event time, as in --time ts.');
@@ -46,7 +71,7 @@ function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
     const watermarks = onSource
       .withFutureGuard({ maxAhead, maxJump })
       .withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone, dateOrder });
-    return read(locations, { format, encoding, separator, decimal, columns, watermarks });
+    return read(locations, { format, encoding, separator, decimal, columns, numbers, watermarks });
   };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());

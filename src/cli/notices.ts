@@ -1,0 +1,15 @@
+import type { Run } from '../api/run.js';
+import { holdersText } from '../runtime/explain/sentences.js';
+import { say } from './status-area.js';
+import { printable } from './table.js';
+
+/** Prints what a run tells unasked. A stall that comes back is told of only once. */
+export function showNotices<Streams>(run: Run<Streams>): Run<Streams> {
+  const told = new Set<string>();
+  run.on('warning', (message) => say(printable(`Warning: ${message}`)));
+  return run.on('stall', (operator) => {
+    const cause = operator.stall === 'held' ? holdersText(operator) : '';
+    if (!told.has(cause)) say(printable(operator.text));
+    told.add(cause);
+  });
+}

@@ -1,0 +1,32 @@
+/** Strings become text nodes, so nothing that a user has written is ever parsed as HTML. */
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  properties: Partial<Omit<HTMLElementTagNameMap[Tag], 'style'>> = {},
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[Tag] {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** A colour of style.css, which has one set for light and one for dark. */
+export function colour(name: string): string {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+}
+
+export function axisOf(label: string): {
+  label: string;
+  stroke: string;
+  grid: { stroke: string; width: number };
+  ticks: { show: boolean };
+} {
+  return { label, stroke: colour('muted'), grid: { stroke: colour('grid'), width: 1 }, ticks: { show: false } };
+}
+
+export function table(header: readonly string[], rows: readonly HTMLTableRowElement[]): HTMLTableElement {
+  return element('table', {}, element('tr', {}, ...header.map((text) => element('th', {}, text))), ...rows);
+}
+
+export function row(cells: readonly (Node | string)[], isMarked = false): HTMLTableRowElement {
+  return element('tr', { className: isMarked ? 'marked' : '' }, ...cells.map((cell) => element('td', {}, cell)));
+}

@@ -1,0 +1,94 @@
+import type { Job, JobOutputs } from '../api/job.js';
+import type { RunOptions } from '../api/options.js';
+import type { Run } from '../api/run.js';
+import type { Rejection } from '../runtime/rejection.js';
+import { ManualClock } from '../time/clock.js';
+import { type Duration, parseDuration } from '../time/duration.js';
+
+/** All that one step has led to. */
+export interface TestStep<Outputs extends JobOutputs = JobOutputs> {
+  /** What each output has got since the step before. */
+  readonly outputs: { readonly [Name in keyof Outputs]: NonNullable<Outputs[Name]>['recordType'][] };
+  readonly rejected: Rejection[];
+  /** That of the job's first window, join or process function, or NaN if it has none. */
+  readonly watermark: number;
+}
+
+/** As a run's own, but the clock is the test's. */
+export interface TestOptions<Params> extends Omit<RunOptions, 'clock'> {
+  readonly params?: Params;
+  /** Where the clock starts. Default 0. */
+  readonly startTime?: Duration | undefined;
+}
+
+/** A job on real threads, under a clock that moves only when told to. Each step resolves once it has had all its effects. */
+export class TestRun<Outputs extends JobOutputs = JobOutputs> implements AsyncDisposable {
+  /** For `explain` and `stats`. Its outputs are read by the steps. */
+  readonly run: Run<Outputs>;
+  readonly #clock: ManualClock;
+
+  /** @internal */
+  constructor(run: Run<Outputs>, clock: ManualClock) {
+    this.run = run;
+    this.#clock = clock;
+  }
+
+  /** Writes records to the input with this name. */
+  write(input: string, ...records: unknown[]): Promise<TestStep<Outputs>> {
+    return this.step((run) => {
+      // Not awaited, since a split that alignment has paused would wait for a later step. A bad record is in `rejected`.
+      for (const record of records) void run.input(input).write(record);
+    });
+  }
+
+  /** Moves the clock, and runs the processing-time timers that are then due. */
+  advanceTo(time: Duration): Promise<TestStep<Outputs>> {
+    return this.step((run) => {
+      this.#clock.advanceTo(parseDuration(time, "The clock's time"));
+      // A run cannot tell by reading the clock that it was set to the same time again.
+      run.coordinator.stepClock();
+    });
+  }
+
+  /** Ends all inputs, which fires every open window. */
+  end(): Promise<TestStep<Outputs>> {
+    return this.step((run) => run.end());
+  }
+
+  /** Any other step, such as `(run) => run.input('clicks').split(1).markIdle()`. */
+  async step(act: (run: Run<Outputs>) => unknown): Promise<TestStep<Outputs>> {
+    const { run } = this;
+    await act(run);
+    await run.flush();
+    const outputs = Object.fromEntries(
+      Object.entries(run.outputs).map(([name, output]) => [name, output.takeArrived()]),
+    );
+    return {
+      // Each is the output of that name, whose type the job's definition vouches for.
+      outputs: outputs as TestStep<Outputs>['outputs'],
+      rejected: run.rejected.takeArrived(),
+      watermark: run.stats().operators.at(0)?.watermark ?? Number.NaN,
+    };
+  }
+
+  /** Stops the run, if it has not ended, without firing anything. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.run.abort();
+  }
+}
+
+/**
+ * Starts a job for a test.
+ *
+ * @example
+ * await using test = await startTest(job, { parallelism: 2 });
+ * const { outputs } = await test.write('clicks', { user: 'ada', at: 1_000 }, { user: 'ada', at: 12_000 });
+ */
+export async function startTest<Outputs extends JobOutputs, Params>(
+  job: Job<Outputs, Params>,
+  { startTime = 0, ...options }: TestOptions<Params> = {},
+): Promise<TestRun<Outputs>> {
+  const clock = new ManualClock(parseDuration(startTime, 'startTime'));
+  const anyJob: Job<Outputs, unknown> = job;
+  return new TestRun(await anyJob.start({ ...options, clock }), clock);
+}

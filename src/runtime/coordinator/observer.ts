@@ -1,0 +1,66 @@
+import type { Plan } from '../../plan/plan.js';
+import type { Clock } from '../../time/clock.js';
+import { explain, explainBusyWorkers } from '../explain/explain.js';
+import type { Explanation, OperatorExplanation } from '../explain/explanation.js';
+import { Watchdog } from '../explain/watchdog.js';
+import type { Collector } from './collector.js';
+import type { Epochs } from './epochs.js';
+import type { Split } from './split.js';
+import { operatorStatsOf } from './stats.js';
+import type { WorkerGroup } from './worker-group.js';
+
+/** A worker answers between batches, which functions can make long. */
+const PATIENCE_MS = 3000;
+const ENDED: Explanation = { text: 'The run has ended.', operators: [] };
+
+/** The parts of a run that is under way. */
+export interface Observed {
+  readonly plan: Plan;
+  readonly splits: readonly Split[];
+  readonly workers: WorkerGroup;
+  readonly epochs: Epochs;
+  readonly collector: Collector;
+}
+
+/** Says why a run's windows have not fired: when it is asked, and by itself once they have waited long. */
+export class Observer {
+  onStall: (stall: OperatorExplanation) => void = () => {};
+  readonly #watchdog: Watchdog;
+  #seenEpochs = 0;
+  #isClosed = false;
+
+  constructor(
+    private readonly run: Observed,
+    clock: Clock,
+  ) {
+    this.#watchdog = new Watchdog(
+      clock,
+      () => this.explain(),
+      (stall) => this.onStall(stall),
+    );
+  }
+
+  /** Call after each step. Files are always there to be read, so a job of only those cannot stall. */
+  observe(): void {
+    const { plan, splits, collector } = this.run;
+    if (collector.retiredCount === this.#seenEpochs || !splits.some(({ isLive }) => isLive)) return;
+    this.#seenEpochs = collector.retiredCount;
+    this.#watchdog.observe(operatorStatsOf(plan, collector.reports));
+  }
+
+  async explain(): Promise<Explanation> {
+    const { plan, splits, workers, epochs, collector } = this.run;
+    const answers = this.#isClosed ? [] : await workers.inspect(PATIENCE_MS);
+    if (this.#isClosed) return ENDED;
+    const inspections = answers.filter((answer) => answer !== undefined);
+    if (inspections.length < answers.length)
+      return explainBusyWorkers([...answers.keys()].filter((worker) => !answers[worker]));
+    const backPressure = epochs.hasRoom ? undefined : { output: collector.fullOutput?.name };
+    return explain({ plan, splits, inspections, backPressure, uncountedMs: epochs.uncountedMs });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#watchdog.close();
+  }
+}
