@@ -18,7 +18,7 @@ export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
 export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
-export type { RunOptions } from './api/options.js';
+export type { CheckpointOptions, RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
 export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
 export { toPrometheus } from './api/prometheus.js';

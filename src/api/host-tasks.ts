@@ -12,7 +12,7 @@ export function startReaders(
 ): void {
   for (const split of coordinator.splits) {
     const read = readers.get(split.source);
-    if (!read || !(split instanceof PushedSplit)) continue;
+    if (!read || split.hasEnded || !(split instanceof PushedSplit)) continue;
     const input = new Input(coordinator, [split]);
     const drive = async (): Promise<void> => {
       await read(split.name, input, signal);

@@ -63,6 +63,18 @@ export class Input<in T> {
     return promise;
   }
 
+  /**
+   * The writer's own note of how far it has come, which every checkpoint keeps and a resumed run starts with. Set it
+   * just before the write that it covers, with no `await` between the two.
+   */
+  get position(): unknown {
+    return this.#onlySplit.position;
+  }
+
+  set position(position: unknown) {
+    this.#onlySplit.position = position;
+  }
+
   /** Offers a watermark, as the split's generator would. */
   emitWatermark(timeMs: number): void {
     if (typeof timeMs !== 'number' || Number.isNaN(timeMs))

@@ -1,4 +1,5 @@
 import { START_OF_TIME } from '../time/marks.js';
+import { dataFieldsOf } from '../time/strategy.js';
 import { WatermarkStrategy } from './watermark-strategy.js';
 
 /*
@@ -36,6 +37,8 @@ export function fromLegacyAssigner<T>(create: () => PeriodicAssigner<T> | Punctu
         'getCurrentWatermark' in assigner
           ? (output) => output.emitWatermark(assigner.getCurrentWatermark() ?? START_OF_TIME)
           : undefined,
+      saveState: () => dataFieldsOf(assigner),
+      restoreState: (state) => void Object.assign(assigner, state),
     };
   }).withTimestampAssigner((record: T, previousTimeMs) => {
     extractor ??= create();

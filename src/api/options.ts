@@ -3,14 +3,25 @@ import { KEY_GROUPS } from '../data/keys.js';
 import { requireChoice, requireCount, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
 import { nodesOfKind, parsesForFunctions } from '../plan/topology.js';
-import type { Settings } from '../runtime/coordinator/settings.js';
+import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
 import { type Clock, systemClock } from '../time/clock.js';
+import { type Duration, positiveDuration } from '../time/duration.js';
 import { defaultRingBytes } from '../transport/mesh.js';
 import { SMALLEST_RING_BYTES } from '../transport/ring.js';
 
 const GIBIBYTE = 1 << 30;
+
+/** Where and how often a run saves its state. A run that finds a checkpoint there goes on from it. */
+export interface CheckpointOptions {
+  /** Made if it is not there. It serves one job, and one run at a time. */
+  readonly directory: string;
+  /** From the end of one checkpoint to the start of the next, while anything happens. Default 5 s. */
+  readonly interval?: Duration | undefined;
+  /** @internal */
+  readonly files?: OutputFiles | undefined;
+}
 
 /** How to run a job. Only `parallelism`, `clock`, `onError` and the limits can bear on its answers. */
 export interface RunOptions {
@@ -24,6 +35,8 @@ export interface RunOptions {
   readonly threads?: ThreadPool | undefined;
   /** What a function that throws on a record does: fail the run, which is the default, or reject that record. */
   readonly onError?: ErrorPolicy | undefined;
+  /** By default none are taken. */
+  readonly checkpoints?: CheckpointOptions | undefined;
   /** @internal About how many records to keep for a report. */
   readonly sampleSize?: number | undefined;
   /** The most written records that travel together. Fewer go at once when no more are waiting. */
@@ -74,6 +87,7 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
   return {
     parallelism,
     onError,
+    checkpoints: options.checkpoints && checkpointSettingsOf(options.checkpoints),
     sampleSize: options.sampleSize ?? 0,
     maxHeapMegabytes,
     maxNesting: requireCount(options.maxNesting ?? 500, 'maxNesting', 100, 1000),
@@ -87,6 +101,12 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),
   };
+}
+
+function checkpointSettingsOf({ directory, interval = '5s', files }: CheckpointOptions): CheckpointSettings {
+  if (typeof directory !== 'string' || directory === '')
+    throw new UsageError("Checkpoints need a folder, as in { checkpoints: { directory: 'state' } }.");
+  return { directory, intervalMs: positiveDuration(interval, 'The checkpoint interval'), files };
 }
 
 function checkWindowsPerRecord(plan: Plan, limit: number): void {

@@ -88,6 +88,26 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     return this.finished;
   }
 
+  /**
+   * Resolves when a checkpoint with all that has been written is on the disk. That waits until each output's reader has
+   * asked for the result after it, so do not await it inside such a loop.
+   */
+  checkpoint(): Promise<void> {
+    return this.coordinator.checkpoint();
+  }
+
+  /**
+   * Takes a checkpoint and stops, without firing the open windows. The next run with the same folder goes on from there.
+   *
+   * @example
+   * process.once('SIGTERM', () => run.suspend());
+   */
+  async suspend(): Promise<Stats> {
+    this.coordinator.suspend();
+    this.#readersStop.abort();
+    return this.finished;
+  }
+
   /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
   async abort(reason: unknown = new DOMException('The run was aborted.', 'AbortError')): Promise<void> {
     this.coordinator.fail(reason);

@@ -13,6 +13,9 @@ export class ReaderGone extends Error {}
 
 /** A file, standard output or standard error. A file is opened at the first write, so a failed start leaves it alone. */
 export class Destination {
+  /** How much the file holds, counting what is still on its way there. */
+  lengthBytes = 0;
+  #isContinued = false;
   #stream: Writable | undefined;
   #failure: unknown;
 
@@ -31,22 +34,37 @@ export class Destination {
   async write(data: string | Uint8Array): Promise<void> {
     const stream = this.#open();
     if (stream instanceof WriteStream && data.length > 0) statusArea.clear();
+    this.lengthBytes += Buffer.byteLength(data);
     if (!this.#failure && !stream.write(data)) await once(stream, 'drain').catch(() => {});
+    this.#throwFailure();
+  }
+
+  /** Call before the first write, to add to what an earlier run wrote. */
+  continueAt(lengthBytes: number): void {
+    this.lengthBytes = lengthBytes;
+    this.#isContinued = true;
+  }
+
+  /** Resolves when the system has all that has been written. */
+  async flush(): Promise<void> {
+    const failure = await new Promise((flushed) => this.#open().write('', flushed));
+    this.#failure ??= failure;
     this.#throwFailure();
   }
 
   /** Makes the file even if nothing was written to it. */
   async close(): Promise<void> {
-    const stream = this.#open();
-    if (this.path === undefined) await new Promise((flushed) => stream.write('', flushed));
-    else await finished(stream.end()).catch(() => {});
+    if (this.path === undefined) return this.flush();
+    await finished(this.#open().end()).catch(() => {});
     this.#throwFailure();
   }
 
   #open(): Writable {
     if (this.#stream) return this.#stream;
     const stream: Writable =
-      this.path === undefined ? this.standard : createWriteStream(this.path, { highWaterMark: 4 << 20 });
+      this.path === undefined
+        ? this.standard
+        : createWriteStream(this.path, { highWaterMark: 4 << 20, flags: this.#isContinued ? 'a' : 'w' });
     // Each worker thread listens to the standard streams too, which Node would take for a leak.
     this.#stream = stream.setMaxListeners(0).on('error', (error) => {
       this.#failure ??= error;

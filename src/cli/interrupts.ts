@@ -4,8 +4,11 @@ import { say } from './status-area.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-/** The first signal finishes what has been read, and the second stops at once. Returns a function that undoes this. */
-export function obeyInterrupts(run: Run<unknown>): () => void {
+/**
+ * The first signal finishes what has been read or, if the run `suspends`, stops it at a checkpoint. The second stops at
+ * once. Returns a function that undoes this.
+ */
+export function obeyInterrupts(run: Run<unknown>, suspends: boolean): () => void {
   let isFinishing = false;
   const onSignal = (): void => {
     if (isFinishing) {
@@ -13,6 +16,11 @@ export function obeyInterrupts(run: Run<unknown>): () => void {
       process.exit(ExitStatus.Interrupted);
     }
     isFinishing = true;
+    if (suspends) {
+      say('Interrupted: stopping at a checkpoint. Run the same command to go on.');
+      run.coordinator.suspend();
+      return;
+    }
     say('Interrupted: finishing what has been read. Press Ctrl-C again to stop at once.');
     run.coordinator.stopReading('all');
     void run.end();

@@ -47,7 +47,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
     () =>
       copyOutput<unknown>(
         outputs.results,
-        outputFormat === 'csv' ? withHeader(csvLine(columns), print) : print,
+        outputFormat === 'csv' && destinations.results.lengthBytes === 0 ? withHeader(csvLine(columns), print) : print,
         destinations.results,
       ),
     async () => outputs.late && copyOutput(outputs.late, recordPrinter('jsonl'), destinations.late),
@@ -83,8 +83,9 @@ export async function launchModule(
     throw error;
   }
   const { outputFormat, destinations } = request;
+  const isContinued = destinations.results.lengthBytes > 0;
   const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {
-    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat), destinations.results);
+    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat, isContinued), destinations.results);
     return request.late === undefined
       ? copyOutput(output, () => '', destinations.messages)
       : copyOutput(output, printJsonLines, destinations.late);

@@ -29,24 +29,24 @@ export const printJsonLines: Printer<unknown> = (records) =>
   records.map((record) => `${stringifyJson(record)}\n`).join('');
 
 /** For records of any kind. A table's columns are the fields of its first record; text from the workers passes as it is. */
-export function recordPrinter(format: OutputFormat): Printer<unknown> {
+export function recordPrinter(format: OutputFormat, isContinued = false): Printer<unknown> {
   let printRows: Printer<unknown> | undefined;
   return (records) => {
     if (records.every((record) => record instanceof Uint8Array))
       return records.length === 1 ? records[0] : Buffer.concat(records);
     if (format === 'jsonl') return printJsonLines(records);
     const rows = records.map((value) => (isObject(value) && !Array.isArray(value) ? value : { value }));
-    printRows ??= rowPrinter(format, Object.keys(rows[0]));
+    printRows ??= rowPrinter(format, Object.keys(rows[0]), isContinued);
     return printRows(rows);
   };
 }
 
-function rowPrinter(format: 'csv' | 'table', columns: readonly string[]): Printer<unknown> {
+function rowPrinter(format: 'csv' | 'table', columns: readonly string[], isContinued: boolean): Printer<unknown> {
   const table = new Table(columns);
   const toLine = csvLineMaker(columns);
   return format === 'table'
     ? (rows) => table.format(rows)
-    : withHeader(csvLine(columns), (rows) => rows.map(toLine).join(''));
+    : withHeader(isContinued ? '' : csvLine(columns), (rows) => rows.map(toLine).join(''));
 }
 
 export function withHeader<T>(header: string, print: Printer<T>): Printer<T> {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { ERROR_POLICIES } from '../runtime/protocol.js';
+import { positiveDuration } from '../time/duration.js';
 import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parseCount, parsed, REPORT_OPTION } from './flags.js';
 import { OUTPUT_FORMATS } from './printers.js';
 import { type RunFlags, runJob } from './run-job.js';
@@ -19,6 +20,8 @@ const RUN_OPTIONS: readonly Option[] = [
   new Option('--late <file>', 'keep the late records here, as JSON Lines'),
   new Option('--rejected <file>', 'keep the unreadable records here, as JSON Lines'),
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
+  new Option('--checkpoint-dir <folder>', 'save the state here; the same command then goes on from there'),
+  parsed('--checkpoint-interval <duration>', 'between checkpoints; default 5s', positiveDuration),
   new Option('--trace', "show each record's effect on its watermark, on standard error"),
   new Option('--watch', 'show the channels, their watermarks and the workers as the job runs, on standard error'),
   REPORT_OPTION,

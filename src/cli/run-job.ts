@@ -1,12 +1,14 @@
-import type { RunOptions } from '../api/options.js';
+import type { CheckpointOptions, RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { STANDARD_INPUT } from '../connectors/locations.js';
+import { UsageError } from '../errors.js';
 import type { JobFlags } from '../lab/flag-job.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import { attend } from './attend.js';
 import { checkPaths, Destination, ReaderGone } from './destination.js';
 import { ExitStatus } from './exit-status.js';
 import { isJobModule, launchFlagJob, launchModule } from './launch.js';
+import { outputFilesOf } from './output-files.js';
 import {
   copyOutput,
   defaultOutputFormat,
@@ -25,6 +27,8 @@ export interface RunFlags extends JobFlags, RunOptions {
   readonly trace?: boolean;
   readonly watch?: boolean;
   readonly report?: string;
+  readonly checkpointDir?: string;
+  readonly checkpointInterval?: number;
 }
 
 /** Runs the job to its end, and returns the exit status. */
@@ -35,6 +39,7 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
   const destinations = {
     results: new Destination(output),
     late: new Destination(flags.late),
+    rejected: new Destination(flags.rejected),
     messages: new Destination(undefined, process.stderr),
   };
   const { late, rejected, stats: statsPath, report } = flags;
@@ -49,19 +54,27 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
 
   const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
   const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
-  const request = { ...flags, outputFormat, destinations, sampleSize: reporting?.SAMPLE_SIZE };
+  const checkpoints = checkpointsOf(flags, {
+    '--output': destinations.results,
+    '--late': destinations.late,
+    '--rejected': destinations.rejected,
+  });
+  const request = { ...flags, checkpoints, outputFormat, destinations, sampleSize: reporting?.SAMPLE_SIZE };
   const launch = await (locations.some(isJobModule)
     ? launchModule(locations, request, (names) => checkPaths(outputs, names))
     : launchFlagJob(locations, request));
   try {
     const { run, copies } = launch;
     const drawRun = reporting?.recordRun(run);
-    const stats = await attend(
-      run,
-      [...copies.map((copy) => copy()), copyRejections(run, rejected, destinations.messages)],
-      flags.watch,
-    );
-    await Promise.all([destinations.results.close(), late && destinations.late.close()]);
+    const stats = await attend(run, [...copies.map((copy) => copy()), copyRejections(run, destinations)], {
+      watches: flags.watch,
+      suspends: checkpoints !== undefined,
+    });
+    await Promise.all([
+      destinations.results.close(),
+      late && destinations.late.close(),
+      rejected && destinations.rejected.close(),
+    ]);
     if (statsPath) await writeStats(statsPath, stats);
     const summary = summaryOf(stats, performance.now() - startMs);
     if (report && drawRun) {
@@ -82,11 +95,23 @@ export async function runJob(inputs: readonly string[], flags: RunFlags): Promis
   }
 }
 
-async function copyRejections(run: Run<unknown>, path: string | undefined, messages: Destination): Promise<void> {
-  if (path === undefined) return copyOutput(run.rejected, rejectionWarner(), messages);
-  const file = new Destination(path);
-  await copyOutput(run.rejected, printJsonLines, file);
-  await file.close();
+function checkpointsOf(
+  { checkpointDir, checkpointInterval }: RunFlags,
+  files: Record<string, Destination>,
+): CheckpointOptions | undefined {
+  if (checkpointDir !== undefined)
+    return { directory: checkpointDir, interval: checkpointInterval, files: outputFilesOf(files) };
+  if (checkpointInterval === undefined) return undefined;
+  throw new UsageError('--checkpoint-interval needs --checkpoint-dir, the folder to keep the checkpoints in.');
+}
+
+function copyRejections(
+  run: Run<unknown>,
+  { rejected, messages }: Record<'rejected' | 'messages', Destination>,
+): Promise<void> {
+  return rejected.path === undefined
+    ? copyOutput(run.rejected, rejectionWarner(), messages)
+    : copyOutput(run.rejected, printJsonLines, rejected);
 }
 
 async function writeStats(path: string, { read, processed, late, rejected, results }: Stats): Promise<void> {

@@ -35,6 +35,12 @@ export interface ByteInput {
   contentOf(from: number, to: number, isAligned: boolean): FileRange | Uint8Array;
   /** Nothing before this offset will be asked for again. */
   confirm(offset: number): void;
+  /** Of a file: leaves out this many bytes after the header. Call it before the first cut. */
+  skip?(byteCount: number): void;
+  /** Of a live input that can be read again: where a later run goes on, once all before this offset has been admitted. */
+  positionAt?(offset: number): number | undefined;
+  /** A checkpoint with this position has been stored. */
+  commit?(position: number): void;
   /** Ends the input after what has been read. */
   stop(): void;
 }
@@ -43,6 +49,8 @@ export interface InputSettings extends RecordLimits {
   readonly options: ReadOptions;
   /** What the job needs of each record. */
   readonly columns: readonly Column[];
+  /** By the name of a split: the position that it had in the checkpoint that the run goes on from. */
+  readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */
   onReadable(): void;
   onError(error: unknown): void;

@@ -38,6 +38,10 @@ export class FileInput implements ByteInput {
 
   confirm(): void {}
 
+  skip(byteCount: number): void {
+    this.#cutBytes += byteCount;
+  }
+
   stop(): void {
     this.#isCutOff = true;
   }

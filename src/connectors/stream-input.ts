@@ -86,6 +86,12 @@ export class StreamInput implements ByteInput {
     this.#pieces = this.#pieces.filter(({ offset, bytes }) => offset + bytes.length > confirmedBytes);
   }
 
+  /** What is skipped must still be unwrapped, but is dropped as it comes. */
+  skip(byteCount: number): void {
+    this.#cutBytes += byteCount;
+    this.#resume?.();
+  }
+
   /** A line that has only partly arrived is left unread. */
   stop(): void {
     this.#isStopped = true;
@@ -97,7 +103,7 @@ export class StreamInput implements ByteInput {
     try {
       const { layout, blocks } = await this.source.open();
       this.layout = layout;
-      this.#cutBytes = layout.headerBytes;
+      this.#cutBytes += layout.headerBytes;
       for await (const bytes of blocks) {
         if (bytes.length > 0) this.#receive(bytes);
         while (!this.#isStopped && this.#linesEnd - this.#cutBytes >= this.#aheadBytes) {
@@ -123,7 +129,8 @@ export class StreamInput implements ByteInput {
     const end = endOfWholeLines(bytes);
     if (end > 0 || this.#endsInCarriageReturn) this.#linesEnd = this.#readBytes + end;
     this.#endsInCarriageReturn = bytes.at(-1) === CARRIAGE_RETURN;
-    this.#pieces.push({ offset: this.#readBytes, bytes, linesEnd: this.#linesEnd });
+    if (this.#readBytes + bytes.length > this.#cutBytes)
+      this.#pieces.push({ offset: this.#readBytes, bytes, linesEnd: this.#linesEnd });
     this.#readBytes += bytes.length;
     const { maxRecordBytes, onReadable } = this.settings;
     if (this.#readBytes - this.#linesEnd > maxRecordBytes) throw recordTooLong(this.name, maxRecordBytes);

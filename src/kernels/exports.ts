@@ -86,6 +86,7 @@ interface CellKernels {
   freeCell(cell: number): void;
   addToLane(cell: number, lane: number, input: number): void;
   mergeCells(into: number, from: number): void;
+  writeLane(cell: number, lane: number, number: number): void;
   readLane(cell: number, lane: number, divisorLane: number): number;
   readLanes(list: Pointer, count: number, lane: number, divisorLane: number, target: Pointer): void;
 }
@@ -123,6 +124,8 @@ interface SessionKernels {
   cellOfStraggler(): number;
   nextDueSession(watermarkMs: number): number;
   earliestOpenSession(watermarkMs: number): number;
+  listSessions(keyIds: Pointer, cells: Pointer): void;
+  restoreSession(keyId: number, startMs: number, endMs: number, watermarkMs: number): number;
   keyOfDueSession(): number;
   sessionStartMs(cell: number): number;
   sessionEndMs(cell: number): number;

@@ -1,7 +1,9 @@
 import { RECORD, TIME } from '../data/batch.js';
 import { cloneValue } from '../data/value-reader.js';
+import { assert } from '../errors.js';
 import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';
+import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
 import { type TimerOwner, Timers } from './timers.js';
 import { requireEventTime } from './windows/record-times.js';
 
@@ -78,6 +80,25 @@ export class IntervalJoin implements KeyedOperator {
       this.#buffers[buffer.order].delete(buffer.keyId);
       this.context.keys.release(buffer.keyId);
     });
+  }
+
+  save(): SavedState {
+    const all = this.#buffers.flatMap((side) => [...side.values()]);
+    const buffers = all.map(({ order, times, records, first }) => ({
+      side: order,
+      times: times.slice(first),
+      records: records.slice(first),
+    }));
+    return { keyIds: Int32Array.from(all, ({ keyId }) => keyId), entries: { type: 'buffers', buffers } };
+  }
+
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+    assert(saved.type === 'buffers', 'an operator restores what its kind saved');
+    this.#watermarkMs = watermarkMs;
+    for (const [entry, keyId] of own) {
+      const { side, times, records } = saved.buffers[entry];
+      for (const [index, timeMs] of times.entries()) this.#keep(side, keyId, timeMs, records[index]);
+    }
   }
 
   #lifeMs(side: number): number {

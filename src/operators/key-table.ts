@@ -36,9 +36,9 @@ export class KeyTable {
     return ids;
   }
 
-  /** The keys with the ids at `ids`. */
-  columnOf(ids: Pointer, count: number): KeyColumn {
+  columnOf(keyIds: Int32Array): KeyColumn {
     return this.kernels.scoped((kernels) => {
+      const [ids, count] = [kernels.put(keyIds), keyIds.length];
       const wordCount = kernels.run.measureKeys(ids, count);
       const [words, starts] = [kernels.reserve(wordCount * 4), kernels.reserve((count + 1) * 4)];
       kernels.run.copyKeys(ids, count, words, starts);

@@ -2,6 +2,7 @@ import type { Batch } from '../data/batch.js';
 import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
 import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
+import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
 import type { Staged } from './staging.js';
 
 /** An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads. */
@@ -19,6 +20,9 @@ export interface KeyedOperator {
   onClock?(nowMs: number, isStep: boolean): void;
   /** The input has ended, and the last watermark is about to come. */
   onEnd?(): void;
+  save(): SavedState;
+  /** Called before anything else, once for each worker that saved. It fires nothing. */
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void;
 }
 
 /** A window or a timer that waits for the watermark to reach `due`. */

@@ -1,6 +1,6 @@
 import { RECORD, TIME } from '../data/batch.js';
 import { cloneValue } from '../data/value-reader.js';
-import { refusePromise } from '../errors.js';
+import { assert, refusePromise } from '../errors.js';
 import {
   type KeyedOperator,
   type KeyedRows,
@@ -9,6 +9,7 @@ import {
   type Pending,
   sidePort,
 } from './operator.js';
+import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
 import { type TimeDomain, TimeKeeper, type TimerOwner, type TimerService } from './timers.js';
 
 /** Names a side output whose records are of type `T`. */
@@ -95,6 +96,24 @@ export class ProcessOperator implements KeyedOperator, Context {
 
   onClock(nowMs: number, isStep: boolean): void {
     this.#keeper.advanceClock(nowMs, isStep);
+  }
+
+  save(): SavedState {
+    const values = [...this.#entries.values()].map((entry) => ({
+      state: entry.state,
+      timers: this.#keeper.saveTimers(entry),
+    }));
+    return { keyIds: Int32Array.from(this.#entries.keys()), entries: { type: 'values', values } };
+  }
+
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+    assert(saved.type === 'values', 'an operator restores what its kind saved');
+    this.#keeper.watermarkMs = watermarkMs;
+    for (const [index, keyId] of own) {
+      const entry = this.#entryOf(keyId);
+      entry.state = saved.values[index].state;
+      this.#keeper.restoreTimers(entry, saved.values[index].timers);
+    }
   }
 
   get key(): unknown {

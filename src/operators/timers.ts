@@ -1,6 +1,7 @@
 import { Heap, type HeapItem } from '../data/heap.js';
 import { END_OF_TIME } from '../time/marks.js';
 import type { OperatorContext } from './operator.js';
+import type { SavedTimers } from './saved-state.js';
 
 export type TimeDomain = 'event' | 'processing';
 
@@ -121,6 +122,15 @@ export class TimeKeeper<Owner extends TimerOwner> {
   in(domain: TimeDomain = 'event'): Timers<Owner> {
     if (domain === 'event' || domain === 'processing') return this[domain];
     throw new TypeError(`A timer's domain is "event" or "processing", but it was given ${domain}.`);
+  }
+
+  saveTimers(owner: Owner): SavedTimers {
+    return { event: this.event.timesOf(owner), processing: this.processing.timesOf(owner) };
+  }
+
+  restoreTimers(owner: Owner, { event, processing }: SavedTimers): void {
+    for (const timeMs of event) this.event.set(owner, timeMs);
+    for (const timeMs of processing) this.processing.set(owner, timeMs);
   }
 
   advanceWatermark(watermarkMs: number): void {

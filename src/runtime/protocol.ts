@@ -10,6 +10,7 @@ import type { Intake } from '../plan/topology.js';
 import type { ChannelStatus } from '../time/barrier.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
+import type { SplitPlace } from './checkpoint/checkpoint.js';
 import type { Samples } from './inspection.js';
 
 /*
@@ -56,6 +57,8 @@ export interface WorkerSetup extends RecordLimits {
   readonly onError: ErrorPolicy;
   /** About how many records to keep for a report, between all workers. */
   readonly sampleSize: number;
+  /** If the run takes checkpoints: what each worker saved in the one that it goes on from, if any. */
+  readonly checkpoints: { readonly restored: readonly Uint8Array[] } | undefined;
 }
 
 /** Something said to one channel of a generator, in the order of the input. */
@@ -112,6 +115,8 @@ export interface Epoch {
   readonly type: 'epoch';
   readonly number: number;
   readonly isLast: boolean;
+  /** Whether each worker is to save its state at the end. */
+  readonly isCheckpoint: boolean;
   readonly clockMs: number;
   /** Whether the reading counts as a move of the clock, even if it equals the one before. */
   readonly isClockStep: boolean;
@@ -146,6 +151,20 @@ export interface NodeReport {
   channels?: ChannelStatus[][];
 }
 
+/** Where the job stands in a chunk that it has been given but has not finished. Lines include a header's. */
+export interface HeldPlace extends Omit<SplitPlace, 'byteCount' | 'hasEnded'> {
+  readonly source: number;
+  readonly split: number;
+  /** The second part of the path that a record there has. */
+  readonly place: number;
+}
+
+/** One worker's part of a checkpoint. */
+export interface Snapshot {
+  readonly state: Uint8Array;
+  readonly held: readonly HeldPlace[];
+}
+
 /** Ends a worker's part of an epoch. */
 export interface Report {
   readonly type: 'report';
@@ -157,6 +176,7 @@ export interface Report {
   readonly ringFill: number;
   /** With the last epoch, if any were asked for. */
   readonly samples: Samples | undefined;
+  readonly snapshot: Snapshot | undefined;
   /** By node, for those with anything to tell. */
   readonly nodes: readonly (NodeReport | undefined)[];
 }

@@ -14,8 +14,9 @@ function rowRange(from: number, to: number): Int32Array {
 
 /** Splits the rows of a batch among the workers. Each result has a list for each worker, valid until the next call. */
 export class Router {
+  /** The worker that is dealt the next row. */
+  turn = 0;
   #rows: Int32Array = NO_ROWS;
-  #turn = 0;
 
   constructor(private readonly parallelism: number) {}
 
@@ -47,7 +48,7 @@ export class Router {
   /** One row each, going on from where the last batch stopped. */
   inTurn(count: number): Int32Array[] {
     const { parallelism } = this;
-    const turn = this.#turn;
+    const turn = this.turn;
     return this.inRuns(count).map(({ length }, worker) => {
       const first = (worker - turn + parallelism) % parallelism;
       return new Int32Array(length).map((_, index) => first + index * parallelism);
@@ -57,8 +58,8 @@ export class Router {
   /** Equal runs. The first goes to another worker each time, so that small batches spread too. */
   inRuns(count: number): Int32Array[] {
     const { parallelism } = this;
-    const first = this.#turn;
-    this.#turn = (first + count) % parallelism;
+    const first = this.turn;
+    this.turn = (first + count) % parallelism;
     const startOf = (run: number): number => run * Math.floor(count / parallelism) + Math.min(run, count % parallelism);
     return Array.from({ length: parallelism }, (_, worker) => {
       const run = (worker - first + parallelism) % parallelism;

@@ -48,6 +48,19 @@ export class Barrier {
     }));
   }
 
+  /** Call on a new barrier. A channel without a saved state stays new. The listener hears nothing. */
+  restore(watermarkMs: number, channels: readonly (ChannelView | undefined)[]): void {
+    this.watermarkMs = watermarkMs;
+    for (const [index, saved] of channels.entries()) {
+      if (!saved) continue;
+      const channel = Object.assign(this.#channels[index], { watermarkMs: saved.watermarkMs, status: saved.status });
+      if (saved.isCounted) this.#counted.set(channel);
+      else this.#counted.delete(channel);
+      if (saved.status !== 'active') this.#activeCount--;
+      if (saved.status === 'ended') this.#openCount--;
+    }
+  }
+
   /** A new channel holds the watermark until it has passed it. */
   addChannel(): void {
     const channel: ChannelState = { watermarkMs: START_OF_TIME, status: 'active', heapIndex: -1 };

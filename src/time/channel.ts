@@ -1,8 +1,23 @@
 import { END_OF_TIME, MarkKind, type MarkListener, START_OF_TIME } from './marks.js';
-import { type ChannelSpec, ticksAfterEveryRecord, type WatermarkGenerator, type WatermarkOutput } from './strategy.js';
+import {
+  type ChannelSpec,
+  dataFieldsOf,
+  ticksAfterEveryRecord,
+  type WatermarkGenerator,
+  type WatermarkOutput,
+} from './strategy.js';
 
 /** How often a generator that follows the clock is ticked while no record comes: Flink's default interval. */
 const QUIET_TICK_MS = 200;
+
+/** Part of the checkpoint format. */
+export interface SavedChannel {
+  readonly largestTimeMs: number;
+  readonly watermarkMs: number;
+  readonly recordsSinceTick: number;
+  readonly hasEnded: boolean;
+  readonly custom: unknown;
+}
 
 /** A watermark generator with its ticks and its idleness timer. It is told the time, and never reads a clock. */
 export class Channel implements WatermarkOutput {
@@ -107,6 +122,22 @@ export class Channel implements WatermarkOutput {
   end(): void {
     this.#hasEnded = true;
     this.listener(MarkKind.End, 0);
+  }
+
+  save(): SavedChannel {
+    const { largestTimeMs, watermarkMs } = this;
+    const custom = this.#custom?.saveState ? this.#custom.saveState() : this.#custom && dataFieldsOf(this.#custom);
+    return { largestTimeMs, watermarkMs, recordsSinceTick: this.#recordsSinceTick, hasEnded: this.#hasEnded, custom };
+  }
+
+  /** Call for each copy that was saved. A generator that has copies is built in, and wants the furthest of them. */
+  restore(saved: SavedChannel): void {
+    this.largestTimeMs = Math.max(this.largestTimeMs, saved.largestTimeMs);
+    this.watermarkMs = Math.max(this.watermarkMs, saved.watermarkMs);
+    this.#recordsSinceTick = saved.recordsSinceTick;
+    this.#hasEnded ||= saved.hasEnded;
+    if (this.#custom?.restoreState) this.#custom.restoreState(saved.custom);
+    else if (this.#custom) Object.assign(this.#custom, saved.custom);
   }
 
   get #followsClock(): boolean {

@@ -15,6 +15,14 @@ export interface WatermarkGenerator<T> {
   onEvent?(record: T, timeMs: number, output: WatermarkOutput, previousTimeMs: number): void;
   /** Called at each tick, with the run's clock. */
   onPeriodicEmit?(output: WatermarkOutput, nowMs: number): void;
+  /** For checkpoints, which by default keep its own public fields. State in a closure or a private field needs these. */
+  saveState?(): unknown;
+  restoreState?(state: unknown): void;
+}
+
+/** The default state of a generator. */
+export function dataFieldsOf(generator: object): object {
+  return Object.fromEntries(Object.entries(generator).filter(([, value]) => typeof value !== 'function'));
 }
 
 export type GeneratorSpec =

@@ -175,3 +175,7 @@ export function readLanes(list: usize, count: i32, lane: i32, divisorLane: i32, 
   for (let index = 0; index < count; index++)
     setFloat64(target, index, readLane(int32At(list, index), lane, divisorLane));
 }
+
+export function writeLane(cell: i32, lane: i32, number: f64): void {
+  setFloat64(lanesOf(cell), lane, number);
+}

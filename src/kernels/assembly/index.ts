@@ -3,7 +3,17 @@
  * bounds checks, no boxed numbers and 16-byte loads, and runs them three to six times as fast as JavaScript does.
  * All pointers are into the instance's own memory; ../kernels.ts copies columns in and out.
  */
-export { addToLane, allocateCell, cellCount, defineCells, freeCell, mergeCells, readLane, readLanes } from './cells';
+export {
+  addToLane,
+  allocateCell,
+  cellCount,
+  defineCells,
+  freeCell,
+  mergeCells,
+  readLane,
+  readLanes,
+  writeLane,
+} from './cells';
 export { addUpExactly, fillPaths, gatherKeys, gatherNumbers, groupByOwner, surveyTimes } from './columns';
 export { scanCsv } from './csv';
 export { scanJson, skipJsonValue } from './json';
@@ -25,7 +35,9 @@ export {
   defineSessions,
   earliestOpenSession,
   keyOfDueSession,
+  listSessions,
   nextDueSession,
+  restoreSession,
   sessionEndMs,
   sessionStartMs,
 } from './sessions';

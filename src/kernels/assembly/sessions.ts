@@ -1,7 +1,7 @@
 import { expiryMsOf, hasExpired, isDue, lastMsOf, touches } from '../window-rules';
 import { addRow, allocateCell, mergeCells, NO_CELL } from './cells';
 import { idCount, releaseKey, retainKey } from './key-records';
-import { float64At, int32At } from './memory';
+import { float64At, int32At, setInt32 } from './memory';
 import { alarmMsOf, deleteFirstAlarm, firstAlarm, isAlarmDue, setAlarm } from './session-alarms';
 import { defineSessionLists, SessionList, seek, sessionOf, sessionsOf } from './session-lists';
 
@@ -139,4 +139,22 @@ export function earliestOpenSession(watermarkMs: f64): i32 {
     if (earliest === NO_CELL || sessionOf(cell).endMs < sessionOf(earliest).endMs) earliest = cell;
   }
   return earliest;
+}
+
+/** Lists every session that is kept, with its key. Those of one key are in the order of time. */
+export function listSessions(keyIds: usize, cells: usize): void {
+  for (let keyId = 0, count = 0; keyId < idCount; keyId++) {
+    for (let cell = sessionsOf(keyId).head; cell !== NO_CELL; cell = sessionOf(cell).next) {
+      setInt32(keyIds, count, keyId);
+      setInt32(cells, count++, cell);
+    }
+  }
+}
+
+/** Opens an empty session that touches none of the key's others, and returns its cell. */
+export function restoreSession(keyId: i32, startMs: f64, endMs: f64, watermarkMs: f64): i32 {
+  const cell = openSession(keyId, startMs, endMs, seek(sessionsOf(keyId).recordFinger, startMs));
+  sessionsOf(keyId).recordFinger = cell;
+  arm(keyId, cell, watermarkMs);
+  return cell;
 }

@@ -1,5 +1,6 @@
 import { type Columns, TIME } from '../../data/batch.js';
 import type { Kernels } from '../../kernels/kernels.js';
+import type { SavedCells } from '../saved-state.js';
 import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
 import { reducerFor } from './reducers.js';
@@ -65,6 +66,24 @@ export class Accumulators {
   /** Leaves `from` as it is. */
   merge(into: number, from: number): void {
     this.kernels.run.mergeCells(into, from);
+  }
+
+  save(cells: Int32Array): SavedCells {
+    const numbers = this.kernels.scoped((kernels) => {
+      const [list, target] = [kernels.put(cells), kernels.reserve(cells.length * 8)];
+      return this.#numberLanes.map((_, lane) => {
+        kernels.run.readLanes(list, cells.length, lane, -1, target);
+        return kernels.float64(target, cells.length).slice();
+      });
+    });
+    const { lanes, arrivals } = this.objects;
+    return { numbers, objects: lanes.map(({ states }) => Array.from(cells, (cell) => states[cell])), arrivals };
+  }
+
+  restore(cell: number, { numbers, objects, arrivals }: SavedCells, index: number): void {
+    for (const [lane, column] of numbers.entries()) this.kernels.run.writeLane(cell, lane, column[index]);
+    for (const [lane, column] of objects.entries()) this.objects.lanes[lane].states[cell] = column[index];
+    this.objects.arrivals = Math.max(this.objects.arrivals, arrivals);
   }
 
   #addLanes(spec: AggregateSpec): Reading {

@@ -20,7 +20,8 @@ export class ObjectLanes implements CellObjects {
   readonly lanes: ObjectLane[] = [];
   /** What the rows that are added refer to. */
   columns: Columns = EMPTY_BATCH;
-  #arrivals = 0;
+  /** Numbers the records. */
+  arrivals = 0;
 
   constructor(private readonly onThrow: AddFailure) {}
 
@@ -44,13 +45,13 @@ export class ObjectLanes implements CellObjects {
       // Backwards, so that the user's own, which may throw, come before any other has taken the row.
       for (let lane = lanes.length - 1; lane >= 0; lane--) {
         const { states, reducer, inputOf } = lanes[lane];
-        states[cell] = reducer.add(states[cell], inputOf(columns).at(row), this.#arrivals);
+        states[cell] = reducer.add(states[cell], inputOf(columns).at(row), this.arrivals);
       }
     } catch (error) {
       this.onThrow(columns, row, error);
       return false;
     }
-    this.#arrivals++;
+    this.arrivals++;
     return true;
   }
 

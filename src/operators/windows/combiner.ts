@@ -118,28 +118,10 @@ export class Combiner {
   }
 
   #partialsOf(slices: readonly Slice[]): Batch {
-    return this.#keys.kernels.scoped((kernels) => {
-      const sizes = slices.map((slice) => kernels.run.sizeOfSlice(slice.cells));
-      const count = sizes.reduce((sum, size) => sum + size);
-      const [keyIds, cells, lanes] = [
-        kernels.reserve(count * 4),
-        kernels.reserve(count * 4),
-        kernels.reserve(count * 8),
-      ];
-      const numbers = [new Float64Array(count)];
-      let first = 0;
-      for (const [index, slice] of slices.entries()) {
-        kernels.run.listSlice(slice.cells, keyIds + first * 4, cells + first * 4, 0);
-        numbers[TIME].fill(slice.startMs, first, first + sizes[index]);
-        first += sizes[index];
-      }
-      for (let lane = 0; lane < this.#accumulators.laneCount; lane++) {
-        kernels.run.readLanes(cells, count, lane, -1, lanes);
-        numbers.push(kernels.float64(lanes, count).slice());
-      }
-      const keys: KeyColumn[] = [];
-      keys[this.keyIndex] = this.#keys.columnOf(keyIds, count);
-      return { ...EMPTY_BATCH, paths: { ...EMPTY_BATCH.paths, count, width: 0 }, numbers, keys };
-    });
+    const { keyIds, cells, startsMs } = this.#slices.list(slices);
+    const keys: KeyColumn[] = [];
+    keys[this.keyIndex] = this.#keys.columnOf(keyIds);
+    const numbers = [startsMs, ...this.#accumulators.save(cells).numbers];
+    return { ...EMPTY_BATCH, paths: { ...EMPTY_BATCH.paths, count: cells.length, width: 0 }, numbers, keys };
   }
 }

@@ -1,6 +1,8 @@
 import { type Batch, type Columns, TIME } from '../../data/batch.js';
 import { cloneValue } from '../../data/value-reader.js';
+import { assert } from '../../errors.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
+import type { Element, SavedContents } from '../saved-state.js';
 import type { EvictorSpec, WindowSpec } from './spec.js';
 
 /** How windows with a trigger hold their records. A window that holds none has no `Contents`. */
@@ -11,6 +13,8 @@ export interface ContentsStore<Contents> {
   /** Calls `emit` with a cell that has the aggregates, and returns what is left for the next firing. */
   fire(contents: Contents, emit: (cell: number) => void): Contents | undefined;
   free(contents: Contents): void;
+  save(all: Contents[]): SavedContents;
+  restore(saved: SavedContents, index: number): Contents;
 }
 
 /** Aggregates each record as it comes, into a cell. */
@@ -37,13 +41,17 @@ export class CellStore implements ContentsStore<number> {
   free(cell: number): void {
     this.accumulators.free(cell);
   }
-}
 
-/** What the aggregates need of one record, by the indexes of their columns. */
-export interface Element {
-  readonly arrival: number;
-  readonly numbers: number[];
-  readonly values: unknown[];
+  save(cells: number[]): SavedContents {
+    return this.accumulators.save(Int32Array.from(cells));
+  }
+
+  restore(saved: SavedContents, index: number): number {
+    assert('numbers' in saved, 'windows without an evictor saved cells');
+    const cell = this.accumulators.allocate();
+    this.accumulators.restore(cell, saved, index);
+    return cell;
+  }
 }
 
 /** Keeps each record's inputs, so that an evictor can drop some before every firing. */
@@ -90,6 +98,16 @@ export class ElementStore implements ContentsStore<Element[]> {
   }
 
   free(): void {}
+
+  save(all: Element[][]): SavedContents {
+    return all;
+  }
+
+  restore(saved: SavedContents, index: number): Element[] {
+    assert(!('numbers' in saved), 'windows with an evictor saved elements');
+    for (const { arrival } of saved[index]) this.#arrivals = Math.max(this.#arrivals, arrival + 1);
+    return saved[index];
+  }
 
   #evict(elements: Element[]): Element[] {
     const { evictor } = this;

@@ -1,10 +1,12 @@
 import { TIME } from '../../data/batch.js';
+import { assert } from '../../errors.js';
 import type { KernelExports } from '../../kernels/exports.js';
 import { isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import { NO_CELL } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
+import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import type { Firing, SessionAssigner } from './spec.js';
@@ -53,6 +55,27 @@ export class SessionWindows implements KeyedOperator {
     for (let cell = kernels.nextDueSession(watermarkMs); cell !== NO_CELL; cell = kernels.nextDueSession(watermarkMs)) {
       this.context.sequencer.reach(lastMsOf(kernels.sessionEndMs(cell)));
       this.#emit(kernels.keyOfDueSession(), cell, 'on-time');
+    }
+  }
+
+  save(): SavedState {
+    const count = this.accumulators.size;
+    const [keyIds, cells] = this.accumulators.kernels.scoped((kernels) => {
+      const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
+      kernels.run.listSessions(lists[0], lists[1]);
+      return lists.map((list) => kernels.int32(list, count).slice());
+    });
+    const startsMs = Float64Array.from(cells, this.#kernels.sessionStartMs);
+    const endsMs = Float64Array.from(cells, this.#kernels.sessionEndMs);
+    return { keyIds, entries: { type: 'sessions', startsMs, endsMs, cells: this.accumulators.save(cells) } };
+  }
+
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+    assert(saved.type === 'sessions', 'an operator restores what its kind saved');
+    this.#watermarkMs = watermarkMs;
+    for (const [entry, keyId] of own) {
+      const cell = this.#kernels.restoreSession(keyId, saved.startsMs[entry], saved.endsMs[entry], watermarkMs);
+      this.accumulators.restore(cell, saved.cells, entry);
     }
   }
 

@@ -1,10 +1,12 @@
 import { TIME } from '../../data/batch.js';
+import { assert } from '../../errors.js';
 import type { KernelExports, Pointer } from '../../kernels/exports.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import { NO_CELL } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
+import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
 import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
@@ -71,6 +73,21 @@ export class SlicedWindows implements KeyedOperator {
       this.#expire(lastMsOf(grid.endOf(window)));
     }
     this.#nextEventMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
+  }
+
+  save(): SavedState {
+    const { keyIds, cells, startsMs } = this.#slices.list();
+    return { keyIds, entries: { type: 'slices', startsMs, cells: this.accumulators.save(cells) } };
+  }
+
+  /** A slice whose first window has fired enters the queues with the next one, as one that a straggler made does. */
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+    assert(saved.type === 'slices', 'an operator restores what its kind saved');
+    this.#watermarkMs = watermarkMs;
+    for (const [entry, keyId] of own) {
+      const cell = this.#kernels.addCellToSlice(this.#slices.at(saved.startsMs[entry]).cells, keyId);
+      this.accumulators.restore(cell, saved.cells, entry);
+    }
   }
 
   /** For a row that is a straggler, or late, or whose slice the kernels do not have at hand. */

@@ -76,6 +76,27 @@ export class Slices {
     }
   }
 
+  /** Every cell of the slices, with its key and its slice's start. */
+  list(slices: readonly Slice[] = [...this.byIndex.values()]): {
+    keyIds: Int32Array;
+    cells: Int32Array;
+    startsMs: Float64Array;
+  } {
+    return this.kernels.scoped((kernels) => {
+      const sizes = slices.map((slice) => kernels.run.sizeOfSlice(slice.cells));
+      const count = sizes.reduce((sum, size) => sum + size, 0);
+      const [keyIds, cells] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
+      const startsMs = new Float64Array(count);
+      let first = 0;
+      for (const [index, slice] of slices.entries()) {
+        kernels.run.listSlice(slice.cells, keyIds + first * 4, cells + first * 4, 0);
+        startsMs.fill(slice.startMs, first, first + sizes[index]);
+        first += sizes[index];
+      }
+      return { keyIds: kernels.int32(keyIds, count).slice(), cells: kernels.int32(cells, count).slice(), startsMs };
+    });
+  }
+
   delete(slice: Slice): void {
     this.byIndex.delete(slice.index);
     this.kernels.run.freeSlice(slice.cells);

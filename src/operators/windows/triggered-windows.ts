@@ -1,57 +1,18 @@
 import { RECORD, TIME } from '../../data/batch.js';
+import { assert } from '../../errors.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
-import { type TimeDomain, TimeKeeper, type TimerOwner } from '../timers.js';
+import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
+import { type TimeDomain, TimeKeeper } from '../timers.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
+import { Pane } from './pane.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { domainOf, type Firing, type WindowSpec } from './spec.js';
-import {
-  createTrigger,
-  customFunctionsOf,
-  type TriggerAction,
-  type TriggerContext,
-  type TriggerFunctions,
-} from './triggers.js';
-
-/** One window of one key. */
-class Pane<Contents> implements TimerOwner, TriggerContext<unknown> {
-  contents: Contents | undefined;
-  state: unknown;
-
-  constructor(
-    readonly keyId: number,
-    readonly start: number,
-    readonly end: number,
-    /** When it is forgotten, in the windows' own time. */
-    readonly expiryMs: number,
-    private readonly keeper: TimeKeeper<Pane<Contents>>,
-  ) {}
-
-  get order(): number {
-    return this.start;
-  }
-
-  get watermark(): number {
-    return this.keeper.watermarkMs;
-  }
-
-  get now(): number {
-    return this.keeper.nowMs;
-  }
-
-  setTimer(timeMs: number, domain?: TimeDomain): void {
-    this.keeper.in(domain).set(this, timeMs);
-  }
-
-  /** A trigger cannot delete the timer that forgets the window. */
-  deleteTimer(timeMs: number, domain?: TimeDomain): void {
-    if (timeMs !== this.expiryMs) this.keeper.in(domain).delete(this, timeMs);
-  }
-}
+import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunctions } from './triggers.js';
 
 /**
  * Windows of every kind, with any trigger and evictor, in either time. It keeps each window of each key by itself and
@@ -126,6 +87,32 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   /** No clock will ever reach the ends of the open processing-time windows, so they fire now. */
   onEnd(): void {
     if (this.#domain === 'processing') this.#keeper.runProcessingTimers(END_OF_TIME);
+  }
+
+  save(): SavedState {
+    const all = [...this.#panes.values()].flatMap((own) => [...own.values()]);
+    const filled: Contents[] = [];
+    const panes = all.map((pane) => ({
+      startMs: pane.start,
+      endMs: pane.end,
+      state: pane.state,
+      timers: this.#keeper.saveTimers(pane),
+      contents: pane.contents === undefined ? undefined : filled.push(pane.contents) - 1,
+    }));
+    const keyIds = Int32Array.from(all, ({ keyId }) => keyId);
+    return { keyIds, entries: { type: 'panes', panes, contents: this.store.save(filled) } };
+  }
+
+  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+    assert(saved.type === 'panes', 'an operator restores what its kind saved');
+    this.#keeper.watermarkMs = watermarkMs;
+    for (const [entry, keyId] of own) {
+      const { startMs, endMs, state, timers, contents } = saved.panes[entry];
+      const pane = this.#paneAt(keyId, startMs, endMs);
+      pane.state = state;
+      if (contents !== undefined) pane.contents = this.store.restore(saved.contents, contents);
+      this.#keeper.restoreTimers(pane, timers);
+    }
   }
 
   /** The windows that take a record, the latest first. */

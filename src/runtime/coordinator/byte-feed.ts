@@ -2,7 +2,15 @@ import { fallbackWarning } from '../../connectors/byte-input.js';
 import { assert } from '../../errors.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
-import { type Admission, CHUNK_TOPIC, encodeMessage, MESSAGE_TOPIC, type ScanSummary } from '../protocol.js';
+import type { SplitPlace } from '../checkpoint/checkpoint.js';
+import {
+  type Admission,
+  CHUNK_TOPIC,
+  encodeMessage,
+  type HeldPlace,
+  MESSAGE_TOPIC,
+  type ScanSummary,
+} from '../protocol.js';
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
 import type { Settings } from './settings.js';
@@ -97,6 +105,18 @@ export class ByteFeed {
     return this.#files.advanceFrontier();
   }
 
+  /** How far the job has come in a file, whose chunks it may hold without having finished them. */
+  placeIn(file: ByteSplit, held: readonly HeldPlace[]): SplitPlace {
+    const { place, lineCount, largestTimeMs } = held.reduce((first, each) => (each.place < first.place ? each : first));
+    const headerLines = file.input.layout?.headerLines ?? 0;
+    return {
+      byteCount: this.#files.bytesBefore(file, place),
+      lineCount: lineCount - headerLines,
+      largestTimeMs,
+      hasEnded: false,
+    };
+  }
+
   /** By source: the lowest watermark of its splits that have not ended. */
   ceilingsMs(): number[] {
     const ceilings: number[] = [];
@@ -107,7 +127,8 @@ export class ByteFeed {
 
   #cut(split: ByteSplit, sizeBytes: number): void {
     const isFirst = split.tasks.length === 0;
-    const cut = split.resumed || (split.isSerial && !isFirst) ? undefined : split.input.cut(sizeBytes);
+    const isPaused = split.resumed && split.draining === 'no';
+    const cut = split.hasEnded || isPaused || (split.isSerial && !isFirst) ? undefined : split.input.cut(sizeBytes);
     if (!cut) return;
     const task: Task = { cut, chunk: 0, worker: 0, summary: undefined };
     split.tasks.push(task);
@@ -169,7 +190,7 @@ export class ByteFeed {
       largestTimeBeforeMs: split.largestTimeMs,
       arrival,
       base: arrival === undefined ? this.#files.baseOf(split) : 1,
-      endsSplit: cut.isLast,
+      endsSplit: cut.isLast && split.draining === 'no',
     };
     this.#tasks.delete(chunk);
     split.tasks.shift();
@@ -177,7 +198,8 @@ export class ByteFeed {
     split.admittedBytes += summary.byteCount;
     split.admittedLines += summary.lineCount;
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
-    split.hasEnded = cut.isLast;
+    split.hasEnded = admission.endsSplit;
+    if (cut.isLast && split.draining === 'under-way') split.draining = 'done';
     if (summary.hasFallenBack) this.warn(fallbackWarning(split.name));
     if (this.settings.onError === 'fail') split.requireReadable(summary);
     if (summary.lineCount > 0) split.quietMs = 0;

@@ -1,4 +1,5 @@
 import type { ByteInput, Cut } from '../../connectors/byte-input.js';
+import type { SavedSplit } from '../checkpoint/checkpoint.js';
 import type { ScanSummary } from '../protocol.js';
 import { Split } from './split.js';
 
@@ -20,6 +21,8 @@ export class ByteSplit extends Split {
   /** Counted from the end of the header. */
   admittedBytes = 0;
   admittedLines = 0;
+  /** For a run that stops without firing: what has arrived is let in, but then the split does not end. */
+  draining: 'no' | 'under-way' | 'done' = 'no';
   /** The records before the first that could be read, until there is one. */
   #unreadable: { count: number; reason: string | undefined } | undefined = { count: 0, reason: undefined };
 
@@ -65,6 +68,31 @@ export class ByteSplit extends Split {
     throw new Error(
       `None of the first ${Math.min(unreadable.count, MOST_LEADING_REJECTIONS)} records of ${this.name} can be read. The first is rejected because ${unreadable.reason}. Check the format and the fields, or go on with --on-error reject.`,
     );
+  }
+
+  save(): SavedSplit {
+    const { source, name, quietMs, largestTimeMs, hasEnded } = this;
+    const place = { byteCount: this.admittedBytes, lineCount: this.admittedLines, largestTimeMs, hasEnded };
+    return {
+      source,
+      name,
+      quietMs,
+      ...place,
+      position: this.input.positionAt?.(this.offset),
+      hasRecords: !this.#unreadable,
+    };
+  }
+
+  /** The bytes and lines of a live input count from 0 again. */
+  override restore(saved: SavedSplit): void {
+    super.restore(saved);
+    if (saved.hasRecords) this.#unreadable = undefined;
+    if (!this.isLive) {
+      this.admittedBytes = saved.byteCount;
+      this.admittedLines = saved.lineCount;
+      this.input.skip?.(saved.byteCount);
+    }
+    if (saved.hasEnded) this.input.stop();
   }
 
   get watermarkMs(): number {

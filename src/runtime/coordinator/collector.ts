@@ -1,14 +1,17 @@
 import { decodeFrameLabel } from '../../data/frame.js';
 import type { Plan } from '../../plan/plan.js';
 import { nodesOfKind } from '../../plan/topology.js';
-import type { Report } from '../protocol.js';
-import { type Delivery, OutputQueue } from './output-queue.js';
+import type { Report, Snapshot } from '../protocol.js';
+import { OutputQueue } from './output-queue.js';
+import type { Delivery } from './parcel.js';
 
 /** How much of the rejected output is kept while nobody reads it. */
 const MOST_UNREAD_REJECTION_BYTES = 1 << 20;
 
 interface Harvest {
   readonly deliveries: Map<OutputQueue, Delivery[]>;
+  /** By worker, if the epoch is a checkpoint. */
+  readonly snapshots: Snapshot[];
   reportCount: number;
 }
 
@@ -20,6 +23,8 @@ export class Collector {
   readonly reports: Report[] = [];
   /** How many epochs have been handed over. */
   retiredCount = 0;
+  /** Called when the outputs have all results up to a checkpoint, and none after it. */
+  onSnapshots: (snapshots: readonly Snapshot[]) => void = () => {};
   /** By the low 32 bits of the epoch's number, which is what a frame's label holds. */
   readonly #harvests = new Map<number, Harvest>();
   readonly #reportCounts: number[];
@@ -52,7 +57,9 @@ export class Collector {
 
   receiveReport(worker: number, report: Report): void {
     this.reports[worker] = report;
-    this.#harvestOf(this.#reportCounts[worker]++).reportCount++;
+    const harvest = this.#harvestOf(this.#reportCounts[worker]++);
+    harvest.reportCount++;
+    if (report.snapshot) harvest.snapshots[worker] = report.snapshot;
   }
 
   /** Hands over the oldest epoch if it is complete. Returns whether it was. */
@@ -69,6 +76,7 @@ export class Collector {
         );
       }
     }
+    if (harvest.snapshots.length > 0) this.onSnapshots(harvest.snapshots);
     return true;
   }
 
@@ -77,7 +85,7 @@ export class Collector {
   }
 
   #harvestOf(epoch: number): Harvest {
-    const harvest = this.#harvests.get(epoch | 0) ?? { deliveries: new Map(), reportCount: 0 };
+    const harvest = this.#harvests.get(epoch | 0) ?? { deliveries: new Map(), snapshots: [], reportCount: 0 };
     this.#harvests.set(epoch | 0, harvest);
     return harvest;
   }

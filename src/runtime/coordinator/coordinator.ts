@@ -1,4 +1,4 @@
-import { assert } from '../../errors.js';
+import { assert, UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { MarkKind } from '../../time/marks.js';
 import { createMesh, Mesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
@@ -12,12 +12,14 @@ import {
   type ToCoordinator,
 } from '../protocol.js';
 import { ByteSplit } from './byte-split.js';
+import { Checkpointer } from './checkpointer.js';
 import { Collector } from './collector.js';
 import { type Deferred, defer, quietRejection } from './deferred.js';
 import { Epochs } from './epochs.js';
 import { lateAdvice } from './late-advice.js';
 import { Observer } from './observer.js';
 import { PushedSplit } from './pushed-split.js';
+import { Resumption } from './resumption.js';
 import type { Settings } from './settings.js';
 import { bySource, openSources } from './sources.js';
 import type { Split } from './split.js';
@@ -47,6 +49,8 @@ export class Coordinator {
   readonly #finished = defer<Stats>();
   #openEpochs: Epochs | undefined;
   #observer: Observer | undefined;
+  #resumption: Promise<Resumption> | undefined;
+  #checkpointer: Checkpointer | undefined;
   #ending: Ending | undefined;
   /** What writers wait for when a batch has filled or there is no room. */
   #room: Deferred | undefined;
@@ -102,7 +106,7 @@ export class Coordinator {
   }
 
   signalSplit(split: PushedSplit, kind: number, watermarkMs = 0): void {
-    if (kind === MarkKind.End && (split.hasEnded || this.#ending)) return;
+    if (kind === MarkKind.End && (split.hasEnded || this.#isClosing)) return;
     this.#requireOpen(split);
     this.signal({ node: split.source, channel: split.index, kind, watermarkMs });
     if (kind === MarkKind.End) {
@@ -118,15 +122,28 @@ export class Coordinator {
   }
 
   stepClock(): void {
-    if (this.#ending) return;
+    if (this.#isClosing) return;
     this.#epochs.stepClock();
     this.#scheduleStep();
   }
 
   flush(): Promise<void> {
     if (this.#ending) return this.#ending === 'finished' ? NO_WAIT : quietRejection(this.#ending.error);
+    if (this.#isClosing) return this.finished.then(() => {});
     this.#scheduleStep();
     return this.#epochs.flush();
+  }
+
+  async checkpoint(): Promise<void> {
+    const checkpointer = this.#requireCheckpointer();
+    this.#scheduleStep();
+    await (this.#isClosing ? this.finished : checkpointer.take());
+  }
+
+  /** Has the run finish with a checkpoint, and without ending its input. */
+  suspend(): void {
+    this.#requireCheckpointer().suspend();
+    this.#scheduleStep();
   }
 
   /** Ends every source of bytes after what has been read of it, or only the live ones. */
@@ -143,16 +160,29 @@ export class Coordinator {
     return this.#openEpochs;
   }
 
+  get #isClosing(): boolean {
+    return this.#ending !== undefined || this.#checkpointer?.isSuspending === true;
+  }
+
+  #requireCheckpointer(): Checkpointer {
+    if (this.#checkpointer) return this.#checkpointer;
+    throw new UsageError('This run has nowhere to keep a checkpoint. Start it with { checkpoints: { directory } }.');
+  }
+
   readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
 
   async #open(recipe: PlanRecipe): Promise<void> {
-    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize } = this.settings;
+    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints, clock } = this.settings;
+    this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.warnings.add);
+    const resumption = await this.#resumption;
     await openSources(
       this.plan,
       this.settings,
       { onReadable: this.#scheduleStep, onError: this.fail, warn: this.warnings.add },
       this.splits,
+      (source) => resumption?.positionsOf(source) ?? new Map(),
     );
+    await resumption?.restoreSplits(this.splits);
     if (this.#ending) return this.stopReading('all');
     const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
     await this.#workers.open((worker) => ({
@@ -164,14 +194,17 @@ export class Coordinator {
       maxNesting,
       onError,
       sampleSize,
+      checkpoints: resumption && { restored: resumption.checkpoint?.workers ?? [] },
     }));
+    if (resumption?.checkpoint && !this.#ending)
+      await checkpoints?.files?.restore(resumption.checkpoint.files, resumption.isFinished);
     if (this.#ending) return;
     this.#openEpochs = new Epochs(this.plan, this.settings, this.splits, this.#mesh, this.collector, this.warnings.add);
     const { plan, collector } = this;
-    this.#observer = new Observer(
-      { plan, splits: this.splits, workers: this.#workers, epochs: this.#openEpochs, collector },
-      this.settings.clock,
-    );
+    const parts = { plan, splits: this.splits, workers: this.#workers, epochs: this.#openEpochs, collector };
+    this.#observer = new Observer(parts, clock);
+    const events = { wake: this.#scheduleStep, warn: this.warnings.add, fail: this.fail };
+    this.#checkpointer = resumption && new Checkpointer(parts, resumption, clock, events);
     pump(
       this.#mesh.bell,
       TURN_MS,
@@ -197,7 +230,8 @@ export class Coordinator {
   #step(): boolean {
     const epochs = this.#epochs;
     const hasReceived = this.#mesh.exchange();
-    const hasStepped = epochs.step();
+    const hasCheckpointed = this.#checkpointer?.step() ?? false;
+    const hasStepped = epochs.step() || hasCheckpointed;
     // What this brings in has rung the bell, so the pump will come back for it.
     if (hasStepped) this.#mesh.exchange();
     if (this.#room && epochs.hasRoom) {
@@ -205,7 +239,7 @@ export class Coordinator {
       this.#room = undefined;
     }
     this.observer.observe();
-    if (epochs.isFinished) this.#finish();
+    if (epochs.isFinished && (this.#checkpointer?.isFinished ?? true)) this.#finish();
     return hasReceived || hasStepped;
   }
 
@@ -230,7 +264,7 @@ export class Coordinator {
 
   #requireOpen(split: PushedSplit): void {
     if (typeof this.#ending === 'object') throw this.#ending.error;
-    if (split.hasEnded || this.#ending) throw split.endedError;
+    if (split.hasEnded || this.#isClosing) throw split.endedError;
   }
 
   async #close(ending: Ending): Promise<void> {
@@ -240,6 +274,7 @@ export class Coordinator {
     this.#mesh.bell.ring();
     this.#openEpochs?.close(ending);
     this.#observer?.close();
+    const stored = this.#checkpointer?.close(ending === 'finished' ? undefined : ending.error);
     this.stopReading('all');
     this.collector.end(ending);
     for (const waiter of [this.#room, ...this.splits.map(({ resumed }) => resumed)]) {
@@ -252,6 +287,8 @@ export class Coordinator {
     const failedGraceMs = this.#openEpochs ? running : GRACE_MS.loading;
     const workerFailure = await this.#workers.stop(ending === 'finished' ? GRACE_MS.finished : failedGraceMs);
     if (this.#workers.haveAllReturned) recycleMesh(this.#memory);
+    await stored;
+    await this.#resumption?.then(({ folder }) => folder.unlock()).catch(() => {});
     const failure = ending === 'finished' ? workerFailure : ending;
     if (failure) this.#finished.reject(failure.error);
     else this.#finished.resolve(this.stats());

@@ -21,21 +21,26 @@ const MOST_BYTES_IN_FLIGHT = 32 << 20;
 /** About what an epoch takes by itself. */
 const EPOCH_BYTES = 1024;
 
+interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
+  readonly retired?: Deferred;
+}
+
 /** Cuts the input into epochs, and keeps count of those in flight. That count is what bounds the job's memory. */
 export class Epochs {
   readonly bytes: ByteFeed;
   readonly pushes: PushFeed;
   bytesInFlight = 0;
+  cutCount = 0;
+  /** Once set, no epoch is cut unless it is asked for. */
+  hasCutLast = false;
   readonly #clock: EpochClock;
   readonly #alignment: Alignment;
   readonly #usesClock: boolean;
   readonly #hasFunctions: boolean;
   readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
-  #cutCount = 0;
   /** What has been sent since there was last room. */
   #overdraftBytes = 0;
-  #hasCutLast = false;
 
   constructor(
     plan: Plan,
@@ -76,7 +81,7 @@ export class Epochs {
   }
 
   get isFinished(): boolean {
-    return this.#hasCutLast && this.#inFlight.length === 0;
+    return this.hasCutLast && this.#inFlight.length === 0;
   }
 
   /** Returns whether the record filled a batch, which has then been sent. */
@@ -98,14 +103,19 @@ export class Epochs {
   flush(): Promise<void> {
     const retired = defer();
     this.#stamp();
-    this.#cut(retired);
+    this.#cut({ retired });
     return retired.promise;
   }
 
   /** Has the clock's present reading run the timers that are due, including those set since it was first read. */
   stepClock(): void {
     if (this.#hasUnsent) this.#cut();
-    this.#cut(undefined, true);
+    this.#cut({ isClockStep: true });
+  }
+
+  /** Cuts an epoch at whose end the workers save their state. */
+  cutCheckpoint(): void {
+    this.#cut({ isCheckpoint: true });
   }
 
   /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
@@ -113,7 +123,7 @@ export class Epochs {
     const hasRetired = this.#retire();
     const { hasRoom } = this;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
-    const wantsEpoch = hasRoom && !this.#hasCutLast && (this.#shouldSend || this.#clock.isDue || this.bytes.hasScanned);
+    const wantsEpoch = hasRoom && !this.hasCutLast && (this.#shouldSend || this.#clock.isDue || this.bytes.hasScanned);
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
   }
@@ -142,22 +152,23 @@ export class Epochs {
     this.#clock.advance();
   }
 
-  #cut(retired?: Deferred, isClockStep = false): void {
+  #cut({ retired, isClockStep = false, isCheckpoint = false }: Purpose = {}): void {
     const clock = this.#clock;
     if (!(this.#hasUnsent && this.#usesClock)) clock.advance();
     if (!clock.hasMoved) clock.isDue = false;
-    const number = this.#cutCount++;
+    const number = this.cutCount++;
     const quietMs = this.#usesClock ? bySource(this.splits, (split) => split.quietMs) : [];
     const admissions = this.bytes.admit(() => this.pushes.nextArrival());
     const { nowMs: clockMs, runningMs } = clock;
     const frontier = this.bytes.advanceFrontier();
-    this.#hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
+    this.hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
     const epoch: Epoch = {
       type: 'epoch',
       number,
-      isLast: this.#hasCutLast,
+      isLast: this.hasCutLast,
       clockMs,
       isClockStep,
+      isCheckpoint,
       runningMs,
       quietMs,
       signals: this.#signals,

@@ -30,8 +30,8 @@ export class FileOrder {
     // The second part of a path is a file's number times this, plus an offset. Quarter steps must stay exact.
     const stride = 2 ** (51 - Math.ceil(Math.log2(files.length + 1)));
     for (const [index, file] of files.entries()) this.#bases.set(file, index * stride + 1);
-    this.#files = [...files];
-    if (files.length <= nearCount) for (const file of files) this.#open.add(file);
+    this.#files = files.toSorted((left, right) => (this.#precedes(left, right) ? -1 : 1));
+    if (files.length <= nearCount) for (const file of files.filter(({ hasEnded }) => !hasEnded)) this.#open.add(file);
   }
 
   get slowest(): ByteSplit | undefined {
@@ -50,6 +50,11 @@ export class FileOrder {
       if (rank < this.nearCount && file.admittedBytes > 0) this.#open.add(file);
       if (file.heldUntilMs.length < (this.#open.has(file) ? CHUNKS_AHEAD : 1)) yield file;
     }
+  }
+
+  /** How many of the file's bytes, after its header, come before the record with this second part of a path. */
+  bytesBefore(file: ByteSplit, place: number): number {
+    return place - (this.#bases.get(file) ?? 0);
   }
 
   nextChunkBytes(file: ByteSplit): number {

@@ -1,3 +1,4 @@
+import { deserialize } from 'node:v8';
 import { type Batch, NO_MARKS, RECORD, TIME } from '../../data/batch.js';
 import { FrameEncoder } from '../../data/frame.js';
 import type { RecordLimits } from '../../data/limits.js';
@@ -14,6 +15,8 @@ import { homeOf, type Intake } from '../../plan/topology.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import type { Mesh } from '../../transport/mesh.js';
+import type { SavedSplit } from '../checkpoint/checkpoint.js';
+import { serializeState } from '../checkpoint/encoding.js';
 import { pushedLayout, topicOf } from '../protocol.js';
 import { Router } from '../routing.js';
 import { Split } from './split.js';
@@ -48,6 +51,8 @@ export class PushedSource {
 export class PushedSplit extends Split {
   /** How many records have been written, rejected ones too. */
   writtenCount = 0;
+  /** The host's own note of how far it has written. */
+  position: unknown;
   readonly #closeListeners = new Set<(reason: unknown) => void>();
   #closed: { readonly reason: unknown } | undefined;
   readonly #projector: Projector;
@@ -107,6 +112,28 @@ export class PushedSplit extends Split {
     this.#paths.push(arrival);
     this.#paths.push(place);
     return undefined;
+  }
+
+  /** Its largest time is that of its whole source, which is all that is known here. */
+  save(): SavedSplit {
+    const { source, name, quietMs, hasEnded, shared } = this;
+    const place = {
+      byteCount: 0,
+      lineCount: this.writtenCount,
+      largestTimeMs: shared.ceilingMs + shared.lagMs,
+      hasEnded,
+    };
+    const position = deserialize(serializeState(this.position, `the position of ${name}`));
+    return { source, name, quietMs, ...place, position, turn: shared.router.turn };
+  }
+
+  override restore(saved: SavedSplit): void {
+    super.restore(saved);
+    const { shared } = this;
+    this.writtenCount = saved.lineCount;
+    this.position = saved.position;
+    shared.ceilingMs = saved.largestTimeMs - shared.lagMs;
+    shared.router.turn = (saved.turn ?? 0) % shared.parallelism;
   }
 
   get endedError(): UsageError {

@@ -1,7 +1,22 @@
 import type { RecordLimits } from '../../data/limits.js';
 import type { Clock } from '../../time/clock.js';
+import type { Checkpoint } from '../checkpoint/checkpoint.js';
 import type { ErrorPolicy } from '../protocol.js';
 import type { ThreadPool } from './thread-pool.js';
+
+/** Output files whose lengths belong in each checkpoint. Whoever gives these reads every output, the rejected one too. */
+export interface OutputFiles {
+  /** Checks the files against a checkpoint and cuts them back to it. Called last, when nothing else can refuse it. */
+  restore(files: Checkpoint['files'], isFinished: boolean): Promise<void>;
+  /** Takes the lengths at once, and resolves when that much is on the disk. */
+  save(): Promise<Checkpoint['files']>;
+}
+
+export interface CheckpointSettings {
+  readonly directory: string;
+  readonly intervalMs: number;
+  readonly files: OutputFiles | undefined;
+}
 
 /** A run's options with their defaults filled in. */
 export interface Settings extends RecordLimits {
@@ -9,6 +24,7 @@ export interface Settings extends RecordLimits {
   readonly clock: Clock;
   readonly signal: AbortSignal | undefined;
   readonly threads: ThreadPool | undefined;
+  readonly checkpoints: CheckpointSettings | undefined;
   readonly onError: ErrorPolicy;
   readonly maxHeapMegabytes: number | undefined;
   readonly sampleSize: number;

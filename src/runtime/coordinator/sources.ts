@@ -20,6 +20,7 @@ export async function openSources(
   settings: Settings,
   events: SourceEvents,
   splits: Split[],
+  positionsOf: (source: number) => ReadonlyMap<string, number>,
 ): Promise<void> {
   const { parallelism, maxRecordBytes, maxNesting } = settings;
   for (const [id, node] of nodesOfKind(plan, 'source')) {
@@ -34,6 +35,7 @@ export async function openSources(
     const inputs = await openInputs(await resolveLocations(origin.locations), {
       ...events,
       options,
+      positions: positionsOf(id),
       columns: intake.demand.columns,
       maxRecordBytes,
       maxNesting,

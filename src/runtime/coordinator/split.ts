@@ -1,4 +1,5 @@
 import { START_OF_TIME } from '../../time/marks.js';
+import type { SavedSplit } from '../checkpoint/checkpoint.js';
 import { type Deferred, defer } from './deferred.js';
 
 /** What the coordinator keeps of any split. */
@@ -23,6 +24,12 @@ export abstract class Split {
   /** Whether it has input that has not reached the job yet, or is kept from having any, so that its silence is not its own. */
   get isHeldBack(): boolean {
     return this.resumed !== undefined;
+  }
+
+  abstract save(): SavedSplit;
+
+  restore({ quietMs, largestTimeMs, hasEnded }: SavedSplit): void {
+    Object.assign(this, { quietMs, largestTimeMs, hasEnded });
   }
 
   setPaused(isPaused: boolean): void {

@@ -1,14 +1,10 @@
-import type { Edge, HeadNode } from '../../plan/plan.js';
+import type { HeadNode } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
 import { Barrier, type ChannelView } from '../../time/barrier.js';
 import type { MarkListener } from '../../time/marks.js';
+import type { SavedBarriers } from '../checkpoint/checkpoint.js';
 import type { WorkerContext } from './context.js';
-
-function channelCountOf({ plan, splits, parallelism }: WorkerContext, { from }: Edge): number {
-  const origin = markOriginOf(plan, from.node);
-  const { kind } = plan.nodes[origin];
-  return kind === 'source' ? splits[origin].length : kind === 'watermarks' ? parallelism : 1;
-}
+import { channelIdsOf } from './saving.js';
 
 /** Combines the channels of all of a head's edges into one watermark. */
 export class Barriers {
@@ -16,8 +12,12 @@ export class Barriers {
   readonly #inputs: { readonly barrier: Barrier; readonly first: number; readonly count: number }[];
   readonly #top: Barrier;
 
-  constructor(context: WorkerContext, head: HeadNode, listener: MarkListener) {
-    const counts = head.edges.map((edge) => channelCountOf(context, edge));
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly head: HeadNode,
+    listener: MarkListener,
+  ) {
+    const counts = this.#channelIds.map(({ length }) => length);
     const countBefore = (input: number): number => counts.slice(0, input).reduce((sum, count) => sum + count, 0);
     // The channels of a union meet in one barrier. Each input of a join or a connect has its own, under a further one.
     const isFlat = head.kind === 'merge' || counts.length === 1;
@@ -42,5 +42,32 @@ export class Barriers {
   /** By input and channel. */
   describe(): ChannelView[][] {
     return this.#inputs.map(({ barrier, first, count }) => barrier.describe().slice(first, first + count));
+  }
+
+  save(): SavedBarriers {
+    const ids = this.#channelIds;
+    const inputs = this.describe().map((channels, input) => ({
+      watermarkMs: this.#inputs[input].barrier.watermarkMs,
+      channels: new Map(channels.map((channel, index) => [ids[input][index], channel])),
+    }));
+    const isFlat = this.#inputs[0].barrier === this.#top;
+    return { watermarkMs: this.watermarkMs, inputs, top: isFlat ? undefined : this.#top.describe() };
+  }
+
+  restore({ watermarkMs, inputs, top }: SavedBarriers): void {
+    const views = this.#channelIds.map((ids, input) => {
+      const saved = [...inputs[input].channels.values()];
+      // A new channel of an input that has ended will never speak.
+      const ended = saved.every(({ status }) => status === 'ended') ? saved[0] : undefined;
+      return ids.map((id) => inputs[input].channels.get(id) ?? ended);
+    });
+    this.#top.restore(watermarkMs, top ?? views.flat());
+    if (top)
+      for (const [input, { barrier }] of this.#inputs.entries())
+        barrier.restore(inputs[input].watermarkMs, views[input]);
+  }
+
+  get #channelIds(): string[][] {
+    return this.head.edges.map(({ from }) => channelIdsOf(this.context, markOriginOf(this.context.plan, from.node)));
   }
 }

@@ -13,10 +13,10 @@ import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { Inspector } from '../inspection.js';
-import type { Admission, Epoch, ScanRequest, ScanSummary } from '../protocol.js';
+import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../protocol.js';
 import { ChunkTimes } from './chunk-times.js';
 import type { Consumer, WorkerContext } from './context.js';
-import { type Admitter, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
+import { type Admitter, endPathOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
 import { partialsSender } from './senders.js';
 import { SourceStage } from './source-stage.js';
@@ -114,14 +114,18 @@ export class ByteStage extends SourceStage {
     if (scanned && 'scan' in scanned) freeChunk(scanned);
   }
 
-  protected feed({ admissions, frontier, ceilingsMs }: Epoch): void {
-    for (const admission of admissions) this.#admit(admission);
+  get heldPlaces(): HeldPlace[] {
+    return this.#held.items.map((held) => ({ source: this.id, split: held.scanned.split, ...held.nextPlace }));
+  }
+
+  protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
+    const limit = singlePath(...frontier);
+    for (const admission of admissions) this.#admit(admission, limit);
     const { combiner } = this.#admitter;
     if (combiner && this.#partials) {
-      combiner.drain(ceilingsMs[this.id], this.#partials.send);
+      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
       this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
     }
-    const limit = singlePath(...frontier);
     for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
       if (this.#release(held, limit)) this.#held.delete(held);
       else this.#held.set(held);
@@ -157,13 +161,19 @@ export class ByteStage extends SourceStage {
     return scanner;
   }
 
-  #admit(admission: Admission): void {
+  #admit(admission: Admission, frontier: Paths): void {
     const scanned = this.#scanned.get(admission.chunk);
     if (!scanned) return;
     if ('error' in scanned) throw scanned.error;
     this.#scanned.delete(admission.chunk);
     if (this.#usesFloors && this.context.sampler) this.#sample(scanned, admission);
-    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], this.#admitter);
+    // A checkpoint holds the records before the frontier, so none beyond it may be in a sum already.
+    const mayCombine =
+      !this.context.checkpoints ||
+      admission.arrival !== undefined ||
+      comparePaths(endPathOf(scanned, admission), 0, frontier, 0) < 0;
+    const admitter = mayCombine ? this.#admitter : { ...this.#admitter, combiner: undefined };
+    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admitter);
     this.context.read += held.combinedCount;
     if (admission.arrival === undefined) this.#held.set(held);
     else this.#release(held, NO_FRONTIER);

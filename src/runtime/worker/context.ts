@@ -1,6 +1,7 @@
 import type { Batch } from '../../data/batch.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Mesh } from '../../transport/mesh.js';
+import type { Saver, WorkerState } from '../checkpoint/checkpoint.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
 import type { Sampler } from './sampler.js';
@@ -11,6 +12,8 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh'> {
   readonly mesh: Mesh;
   readonly worker: number;
   readonly sampler: Sampler | undefined;
+  /** By worker, of the run that this one goes on from. It is emptied once the stages are built. */
+  restored: readonly WorkerState[];
   /** Input records so far, and results. */
   read: number;
   results: number;
@@ -29,6 +32,8 @@ export interface Stage {
   /** Runs the oldest epoch if all its input is here. Returns whether it did. */
   step(): boolean;
   inspect(viewOf: Inspector): void;
+  /** Called between epochs. A stage restores itself when it is built. */
+  save(stateOf: Saver): void;
   /** The run is over, so nothing may be left that would wake the thread. */
   close?(): void;
 }
@@ -39,4 +44,5 @@ export interface EpochListener {
   beginEpoch?(epoch: Epoch): void;
   endEpoch?(): void;
   inspect?(viewOf: Inspector): void;
+  save?(stateOf: Saver): void;
 }

@@ -9,12 +9,14 @@ import { pathWidthOf } from '../../plan/topology.js';
 import { Channel } from '../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../time/strategy.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import { OperatorError } from '../failure.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, Signal } from '../protocol.js';
 import { ownerOf } from '../routing.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { placeOf } from './sampler.js';
+import { channelIdsOf, savedStatesOf } from './saving.js';
 
 /** What one record did to its generator. */
 export interface TraceLine {
@@ -78,6 +80,7 @@ export class Generators implements EpochListener {
     this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
     for (const index of channels)
       this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
+    this.#restore();
   }
 
   get nextClockMs(): number {
@@ -108,6 +111,13 @@ export class Generators implements EpochListener {
     };
   }
 
+  save(stateOf: Saver): void {
+    const ids = channelIdsOf(this.context, this.node);
+    stateOf(this.node).generators = new Map(
+      [...this.#channels].map(([index, channel]) => [ids[index], channel.save()]),
+    );
+  }
+
   /** Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. */
   accept(input: Batch, channelIndex: number): void {
     const channel = this.#channels.get(channelIndex);
@@ -128,6 +138,16 @@ export class Generators implements EpochListener {
   end(channelIndex: number, cause: Paths): void {
     this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
     this.#sendMarks();
+  }
+
+  #restore(): void {
+    const ids = channelIdsOf(this.context, this.node);
+    for (const { generators } of savedStatesOf(this.context, this.node)) {
+      for (const [index, channel] of this.#channels) {
+        const saved = generators?.get(ids[index]);
+        if (saved) channel.restore(saved);
+      }
+    }
   }
 
   #sample(batch: Batch, channel: number, watermarkMs: number): void {

@@ -6,11 +6,13 @@ import { demandOf, demandOn, layoutOf, portsInUse } from '../../plan/demand.js';
 import type { HeadNode } from '../../plan/plan.js';
 import { causeWidthOf } from '../../plan/topology.js';
 import { MarkKind } from '../../time/marks.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import type { Inspector } from '../inspection.js';
 import { type Epoch, PARTIALS_LABEL } from '../protocol.js';
 import { Barriers } from './barriers.js';
 import type { Consumer, Stage, WorkerContext } from './context.js';
 import { Pipeline } from './pipeline.js';
+import { savedStatesOf } from './saving.js';
 
 export interface Arrival {
   readonly input: number;
@@ -54,6 +56,8 @@ export abstract class HeadStage implements Stage {
     this.#marks = new MarksBuilder(this.sequencer.pathWidth);
     this.#senderEpochs = new Float64Array(head.edges.length * parallelism);
     this.#barriers = new Barriers(context, head, (kind, watermarkMs) => this.#onCombined(kind, watermarkMs));
+    const saved = savedStatesOf(context, id).at(0)?.barriers;
+    if (saved) this.#barriers.restore(saved);
     const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
     this.#reportsChannels =
       isAligned && context.worker === 0 && head.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
@@ -104,6 +108,11 @@ export abstract class HeadStage implements Stage {
   inspect(viewOf: Inspector): void {
     this.pipeline.inspect(viewOf);
     Object.assign(viewOf(this.id), { watermarkMs: this.#barriers.watermarkMs, channels: this.#barriers.describe() });
+  }
+
+  save(stateOf: Saver): void {
+    this.pipeline.save(stateOf);
+    stateOf(this.id).barriers = this.#barriers.save();
   }
 
   /** Must call `merge`, send its rows on, and then call `sendMarks`. */

@@ -19,7 +19,7 @@ import { isBehind } from '../../kernels/window-rules.js';
 import type { Combiner } from '../../operators/windows/combiner.js';
 import { MarkKind } from '../../time/marks.js';
 import { Arena, giveBack } from '../../transport/buffer-pool.js';
-import type { Admission } from '../protocol.js';
+import type { Admission, HeldPlace } from '../protocol.js';
 import type { ChunkTimes } from './chunk-times.js';
 import type { Locator, Rejecter } from './rejecter.js';
 
@@ -37,6 +37,11 @@ export function freeChunk({ chunk, scan }: ScannedChunk): void {
   giveBack(chunk.bytes);
 }
 
+/** The place after the chunk's last record. */
+export function endPathOf({ times, scan }: ScannedChunk, admission: Admission): Paths {
+  return singlePath(admission.arrival ?? times.watermarkAfter(admission), admission.base + scan.byteCount - 0.5);
+}
+
 /** How the chunks of one source are let in. */
 export interface Admitter {
   /** Whether only a record that is not ahead of its split's watermark is kept whole. */
@@ -51,7 +56,6 @@ export class HeldChunk implements HeapItem {
   heapIndex = -1;
   /** The path of whatever comes next: a row, a bad record or the end. */
   nextPath: Paths;
-  /** The place after the last record. */
   readonly endPath: Paths;
   /** How many rows the combiner has taken. They are no longer here. */
   readonly combinedCount: number;
@@ -76,7 +80,7 @@ export class HeldChunk implements HeapItem {
     const { starts, columns, bad } = scan;
     const { arrival, base } = admission;
     const hasBehind = times.hasBehind(admission);
-    this.endPath = singlePath(arrival ?? times.watermarkAfter(admission), base + scan.byteCount - 0.5);
+    this.endPath = endPathOf(scanned, admission);
     this.nextPath = singlePath(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
     const isPlain = !hasBehind && bad.length === 0;
@@ -103,6 +107,16 @@ export class HeldChunk implements HeapItem {
       watermarkMs: watermarks[each],
     }));
     this.combinedCount -= this.#batch.paths.count;
+  }
+
+  /** Where a run that began with what comes next would have to start reading. Only for a chunk of a file. */
+  get nextPlace(): Omit<HeldPlace, 'source' | 'split'> {
+    const { scan, chunk, times } = this.scanned;
+    const [watermarkMs, next] = this.nextPath.parts;
+    const place = Math.ceil(next);
+    const offset = place - this.admission.base;
+    const lines = offset === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, offset);
+    return { place, lineCount: this.admission.linesBefore + lines, largestTimeMs: watermarkMs + times.lagMs };
   }
 
   /** The rows before the frontier that have not been taken yet. */

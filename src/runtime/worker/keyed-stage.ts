@@ -1,5 +1,6 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { decodeFrame } from '../../data/frame.js';
+import { selectKeys } from '../../data/key-column.js';
 import { type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
 import { IntervalJoin } from '../../operators/interval-join.js';
@@ -18,12 +19,15 @@ import { partialLayoutOf } from '../../operators/windows/combiner.js';
 import { createWindows } from '../../operators/windows/create.js';
 import { type KeyedNode, labelOf } from '../../plan/plan.js';
 import { END_OF_TIME } from '../../time/marks.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import { OperatorError } from '../failure.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport } from '../protocol.js';
+import { Router } from '../routing.js';
 import type { Consumer, WorkerContext } from './context.js';
 import { type Arrival, HeadStage } from './head-stage.js';
 import type { Rejecter } from './rejecter.js';
+import { savedStatesOf } from './saving.js';
 
 function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
   if (node.kind === 'window') return createWindows(node.spec, context);
@@ -60,6 +64,7 @@ export class KeyedStage extends HeadStage {
         this.#rejecters[input].fail(batch.paths, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
     });
+    this.#restore();
   }
 
   override get nextClockMs(): number {
@@ -70,6 +75,12 @@ export class KeyedStage extends HeadStage {
     super.inspect(viewOf);
     const pending = this.#operator.findPending?.();
     if (pending) viewOf(this.id).pending.push(pending);
+  }
+
+  override save(stateOf: Saver): void {
+    super.save(stateOf);
+    const { keyIds, entries } = this.#operator.save();
+    stateOf(this.id).operator = { keys: this.#keys.columnOf(keyIds), entries };
   }
 
   protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
@@ -107,6 +118,21 @@ export class KeyedStage extends HeadStage {
     assert(this.node.kind === 'window', 'only windows get partial rows');
     const { batch } = decodeFrame(frame, partialLayoutOf(this.node.spec, this.#keyIndexOf(0)));
     this.#operator.onPartials?.(this.#stage({ input: 0, batch }));
+  }
+
+  /** Takes, of what every worker saved, the keys that are now this one's. */
+  #restore(): void {
+    const router = new Router(this.context.parallelism);
+    for (const { operator, barriers } of savedStatesOf(this.context, this.id)) {
+      assert(operator && barriers, 'every worker saves every operator');
+      const entries = router.byKey(operator.keys, operator.keys.starts.length - 1)[this.context.worker];
+      const keyIds = this.#keys.kernels.scoped((kernels) =>
+        kernels.int32(this.#keys.intern(selectKeys(operator.keys, entries)), entries.length).slice(),
+      );
+      const own = Array.from(entries, (entry, index) => [entry, keyIds[index]] as const);
+      this.#operator.restore(operator.entries, own, barriers.watermarkMs);
+      this.#report.watermarkMs = barriers.watermarkMs;
+    }
   }
 
   #keyIndexOf(input: number): number {

@@ -7,6 +7,7 @@ import { labelOf, type Port, type Timing, TRACE_PORT } from '../../plan/plan.js'
 import { takesResults } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { Arena } from '../../transport/buffer-pool.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import { OperatorError } from '../failure.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
@@ -48,6 +49,10 @@ export class Pipeline {
 
   inspect(viewOf: Inspector): void {
     for (const listener of this.#listeners) listener.inspect?.(viewOf);
+  }
+
+  save(stateOf: Saver): void {
+    for (const listener of this.#listeners) listener.save?.(stateOf);
   }
 
   rejecterOf(node: number, input?: number): Rejecter {

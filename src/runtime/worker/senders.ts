@@ -5,9 +5,11 @@ import { demandOf, layoutOf, type Reader } from '../../plan/demand.js';
 import type { Edge } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import { type Epoch, PARTIALS_LABEL, RECORDS_ONLY, topicOf } from '../protocol.js';
 import { Router } from '../routing.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
+import { savedStatesOf } from './saving.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
 export class EdgeSender implements EpochListener {
@@ -19,7 +21,7 @@ export class EdgeSender implements EpochListener {
 
   constructor(
     private readonly context: WorkerContext,
-    reader: Reader,
+    private readonly reader: Reader,
     private readonly edge: Edge,
   ) {
     const { plan } = context;
@@ -27,6 +29,8 @@ export class EdgeSender implements EpochListener {
     this.#topic = topicOf(reader.node, reader.input);
     this.#encoder = new FrameEncoder(layoutOf(demand));
     this.#router = new Router(context.parallelism);
+    this.#router.turn =
+      (savedStatesOf(context, reader.node).at(context.worker)?.turns?.[reader.input] ?? 0) % context.parallelism;
     this.#sendsMarks = demand.marks;
     this.#broadcastsMarks = !('edges' in plan.nodes[markOriginOf(plan, edge.from.node)]);
   }
@@ -43,6 +47,12 @@ export class EdgeSender implements EpochListener {
   endEpoch(): void {
     const { mesh, parallelism } = this.context;
     for (let target = 0; target < parallelism; target++) mesh.send(target, this.#topic, borrowBytes(0));
+  }
+
+  save(stateOf: Saver): void {
+    const state = stateOf(this.reader.node);
+    state.turns ??= [];
+    state.turns[this.reader.input] = this.#router.turn;
   }
 
   #route({ paths: { count }, keys }: Batch): Int32Array[] {

@@ -1,6 +1,7 @@
 import type { SourceNode } from '../../plan/plan.js';
 import { homeOf, type Intake, intakeOf } from '../../plan/topology.js';
 import { Queue } from '../../transport/queue.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
 import type { Stage, WorkerContext } from './context.js';
@@ -49,6 +50,10 @@ export abstract class SourceStage implements Stage {
 
   inspect(viewOf: Inspector): void {
     this.pipeline.inspect(viewOf);
+  }
+
+  save(stateOf: Saver): void {
+    this.pipeline.save(stateOf);
   }
 
   protected abstract feed(epoch: Epoch): void;

@@ -15,6 +15,7 @@ import {
   type NodeReport,
   nodeOfTopic,
   type ScanRequest,
+  type Snapshot,
   type ToCoordinator,
   type ToWorker,
   type WorkerSetup,
@@ -26,6 +27,7 @@ import { KeyedStage } from './keyed-stage.js';
 import { MergeStage } from './merge-stage.js';
 import { PushedStage } from './pushed-stage.js';
 import { Sampler } from './sampler.js';
+import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
 
 /** How long control calls and the job's own timers may wait for a busy worker. */
 const TURN_MS = 20;
@@ -47,6 +49,8 @@ export class WorkerLoop {
   readonly #nodeReports: NodeReport[] = [];
   readonly #scans = new Queue<ScanRequest>();
   readonly #chunks = new Queue<Uint8Array>();
+  /** The epochs at whose ends the state is still to be saved. */
+  readonly #checkpoints = new Queue<number>();
   #epochsReported = 0;
   /** Known once the last has been announced. */
   #epochCount: number | undefined;
@@ -70,8 +74,20 @@ export class WorkerLoop {
       return this.#nodeReports[node];
     };
     const sampler = setup.sampleSize > 0 ? new Sampler(Math.ceil(setup.sampleSize / setup.parallelism)) : undefined;
-    this.#context = { ...setup, plan, sampler, mesh, worker: mesh.self, read: 0, results: 0, reportOf };
+    this.#context = {
+      ...setup,
+      plan,
+      sampler,
+      mesh,
+      worker: mesh.self,
+      read: 0,
+      results: 0,
+      reportOf,
+      restored: restoredStatesOf(setup),
+    };
     for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
+    restoreCounts(this.#context);
+    this.#context.restored = [];
     this.#schedule = [...this.#stages.values()].reverse().map((stage) => ({ stage, epochsDone: 0 }));
   }
 
@@ -114,7 +130,9 @@ export class WorkerLoop {
   }
 
   #runStage(): boolean {
-    const entry = this.#schedule.find(({ stage }) => stage.step());
+    // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
+    const lastEpoch = this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY;
+    const entry = this.#schedule.find(({ stage, epochsDone }) => epochsDone <= lastEpoch && stage.step());
     if (!entry) return false;
     entry.epochsDone++;
     if (this.#schedule.every(({ epochsDone }) => epochsDone > this.#epochsReported)) this.#report();
@@ -131,7 +149,7 @@ export class WorkerLoop {
   }
 
   #report(): void {
-    this.#epochsReported++;
+    const snapshot = this.#checkpoints.peek() === this.#epochsReported++ ? this.#takeSnapshot() : undefined;
     this.#tell({
       type: 'report',
       read: this.#context.read,
@@ -140,8 +158,18 @@ export class WorkerLoop {
       busyMs: this.#busyMs,
       ringFill: this.#context.mesh.takePeakFill(),
       samples: this.#epochsReported === this.#epochCount ? this.#context.sampler?.samples : undefined,
+      snapshot,
       nodes: this.#nodeReports,
     });
+  }
+
+  #takeSnapshot(): Snapshot {
+    this.#checkpoints.shift();
+    const stages = [...this.#stages.values()];
+    return {
+      state: saveWorker(this.#context, stages, this.#nodeReports),
+      held: stages.flatMap((stage) => (stage instanceof ByteStage ? stage.heldPlaces : [])),
+    };
   }
 
   #tell(message: ToCoordinator): void {
@@ -157,6 +185,7 @@ export class WorkerLoop {
   #obey(message: ToWorker): void {
     if (message.type === 'scan') this.#scans.push(message);
     else if (message.type === 'epoch' && message.isLast) this.#epochCount = message.number + 1;
+    if (message.type === 'epoch' && message.isCheckpoint) this.#checkpoints.push(message.number);
     for (const stage of this.#stages.values()) {
       if (message.type === 'epoch') stage.expect(message);
       else if (message.type === 'discard' && stage instanceof ByteStage) stage.discard(message.chunk);
