@@ -54,6 +54,12 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
     'csv with a report': results('tumbling', () =>
       run(inputs.csv(), `${WINDOWS.tumbling} --report ${join(folder, 'report.html')}`),
     ),
+    'csv with checkpoints': results('tumbling', () => {
+      const state = join(folder, 'checkpoints');
+      const command = run(inputs.csv(), `${WINDOWS.tumbling} --checkpoint-dir ${state} --checkpoint-interval 1s`);
+      // A run that found the last one's checkpoints would have nothing to do.
+      return ['sh', '-c', 'rm -rf "$0" && exec "$@"', state, ...command];
+    }),
     'csv, DuckDB': totals('tumbling', () => duckdb('tumbling', inputs.csv())),
     'csv, loop': totals('tumbling', () => node(scriptPath('peers/loop.js'), inputs.csv()), true),
     jsonl: results('tumbling', () => run(inputs.jsonl())),

@@ -60,6 +60,7 @@ export function targetsOf(
     faster('export', 'export, DuckDB', 1),
     within('late, unwritten', 'csv', 1.3),
     within('csv with a report', 'csv', 1.2),
+    within('csv with checkpoints', 'csv', 1.15),
     within('skewed', 'csv', 1.3),
     faster('many keys, unwritten', 'many keys, DuckDB', 1),
     atMost(

@@ -57,7 +57,8 @@ export class Timers<Owner extends TimerOwner> {
       throw new TypeError(`A timer needs a time in milliseconds, but it was given ${timeMs}.`);
     const own = this.#byOwner.get(owner) ?? new Map<number, Timer<Owner>>();
     if (own.has(timeMs)) return;
-    const timer = { owner, timeMs, heapIndex: -1 };
+    // Adding 0 turns −0 into 0, which is the same timer.
+    const timer = { owner, timeMs: timeMs + 0, heapIndex: -1 };
     this.#byOwner.set(owner, own.set(timeMs, timer));
     this.#queue.set(timer);
   }

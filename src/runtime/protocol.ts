@@ -191,9 +191,10 @@ export function encodeMessage(message: ToWorker | ToCoordinator): Uint8Array {
   return frame;
 }
 
-/** Gives the frame back. */
+/** Takes the frame over. */
 export function decodeMessage<Message extends ToWorker | ToCoordinator>(frame: Uint8Array): Message {
   const message: Message = deserialize(frame);
-  giveBack(frame);
+  // Bytes in a message are views of its frame, which a snapshot therefore keeps.
+  if (!('snapshot' in message && message.snapshot)) giveBack(frame);
   return message;
 }

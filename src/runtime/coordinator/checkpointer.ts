@@ -88,6 +88,8 @@ export class Checkpointer {
   take(): Promise<void> {
     if (this.#hasBegunLast) return this.#latest;
     const { epochs, splits } = this.run;
+    // First, so that a position that cannot be kept throws before anything has been begun.
+    for (const split of splits) split.save();
     epochs.cutCheckpoint();
     const stored = defer();
     this.#begun.push({
