@@ -1,11 +1,14 @@
 // Keeps the examples in the docs true. The code block after `<!-- file: PATH -->` is that file, and the one after
 // `<!-- output: PATH -->` is what that example prints, and the one after `<!-- command: ARGUMENTS -->` what
-// `tidemark` prints with those. Run by itself it rewrites the pages; a test calls `synced`.
+// `tidemark` prints with those. `<!-- declarations: PART -->` is a part of the public surface.
+// Run by itself it rewrites the pages; a test calls `synced`.
+
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { surfaceText } from './api-surface.mjs';
 
-const BLOCK = /(<!-- (file|output|command): (.+?) -->\n```\w*\n)[\s\S]*?(?=```)/g;
+const BLOCK = /(<!-- (file|output|command|declarations): (.+?) -->\n```\w*\n)[\s\S]*?(?=```)/g;
 
 export const PAGES = [
   'README.md',
@@ -20,6 +23,7 @@ function outputOf(args) {
 }
 
 const CONTENTS = {
+  declarations: surfaceText,
   file: (path) => readFileSync(path, 'utf8'),
   output: (example) => outputOf([`build/${example.replace(/\.ts$/, '.js')}`]),
   command: (args) => outputOf(['dist/cli.js', ...args.split(' ')]),

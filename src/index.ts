@@ -25,7 +25,7 @@ export { toPrometheus } from './api/prometheus.js';
 export { type Resource, resource } from './api/resource.js';
 export type { Run } from './api/run.js';
 export { input, read, source } from './api/sources.js';
-export type { JoinStream, KeyedStream, PairedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
+export type { KeyedStream, PairedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
 export {
   continuousTrigger,
   countEvictor,

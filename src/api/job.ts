@@ -9,12 +9,19 @@ import { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { PlanRecipe } from '../runtime/protocol.js';
 import { type Blueprint, collectExtras, type Draft, type Extras, Planner } from './draft.js';
 import { refuseStartOnImport, registerJob } from './job-module.js';
+import type { Lineage } from './lineage.js';
 import { type RunOptions, settingsOf } from './options.js';
 import { Run } from './run.js';
-import type { Stream } from './stream.js';
+
+/** A stream of records of any type. */
+export interface AnyStream {
+  readonly recordType: unknown;
+  /** @internal */
+  readonly lineage: Lineage;
+}
 
 /** The streams that a job hands back to its host, by name. */
-export type JobOutputs = Readonly<Record<string, Pick<Stream<unknown>, 'recordType' | 'lineage'>>>;
+export type JobOutputs = Readonly<Record<string, AnyStream>>;
 
 type StartOptions<Params> = undefined extends Params
   ? [options?: RunOptions & { readonly params?: Params }]

@@ -201,8 +201,12 @@ export class KeyedStream<T, K> {
    * @example
    * orders.keyBy('id').intervalJoin(payments.keyBy('order'), { lower: 0, upper: '10m' })
    */
-  intervalJoin<Right>(right: KeyedStream<Right, K>, bounds: JoinBounds): JoinStream<T, Right, K> {
-    return new JoinStream(draftJoin([this, requireKeyed(right)], bounds));
+  intervalJoin<Right>(
+    right: KeyedStream<Right, K>,
+    bounds: JoinBounds,
+  ): PairedStream<IntervalPair<K, T, Right>, T, Right> {
+    const pairs = draftJoin([this, requireKeyed(right)], bounds);
+    return new PairedStream(pairs, portOf(pairs, latePort(0)), portOf(pairs, latePort(1)));
   }
 
   /** For each key and window, the records of both streams. Either list may be empty. */
@@ -263,6 +267,15 @@ export interface Paired<K, Left, Right> extends WindowBounds {
   readonly right: Right;
 }
 
+/** Two records that an interval join has matched. */
+export interface IntervalPair<K, Left, Right> {
+  readonly key: K;
+  /** The later of their times. */
+  readonly time: number;
+  readonly left: Left;
+  readonly right: Right;
+}
+
 /** As the methods of the same names on a window. Triggers and evictors see both streams together. */
 export interface CoGroupOptions<T> {
   readonly allowedLateness?: Duration | undefined;
@@ -298,9 +311,9 @@ export class ResultStream<Result, Input> extends Stream<Result> {
   }
 }
 
-/** The results of a window join or a co-group. */
+/** The results of a join or a co-group. */
 export class PairedStream<Result, Left, Right> extends Stream<Result> {
-  /** The records of each side that came too late for every one of their windows. */
+  /** The records of each side that came too late, and so matched nothing. */
   readonly lateLeft: Stream<LateRecord<Left>>;
   readonly lateRight: Stream<LateRecord<Right>>;
 
@@ -318,16 +331,4 @@ export class ProcessStream<Result> extends Stream<Result> {
   sideOutput<Side>({ name }: OutputTag<Side>): Stream<Side> {
     return portOf(this.lineage, sidePort(name));
   }
-}
-
-/** The pairs of an interval join. A pair's time is the later of its two. */
-export class JoinStream<Left, Right, K> extends Stream<{
-  readonly key: K;
-  readonly time: number;
-  readonly left: Left;
-  readonly right: Right;
-}> {
-  /** The records of each side that were behind the watermark. They match nothing. */
-  readonly lateLeft: Stream<LateRecord<Left>> = portOf(this.lineage, latePort(0));
-  readonly lateRight: Stream<LateRecord<Right>> = portOf(this.lineage, latePort(1));
 }

@@ -16,6 +16,8 @@ export interface Trigger<in T = unknown> {
 export interface Evictor {
   /** @internal */
   readonly spec: EvictorSpec;
+  /** Never set. It tells an evictor from other objects. */
+  readonly types?: 'evictor';
 }
 
 /** Fires at every `count`th record of a window, and not at its end. */

@@ -89,6 +89,7 @@ const scenario = fields({
   expected: () => undefined,
 });
 
+/** A job and the steps to take it through, as `parseScenarios` gives them. */
 export type Scenario = ReturnType<typeof scenario> & { readonly name: string };
 
 export function channelCountOf({ channels, parallelism, join }: Scenario): number {

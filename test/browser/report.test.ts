@@ -24,8 +24,10 @@ async function open(command, { stdin, colorScheme } = {}) {
   await page.goto(url);
   const countInk = () => {
     const canvas = document.querySelector('canvas');
-    return canvas
-      .getContext('2d')
+    // From a copy, because the browser logs a hint about a canvas that is read again and again.
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
+    copy.drawImage(canvas, 0, 0);
+    return copy
       .getImageData(0, 0, canvas.width, canvas.height)
       .data.filter((byte, index) => index % 4 === 3 && byte > 0).length;
   };
