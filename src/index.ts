@@ -41,6 +41,7 @@ export type { WholeWindow, WindowedStream } from './api/windowed-stream.js';
 export { calendar, globalWindow, session, sliding, tumbling, type WindowAssigner } from './api/windows.js';
 export type { Key } from './data/keys.js';
 export { UsageError } from './errors.js';
+export { type FlinkSqlOptions, toFlinkSql } from './lab/flink-sql/script.js';
 export type { AggregateFunction } from './operators/aggregates/spec.js';
 export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';

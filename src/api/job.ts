@@ -22,6 +22,8 @@ type StartOptions<Params> = undefined extends Params
 
 /** A job that can be started any number of times. */
 export interface Job<Outputs extends JobOutputs = JobOutputs, Params = undefined> {
+  /** @internal The job as data, without starting it. */
+  plan(params: unknown): Plan;
   /** Resolves when the sources are open and the workers are ready. `params` reach the job on every thread. */
   start(...options: StartOptions<Params>): Promise<Run<Outputs>>;
 }
@@ -63,6 +65,7 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
     );
   };
   return {
+    plan: (params) => buildBlueprint(params).plan,
     async start({ params, ...options } = {}) {
       refuseStartOnImport();
       const { plan, readers } = buildBlueprint(params);

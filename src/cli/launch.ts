@@ -92,7 +92,7 @@ export async function launchModule(
   return { run, copies };
 }
 
-async function importJob(path: string): Promise<Job> {
+export async function importJob(path: string): Promise<Job> {
   const isJob = (value: unknown): value is Job => isObject(value) && typeof value.start === 'function';
   let exported = await importJobModule(pathToFileURL(resolve(path)).href);
   // Compiled CommonJS wraps its default export once more.

@@ -4,6 +4,7 @@ import { messageOf, UsageError } from '../errors.js';
 import { OperatorError } from '../runtime/failure.js';
 import { addBenchCommand } from './bench-command.js';
 import { ExitStatus } from './exit-status.js';
+import { addExportCommand } from './export-command.js';
 import { addProfileCommand } from './profile-command.js';
 import { addReplayCommand } from './replay-command.js';
 import { addRunCommand } from './run-command.js';
@@ -17,6 +18,7 @@ const program = new Command('tidemark')
 addRunCommand(program);
 addReplayCommand(program);
 addProfileCommand(program);
+addExportCommand(program);
 addBenchCommand(program);
 
 /** A message may quote the input, whose control characters a terminal would obey. */

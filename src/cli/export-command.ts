@@ -1,0 +1,58 @@
+import { type Command, Option } from 'commander';
+import { defineJob, type Job } from '../api/job.js';
+import { UsageError } from '../errors.js';
+import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
+import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../lab/flink-sql/script.js';
+import { refusal } from '../lab/flink-sql/syntax.js';
+import { positiveDuration } from '../time/duration.js';
+import { addOptions, JOB_OPTIONS, parseCount, parsed } from './flags.js';
+import { importJob, isJobModule } from './launch.js';
+
+const EXAMPLES = `
+Examples:
+  tidemark export flink-sql events.csv --key device --time sent --window 1s --agg sum:bytes > events.sql
+  tidemark export flink-sql kafka://broker:9092/clicks --key user --session 30m --output kafka://broker:9092/visits`;
+
+const SCRIPT_OPTIONS: readonly Option[] = [
+  parsed('--parallelism <subtasks>', "default the cluster's", parseCount),
+  new Option('--output <place>', 'a folder or kafka://host:port/topic for the results; by default they are selected'),
+  new Option('--output-format <format>', "default by the output's name, else jsonl").choices(SINK_FORMATS),
+  new Option('--stop-at-end', 'read topics only up to where they end when the script starts'),
+  new Option('--checkpoint-dir <folder>', "for Flink's own checkpoints"),
+  parsed('--checkpoint-interval <duration>', 'default 10s with --checkpoint-dir or --output', positiveDuration),
+];
+
+/** Call it after `run` has been added, whose other flags it knows so as to refuse them by name. */
+export function addExportCommand(program: Command): void {
+  const own = [...JOB_OPTIONS, ...SCRIPT_OPTIONS];
+  const refused = (program.commands.find((each) => each.name() === 'run')?.options ?? [])
+    .filter(({ long }) => !own.some((option) => option.long === long))
+    .map(({ flags }) => new Option(flags).hideHelp());
+  const command = program
+    .command('export')
+    .description('Write a job for another engine.')
+    .addHelpText('after', EXAMPLES)
+    .command('flink-sql')
+    .description('Print a script that runs the same job on Apache Flink.')
+    .argument('<inputs...>', 'files, folders or kafka://host:port/topic; or one job module')
+    .addHelpText('after', EXAMPLES)
+    .action(async (inputs: string[], flags: JobFlags & FlinkSqlOptions) => {
+      const flag = firstGiven(refused, flags);
+      if (flag) throw refusal(flag, 'a script has no counterpart to it. Leave it out');
+      process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), flags));
+    });
+  addOptions(command, [...own, ...refused]);
+}
+
+function firstGiven(options: readonly Option[], flags: JobFlags): string | undefined {
+  return options.find((option) => option.attributeName() in flags)?.long;
+}
+
+async function jobOf(inputs: readonly string[], flags: JobFlags): Promise<Job> {
+  if (!isJobModule(inputs[0])) return defineJob(() => ({ results: buildFlagJob(inputs, flags).results }));
+  const needless = firstGiven(JOB_OPTIONS, flags) ?? inputs[1];
+  if (needless === undefined) return importJob(inputs[0]);
+  throw new UsageError(
+    `A job module says for itself what it reads and computes, so it cannot be exported with ${needless}.`,
+  );
+}

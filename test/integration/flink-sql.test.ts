@@ -1,0 +1,219 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { defineJob } from '../../build/src/api/job.js';
+import { seededRandom } from '../../build/src/lab/bench/rows.js';
+import { buildFlagJob } from '../../build/src/lab/flag-job.js';
+import { scriptOf } from '../../build/src/lab/flink-sql/script.js';
+import { type Broker, startBroker } from '../support/broker.js';
+import { cli, parseLines, scratch } from '../support/cli.js';
+import { type Flink, type Row, startFlink } from '../support/flink.js';
+import { fillTopic } from '../support/flink-topics.js';
+
+const START_MS = Date.parse('2024-03-30T00:00:00Z');
+const BOUND_MS = 500;
+const KEYS = ['a', 'b', '0001', "o'ü", '東京'];
+const flagsOf = (text: string): string[] => text.split(' ');
+const JOB = flagsOf(`--key key --time ts --out-of-orderness ${BOUND_MS}ms`);
+const aggregates = (...names: string[]): string[] => names.flatMap((name) => ['--agg', name]);
+const AGGREGATES = aggregates('count', 'sum:n', 'min:n', 'max:n', 'mean:n', 'distinct:user', 'p50:n', 'p99.9:n');
+const WINDOWS = [
+  ['tumbling', flagsOf('--window 2s --offset -300ms')],
+  ['sliding', flagsOf('--window 3s --slide 750ms --offset 100ms')],
+  ['session', flagsOf('--session 200ms')],
+] as const;
+
+interface Event extends Row {
+  key: string;
+  ts: number;
+  n: number | null;
+  user: string | null;
+}
+
+/** Times are multiples of 10 ms, so that many lie exactly on a window's edge, or a gap or the bound apart. */
+function eventsOf(seed: number, count = 3000, stepMs = 20): Event[] {
+  const below = seededRandom(seed);
+  return Array.from({ length: count }, (_, index) => ({
+    key: KEYS[below(KEYS.length)],
+    ts: START_MS + index * stepMs - 10 * below(BOUND_MS / 10 + 1),
+    // Quarters add up exactly in any order, and are too far apart for a quantile to be approximate.
+    n: below(10) === 0 ? null : (below(160) - 40) / 4,
+    user: below(10) === 0 ? null : `u${below(12)}`,
+  }));
+}
+
+const rowOf = (row: Row, separator = ','): string => Object.values(row).join(separator);
+const csvOf = (rows: Row[], separator = ','): string =>
+  `${Object.keys(rows[0]).join(separator)}\n${rows.map((row) => `${rowOf(row, separator)}\n`).join('')}`;
+const jsonOf = (rows: Row[]): string => rows.map((row) => `${JSON.stringify(row)}\n`).join('');
+const fileOf = (name: string, content: string | Buffer): string => scratch({ [name]: content }).file(name);
+
+function sorted(rows: Row[]): Row[] {
+  return rows.toSorted((left, right) =>
+    left.key === right.key ? Number(left.start) - Number(right.start) : String(left.key) < String(right.key) ? -1 : 1,
+  );
+}
+
+async function exported(args: readonly string[]): Promise<string> {
+  const { status, stdout, stderr } = await cli(['export', 'flink-sql', ...args]);
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  return stdout;
+}
+
+async function tidemark(args: readonly string[], rejected = 0): Promise<Row[]> {
+  const folder = scratch();
+  const { stdout } = await cli(['run', ...args, '--stats', folder.file('stats.json')]);
+  expect(JSON.parse(folder.text('stats.json'))).toMatchObject({ late: 0, rejected });
+  const results = sorted(parseLines(stdout));
+  expect(results.length).toBeGreaterThan(1);
+  return results;
+}
+
+let flink: Flink;
+beforeAll(() => {
+  flink = startFlink();
+  return () => flink.stop();
+});
+
+async function expectSameResults(args: readonly string[], rejected = 0): Promise<void> {
+  const [actual, expected] = await Promise.all([exported(args).then(flink.run), tidemark(args, rejected)]);
+  expect(sorted(actual)).toEqual(expected);
+}
+
+describe('a script on Flink gives our results from files', () => {
+  test.each(WINDOWS)('%s windows', async (_, window) => {
+    await expectSameResults([fileOf('in.csv', csvOf(eventsOf(1))), ...JOB, ...window, ...AGGREGATES]);
+  });
+
+  test('sessions without a key, from JSON with nested fields and times in seconds', async () => {
+    const rows = eventsOf(2).map(({ ts, n }, index) => ({
+      at: { s: ts / 1000 },
+      ...(index % 2 ? { m: { n } } : { 'm.n': n }),
+    }));
+    const flags = flagsOf('--time at.s --time-unit s --out-of-orderness 500ms --session 50ms --agg sum:m.n');
+    await expectSameResults([fileOf('in.jsonl', jsonOf(rows)), ...flags]);
+  });
+
+  test('a folder whose files overlap in time and differ in form, on two subtasks', async () => {
+    const folder = scratch({
+      'a.csv': csvOf(eventsOf(3)),
+      'b.tsv.gz': gzipSync(
+        csvOf(
+          eventsOf(4).map(({ user, ...rest }) => ({ user, ...rest })),
+          '\t',
+        ),
+      ),
+      'c.jsonl.gz': gzipSync(jsonOf(eventsOf(5))),
+    });
+    await expectSameResults([folder.path, ...JOB, ...flagsOf('--window 1s --parallelism 2'), ...AGGREGATES]);
+  });
+
+  test('aggregates in the order of arrival', async () => {
+    const file = fileOf('in.csv', csvOf(eventsOf(6)));
+    await expectSameResults([file, ...JOB, '--window', '5s', ...aggregates('first:user', 'last:user', 'list:user')]);
+  });
+
+  test.each(['day', 'week'])('each %s of a zone, across daylight saving, from ISO 8601', async (unit) => {
+    const forms = [
+      (iso: string) => iso,
+      (iso: string) => iso.replace('Z', '456+01:00'),
+      (iso: string) => iso.replace(/\..*/, '-0330'),
+      (iso: string) => iso.replace('T', ' ').slice(0, 21),
+      (iso: string) => iso.slice(0, 16),
+      (iso: string) => iso.slice(0, 10),
+    ];
+    const rows = eventsOf(7, 3000, 300_000).map(({ ts }, index) => ({
+      ts: forms[index % forms.length](new Date(ts).toISOString()),
+    }));
+    const flags = flagsOf(`--time ts --time-zone Europe/Berlin --out-of-orderness 1d12h1ms --window ${unit}`);
+    await expectSameResults([fileOf('in.csv', csvOf(rows)), ...flags]);
+  });
+
+  test('awkward names, a decimal comma, nanoseconds and damaged records', async () => {
+    const rows = eventsOf(8).map(({ key, ts, n }) => ({
+      'a`b c': key,
+      event_time: `${ts}999999`,
+      "sel'ect": n === null ? 'N/A' : ` ${n}`.replace('.', ','),
+    }));
+    const damaged = `a;never;1\na;${START_MS}000000;many\n\n`;
+    const file = fileOf("it's 100% ü.csv", `\ufeff${csvOf(rows, ';').replace('\n', `\n${damaged}`)}`);
+    const flags = flagsOf("--time event_time --time-unit ns --out-of-orderness 500ms --window 1s --agg sum:sel'ect");
+    await expectSameResults([file, '--key', 'a`b c', ...flags, '--agg', 'count'], 2);
+  });
+
+  test('damaged JSON and date text', async () => {
+    const rows = eventsOf(9).map((event) => ({ ...event, ts: new Date(event.ts).toISOString() }));
+    const damaged = [{ ts: 'soon' }, { ts: '2024-13-45T10:00:00Z' }, { ts: null }, { key: null }, { n: 'x' }];
+    const text = `${jsonOf(damaged.map((fields) => ({ ...rows[0], ...fields })))}{"key":\n${jsonOf(rows)}`;
+    await expectSameResults([fileOf('in.jsonl', text), ...JOB, '--window', '1s', ...AGGREGATES], damaged.length + 1);
+  });
+
+  test('into a folder', async () => {
+    const args = [fileOf('in.csv', csvOf(eventsOf(10))), ...JOB, '--window', '1s', ...AGGREGATES];
+    const output = scratch().path;
+    await flink.run(await exported([...args, '--output', output, '--checkpoint-dir', scratch().path]));
+    const rows: Row[] = readdirSync(output).flatMap((name) => parseLines(readFileSync(join(output, name), 'utf8')));
+    const inMs = rows.map((row) => ({ ...row, start: Date.parse(`${row.start}`), end: Date.parse(`${row.end}`) }));
+    expect(sorted(inMs)).toEqual(await tidemark(args));
+  });
+});
+
+describe('a script on Flink gives our results from Kafka', () => {
+  const events = eventsOf(11);
+  let broker: Broker;
+  const urlOf = (topic: string): string => `kafka://${broker.address}/${topic}`;
+  const expectedOf = (flags: readonly string[]): Promise<Row[]> =>
+    tidemark([fileOf('in.csv', csvOf(events)), ...flags]);
+
+  beforeAll(async () => {
+    broker = await startBroker();
+    const messagesOf = (textOf: (event: Event) => string, partitions: number) =>
+      events.map((event, index) => ({ value: textOf(event), timeMs: event.ts, partition: index % partitions }));
+    await fillTopic(broker.address, 'json', 3, messagesOf(JSON.stringify, 3));
+    await fillTopic(
+      broker.address,
+      'csv',
+      2,
+      messagesOf((event) => rowOf({ ...event, ts: '' }), 2),
+    );
+    await fillTopic(broker.address, 'one-empty', 2, messagesOf(JSON.stringify, 1));
+  });
+  afterAll(() => broker?.stop());
+
+  test.each(WINDOWS)('%s windows', async (_, window) => {
+    const flags = [...JOB, ...window, ...AGGREGATES];
+    const script = await exported([urlOf('json'), ...flags, '--stop-at-end', '--parallelism', '2']);
+    expect(sorted(await flink.run(script))).toEqual(await expectedOf(flags));
+  });
+
+  test("CSV values, timed by the Kafka record's timestamp", async () => {
+    const flags = { key: 'key', time: 'ts', columns: Object.keys(events[0]), outOfOrderness: BOUND_MS };
+    const { results } = buildFlagJob([urlOf('csv')], { ...flags, window: { sizeMs: 1000 } });
+    const plan = defineJob(() => ({ results })).plan(undefined);
+    const nodes = plan.nodes.map((node) =>
+      node.timing ? { ...node, timing: { ...node.timing, time: 'kept' } } : node,
+    );
+    const script = await scriptOf({ ...plan, nodes }, { stopAtEnd: true });
+    expect(sorted(await flink.run(script))).toEqual(await expectedOf([...JOB, '--window', '1s']));
+  });
+
+  test('idleness lets windows fire on an endless topic with an empty partition', async () => {
+    const flags = [...JOB, '--window', '1s'];
+    const watermarkMs = Math.max(...events.map(({ ts }) => ts)) - BOUND_MS - 1;
+    const fired = (await expectedOf(flags)).filter(({ end }) => Number(end) - 1 <= watermarkMs);
+    const script = await exported([urlOf('one-empty'), ...flags, '--idleness', '2s']);
+    expect(sorted(await flink.run(script, fired.length))).toEqual(fired);
+  });
+
+  test('into a topic', async () => {
+    const flags = [...JOB, '--window', '1s'];
+    await fillTopic(broker.address, 'out', 1, []);
+    await flink.run(await exported([urlOf('json'), ...flags, '--stop-at-end', '--output', urlOf('out')]));
+    const again = flagsOf('--key key --time start --out-of-orderness 1h --window 1s --agg sum:count --stop-at-end');
+    const rows = await flink.run(await exported([urlOf('out'), ...again]));
+    expect(sorted(rows).map(({ sum_count, ...row }) => ({ ...row, count: sum_count }))).toEqual(
+      await expectedOf(flags),
+    );
+  });
+});

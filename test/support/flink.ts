@@ -1,0 +1,40 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { scratch } from './cli.js';
+
+export type Row = Record<string, unknown>;
+
+export interface Flink {
+  /** The rows of the script's SELECT, with instants as epoch milliseconds. `limit` ends an endless query. */
+  run(script: string, limit?: number): Promise<Row[]>;
+  stop(): Promise<void>;
+}
+
+/** One JVM that runs SQL scripts on Apache Flink, one at a time. */
+export function startFlink(): Flink {
+  // A zone that is not UTC shows whether a script depends on the machine's.
+  const env = { ...process.env, TZ: 'Asia/Kathmandu', LC_ALL: 'C.UTF-8' };
+  const child = spawn('test/flink/run', ['-XX:TieredStopAtLevel=1', 'Sql'], {
+    env,
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const closed = once(child, 'close');
+  const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  // A JVM that has ended is reported by the answer that never comes.
+  child.stdin.on('error', () => {});
+  return {
+    async run(script, limit) {
+      child.stdin.write(`${JSON.stringify({ path: scratch({ 'job.sql': script }).file('job.sql'), limit })}\n`);
+      const { done, value } = await answers.next();
+      if (done) throw new Error('Flink ended without an answer. It needs Java 17 and Maven; see its output above.');
+      const answer: { rows: Row[] } | { error: string } = JSON.parse(value);
+      if ('rows' in answer) return answer.rows;
+      throw new Error(`${answer.error.replace(/^\t.*\n/gm, '')}The script was:\n${script}`);
+    },
+    async stop() {
+      child.kill('SIGKILL');
+      await closed;
+    },
+  };
+}
