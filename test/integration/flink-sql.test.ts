@@ -149,6 +149,14 @@ describe('a script on Flink gives our results from files', () => {
     await expectSameResults([fileOf('in.jsonl', text), ...JOB, '--window', '1s', ...AGGREGATES], damaged.length + 1);
   });
 
+  test('records exactly the bound behind count, however often the watermark ticks', async () => {
+    const file = fileOf('in.csv', `key,ts\na,${START_MS + 999 + BOUND_MS}\n${`a,${START_MS + 999}\n`.repeat(100_000)}`);
+    const args = [file, ...JOB, '--window', '1s'];
+    await expectSameResults(args);
+    const withoutTheMillisecond = (await exported(args)).replace("'0.501' SECOND", "'0.500' SECOND");
+    expect(sorted(await flink.run(withoutTheMillisecond))).not.toEqual(await tidemark(args));
+  });
+
   test('into a folder', async () => {
     const args = [fileOf('in.csv', csvOf(eventsOf(10))), ...JOB, '--window', '1s', ...AGGREGATES];
     const output = scratch().path;
@@ -187,12 +195,13 @@ describe('a script on Flink gives our results from Kafka', () => {
     expect(sorted(await flink.run(script))).toEqual(await expectedOf(flags));
   });
 
-  test("CSV values, timed by the Kafka record's timestamp", async () => {
+  test("CSV values, timed by the Kafka record's timestamp and aligned", async () => {
     const flags = { key: 'key', time: 'ts', columns: Object.keys(events[0]), outOfOrderness: BOUND_MS };
     const { results } = buildFlagJob([urlOf('csv')], { ...flags, window: { sizeMs: 1000 } });
     const plan = defineJob(() => ({ results })).plan(undefined);
+    const alignment = { group: 'all', maxDriftMs: 30_000, updateIntervalMs: 50 };
     const nodes = plan.nodes.map((node) =>
-      node.timing ? { ...node, timing: { ...node.timing, time: 'kept' } } : node,
+      node.timing ? { ...node, timing: { ...node.timing, time: 'kept', alignment } } : node,
     );
     const script = await scriptOf({ ...plan, nodes }, { stopAtEnd: true });
     expect(sorted(await flink.run(script))).toEqual(await expectedOf([...JOB, '--window', '1s']));

@@ -1,4 +1,4 @@
-import { MAIN_PORT } from '../../operators/operator.js';
+import { latePort, MAIN_PORT } from '../../operators/operator.js';
 import type { Column } from '../../plan/columns.js';
 import type { Origin, Plan, PlanNode, Port, SourceNode, Timing, WindowNode } from '../../plan/plan.js';
 import { nodesOfKind } from '../../plan/topology.js';
@@ -81,8 +81,10 @@ function checkNode(node: PlanNode): void {
 /** Looks past the nodes that only move records between workers, or print them, which Flink arranges for itself. */
 function producersOf(plan: Plan, { node: id, name }: Port): PlanNode[] {
   const node = plan.nodes[id];
-  if (name !== MAIN_PORT)
-    throw refusal(`the side output "${name}"`, 'a query has no side outputs. Take it out of the job');
+  if (name !== MAIN_PORT) {
+    const what = name === latePort(0) ? 'lateRecords' : `the side output "${name}"`;
+    throw refusal(what, 'a query has no side outputs. Take it out of the job');
+  }
   if (node.kind === 'text') return producersOf(plan, node.input);
   return node.kind === 'merge' ? node.edges.flatMap(({ from }) => producersOf(plan, from)) : [node];
 }

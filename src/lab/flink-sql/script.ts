@@ -112,7 +112,7 @@ function settingsOf(sources: readonly Source[], options: FlinkSqlOptions): Prope
 /** Flink takes a URL's path as it is, with no percent-encoding. */
 function folderUrl(folder: string): string {
   if (!/^[a-z][a-z\d]*:\/\//i.test(folder)) return `file://${resolve(folder)}`;
-  if (!/:\/\/[^/]*:[^/]*@|\?/.test(folder)) return folder;
+  if (!/:\/\/[^/]*:.*@|\?/.test(folder)) return folder;
   throw refusal('a URL with credentials or parameters', 'a script must hold no secret. Set those on the cluster');
 }
 

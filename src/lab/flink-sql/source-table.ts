@@ -4,7 +4,7 @@ import type { Column } from '../../plan/columns.js';
 import type { DecimalMark } from '../../plan/plan.js';
 import { fieldOf, type Source } from './pipeline.js';
 import { createTable, identifier, indented, interval, type Properties, refusal } from './syntax.js';
-import { numberOf, presentOf, type TimeForm, timeOf } from './values.js';
+import { NO_TIME, numberOf, presentOf, type TimeForm, timeOf } from './values.js';
 
 /** One file or topic. */
 export interface SourceTable {
@@ -24,8 +24,6 @@ export interface SourceSql {
 }
 
 export const EVENT_TIME = 'event_time';
-/** In 1653. It marks a row without a time, such as a header, because NULL would fail the job before any filter. */
-const NO_TIME = 'TO_TIMESTAMP_LTZ(-10000000000000, 3)';
 
 /** What the view of all records calls a column. */
 export function viewNameOf(column: Column): string {
@@ -48,7 +46,7 @@ export function sourceSql(name: string, table: SourceTable, source: Source, used
   const definitions = [
     ...(csv ? csv.names.map((each) => `${identifier(each)} STRING`) : jsonColumns(fields)),
     typeof time === 'object' && time.type === 'time'
-      ? `${eventTime} AS COALESCE(${timeOf(textOf(time), forms, time)}, ${NO_TIME})`
+      ? `${eventTime} AS ${timeOf(textOf(time), forms, time)}`
       : `${eventTime} TIMESTAMP_LTZ(3) METADATA FROM 'timestamp' VIRTUAL`,
     `WATERMARK FOR ${eventTime} AS ${eventTime} - ${interval(source.lagMs, 'an out-of-orderness')}`,
   ];

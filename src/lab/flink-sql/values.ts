@@ -11,8 +11,13 @@ export const TIME_FORMS: Readonly<Record<TimeForm, RegExp>> = {
   iso: /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)?$/,
 };
 
+/** In 1653. It marks a row without a time, such as a header, because NULL would fail the job before any filter. */
+export const NO_TIME = 'TO_TIMESTAMP_LTZ(-10000000000000, 3)';
+
 const MS_PER_UNIT: Readonly<Record<TimeUnit, string>> = { s: '1000', ms: '1', us: '0.001', ns: '0.000001' };
 const MISSING_WORDS = ['', 'na', 'n/a', '#n/a', 'null', 'nan', '\\n'].map(literal).join(', ');
+/** Its first group is the date and the time of day, down to milliseconds. */
+const WALL_CLOCK = String.raw`^(\d{4}-\d\d-\d\d( [\d:.]{5,12})?)\d*(Z|[+-][\d:]+)?$`;
 
 function epochTimeOf(text: string, unit: TimeUnit): string {
   const ms =
@@ -24,16 +29,17 @@ function epochTimeOf(text: string, unit: TimeUnit): string {
 
 /** Flink's parser wants one exact pattern and the zone apart from it, so the text is padded and split. */
 function isoTimeOf(text: string, zone: string): string {
-  const wall = `REGEXP_EXTRACT(REPLACE(${text}, 'T', ' '), '^\\d{4}-\\d\\d-\\d\\d( [\\d:.]{5,12})?', 0)`;
-  const padded = `${wall} || SUBSTRING('0000-00-00 00:00:00.000', CHAR_LENGTH(${wall}) + 1)`;
+  const wall = `REGEXP_EXTRACT(REPLACE(${text}, 'T', ' '), '${WALL_CLOCK}', 1)`;
+  const padding = `SUBSTRING('0000-00-00 00:00:00.000',\n        CHAR_LENGTH(${wall}) + 1)`;
   const offset = `REGEXP_EXTRACT(${text}, ':[\\d.]+(Z|[+-][01]\\d(:?[0-5]\\d)?)$', 1)`;
-  return `TO_TIMESTAMP_LTZ(\n    ${padded},\n    'yyyy-MM-dd HH:mm:ss.SSS',\n    COALESCE(${offset}, ${literal(zone)}))`;
+  const parts = [`${wall}\n      || ${padding}`, "'yyyy-MM-dd HH:mm:ss.SSS'", `COALESCE(${offset}, ${literal(zone)})`];
+  return `TO_TIMESTAMP_LTZ(\n      ${parts.join(',\n      ')})`;
 }
 
-/** An instant, or NULL if the text has none of the forms. */
+/** An instant, or `NO_TIME` if the text has none of the forms. */
 export function timeOf(text: string, forms: readonly TimeForm[], { unit = 'ms', zone = 'UTC' }: TimeFormat): string {
   const readings = forms.map((form) => (form === 'epoch' ? epochTimeOf(text, unit) : isoTimeOf(text, zone)));
-  return readings.length === 1 ? readings[0] : `COALESCE(${readings.join(', ')})`;
+  return `COALESCE(\n    ${[...readings, NO_TIME].join(',\n    ')})`;
 }
 
 /** The text, or NULL if it is one of the words that stand for no value. */
