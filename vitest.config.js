@@ -21,7 +21,7 @@ export default defineConfig({
     maxWorkers: '100%',
     projects: [
       project('quick', 'test/*.test.ts', 120_000),
-      ...['soak', 'package', 'browser'].map((name) => project(name, `test/${name}/*.test.ts`, 900_000)),
+      ...['soak', 'package', 'browser', 'integration'].map((name) => project(name, `test/${name}/*.test.ts`, 900_000)),
     ],
   },
 });

@@ -1,0 +1,86 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+const LAUNCHER = fileURLToPath(new URL('../kafka/run', import.meta.url));
+const HOST = '127.0.0.1';
+const POLL_MS = 100;
+/** Kafka's ApiVersions request in its first version: length, key 18, version 0, correlation id 1, no client id. */
+const GREETING = Buffer.from('0000000a' + '0012' + '0000' + '00000001' + 'ffff', 'hex');
+
+export interface Broker {
+  /** Such as `127.0.0.1:9092`. */
+  readonly address: string;
+  /** Ends the broker and starts it again, with the same address and topics. */
+  restart(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export async function freePorts(count: number): Promise<number[]> {
+  const servers = Array.from({ length: count }, () => createServer().listen(0, HOST));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers
+    .map((server) => server.address())
+    .map((bound) => (typeof bound === 'object' && bound?.port) || 0);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return ports;
+}
+
+/** The port opens before the broker serves, so only an answer shows that it is ready. */
+function answers(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(port, HOST, () => socket.write(GREETING));
+    socket.on('data', () => socket.destroy());
+    socket.on('error', () => {});
+    socket.on('close', () => resolve(socket.bytesRead > 0));
+  });
+}
+
+/** Resolves, once the broker answers, with a function that ends it. */
+async function launch(args: readonly string[], port: number): Promise<(signal: NodeJS.Signals) => Promise<void>> {
+  const child = spawn(LAUNCHER, args, { stdio: ['ignore', 'pipe', 'pipe'] });
+  const exited = once(child, 'exit');
+  const kill = (): void => void child.kill('SIGKILL');
+  process.once('exit', kill);
+  let log = '';
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (text) => {
+      log = `${log}${text}`.slice(-4000);
+    });
+  while (!(await answers(port))) {
+    if (child.exitCode !== null || child.signalCode !== null)
+      throw new Error(`Kafka did not start. ${LAUNCHER} needs Java 17 and Maven, and said:\n${log}`);
+    await delay(POLL_MS);
+  }
+  return async (signal) => {
+    child.kill(signal);
+    await exited;
+    process.off('exit', kill);
+  };
+}
+
+/** A real broker with no topics. `configure` returns further settings, as `name=value`. */
+export async function startBroker(
+  configure: (port: number, controllerPort: number) => readonly string[] = () => [],
+): Promise<Broker> {
+  const folder = await mkdtemp(join(tmpdir(), 'tidemark-broker-'));
+  const [port, controllerPort] = await freePorts(2);
+  const args = [folder, `${port}`, `${controllerPort}`, ...configure(port, controllerPort)];
+  let end = await launch(args, port);
+  return {
+    address: `${HOST}:${port}`,
+    async restart() {
+      await end('SIGTERM');
+      end = await launch(args, port);
+    },
+    async stop() {
+      await end('SIGKILL');
+      await rm(folder, { recursive: true, force: true });
+    },
+  };
+}
