@@ -17,6 +17,7 @@ export {
 export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
+export { writeToKafka } from './api/kafka.js';
 export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
 export type { CheckpointOptions, RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
@@ -45,6 +46,7 @@ export type { AggregateFunction } from './operators/aggregates/spec.js';
 export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';
 export type { TriggerAction, TriggerContext } from './operators/windows/triggers.js';
+export type { KafkaConnection, KafkaReadOptions, KafkaSasl } from './plan/kafka-options.js';
 export type { Stats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/thread-pool.js';
 export type { ChannelExplanation, Explanation, OperatorExplanation } from './runtime/explain/explanation.js';

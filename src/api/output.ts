@@ -1,11 +1,15 @@
+import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
 
 /** The reading end of one of a job's outputs. It can be read once, and a slow reader slows the job. */
 export class Output<out T> implements AsyncIterable<T> {
+  /** @internal */
+  readonly coordinator: Coordinator;
   readonly #queue: OutputQueue;
 
   /** @internal */
-  constructor(queue: OutputQueue) {
+  constructor(queue: OutputQueue, coordinator: Coordinator) {
+    this.coordinator = coordinator;
     this.#queue = queue;
   }
 

@@ -56,9 +56,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
       );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      queuesOf(false).map((queue) => [queue.name, new Output(queue)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue, coordinator)]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(collector.rejected);
+    this.rejected = new Output(collector.rejected, coordinator);
     const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(coordinator.fail);
     this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});

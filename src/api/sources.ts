@@ -1,9 +1,12 @@
+import { isKafka } from '../connectors/kafka/address.js';
 import { requireChoice, requireCount, UsageError } from '../errors.js';
+import type { KafkaReadOptions } from '../plan/kafka-options.js';
 import { DECIMAL_MARKS, INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
 import { isDivisible } from '../time/strategy.js';
 import { type Draft, mainPortOf, type Planner, type SplitReader } from './draft.js';
 import { requireFunction } from './fields.js';
 import type { Input } from './input.js';
+import { planKafka } from './kafka.js';
 import { type Lineage, once, rebalanced } from './lineage.js';
 import { Stream } from './stream.js';
 import { stateOf, timingOf, WatermarkStrategy } from './watermark-strategy.js';
@@ -101,24 +104,26 @@ function pushedSource<T>(
 }
 
 /**
- * Records from tables, JSON or access logs, perhaps gzipped, parsed on the workers. A location is a file, a folder, `-` for standard input, or
- * `tcp://host:port`. Each file or stream is one split.
+ * Records from tables, JSON or access logs, perhaps gzipped, parsed on the workers. A location is a file, a folder, `-`
+ * for standard input, `tcp://host:port` or `kafka://host:port/topic`. Each file, stream or partition is one split.
  *
  * @example
  * read<Row>('events.csv', { numbers: ['bytes'], watermarks })
  */
 export function read<T = Record<string, unknown>>(
   locations: string | readonly string[],
-  options: SourceOptions<T> & ReadOptions = {},
+  options: SourceOptions<T> & ReadOptions & { readonly kafka?: KafkaReadOptions | undefined } = {},
 ): Stream<T> {
   const list = typeof locations === 'string' ? [locations] : [...locations];
-  const { watermarks, ...readOptions } = options;
+  const { watermarks, kafka: kafkaOptions, ...readOptions } = options;
   const { numbers = [] } = readOptions;
   if (list.length === 0) throw new UsageError('read needs at least one file, folder or address.');
   checkReadOptions(readOptions);
-  if (watermarks && stateOf(watermarks).time === 'kept') {
+  const kafka = planKafka(list, kafkaOptions);
+  const timeless = list.find((location) => !isKafka(location));
+  if (timeless !== undefined && watermarks && stateOf(watermarks).time === 'kept') {
     throw new UsageError(
-      `The records of ${list[0]} have no time of their own. Give the strategy a field with withTimestampAssigner.`,
+      `The records of ${timeless} have no time of their own. Give the strategy a field with withTimestampAssigner.`,
     );
   }
   const name = list.length === 1 ? list[0] : `${list[0]} and ${list.length - 1} more`;
@@ -127,6 +132,7 @@ export function read<T = Record<string, unknown>>(
       type: 'bytes',
       locations: list,
       options: readOptions,
+      kafka,
       checked: numbers.map((selector) => columns.add({ type: 'number', selector })),
     })),
   );

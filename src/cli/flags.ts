@@ -5,6 +5,7 @@ import { CALENDAR_UNITS } from '../operators/windows/spec.js';
 import { DATE_ORDERS, TIME_UNITS } from '../plan/columns.js';
 import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
+import { KAFKA_READ_OPTIONS } from './kafka.js';
 
 /** An option whose parser is told the flag's name, for its errors. */
 export function parsed<Value>(
@@ -43,7 +44,10 @@ export const JOB_OPTIONS: readonly Option[] = [
   ),
   new Option('--decimal <mark>', "a table's decimal mark; by default found from its numbers").choices(DECIMAL_MARKS),
   parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
-  new Option('--time <field>', 'the event time: an epoch number or date text'),
+  new Option(
+    '--time <field>',
+    'the event time: an epoch number or date text; for Kafka, default the timestamp of the message',
+  ),
   new Option('--time-unit <unit>', 'of epoch numbers; default ms').choices(TIME_UNITS),
   new Option('--time-zone <zone>', 'of date text that has no offset, and of days, weeks and months; default UTC'),
   new Option('--date-order <order>', 'of dates such as 01/02/2024; by default found from the data').choices(
@@ -88,6 +92,7 @@ export const JOB_OPTIONS: readonly Option[] = [
     'rebalance',
     'hash',
   ]),
+  ...KAFKA_READ_OPTIONS,
 ];
 
 export const PARALLELISM_OPTION = parsed(

@@ -7,6 +7,7 @@ import { attend } from './attend.js';
 import { checkPaths, Destination } from './destination.js';
 import { ExitStatus } from './exit-status.js';
 import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parsed, REPORT_OPTION } from './flags.js';
+import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { showNotices } from './notices.js';
 import { copyOutput, groupDigits, printJsonLines, rejectionWarner } from './printers.js';
 import { tableOf } from './table.js';
@@ -27,6 +28,7 @@ export function addProfileCommand(program: Command): void {
     .action(profile);
   addOptions(command, [
     ...JOB_OPTIONS,
+    ...KAFKA_CONNECTION_OPTIONS,
     parsed('--bounds <durations>', 'the bounds to try; default a ladder of round ones', (text, name) =>
       text.split(',').map((each) => nonNegativeDuration(each.trim(), `Each of ${name}`)),
     ),

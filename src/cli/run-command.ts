@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { ERROR_POLICIES } from '../runtime/protocol.js';
 import { positiveDuration } from '../time/duration.js';
 import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parseCount, parsed, REPORT_OPTION } from './flags.js';
+import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { OUTPUT_FORMATS } from './printers.js';
 import { type RunFlags, runJob } from './run-job.js';
 
@@ -12,7 +13,7 @@ Examples:
 
 const RUN_OPTIONS: readonly Option[] = [
   PARALLELISM_OPTION,
-  new Option('--output <file>', 'default standard output'),
+  new Option('--output <file>', 'or kafka://host:port/topic; default standard output'),
   new Option(
     '--output-format <format>',
     "default by the file's name, else a table on a terminal and jsonl elsewhere",
@@ -41,11 +42,11 @@ export function addRunCommand(program: Command): void {
     .description('Aggregate records in event-time windows, or run a job module.')
     .argument(
       '[inputs...]',
-      'files, folders, tcp://host:port, or - for standard input (the default); or one job module',
+      'files, folders, tcp://host:port, kafka://host:port/topic, or - for standard input (the default); or one job module',
     )
     .addHelpText('after', EXAMPLES)
     .action(async (inputs: string[], flags: RunFlags) => {
       process.exitCode = await runJob(inputs, flags);
     });
-  addOptions(command, [...JOB_OPTIONS, ...RUN_OPTIONS]);
+  addOptions(command, [...JOB_OPTIONS, ...KAFKA_CONNECTION_OPTIONS, ...RUN_OPTIONS]);
 }

@@ -1,5 +1,6 @@
 import type { CheckpointOptions, RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
+import { isKafka } from '../connectors/kafka/address.js';
 import { STANDARD_INPUT } from '../connectors/locations.js';
 import { UsageError } from '../errors.js';
 import type { JobFlags } from '../lab/flag-job.js';
@@ -7,6 +8,7 @@ import type { Stats } from '../runtime/coordinator/stats.js';
 import { attend } from './attend.js';
 import { checkPaths, Destination, ReaderGone } from './destination.js';
 import { ExitStatus } from './exit-status.js';
+import { withTopic } from './kafka.js';
 import { isJobModule, launchFlagJob, launchModule } from './launch.js';
 import { outputFilesOf } from './output-files.js';
 import {
@@ -32,12 +34,21 @@ export interface RunFlags extends JobFlags, RunOptions {
 }
 
 /** Runs the job to its end, and returns the exit status. */
-export async function runJob(inputs: readonly string[], flags: RunFlags): Promise<number> {
+export function runJob(inputs: readonly string[], flags: RunFlags): Promise<number> {
+  const { output, ...others } = flags;
+  if (output === undefined || !isKafka(output)) return runTo(inputs, flags);
+  if (inputs.includes(output))
+    throw new UsageError('--output names a topic that is also an input. Choose another topic.');
+  return withTopic(output, flags, (topic) => runTo(inputs, { ...others, outputFormat: 'jsonl' }, topic));
+}
+
+/** The results go to `topic`, if there is one. */
+async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destination): Promise<number> {
   const startMs = performance.now();
   const locations = inputs.length > 0 ? inputs : [STANDARD_INPUT];
   const output = flags.output === '-' ? undefined : flags.output;
   const destinations = {
-    results: new Destination(output),
+    results: topic ?? new Destination(output),
     late: new Destination(flags.late),
     rejected: new Destination(flags.rejected),
     messages: new Destination(undefined, process.stderr),

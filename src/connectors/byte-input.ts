@@ -1,6 +1,7 @@
 import type { RecordLimits } from '../data/limits.js';
 import type { Layout } from '../formats/dialect.js';
 import type { Column } from '../plan/columns.js';
+import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
 import type { ReadOptions } from '../plan/plan.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
@@ -43,6 +44,8 @@ export interface ByteInput {
   commit?(position: number): void;
   /** Ends the input after what has been read. */
   stop(): void;
+  /** Resolves when it has no connection left, for an input that needs time for that. It never rejects. */
+  close?(): Promise<void>;
 }
 
 export interface InputSettings extends RecordLimits {
@@ -53,7 +56,12 @@ export interface InputSettings extends RecordLimits {
   readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */
   onReadable(): void;
+  /** Called with a split that has appeared since the source was opened. */
+  onAdded(input: ByteInput): void;
   onError(error: unknown): void;
+  readonly kafka: HostOnly<KafkaReadOptions> | undefined;
+  /** Whether `commit` will be called. */
+  readonly isCheckpointed: boolean;
   readonly warn: (message: string) => void;
 }
 

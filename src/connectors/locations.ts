@@ -1,6 +1,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
+import { isKafka, type KafkaLocation, parseKafkaLocation } from './kafka/address.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -14,10 +15,11 @@ export type Location =
   | { readonly type: 'stdin'; readonly name: string }
   | { readonly type: 'tcp'; readonly name: string; readonly host: string; readonly port: number }
   | FileLocation
+  | KafkaLocation
   /** A named pipe or a device. */
   | { readonly type: 'pipe'; readonly name: string };
 
-/** One location for each split. A folder stands for the files in and below it, in the order of their names. */
+/** One location for each split or topic. A folder stands for the files in and below it, in the order of their names. */
 export async function resolveLocations(names: readonly string[]): Promise<Location[]> {
   if (names.filter((name) => name === STANDARD_INPUT).length > 1)
     throw new UsageError('Standard input (-) can be read only once.');
@@ -29,6 +31,7 @@ export async function resolveLocations(names: readonly string[]): Promise<Locati
 
 async function resolveLocation(name: string): Promise<Location[]> {
   if (name === STANDARD_INPUT) return [{ type: 'stdin', name: 'stdin' }];
+  if (isKafka(name)) return [parseKafkaLocation(name)];
   if (/^[a-z]+:\/\//i.test(name)) return [parseAddress(name)];
   const status = await stat(name).catch((error: unknown) => {
     throw cannotOpen(name, error);
@@ -44,7 +47,7 @@ function parseAddress(name: string): Location {
   const url = URL.canParse(name) ? new URL(name) : undefined;
   if (url?.protocol !== 'tcp:' || url.port === '') {
     throw new UsageError(
-      `Cannot read ${name}. An input is a file, a folder, - for standard input, or tcp://host:port.`,
+      `Cannot read ${name}. An input is a file, a folder, - for standard input, tcp://host:port or kafka://host:port/topic.`,
     );
   }
   return { type: 'tcp', name, host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port) };

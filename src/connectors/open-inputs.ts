@@ -23,6 +23,11 @@ export async function openInputs(locations: readonly Location[], settings: Input
   const inputs: ByteInput[] = [];
   try {
     for (const location of locations) {
+      if (location.type === 'kafka') {
+        const { openTopic } = await import('./kafka/topic-reader.js');
+        inputs.push(...(await openTopic(location, settings)));
+        continue;
+      }
       const file = location.type === 'file' ? files.shift() : undefined;
       inputs.push(file ?? new StreamInput(liveSource(location.name, await openStream(location), settings), settings));
     }

@@ -9,6 +9,8 @@ export interface Conventions {
   readonly dateOrder?: DateOrder | undefined;
   /** Whether text that is not valid UTF-8 is rejected. Otherwise it is read as Windows-1252. */
   readonly isSurelyUtf8?: boolean;
+  /** Whether the records are Kafka's messages, whose chunks come with envelopes. */
+  readonly hasEnvelopes?: boolean;
 }
 
 export interface CsvDialect extends Conventions {

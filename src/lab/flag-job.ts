@@ -3,6 +3,7 @@ import type { Stream } from '../api/stream.js';
 import { WatermarkStrategy } from '../api/watermark-strategy.js';
 import type { WindowedStream } from '../api/windowed-stream.js';
 import { calendar, session, sliding, type WindowAssigner } from '../api/windows.js';
+import { isKafka } from '../connectors/kafka/address.js';
 import { UsageError } from '../errors.js';
 import type { LateRecord } from '../operators/operator.js';
 import type { CalendarUnit } from '../operators/windows/spec.js';
@@ -10,6 +11,7 @@ import type { DateOrder, TimeUnit } from '../plan/columns.js';
 import type { ReadOptions } from '../plan/plan.js';
 import { parseAggregates } from './aggregate-names.js';
 import { type Cures, withCures } from './cures.js';
+import { type KafkaFlags, kafkaOptionsOf } from './kafka-flags.js';
 
 /** A size, a unit of the calendar, or for `1d` both. */
 export interface WindowFlag {
@@ -18,7 +20,7 @@ export interface WindowFlag {
 }
 
 /** The flags that describe a job. Durations are in milliseconds. */
-export interface JobFlags extends Cures, ReadOptions {
+export interface JobFlags extends Cures, KafkaFlags, ReadOptions {
   readonly dateOrder?: DateOrder;
   readonly time?: string;
   readonly timeUnit?: TimeUnit;
@@ -62,16 +64,20 @@ export function recordsOf(locations: readonly string[], flags: JobFlags): Stream
   const { format, encoding, separator, decimal, columns, numbers } = flags;
   const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
   const { idleness, quietAdvance, maxAhead, maxJump } = flags;
-  if (time === undefined) throw new UsageError('Say which field has the event time, as in --time ts.');
+  if (time === undefined && !locations.every(isKafka))
+    throw new UsageError('Say which field has the event time, as in --time ts.');
   const strategy = withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), {
     idleness,
     quietAdvance,
   });
   const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> => {
-    const watermarks = onSource
-      .withFutureGuard({ maxAhead, maxJump })
-      .withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone, dateOrder });
-    return read(locations, { format, encoding, separator, decimal, columns, numbers, watermarks });
+    const guarded = onSource.withFutureGuard({ maxAhead, maxJump });
+    const watermarks =
+      time === undefined
+        ? guarded
+        : guarded.withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone, dateOrder });
+    const kafka = kafkaOptionsOf(locations, flags);
+    return read(locations, { format, encoding, separator, decimal, columns, numbers, watermarks, kafka });
   };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());

@@ -3,6 +3,7 @@ import type { ProcessSpec } from '../operators/process.js';
 import type { WindowSpec } from '../operators/windows/spec.js';
 import type { AlignmentSpec, ChannelSpec } from '../time/strategy.js';
 import type { Column, UserFunction } from './columns.js';
+import type { HostOnly, KafkaReadOptions } from './kafka-options.js';
 
 /** A job as data. Nodes come after the nodes that they read from, and a node's id is its index. */
 export interface Plan {
@@ -79,6 +80,8 @@ export type Origin =
       readonly locations: readonly string[];
       readonly options: ReadOptions;
       readonly checked: readonly Column[];
+      /** Set if a topic is among the locations. The options are no part of the job's identity. */
+      readonly kafka?: HostOnly<KafkaReadOptions> | undefined;
     };
 
 /** Where event times come from, and how watermarks are made of them. */

@@ -20,6 +20,8 @@ export function canThinMarks(plan: Plan, id: number): boolean {
   const channel = node.kind === 'source' ? node.timing?.channel : undefined;
   if (node.kind !== 'source' || channel?.generator.type !== 'bounded' || readsClock(channel) || node.timing?.alignment)
     return false;
+  // A topic may gain a partition, whose watermark then matters too.
+  if (node.origin.type === 'bytes' && node.origin.kafka) return false;
   const readersOfAll = (from: number): number[] =>
     portsInUse(plan, from).flatMap((name) => readersOf(plan, { node: from, name }).map((reader) => reader.node));
   const isIndifferent = (reader: number): boolean => {

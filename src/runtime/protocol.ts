@@ -52,8 +52,8 @@ export interface WorkerSetup extends RecordLimits {
   readonly recipe: PlanRecipe;
   readonly mesh: MeshMemory;
   readonly parallelism: number;
-  /** By the id of a source. */
-  readonly splits: readonly (readonly { readonly name: string; readonly isLive: boolean }[])[];
+  /** By the id of a source. A worker adds to its own copy when a source gains a split. */
+  readonly splits: readonly { readonly name: string; readonly isLive: boolean }[][];
   readonly onError: ErrorPolicy;
   /** About how many records to keep for a report, between all workers. */
   readonly sampleSize: number;
@@ -110,6 +110,12 @@ export interface Admission {
   readonly endsSplit: boolean;
 }
 
+/** A live split that a source has gained. Its index follows those that the source has. */
+export interface AddedSplit {
+  readonly source: number;
+  readonly name: string;
+}
+
 /** One step of the input. Every stage on every worker takes part in every epoch. */
 export interface Epoch {
   readonly type: 'epoch';
@@ -124,6 +130,8 @@ export interface Epoch {
   readonly runningMs: number;
   /** By source and split: for how long it could have had a record and had none. */
   readonly quietMs: readonly (readonly number[] | undefined)[];
+  /** Each has a channel from the start of this epoch. */
+  readonly addedSplits: readonly AddedSplit[];
   readonly signals: readonly Signal[];
   readonly admissions: readonly Admission[];
   /** The records of files with a path before this one are in this epoch, or were in an earlier one. */

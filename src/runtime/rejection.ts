@@ -5,7 +5,7 @@ import { stringifyJson } from '../formats/json/text.js';
 export interface Rejection {
   /** The file, stream or input that it came from, or the operator that made it. */
   readonly source: string;
-  /** Its line, or its number among the records written to an input, from 1. Null for a record that the job made. */
+  /** Its line or its number among those written to an input, from 1, or its Kafka offset. Null if the job made it. */
   readonly line: number | null;
   readonly reason: string;
   readonly text: string;

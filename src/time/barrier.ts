@@ -61,13 +61,14 @@ export class Barrier {
     }
   }
 
-  /** A new channel holds the watermark until it has passed it. */
-  addChannel(): void {
+  /** A new channel holds the watermark until it has passed it. Returns its index. */
+  addChannel(): number {
     const channel: ChannelState = { watermarkMs: START_OF_TIME, status: 'active', heapIndex: -1 };
     this.#channels.push(channel);
     this.#counted.set(channel);
     this.#activeCount++;
     this.#openCount++;
+    return this.#channels.length - 1;
   }
 
   /** Marks that change nothing, such as repeats and watermarks that do not rise, are ignored. */

@@ -26,20 +26,22 @@ export class Alignment {
     private readonly plan: Plan,
     splits: readonly Split[],
   ) {
-    for (const split of splits) {
-      const node = plan.nodes[split.source];
-      const spec = node.kind === 'source' ? node.timing?.alignment : undefined;
-      if (!spec) continue;
-      const group = this.#groups.get(spec.group) ?? {
-        members: [],
-        nextUpdateMs: START_OF_TIME,
-        lowestMs: END_OF_TIME,
-        lowestLiveMs: END_OF_TIME,
-        isStale: false,
-      };
-      group.members.push({ split, spec });
-      this.#groups.set(spec.group, group);
-    }
+    for (const split of splits) this.add(split);
+  }
+
+  add(split: Split): void {
+    const node = this.plan.nodes[split.source];
+    const spec = node.kind === 'source' ? node.timing?.alignment : undefined;
+    if (!spec) return;
+    const group = this.#groups.get(spec.group) ?? {
+      members: [],
+      nextUpdateMs: START_OF_TIME,
+      lowestMs: END_OF_TIME,
+      lowestLiveMs: END_OF_TIME,
+      isStale: false,
+    };
+    group.members.push({ split, spec });
+    this.#groups.set(spec.group, group);
   }
 
   /** When a group is next due to take its lowest watermark anew. */

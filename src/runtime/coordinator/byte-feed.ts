@@ -35,7 +35,7 @@ export class ByteFeed {
   #bytesUnderWay = 0;
 
   constructor(
-    readonly splits: readonly ByteSplit[],
+    readonly splits: ByteSplit[],
     private readonly mesh: Mesh,
     private readonly settings: Settings,
     private readonly warn: (message: string) => void,
@@ -55,6 +55,11 @@ export class ByteFeed {
     const isHalfDone = this.#scansByWorker.reduce((sum, count) => sum + count) * 2 <= this.#tasks.size;
     for (const { tasks, isLive } of this.#busy) if (tasks[0].summary && (isLive || isHalfDone)) return true;
     return false;
+  }
+
+  addLive(split: ByteSplit): void {
+    this.splits.push(split);
+    this.#live.push(split);
   }
 
   /** Keeps the workers supplied with chunks. Returns whether it asked for any. */

@@ -55,6 +55,9 @@ export class Checkpointer {
   ) {
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
+    // A run that starts from a topic's latest offsets must not start from later ones after a crash.
+    this.#isDue =
+      !resumption.checkpoint && run.splits.some((split) => split instanceof ByteSplit && split.input.positionAt);
     run.epochs.pushes.rejectedCount = resumption.checkpoint?.rejectedOnWrite ?? 0;
     run.collector.onSnapshots = (snapshots) => this.#complete(snapshots);
   }

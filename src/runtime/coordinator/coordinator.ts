@@ -21,7 +21,7 @@ import { Observer } from './observer.js';
 import { PushedSplit } from './pushed-split.js';
 import { Resumption } from './resumption.js';
 import type { Settings } from './settings.js';
-import { bySource, openSources } from './sources.js';
+import { bySource, closeSources, openSources } from './sources.js';
 import type { Split } from './split.js';
 import { type Stats, summarize } from './stats.js';
 import { Warnings } from './warnings.js';
@@ -47,6 +47,8 @@ export class Coordinator {
   readonly #mesh: Mesh;
   readonly #workers: WorkerGroup;
   readonly #finished = defer<Stats>();
+  /** Splits that have appeared, until the next step lets them in. */
+  readonly #newSplits: ByteSplit[] = [];
   #openEpochs: Epochs | undefined;
   #observer: Observer | undefined;
   #resumption: Promise<Resumption> | undefined;
@@ -148,7 +150,7 @@ export class Coordinator {
 
   /** Ends every source of bytes after what has been read of it, or only the live ones. */
   stopReading(which: 'live' | 'all'): void {
-    for (const split of this.splits)
+    for (const split of [...this.splits, ...this.#newSplits])
       if (split instanceof ByteSplit && (which === 'all' || split.input.isLive)) split.input.stop();
     this.#scheduleStep();
   }
@@ -171,6 +173,11 @@ export class Coordinator {
 
   readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
 
+  readonly #onSplit = (split: ByteSplit): void => {
+    this.#newSplits.push(split);
+    this.#scheduleStep();
+  };
+
   async #open(recipe: PlanRecipe): Promise<void> {
     const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints, clock } = this.settings;
     this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.warnings.add);
@@ -178,7 +185,7 @@ export class Coordinator {
     await openSources(
       this.plan,
       this.settings,
-      { onReadable: this.#scheduleStep, onError: this.fail, warn: this.warnings.add },
+      { onReadable: this.#scheduleStep, onSplit: this.#onSplit, onError: this.fail, warn: this.warnings.add },
       this.splits,
       (source) => resumption?.positionsOf(source) ?? new Map(),
     );
@@ -229,6 +236,7 @@ export class Coordinator {
 
   #step(): boolean {
     const epochs = this.#epochs;
+    if (this.#newSplits.length > 0 && !epochs.hasCutLast) epochs.addSplits(this.#newSplits.splice(0));
     const hasReceived = this.#mesh.exchange();
     const hasCheckpointed = this.#checkpointer?.step() ?? false;
     const hasStepped = epochs.step() || hasCheckpointed;
@@ -286,6 +294,7 @@ export class Coordinator {
     const running = this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
     const failedGraceMs = this.#openEpochs ? running : GRACE_MS.loading;
     const workerFailure = await this.#workers.stop(ending === 'finished' ? GRACE_MS.finished : failedGraceMs);
+    await closeSources(this.splits);
     if (this.#workers.haveAllReturned) recycleMesh(this.#memory);
     await stored;
     await this.#resumption?.then(({ folder }) => folder.unlock()).catch(() => {});

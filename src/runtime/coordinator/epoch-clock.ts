@@ -13,7 +13,7 @@ export class EpochClock {
   #countedToMs: number;
   #runningSinceStampMs = 0;
   /** By split. */
-  readonly #quietSinceStampMs: Float64Array;
+  readonly #quietSinceStampMs: number[] = [];
   #alarmMs = END_OF_TIME;
   #cancelAlarm: (() => void) | undefined;
 
@@ -23,7 +23,6 @@ export class EpochClock {
     private readonly wake: () => void,
   ) {
     this.nowMs = this.#countedToMs = clock.now();
-    this.#quietSinceStampMs = new Float64Array(splits.length);
   }
 
   get hasMoved(): boolean {
@@ -36,7 +35,7 @@ export class EpochClock {
     if (this.#countedToMs === this.nowMs) return;
     this.nowMs = this.#countedToMs;
     this.runningMs += this.#runningSinceStampMs;
-    for (const [index, split] of this.splits.entries()) split.quietMs += this.#quietSinceStampMs[index];
+    for (const [index, split] of this.splits.entries()) split.quietMs += this.#quietSinceStampMs[index] ?? 0;
     this.#runningSinceStampMs = 0;
     this.#quietSinceStampMs.fill(0);
   }
@@ -49,7 +48,7 @@ export class EpochClock {
     if (this.#isHeld) return;
     this.#runningSinceStampMs += elapsedMs;
     for (const [index, split] of this.splits.entries())
-      if (!split.isHeldBack) this.#quietSinceStampMs[index] += elapsedMs;
+      if (!split.isHeldBack) this.#quietSinceStampMs[index] = (this.#quietSinceStampMs[index] ?? 0) + elapsedMs;
   }
 
   setHeld(isHeld: boolean): void {

@@ -3,7 +3,7 @@ import { usesClock } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { Queue } from '../../transport/queue.js';
-import { type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
+import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
 import { Alignment } from './alignment.js';
 import { ByteFeed } from './byte-feed.js';
 import { ByteSplit } from './byte-split.js';
@@ -39,13 +39,14 @@ export class Epochs {
   readonly #hasFunctions: boolean;
   readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
+  readonly #addedSplits: AddedSplit[] = [];
   /** What has been sent since there was last room. */
   #overdraftBytes = 0;
 
   constructor(
     plan: Plan,
     private readonly settings: Settings,
-    private readonly splits: readonly Split[],
+    private readonly splits: Split[],
     private readonly mesh: Mesh,
     private readonly collector: Collector,
     warn: (message: string) => void,
@@ -97,6 +98,18 @@ export class Epochs {
     if (!this.pushes.isEmpty) this.#cut();
     this.#stamp();
     this.#signals.push(signal);
+  }
+
+  /** Takes in splits that their sources have gained, and announces them in an epoch. */
+  addSplits(added: readonly ByteSplit[]): void {
+    this.#clock.countTime();
+    for (const split of added) {
+      this.splits.push(split);
+      this.bytes.addLive(split);
+      this.#alignment.add(split);
+      this.#addedSplits.push({ source: split.source, name: split.name });
+    }
+    this.#cut();
   }
 
   /** Resolves when all that has been written, and the clock's present reading, have had their effects. */
@@ -171,6 +184,7 @@ export class Epochs {
       isCheckpoint,
       runningMs,
       quietMs,
+      addedSplits: this.#addedSplits.splice(0),
       signals: this.#signals,
       admissions,
       frontier,

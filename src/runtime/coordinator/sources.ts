@@ -1,3 +1,4 @@
+import type { ByteInput } from '../../connectors/byte-input.js';
 import { resolveLocations } from '../../connectors/locations.js';
 import { openInputs } from '../../connectors/open-inputs.js';
 import type { Plan } from '../../plan/plan.js';
@@ -10,6 +11,8 @@ import type { Split } from './split.js';
 
 export interface SourceEvents {
   onReadable(): void;
+  /** Called with a split that its source has gained. It is not among the others yet. */
+  onSplit(split: ByteSplit): void;
   onError(error: unknown): void;
   readonly warn: (message: string) => void;
 }
@@ -31,22 +34,41 @@ export async function openSources(
       for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }
-    const { options } = origin;
+    const { options, kafka } = origin;
+    const splitOf = (input: ByteInput, index: number): ByteSplit => {
+      const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
+      return new ByteSplit(
+        id,
+        index,
+        input,
+        lagBehindLargestMs(timing?.channel),
+        home,
+        timing?.maxJumpMs !== undefined,
+      );
+    };
+    // A topic may gain a partition while a later location is still being opened.
+    const early: ByteInput[] = [];
+    let add = (input: ByteInput): void => void early.push(input);
     const inputs = await openInputs(await resolveLocations(origin.locations), {
       ...events,
+      onAdded: (input) => add(input),
       options,
       positions: positionsOf(id),
+      kafka,
+      isCheckpointed: settings.checkpoints !== undefined,
       columns: intake.demand.columns,
       maxRecordBytes,
       maxNesting,
     });
-    for (const [index, input] of inputs.entries()) {
-      const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
-      splits.push(
-        new ByteSplit(id, index, input, lagBehindLargestMs(timing?.channel), home, timing?.maxJumpMs !== undefined),
-      );
-    }
+    let count = 0;
+    for (const input of [...inputs, ...early]) splits.push(splitOf(input, count++));
+    add = (input) => events.onSplit(splitOf(input, count++));
   }
+}
+
+/** Resolves when the inputs, which must have been stopped, have let go of their connections. */
+export async function closeSources(splits: readonly Split[]): Promise<void> {
+  await Promise.all(splits.map((split) => (split instanceof ByteSplit ? split.input.close?.() : undefined)));
 }
 
 /** A list for each source, by the source's id. */

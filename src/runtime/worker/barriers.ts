@@ -8,8 +8,8 @@ import { channelIdsOf } from './saving.js';
 
 /** Combines the channels of all of a head's edges into one watermark. */
 export class Barriers {
-  /** By input: its barrier, and where its channels start there. */
-  readonly #inputs: { readonly barrier: Barrier; readonly first: number; readonly count: number }[];
+  /** By input: the node that its marks come from, its barrier, and the index that each of its channels has there. */
+  readonly #inputs: { readonly origin: number; readonly barrier: Barrier; readonly indexes: number[] }[];
   readonly #top: Barrier;
 
   constructor(
@@ -23,16 +23,24 @@ export class Barriers {
     const isFlat = head.kind === 'merge' || counts.length === 1;
     const top = isFlat ? new Barrier(countBefore(counts.length), listener) : new Barrier(counts.length, listener, true);
     this.#top = top;
-    this.#inputs = counts.map((count, input) =>
-      isFlat
-        ? { barrier: top, first: countBefore(input), count }
-        : { barrier: new Barrier(count, (kind, ms) => top.accept(input, kind, ms)), first: 0, count },
-    );
+    this.#inputs = counts.map((length, input) => {
+      const first = isFlat ? countBefore(input) : 0;
+      return {
+        origin: markOriginOf(context.plan, head.edges[input].from.node),
+        barrier: isFlat ? top : new Barrier(length, (kind, ms) => top.accept(input, kind, ms)),
+        indexes: Array.from({ length }, (_, channel) => first + channel),
+      };
+    });
+  }
+
+  /** The source has gained a split. */
+  addSplit(source: number): void {
+    for (const { origin, barrier, indexes } of this.#inputs) if (origin === source) indexes.push(barrier.addChannel());
   }
 
   accept(input: number, channel: number, kind: number, watermarkMs: number): void {
-    const { barrier, first } = this.#inputs[input];
-    barrier.accept(first + channel, kind, watermarkMs);
+    const { barrier, indexes } = this.#inputs[input];
+    barrier.accept(indexes[channel], kind, watermarkMs);
   }
 
   get watermarkMs(): number {
@@ -41,7 +49,10 @@ export class Barriers {
 
   /** By input and channel. */
   describe(): ChannelView[][] {
-    return this.#inputs.map(({ barrier, first, count }) => barrier.describe().slice(first, first + count));
+    return this.#inputs.map(({ barrier, indexes }) => {
+      const views = barrier.describe();
+      return indexes.map((index) => views[index]);
+    });
   }
 
   save(): SavedBarriers {

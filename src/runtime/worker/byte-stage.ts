@@ -5,6 +5,7 @@ import { comparePaths, type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
 import { SLACK_BYTES } from '../../formats/bytes.js';
 import { Chunk } from '../../formats/chunk.js';
+import { Envelopes } from '../../formats/envelopes.js';
 import { Scanner } from '../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../operators/windows/combiner.js';
 import type { SourceNode } from '../../plan/plan.js';
@@ -76,7 +77,8 @@ export class ByteStage extends SourceStage {
       start = lines?.start;
       const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
-      const scanned = this.#scan(chunk, request);
+      const envelopes = frame && request.dialect.hasEnvelopes ? new Envelopes(frame, from, to) : undefined;
+      const scanned = this.#scan(chunk, request, envelopes);
       this.#scanned.set(request.chunk, scanned);
       const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
       const leadingRejections = {
@@ -132,20 +134,25 @@ export class ByteStage extends SourceStage {
     }
   }
 
-  #scan(chunk: Chunk, request: ScanRequest): ScannedChunk {
+  #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
     const { time, maxJumpMs, channel } = this.node.timing ?? {};
     const scanner = this.#scannerFor(request);
-    let scan = scanner.scan(chunk);
-    if (typeof time === 'object' && maxJumpMs !== undefined)
-      scan = guardAgainstJumps({ chunk, scan, scanner }, time.index, maxJumpMs, request.largestTimeBeforeMs);
+    // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
+    let scan = scanner.scan(envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk);
+    const { starts, columns } = scan;
+    columns.numbers[TIME] =
+      typeof time === 'object'
+        ? columns.numbers[time.index]
+        : (envelopes?.timesOf(starts) ?? new Float64Array(starts.length).fill(Number.NaN));
+    if (time !== 'clock' && maxJumpMs !== undefined)
+      scan = guardAgainstJumps({ chunk, scan, scanner }, TIME, maxJumpMs, request.largestTimeBeforeMs);
     const { numbers } = scan.columns;
-    numbers[TIME] =
-      typeof time === 'object' ? numbers[time.index] : new Float64Array(scan.starts.length).fill(Number.NaN);
     return {
       split: request.split,
       chunk,
       scanner,
       scan,
+      envelopes,
       times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
     };
   }

@@ -78,9 +78,12 @@ export class Generators implements EpochListener {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
     this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
     this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
-    for (const index of channels)
-      this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
+    for (const index of channels) this.addChannel(index);
     this.#restore();
+  }
+
+  addChannel(index: number): void {
+    this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
   }
 
   get nextClockMs(): number {

@@ -92,6 +92,7 @@ export abstract class HeadStage implements Stage {
     if (this.isReady && !inbox.frames.every(({ frame }) => this.isReady?.(frame))) return false;
     this.#inboxes.delete(this.#nextEpoch++);
     const { epoch, frames } = inbox;
+    for (const { source } of epoch.addedSplits) this.#barriers.addSplit(source);
     this.pipeline.runEpoch(epoch, () => {
       for (const { frame } of frames) this.pipeline.arena.adopt(frame);
       const arrivals: Arrival[] = [];

@@ -14,6 +14,7 @@ import { Int32List } from '../../data/lists.js';
 import { comparePaths, findPath, type Paths, ROOT_WIDTH, singlePath, slicePaths } from '../../data/paths.js';
 import { countLineEnds } from '../../formats/bytes.js';
 import type { Chunk } from '../../formats/chunk.js';
+import type { Envelopes } from '../../formats/envelopes.js';
 import type { Scan, Scanner } from '../../formats/scanner.js';
 import { isBehind } from '../../kernels/window-rules.js';
 import type { Combiner } from '../../operators/windows/combiner.js';
@@ -29,6 +30,7 @@ export interface ScannedChunk {
   readonly chunk: Chunk;
   readonly scanner: Scanner;
   readonly scan: Scan;
+  readonly envelopes: Envelopes | undefined;
   readonly times: ChunkTimes;
 }
 
@@ -167,10 +169,10 @@ export class HeldChunk implements HeapItem {
     const from = this.#nextBad;
     const to = findPath(this.#badPaths, from, frontier, 0);
     for (; this.#nextBad < to; this.#nextBad++) {
-      const { line, reason, text } = this.scanned.scan.bad[this.#nextBad];
+      const { start, line, reason, text } = this.scanned.scan.bad[this.#nextBad];
       rejecter.add(this.#badPaths, this.#nextBad, {
         source: this.sourceName,
-        line: this.#lineNumber(line),
+        line: this.#lineNumber(line, start),
         reason,
         text,
       });
@@ -185,7 +187,11 @@ export class HeldChunk implements HeapItem {
     // Records are asked for in order, so counting goes on from the last one.
     const known = offset >= this.#located.offset ? this.#located : { offset: 0, line: 0 };
     this.#located = { offset, line: known.line + countLineEnds(chunk.bytes, known.offset, offset) };
-    return { source: this.sourceName, line: this.#lineNumber(this.#located.line), text: scanner.textAt(chunk, offset) };
+    return {
+      source: this.sourceName,
+      line: this.#lineNumber(this.#located.line, offset),
+      text: scanner.textAt(chunk, offset),
+    };
   };
 
   free(): void {
@@ -195,8 +201,9 @@ export class HeldChunk implements HeapItem {
     freeChunk(this.scanned);
   }
 
-  #lineNumber(lineInChunk: number): number {
-    return this.admission.linesBefore + lineInChunk + 1;
+  /** A Kafka message is known by its offset instead. */
+  #lineNumber(lineInChunk: number, start: number): number {
+    return this.scanned.envelopes?.offsetOf(start) ?? this.admission.linesBefore + lineInChunk + 1;
   }
 }
 

@@ -12,7 +12,7 @@ import type { Rejecter } from './rejecter.js';
 /** A stage that takes its input from the coordinator, and so can run each epoch as soon as it is announced. */
 export abstract class SourceStage implements Stage {
   protected readonly intake: Intake;
-  protected readonly splitNames: readonly string[];
+  protected readonly splitNames: string[];
   protected readonly pipeline: Pipeline;
   protected readonly generators: Generators;
   protected readonly rejecter: Rejecter;
@@ -27,9 +27,11 @@ export abstract class SourceStage implements Stage {
     this.splitNames = context.splits[id].map(({ name }) => name);
     this.pipeline = new Pipeline(context, id);
     this.rejecter = this.pipeline.rejecterOf(id);
-    const isHere = (split: number): boolean =>
-      this.intake.dealing.type !== 'split' || homeOf(id, split, context.parallelism) === context.worker;
-    this.generators = this.pipeline.generatorsOf(id, node.timing, [...this.splitNames.keys()].filter(isHere));
+    this.generators = this.pipeline.generatorsOf(
+      id,
+      node.timing,
+      [...this.splitNames.keys()].filter((split) => this.#isHere(split)),
+    );
   }
 
   get nextClockMs(): number {
@@ -44,6 +46,7 @@ export abstract class SourceStage implements Stage {
 
   step(): boolean {
     const epoch = this.#epochs.shift();
+    for (const { source, name } of epoch?.addedSplits ?? []) if (source === this.id) this.#addSplit(name);
     if (epoch) this.pipeline.runEpoch(epoch, () => this.feed(epoch));
     return epoch !== undefined;
   }
@@ -57,4 +60,15 @@ export abstract class SourceStage implements Stage {
   }
 
   protected abstract feed(epoch: Epoch): void;
+
+  #isHere(split: number): boolean {
+    const { parallelism, worker } = this.context;
+    return this.intake.dealing.type !== 'split' || homeOf(this.id, split, parallelism) === worker;
+  }
+
+  #addSplit(name: string): void {
+    const split = this.splitNames.push(name) - 1;
+    this.context.splits[this.id].push({ name, isLive: true });
+    if (this.#isHere(split)) this.generators.addChannel(split);
+  }
 }

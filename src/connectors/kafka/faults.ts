@@ -1,0 +1,84 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { codeOf, messageOf, UsageError } from '../../errors.js';
+import { formatDuration } from '../../time/duration.js';
+import type { Cluster } from './cluster.js';
+
+const SHORTEST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 1000;
+/** A change of leader is over sooner, and is not worth a warning. */
+const WARN_AFTER_MS = 1000;
+/** Kafka calls these final, but a new connection either gets past them or finds out more. */
+const WORTH_ANOTHER_TRY: readonly unknown[] = ['OFFSET_OUT_OF_RANGE', 'UNKNOWN_SERVER_ERROR'];
+
+/** A failure that no further try would mend. Its message is complete. */
+export class LastingFault extends Error {}
+
+/** The client wraps what went wrong in several layers. The innermost come last. */
+function layersOf(error: unknown): unknown[] {
+  const inner =
+    error instanceof AggregateError ? error.errors : error instanceof Error && error.cause ? [error.cause] : [];
+  return [error, ...inner.flatMap(layersOf)];
+}
+
+/** Only the words are passed on: the client's errors carry its requests and responses. */
+export function reasonOf(error: unknown): string {
+  return messageOf(layersOf(error).findLast((layer) => messageOf(layer) !== '')).replace(/\.$/, '');
+}
+
+function isRefusal(layer: unknown): boolean {
+  if (String(codeOf(layer)).startsWith('PLT_KFK_UNSUPPORTED')) return true;
+  if (!(layer instanceof Error && 'apiId' in layer && 'canRetry' in layer)) return false;
+  return layer.canRetry === false && !WORTH_ANOTHER_TRY.includes(layer.apiId);
+}
+
+/** Why a topic could not be opened at the start of a run. */
+export function openingFault({ location: { name, topic } }: Cluster, error: unknown): Error {
+  if (error instanceof LastingFault) return error;
+  const reason = reasonOf(error);
+  if (reason.startsWith('Unknown topic'))
+    return new UsageError(`Cannot use ${name}: there is no topic ${topic}. Check its name, or create it first.`);
+  const advice = layersOf(error).some(isRefusal)
+    ? 'Check the SASL settings, and what that user is allowed to do.'
+    : 'Check that a broker listens there, and whether it wants TLS or SASL (--kafka-config).';
+  return new Error(`Could not connect to ${name}: ${reason}. ${advice}`);
+}
+
+/** Paces the tries at a cluster that has stopped answering, and ends them when it has been gone for too long. */
+export class Outage {
+  #startMs: number | undefined;
+  #hasWarned = false;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly action: 'read' | 'write to',
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  end(): void {
+    this.#startMs = undefined;
+    this.#hasWarned = false;
+  }
+
+  /** Resolves when it is time for the next try or the signal has aborted, and throws if there is to be none. */
+  async endure(error: unknown, signal: AbortSignal): Promise<void> {
+    if (signal.aborted) return;
+    if (error instanceof LastingFault) throw error;
+    const { location, maxOutageMs } = this.cluster;
+    const failure = `Could not ${this.action} ${location.name}: ${reasonOf(error)}.`;
+    if (layersOf(error).some(isRefusal))
+      throw new Error(`${failure} Trying again would not help. Check the topic's settings and the user's rights.`);
+    this.#startMs ??= performance.now();
+    const lastedMs = performance.now() - this.#startMs;
+    const limit = formatDuration(maxOutageMs);
+    if (lastedMs >= maxOutageMs)
+      throw new Error(
+        `${failure} It has failed for ${limit}. Check the brokers, or raise maxOutage (--kafka-max-outage).`,
+      );
+    if (lastedMs >= WARN_AFTER_MS && !this.#hasWarned) {
+      this.#hasWarned = true;
+      this.warn(`${failure} Trying again for up to ${limit}.`);
+    }
+    const pauseMs = Math.min(Math.max(lastedMs, SHORTEST_PAUSE_MS), LONGEST_PAUSE_MS);
+    await delay(pauseMs, undefined, { signal }).catch(() => {});
+  }
+}

@@ -1,0 +1,146 @@
+import type { ClusterTopicMetadata } from '@platformatic/kafka';
+import type { Dialect } from '../../formats/dialect.js';
+import type { KafkaReadOptions } from '../../plan/kafka-options.js';
+import { positiveDuration } from '../../time/duration.js';
+import type { ByteInput, InputSettings } from '../byte-input.js';
+import type { KafkaLocation } from './address.js';
+import { type Cluster, clusterOf, describeTopic } from './cluster.js';
+import { Committer } from './committer.js';
+import { LastingFault, Outage, openingFault } from './faults.js';
+import { Fetcher } from './fetcher.js';
+import { dialectOf } from './messages.js';
+import { type Bounds, boundsOf, requireKept, splitNameOf, startsOf } from './offsets.js';
+import { PartitionInput, type PartitionOwner } from './partition-input.js';
+
+/** One input for each partition that the topic has now. Those that it gains go to `settings.onAdded`. */
+export async function openTopic(location: KafkaLocation, settings: InputSettings): Promise<ByteInput[]> {
+  const options = settings.kafka?.reveal() ?? {};
+  const dialect = dialectOf(location.name, settings);
+  return new TopicReader(await clusterOf(location, options), options, dialect, settings).open();
+}
+
+/** Keeps the partitions of one topic supplied, through changes of leader and outages. */
+class TopicReader implements PartitionOwner {
+  readonly #inputs: PartitionInput[] = [];
+  readonly #stopping = new AbortController();
+  readonly #committer: Committer | undefined;
+  readonly #outage: Outage;
+  readonly #discoverEveryMs: number;
+  #fetcher: Fetcher;
+  #wake = (): void => {};
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly options: KafkaReadOptions,
+    readonly dialect: Dialect,
+    readonly settings: InputSettings,
+  ) {
+    const { group, discoverEvery = '10s' } = options;
+    this.#discoverEveryMs = positiveDuration(discoverEvery, 'discoverEvery');
+    this.#committer =
+      group === undefined ? undefined : new Committer(cluster, group, this.#stopping.signal, settings.warn);
+    this.#outage = new Outage(cluster, 'read', settings.warn);
+    this.#fetcher = new Fetcher(cluster, () => this.#wake());
+  }
+
+  async open(): Promise<ByteInput[]> {
+    const { consumer } = this.#fetcher;
+    const { location } = this.cluster;
+    try {
+      const topic = await describeTopic(consumer, location);
+      const bounds = await boundsOf(consumer, location);
+      for (const from of await startsOf(consumer, location, bounds, this.options.start, this.settings.positions))
+        this.#add(from, bounds);
+      this.#read(topic).catch(this.settings.onError);
+      return [...this.#inputs];
+    } catch (error) {
+      await this.#fetcher.close();
+      throw openingFault(this.cluster, error);
+    }
+  }
+
+  onRoom(): void {
+    this.#wake();
+  }
+
+  commit(partition: number, position: number): void {
+    this.#committer?.note(partition, position);
+  }
+
+  onStopped(): void {
+    this.settings.onReadable();
+    if (!this.#hasAll) return;
+    this.#stopping.abort();
+    void this.#fetcher.close();
+    this.#wake();
+  }
+
+  /** Call once every partition has been stopped. */
+  async close(): Promise<void> {
+    await Promise.all([this.#fetcher.close(), this.#committer?.settle()]);
+  }
+
+  get #hasAll(): boolean {
+    return this.#inputs.every(({ hasAll }) => hasAll);
+  }
+
+  #add(from: number, bounds: Bounds): PartitionInput {
+    const partition = this.#inputs.length;
+    const name = splitNameOf(this.cluster.location, partition);
+    requireKept(name, partition, from, bounds);
+    const stretch = { from, end: bounds.committedEnd[partition], stopsAtEnd: this.options.stopAtEnd === true };
+    if (!this.settings.isCheckpointed) this.commit(partition, from);
+    this.#inputs.push(new PartitionInput(name, partition, stretch, this));
+    return this.#inputs[partition];
+  }
+
+  async #read(first: ClusterTopicMetadata): Promise<void> {
+    for (let known: ClusterTopicMetadata | undefined = first; !this.#hasAll; ) {
+      try {
+        await this.#fetchForAWhile(known ?? (await this.#survey(first.id)));
+      } catch (error) {
+        for (const input of this.#inputs) input.isReachable = false;
+        await this.#fetcher.close();
+        await this.#outage.endure(error, this.#stopping.signal);
+        if (!this.#hasAll) this.#fetcher = new Fetcher(this.cluster, () => this.#wake());
+      }
+      known = undefined;
+    }
+    await this.#fetcher.close();
+  }
+
+  /** Finds the leaders and any new partitions, and checks that nothing unread has gone. */
+  async #survey(topicId: string): Promise<ClusterTopicMetadata> {
+    const { consumer } = this.#fetcher;
+    const { location } = this.cluster;
+    const topic = await describeTopic(consumer, location);
+    if (topic.id !== topicId)
+      throw new LastingFault(
+        `${location.name} was deleted and made again while it was being read. Start the job anew.`,
+      );
+    const hasGrown = !this.options.stopAtEnd && topic.partitionsCount > this.#inputs.length;
+    // A fetch fails on an offset that has gone, so only after a failure is there anything to check.
+    const unchecked = this.#inputs.filter(({ isReachable, hasAll }) => !isReachable && !hasAll);
+    if (!hasGrown && unchecked.length === 0) return topic;
+    const bounds = await boundsOf(consumer, location);
+    for (const { name, partition, nextOffset } of unchecked) requireKept(name, partition, nextOffset, bounds);
+    if (hasGrown && !this.#hasAll)
+      for (const from of bounds.first.slice(this.#inputs.length, topic.partitionsCount))
+        this.settings.onAdded(this.#add(from, bounds));
+    return topic;
+  }
+
+  /** Until the next survey is due. */
+  async #fetchForAWhile(topic: ClusterTopicMetadata): Promise<void> {
+    const fetcher = this.#fetcher;
+    for (const endMs = performance.now() + this.#discoverEveryMs; !this.#hasAll; ) {
+      if (fetcher.failure) throw fetcher.failure.error;
+      if (this.#inputs.every((input) => input.isReachable || input.hasAll || input.uncutBytes > 0)) this.#outage.end();
+      if (performance.now() >= endMs) return;
+      fetcher.request(topic, this.#inputs);
+      await new Promise<void>((wake) => {
+        this.#wake = wake;
+      });
+    }
+  }
+}
