@@ -1,0 +1,383 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Consumer } from '@platformatic/kafka';
+import fc from 'fast-check';
+import { count, defineJob, read, tumbling, WatermarkStrategy, writeToKafka } from 'tidemark';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { cli, parseLines, scratch, startCli } from '../support/cli.js';
+import { type SecureBroker, startSecureBroker, USER } from '../support/secure-broker.js';
+import { type Sent, Topic } from '../support/topics.js';
+
+const T0 = 1_700_000_000_000;
+const PATIENCE = { timeout: 60_000 };
+const IN_ORDER = WatermarkStrategy.forMonotonousTimestamps();
+
+let broker: SecureBroker;
+beforeAll(async () => {
+  broker = await startSecureBroker();
+});
+afterAll(() => broker?.stop());
+
+const topicOf = (partitions?: number, settings?: Record<string, string>) =>
+  Topic.create(broker.address, partitions, settings);
+const at = (ms: number, partition = 0, user = 'a'): Sent => ({ time: T0 + ms, partition, value: { user } });
+const countBy = (topic: Topic, flags = '') =>
+  `run ${topic.location} --key user --window 1s --parallelism 2 ${flags}`.trim();
+const linesOf = (results) =>
+  [...new Set(results.map(({ key, start, count }) => `${key} ${start - T0} ${count}`))].sort();
+
+/** Seeded clicks, in order, `stepMs` apart. */
+function clicks(partition: number, numRuns: number, fromMs: number, stepMs: number): Sent[] {
+  const users = fc.sample(fc.constantFrom('a', 'b', 'c', 'd'), { seed: partition + fromMs, numRuns });
+  return users.map((user, index) => at(fromMs + index * stepMs, partition, user));
+}
+
+/** What `linesOf` should give for counts by user and second. */
+function modelOf(sent: readonly Sent[]): string[] {
+  const counts = new Map<string, number>();
+  for (const { time, value } of sent) {
+    const cell = `${value.user} ${time - (time % 1000) - T0}`;
+    counts.set(cell, (counts.get(cell) ?? 0) + 1);
+  }
+  return [...counts].map(([cell, total]) => `${cell} ${total}`).sort();
+}
+
+async function startCounting(location: string, kafka = {}, watermarks = IN_ORDER, options = {}) {
+  const job = defineJob(() => ({
+    counts: read(location, { watermarks, kafka }).keyBy('user').window(tumbling('1s')).aggregate({ count: count() }),
+  }));
+  const run = await job.start({ parallelism: 2, ...options });
+  onTestFinished(() => run.abort());
+  return run;
+}
+
+async function valuesOf(location: string, options = {}): Promise<unknown[]> {
+  const job = defineJob(() => ({ all: read(location, { ...options, kafka: { stopAtEnd: true, ...options.kafka } }) }));
+  const run = await job.start({ parallelism: 1 });
+  return (await Promise.all([run.outputs.all.toArray(), run.finished]))[0];
+}
+
+const hasRead = (run, total: number) => expect.poll(() => run.stats().read, PATIENCE).toBe(total);
+const channelsOf = async (run) => (await run.explain()).operators[0].channels;
+
+describe('watermarks by partition', () => {
+  test('skewed partitions make nothing late, and one with a backlog is never idle', async () => {
+    const topic = await topicOf(3);
+    const parts = [clicks(0, 100_000, 0, 1), clicks(1, 300, 0, 500), clicks(2, 20_000, 90_000, 3)];
+    for (const [index, compression] of (['none', 'gzip', 'lz4'] as const).entries())
+      await topic.send(parts[index], compression);
+    for (const flags of ['', ' --idleness 1ms']) {
+      const { status, stdout, stderr } = await cli(
+        countBy(topic, `--kafka-stop-at-end --kafka-group ${topic.name}${flags}`),
+      );
+      expect(stderr).toMatch(/^120,300 read, 120,300 processed, 0 late/);
+      expect([status, linesOf(parseLines(stdout))]).toEqual([0, modelOf(parts.flat())]);
+    }
+    expect(await topic.committed()).toEqual([100_000, 300, 20_000]);
+  });
+
+  test('an empty partition stalls the job, is named, and is cured by idleness', async () => {
+    const topic = await topicOf(2);
+    await topic.send([at(0), at(500), at(2000)]);
+    const stalled = await startCounting(topic.location);
+    await hasRead(stalled, 3);
+    const holders = (await channelsOf(stalled)).filter(({ holds }) => holds);
+    expect(holders).toMatchObject([{ name: `${topic.location}[1]`, state: 'silent' }]);
+    expect((await stalled.explain()).text).toContain(`${topic.location}[1]`);
+    expect(stalled.stats().results).toBe(0);
+
+    const cured = await startCounting(topic.location, {}, IN_ORDER.withIdleness('200ms'));
+    expect((await cured.outputs.counts.batches().next()).value).toEqual([
+      { key: 'a', start: T0, end: T0 + 1000, count: 2 },
+    ]);
+  });
+
+  test('alignment pauses a partition that is ahead', async () => {
+    const topic = await topicOf(2);
+    await topic.send([at(0, 0), at(60_000, 1)]);
+    const run = await startCounting(topic.location, {}, IN_ORDER.withWatermarkAlignment('all', '5s'));
+    await expect.poll(async () => (await channelsOf(run))[1].state, PATIENCE).toBe('paused');
+    await topic.send([at(61_000, 1)]);
+    await topic.send([at(1000, 0)]);
+    await hasRead(run, 3);
+    await topic.send([at(59_000, 0)]);
+    await hasRead(run, 5);
+  });
+
+  test('a partition that is added gets a channel, which holds the watermark', async () => {
+    const topic = await topicOf(1);
+    await topic.send([at(0)]);
+    const run = await startCounting(topic.location, { discoverEvery: '100ms' }, IN_ORDER.withIdleness('1h'));
+    await hasRead(run, 1);
+    await topic.growTo(3);
+    await expect.poll(async () => (await channelsOf(run)).length, PATIENCE).toBe(3);
+    await topic.send([at(9000, 0)]);
+    await hasRead(run, 2);
+    await topic.send([at(100, 1), at(5000, 1), at(200, 2), at(3000, 2)]);
+    await hasRead(run, 6);
+    expect((await run.explain()).operators[0].watermark).toBe(T0 + 2999);
+    expect(await run.end()).toMatchObject({ late: 0 });
+    expect(linesOf(await run.outputs.counts.toArray())).toEqual(['a 0 3', 'a 3000 1', 'a 5000 1', 'a 9000 1']);
+  });
+});
+
+describe('messages', () => {
+  test('aborted and open transactions stay out', async () => {
+    const topic = await topicOf();
+    const begin = topic.transactor();
+    const one = (n: number): Sent[] => [{ time: T0, value: { n } }];
+    await (await begin(one(1))).abort();
+    await (await begin(one(2))).commit();
+    await (await begin(one(3))).abort();
+    await (await begin(one(4))).abort();
+    await topic.send(one(5));
+    const open = await begin(one(6));
+    await topic.send(one(7));
+    expect(await valuesOf(topic.location)).toEqual([{ n: 2 }, { n: 5 }]);
+    await open.commit();
+    const kafka = { group: topic.name };
+    await expect.poll(() => valuesOf(topic.location, { kafka }), PATIENCE).toEqual([2, 5, 6, 7].map((n) => ({ n })));
+    // Seven messages and five markers, the last of which is at the very end.
+    expect(await topic.committed()).toEqual([12]);
+  });
+
+  test('tombstones and the gaps of compaction are passed over', async () => {
+    const compacted = { 'cleanup.policy': 'compact', 'segment.ms': '1000', 'min.cleanable.dirty.ratio': '0' };
+    const topic = await topicOf(1, compacted);
+    const set = (key: string, n?: number, time = T0): Sent => ({ time, key, value: n && { n } });
+    await topic.send([set('a', 1), set('b', 2), set('c', 3), set('a', 4), set('c')]);
+    expect(await valuesOf(topic.location)).toEqual([1, 2, 3, 4].map((n) => ({ n })));
+    await topic.send([set('d', 5, T0 + 5000), set('e', undefined, T0 + 5000)]);
+    await expect.poll(() => valuesOf(topic.location), PATIENCE).toEqual([2, 4, 5].map((n) => ({ n })));
+  });
+
+  test('a value may span lines, and one that cannot be read is rejected with its offset', async () => {
+    const topic = await topicOf();
+    const values = ['{\r\n "user": "a"\n}\n', undefined, '{"user": ', '{"user":"é"}'];
+    await topic.send(values.map((value, index) => ({ time: T0 + 1000 * index, value })));
+    const files = scratch();
+    const { stdout } = await cli(countBy(topic, `--kafka-stop-at-end --rejected ${files.file('bad')}`));
+    expect(linesOf(parseLines(stdout))).toEqual(['a 0 1', 'é 3000 1']);
+    expect(files.lines('bad')).toMatchObject([{ source: `${topic.location}[0]`, line: 2, text: '{"user": ' }]);
+  });
+
+  test('values may be rows of a table, with a time of their own', async () => {
+    const topic = await topicOf();
+    await topic.send(
+      [`a,${T0}`, `"b\nc",${T0 + 1000}`, '"open,1', `a,${T0 + 2000}\r\n`].map((value) => ({ time: 5, value })),
+    );
+    const { status, stdout } = await cli(countBy(topic, '--kafka-stop-at-end --columns user,ts --time ts'));
+    expect([status, linesOf(parseLines(stdout))]).toEqual([3, ['a 0 1', 'a 2000 1', 'b\nc 1000 1']]);
+  });
+
+  test("the broker's own timestamps count where the topic asks for them", async () => {
+    const topic = await topicOf(1, { 'message.timestamp.type': 'LogAppendTime' });
+    const beforeMs = Date.now();
+    await topic.send([at(0)]);
+    const [{ end }] = parseLines((await cli(countBy(topic, '--kafka-stop-at-end'))).stdout);
+    expect(end).toBeGreaterThan(beforeMs);
+  });
+
+  test('a timestamp that jumps can be rejected', async () => {
+    const topic = await topicOf();
+    await topic.send([0, 1, 9_000_000, 2, 3, 4].map((ms) => at(ms)));
+    const { stdout, stderr } = await cli(countBy(topic, '--kafka-stop-at-end --max-jump 1m'));
+    expect(linesOf(parseLines(stdout))).toEqual(['a 0 5']);
+    expect(stderr).toContain(`Rejected ${topic.location}[0]:2: its time`);
+  });
+});
+
+describe('offsets', () => {
+  test('a run starts from a time or from the latest', async () => {
+    const topic = await topicOf(2);
+    await topic.send([at(0), at(1000), at(2000), at(500, 1)]);
+    const start = new Date(T0 + 1000).toISOString();
+    const { stdout } = await cli(countBy(topic, `--kafka-stop-at-end --kafka-start ${start}`));
+    expect(linesOf(parseLines(stdout))).toEqual(['a 1000 1', 'a 2000 1']);
+
+    const run = await startCounting(topic.location, { start: 'latest', group: topic.name });
+    await topic.send([at(7000, 1)]);
+    await hasRead(run, 1);
+    await expect.poll(() => topic.committed(), PATIENCE).toEqual([3, 2]);
+    await run.end();
+    expect(linesOf(await run.outputs.counts.toArray())).toEqual(['a 7000 1']);
+  });
+
+  test('offsets that are deleted before they are read fail the run', async () => {
+    const topic = await topicOf();
+    // An open transaction keeps the job from reading on.
+    await topic.send([at(0)]);
+    const open = await topic.transactor()([at(1)]);
+    await topic.send([at(2), at(3)]);
+    const run = await startCounting(topic.location);
+    await hasRead(run, 1);
+    await topic.deleteBefore(3);
+    await expect(run.finished).rejects.toThrow(
+      `Offsets 1 to 2 of ${topic.location}[0] were deleted before they were read`,
+    );
+    await open.abort();
+  });
+
+  test('a resumed run reads a new partition whole, and refuses to skip deleted offsets', async () => {
+    const topic = await topicOf();
+    const files = scratch();
+    const flags = `--kafka-start latest --kafka-group ${topic.name} --checkpoint-dir ${files.file('state')} --checkpoint-interval 50ms`;
+    const runUntil = async (offsets: number[]): Promise<void> => {
+      const { child, done } = startCli(countBy(topic, flags));
+      await expect.poll(() => topic.committed(), PATIENCE).toEqual(offsets);
+      child.kill('SIGTERM');
+      await done;
+    };
+    await topic.send([at(0)]);
+    await runUntil([1]);
+    await topic.growTo(2);
+    await topic.send([at(1000), at(1100, 1), at(1200, 1)]);
+    await runUntil([2, 2]);
+    await topic.send([at(1300)]);
+    await runUntil([3, 2]);
+    const finishing = scratch();
+    cpSync(files.file('state'), finishing.path, { recursive: true });
+    const { stdout } = await cli(countBy(topic, `--kafka-stop-at-end --checkpoint-dir ${finishing.path}`));
+    expect(linesOf(parseLines(stdout))).toEqual(['a 1000 4']);
+
+    await topic.send([at(2000), at(3000)]);
+    await topic.deleteBefore(4);
+    const { status, stderr } = await cli(countBy(topic, flags));
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringContaining(`Offsets 3 to 3 of ${topic.location}[0] were deleted`),
+    ]);
+  });
+});
+
+describe('the sink', () => {
+  test('sends each result under its key', async () => {
+    const [source, sink] = [await topicOf(), await topicOf(3)];
+    const sent = clicks(0, 2000, 0, 10);
+    await source.send(sent);
+    const run = await startCounting(source.location, { stopAtEnd: true });
+    await writeToKafka(run.outputs.counts, sink.location);
+    expect((await cli(countBy(source, `--kafka-stop-at-end --output ${sink.location}`))).stdout).toBe('');
+
+    const consumer = new Consumer({ clientId: 'test', groupId: sink.name, bootstrapBrokers: [broker.address] });
+    onTestFinished(() => consumer.close(true));
+    const results = [];
+    for await (const { key, value } of await consumer.consume({
+      topics: [sink.name],
+      mode: 'earliest',
+      maxWaitTime: 100,
+    })) {
+      results.push(JSON.parse(String(value)));
+      expect(results.at(-1)).toMatchObject({ key: String(key), end: results.at(-1).start + 1000 });
+      if (results.length === 2 * modelOf(sent).length) break;
+    }
+    expect(linesOf(results)).toEqual(modelOf(sent));
+  });
+
+  test('a result that the broker refuses fails the run, and no checkpoint passes over it', async () => {
+    const [source, tiny, sink] = [await topicOf(), await topicOf(1, { 'max.message.bytes': '70' }), await topicOf()];
+    await source.send([at(0), at(1000)]);
+    const checkpoints = { directory: scratch().path, interval: '10ms' };
+    const failing = await startCounting(source.location, {}, IN_ORDER, { checkpoints });
+    await expect(writeToKafka(failing.outputs.counts, tiny.location)).rejects.toThrow(
+      `Could not write to ${tiny.location}`,
+    );
+    await expect(failing.finished).rejects.toThrow('Trying again would not help');
+    const resumed = await startCounting(source.location, { stopAtEnd: true }, IN_ORDER, { checkpoints });
+    await writeToKafka(resumed.outputs.counts, sink.location);
+    expect(linesOf(await valuesOf(sink.location))).toEqual(['a 0 1', 'a 1000 1']);
+
+    const flags = `--checkpoint-dir ${scratch().path} --checkpoint-interval 10ms --output`;
+    expect((await cli(countBy(source, `${flags} ${tiny.location}`))).status).toBe(1);
+    const other = await topicOf();
+    await cli(countBy(source, `--kafka-stop-at-end ${flags} ${other.location}`));
+    expect(linesOf(await valuesOf(other.location))).toEqual(['a 0 1', 'a 1000 1']);
+  });
+});
+
+describe('connections', () => {
+  test('a topic that is not there is a wrong call, and is not made', async () => {
+    const { location } = await topicOf();
+    const missing = `kafka://${broker.address}/missing`;
+    for (const args of [missing, `${location} --output ${missing}`, missing]) {
+      const { status, stderr } = await cli(`run ${args} --window 1s`);
+      expect([status, stderr]).toEqual([2, expect.stringContaining('there is no topic missing')]);
+    }
+  });
+
+  test('TLS and SASL pass through, and the password goes nowhere else', async () => {
+    const [topic, sink] = [await topicOf(), await topicOf()];
+    await topic.send([at(0)]);
+    const secure = ({ name }: Topic): string => `kafka://${broker.secureAddress}/${name}`;
+    const config = { tls: { caFile: 'ca.pem' }, sasl: { mechanism: 'PLAIN', username: USER.username } };
+    const files = scratch({ 'ca.pem': broker.certificate, 'kafka.json': JSON.stringify(config) });
+    const runAs = (password: string, flags = '') =>
+      cli(`run ${secure(topic)} --key user --window 1s --kafka-stop-at-end --kafka-config kafka.json${flags}`, {
+        cwd: files.path,
+        env: { ...process.env, TIDEMARK_KAFKA_PASSWORD: password },
+      });
+    const outputs = ` --report run.html --checkpoint-dir state --kafka-group ${topic.name} --output ${secure(sink)}`;
+    const { status, stderr } = await runAs(USER.password, outputs);
+    expect([status, linesOf(await valuesOf(sink.location)), await topic.committed()]).toEqual([0, ['a 0 1'], [1]]);
+
+    const kafka = { stopAtEnd: true, tls: { ca: broker.certificate }, sasl: { mechanism: 'PLAIN', ...USER } };
+    const run = await startCounting(secure(topic), kafka, IN_ORDER, {
+      checkpoints: { directory: files.file('library') },
+    });
+    expect(linesOf(await run.outputs.counts.toArray())).toEqual(['a 0 1']);
+    await run.finished;
+    const written = readdirSync(files.path, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1'));
+    expect([stderr, JSON.stringify(run.coordinator.plan), ...written].join()).not.toContain(USER.password);
+
+    const refused = await runAs('not-the-password');
+    expect([refused.status, refused.stderr]).toEqual([1, expect.stringContaining('Check the SASL settings')]);
+    expect(refused.stderr).not.toContain('not-the-password');
+  });
+
+  test('nothing is lost when the broker restarts, and the job is killed and resumed', async () => {
+    const [topic, sink] = [await topicOf(2), await topicOf(2)];
+    const files = scratch();
+    const common = (name: string): string =>
+      `--checkpoint-dir ${files.file(name)} --checkpoint-interval 100ms --output`;
+    const commands = [
+      countBy(topic, `--kafka-group ${topic.name} ${common('first')} ${files.file('counts.jsonl')}`),
+      countBy(topic, `${common('second')} ${sink.location}`),
+    ];
+    const sent: Sent[] = [];
+    // Rounds end in the middle of a window, so open windows have to come through too.
+    const sendRound = (): Promise<void> => {
+      const round = [0, 1].flatMap((partition) => clicks(partition, 10_500, sent.length / 2, 1));
+      sent.push(...round);
+      return topic.send(round);
+    };
+    const caughtUp = async (): Promise<void> => {
+      await expect.poll(() => topic.committed(), PATIENCE).toEqual([sent.length / 2, sent.length / 2]);
+      const fired = modelOf(sent.filter(({ time }) => time - T0 < Math.floor((sent.length / 2 - 1) / 1000) * 1000));
+      await expect.poll(async () => linesOf(await valuesOf(sink.location)), PATIENCE).toEqual(fired);
+    };
+    const impatient = await startCounting(topic.location, { maxOutage: '200ms' });
+    let jobs = commands.map((command) => startCli(command));
+    await sendRound();
+    await caughtUp();
+    await sendRound();
+    await broker.restart();
+    await expect(impatient.finished).rejects.toThrow('It has failed for 200ms');
+    await sendRound();
+    await caughtUp();
+    for (let kill = 0; kill < 2; kill++) {
+      await sendRound();
+      for (const { child } of jobs) child.kill('SIGKILL');
+      for (const { done } of jobs) expect(await done).toMatchObject({ signal: 'SIGKILL' });
+      await sendRound();
+      jobs = commands.map((command) => startCli(kill === 0 ? command : `${command} --kafka-stop-at-end`));
+      if (kill === 0) await caughtUp();
+    }
+    for (const { done } of jobs)
+      expect(await done).toMatchObject({ status: 0, stderr: expect.stringContaining(' 0 late') });
+    expect(linesOf(files.lines('counts.jsonl'))).toEqual(modelOf(sent));
+    expect(files.lines('counts.jsonl')).toHaveLength(modelOf(sent).length);
+    expect(linesOf(await valuesOf(sink.location))).toEqual(modelOf(sent));
+  });
+});
