@@ -56,9 +56,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
       );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      queuesOf(false).map((queue) => [queue.name, new Output(queue)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue, coordinator)]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(collector.rejected);
+    this.rejected = new Output(collector.rejected, coordinator);
     const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(coordinator.fail);
     this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});
@@ -85,6 +85,26 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     this.#readersStop.abort();
     new Input(this.coordinator, this.#pushedSplits).end();
     this.coordinator.stopReading('live');
+    return this.finished;
+  }
+
+  /**
+   * Resolves when a checkpoint with all that has been written is on the disk. That waits until each output's reader has
+   * asked for the result after it, so do not await it inside such a loop.
+   */
+  checkpoint(): Promise<void> {
+    return this.coordinator.checkpoint();
+  }
+
+  /**
+   * Takes a checkpoint and stops, without firing the open windows. The next run with the same folder goes on from there.
+   *
+   * @example
+   * process.once('SIGTERM', () => run.suspend());
+   */
+  async suspend(): Promise<Stats> {
+    this.coordinator.suspend();
+    this.#readersStop.abort();
     return this.finished;
   }
 

@@ -1,6 +1,7 @@
 import type { RecordLimits } from '../data/limits.js';
 import type { Layout } from '../formats/dialect.js';
 import type { Column } from '../plan/columns.js';
+import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
 import type { ReadOptions } from '../plan/plan.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
@@ -35,17 +36,32 @@ export interface ByteInput {
   contentOf(from: number, to: number, isAligned: boolean): FileRange | Uint8Array;
   /** Nothing before this offset will be asked for again. */
   confirm(offset: number): void;
+  /** Of a file: leaves out this many bytes after the header. Call it before the first cut. */
+  skip?(byteCount: number): void;
+  /** Of a live input that can be read again: where a later run goes on, once all before this offset has been admitted. */
+  positionAt?(offset: number): number | undefined;
+  /** A checkpoint with this position has been stored. */
+  commit?(position: number): void;
   /** Ends the input after what has been read. */
   stop(): void;
+  /** Resolves when it has no connection left, for an input that needs time for that. It never rejects. */
+  close?(): Promise<void>;
 }
 
 export interface InputSettings extends RecordLimits {
   readonly options: ReadOptions;
   /** What the job needs of each record. */
   readonly columns: readonly Column[];
+  /** By the name of a split: the position that it had in the checkpoint that the run goes on from. */
+  readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */
   onReadable(): void;
+  /** Called with a split that has appeared since the source was opened. */
+  onAdded(input: ByteInput): void;
   onError(error: unknown): void;
+  readonly kafka: HostOnly<KafkaReadOptions> | undefined;
+  /** Whether `commit` will be called. */
+  readonly isCheckpointed: boolean;
   readonly warn: (message: string) => void;
 }
 

@@ -10,6 +10,7 @@ import type { Intake } from '../plan/topology.js';
 import type { ChannelStatus } from '../time/barrier.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
+import type { SplitPlace } from './checkpoint/checkpoint.js';
 import type { Samples } from './inspection.js';
 
 /*
@@ -51,11 +52,13 @@ export interface WorkerSetup extends RecordLimits {
   readonly recipe: PlanRecipe;
   readonly mesh: MeshMemory;
   readonly parallelism: number;
-  /** By the id of a source. */
-  readonly splits: readonly (readonly { readonly name: string; readonly isLive: boolean }[])[];
+  /** By the id of a source. A worker adds to its own copy when a source gains a split. */
+  readonly splits: readonly { readonly name: string; readonly isLive: boolean }[][];
   readonly onError: ErrorPolicy;
   /** About how many records to keep for a report, between all workers. */
   readonly sampleSize: number;
+  /** If the run takes checkpoints: what each worker saved in the one that it goes on from, if any. */
+  readonly checkpoints: { readonly restored: readonly Uint8Array[] } | undefined;
 }
 
 /** Something said to one channel of a generator, in the order of the input. */
@@ -107,11 +110,19 @@ export interface Admission {
   readonly endsSplit: boolean;
 }
 
+/** A live split that a source has gained. Its index follows those that the source has. */
+export interface AddedSplit {
+  readonly source: number;
+  readonly name: string;
+}
+
 /** One step of the input. Every stage on every worker takes part in every epoch. */
 export interface Epoch {
   readonly type: 'epoch';
   readonly number: number;
   readonly isLast: boolean;
+  /** Whether each worker is to save its state at the end. */
+  readonly isCheckpoint: boolean;
   readonly clockMs: number;
   /** Whether the reading counts as a move of the clock, even if it equals the one before. */
   readonly isClockStep: boolean;
@@ -119,6 +130,8 @@ export interface Epoch {
   readonly runningMs: number;
   /** By source and split: for how long it could have had a record and had none. */
   readonly quietMs: readonly (readonly number[] | undefined)[];
+  /** Each has a channel from the start of this epoch. */
+  readonly addedSplits: readonly AddedSplit[];
   readonly signals: readonly Signal[];
   readonly admissions: readonly Admission[];
   /** The records of files with a path before this one are in this epoch, or were in an earlier one. */
@@ -146,6 +159,20 @@ export interface NodeReport {
   channels?: ChannelStatus[][];
 }
 
+/** Where the job stands in a chunk that it has been given but has not finished. Lines include a header's. */
+export interface HeldPlace extends Omit<SplitPlace, 'byteCount' | 'hasEnded'> {
+  readonly source: number;
+  readonly split: number;
+  /** The second part of the path that a record there has. */
+  readonly place: number;
+}
+
+/** One worker's part of a checkpoint. */
+export interface Snapshot {
+  readonly state: Uint8Array;
+  readonly held: readonly HeldPlace[];
+}
+
 /** Ends a worker's part of an epoch. */
 export interface Report {
   readonly type: 'report';
@@ -157,6 +184,7 @@ export interface Report {
   readonly ringFill: number;
   /** With the last epoch, if any were asked for. */
   readonly samples: Samples | undefined;
+  readonly snapshot: Snapshot | undefined;
   /** By node, for those with anything to tell. */
   readonly nodes: readonly (NodeReport | undefined)[];
 }

@@ -5,6 +5,7 @@ import { comparePaths, type Paths, singlePath } from '../../data/paths.js';
 import { assert } from '../../errors.js';
 import { SLACK_BYTES } from '../../formats/bytes.js';
 import { Chunk } from '../../formats/chunk.js';
+import { Envelopes } from '../../formats/envelopes.js';
 import { Scanner } from '../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../operators/windows/combiner.js';
 import type { SourceNode } from '../../plan/plan.js';
@@ -13,10 +14,10 @@ import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { Inspector } from '../inspection.js';
-import type { Admission, Epoch, ScanRequest, ScanSummary } from '../protocol.js';
+import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../protocol.js';
 import { ChunkTimes } from './chunk-times.js';
 import type { Consumer, WorkerContext } from './context.js';
-import { type Admitter, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
+import { type Admitter, endPathOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
 import { partialsSender } from './senders.js';
 import { SourceStage } from './source-stage.js';
@@ -76,7 +77,8 @@ export class ByteStage extends SourceStage {
       start = lines?.start;
       const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
       const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
-      const scanned = this.#scan(chunk, request);
+      const envelopes = frame && request.dialect.hasEnvelopes ? new Envelopes(frame, from, to) : undefined;
+      const scanned = this.#scan(chunk, request, envelopes);
       this.#scanned.set(request.chunk, scanned);
       const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
       const leadingRejections = {
@@ -114,34 +116,43 @@ export class ByteStage extends SourceStage {
     if (scanned && 'scan' in scanned) freeChunk(scanned);
   }
 
-  protected feed({ admissions, frontier, ceilingsMs }: Epoch): void {
-    for (const admission of admissions) this.#admit(admission);
+  get heldPlaces(): HeldPlace[] {
+    return this.#held.items.map((held) => ({ source: this.id, split: held.scanned.split, ...held.nextPlace }));
+  }
+
+  protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
+    const limit = singlePath(...frontier);
+    for (const admission of admissions) this.#admit(admission, limit);
     const { combiner } = this.#admitter;
     if (combiner && this.#partials) {
-      combiner.drain(ceilingsMs[this.id], this.#partials.send);
+      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
       this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
     }
-    const limit = singlePath(...frontier);
     for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
       if (this.#release(held, limit)) this.#held.delete(held);
       else this.#held.set(held);
     }
   }
 
-  #scan(chunk: Chunk, request: ScanRequest): ScannedChunk {
+  #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
     const { time, maxJumpMs, channel } = this.node.timing ?? {};
     const scanner = this.#scannerFor(request);
-    let scan = scanner.scan(chunk);
-    if (typeof time === 'object' && maxJumpMs !== undefined)
-      scan = guardAgainstJumps({ chunk, scan, scanner }, time.index, maxJumpMs, request.largestTimeBeforeMs);
+    // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
+    let scan = scanner.scan(envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk);
+    const { starts, columns } = scan;
+    columns.numbers[TIME] =
+      typeof time === 'object'
+        ? columns.numbers[time.index]
+        : (envelopes?.timesOf(starts) ?? new Float64Array(starts.length).fill(Number.NaN));
+    if (time !== 'clock' && maxJumpMs !== undefined)
+      scan = guardAgainstJumps({ chunk, scan, scanner }, TIME, maxJumpMs, request.largestTimeBeforeMs);
     const { numbers } = scan.columns;
-    numbers[TIME] =
-      typeof time === 'object' ? numbers[time.index] : new Float64Array(scan.starts.length).fill(Number.NaN);
     return {
       split: request.split,
       chunk,
       scanner,
       scan,
+      envelopes,
       times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
     };
   }
@@ -157,13 +168,19 @@ export class ByteStage extends SourceStage {
     return scanner;
   }
 
-  #admit(admission: Admission): void {
+  #admit(admission: Admission, frontier: Paths): void {
     const scanned = this.#scanned.get(admission.chunk);
     if (!scanned) return;
     if ('error' in scanned) throw scanned.error;
     this.#scanned.delete(admission.chunk);
     if (this.#usesFloors && this.context.sampler) this.#sample(scanned, admission);
-    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], this.#admitter);
+    // A checkpoint holds the records before the frontier, so none beyond it may be in a sum already.
+    const mayCombine =
+      !this.context.checkpoints ||
+      admission.arrival !== undefined ||
+      comparePaths(endPathOf(scanned, admission), 0, frontier, 0) < 0;
+    const admitter = mayCombine ? this.#admitter : { ...this.#admitter, combiner: undefined };
+    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admitter);
     this.context.read += held.combinedCount;
     if (admission.arrival === undefined) this.#held.set(held);
     else this.#release(held, NO_FRONTIER);

@@ -14,12 +14,13 @@ import { Int32List } from '../../data/lists.js';
 import { comparePaths, findPath, type Paths, ROOT_WIDTH, singlePath, slicePaths } from '../../data/paths.js';
 import { countLineEnds } from '../../formats/bytes.js';
 import type { Chunk } from '../../formats/chunk.js';
+import type { Envelopes } from '../../formats/envelopes.js';
 import type { Scan, Scanner } from '../../formats/scanner.js';
 import { isBehind } from '../../kernels/window-rules.js';
 import type { Combiner } from '../../operators/windows/combiner.js';
 import { MarkKind } from '../../time/marks.js';
 import { Arena, giveBack } from '../../transport/buffer-pool.js';
-import type { Admission } from '../protocol.js';
+import type { Admission, HeldPlace } from '../protocol.js';
 import type { ChunkTimes } from './chunk-times.js';
 import type { Locator, Rejecter } from './rejecter.js';
 
@@ -29,12 +30,18 @@ export interface ScannedChunk {
   readonly chunk: Chunk;
   readonly scanner: Scanner;
   readonly scan: Scan;
+  readonly envelopes: Envelopes | undefined;
   readonly times: ChunkTimes;
 }
 
 export function freeChunk({ chunk, scan }: ScannedChunk): void {
   scan.release();
   giveBack(chunk.bytes);
+}
+
+/** The place after the chunk's last record. */
+export function endPathOf({ times, scan }: ScannedChunk, admission: Admission): Paths {
+  return singlePath(admission.arrival ?? times.watermarkAfter(admission), admission.base + scan.byteCount - 0.5);
 }
 
 /** How the chunks of one source are let in. */
@@ -51,7 +58,6 @@ export class HeldChunk implements HeapItem {
   heapIndex = -1;
   /** The path of whatever comes next: a row, a bad record or the end. */
   nextPath: Paths;
-  /** The place after the last record. */
   readonly endPath: Paths;
   /** How many rows the combiner has taken. They are no longer here. */
   readonly combinedCount: number;
@@ -76,7 +82,7 @@ export class HeldChunk implements HeapItem {
     const { starts, columns, bad } = scan;
     const { arrival, base } = admission;
     const hasBehind = times.hasBehind(admission);
-    this.endPath = singlePath(arrival ?? times.watermarkAfter(admission), base + scan.byteCount - 0.5);
+    this.endPath = endPathOf(scanned, admission);
     this.nextPath = singlePath(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
     const isPlain = !hasBehind && bad.length === 0;
@@ -103,6 +109,16 @@ export class HeldChunk implements HeapItem {
       watermarkMs: watermarks[each],
     }));
     this.combinedCount -= this.#batch.paths.count;
+  }
+
+  /** Where a run that began with what comes next would have to start reading. Only for a chunk of a file. */
+  get nextPlace(): Omit<HeldPlace, 'source' | 'split'> {
+    const { scan, chunk, times } = this.scanned;
+    const [watermarkMs, next] = this.nextPath.parts;
+    const place = Math.ceil(next);
+    const offset = place - this.admission.base;
+    const lines = offset === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, offset);
+    return { place, lineCount: this.admission.linesBefore + lines, largestTimeMs: watermarkMs + times.lagMs };
   }
 
   /** The rows before the frontier that have not been taken yet. */
@@ -153,10 +169,10 @@ export class HeldChunk implements HeapItem {
     const from = this.#nextBad;
     const to = findPath(this.#badPaths, from, frontier, 0);
     for (; this.#nextBad < to; this.#nextBad++) {
-      const { line, reason, text } = this.scanned.scan.bad[this.#nextBad];
+      const { start, line, reason, text } = this.scanned.scan.bad[this.#nextBad];
       rejecter.add(this.#badPaths, this.#nextBad, {
         source: this.sourceName,
-        line: this.#lineNumber(line),
+        line: this.#lineNumber(line, start),
         reason,
         text,
       });
@@ -171,7 +187,11 @@ export class HeldChunk implements HeapItem {
     // Records are asked for in order, so counting goes on from the last one.
     const known = offset >= this.#located.offset ? this.#located : { offset: 0, line: 0 };
     this.#located = { offset, line: known.line + countLineEnds(chunk.bytes, known.offset, offset) };
-    return { source: this.sourceName, line: this.#lineNumber(this.#located.line), text: scanner.textAt(chunk, offset) };
+    return {
+      source: this.sourceName,
+      line: this.#lineNumber(this.#located.line, offset),
+      text: scanner.textAt(chunk, offset),
+    };
   };
 
   free(): void {
@@ -181,8 +201,9 @@ export class HeldChunk implements HeapItem {
     freeChunk(this.scanned);
   }
 
-  #lineNumber(lineInChunk: number): number {
-    return this.admission.linesBefore + lineInChunk + 1;
+  /** A Kafka message is known by its offset instead. */
+  #lineNumber(lineInChunk: number, start: number): number {
+    return this.scanned.envelopes?.offsetOf(start) ?? this.admission.linesBefore + lineInChunk + 1;
   }
 }
 
