@@ -122,12 +122,12 @@ describe('an export refuses by name', () => {
   });
 
   test.each([
-    ['kafka://me:hunter2@127.0.0.1:9/clicks', {}],
-    [`${TOPIC}?password=hunter2`, {}],
-    [TOPIC, { output: 'kafka://me:hunter2@127.0.0.1:9/counts' }],
-    [TOPIC, { checkpointDir: 's3://me:hun/ter2@127.0.0.1/checkpoints' }],
-  ])('a secret, without repeating it: %s %j', async (address, options) => {
-    const message = await refusalOf(sqlOf(() => countsOf(read(address, { watermarks: bounded })), options));
+    ['SASL', { kafka: { sasl: { mechanism: 'PLAIN', username: 'me', password: 'hunter2' } } }, {}],
+    ['TLS', { kafka: { tls: { passphrase: 'hunter2' } } }, {}],
+    ['an address', {}, { output: 'kafka://me:hunter2@127.0.0.1:9/counts' }],
+    ['a URL', {}, { checkpointDir: 's3://me:hun/ter2@127.0.0.1/checkpoints' }],
+  ])('a secret in %s, without repeating it', async (_, sourceOptions, options) => {
+    const message = await refusalOf(sqlOf(() => countsOf(clicks(bounded, sourceOptions)), options));
     expect(message).toContain('no secret');
     expect(message).not.toContain('ter2');
   });

@@ -2,10 +2,12 @@ import { type Command, Option } from 'commander';
 import { defineJob, type Job } from '../api/job.js';
 import { UsageError } from '../errors.js';
 import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
+import { connectionRefusal } from '../lab/flink-sql/kafka.js';
 import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../lab/flink-sql/script.js';
 import { refusal } from '../lab/flink-sql/syntax.js';
 import { positiveDuration } from '../time/duration.js';
 import { addOptions, JOB_OPTIONS, parseCount, parsed } from './flags.js';
+import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { importJob, isJobModule } from './launch.js';
 
 const EXAMPLES = `
@@ -17,9 +19,12 @@ const SCRIPT_OPTIONS: readonly Option[] = [
   parsed('--parallelism <subtasks>', "default the cluster's", parseCount),
   new Option('--output <place>', 'a folder or kafka://host:port/topic for the results; by default they are selected'),
   new Option('--output-format <format>', "default by the output's name, else jsonl").choices(SINK_FORMATS),
-  new Option('--stop-at-end', 'read topics only up to where they end when the script starts'),
   new Option('--checkpoint-dir <folder>', "for Flink's own checkpoints"),
-  parsed('--checkpoint-interval <duration>', 'default 10s with --checkpoint-dir or --output', positiveDuration),
+  parsed(
+    '--checkpoint-interval <duration>',
+    'default 10s with --checkpoint-dir, --output or --kafka-group',
+    positiveDuration,
+  ),
 ];
 
 /** Call it after `run` has been added, whose other flags it knows so as to refuse them by name. */
@@ -37,6 +42,8 @@ export function addExportCommand(program: Command): void {
     .argument('<inputs...>', 'files, folders or kafka://host:port/topic; or one job module')
     .addHelpText('after', EXAMPLES)
     .action(async (inputs: string[], flags: JobFlags & FlinkSqlOptions) => {
+      const setting = firstGiven(KAFKA_CONNECTION_OPTIONS, flags);
+      if (setting) throw connectionRefusal(setting);
       const flag = firstGiven(refused, flags);
       if (flag) throw refusal(flag, 'a script has no counterpart to it. Leave it out');
       process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), flags));

@@ -2,14 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { defineJob } from '../../build/src/api/job.js';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
-import { buildFlagJob } from '../../build/src/lab/flag-job.js';
-import { scriptOf } from '../../build/src/lab/flink-sql/script.js';
+import { count, defineJob, read, toFlinkSql, tumbling, WatermarkStrategy } from '../../dist/index.js';
 import { type Broker, startBroker } from '../support/broker.js';
 import { cli, parseLines, scratch } from '../support/cli.js';
 import { type Flink, type Row, startFlink } from '../support/flink.js';
-import { fillTopic } from '../support/flink-topics.js';
+import { Topic } from '../support/topics.js';
 
 const START_MS = Date.parse('2024-03-30T00:00:00Z');
 const BOUND_MS = 500;
@@ -32,9 +30,9 @@ interface Event extends Row {
 }
 
 /** Times are multiples of 10 ms, so that many lie exactly on a window's edge, or a gap or the bound apart. */
-function eventsOf(seed: number, count = 3000, stepMs = 20): Event[] {
+function eventsOf(seed: number, length = 3000, stepMs = 20): Event[] {
   const below = seededRandom(seed);
-  return Array.from({ length: count }, (_, index) => ({
+  return Array.from({ length }, (_, index) => ({
     key: KEYS[below(KEYS.length)],
     ts: START_MS + index * stepMs - 10 * below(BOUND_MS / 10 + 1),
     // Quarters add up exactly in any order, and are too far apart for a quantile to be approximate.
@@ -170,57 +168,72 @@ describe('a script on Flink gives our results from files', () => {
 describe('a script on Flink gives our results from Kafka', () => {
   const events = eventsOf(11);
   let broker: Broker;
-  const urlOf = (topic: string): string => `kafka://${broker.address}/${topic}`;
+  let topics: Record<'json' | 'csv' | 'oneEmpty', string>;
   const expectedOf = (flags: readonly string[]): Promise<Row[]> =>
     tidemark([fileOf('in.csv', csvOf(events)), ...flags]);
 
   beforeAll(async () => {
     broker = await startBroker();
-    const messagesOf = (textOf: (event: Event) => string, partitions: number) =>
-      events.map((event, index) => ({ value: textOf(event), timeMs: event.ts, partition: index % partitions }));
-    await fillTopic(broker.address, 'json', 3, messagesOf(JSON.stringify, 3));
-    await fillTopic(
-      broker.address,
-      'csv',
-      2,
-      messagesOf((event) => rowOf({ ...event, ts: '' }), 2),
-    );
-    await fillTopic(broker.address, 'one-empty', 2, messagesOf(JSON.stringify, 1));
+    const filled = async (partitions: number, used: number, valueFor: (event: Event) => unknown): Promise<string> => {
+      const topic = await Topic.create(broker.address, partitions, { 'retention.ms': '-1' });
+      await topic.send(
+        events.map((event, index) => ({ value: valueFor(event), time: event.ts, partition: index % used })),
+      );
+      return topic.location;
+    };
+    topics = {
+      json: await filled(3, 3, (event) => event),
+      csv: await filled(2, 2, (event) => rowOf({ ...event, ts: '' })),
+      oneEmpty: await filled(2, 1, (event) => event),
+    };
   });
   afterAll(() => broker?.stop());
 
   test.each(WINDOWS)('%s windows', async (_, window) => {
     const flags = [...JOB, ...window, ...AGGREGATES];
-    const script = await exported([urlOf('json'), ...flags, '--stop-at-end', '--parallelism', '2']);
+    const script = await exported([topics.json, ...flags, '--kafka-stop-at-end', '--parallelism', '2']);
     expect(sorted(await flink.run(script))).toEqual(await expectedOf(flags));
   });
 
-  test("CSV values, timed by the Kafka record's timestamp and aligned", async () => {
-    const flags = { key: 'key', time: 'ts', columns: Object.keys(events[0]), outOfOrderness: BOUND_MS };
-    const { results } = buildFlagJob([urlOf('csv')], { ...flags, window: { sizeMs: 1000 } });
-    const plan = defineJob(() => ({ results })).plan(undefined);
-    const alignment = { group: 'all', maxDriftMs: 30_000, updateIntervalMs: 50 };
-    const nodes = plan.nodes.map((node) =>
-      node.timing ? { ...node, timing: { ...node.timing, time: 'kept', alignment } } : node,
+  test("CSV values, timed by the Kafka record's timestamp", async () => {
+    const flags = flagsOf('--columns key,ts,n,user --key key --out-of-orderness 500ms --window 1s --kafka-stop-at-end');
+    await expectSameResults([topics.csv, ...flags, ...AGGREGATES]);
+  });
+
+  test('from a time, in a group', async () => {
+    const flags = flagsOf(`--window 1s --kafka-start ${START_MS + 30_000} --kafka-group both --kafka-stop-at-end`);
+    await expectSameResults([topics.json, ...JOB, ...flags]);
+  });
+
+  test('from the library, with aligned watermarks', async () => {
+    const watermarks = WatermarkStrategy.forBoundedOutOfOrderness(BOUND_MS).withWatermarkAlignment(
+      'all',
+      '30s',
+      '50ms',
     );
-    const script = await scriptOf({ ...plan, nodes }, { stopAtEnd: true });
-    expect(sorted(await flink.run(script))).toEqual(await expectedOf([...JOB, '--window', '1s']));
+    const records = read(topics.json, { watermarks, kafka: { stopAtEnd: true, discoverEvery: '1s' } });
+    const job = defineJob(() => ({
+      counts: records.keyBy('key').window(tumbling('1s')).aggregate({ count: count() }),
+    }));
+    expect(sorted(await flink.run(await toFlinkSql(job)))).toEqual(await expectedOf([...JOB, '--window', '1s']));
   });
 
   test('idleness lets windows fire on an endless topic with an empty partition', async () => {
     const flags = [...JOB, '--window', '1s'];
     const watermarkMs = Math.max(...events.map(({ ts }) => ts)) - BOUND_MS - 1;
     const fired = (await expectedOf(flags)).filter(({ end }) => Number(end) - 1 <= watermarkMs);
-    const script = await exported([urlOf('one-empty'), ...flags, '--idleness', '2s']);
+    const script = await exported([topics.oneEmpty, ...flags, '--idleness', '2s']);
     expect(sorted(await flink.run(script, fired.length))).toEqual(fired);
   });
 
   test('into a topic', async () => {
     const flags = [...JOB, '--window', '1s'];
-    await fillTopic(broker.address, 'out', 1, []);
-    await flink.run(await exported([urlOf('json'), ...flags, '--stop-at-end', '--output', urlOf('out')]));
-    const again = flagsOf('--key key --time start --out-of-orderness 1h --window 1s --agg sum:count --stop-at-end');
-    const rows = await flink.run(await exported([urlOf('out'), ...again]));
+    const { location: output } = await Topic.create(broker.address, 1, { 'retention.ms': '-1' });
+    await flink.run(await exported([topics.json, ...flags, '--kafka-stop-at-end', '--output', output]));
+    const again = flagsOf(
+      '--key key --time start --out-of-orderness 1h --window 1s --agg sum:count --kafka-stop-at-end',
+    );
+    const rows = await flink.run(await exported([output, ...again]));
     expect(sorted(rows).map(({ sum_count, ...row }) => ({ ...row, count: sum_count }))).toEqual(
       await expectedOf(flags),
     );

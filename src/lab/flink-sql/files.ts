@@ -22,7 +22,18 @@ import { refusal } from './syntax.js';
 import { TIME_FORMS, type TimeForm } from './values.js';
 
 const SAMPLE_BYTES = 1 << 18;
-const LIMITS = { maxRecordBytes: 16 << 20, maxNesting: 500 };
+const ignore = (): void => {};
+const ONLY_LOOKING: Omit<InputSettings, 'options' | 'columns'> = {
+  maxRecordBytes: 16 << 20,
+  maxNesting: 500,
+  positions: new Map(),
+  kafka: undefined,
+  isCheckpointed: false,
+  onAdded: ignore,
+  onReadable: ignore,
+  onError: ignore,
+  warn: ignore,
+};
 const CONVERT = 'Convert it to CSV or JSON Lines in UTF-8';
 
 /**
@@ -38,8 +49,7 @@ export async function fileTables(
     if (location.type === 'file') return location;
     throw refusal(`the input ${location.name}`, 'a cluster cannot read a pipe or socket. Name files or a Kafka topic');
   });
-  const ignore = (): void => {};
-  const settings: InputSettings = { ...LIMITS, options, columns, onReadable: ignore, onError: ignore, warn: ignore };
+  const settings: InputSettings = { ...ONLY_LOOKING, options, columns };
   // Whatever a run would refuse, such as a misspelt field, is refused here in the same words.
   for (const input of await openFiles(files, settings)) input.stop();
   const tables: SourceTable[] = [];

@@ -1,34 +1,48 @@
+import { parseKafkaLocation } from '../../connectors/kafka/address.js';
 import { UsageError } from '../../errors.js';
-import type { ReadOptions } from '../../plan/plan.js';
+import type { KafkaReadOptions } from '../../plan/kafka-options.js';
+import { positiveDuration } from '../../time/duration.js';
+import type { Source } from './pipeline.js';
 import type { SourceTable } from './source-table.js';
 import { type Properties, refusal } from './syntax.js';
 
-export function isKafka(location: string): boolean {
-  return /^kafka:\/\//i.test(location);
+const CONNECTION_SETTINGS = ['tls', 'sasl', 'configFile', 'maxOutage'] as const;
+
+export function connectionRefusal(what: string): UsageError {
+  return refusal(
+    what,
+    "a script holds no secret, and no settings of the connection. Leave it out, and add 'properties.*' options on the cluster",
+  );
 }
 
-/** No message quotes the address, which may hold a password. */
 export function kafkaConnector(address: string): Properties {
-  if (/[@?#]/.test(address)) {
-    throw refusal(
-      'a Kafka address with credentials or parameters',
-      "a script must hold no secret. Give kafka://host:port/topic, and add 'properties.*' options on the cluster",
-    );
-  }
-  const [, servers, topic] = /^kafka:\/\/([^/\s]+:\d+)\/([\w.-]+)$/i.exec(address) ?? [];
-  if (!topic) throw new UsageError('A Kafka address lacks its port or its topic. Write it as kafka://host:port/topic.');
-  return { connector: 'kafka', topic, 'properties.bootstrap.servers': servers };
+  // The message must not quote what may be a password.
+  if (/[@?=;]/.test(address)) throw connectionRefusal('the user, password or parameters of a Kafka address');
+  const { brokers, topic } = parseKafkaLocation(address);
+  const servers = brokers.map(({ host, port }) => `${host.includes(':') ? `[${host}]` : host}:${port}`);
+  return { connector: 'kafka', topic, 'properties.bootstrap.servers': servers.join(',') };
+}
+
+function scanOf(options: KafkaReadOptions): Properties {
+  const { start = 'earliest', stopAtEnd, group, discoverEvery } = options;
+  const setting = CONNECTION_SETTINGS.find((name) => options[name]);
+  if (setting) throw connectionRefusal(`the Kafka option ${setting}`);
+  return {
+    'properties.group.id': group,
+    'properties.isolation.level': 'read_committed',
+    ...(typeof start === 'string'
+      ? { 'scan.startup.mode': `${start}-offset` }
+      : { 'scan.startup.mode': 'timestamp', 'scan.startup.timestamp-millis': `${Math.ceil(Number(start))}` }),
+    'scan.bounded.mode': stopAtEnd ? 'latest-offset' : undefined,
+    'scan.topic-partition-discovery.interval':
+      discoverEvery === undefined ? undefined : `${positiveDuration(discoverEvery, "Kafka's discoverEvery")} ms`,
+  };
 }
 
 /** The broker is not asked, so the options must say what the values are. By default they are JSON. */
-export function kafkaTable(address: string, options: ReadOptions, stopsAtEnd: boolean): SourceTable {
+export function kafkaTable(address: string, { options, kafka }: Source['origin']): SourceTable {
   const { format, encoding, columns, separator, decimal } = options;
-  const connector = {
-    ...kafkaConnector(address),
-    'properties.isolation.level': 'read_committed',
-    'scan.startup.mode': 'earliest-offset',
-    'scan.bounded.mode': stopsAtEnd ? 'latest-offset' : undefined,
-  };
+  const connector = { ...kafkaConnector(address), ...scanOf(kafka?.reveal() ?? {}) };
   if (format === 'access-log') throw refusal('--format access-log', 'there is no such format. Send CSV or JSON');
   if (new TextDecoder(encoding).encoding !== 'utf-8')
     throw refusal(`--encoding ${encoding}`, 'its formats read only UTF-8. Send that');

@@ -1,10 +1,11 @@
 import { resolve } from 'node:path';
 import type { Job, JobOutputs } from '../../api/job.js';
+import { isKafka } from '../../connectors/kafka/address.js';
 import { requireChoice, requireCount } from '../../errors.js';
 import type { Column } from '../../plan/columns.js';
 import type { Plan } from '../../plan/plan.js';
 import { type Duration, positiveDuration } from '../../time/duration.js';
-import { isKafka, kafkaConnector, kafkaTable } from './kafka.js';
+import { kafkaConnector, kafkaTable } from './kafka.js';
 import { fieldOf, pipelineOf, type Source } from './pipeline.js';
 import { type Query, queryOf, RECORDS_VIEW } from './query.js';
 import { type SourceTable, sourceSql } from './source-table.js';
@@ -23,11 +24,9 @@ export interface FlinkSqlOptions {
   readonly outputFormat?: (typeof SINK_FORMATS)[number] | undefined;
   /** By default the cluster's. */
   readonly parallelism?: number | undefined;
-  /** Reads topics only up to where they end when the script starts. */
-  readonly stopAtEnd?: boolean | undefined;
   /** Where Flink keeps checkpoints, as a path or a URL. They are its own, and cannot be exchanged with Tidemark's. */
   readonly checkpointDir?: string | undefined;
-  /** Default 10 s with a `checkpointDir` or an `output`, because Flink completes files only at checkpoints. */
+  /** Default 10 s with a `checkpointDir`, an `output` or a Kafka group: Flink commits files and offsets at checkpoints. */
   readonly checkpointInterval?: Duration | undefined;
 }
 
@@ -56,7 +55,7 @@ export async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<st
   const ending = endingOf(query, options);
   const used = [...new Set([...(key ? [key] : []), ...window.columns])];
   const tables: [SourceTable, Source][] = [];
-  for (const source of sources) for (const table of await tablesOf(source, used, options)) tables.push([table, source]);
+  for (const source of sources) for (const table of await tablesOf(source, used)) tables.push([table, source]);
   const inputs = tables.map(([table, source], index) =>
     sourceSql(tables.length === 1 ? 'input' : `input_${index + 1}`, table, source, used),
   );
@@ -72,14 +71,10 @@ export async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<st
   return `${statements.join('\n\n')}\n`;
 }
 
-async function tablesOf(
-  { origin, timing: { time } }: Source,
-  used: readonly Column[],
-  { stopAtEnd = false }: FlinkSqlOptions,
-): Promise<SourceTable[]> {
+async function tablesOf({ origin, timing: { time } }: Source, used: readonly Column[]): Promise<SourceTable[]> {
   const columns = [...(typeof time === 'object' ? [time] : []), ...used, ...origin.checked];
   columns.forEach(fieldOf);
-  const topics = origin.locations.filter(isKafka).map((address) => kafkaTable(address, origin.options, stopAtEnd));
+  const topics = origin.locations.filter(isKafka).map((address) => kafkaTable(address, origin));
   const files = origin.locations.filter((location) => !isKafka(location));
   if (files.length === 0) return topics;
   if (typeof time !== 'object') throw refusal(files[0], 'its records have no time of their own. Name one with --time');
@@ -89,7 +84,9 @@ async function tablesOf(
 
 function settingsOf(sources: readonly Source[], options: FlinkSqlOptions): Properties {
   const { parallelism, output, checkpointDir } = options;
-  const { checkpointInterval = (checkpointDir ?? output) === undefined ? undefined : '10s' } = options;
+  const hasGroup = sources.some(({ origin }) => origin.kafka?.reveal().group !== undefined);
+  const needsCheckpoints = hasGroup || checkpointDir !== undefined || output !== undefined;
+  const { checkpointInterval = needsCheckpoints ? '10s' : undefined } = options;
   const channels = sources.map(({ timing }) => timing.channel);
   const shared = (what: string, durationsMs: readonly (number | undefined)[]): string | undefined => {
     if (new Set(durationsMs).size === 1) return durationsMs[0] === undefined ? undefined : `${durationsMs[0]} ms`;
@@ -113,21 +110,23 @@ function settingsOf(sources: readonly Source[], options: FlinkSqlOptions): Prope
 function folderUrl(folder: string): string {
   if (!/^[a-z][a-z\d]*:\/\//i.test(folder)) return `file://${resolve(folder)}`;
   if (!/:\/\/[^/]*:.*@|\?/.test(folder)) return folder;
-  throw refusal('a URL with credentials or parameters', 'a script must hold no secret. Set those on the cluster');
+  throw refusal('a URL with credentials or parameters', 'a script holds no secret. Set those on the cluster');
 }
 
 function endingOf({ select, columns }: Query, { output, outputFormat }: FlinkSqlOptions): string[] {
   requireChoice(outputFormat, 'The output format', SINK_FORMATS);
-  if (output === undefined) {
+  if (output === undefined || output === '-') {
     if (outputFormat === undefined) return [`SET 'sql-client.execution.result-mode' = 'tableau';`, `${select};`];
     throw refusal('--output-format without --output', 'the SQL client prints a table. Name an output too');
   }
   const isCsv = outputFormat === undefined ? /\.csv$/i.test(output) : outputFormat === 'csv';
+  const isKeyed = isKafka(output) && columns[0].name === 'key';
   const sink = createTable(
     'results',
     columns.map(({ name, type }) => `${identifier(name)} ${type}`),
     {
       ...(isKafka(output) ? kafkaConnector(output) : { connector: 'filesystem', path: folderUrl(output) }),
+      ...(isKeyed && { 'key.format': 'raw', 'key.fields': 'key' }),
       ...(isCsv ? { format: 'csv' } : { format: 'json', 'json.timestamp-format.standard': 'ISO-8601' }),
     },
   );
