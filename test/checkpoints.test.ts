@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { ManualClock } from 'tidemark';
 import { describe, expect, test } from 'vitest';
-import job, { KIND_NAMES } from './jobs/resumable.ts';
+import job, { clockedJob, KIND_NAMES } from './jobs/resumable.ts';
 import { cli, parseLines, scratch, startCli } from './support/cli.ts';
 import { disorderedRows, overlappingFiles, tableOf } from './support/resumable.ts';
 import { collect, sharedThreads } from './support/threads.ts';
@@ -72,6 +72,40 @@ describe.each(KIND_NAMES)('a %s job', (kind) => {
     }
     expect(joined(parts)).toEqual(comparable(whole));
   });
+});
+
+test.each([1, 2])('rows of %i files that are summed up before they cross threads count once', async (fileCount) => {
+  const names = ['a.csv', 'b.csv'].slice(0, fileCount);
+  const rowsOf = (file) =>
+    Array.from({ length: 60_000 }, (_, row) => ({ key: `k${row % 3}`, ts: (row >> 3) * (file + 1), value: 1 }));
+  const folder = scratch(Object.fromEntries(names.map((name, file) => [name, tableOf(rowsOf(file))])));
+  const options = {
+    threads,
+    parallelism: 2,
+    chunkBytes: 9000,
+    params: { kind: 'tumbling', files: names.map(folder.file) },
+  };
+  const resumable = { ...options, checkpoints: { directory: folder.file('state') } };
+  const first = await collect(job, resumable, async (run) => {
+    while (run.stats().results === 0) await run.flush();
+    await run.suspend();
+  });
+  expect(first.stats.read).toBeLessThan(60_000 * fileCount);
+  expect(joined([first, await collect(job, resumable)])).toEqual(comparable(await collect(job, options)));
+});
+
+test('an idle split stays idle, and a processing-time timer that fell due meanwhile runs at once', async () => {
+  const options = { threads, parallelism: 2, checkpoints: { directory: scratch().path } };
+  const first = await collect(clockedJob, { ...options, clock: new ManualClock() }, async (run) => {
+    await run.input('rows').split(0).write({ key: 'a', ts: 10 });
+    run.input('rows').split(1).markIdle();
+    await run.suspend();
+  });
+  const second = await collect(clockedJob, { ...options, clock: new ManualClock(2000) }, async (run) => {
+    await run.input('rows').split(0).write({ key: 'b', ts: 100 });
+    await run.suspend();
+  });
+  expect([first.results, second.results]).toEqual([[], ['processing 1000', 'event 15']]);
 });
 
 describe('in the library', () => {
@@ -170,6 +204,18 @@ describe('on the command line', () => {
     writeFileSync(folder.file('in.csv'), folder.text('in.csv').replace('k1', 'k2'));
     expect(await run('out.csv')).toMatchObject({ status: 2, stderr: expect.stringContaining('in.csv has changed') });
     expect(stored()).toEqual(before);
+  });
+
+  test('what a run wrote after its last checkpoint is cut off, and the header is written once', async () => {
+    const folder = scratch();
+    const command = `run ${JOB} --output out.csv`;
+    const first = startCli(`${command} --trace`, { cwd: folder.path });
+    first.child.stdin.write('{"key":"a","ts":1}\n{"key":"a","ts":1500}\n');
+    for await (const line of first.stderrLines()) if (line.includes('time 1500')) first.child.kill('SIGTERM');
+    await first.done;
+    writeFileSync(folder.file('out.csv'), 'a,half a li', { flag: 'a' });
+    await cli(`${command} --trace`, { cwd: folder.path });
+    expect(folder.text('out.csv')).toMatch(/^key,start,end,count\s+a,[^,]+,[^,]+,1\s+a,[^,]+,[^,]+,1\s+$/);
   });
 
   test('a stored checkpoint of format 1 still knows its job and its files', async () => {

@@ -25,7 +25,7 @@ const OTHER_TAG = 0x02fe;
 const double = new Float64Array(1);
 const doubleWords = new Int32Array(double.buffer);
 
-export function isTextKey(words: Int32Array, from: number, to: number): boolean {
+function isTextKey(words: Int32Array, from: number, to: number): boolean {
   return from === to || (words[from] & 0xff) !== 0xfe;
 }
 

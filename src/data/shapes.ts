@@ -12,7 +12,7 @@ const MOST_COMPILED_FIELDS = 128;
 const MOST_REMEMBERED_SHAPES = 1024;
 
 /** Sets a field as data, even one named `__proto__`. */
-export function setField(object: Record<string, unknown>, name: string, value: unknown): void {
+function setField(object: Record<string, unknown>, name: string, value: unknown): void {
   if (name !== '__proto__') object[name] = value;
   else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
 }

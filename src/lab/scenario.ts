@@ -92,7 +92,7 @@ const scenario = fields({
 /** A job and the steps to take it through, as `parseScenarios` gives them. */
 export type Scenario = ReturnType<typeof scenario> & { readonly name: string };
 
-export function channelCountOf({ channels, parallelism, join }: Scenario): number {
+function channelCountOf({ channels, parallelism, join }: Scenario): number {
   if (join) return 2;
   return typeof channels === 'string' ? parallelism : channels;
 }
@@ -117,7 +117,7 @@ function checkSteps(checked: Scenario): void {
 }
 
 /** `place` says in errors where the scenario is, and names one that has no name. */
-export function checkScenario(value: unknown, place: string): Scenario {
+function checkScenario(value: unknown, place: string): Scenario {
   try {
     const checked = scenario(value, '');
     const named = { ...checked, name: checked.name ?? place };

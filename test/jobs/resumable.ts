@@ -90,6 +90,22 @@ const KINDS = {
     )(rows.rebalance().assignTimestampsAndWatermarks(WatermarkStrategy.forBoundedOutOfOrderness(30))),
 };
 
+/** What it does depends on the clock, so it is no kind that repeats by itself. */
+export const clockedJob = defineJob(import.meta.url, () => ({
+  results: input('rows', {
+    splits: 2,
+    watermarks: WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('ts'),
+  })
+    .keyBy('key')
+    .process({
+      onRecord(_row, context) {
+        context.setTimer(context.time + 5);
+        context.setTimer(1000, 'processing');
+      },
+      onTimer: (timeMs, context, domain) => context.emit(`${domain} ${timeMs}`),
+    }),
+}));
+
 export const KIND_NAMES = Object.keys(KINDS);
 
 /** Without files it has an input named "rows". The command line, which has no params, finds them in the environment. */

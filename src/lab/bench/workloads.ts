@@ -19,7 +19,7 @@ type LinesRun = Run<{ lines: Stream<Uint8Array> }>;
 /** The rows that are held as objects are a share of all, so that they fit in memory and take about as long. */
 export const PUSHED_SHARE = { push: 1 / 4, heavy: 1 / 100 };
 
-export function rowsFile(folder: string, format: 'csv' | 'jsonl', rowCount: number): string {
+function rowsFile(folder: string, format: 'csv' | 'jsonl', rowCount: number): string {
   const path = join(folder, `rows.${format}`);
   if (!existsSync(path)) writeRows([path], makeRows(rowCount), format === 'csv' ? CSV : JSON_LINES);
   return path;

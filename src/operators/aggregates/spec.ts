@@ -12,8 +12,8 @@ export interface AggregateFunction<Input, State, Result> {
   result?(state: State): Result;
 }
 
-export const NUMBER_AGGREGATES = ['sum', 'min', 'max', 'mean'] as const;
-export const VALUE_AGGREGATES = ['first', 'last', 'list', 'distinct'] as const;
+const NUMBER_AGGREGATES = ['sum', 'min', 'max', 'mean'] as const;
+const VALUE_AGGREGATES = ['first', 'last', 'list', 'distinct'] as const;
 
 /** `Input` says where the aggregate's values come from: a field in a job, and a column in a plan. */
 export type AggregateSpec<Input = number> =

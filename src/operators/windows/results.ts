@@ -42,7 +42,7 @@ export class ResultColumn implements ValueColumn, FieldSource {
   }
 }
 
-export function resultFieldNames({ isKeyed, aggregates }: WindowSpec): string[] {
+function resultFieldNames({ isKeyed, aggregates }: WindowSpec): string[] {
   return [...(isKeyed ? ['key'] : []), 'start', 'end', ...aggregates.map(({ name }) => name)];
 }
 
