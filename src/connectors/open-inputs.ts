@@ -34,6 +34,7 @@ export async function openInputs(locations: readonly Location[], settings: Input
     return inputs;
   } catch (error) {
     for (const input of [...inputs, ...files]) input.stop();
+    await Promise.all(inputs.map((input) => input.close?.()));
     throw error;
   }
 }

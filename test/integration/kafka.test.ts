@@ -104,10 +104,13 @@ describe('watermarks by partition', () => {
     await hasRead(run, 5);
   });
 
-  test('a partition that is added gets a channel, which holds the watermark', async () => {
+  test('a partition that is added gets a channel, which holds the watermark and is kept in checkpoints', async () => {
     const topic = await topicOf(1);
     await topic.send([at(0)]);
-    const run = await startCounting(topic.location, { discoverEvery: '100ms' }, IN_ORDER.withIdleness('1h'));
+    const checkpoints = { directory: scratch().path };
+    const watermarks = IN_ORDER.withIdleness('1h');
+    const run = await startCounting(topic.location, { discoverEvery: '100ms' }, watermarks, { checkpoints });
+    const fired = run.outputs.counts.toArray();
     await hasRead(run, 1);
     await topic.growTo(3);
     await expect.poll(async () => (await channelsOf(run)).length, PATIENCE).toBe(3);
@@ -116,8 +119,23 @@ describe('watermarks by partition', () => {
     await topic.send([at(100, 1), at(5000, 1), at(200, 2), at(3000, 2)]);
     await hasRead(run, 6);
     expect((await run.explain()).operators[0].watermark).toBe(T0 + 2999);
-    expect(await run.end()).toMatchObject({ late: 0 });
-    expect(linesOf(await run.outputs.counts.toArray())).toEqual(['a 0 3', 'a 3000 1', 'a 5000 1', 'a 9000 1']);
+    await run.suspend();
+    expect(linesOf(await fired)).toEqual(['a 0 3']);
+
+    const resumed = await startCounting(topic.location, {}, watermarks, { checkpoints, parallelism: 1 });
+    const rest = resumed.outputs.counts.toArray();
+    expect((await channelsOf(resumed)).map(({ watermark }) => watermark - T0)).toEqual([8999, 4999, 2999]);
+    expect(await resumed.end()).toMatchObject({ read: 6, late: 0 });
+    expect(linesOf(await rest)).toEqual(['a 3000 1', 'a 5000 1', 'a 9000 1']);
+  });
+
+  test('generators on the workers, and a profile, take the timestamps too', async () => {
+    const topic = await topicOf();
+    await topic.send([at(0), at(1500), at(900)]);
+    const { stdout } = await cli(countBy(topic, '--kafka-stop-at-end --partition hash'));
+    expect(linesOf(parseLines(stdout))).toEqual(['a 0 1', 'a 1000 1']);
+    const profile = await cli(`profile ${topic.location} --kafka-stop-at-end --window 1s --bounds 0,1s --json`);
+    expect(parseLines(profile.stdout).map(({ late }) => late)).toEqual([1, 0]);
   });
 });
 
@@ -139,6 +157,11 @@ describe('messages', () => {
     await expect.poll(() => valuesOf(topic.location, { kafka }), PATIENCE).toEqual([2, 5, 6, 7].map((n) => ({ n })));
     // Seven messages and five markers, the last of which is at the very end.
     expect(await topic.committed()).toEqual([12]);
+
+    const checkpoints = { directory: scratch().path, interval: '10ms' };
+    await startCounting(topic.location, { ...kafka, start: 'latest' }, IN_ORDER, { checkpoints });
+    await (await begin(one(8))).abort();
+    await expect.poll(() => topic.committed(), PATIENCE).toEqual([14]);
   });
 
   test('tombstones and the gaps of compaction are passed over', async () => {

@@ -75,8 +75,8 @@ class TopicReader implements PartitionOwner {
     this.#wake();
   }
 
-  /** Call once every partition has been stopped. */
   async close(): Promise<void> {
+    if (!this.#stopping.signal.aborted) for (const input of this.#inputs) input.stop();
     await Promise.all([this.#fetcher.close(), this.#committer?.settle()]);
   }
 
