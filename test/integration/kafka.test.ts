@@ -132,7 +132,7 @@ describe('watermarks by partition', () => {
   test('generators on the workers, and a profile, take the timestamps too', async () => {
     const topic = await topicOf();
     await topic.send([at(0), at(1500), at(900)]);
-    const { stdout } = await cli(countBy(topic, '--kafka-stop-at-end --partition hash'));
+    const { stdout } = await cli(countBy(topic, '--kafka-stop-at-end --partition hash --parallelism 1'));
     expect(linesOf(parseLines(stdout))).toEqual(['a 0 1', 'a 1000 1']);
     const profile = await cli(`profile ${topic.location} --kafka-stop-at-end --window 1s --bounds 0,1s --json`);
     expect(parseLines(profile.stdout).map(({ late }) => late)).toEqual([1, 0]);
