@@ -5,6 +5,7 @@ export const SASL_MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'OAUT
 
 type Credential = string | (() => string | Promise<string>);
 
+/** How to log in to a cluster. */
 export interface KafkaSasl {
   readonly mechanism: (typeof SASL_MECHANISMS)[number];
   readonly username?: Credential;
@@ -25,6 +26,7 @@ export interface KafkaConnection {
   readonly maxOutage?: Duration | undefined;
 }
 
+/** How to read a topic. */
 export interface KafkaReadOptions extends KafkaConnection {
   /** Where to begin, unless a checkpoint says. A time is a `Date` or epoch milliseconds. Default `'earliest'`. */
   readonly start?: 'earliest' | 'latest' | Date | number | undefined;
