@@ -17,6 +17,7 @@ const HEADER = `-- A Tidemark job for Apache Flink 2.3. Run it with: sql-client.
 -- Flink SQL takes no 1 ms off a watermark, so the WATERMARK interval includes it. Watermarks tick by the clock
 -- there, not after each record: a record beyond the bound may be counted or dropped, and nothing reports which.`;
 
+/** Where the script's results go, and how Flink runs it. */
 export interface FlinkSqlOptions {
   /** A folder or `kafka://host:port/topic` to insert the results into. Without it the script ends in a SELECT. */
   readonly output?: string | undefined;
