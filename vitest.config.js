@@ -1,11 +1,12 @@
 import { defineConfig } from 'vitest/config';
 
-const project = (name, include, timeoutMs) => ({
+const project = (name, include, timeoutMs, env = {}) => ({
   // Node 20 has no `await using` of its own.
   oxc: { target: 'node20' },
   test: {
     name,
-    include: [include],
+    include,
+    env,
     setupFiles: 'test/support/setup.ts',
     testTimeout: timeoutMs,
     hookTimeout: timeoutMs,
@@ -20,8 +21,9 @@ export default defineConfig({
     // By default one core is left free, which on two cores means one file at a time.
     maxWorkers: '100%',
     projects: [
-      project('quick', 'test/*.test.ts', 120_000),
-      ...['soak', 'package', 'browser', 'integration'].map((name) => project(name, `test/${name}/*.test.ts`, 900_000)),
+      project('quick', ['test/*.test.ts'], 120_000, { CASE_SHARE: '0.2' }),
+      project('soak', ['test/soak/*.test.ts', 'test/{model,readers}.test.ts'], 900_000),
+      ...['package', 'browser', 'integration'].map((name) => project(name, [`test/${name}/*.test.ts`], 900_000)),
     ],
   },
 });

@@ -5,6 +5,7 @@ import { seededRandom } from '../build/src/lab/bench/rows.js';
 import job from './jobs/modelled.js';
 import * as any from './support/arbitraries.js';
 import { scratch } from './support/cli.js';
+import { casesOf } from './support/effort.js';
 import { interleave, ModelWindows, runModel } from './support/model.js';
 import { collect, sharedThreads } from './support/threads.js';
 
@@ -74,7 +75,7 @@ test('pushed records give the answers of the model, in one order however the job
     expectModel(outcomes[0], order, params);
     expect([outcomes[1].results, outcomes[1].late]).toEqual([outcomes[0].results, outcomes[0].late]);
   };
-  await fc.assert(fc.asyncProperty(cases, fc.tuple(variants, variants), check), { seed: 5, numRuns: 100 });
+  await fc.assert(fc.asyncProperty(cases, fc.tuple(variants, variants), check), { seed: 5, numRuns: casesOf(100) });
 });
 
 test('files give the answers of the model, read by their watermarks', async () => {
@@ -90,7 +91,10 @@ test('files give the answers of the model, read by their watermarks', async () =
       params,
     );
   };
-  await fc.assert(fc.asyncProperty(cases, variants, fc.constantFrom('csv', 'jsonl'), check), { seed: 6, numRuns: 150 });
+  await fc.assert(fc.asyncProperty(cases, variants, fc.constantFrom('csv', 'jsonl'), check), {
+    seed: 6,
+    numRuns: casesOf(150),
+  });
 });
 
 test('after a rebalance each worker has a generator, as in the model', async () => {
@@ -106,7 +110,7 @@ test('after a rebalance each worker has a generator, as in the model', async () 
       { ...params, channels },
     );
   };
-  await fc.assert(fc.asyncProperty(cases, variants, fc.boolean(), check), { seed: 7, numRuns: 80 });
+  await fc.assert(fc.asyncProperty(cases, variants, fc.boolean(), check), { seed: 7, numRuns: casesOf(80) });
 });
 
 test("a window's results, windowed again, give the answers of the model in one order", async () => {
@@ -139,7 +143,10 @@ test("a window's results, windowed again, give the answers of the model in one o
     );
     expect(outcomes[0].stats.operators[1]).toMatchObject({ late: second.late.length, stateSize: 0, keys: 0 });
   };
-  await fc.assert(fc.asyncProperty(cases, any.windows, fc.tuple(variants, variants), check), { seed: 8, numRuns: 80 });
+  await fc.assert(fc.asyncProperty(cases, any.windows, fc.tuple(variants, variants), check), {
+    seed: 8,
+    numRuns: casesOf(80),
+  });
 });
 
 test('records that are summed up before the edge give the answers of the model', async () => {
@@ -175,5 +182,5 @@ test('records that are summed up before the edge give the answers of the model',
     fc.constantFrom(6000, 20_000),
     check,
   );
-  await fc.assert(property, { seed: 9, numRuns: 50, endOnFailure: true });
+  await fc.assert(property, { seed: 9, numRuns: casesOf(50), endOnFailure: true });
 });

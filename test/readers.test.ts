@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { count, defineJob, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
 import { expect, test } from 'vitest';
 import { scratch } from './support/cli.js';
+import { casesOf } from './support/effort.js';
 import { collect, sharedThreads } from './support/threads.js';
 
 const threads = sharedThreads();
@@ -112,7 +113,7 @@ test('tables are read as csv-parse reads them, and damage is rejected where it f
   };
   await fc.assert(fc.asyncProperty(tables, fc.oneof(fc.constant([]), damages), mechanics, check), {
     seed: 1,
-    numRuns: 120,
+    numRuns: casesOf(120),
     endOnFailure: true,
   });
 });
@@ -142,7 +143,7 @@ test('JSON Lines are read as JSON.parse reads each line', async () => {
   };
   await fc.assert(fc.asyncProperty(rows, fc.jsonValue({ maxDepth: 3 }), damages, mechanics, check), {
     seed: 2,
-    numRuns: 100,
+    numRuns: casesOf(100),
     endOnFailure: true,
   });
 });
@@ -158,7 +159,7 @@ test('a JSON array is read as JSON.parse reads it', async () => {
   };
   await fc.assert(fc.asyncProperty(rows, fc.constantFrom(0, 2), damages, mechanics, check), {
     seed: 3,
-    numRuns: 60,
+    numRuns: casesOf(60),
     endOnFailure: true,
   });
 });
@@ -187,7 +188,7 @@ test('whatever the bytes, every line is counted once', async () => {
   };
   await fc.assert(fc.asyncProperty(fc.constantFrom('csv', 'jsonl'), bytes, mechanics, check), {
     seed: 4,
-    numRuns: 100,
+    numRuns: casesOf(100),
     endOnFailure: true,
   });
 });

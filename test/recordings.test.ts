@@ -7,7 +7,7 @@ import { sharedThreads } from './support/threads.js';
 
 const threads = sharedThreads();
 
-test.each(readdirSync('test/recordings').filter((name) => name.endsWith('.jsonl')))(
+test.concurrent.each(readdirSync('test/recordings').filter((name) => name.endsWith('.jsonl')))(
   '%s replays step by step as recorded',
   async (name) => {
     const recordings = parseLines(readFileSync(`test/recordings/${name}`, 'utf8'));
