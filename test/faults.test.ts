@@ -87,8 +87,10 @@ describe('the run ends with the cause, every promise settles, and nothing is lef
   test('when a function throws', () => expectCleanFailure({}, commit('throw'), /no such user/));
   test('when a worker exits', () => expectCleanFailure({}, commit('exit'), /Worker \d ended unexpectedly.*code: 7/));
   test("when a job's timer throws", () => expectCleanFailure({}, commit('stray'), /ended unexpectedly.*no such user/));
-  test('when a worker runs out of memory', () =>
-    expectCleanFailure({ maxHeapMegabytes: 64 }, commit('hoard'), /out of memory.*maxHeapMegabytes/));
+  // Node 24 aborts the process for this even with a bare Worker, which docs/embedding.md warns of.
+  test.skipIf(Number.parseInt(process.versions.node, 10) >= 24)('when a worker runs out of memory', () =>
+    expectCleanFailure({ maxHeapMegabytes: 64 }, commit('hoard'), /out of memory.*maxHeapMegabytes/),
+  );
 
   test('when it is aborted while a function spins, and the other worker closes its resource', async () => {
     const [started, closed, controller] = [sharedCounter(), sharedCounter(), new AbortController()];

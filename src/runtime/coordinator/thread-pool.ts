@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import type { MessagePort } from 'node:worker_threads';
+import type { MessagePort, Worker } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 import { requireCount, UsageError } from '../../errors.js';
 import type { PackedError } from '../failure.js';
@@ -31,6 +31,8 @@ function workerEntry(): string {
  */
 export class ThreadPool implements AsyncDisposable {
   readonly #piscina: Piscina;
+  /** piscina forgets a thread as soon as it has thrown, which is before it has ended. */
+  readonly #exits = new Map<Worker, Promise<unknown>>();
   #isClosed = false;
 
   constructor({ threads = 0, maxHeapMegabytes }: ThreadPoolOptions = {}) {
@@ -53,13 +55,17 @@ export class ThreadPool implements AsyncDisposable {
   /** @internal Runs one worker, which takes its orders from the port. */
   async serve(port: MessagePort, signal: AbortSignal): Promise<PackedError | undefined> {
     if (this.#isClosed) throw new Error('its ThreadPool has been closed');
-    return this.#piscina.run({ port }, { transferList: [port], signal });
+    const task = this.#piscina.run({ port }, { transferList: [port], signal });
+    for (const thread of this.#piscina.threads.filter((each) => !this.#exits.has(each)))
+      this.#exits.set(thread, new Promise((exited) => thread.once('exit', () => exited(this.#exits.delete(thread)))));
+    return task;
   }
 
   /** Ends the threads, and with them any run that still uses one. */
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#piscina.destroy();
+    await Promise.all(this.#exits.values());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
