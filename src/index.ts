@@ -14,10 +14,12 @@ export {
   reduce,
   sum,
 } from './api/aggregates.js';
+export type { PairedStream } from './api/co-group.js';
 export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
 export { writeToKafka } from './api/kafka.js';
+export type { KeyedStream, ProcessStream } from './api/keyed-stream.js';
 export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
 export type { CheckpointOptions, RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
@@ -26,7 +28,7 @@ export { toPrometheus } from './api/prometheus.js';
 export { type Resource, resource } from './api/resource.js';
 export type { Run } from './api/run.js';
 export { input, read, source } from './api/sources.js';
-export type { KeyedStream, PairedStream, ProcessStream, ResultStream, Stream } from './api/stream.js';
+export type { Stream } from './api/stream.js';
 export {
   continuousTrigger,
   countEvictor,
@@ -38,7 +40,7 @@ export {
   timeEvictor,
 } from './api/triggers.js';
 export { WatermarkStrategy } from './api/watermark-strategy.js';
-export type { WholeWindow, WindowedStream } from './api/windowed-stream.js';
+export type { ResultStream, WholeWindow, WindowedStream } from './api/windowed-stream.js';
 export { calendar, globalWindow, session, sliding, tumbling, type WindowAssigner } from './api/windows.js';
 export type { Key } from './data/keys.js';
 export { UsageError } from './errors.js';
@@ -53,7 +55,7 @@ export { ThreadPool } from './runtime/coordinator/thread-pool.js';
 export type { ChannelExplanation, Explanation, OperatorExplanation } from './runtime/explain/explanation.js';
 export { OperatorError } from './runtime/failure.js';
 export type { Rejection } from './runtime/rejection.js';
-export type { TraceLine } from './runtime/worker/generators.js';
+export type { TraceLine } from './runtime/worker/trace.js';
 export { type Clock, ManualClock } from './time/clock.js';
 export type { Duration } from './time/duration.js';
 export type { WatermarkGenerator, WatermarkOutput } from './time/strategy.js';

@@ -150,3 +150,11 @@ test.each(['run', 'replay', 'profile', 'bench'])('tidemark %s --help has an exam
     stdout: expect.stringContaining(`  tidemark ${command} `),
   });
 });
+
+test('warnings about many files do not drown out the advice on late records', async () => {
+  const content = Buffer.from('key,ts\ncaf\xe9,9000\ncaf\xe9,1\n', 'latin1');
+  const folder = scratch(Object.fromEntries(Array.from({ length: 25 }, (_, file) => [`${file}.csv`, content])));
+  const { stderr } = await cli(['run', folder.path, ...'--key key --time ts --window 1s'.split(' ')]);
+  expect(stderr.match(/Windows-1252/g)).toHaveLength(20);
+  expect(stderr).toMatch(/The rest are left out.*50 % of the records were late/s);
+});

@@ -1,7 +1,10 @@
 import { count, defineJob, input, ManualClock, sliding, tumbling, WatermarkStrategy } from 'tidemark';
 import { parseScenarios, replay } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
+import { Barrier } from '../src/time/barrier.js';
+import { MarkKind } from '../src/time/marks.js';
 import stages from './jobs/stages.js';
+import { scratch } from './support/cli.js';
 import { runScript } from './support/script.js';
 import { collect, sharedThreads } from './support/threads.js';
 
@@ -26,8 +29,7 @@ async function play(script, settings = {}) {
   });
   const defaults = { parallelism: 2, watermarks: { type: 'none' }, window: { type: 'tumbling', size: 10 } };
   const [scenario] = parseScenarios(JSON.stringify({ ...defaults, ...settings, steps }), 'case.json');
-  const outcomes = [];
-  for await (const outcome of replay(scenario, { threads })) outcomes.push(outcome);
+  const outcomes = await replay(scenario, { threads });
   const describeResult = ({ start, end, time, records }) =>
     `${time ?? (start === undefined ? '' : `[${start},${end})`)}{${records.map((step) => steps[step].time)}}`;
   return {
@@ -186,6 +188,19 @@ describe('idleness', () => {
     expect(await watermarksOf('A:r11 c1 B:r21 c6 c7', settings)).toEqual([null, null, 10, 20, 20]);
   });
 
+  test('of all splits is ended by one that is added, which stalls the watermark but never lowers it', () => {
+    const watermarks = [];
+    const barrier = new Barrier(2, (kind, watermarkMs) => kind === MarkKind.Watermark && watermarks.push(watermarkMs));
+    for (const channel of [0, 1]) barrier.accept(channel, MarkKind.Watermark, 10 + channel * 10);
+    for (const channel of [0, 1]) barrier.accept(channel, MarkKind.Idle, 0);
+    const added = barrier.addChannel();
+    barrier.accept(added, MarkKind.Watermark, 5);
+    barrier.accept(1, MarkKind.Watermark, 40);
+    expect(watermarks).toEqual([10, 20]);
+    barrier.accept(added, MarkKind.Watermark, 30);
+    expect(watermarks).toEqual([10, 20, 30]);
+  });
+
   test.each([
     ['union', [NONE, 10, 20, 20, 30, 30, 30]],
     ['connect', [NONE, 10, 20, 20, 20, 30, 30]],
@@ -248,4 +263,24 @@ test.each([
   ['finds a record late although its partner is kept', 'A:r10 A:w13 B:w13 B:r12', 'late'],
 ])('an interval join %s', async (_, script, effect) => {
   expect((await effectsOf(script, { window: undefined, join: { lower: 0, upper: 5 } })).at(-1)).toBe(effect);
+});
+
+test('a function that changes its record is not seen by the other branches of a fork', async () => {
+  expect(await staged('fork', [['in', { id: 'a', at: 0 }]])).toMatchObject({
+    first: [['a1', 'old1', 4]],
+    second: [['a2', 'old2', 4]],
+    untouched: [{ id: 'a', tags: [{ name: 'old' }] }],
+  });
+});
+
+test('a window that has fired stays closed after a restore, where Flink would open it again', async () => {
+  const options = { threads, checkpoints: { directory: scratch().path } };
+  const first = await collect(counting(byHand), options, async (run) => {
+    await run.input('in').write({ at: 1 });
+    run.input('in').emitWatermark(9);
+    await run.suspend();
+  });
+  const second = await collect(counting(byHand), options, (run) => run.input('in').write({ at: 2 }));
+  expect([first.out, second.out]).toEqual([[{ start: 0, end: 10, count: 1 }], []]);
+  expect(second.stats).toMatchObject({ read: 2, processed: 1, late: 1 });
 });

@@ -17,8 +17,7 @@ test.concurrent.each(readdirSync('test/recordings').filter((name) => name.endsWi
       each.join || index >= casesOf(recordings.length) ? [each] : [each, withAggregates(each)],
     )) {
       const [scenario] = parseScenarios(JSON.stringify(described), name);
-      const outcomes = [];
-      for await (const outcome of replay(scenario, { threads })) outcomes.push(outcome);
+      const outcomes = await replay(scenario, { threads });
       expect(outcomes.map(comparable), scenario.name).toEqual(expected.map(comparable));
     }
   },

@@ -1,24 +1,103 @@
+import { cloneValue } from '../data/copies.js';
+import { fieldPicker } from '../formats/values.js';
 import type { LateRecord } from '../operators/operator.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
-import type { Trigger } from './triggers.js';
+import type { Selector, UserFunction } from '../plan/columns.js';
+import type { Duration } from '../time/duration.js';
+import type { Lineage } from './lineage.js';
+import type { Stream, StreamMaker } from './stream.js';
+import type { Evictor, Trigger } from './triggers.js';
+import { type WindowBounds, WindowedStream } from './windowed-stream.js';
 import type { WindowAssigner } from './windows.js';
 
+/** What two streams had for one key in one window. */
+export interface Paired<K, Left, Right> extends WindowBounds {
+  readonly key: K;
+  readonly left: Left;
+  readonly right: Right;
+}
+
+/** As the methods of the same names on a window. Triggers and evictors see both streams together. */
+export interface CoGroupOptions<T> {
+  readonly allowedLateness?: Duration | undefined;
+  readonly trigger?: Trigger<T> | undefined;
+  readonly evictor?: Evictor | undefined;
+}
+
+/** The results of a join or a co-group. */
+export interface PairedStream<Result, Left, Right> extends Stream<Result> {
+  /** The records of each side that came too late, and so matched nothing. */
+  readonly lateLeft: Stream<LateRecord<Left>>;
+  readonly lateRight: Stream<LateRecord<Right>>;
+}
+
+interface Side {
+  readonly lineage: Lineage;
+  readonly key: Selector;
+}
+
 /** A record of either side of a co-group, on its way through the windows that both share. */
-export type Tagged<Left, Right> = { readonly key: unknown } & (
+type Tagged<Left, Right> = { readonly key: unknown } & (
   | { readonly isLeft: true; readonly record: Left }
   | { readonly isLeft: false; readonly record: Right }
 );
 
-export function leftsOf<Left>(records: readonly Tagged<Left, unknown>[]): Left[] {
+/** As in Flink, a co-group is one window over the union of both sides, whose records are tagged with their side. */
+export function coGrouped<K, Left, Right>(
+  left: Side,
+  right: Side,
+  assigner: WindowAssigner<never>,
+  { allowedLateness = 0, trigger, evictor }: CoGroupOptions<never>,
+  streamOf: StreamMaker,
+): PairedStream<Paired<K, Left[], Right[]>, Left, Right> {
+  type Both = Tagged<Left, Right>;
+  const [leftKeyOf, rightKeyOf] = [left, right].map(
+    ({ key }): UserFunction => (typeof key === 'string' ? fieldPicker(key) : key),
+  );
+  const lefts = streamOf<Left>(left.lineage).map<Both>((record, timeMs) => ({
+    key: leftKeyOf(record, timeMs),
+    isLeft: true,
+    record,
+  }));
+  const rights = streamOf<Right>(right.lineage).map<Both>((record, timeMs) => ({
+    key: rightKeyOf(record, timeMs),
+    isLeft: false,
+    record,
+  }));
+  const draft = { lineage: lefts.union(rights).lineage, key: 'key', assigner: taggedAssigner(assigner).spec };
+  const plain = new WindowedStream<Both, { readonly key: K }>(draft, streamOf).allowedLateness(allowedLateness);
+  const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
+  const groups = (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
+    { key, start, end, left: leftsOf(records), right: rightsOf(records) },
+  ]);
+  return Object.assign(streamOf<Paired<K, Left[], Right[]>>(groups.lineage), {
+    lateLeft: groups.lateRecords.flatMap(lateSide<Both, Left>(leftsOf)),
+    lateRight: groups.lateRecords.flatMap(lateSide<Both, Right>(rightsOf)),
+  });
+}
+
+export function pairsOf<K, Left, Right>(
+  groups: PairedStream<Paired<K, Left[], Right[]>, Left, Right>,
+): PairedStream<Paired<K, Left, Right>, Left, Right> {
+  // Copies, because what follows in the job may change a pair, and both records may be in others.
+  const pairs = groups.flatMap((group) =>
+    group.left.flatMap((left) =>
+      group.right.map((right) => ({ ...group, left: cloneValue(left), right: cloneValue(right) })),
+    ),
+  );
+  return Object.assign(pairs, { lateLeft: groups.lateLeft, lateRight: groups.lateRight });
+}
+
+function leftsOf<Left>(records: readonly Tagged<Left, unknown>[]): Left[] {
   return records.flatMap((tagged) => (tagged.isLeft ? [tagged.record] : []));
 }
 
-export function rightsOf<Right>(records: readonly Tagged<unknown, Right>[]): Right[] {
+function rightsOf<Right>(records: readonly Tagged<unknown, Right>[]): Right[] {
   return records.flatMap((tagged) => (tagged.isLeft ? [] : [tagged.record]));
 }
 
 /** Keeps the late records of the side that `pick` chooses, without their tags. */
-export function lateSide<Both, Side>(
+function lateSide<Both, Side>(
   pick: (records: readonly Both[]) => Side[],
 ): (late: LateRecord<Both>) => LateRecord<Side>[] {
   return (late) => pick([late.record]).map((record) => ({ ...late, record }));
@@ -27,7 +106,7 @@ export function lateSide<Both, Side>(
 type AnyTagged = Tagged<unknown, unknown>;
 
 /** The same windows, whose gap function gets the user's record and not its tag. */
-export function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<AnyTagged> {
+function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<AnyTagged> {
   const spec = assigner?.spec;
   if (!spec || !('gapOf' in spec) || typeof spec.gapOf !== 'function') return { spec };
   const { gapOf } = spec;
@@ -35,7 +114,7 @@ export function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<
 }
 
 /** The same trigger, which gets the user's record and not its tag. */
-export function taggedTrigger({ spec }: Trigger<never>): Trigger<AnyTagged> {
+function taggedTrigger({ spec }: Trigger<never>): Trigger<AnyTagged> {
   return { spec: spec && untagging(spec) };
 }
 

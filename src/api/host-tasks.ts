@@ -1,24 +1,23 @@
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
-import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
 import type { SplitReader } from './draft.js';
 import { Input } from './input.js';
 
 /** Runs the readers of the user's own sources. A split ends when its reader returns, and one that throws fails the run. */
 export function startReaders(
-  coordinator: Coordinator,
+  { writers, holdings }: Coordinator,
   readers: ReadonlyMap<number, SplitReader>,
   signal: AbortSignal,
 ): void {
-  for (const split of coordinator.splits) {
+  for (const split of writers.splits) {
     const read = readers.get(split.source);
-    if (!read || split.hasEnded || !(split instanceof PushedSplit)) continue;
-    const input = new Input(coordinator, [split]);
+    if (!read || split.hasEnded) continue;
+    const input = new Input(writers, [split]);
     const drive = async (): Promise<void> => {
       await read(split.name, input, signal);
       input.end();
     };
-    drive().catch((error: unknown) => signal.aborted || coordinator.fail(error));
+    drive().catch((error: unknown) => signal.aborted || holdings.fail(error));
   }
 }
 

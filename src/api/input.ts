@@ -1,7 +1,7 @@
 import { UsageError } from '../errors.js';
-import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
 import type { PushedSplit } from '../runtime/coordinator/pushed-split.js';
+import type { Writers } from '../runtime/coordinator/writers.js';
 import { MarkKind } from '../time/marks.js';
 import { feed } from './feeding.js';
 
@@ -9,19 +9,19 @@ const ACCEPTED = Promise.resolve();
 
 /** The writing end of an input, or of one of its splits. */
 export class Input<in T> {
-  readonly #coordinator: Coordinator;
+  readonly #writers: Writers;
   readonly #splits: readonly PushedSplit[];
 
   /** @internal */
-  constructor(coordinator: Coordinator, splits: readonly PushedSplit[]) {
-    this.#coordinator = coordinator;
+  constructor(writers: Writers, splits: readonly PushedSplit[]) {
+    this.#writers = writers;
     this.#splits = splits;
   }
 
   /** One of the input's splits, counted from 0. */
   split(index: number): Input<T> {
     const splits = this.#splits.filter((split) => split.index === index);
-    if (splits.length === 1) return new Input(this.#coordinator, splits);
+    if (splits.length === 1) return new Input(this.#writers, splits);
     throw new UsageError(
       `The input ${this.#splits[0].shared.node.name} has no split ${index}. It has ${this.#splits.length}, counted from 0.`,
     );
@@ -33,7 +33,7 @@ export class Input<in T> {
    */
   write(record: T, timeMs = Number.NaN): Promise<void> {
     try {
-      return this.#coordinator.write(this.#onlySplit, record, timeMs) ?? ACCEPTED;
+      return this.#writers.write(this.#onlySplit, record, timeMs) ?? ACCEPTED;
     } catch (error) {
       return quietRejection(error);
     }
@@ -46,8 +46,8 @@ export class Input<in T> {
   writeAll(records: Iterable<T> | AsyncIterable<T>): Promise<void> {
     const { promise, resolve, reject } = defer();
     try {
-      const [coordinator, split] = [this.#coordinator, this.#onlySplit];
-      const { done, cancel } = feed(records, (record) => coordinator.write(split, record, Number.NaN));
+      const [writers, split] = [this.#writers, this.#onlySplit];
+      const { done, cancel } = feed(records, (record) => writers.write(split, record, Number.NaN));
       // An iterable finds out by its next write, and may have none left.
       if (Symbol.asyncIterator in records) {
         const forget = split.whenClosed((reason) => {
@@ -79,17 +79,17 @@ export class Input<in T> {
   emitWatermark(timeMs: number): void {
     if (typeof timeMs !== 'number' || Number.isNaN(timeMs))
       throw new UsageError(`A watermark must be a number of milliseconds, but it is ${timeMs}.`);
-    this.#coordinator.signalSplit(this.#onlySplit, MarkKind.Watermark, timeMs);
+    this.#writers.signalSplit(this.#onlySplit, MarkKind.Watermark, timeMs);
   }
 
   /** Stops the split from holding the watermark back, until its own rises again. */
   markIdle(): void {
-    this.#coordinator.signalSplit(this.#onlySplit, MarkKind.Idle);
+    this.#writers.signalSplit(this.#onlySplit, MarkKind.Idle);
   }
 
   /** Says that no more records will come. When all inputs have ended, every open window fires. */
   end(): void {
-    for (const split of this.#splits) this.#coordinator.signalSplit(split, MarkKind.End);
+    for (const split of this.#splits) this.#writers.signalSplit(split, MarkKind.End);
   }
 
   get #onlySplit(): PushedSplit {

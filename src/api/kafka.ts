@@ -35,16 +35,16 @@ export async function writeToKafka(
   location: string,
   connection: KafkaConnection = {},
 ): Promise<void> {
-  const { coordinator } = output;
+  const { fail, warnings, released } = output.holdings;
   const failRun = (error: unknown): never => {
-    coordinator.fail(error);
+    fail(error);
     throw error;
   };
   const opening = import('../connectors/kafka/sink.js')
-    .then(({ KafkaSink }) => KafkaSink.open(location, connection, coordinator.warnings.add))
+    .then(({ KafkaSink }) => KafkaSink.open(location, connection, warnings.add))
     .catch(failRun);
   const close = (reason?: unknown): Promise<void> => opening.then((sink) => sink.close(reason));
-  Promise.all([opening, coordinator.finished.catch(close)]).catch(() => {});
+  Promise.all([opening, released.catch(close)]).catch(() => {});
   try {
     // Reading starts before the sink is open, since only an output that is being read holds the job back.
     for await (const batch of output.batches()) await (await opening).send(batch).catch(failRun);

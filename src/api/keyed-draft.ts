@@ -1,5 +1,4 @@
 import { UsageError } from '../errors.js';
-import { fieldPicker } from '../formats/values.js';
 import type { ProcessSpec } from '../operators/process.js';
 import type { Selector } from '../plan/columns.js';
 import type { Edge } from '../plan/plan.js';
@@ -24,10 +23,6 @@ export function keyedEdge(planner: Planner, { lineage, key }: KeyedLineage): Edg
     from: planner.place(lineage.port),
     routing: { type: 'key', key: planner.columns.add({ type: 'key', selector: key }) },
   };
-}
-
-export function keyFunctionOf(key: Selector): (record: unknown, timeMs: number) => unknown {
-  return typeof key === 'string' ? fieldPicker(key) : key;
 }
 
 export function requireEventTime({ hasEventTime }: Lineage, user: string): void {

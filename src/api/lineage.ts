@@ -54,3 +54,8 @@ export function once<Value>(make: () => Value): () => Value {
     return value;
   };
 }
+
+/** Another port of the same node, such as that of its late records. */
+export function atPort({ port, hasEventTime }: Lineage, name: string): Lineage {
+  return { port: { ...port, name }, hasEventTime };
+}

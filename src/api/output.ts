@@ -1,15 +1,15 @@
-import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import type { Holdings } from '../runtime/coordinator/holdings.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
 
 /** The reading end of one of a job's outputs. It can be read once, and a slow reader slows the job. */
 export class Output<out T> implements AsyncIterable<T> {
   /** @internal */
-  readonly coordinator: Coordinator;
+  readonly holdings: Holdings;
   readonly #queue: OutputQueue;
 
   /** @internal */
-  constructor(queue: OutputQueue, coordinator: Coordinator) {
-    this.coordinator = coordinator;
+  constructor(queue: OutputQueue, holdings: Holdings) {
+    this.holdings = holdings;
     this.#queue = queue;
   }
 

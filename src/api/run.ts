@@ -3,7 +3,6 @@ import { UsageError } from '../errors.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
-import { PushedSplit } from '../runtime/coordinator/pushed-split.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Explanation, OperatorExplanation } from '../runtime/explain/explanation.js';
 import type { Rejection } from '../runtime/rejection.js';
@@ -47,19 +46,19 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
     super();
     // Later, so that whoever started the run can listen first. A listener that throws cannot harm the run.
-    coordinator.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
+    coordinator.holdings.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
     coordinator.observer.onStall = (stall) => process.nextTick(() => this.emit('stall', stall));
-    const { plan, collector } = coordinator;
+    const { plan, collector, holdings } = coordinator;
     const queuesOf = (arePrinted: boolean): OutputQueue[] =>
       nodesOfKind(plan, 'output').flatMap(([id, { isPrinted = false }]) =>
         isPrinted === arePrinted ? (collector.outputs.get(id) ?? []) : [],
       );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      queuesOf(false).map((queue) => [queue.name, new Output(queue, coordinator)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue, holdings)]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(collector.rejected, coordinator);
-    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(coordinator.fail);
+    this.rejected = new Output(collector.rejected, holdings);
+    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(holdings.fail);
     this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});
     startReaders(coordinator, readers, this.#readersStop.signal);
@@ -67,9 +66,10 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** The writing end of the input with this name. */
   input<T>(name: string): Input<T> {
-    const splits = this.#pushedSplits.filter(({ shared }) => shared.node.name === name);
-    if (splits.length > 0) return new Input(this.coordinator, splits);
-    const names = [...new Set(this.#pushedSplits.map(({ shared }) => `"${shared.node.name}"`))];
+    const { writers } = this.coordinator;
+    const splits = writers.splits.filter(({ shared }) => shared.node.name === name);
+    if (splits.length > 0) return new Input(writers, splits);
+    const names = [...new Set(writers.splits.map(({ shared }) => `"${shared.node.name}"`))];
     throw new UsageError(
       `The job has no input "${name}" that an output depends on. Its inputs are: ${names.join(', ') || 'none'}.`,
     );
@@ -83,8 +83,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** Ends the inputs and the live sources, lets files be read to their ends, and fires every open window. */
   end(): Promise<Stats> {
     this.#readersStop.abort();
-    new Input(this.coordinator, this.#pushedSplits).end();
-    this.coordinator.stopReading('live');
+    const { writers, holdings } = this.coordinator;
+    new Input(writers, writers.splits).end();
+    holdings.stopReading('live');
     return this.finished;
   }
 
@@ -110,7 +111,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
   async abort(reason: unknown = new DOMException('The run was aborted.', 'AbortError')): Promise<void> {
-    this.coordinator.fail(reason);
+    this.coordinator.holdings.fail(reason);
     await this.finished.catch(() => {});
   }
 
@@ -132,9 +133,5 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** Aborts the run if it has not finished. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.abort();
-  }
-
-  get #pushedSplits(): PushedSplit[] {
-    return this.coordinator.splits.filter((split) => split instanceof PushedSplit);
   }
 }

@@ -109,7 +109,7 @@ export class WatermarkStrategy<in T = unknown> {
   /** After this long without a record, event time goes on from the largest time at the clock's pace, so the last window closes. */
   withQuietAdvance(after: Duration): WatermarkStrategy<T> {
     if (this[STATE].channel.generator.type === 'bounded')
-      return this.#withChannel({ followClockAfterMs: positiveDuration(after, 'The quiet period') });
+      return this.#withChannel({ quietAdvanceMs: positiveDuration(after, 'The quiet period') });
     throw new UsageError(
       'withQuietAdvance goes on from the largest time, so it needs a bounded or monotonous strategy.',
     );

@@ -1,12 +1,13 @@
 import { UsageError } from '../errors.js';
 import type { NamedAggregate } from '../operators/aggregates/spec.js';
+import { type LateRecord, latePort } from '../operators/operator.js';
 import type { Firing } from '../operators/windows/spec.js';
 import type { Selector } from '../plan/columns.js';
 import { type Duration, nonNegativeDuration } from '../time/duration.js';
 import { type Aggregate, firing, list } from './aggregates.js';
 import { requireFunction } from './fields.js';
-import type { Lineage } from './lineage.js';
-import type { ResultStream } from './stream.js';
+import { atPort, type Lineage } from './lineage.js';
+import type { Stream, StreamMaker } from './stream.js';
 import type { Evictor, Trigger } from './triggers.js';
 import { draftWindow, type WindowDraft } from './window-draft.js';
 
@@ -24,18 +25,21 @@ type ResultsOf<Aggregates> = {
 /** All that a window holds when it fires. */
 export type WholeWindow<T, Keyed> = Flatten<Keyed & WindowBounds & { readonly firing: Firing; readonly records: T[] }>;
 
-/** Streams and windows lead to each other, so a window is told how to make the stream of its results. */
-export type ResultStreamMaker = <Result, Input>(results: Lineage, windows: Lineage) => ResultStream<Result, Input>;
+/** The results of windows over records of type `Input`. */
+export interface ResultStream<Result, Input> extends Stream<Result> {
+  /** The records that came too late for every one of their windows. */
+  readonly lateRecords: Stream<LateRecord<Input>>;
+}
 
 /** Windows of records of type `T`. `Keyed` is `{ key }`, or `unknown` for windows without a key. */
 export class WindowedStream<T, Keyed> {
   readonly #draft: WindowDraft;
-  readonly #makeStream: ResultStreamMaker;
+  readonly #streamOf: StreamMaker;
 
   /** @internal */
-  constructor(draft: WindowDraft, makeStream: ResultStreamMaker) {
+  constructor(draft: WindowDraft, streamOf: StreamMaker) {
     this.#draft = draft;
-    this.#makeStream = makeStream;
+    this.#streamOf = streamOf;
   }
 
   /** Keeps a window this long after it has fired, and fires it again for each record that comes meanwhile. */
@@ -66,14 +70,14 @@ export class WindowedStream<T, Keyed> {
     aggregates: Aggregates,
   ): ResultStream<Flatten<Keyed & WindowBounds & ResultsOf<Aggregates>>, T> {
     const windows = this.#windows(aggregates);
-    return this.#makeStream(windows, windows);
+    return this.#withLate(this.#streamOf(windows), windows);
   }
 
   /** Gives each firing's whole window to a function, whose results go on with the window's last millisecond as their time. */
   process<Result>(handle: (window: WholeWindow<T, Keyed>) => Iterable<Result>): ResultStream<Result, T> {
     const windows = this.#windows({ firing: firing(), records: list<T>() });
-    const wholes = this.#makeStream<WholeWindow<T, Keyed>, T>(windows, windows);
-    return this.#makeStream(wholes.flatMap(requireFunction(handle, 'process')).lineage, windows);
+    const wholes = this.#streamOf<WholeWindow<T, Keyed>>(windows);
+    return this.#withLate(wholes.flatMap(requireFunction(handle, 'process')), windows);
   }
 
   #windows(aggregates: Readonly<Record<string, Aggregate<T, unknown>>>): Lineage {
@@ -86,7 +90,11 @@ export class WindowedStream<T, Keyed> {
     return draftWindow(this.#draft, named);
   }
 
+  #withLate<Result>(results: Stream<Result>, windows: Lineage): ResultStream<Result, T> {
+    return Object.assign(results, { lateRecords: this.#streamOf<LateRecord<T>>(atPort(windows, latePort(0))) });
+  }
+
   #with(changes: Partial<WindowDraft>): WindowedStream<T, Keyed> {
-    return new WindowedStream({ ...this.#draft, ...changes }, this.#makeStream);
+    return new WindowedStream({ ...this.#draft, ...changes }, this.#streamOf);
   }
 }

@@ -69,19 +69,15 @@ export async function launchModule(
     throw new UsageError(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
-  const run = showNotices(await (await importJob(path)).start(request));
-  try {
-    const origins = nodesOfKind(run.coordinator.plan, 'source').map(([, { origin }]) => origin);
-    if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {
-      throw new UsageError(
-        `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
-      );
-    }
-    await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
-  } catch (error) {
-    await run.abort(error);
-    throw error;
+  const job = await importJob(path);
+  const origins = nodesOfKind(job.plan(undefined), 'source').map(([, { origin }]) => origin);
+  if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {
+    throw new UsageError(
+      `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
+    );
   }
+  await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
+  const run = showNotices(await job.start(request));
   const { outputFormat, destinations } = request;
   const isContinued = destinations.results.lengthBytes > 0;
   const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {

@@ -4,7 +4,7 @@ import { csvLine, csvLineMaker, displayTime } from '../formats/text-lines.js';
 import { isObject, quoteValue } from '../formats/values.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Rejection } from '../runtime/rejection.js';
-import type { TraceLine } from '../runtime/worker/generators.js';
+import type { TraceLine } from '../runtime/worker/trace.js';
 import type { Destination } from './destination.js';
 import { printable, Table } from './table.js';
 

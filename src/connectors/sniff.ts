@@ -7,7 +7,7 @@ import type { Layout } from '../formats/dialect.js';
 import { quoteValue } from '../formats/values.js';
 import type { InputFormat } from '../plan/plan.js';
 import { fieldsOf, type InputSettings } from './byte-input.js';
-import { markBytesOf, type Text } from './unwrap.js';
+import { byteOrderMarkLength, type Text } from './unwrap.js';
 
 const FORMAT_LINES = 10;
 export const MOST_LISTED_FIELDS = 100;
@@ -52,7 +52,7 @@ export function sniff(
 ): Sniff | undefined {
   const { options, warn } = settings;
   const { isSurelyUtf8, wasJsonArray } = text;
-  const markBytes = markBytesOf(chunk.text.buffer);
+  const markBytes = byteOrderMarkLength(chunk.text.buffer);
   const headless = (format: 'jsonl' | 'access-log'): Sniff => ({
     layout: { dialect: { format, isSurelyUtf8 }, headerBytes: markBytes, headerLines: 0 },
   });

@@ -47,13 +47,13 @@ export async function unwrap(name: string, blocks: Blocks, settings: InputSettin
   const { format } = settings.options;
   const wasJsonArray =
     format === 'json' || (format === undefined && !settings.options.columns && (await spansLines(text)));
-  if (wasJsonArray) text.drop(markBytesOf(await text.until(({ length }) => length >= UTF8_MARK.length)));
+  if (wasJsonArray) text.drop(byteOrderMarkLength(await text.until(({ length }) => length >= UTF8_MARK.length)));
   const lines = wasJsonArray ? new Lookahead(asLines(name, text.blocks(), settings)) : text;
   return { lines, isVerbatim: lines === raw, isSurelyUtf8: encoding !== undefined, wasJsonArray };
 }
 
 /** The length of the byte-order mark that the text starts with. */
-export function markBytesOf(bytes: Buffer): number {
+export function byteOrderMarkLength(bytes: Buffer): number {
   return bytes.toString('latin1', 0, UTF8_MARK.length) === UTF8_MARK ? UTF8_MARK.length : 0;
 }
 
@@ -89,7 +89,7 @@ function encodingOf(
 /** Whether it starts as a JSON array of objects does, or as an object whose first field is on a line of its own. */
 async function spansLines(text: Lookahead): Promise<boolean> {
   const startOf = (bytes: Buffer): string =>
-    bytes.toString('latin1', markBytesOf(bytes), MOST_LEADING_SPACE_BYTES).trimStart();
+    bytes.toString('latin1', byteOrderMarkLength(bytes), MOST_LEADING_SPACE_BYTES).trimStart();
   const bytes = await text.until(
     (seen) => seen.length >= MOST_LEADING_SPACE_BYTES || !/^[[{]?\s*$/.test(startOf(seen)),
   );

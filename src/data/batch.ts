@@ -1,5 +1,6 @@
 import type { Arena } from '../transport/buffer-pool.js';
-import { type KeyColumn, selectKeys } from './key-column.js';
+import { decodeKey, type KeyColumn, selectKeys } from './key-column.js';
+import type { Key } from './keys.js';
 import { Float64List } from './lists.js';
 import { NO_PATHS, type Paths, PathsBuilder, slicePaths } from './paths.js';
 
@@ -58,6 +59,12 @@ export const EMPTY_BATCH: Batch = { paths: NO_PATHS, marks: NO_MARKS, numbers: [
 
 export function isEmpty(batch: Batch): boolean {
   return batch.paths.count === 0 && batch.marks.paths.count === 0;
+}
+
+/** The row's key in the first key column, if there is one. */
+export function firstKeyAt({ keys }: Columns, row: number): Key | undefined {
+  const column = keys.find(Boolean);
+  return column && decodeKey(column.words, column.starts[row], column.starts[row + 1]);
 }
 
 /** The rows from `from` up to `to`, without copying them, and without marks. */

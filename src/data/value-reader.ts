@@ -87,11 +87,3 @@ export class ValueReader implements ValueColumn, FieldSource {
     return this.encoded.bytes.slice(this.#skipBytes(), this.#offset);
   }
 }
-
-/** As structuredClone, but several times faster on small plain values. */
-export function cloneValue<Value>(value: Value): Value {
-  if (typeof value !== 'object' || value === null) return value;
-  const isFlat =
-    Object.getPrototypeOf(value) === Object.prototype && Object.values(value).every((field) => Object(field) !== field);
-  return isFlat ? { ...value } : structuredClone(value);
-}

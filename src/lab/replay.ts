@@ -42,8 +42,8 @@ export interface Replay {
 }
 
 /** Steps a scenario through real threads under a hand-driven clock. */
-export async function* replay(scenario: Scenario, options: ReplayOptions = {}): AsyncGenerator<StepOutcome, void> {
-  for (const { outcome } of (await replayWhole(scenario, options)).steps) yield outcome;
+export async function replay(scenario: Scenario, options: ReplayOptions = {}): Promise<StepOutcome[]> {
+  return (await replayWhole(scenario, options)).steps.map(({ outcome }) => outcome);
 }
 
 export async function replayWhole(scenario: Scenario, options: ReplayOptions): Promise<Replay> {
@@ -99,7 +99,12 @@ async function apply(
     // A worker's generator has no handle in the API, so it is addressed as the plan knows it.
     const [[node]] = nodesOfKind(run.coordinator.plan, 'watermarks');
     const kind = 'end' in step ? MarkKind.End : 'idle' in step ? MarkKind.Idle : MarkKind.Watermark;
-    return run.coordinator.signal({ node, channel, kind, watermarkMs: 'watermark' in step ? step.watermark : 0 });
+    return run.coordinator.writers.signal({
+      node,
+      channel,
+      kind,
+      watermarkMs: 'watermark' in step ? step.watermark : 0,
+    });
   }
   if ('watermark' in step) return splitOf(channel).emitWatermark(step.watermark);
   return 'idle' in step ? splitOf(channel).markIdle() : splitOf(channel).end();

@@ -1,5 +1,5 @@
 import { RECORD, TIME } from '../data/batch.js';
-import { cloneValue } from '../data/value-reader.js';
+import { cloneValue } from '../data/copies.js';
 import { assert } from '../errors.js';
 import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';

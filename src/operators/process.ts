@@ -1,5 +1,5 @@
 import { RECORD, TIME } from '../data/batch.js';
-import { cloneValue } from '../data/value-reader.js';
+import { cloneValue } from '../data/copies.js';
 import { assert, refusePromise } from '../errors.js';
 import {
   type KeyedOperator,
@@ -138,6 +138,7 @@ export class ProcessOperator implements KeyedOperator, Context {
 
   // As arrows, so that a function can take them out of the context.
   readonly emit = (result: unknown): void => this.context.outlet(MAIN_PORT).emit(cloneValue(result), this.#emitTimeMs);
+  // As in Flink, a side output keeps even a processing-time timer's time.
   readonly emitTo = ({ name }: OutputTag<unknown>, record: unknown): void =>
     this.context.outlet(sidePort(name)).emit(cloneValue(record), this.time);
   readonly setTimer = (timeMs: number, domain?: TimeDomain): void => this.#keeper.in(domain).set(this.#entry, timeMs);

@@ -197,9 +197,12 @@ export function labelOf(plan: Plan, id: number): string {
   return sameKind.length === 1 ? node.kind : `${node.kind} ${sameKind.indexOf(node) + 1}`;
 }
 
-/** Equal for two builds of the same job. Functions count only by being there. */
-export function fingerprintOf(plan: Plan): string {
-  return JSON.stringify(plan, (_name, value) => (typeof value === 'function' ? 'function' : value));
+/** Equal for two builds of the same job or node. Functions count only by being there, and `ignored` fields not at all. */
+export function fingerprintOf(part: Plan | PlanNode, ignored?: ReadonlySet<string>): string {
+  return JSON.stringify(part, (name, value) => {
+    if (ignored?.has(name)) return undefined;
+    return typeof value === 'function' ? 'function' : value;
+  });
 }
 
 export function hasFunctions(value: unknown): boolean {

@@ -8,6 +8,7 @@ import { layoutOf } from '../plan/demand.js';
 import type { Plan } from '../plan/plan.js';
 import type { Intake } from '../plan/topology.js';
 import type { ChannelStatus } from '../time/barrier.js';
+import type { MarkKind } from '../time/marks.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
 import type { SplitPlace } from './checkpoint/checkpoint.js';
@@ -65,7 +66,7 @@ export interface WorkerSetup extends RecordLimits {
 export interface Signal {
   readonly node: number;
   readonly channel: number;
-  readonly kind: number;
+  readonly kind: MarkKind;
   readonly watermarkMs: number;
 }
 

@@ -47,12 +47,12 @@ export class Channel implements WatermarkOutput {
   /** When the clock alone may next change something here. */
   get nextClockMs(): number {
     if (this.#hasEnded) return END_OF_TIME;
-    const { generator, ticks, idlenessMs = END_OF_TIME, followClockAfterMs = END_OF_TIME } = this.spec;
+    const { generator, ticks, idlenessMs = END_OF_TIME, quietAdvanceMs = END_OF_TIME } = this.spec;
     const lastRecordMs = this.#nowMs - this.#quietMs;
     const followsClock = generator.type === 'time-lag' || this.#custom?.onPeriodicEmit !== undefined;
     const owesOffer = generator.type === 'bounded' && this.largestTimeMs - generator.lagMs > this.watermarkMs;
     const quietTickMs = 'everyMs' in ticks ? this.#nextTickMs : this.#nowMs + QUIET_TICK_MS;
-    const followFromMs = this.largestTimeMs > START_OF_TIME ? lastRecordMs + followClockAfterMs + 1 : END_OF_TIME;
+    const followFromMs = this.largestTimeMs > START_OF_TIME ? lastRecordMs + quietAdvanceMs + 1 : END_OF_TIME;
     const followMs = followFromMs > this.#nowMs ? followFromMs : quietTickMs;
     if (this.#hasTimedOut) return followMs;
     const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? quietTickMs : END_OF_TIME;
@@ -141,7 +141,7 @@ export class Channel implements WatermarkOutput {
   }
 
   get #followsClock(): boolean {
-    return this.#quietMs > (this.spec.followClockAfterMs ?? END_OF_TIME);
+    return this.#quietMs > (this.spec.quietAdvanceMs ?? END_OF_TIME);
   }
 
   /** A built-in generator makes one offer a tick, which lets the offers of its copies be ordered by value. */

@@ -5,7 +5,8 @@ type Unit = 'ms' | 's' | 'm' | 'h' | 'd';
 /** Milliseconds, or text such as `'500ms'`, `'10s'`, `'1.5m'`, `'1h30m'` or `'1d'`. */
 export type Duration = number | '0' | `${number}${Unit}` | `${number}${Unit}${string}${Unit}`;
 
-const UNIT_MS: Readonly<Record<string, number>> = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
+export const DAY_MS = 86_400_000;
+const UNIT_MS: Readonly<Record<string, number>> = { d: DAY_MS, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 const WHOLE = /^-?(?:\d+(?:\.\d+)?(?:ms|[smhd]))+$/;
 const PART = /([\d.]+)(ms|[smhd])/g;
 

@@ -42,7 +42,7 @@ export interface ChannelSpec {
   readonly ticks: TickSpec;
   readonly idlenessMs?: number;
   /** After this long without a record, event time follows the clock. */
-  readonly followClockAfterMs?: number;
+  readonly quietAdvanceMs?: number;
 }
 
 export interface AlignmentSpec {
@@ -67,8 +67,8 @@ export function readsRecords({ generator }: ChannelSpec): boolean {
   return generator.type === 'punctuated' || generator.type === 'custom';
 }
 
-export function readsClock({ generator, ticks, idlenessMs, followClockAfterMs }: ChannelSpec): boolean {
-  const isTimed = 'everyMs' in ticks || idlenessMs !== undefined || followClockAfterMs !== undefined;
+export function readsClock({ generator, ticks, idlenessMs, quietAdvanceMs }: ChannelSpec): boolean {
+  const isTimed = 'everyMs' in ticks || idlenessMs !== undefined || quietAdvanceMs !== undefined;
   return isTimed || generator.type === 'time-lag' || generator.type === 'custom';
 }
 

@@ -10,7 +10,7 @@ const { comparable, withAggregates } = await createJiti(import.meta.url).import(
 
 async function firstDifference({ expected, ...described }, threads) {
   const [scenario] = parseScenarios(JSON.stringify(described), described.name);
-  for await (const outcome of replay(scenario, { threads })) {
+  for (const outcome of await replay(scenario, { threads })) {
     const [flink, tidemark] = [expected[outcome.step], outcome].map(comparable);
     if (isDeepStrictEqual(flink, tidemark)) continue;
     const show = (value) => JSON.stringify(value).replaceAll('\\"', '');

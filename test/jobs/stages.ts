@@ -34,6 +34,18 @@ const timers = () =>
     },
   });
 
+class Price {
+  #amount;
+
+  constructor(amount) {
+    this.#amount = amount;
+  }
+
+  doubled() {
+    return this.#amount * 2;
+  }
+}
+
 const withTimes = (stream) => stream.map((record, time) => ({ ...record, time }));
 const counted = (stream, windows = tumbling(10)) => stream.windowAll(windows).aggregate({ count: count() });
 const ids = ({ key, start, left, right }) => [key, start, left.map(({ id }) => id), right.map(({ id }) => id)];
@@ -50,6 +62,16 @@ const JOBS = {
   selfUnion() {
     const once = events();
     return { out: counted(once.union(once)) };
+  },
+  fork() {
+    const made = events().map(({ id }) => ({ id, tags: [{ name: 'old' }], price: new Price(2) }));
+    const renamed = (name) =>
+      made.map((record) => {
+        record.id += name;
+        record.tags[0].name += name;
+        return [record.id, record.tags[0].name, record.price.doubled()];
+      });
+    return { first: renamed('1'), second: renamed('2'), untouched: made };
   },
   connect: () => ({
     out: keyed('left').connect(keyed('right'), {

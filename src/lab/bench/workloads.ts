@@ -38,7 +38,10 @@ function workloadOf(
         run
           .input<Row>('rows')
           .writeAll(rows)
-          .then(() => run.end(), run.coordinator.fail);
+          .then(
+            () => run.end(),
+            (error: unknown) => run.abort(error),
+          );
       for await (const lines of run.outputs.lines.batches()) onLines(lines);
       const { processed } = await run.finished;
       if (processed !== recordCount)

@@ -6,7 +6,7 @@ import type { InputSettings } from '../../connectors/byte-input.js';
 import { type FileLocation, resolveLocations } from '../../connectors/locations.js';
 import { openFiles } from '../../connectors/open-files.js';
 import { survey } from '../../connectors/survey.js';
-import { markBytesOf, unwrap } from '../../connectors/unwrap.js';
+import { byteOrderMarkLength, unwrap } from '../../connectors/unwrap.js';
 import { skipLineEnd } from '../../formats/bytes.js';
 import { chunkOf } from '../../formats/chunk.js';
 import { createReader } from '../../formats/create-reader.js';
@@ -68,7 +68,7 @@ async function fileTable(name: string, settings: InputSettings): Promise<SourceT
     const { layout, evidence } = await survey(name, text, false, settings);
     const dialect = { ...layout.dialect, ...evidence.conclude([evidence]) };
     if (dialect.format === 'access-log') throw refusal(`the access log ${name}`, `there is no such format. ${CONVERT}`);
-    if (markBytesOf(head) > 0 && layout.headerLines === 0)
+    if (byteOrderMarkLength(head) > 0 && layout.headerLines === 0)
       throw refusal(name, 'its byte-order mark would spoil the first record. Save it without one');
     const records = recordsOf(head, isWhole, layout, settings);
     const samples = settings.columns.map((column) => {

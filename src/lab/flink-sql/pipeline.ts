@@ -93,14 +93,14 @@ function sourceOf({ name, origin, timing }: SourceNode): Source {
   if (origin.type !== 'bytes')
     throw refusal(`the input "${name}"`, 'no host can write to a script. Use read() on files or a Kafka topic');
   if (!timing) throw refusal('a source without watermarks', 'only event time is translated. Give it a strategy');
-  const { generator, ticks, followClockAfterMs } = timing.channel;
+  const { generator, ticks, quietAdvanceMs } = timing.channel;
   if (generator.type !== 'bounded') {
     const what = timing.time === 'clock' ? 'ingestion time' : `the watermark generator "${generator.type}"`;
     throw refusal(what, 'only a bound on event time is translated. Use forBoundedOutOfOrderness');
   }
   if ('everyRecords' in ticks && ticks.everyRecords > 1)
     throw refusal('withTicks({ records })', 'watermarks tick by the clock there. Use withTicks({ interval })');
-  if (followClockAfterMs !== undefined)
+  if (quietAdvanceMs !== undefined)
     throw refusal('--quiet-advance (withQuietAdvance)', 'only records move a watermark there. Leave it out');
   if (timing.maxAheadMs !== undefined || timing.maxJumpMs !== undefined) {
     const flag = timing.maxAheadMs === undefined ? '--max-jump' : '--max-ahead';

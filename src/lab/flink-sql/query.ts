@@ -3,9 +3,10 @@ import { assert } from '../../errors.js';
 import type { NamedAggregate } from '../../operators/aggregates/spec.js';
 import type { AssignerSpec, RegularAssigner, WindowSpec } from '../../operators/windows/spec.js';
 import type { WindowNode } from '../../plan/plan.js';
+import { DAY_MS } from '../../time/duration.js';
 import type { Pipeline } from './pipeline.js';
 import { EVENT_TIME, viewNameOf } from './source-table.js';
-import { DAY_MS, identifier, indented, interval, type Properties, refusal } from './syntax.js';
+import { identifier, indented, interval, type Properties, refusal } from './syntax.js';
 
 export const RECORDS_VIEW = identifier('records');
 const TIME_COLUMN = `DESCRIPTOR(${identifier(EVENT_TIME)})`;

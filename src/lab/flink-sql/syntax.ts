@@ -1,7 +1,7 @@
 import { UsageError } from '../../errors.js';
 import { quoteValue } from '../../formats/values.js';
+import { DAY_MS } from '../../time/duration.js';
 
-export const DAY_MS = 86_400_000;
 /** An interval's leading field has two digits unless it says otherwise, and Flink allows at most three. */
 const MOST_DAYS = 999;
 const UNITS = Object.entries({ DAY: DAY_MS, HOUR: 3_600_000, MINUTE: 60_000, SECOND: 1000 });

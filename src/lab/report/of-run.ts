@@ -33,19 +33,21 @@ export function recordRun(run: Run<unknown>): (title: string, summary: string) =
   return (title, summary) => ({ kind: 'timeline', title, summary, ...timelineOf(run, told) });
 }
 
-function tracksOf({ coordinator: { plan, splits, collector } }: Run<unknown>): ChannelTrack[] {
+function tracksOf(run: Run<unknown>): ChannelTrack[] {
+  const { plan, collector, holdings } = run.coordinator;
   return plan.nodes.flatMap((each, node) => {
     if (!('timing' in each) || (each.timing?.channel.generator.type ?? 'none') === 'none') return [];
     const names =
       each.kind === 'source'
-        ? splits.filter(({ source }) => source === node).map(({ name }) => name)
+        ? holdings.splits.filter(({ source }) => source === node).map(({ name }) => name)
         : collector.reports.map((_, worker) => `worker ${worker}`);
     return names.map((name, channel) => ({ name, node, channel }));
   });
 }
 
 function timelineOf(run: Run<unknown>, told: readonly Stall[]): Omit<Timeline, 'kind' | 'title' | 'summary'> {
-  const { collector, splits } = run.coordinator;
+  const { collector } = run.coordinator;
+  const { splits } = run.coordinator.holdings;
   const { read, workers } = run.stats();
   const samples = collector.reports.flatMap((report) => report.samples ?? []);
   // The paths of files run through the whole input, and those of live splits start again in each epoch.

@@ -1,4 +1,4 @@
-import { cloneValue } from '../../data/value-reader.js';
+import { cloneValue } from '../../data/copies.js';
 import { assert } from '../../errors.js';
 import type { AggregateFunction, AggregateSpec } from './spec.js';
 

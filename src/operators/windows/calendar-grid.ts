@@ -1,8 +1,8 @@
+import { DAY_MS } from '../../time/duration.js';
 import { temporal } from '../../time/zone.js';
 import type { Grid } from './grid.js';
 import type { CalendarAssigner } from './spec.js';
 
-const DAY_MS = 86_400_000;
 /** 1 January 1970 was a Thursday, and weeks start on Monday. */
 const FIRST_MONDAY = -3;
 /** Within the range that dates have, with room for a month on either side. */

@@ -1,5 +1,5 @@
 import { type Batch, type Columns, TIME } from '../../data/batch.js';
-import { cloneValue } from '../../data/value-reader.js';
+import { cloneValue } from '../../data/copies.js';
 import { assert } from '../../errors.js';
 import type { Accumulators } from '../aggregates/accumulators.js';
 import type { Element, SavedContents } from '../saved-state.js';

@@ -1,6 +1,6 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { assert } from '../../errors.js';
-import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
+import { hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
 import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
@@ -8,7 +8,8 @@ import { type TimeDomain, TimeKeeper } from '../timers.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
-import { Pane } from './pane.js';
+import type { Pane } from './pane.js';
+import { Panes } from './panes.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { domainOf, type Firing, type WindowSpec } from './spec.js';
@@ -19,14 +20,12 @@ import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunct
  * asks the trigger about every record and timer, as Flink does. The other window operators are shortcuts for this one.
  */
 export class TriggeredWindows<Contents> implements KeyedOperator {
-  /** By key id and start. */
-  readonly #panes = new Map<number, Map<number, Pane<Contents>>>();
+  readonly #panes: Panes<Contents>;
   readonly #keeper: TimeKeeper<Pane<Contents>>;
   readonly #domain: TimeDomain | undefined;
   readonly #grid: Grid | undefined;
   readonly #trigger: TriggerFunctions<unknown, unknown>;
   readonly #triggerReadsRecords: boolean;
-  #paneCount = 0;
 
   constructor(
     private readonly spec: WindowSpec,
@@ -37,6 +36,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     const { assigner, trigger } = spec;
     this.#keeper = new TimeKeeper(context, (pane, timeMs, domain) => this.#onTimer(pane, timeMs, domain));
     this.#domain = domainOf(assigner);
+    this.#panes = new Panes(context.keys, this.#keeper, this.#domain, spec.allowedLatenessMs);
     this.#grid = assigner.type === 'regular' || assigner.type === 'calendar' ? createGrid(assigner) : undefined;
     this.#trigger = createTrigger(trigger, this.#domain);
     this.#triggerReadsRecords = customFunctionsOf(trigger) !== undefined;
@@ -47,18 +47,17 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   }
 
   get stateSize(): number {
-    return this.#paneCount + this.#keeper.size;
+    return this.#panes.size + this.#keeper.size;
   }
 
   findPending(): Pending | undefined {
     let first: Pending | undefined;
     // Timers after a window's end only forget it.
-    for (const {
-      owner: { start, end },
-      timeMs,
-    } of this.#keeper.event.all)
+    for (const { owner, timeMs } of this.#keeper.event.all) {
+      const { start, end } = owner;
       if (timeMs < Math.min(end, first?.due ?? END_OF_TIME))
         first = { due: timeMs, ...(end < END_OF_TIME && { window: { start, end } }) };
+    }
     return first;
   }
 
@@ -90,7 +89,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   }
 
   save(): SavedState {
-    const all = [...this.#panes.values()].flatMap((own) => [...own.values()]);
+    const { all } = this.#panes;
     const filled: Contents[] = [];
     const panes = all.map((pane) => ({
       startMs: pane.start,
@@ -108,7 +107,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     this.#keeper.watermarkMs = watermarkMs;
     for (const [entry, keyId] of own) {
       const { startMs, endMs, state, timers, contents } = saved.panes[entry];
-      const pane = this.#paneAt(keyId, startMs, endMs);
+      const pane = this.#panes.at(keyId, startMs, endMs);
       pane.state = state;
       if (contents !== undefined) pane.contents = this.store.restore(saved.contents, contents);
       this.#keeper.restoreTimers(pane, timers);
@@ -122,14 +121,14 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     const keyId = keyIds[row];
     if (assigner.type === 'session')
       return this.#mergeSessions(keyId, timeMs, sessionEndOf(assigner, batch, row, timeMs));
-    if (!grid) return [this.#paneAt(keyId, START_OF_TIME, END_OF_TIME)];
+    if (!grid) return [this.#panes.at(keyId, START_OF_TIME, END_OF_TIME)];
     const panes: Pane<Contents>[] = [];
     for (
       let window = grid.lastWindowOf(timeMs);
       grid.endOf(window) > timeMs && !this.#hasExpired(grid.endOf(window));
       window--
     ) {
-      panes.push(this.#paneAt(keyId, grid.startOf(window), grid.endOf(window)));
+      panes.push(this.#panes.at(keyId, grid.startOf(window), grid.endOf(window)));
     }
     return panes;
   }
@@ -140,16 +139,14 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
 
   /** Sessions merge first, and then the merged window is tested for lateness. */
   #mergeSessions(keyId: number, startMs: number, endMs: number): Pane<Contents>[] {
-    const parts = [...(this.#panes.get(keyId)?.values() ?? [])].filter(({ start, end }) =>
-      touches(start, end, startMs, endMs),
-    );
+    const parts = this.#panes.ofKey(keyId).filter(({ start, end }) => touches(start, end, startMs, endMs));
     parts.sort((left, right) => left.start - right.start);
     const start = Math.min(startMs, parts.at(0)?.start ?? startMs);
     const end = Math.max(endMs, parts.at(-1)?.end ?? endMs);
     if (parts.length === 1 && parts[0].start === start && parts[0].end === end) return parts;
     if (this.#hasExpired(end)) return [];
-    for (const part of parts) this.#remove(part);
-    const merged = this.#paneAt(keyId, start, end);
+    for (const part of parts) this.#panes.remove(part);
+    const merged = this.#panes.at(keyId, start, end);
     for (const { contents } of parts) {
       if (contents !== undefined)
         merged.contents = merged.contents === undefined ? contents : this.store.merge(merged.contents, contents);
@@ -160,24 +157,6 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
         merged,
       );
     return [merged];
-  }
-
-  #paneAt(keyId: number, startMs: number, endMs: number): Pane<Contents> {
-    const own = this.#panes.get(keyId) ?? new Map<number, Pane<Contents>>();
-    let pane = own.get(startMs);
-    if (pane) return pane;
-    pane = new Pane(
-      keyId,
-      startMs,
-      endMs,
-      expiryMsOf(endMs, this.#domain === 'event' ? this.spec.allowedLatenessMs : 0),
-      this.#keeper,
-    );
-    this.#panes.set(keyId, own.set(startMs, pane));
-    this.#paneCount++;
-    this.context.keys.retain(keyId);
-    if (this.#domain) pane.setTimer(pane.expiryMs, this.#domain);
-    return pane;
   }
 
   #add(pane: Pane<Contents>, { batch }: KeyedRows, row: number): void {
@@ -195,7 +174,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     this.#obey(this.#trigger.onTimer?.(timeMs, pane, domain) ?? 'continue', pane, firing);
     if (domain !== this.#domain || timeMs !== pane.expiryMs) return;
     this.#purge(pane);
-    this.#remove(pane);
+    this.#panes.remove(pane);
   }
 
   #obey(action: TriggerAction, pane: Pane<Contents>, firing: Firing): void {
@@ -216,15 +195,5 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   #purge(pane: Pane<Contents>): void {
     if (pane.contents !== undefined) this.store.free(pane.contents);
     pane.contents = undefined;
-  }
-
-  #remove(pane: Pane<Contents>): void {
-    const own = this.#panes.get(pane.keyId);
-    own?.delete(pane.start);
-    if (own?.size === 0) this.#panes.delete(pane.keyId);
-    this.#paneCount--;
-    this.#keeper.event.deleteAll(pane);
-    this.#keeper.processing.deleteAll(pane);
-    this.context.keys.release(pane.keyId);
   }
 }

@@ -1,20 +1,16 @@
 import { readFile, stat } from 'node:fs/promises';
 import { UsageError } from '../../errors.js';
-import { labelOf, type Plan } from '../../plan/plan.js';
+import { fingerprintOf, labelOf, type Plan } from '../../plan/plan.js';
 import { sha256 } from './encoding.js';
 
 /** Settings that no state depends on. They may change between runs, for instance to cure a stall. */
-const FREE_SETTINGS = new Set(['idlenessMs', 'followClockAfterMs', 'alignment', 'concurrency', 'timeoutMs', 'kafka']);
+const FREE_SETTINGS = new Set(['idlenessMs', 'quietAdvanceMs', 'alignment', 'concurrency', 'timeoutMs', 'kafka']);
 /** Hashing more than this would hold up the start of every run. */
 const MOST_HASHED_BYTES = 32 << 20;
 
 /** By node. A function counts only by being there, so that a new version of the code can go on from an old one's state. */
 export function identityOf(plan: Plan): string[] {
-  return plan.nodes.map((node) =>
-    JSON.stringify(node, (name, value) =>
-      FREE_SETTINGS.has(name) ? undefined : typeof value === 'function' ? 'function' : value,
-    ),
-  );
+  return plan.nodes.map((node) => fingerprintOf(node, FREE_SETTINGS));
 }
 
 export function requireSameJob(plan: Plan, saved: readonly string[], directory: string): void {

@@ -1,4 +1,3 @@
-import { UsageError } from '../../errors.js';
 import type { Clock } from '../../time/clock.js';
 import { Queue } from '../../transport/queue.js';
 import type { Checkpoint, SavedSplit } from '../checkpoint/checkpoint.js';
@@ -6,18 +5,10 @@ import { identityOf } from '../checkpoint/identity.js';
 import type { Snapshot } from '../protocol.js';
 import { ByteSplit } from './byte-split.js';
 import { type Deferred, defer } from './deferred.js';
-import type { Observed } from './observer.js';
-import type { OutputQueue } from './output-queue.js';
+import { deliverToFiles, deliverToReaders, UnreadResults } from './delivery.js';
+import { PushedSplit } from './pushed-split.js';
 import { isUnrepeatable, type Resumption } from './resumption.js';
-
-/** A checkpoint that is left out, since it would count results as delivered that are not. */
-class UnreadResults extends UsageError {
-  constructor({ name }: OutputQueue) {
-    super(
-      `No checkpoint can be taken, because nothing is reading the results in "${name}" and they would be lost. Read that output for as long as the job runs.`,
-    );
-  }
-}
+import type { RunParts } from './run-parts.js';
 
 interface Begun extends Pick<Checkpoint, 'splits' | 'rejectedOnWrite'> {
   readonly stored: Deferred;
@@ -35,7 +26,8 @@ export interface CheckpointEvents {
  */
 export class Checkpointer {
   /** Set once the run is to stop without firing. */
-  isSuspending = false;
+  #isSuspending = false;
+  readonly #job: Checkpoint['job'];
   readonly #begun = new Queue<Begun>();
   readonly #closed = defer<never>();
   /** The last checkpoint that has been begun, and the last store, which never rejects. */
@@ -48,11 +40,12 @@ export class Checkpointer {
   #cancelAlarm: (() => void) | undefined;
 
   constructor(
-    private readonly run: Observed,
+    private readonly run: RunParts,
     private readonly resumption: Resumption,
     private readonly clock: Clock,
     private readonly events: CheckpointEvents,
   ) {
+    this.#job = identityOf(run.plan);
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
     // A run that starts from a topic's latest offsets must not start from later ones after a crash.
@@ -71,7 +64,7 @@ export class Checkpointer {
     const { epochs, splits } = this.run;
     if (this.#hasBegunLast) return false;
     const isDrained =
-      this.isSuspending && splits.filter(isUnrepeatable).every(({ draining }) => draining !== 'under-way');
+      this.#isSuspending && splits.filter(isUnrepeatable).every(({ draining }) => draining !== 'under-way');
     const isLast = epochs.hasCutLast || isDrained;
     if (!isLast && !this.#isDue) {
       if (epochs.cutCount > this.#coveredEpochs && this.#unfinishedCount === 0) this.#setAlarm();
@@ -79,7 +72,7 @@ export class Checkpointer {
     }
     this.take().catch((error: unknown) => {
       if (!(error instanceof UnreadResults)) return;
-      if (this.isSuspending) this.events.fail(error);
+      if (this.#isSuspending) this.events.fail(error);
       else this.events.warn(error.message);
     });
     epochs.hasCutLast ||= isLast;
@@ -92,7 +85,7 @@ export class Checkpointer {
     if (this.#hasBegunLast) return this.#latest;
     const { epochs, splits } = this.run;
     // First, so that a position that cannot be kept throws before anything has been begun.
-    for (const split of splits) split.save();
+    for (const split of splits) if (split instanceof PushedSplit) split.copyPosition();
     epochs.cutCheckpoint();
     const stored = defer();
     this.#begun.push({
@@ -109,8 +102,8 @@ export class Checkpointer {
 
   /** What a pipe or a socket has sent so far is let in first, since it will not come again. */
   suspend(): void {
-    if (this.isSuspending) return;
-    this.isSuspending = true;
+    if (this.#isSuspending) return;
+    this.#isSuspending = true;
     for (const split of this.run.splits.filter(isUnrepeatable)) {
       if (split.hasEnded) continue;
       split.draining = 'under-way';
@@ -144,13 +137,13 @@ export class Checkpointer {
     if (!begun) return;
     const { stored, rejectedOnWrite } = begun;
     const splits = this.#settlePlaces(begun.splits, snapshots);
-    const delivered = this.#awaitReaders();
+    const delivered = this.#deliver();
     delivered.catch(() => {});
     const workers = snapshots.map(({ state }) => state);
     this.#storing = this.#storing
       .then(async () => {
         await this.resumption.folder.store({
-          job: identityOf(this.run.plan),
+          job: this.#job,
           splits,
           rejectedOnWrite,
           workers,
@@ -184,26 +177,11 @@ export class Checkpointer {
     });
   }
 
-  /** Readers that may share a file wait for each other at the checkpoint, so that its length is that of one moment. */
-  async #awaitReaders(): Promise<Checkpoint['files']> {
+  async #deliver(): Promise<Checkpoint['files']> {
     const { files } = this.resumption.settings;
-    const { outputs, rejected } = this.run.collector;
-    const released = files && defer();
-    const awaitReader = async (output: OutputQueue): Promise<void> => {
-      if (
-        !files &&
-        output.state !== 'reading' &&
-        (output === rejected || (output.state === 'unread' && output.bufferedBytes === 0))
-      )
-        return;
-      const isRead = (files || output.state === 'reading') && (await output.whenRead(released?.promise));
-      if (!isRead) throw new UnreadResults(output);
-    };
-    try {
-      await Promise.race([Promise.all([...outputs.values(), rejected].map(awaitReader)), this.#closed.promise]);
-      return files?.save() ?? {};
-    } finally {
-      released?.resolve();
-    }
+    const closed = this.#closed.promise;
+    if (files) return deliverToFiles(this.run.collector, files, closed);
+    await Promise.race([deliverToReaders(this.run.collector), closed]);
+    return {};
   }
 }

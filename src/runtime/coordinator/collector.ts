@@ -2,6 +2,7 @@ import { decodeFrameLabel } from '../../data/frame.js';
 import type { Plan } from '../../plan/plan.js';
 import { nodesOfKind } from '../../plan/topology.js';
 import type { Report, Snapshot } from '../protocol.js';
+import type { Ending } from './ending.js';
 import { OutputQueue } from './output-queue.js';
 import type { Delivery } from './parcel.js';
 
@@ -80,7 +81,7 @@ export class Collector {
     return true;
   }
 
-  end(ending: { readonly error: unknown } | 'finished'): void {
+  end(ending: Ending): void {
     for (const output of [...this.outputs.values(), this.rejected]) output.end(ending);
   }
 

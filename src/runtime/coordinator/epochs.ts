@@ -2,34 +2,30 @@ import { hasFunctions, type Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
-import { Queue } from '../../transport/queue.js';
 import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
 import { Alignment } from './alignment.js';
 import { ByteFeed } from './byte-feed.js';
 import { ByteSplit } from './byte-split.js';
 import type { Collector } from './collector.js';
 import { type Deferred, defer } from './deferred.js';
+import type { Ending } from './ending.js';
 import { EpochClock } from './epoch-clock.js';
+import { InFlight } from './in-flight.js';
 import { PushFeed } from './push-feed.js';
 import type { PushedSplit } from './pushed-split.js';
 import type { Settings } from './settings.js';
 import { bySource } from './sources.js';
 import type { Split } from './split.js';
 
-const FEWEST_EPOCHS_IN_FLIGHT = 6;
-const MOST_BYTES_IN_FLIGHT = 32 << 20;
-/** About what an epoch takes by itself. */
-const EPOCH_BYTES = 1024;
-
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
   readonly retired?: Deferred;
 }
 
-/** Cuts the input into epochs, and keeps count of those in flight. That count is what bounds the job's memory. */
+/** Cuts the input into epochs, as far as there is room for them. */
 export class Epochs {
   readonly bytes: ByteFeed;
   readonly pushes: PushFeed;
-  bytesInFlight = 0;
+  readonly inFlight: InFlight;
   cutCount = 0;
   /** Once set, no epoch is cut unless it is asked for. */
   hasCutLast = false;
@@ -37,11 +33,8 @@ export class Epochs {
   readonly #alignment: Alignment;
   readonly #usesClock: boolean;
   readonly #hasFunctions: boolean;
-  readonly #inFlight = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   #signals: Signal[] = [];
   readonly #addedSplits: AddedSplit[] = [];
-  /** What has been sent since there was last room. */
-  #overdraftBytes = 0;
 
   constructor(
     plan: Plan,
@@ -57,6 +50,7 @@ export class Epochs {
       settings,
       warn,
     );
+    this.inFlight = new InFlight(settings, collector);
     this.pushes = new PushFeed(settings.batchRecords);
     this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());
     this.#alignment = new Alignment(plan, splits);
@@ -65,24 +59,13 @@ export class Epochs {
     this.#cut();
   }
 
-  get hasRoom(): boolean {
-    const mostEpochs = Math.max(FEWEST_EPOCHS_IN_FLIGHT, 2 * this.settings.parallelism);
-    return (
-      this.#inFlight.length < mostEpochs && this.bytesInFlight < MOST_BYTES_IN_FLIGHT && !this.collector.fullOutput
-    );
-  }
-
   /** How far the clock has moved since the idleness timers were last brought up to date. */
   get uncountedMs(): number {
     return Math.max(0, this.settings.clock.now() - this.#clock.nowMs);
   }
 
-  get isOverdrawn(): boolean {
-    return this.#overdraftBytes > this.settings.maxUnawaitedBytes;
-  }
-
   get isFinished(): boolean {
-    return this.hasCutLast && this.#inFlight.length === 0;
+    return this.hasCutLast && this.inFlight.isEmpty;
   }
 
   /** Returns whether the record filled a batch, which has then been sent. */
@@ -134,19 +117,16 @@ export class Epochs {
   /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
   step(): boolean {
     const hasRetired = this.#retire();
-    const { hasRoom } = this;
+    const { hasRoom } = this.inFlight;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
     const wantsEpoch = hasRoom && !this.hasCutLast && (this.#shouldSend || this.#clock.isDue || this.bytes.hasScanned);
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
   }
 
-  close(ending: { readonly error: unknown } | 'finished'): void {
+  close(ending: Ending): void {
     this.#clock.setAlarm(END_OF_TIME);
-    for (let epoch = this.#inFlight.shift(); epoch; epoch = this.#inFlight.shift()) {
-      if (ending === 'finished') epoch.retired?.resolve();
-      else epoch.retired?.reject(ending.error);
-    }
+    this.inFlight.close(ending);
   }
 
   get #hasUnsent(): boolean {
@@ -155,7 +135,7 @@ export class Epochs {
 
   /** Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would. */
   get #shouldSend(): boolean {
-    return this.#hasUnsent && (this.#hasFunctions || this.#inFlight.length === 0);
+    return this.#hasUnsent && (this.#hasFunctions || this.inFlight.isEmpty);
   }
 
   /** An epoch has one clock reading, so what came at an earlier one goes out first. */
@@ -194,20 +174,12 @@ export class Epochs {
     for (let worker = 0; worker < this.settings.parallelism; worker++)
       this.mesh.send(worker, MESSAGE_TOPIC, encodeMessage(epoch));
     this.#signals = [];
-    this.#overdraftBytes = this.hasRoom ? 0 : this.#overdraftBytes + byteCount + EPOCH_BYTES;
-    this.#inFlight.push({ byteCount, retired });
-    this.bytesInFlight += byteCount;
+    this.inFlight.add(byteCount, retired);
   }
 
   #retire(): boolean {
     const { collector } = this;
-    const retiredBefore = collector.retiredCount;
-    while (collector.retire()) {
-      const epoch = this.#inFlight.shift();
-      this.bytesInFlight -= epoch?.byteCount ?? 0;
-      epoch?.retired?.resolve();
-    }
-    if (collector.retiredCount === retiredBefore) return false;
+    if (!this.inFlight.retire()) return false;
     // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
     if (this.#hasUnsent) this.#clock.countTime();
     else this.#clock.advance();

@@ -1,6 +1,6 @@
 import { isKeyed, type Plan } from '../../plan/plan.js';
 import { markOriginOf } from '../../plan/topology.js';
-import { formatDuration, roundUpDuration } from '../../time/duration.js';
+import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { Report } from '../protocol.js';
 import type { Stats } from './stats.js';
 
@@ -8,7 +8,6 @@ const LARGE_SHARE = 0.05;
 const FEWEST_LATE = 2;
 /** In a file sorted newest first, hardly a late record is newer than the one before. */
 const MOST_RISING_SHARE = 0.02;
-const DAY_MS = 86_400_000;
 
 /** What to say at the end of a run in which a large share of the records was late. */
 export function lateAdvice(plan: Plan, reports: readonly Report[], { read, late }: Stats): string | undefined {

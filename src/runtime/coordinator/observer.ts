@@ -1,26 +1,13 @@
-import type { Plan } from '../../plan/plan.js';
 import type { Clock } from '../../time/clock.js';
 import { explain, explainBusyWorkers } from '../explain/explain.js';
 import type { Explanation, OperatorExplanation } from '../explain/explanation.js';
 import { Watchdog } from '../explain/watchdog.js';
-import type { Collector } from './collector.js';
-import type { Epochs } from './epochs.js';
-import type { Split } from './split.js';
+import type { RunParts } from './run-parts.js';
 import { operatorStatsOf } from './stats.js';
-import type { WorkerGroup } from './worker-group.js';
 
 /** A worker answers between batches, which functions can make long. */
 const PATIENCE_MS = 3000;
 const ENDED: Explanation = { text: 'The run has ended.', operators: [] };
-
-/** The parts of a run that is under way. */
-export interface Observed {
-  readonly plan: Plan;
-  readonly splits: readonly Split[];
-  readonly workers: WorkerGroup;
-  readonly epochs: Epochs;
-  readonly collector: Collector;
-}
 
 /** Says why a run's windows have not fired: when it is asked, and by itself once they have waited long. */
 export class Observer {
@@ -30,7 +17,7 @@ export class Observer {
   #isClosed = false;
 
   constructor(
-    private readonly run: Observed,
+    private readonly run: RunParts,
     clock: Clock,
   ) {
     this.#watchdog = new Watchdog(
@@ -55,7 +42,7 @@ export class Observer {
     const inspections = answers.filter((answer) => answer !== undefined);
     if (inspections.length < answers.length)
       return explainBusyWorkers([...answers.keys()].filter((worker) => !answers[worker]));
-    const backPressure = epochs.hasRoom ? undefined : { output: collector.fullOutput?.name };
+    const backPressure = epochs.inFlight.hasRoom ? undefined : { output: collector.fullOutput?.name };
     return explain({ plan, splits, inspections, backPressure, uncountedMs: epochs.uncountedMs });
   }
 

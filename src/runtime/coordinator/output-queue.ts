@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UsageError } from '../../errors.js';
 import { Queue } from '../../transport/queue.js';
 import { type Deferred, defer } from './deferred.js';
+import type { Ending } from './ending.js';
 import { type Delivery, Parcel } from './parcel.js';
 
 /** With more than this waiting for a reader, no more input is let in. */
@@ -19,7 +20,7 @@ export class OutputQueue {
   state: 'unread' | 'reading' | 'closed' = 'unread';
   bufferedBytes = 0;
   readonly #parcels = new Queue<Parcel | Bookmark>();
-  #ending: { readonly error: unknown } | 'finished' | undefined;
+  #ending: Ending | undefined;
   #arrival: Deferred | undefined;
 
   constructor(
@@ -53,7 +54,7 @@ export class OutputQueue {
   }
 
   /** A reader still gets what is here, and then the end or the error. */
-  end(ending: { readonly error: unknown } | 'finished'): void {
+  end(ending: Ending): void {
     this.#ending ??= ending;
     this.#arrival?.resolve();
   }

@@ -123,8 +123,12 @@ export class PushedSplit extends Split {
       largestTimeMs: shared.ceilingMs + shared.lagMs,
       hasEnded,
     };
-    const position = deserialize(serializeState(this.position, `the position of ${name}`));
-    return { source, name, quietMs, ...place, position, turn: shared.router.turn };
+    return { source, name, quietMs, ...place, position: this.copyPosition(), turn: shared.router.turn };
+  }
+
+  /** Throws if a checkpoint cannot hold it. */
+  copyPosition(): unknown {
+    return deserialize(serializeState(this.position, `the position of ${this.name}`));
   }
 
   override restore(saved: SavedSplit): void {

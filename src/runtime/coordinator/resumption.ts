@@ -6,6 +6,7 @@ import { requireSameJob, stampFiles } from '../checkpoint/identity.js';
 import { ByteSplit } from './byte-split.js';
 import type { CheckpointSettings } from './settings.js';
 import type { Split } from './split.js';
+import type { Warnings } from './warnings.js';
 
 const idsOf = (splits: readonly (Split | SavedSplit)[]): string[] =>
   splitIdsOf(splits.map(({ source, name }) => ({ name: `${source} ${name}` })));
@@ -20,12 +21,12 @@ export class Resumption {
   /** Of the input files, by name. */
   stamps = new Map<string, string>();
 
-  static async open(plan: Plan, settings: CheckpointSettings, warn: (message: string) => void): Promise<Resumption> {
+  static async open(plan: Plan, settings: CheckpointSettings, warnings: Warnings): Promise<Resumption> {
     const folder = await CheckpointFolder.open(settings.directory);
     try {
-      const checkpoint = await folder.load(warn);
+      const checkpoint = await folder.load(warnings.add);
       if (checkpoint) requireSameJob(plan, checkpoint.job, folder.directory);
-      return new Resumption(settings, folder, checkpoint, warn);
+      return new Resumption(settings, folder, checkpoint, warnings);
     } catch (error) {
       await folder.unlock();
       throw error;
@@ -36,7 +37,7 @@ export class Resumption {
     readonly settings: CheckpointSettings,
     readonly folder: CheckpointFolder,
     readonly checkpoint: Checkpoint | undefined,
-    private readonly warn: (message: string) => void,
+    private readonly warnings: Warnings,
   ) {}
 
   get isFinished(): boolean {
@@ -53,9 +54,18 @@ export class Resumption {
     this.stamps = await stampFiles(splits.filter(({ isLive }) => !isLive).map(({ name }) => name));
     if (checkpoint) this.#restore(splits, checkpoint.splits);
     if (this.isFinished)
-      this.warn(`The job in ${folder.directory} has finished, so nothing is read. To run it anew, remove that folder.`);
+      this.warnings.add(
+        `The job in ${folder.directory} has finished, so nothing is read. To run it anew, remove that folder.`,
+      );
     for (const { name } of splits.filter((split) => !split.hasEnded && isUnrepeatable(split)))
-      this.warn(`${name} cannot be read again, so a crash loses what it has sent since the last checkpoint.`);
+      this.warnings.addOfInput(
+        `${name} cannot be read again, so a crash loses what it has sent since the last checkpoint.`,
+      );
+  }
+
+  /** Call last, when nothing else can refuse the checkpoint, because it cuts the output files back. */
+  async restoreFiles(): Promise<void> {
+    if (this.checkpoint) await this.settings.files?.restore(this.checkpoint.files, this.isFinished);
   }
 
   #restore(splits: readonly Split[], all: readonly SavedSplit[]): void {

@@ -6,7 +6,7 @@ import type { ThreadPool } from './thread-pool.js';
 
 /** Output files whose lengths belong in each checkpoint. Whoever gives these reads every output, the rejected one too. */
 export interface OutputFiles {
-  /** Checks the files against a checkpoint and cuts them back to it. Called last, when nothing else can refuse it. */
+  /** Checks the files against a checkpoint and cuts them back to it. */
   restore(files: Checkpoint['files'], isFinished: boolean): Promise<void>;
   /** Takes the lengths at once, and resolves when that much is on the disk. */
   save(): Promise<Checkpoint['files']>;

@@ -7,6 +7,7 @@ import type { Inspection } from '../inspection.js';
 import type { WorkerSetup } from '../protocol.js';
 import type { WorkerControl } from '../worker/serve.js';
 import { type Expiry, expiryAfter } from './deferred.js';
+import type { Failure } from './ending.js';
 import type { Settings } from './settings.js';
 import { ThreadPool } from './thread-pool.js';
 
@@ -28,7 +29,7 @@ export class WorkerGroup {
   readonly #killer = new AbortController();
   /** Of the inspections under way. */
   readonly #expiries = new Set<Expiry>();
-  #failure: { readonly error: unknown } | undefined;
+  #failure: Failure | undefined;
 
   /** The threads start loading at once. `onFailure` hears of a worker that ends with an error. */
   constructor({ parallelism, threads, maxHeapMegabytes }: Settings, onFailure: (error: unknown) => void) {
@@ -68,7 +69,7 @@ export class WorkerGroup {
    * Asks the workers to stop and close their resources, which keeps the threads of a shared pool. After `graceMs` it ends
    * them whatever they are doing. Returns the first error of any worker.
    */
-  async stop(graceMs: number): Promise<{ readonly error: unknown } | undefined> {
+  async stop(graceMs: number): Promise<Failure | undefined> {
     const expiry = expiryAfter(graceMs);
     for (const { control } of this.#members) control.stop().catch(() => {});
     await Promise.race([Promise.all(this.#members.map(({ task }) => task)), expiry.promise]).finally(expiry.expire);

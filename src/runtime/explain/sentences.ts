@@ -1,12 +1,11 @@
 import { displayTime } from '../../formats/text-lines.js';
 import type { Pending } from '../../operators/operator.js';
-import { formatDuration } from '../../time/duration.js';
+import { DAY_MS, formatDuration } from '../../time/duration.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import type { Channel, Situation } from './channels.js';
 import type { OperatorExplanation } from './explanation.js';
 
 const MOST_NAMES = 8;
-const DAY_MS = 86_400_000;
 
 /** The time of day in UTC, with milliseconds only if there are any. */
 export function clockText(timeMs: number): string {

@@ -1,70 +1,33 @@
-import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, RECORD, TIME } from '../../data/batch.js';
-import { decodeKey } from '../../data/key-column.js';
-import type { Key } from '../../data/keys.js';
-import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../data/paths.js';
-import { isBehind } from '../../kernels/window-rules.js';
+import { type Batch, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME } from '../../data/batch.js';
+import type { Paths } from '../../data/paths.js';
 import { labelOf, type Timing } from '../../plan/plan.js';
 import { canThinMarks } from '../../plan/shortcuts.js';
 import { pathWidthOf } from '../../plan/topology.js';
 import { Channel } from '../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
+import { findAbove, findLastRise } from '../../time/rises.js';
 import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../time/strategy.js';
 import type { Saver } from '../checkpoint/checkpoint.js';
 import { OperatorError } from '../failure.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, Signal } from '../protocol.js';
-import { ownerOf } from '../routing.js';
 import type { Consumer, EpochListener, WorkerContext } from './context.js';
+import { GeneratorMarks, signalPath, TICK_PATH } from './generator-marks.js';
 import { placeOf } from './sampler.js';
 import { channelIdsOf, savedStatesOf } from './saving.js';
-
-/** What one record did to its generator. */
-export interface TraceLine {
-  /** The worker that has the generator or, for a generator on a source, the one that owns the key. */
-  readonly worker: number;
-  readonly key: Key | undefined;
-  readonly time: number;
-  readonly largestTime: number;
-  readonly watermark: number;
-}
-
-/** An epoch's ticks come before its signals, and those before any record. */
-const TICK = singlePath(Number.NEGATIVE_INFINITY, -AFTER_ALL);
-const signalPath = (index: number): Paths => singlePath(Number.NEGATIVE_INFINITY, 1 + index - AFTER_ALL);
-const CHANNEL_STRIDE = 2 ** 24;
+import { type TraceLine, traceLineOf } from './trace.js';
 
 const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
-
-function findAbove(times: Float64Array, from: number, limitMs: number): number {
-  let row = from;
-  while (row < times.length && times[row] <= limitMs) row++;
-  return row;
-}
-
-/** From one row that raises the largest time, the last to do so before a record that the watermark could bear on. */
-function findLastRise(times: Float64Array, from: number, lagMs: number): number {
-  let rise = from;
-  let largestMs = times[from];
-  for (let row = from + 1; row < times.length && !isBehind(times[row], largestMs - lagMs); row++) {
-    if (times[row] <= largestMs) continue;
-    largestMs = times[row];
-    rise = row;
-  }
-  return rise;
-}
 
 /** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
 export class Generators implements EpochListener {
   readonly #spec: ChannelSpec;
   readonly #channels = new Map<number, Channel>();
-  readonly #marks: MarksBuilder;
+  readonly #marks: GeneratorMarks;
   readonly #thinsMarks: boolean;
   #epoch: Epoch | undefined;
   #recordCount = 0;
   #lastRecordMs = 0;
-  #cause = NO_PATHS;
-  #causeIndex = 0;
-  #markCount = 0;
 
   constructor(
     private readonly context: WorkerContext,
@@ -77,13 +40,13 @@ export class Generators implements EpochListener {
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
     this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
-    this.#marks = new MarksBuilder(pathWidthOf(context.plan, node));
+    this.#marks = new GeneratorMarks(pathWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
     this.#restore();
   }
 
   addChannel(index: number): void {
-    this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#mark(index, kind, ms)));
+    this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#marks.add(index, kind, ms)));
   }
 
   get nextClockMs(): number {
@@ -97,7 +60,7 @@ export class Generators implements EpochListener {
     this.#epoch = epoch;
     if (readsClock(this.#spec)) {
       for (const [index, channel] of this.#channels) {
-        this.#follow(TICK, 0);
+        this.#marks.follow(TICK_PATH, 0);
         const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
         this.#callGenerator(undefined, () => channel.onClock(epoch.clockMs, quietMs));
       }
@@ -132,7 +95,7 @@ export class Generators implements EpochListener {
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.paths.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
-      this.#follow(input.marks.paths, lastMark);
+      this.#marks.follow(input.marks.paths, lastMark);
       channel.end();
     }
     this.next({ ...batch, marks: this.#marks.take() });
@@ -197,29 +160,15 @@ export class Generators implements EpochListener {
       return this.#thinsMarks && rise < times.length ? findLastRise(times, rise, lagMs) : rise;
     };
     for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
-      this.#follow(batch.paths, row);
+      this.#marks.follow(batch.paths, row);
       if (records) {
         const record = records.at(row);
         this.#callGenerator(record, () => channel.onRecord(record, times[row], previousTimes?.[row]));
       } else channel.onRecord(undefined, times[row]);
-      lines?.push(this.#traceLine(batch, row, channel));
+      lines?.push(traceLineOf(this.context, this.node, batch, row, channel));
     }
     if (lines) this.trace?.({ ...EMPTY_BATCH, paths: batch.paths, numbers: [times], values: [lines] });
     return batch;
-  }
-
-  #traceLine(batch: Batch, row: number, channel: Channel): TraceLine {
-    const { plan, worker, parallelism } = this.context;
-    const column = batch.keys.find(Boolean);
-    const key = column && decodeKey(column.words, column.starts[row], column.starts[row + 1]);
-    const isOnSource = plan.nodes[this.node].kind === 'source';
-    return {
-      worker: isOnSource && key !== undefined ? ownerOf(key, parallelism) : worker,
-      key,
-      time: batch.numbers[TIME][row],
-      largestTime: channel.largestTimeMs,
-      watermark: channel.watermarkMs,
-    };
   }
 
   #callGenerator(record: unknown, call: () => void): void {
@@ -232,32 +181,14 @@ export class Generators implements EpochListener {
 
   #obey({ channel: index, kind, watermarkMs }: Signal, cause: Paths): void {
     const channel = this.#channels.get(index);
-    this.#follow(cause, 0);
+    this.#marks.follow(cause, 0);
     if (kind === MarkKind.Watermark) channel?.emitWatermark(watermarkMs);
     else if (kind === MarkKind.Idle) channel?.markIdle();
     else channel?.end();
   }
 
-  #follow(cause: Paths, index: number): void {
-    this.#cause = cause;
-    this.#causeIndex = index;
-    this.#markCount = 0;
-  }
-
-  /**
-   * A mark comes after all that its cause leads to. Copies of a channel on several workers speak at the same tick, so
-   * their marks must compare alike: by kind at least, and of their offers the highest first, which silences the rest.
-   */
-  #mark(channel: number, kind: number, watermarkMs: number): void {
-    const { paths } = this.#marks;
-    this.#markCount = Math.max(this.#markCount + 1, kind + 1);
-    paths.push(this.#cause, this.#causeIndex, Number.POSITIVE_INFINITY);
-    paths.setFromEnd(2, AFTER_ALL + channel * CHANNEL_STRIDE + this.#markCount);
-    paths.setFromEnd(1, -watermarkMs);
-    this.#marks.pushFields(kind, channel, watermarkMs);
-  }
-
   #sendMarks(): void {
-    if (this.#marks.paths.count > 0) this.next({ ...EMPTY_BATCH, marks: this.#marks.take() });
+    const marks = this.#marks.take();
+    if (marks.paths.count > 0) this.next({ ...EMPTY_BATCH, marks });
   }
 }

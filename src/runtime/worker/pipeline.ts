@@ -3,7 +3,7 @@ import { UnsendableError } from '../../data/uncloneable.js';
 import { assert } from '../../errors.js';
 import { MAIN_PORT } from '../../operators/operator.js';
 import { demandOn, type Reader, readersOf } from '../../plan/demand.js';
-import { labelOf, type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
+import { labelOf, type PlanNode, type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
 import { takesResults } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { Arena } from '../../transport/buffer-pool.js';
@@ -15,7 +15,7 @@ import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { Generators } from './generators.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, OutputSender } from './senders.js';
-import { functionStep, futureGuard, projectionStep, type Step, textStep } from './steps.js';
+import { copyStep, functionStep, futureGuard, projectionStep, type Step, textStep } from './steps.js';
 
 /** The nodes of one stage after its first, fused into calls that pass batches on. */
 export class Pipeline {
@@ -63,7 +63,13 @@ export class Pipeline {
   relay(port: Port): Consumer {
     const { context } = this;
     const readers = readersOf(context.plan, port);
-    const consumers = readers.map((reader) => this.#consumerOf(reader));
+    const consumers = readers.map((reader) => {
+      const consume = this.#consumerOf(reader);
+      // A function may change the record that it is given, which the other branches of a fork must not see.
+      return readers.length > 1 && mayChangeRecords(context.plan.nodes[reader.node])
+        ? chain(copyStep, consume)
+        : consume;
+    });
     const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
     return (batch) => {
       context.results += batch.paths.count * resultsPerRow;
@@ -123,6 +129,11 @@ export class Pipeline {
   }
 }
 
-export function chain(step: Step, next: Consumer): Consumer {
+/** The other readers only encode what they are given. */
+function mayChangeRecords({ kind }: PlanNode): boolean {
+  return kind === 'map' || kind === 'filter' || kind === 'flatMap' || kind === 'watermarks';
+}
+
+function chain(step: Step, next: Consumer): Consumer {
   return (batch: Batch) => next(batch.paths.count > 0 ? step(batch) : batch);
 }

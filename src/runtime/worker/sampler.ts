@@ -1,5 +1,4 @@
-import { type Batch, type Columns, RECORD, TIME } from '../../data/batch.js';
-import { decodeKey } from '../../data/key-column.js';
+import { type Batch, type Columns, firstKeyAt, RECORD, TIME } from '../../data/batch.js';
 import type { Paths } from '../../data/paths.js';
 import { ResultColumn } from '../../operators/windows/results.js';
 import type { ArrivalSample, FiringSample, Place, RecordSample, Samples } from '../inspection.js';
@@ -26,11 +25,8 @@ class Thinned<Item> {
   }
 }
 
-function keyAt({ keys }: Columns, row: number): string {
-  const column = keys.find(Boolean);
-  return column
-    ? String(decodeKey(column.words, column.starts[row], column.starts[row + 1])).slice(0, LONGEST_KEY)
-    : '';
+function keyAt(columns: Columns, row: number): string {
+  return String(firstKeyAt(columns, row) ?? '').slice(0, LONGEST_KEY);
 }
 
 export function placeOf(epoch: number, { parts, width }: Paths, row: number): Place {

@@ -1,5 +1,6 @@
 import { type Batch, EMPTY_BATCH, ListedValues, RECORD, selectRows, TIME } from '../../data/batch.js';
 import { ByteWriter } from '../../data/byte-writer.js';
+import { copyPlainParts } from '../../data/copies.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
 import { refusePromise } from '../../errors.js';
@@ -105,6 +106,12 @@ function requireIterable(result: unknown): Iterable<unknown> {
   refusePromise(result, 'flatMap');
   throw new TypeError(`the function must return an array or another iterable, but it returned ${quoteValue(result)}`);
 }
+
+export const copyStep: Step = (batch) => {
+  const records = batch.values[RECORD];
+  if (!records) return batch;
+  return { ...batch, values: batch.values.with(RECORD, { at: (row) => copyPlainParts(records.at(row)) }) };
+};
 
 /** Fills the columns that readers need from the records, and rejects those that cannot fill them. */
 export function projectionStep(columns: readonly Column[], rejecter: Rejecter, arena: Arena): Step {

@@ -1,0 +1,126 @@
+import type { Plan } from '../../plan/plan.js';
+import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
+import type { PlanRecipe } from '../protocol.js';
+import { ByteSplit } from './byte-split.js';
+import { defer } from './deferred.js';
+import type { Ending } from './ending.js';
+import { Resumption } from './resumption.js';
+import type { Settings } from './settings.js';
+import { bySource, closeSources, openSources } from './sources.js';
+import type { Split } from './split.js';
+import { Warnings } from './warnings.js';
+import { WorkerGroup } from './worker-group.js';
+
+/**
+ * How long the workers get to stop by themselves. A failed run waits only if they have resources to close, or are still
+ * loading the job: Node can abort the whole process if a thread is ended while it loads a module.
+ */
+const GRACE_MS = { finished: 30_000, loading: 10_000, closing: 1000, running: 50 };
+
+/** Whoever runs the job once everything is open. */
+export interface Holder {
+  /** An input has more to read, or a source has gained a split. */
+  wake(): void;
+  /** Called first when the run ends. Resolves when nothing more will be written to the checkpoint folder. */
+  close(ending: Ending): Promise<void> | undefined;
+}
+
+/**
+ * What a run takes from its process: threads, rings, inputs and a checkpoint folder. However the run ends, and however
+ * far the opening had come, all of it is given back.
+ */
+export class Holdings {
+  readonly splits: Split[] = [];
+  /** Splits that have appeared since, until the holder takes them in. */
+  readonly newSplits: ByteSplit[] = [];
+  readonly warnings = new Warnings();
+  readonly workers: WorkerGroup;
+  /** By thread. The coordinator's is the last. */
+  readonly memory: MeshMemory[];
+  holder: Holder | undefined;
+  ending: Ending | undefined;
+  #resumption: Promise<Resumption> | undefined;
+  readonly #released = defer();
+
+  constructor(
+    readonly plan: Plan,
+    readonly settings: Settings,
+  ) {
+    this.workers = new WorkerGroup(settings, this.fail);
+    this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
+    settings.signal?.addEventListener('abort', this.#onAbort);
+  }
+
+  /** Settles when no thread or handle is left. It rejects if the run has failed. */
+  get released(): Promise<void> {
+    return this.#released.promise;
+  }
+
+  /** Gives up after any step if the run has ended meanwhile. */
+  async open(recipe: PlanRecipe): Promise<Resumption | undefined> {
+    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints } = this.settings;
+    this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.warnings);
+    const resumption = await this.#resumption;
+    await this.#openSources(resumption);
+    if (this.ending) return void this.stopReading('all');
+    const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
+    const restored = resumption?.checkpoint?.workers ?? [];
+    const common = { recipe, parallelism, splits, maxRecordBytes, maxNesting, onError, sampleSize };
+    await this.workers.open((worker) => ({
+      ...common,
+      mesh: this.memory[worker],
+      checkpoints: resumption && { restored },
+    }));
+    if (!this.ending) await resumption?.restoreFiles();
+    return resumption;
+  }
+
+  /** Ends every source of bytes after what has been read of it, or only the live ones. */
+  stopReading(which: 'live' | 'all'): void {
+    for (const split of [...this.splits, ...this.newSplits])
+      if (split instanceof ByteSplit && (which === 'all' || split.isLive)) split.input.stop();
+    this.holder?.wake();
+  }
+
+  readonly fail = (error: unknown): void => void this.end({ error });
+
+  /** Only the first ending counts. The folder is unlocked last, so that the next run finds nothing of this one alive. */
+  async end(ending: Ending): Promise<void> {
+    if (this.ending) return;
+    this.ending = ending;
+    this.settings.signal?.removeEventListener('abort', this.#onAbort);
+    const stored = this.holder?.close(ending);
+    this.stopReading('all');
+    const workerFailure = await this.workers.stop(this.#graceMs);
+    await closeSources(this.splits);
+    if (this.workers.haveAllReturned) recycleMesh(this.memory);
+    await stored;
+    await this.#resumption?.then(({ folder }) => folder.unlock()).catch(() => {});
+    const failure = ending === 'finished' ? workerFailure : ending;
+    if (failure) this.#released.reject(failure.error);
+    else this.#released.resolve();
+  }
+
+  get #graceMs(): number {
+    if (this.ending === 'finished') return GRACE_MS.finished;
+    if (!this.holder) return GRACE_MS.loading;
+    return this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
+  }
+
+  readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
+
+  async #openSources(resumption: Resumption | undefined): Promise<void> {
+    const events = {
+      onReadable: (): void => this.holder?.wake(),
+      onSplit: (split: ByteSplit): void => {
+        this.newSplits.push(split);
+        this.holder?.wake();
+      },
+      onError: this.fail,
+      warn: this.warnings.addOfInput,
+    };
+    const positionsOf = (source: number): Map<string, number> => resumption?.positionsOf(source) ?? new Map();
+    await openSources(this.plan, this.settings, events, this.splits, positionsOf);
+    await resumption?.restoreSplits(this.splits);
+  }
+}

@@ -1,0 +1,14 @@
+import type { Plan } from '../../plan/plan.js';
+import type { Collector } from './collector.js';
+import type { Epochs } from './epochs.js';
+import type { Split } from './split.js';
+import type { WorkerGroup } from './worker-group.js';
+
+/** The parts of a run that is under way, for those that look across them. */
+export interface RunParts {
+  readonly plan: Plan;
+  readonly splits: readonly Split[];
+  readonly workers: WorkerGroup;
+  readonly epochs: Epochs;
+  readonly collector: Collector;
+}
