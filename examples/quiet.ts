@@ -1,4 +1,5 @@
-import { count, defineJob, input, ManualClock, tumbling, WatermarkStrategy } from 'tidemark';
+import { count, defineJob, input, tumbling, WatermarkStrategy } from 'tidemark';
+import { ManualClock } from 'tidemark/testing';
 
 const plain = WatermarkStrategy.forMonotonousTimestamps<{ at: number }>().withTimestampAssigner('at');
 const strategies = { plain, idleness: plain.withIdleness('5s'), quietAdvance: plain.withQuietAdvance('5s') };

@@ -23,7 +23,7 @@ try {
   const command =
     'run readings.csv --key sensor --time time --window 10s --out-of-orderness 2s --agg count --agg max:celsius --late late.jsonl';
   console.log(`$ tidemark ${command}\n`);
-  const cli = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+  const cli = fileURLToPath(new URL('cli.js', import.meta.resolve('tidemark')));
   const { status } = spawnSync(process.execPath, [cli, ...command.split(' '), '--output-format', 'table'], {
     cwd: folder,
     stdio: 'inherit',

@@ -19,7 +19,7 @@ export const PAGES = [
 
 function outputOf(args) {
   const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined };
-  return `${execFileSync(process.execPath, args, { encoding: 'utf8', env, timeout: 60_000 }).trimEnd()}\n`;
+  return `${execFileSync(process.execPath, args, { encoding: 'utf8', env, stdio: 'pipe', timeout: 60_000 }).trimEnd()}\n`;
 }
 
 const CONTENTS = {

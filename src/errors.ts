@@ -35,6 +35,20 @@ export function requireChoice<Choice extends string>(
   );
 }
 
+/** A misspelt option would otherwise be ignored in silence, wherever no compiler has checked the call. */
+export function requireOptions<Options extends object>(
+  options: Options,
+  owner: string,
+  names: readonly (keyof Options)[],
+): Options {
+  const choices = `Its options are: ${names.join(', ')}.`;
+  if (typeof options !== 'object' || options === null)
+    throw new UsageError(`${owner} needs its options as an object, but it was given ${String(options)}. ${choices}`);
+  const unknown = Object.keys(options).find((given) => !names.some((name) => name === given));
+  if (unknown === undefined) return options;
+  throw new UsageError(`${owner} has no option "${unknown}". ${choices}`);
+}
+
 /** A function that is not awaited must not be async: its errors and its effects would come out of order. */
 export function refusePromise(returned: unknown, caller: string): void {
   if (!(returned instanceof Promise)) return;

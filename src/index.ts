@@ -14,14 +14,14 @@ export {
   reduce,
   sum,
 } from './api/aggregates.js';
-export type { PairedStream } from './api/co-group.js';
+export type { Paired, PairedStream } from './api/co-group.js';
 export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
 export { writeToKafka } from './api/kafka.js';
-export type { KeyedStream, ProcessStream } from './api/keyed-stream.js';
+export type { IntervalPair, KeyedStream, ProcessStream } from './api/keyed-stream.js';
 export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
-export type { CheckpointOptions, RunOptions } from './api/options.js';
+export type { RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
 export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
 export { toPrometheus } from './api/prometheus.js';
@@ -35,7 +35,7 @@ export {
   countTrigger,
   customTrigger,
   type Evictor,
-  purging,
+  purgingTrigger,
   type Trigger,
   timeEvictor,
 } from './api/triggers.js';
@@ -48,7 +48,8 @@ export { type FlinkSqlOptions, toFlinkSql } from './lab/flink-sql/script.js';
 export type { AggregateFunction } from './operators/aggregates/spec.js';
 export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';
-export type { TriggerAction, TriggerContext } from './operators/windows/triggers.js';
+export type { Firing } from './operators/windows/spec.js';
+export type { TriggerAction, TriggerContext, TriggerFunction } from './operators/windows/triggers.js';
 export type { KafkaConnection, KafkaReadOptions, KafkaSasl } from './plan/kafka-options.js';
 export type { Stats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/thread-pool.js';
@@ -56,6 +57,6 @@ export type { ChannelExplanation, Explanation, OperatorExplanation } from './run
 export { OperatorError } from './runtime/failure.js';
 export type { Rejection } from './runtime/rejection.js';
 export type { TraceLine } from './runtime/worker/trace.js';
-export { type Clock, ManualClock } from './time/clock.js';
+export type { Clock } from './time/clock.js';
 export type { Duration } from './time/duration.js';
 export type { WatermarkGenerator, WatermarkOutput } from './time/strategy.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { ManualClock } from 'tidemark';
+import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import job, { clockedJob, KIND_NAMES } from './jobs/resumable.ts';
 import { cli, parseLines, scratch, startCli } from './support/cli.ts';
@@ -30,10 +30,10 @@ describe.each(KIND_NAMES)('a %s job', (kind) => {
     const parts = [];
     while (parts.length < 4 && parts.at(-1)?.stats.read !== whole.stats.read) {
       const readBefore = parts.at(-1)?.stats.read ?? 0;
-      const checkpoints = { directory: folder.file('state') };
+      const checkpoints = { checkpointDir: folder.file('state') };
       const part = collect(
         job,
-        { ...options, checkpoints, parallelism: parallelismOf(kind, parts.length) },
+        { ...options, ...checkpoints, parallelism: parallelismOf(kind, parts.length) },
         async (run) => {
           let isOver = false;
           run.finished.then(() => {
@@ -45,7 +45,7 @@ describe.each(KIND_NAMES)('a %s job', (kind) => {
       );
       parts.push(await part);
     }
-    parts.push(await collect(job, { ...options, parallelism: 3, checkpoints: { directory: folder.file('state') } }));
+    parts.push(await collect(job, { ...options, parallelism: 3, checkpointDir: folder.file('state') }));
     expect(parts.length).toBeGreaterThan(2);
     expect(joined(parts)).toEqual(comparable(whole));
   });
@@ -54,12 +54,12 @@ describe.each(KIND_NAMES)('a %s job', (kind) => {
     const rows = disorderedRows(4, 1500);
     const options = { threads, params: { kind } };
     const whole = await collect(job, { ...options, parallelism: 3 }, (run) => run.input('rows').writeAll(rows));
-    const checkpoints = { directory: scratch().path };
+    const checkpoints = { checkpointDir: scratch().path };
     const parts = [];
     for (const end of [1, 502, 1000, rows.length]) {
       const part = collect(
         job,
-        { ...options, checkpoints, parallelism: parallelismOf(kind, parts.length) },
+        { ...options, ...checkpoints, parallelism: parallelismOf(kind, parts.length) },
         async (run) => {
           const input = run.input('rows');
           const { next } = input.position ?? { next: 0 };
@@ -85,7 +85,7 @@ test.each([1, 2])('rows of %i files that are summed up before they cross threads
     chunkBytes: 9000,
     params: { kind: 'tumbling', files: names.map(folder.file) },
   };
-  const resumable = { ...options, checkpoints: { directory: folder.file('state') } };
+  const resumable = { ...options, checkpointDir: folder.file('state') };
   const first = await collect(job, resumable, async (run) => {
     while (run.stats().results === 0) await run.flush();
     await run.suspend();
@@ -95,7 +95,7 @@ test.each([1, 2])('rows of %i files that are summed up before they cross threads
 });
 
 test('an idle split stays idle, and a processing-time timer that fell due meanwhile runs at once', async () => {
-  const options = { threads, parallelism: 2, checkpoints: { directory: scratch().path } };
+  const options = { threads, parallelism: 2, checkpointDir: scratch().path };
   const first = await collect(clockedJob, { ...options, clock: new ManualClock() }, async (run) => {
     await run.input('rows').split(0).write({ key: 'a', ts: 10 });
     run.input('rows').split(1).markIdle();
@@ -110,7 +110,7 @@ test('an idle split stays idle, and a processing-time timer that fell due meanwh
 
 describe('in the library', () => {
   const start = (directory, options) =>
-    job.start({ threads, parallelism: 2, params: { kind: 'tumbling' }, checkpoints: { directory }, ...options });
+    job.start({ threads, parallelism: 2, params: { kind: 'tumbling' }, checkpointDir: directory, ...options });
   const row = (ts) => ({ key: 'a', ts, value: 1 });
   const namesIn = (directory) => readdirSync(directory).filter((name) => !name.startsWith('lock'));
 
@@ -180,7 +180,7 @@ describe('in the library', () => {
   });
 
   test('a run without a folder, or a position that cannot be kept, gets an error', async () => {
-    await using plain = await start('', { checkpoints: undefined });
+    await using plain = await start('', { checkpointDir: undefined });
     await expect(plain.suspend()).rejects.toThrow('nowhere to keep a checkpoint');
     await using run = await start(scratch().path);
     run.input('rows').position = { next() {} };
@@ -244,13 +244,13 @@ describe.each(KIND_NAMES)('the stored checkpoint of a %s job', (kind) => {
     const rows = disorderedRows(6, 600);
     const options = { threads, parallelism: 2, params: { kind } };
     const fixture = `test/checkpoints/format-1/${kind}`;
-    const before = await collect(job, { ...options, checkpoints: { directory: scratch().path } }, async (run) => {
+    const before = await collect(job, { ...options, checkpointDir: scratch().path }, async (run) => {
       await run.input('rows').writeAll(rows.slice(0, 300));
       await run.suspend();
     });
     const directory = scratch().path;
     cpSync(fixture, directory, { recursive: true });
-    const after = await collect(job, { ...options, checkpoints: { directory } }, (run) =>
+    const after = await collect(job, { ...options, checkpointDir: directory }, (run) =>
       run.input('rows').writeAll(rows.slice(300)),
     );
     const whole = await collect(job, options, (run) => run.input('rows').writeAll(rows));

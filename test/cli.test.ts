@@ -158,3 +158,9 @@ test('warnings about many files do not drown out the advice on late records', as
   expect(stderr.match(/Windows-1252/g)).toHaveLength(20);
   expect(stderr).toMatch(/The rest are left out.*50 % of the records were late/s);
 });
+
+test('a job module gets its params from --params, and says so when it has none', async () => {
+  const command = 'run test/jobs/greeting.job.ts --parallelism 1';
+  expect(await cli(`${command} --params {"name":"ada"}`)).toMatchObject({ status: 0, stdout: '{"hello":"ada"}\n' });
+  expect(await cli(command)).toMatchObject({ status: 2, stderr: expect.stringContaining('give them with --params') });
+});

@@ -1,5 +1,5 @@
-import { count, defineJob, input, ManualClock, sliding, tumbling, WatermarkStrategy } from 'tidemark';
-import { parseScenarios, replay } from 'tidemark/testing';
+import { count, defineJob, input, sliding, tumbling, WatermarkStrategy } from 'tidemark';
+import { ManualClock, parseScenarios, replay } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import { Barrier } from '../src/time/barrier.js';
 import { MarkKind } from '../src/time/marks.js';
@@ -274,13 +274,16 @@ test('a function that changes its record is not seen by the other branches of a 
 });
 
 test('a window that has fired stays closed after a restore, where Flink would open it again', async () => {
-  const options = { threads, checkpoints: { directory: scratch().path } };
+  const options = { threads, checkpointDir: scratch().path };
   const first = await collect(counting(byHand), options, async (run) => {
     await run.input('in').write({ at: 1 });
     run.input('in').emitWatermark(9);
     await run.suspend();
   });
-  const second = await collect(counting(byHand), options, (run) => run.input('in').write({ at: 2 }));
+  const second = await collect(counting(byHand), options, (run) => {
+    expect(run.stats()).toMatchObject({ read: 1, results: 1, operators: [{ watermark: 9 }] });
+    return run.input('in').write({ at: 2 });
+  });
   expect([first.out, second.out]).toEqual([[{ start: 0, end: 10, count: 1 }], []]);
   expect(second.stats).toMatchObject({ read: 2, processed: 1, late: 1 });
 });

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { count, defineJob, input, ManualClock, session, sliding, tumbling, WatermarkStrategy } from 'tidemark';
-import { startTest } from 'tidemark/testing';
+import { count, defineJob, input, session, sliding, tumbling, WatermarkStrategy } from 'tidemark';
+import { ManualClock, startTest } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import faulty from './jobs/faulty.js';
 import { parseLines, startCli } from './support/cli.js';

@@ -237,7 +237,7 @@ describe('times', () => {
     ['us', '1706695872123999'],
     ['ns', '1706695872123999999'],
   ])('an epoch number in %s: %s', async (unit, text) =>
-    expect(await timesOf([text], { unit })).toEqual(['2024-01-31T10:11:12.123Z']),
+    expect(await timesOf([text], { timeUnit: unit })).toEqual(['2024-01-31T10:11:12.123Z']),
   );
 
   test('what is no time is rejected', async () => {
@@ -281,7 +281,7 @@ describe('times', () => {
   test('a time that daylight saving skips moves on, and one that it repeats is its first', async () => {
     const texts = ['2024-03-31 02:30:00', '31.03.2024 02:30', '2024-10-27 02:30:00', '27.10.2024 02:30'];
     const [skipped, repeated] = ['2024-03-31T01:30:00.000Z', '2024-10-27T00:30:00.000Z'];
-    expect(await timesOf(texts, { zone: 'Europe/Berlin' })).toEqual([skipped, skipped, repeated, repeated]);
+    expect(await timesOf(texts, { timeZone: 'Europe/Berlin' })).toEqual([skipped, skipped, repeated, repeated]);
   });
 
   test("the machine's zone does not matter", async () => {

@@ -21,8 +21,8 @@ test.each([
   [`${TOPIC} --kafka-start 2025-03-01T12:00`, 'such as 2025-03-01T12:00:00Z'],
   [`${TOPIC} --format csv`, 'name the columns of its values with --columns'],
   [`${TOPIC} --columns a,b --key user`, 'has no field "user"'],
-  [`${TOPIC} --kafka-config broken.json`, 'broken.json must be a JSON object'],
-  [`${TOPIC} --kafka-config partial.json`, 'TIDEMARK_KAFKA_PASSWORD'],
+  [`${TOPIC} --kafka-config-file broken.json`, 'broken.json must be a JSON object'],
+  [`${TOPIC} --kafka-config-file partial.json`, 'TIDEMARK_KAFKA_PASSWORD'],
   [`${TOPIC} rows.csv`, 'Say which field has the event time'],
   ['rows.csv --time ts --kafka-stop-at-end', 'leave out the options for reading Kafka'],
 ])('run %s is a wrong call', async (args, advice) => {

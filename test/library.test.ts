@@ -1,6 +1,19 @@
-import { count, defineJob, input, list, tumbling, UsageError, WatermarkStrategy } from 'tidemark';
+import {
+  count,
+  defineJob,
+  input,
+  list,
+  read,
+  session,
+  ThreadPool,
+  toFlinkSql,
+  tumbling,
+  UsageError,
+  WatermarkStrategy,
+} from 'tidemark';
 import { expect, test } from 'vitest';
 import words from './jobs/words.js';
+import { scratch } from './support/cli.js';
 import { collect, sharedThreads } from './support/threads.js';
 
 const threads = sharedThreads();
@@ -87,4 +100,37 @@ test.each([
     .catch((thrown) => thrown);
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toMatch(message);
+});
+
+test.each([
+  ['checkpoint', () => listing.start({ checkpoint: 'state' })],
+  ['delimiter', () => read('events.csv', { delimiter: ';' })],
+  ['groupId', () => read('kafka://localhost:9092/clicks', { kafka: { groupId: 'a' } })],
+  ['watermark', () => input('events', { watermark: watermarks })],
+  ['unit', () => watermarks.withTimestampAssigner('at', { unit: 's' })],
+  ['ahead', () => watermarks.withFutureGuard({ ahead: '1s' })],
+  ['slide', () => tumbling('1s', { slide: '1s' })],
+  ['offset', () => session('1s', { offset: 1 })],
+  ['limit', () => input('events').mapAsync(async () => 1, { limit: 1 })],
+  ['size', () => new ThreadPool({ size: 2 })],
+  ['format', () => toFlinkSql(listing, { format: 'csv' })],
+])('the unknown option %s is refused, and the known ones are listed', async (name, call) => {
+  await expect(async () => call()).rejects.toThrow(new RegExp(`has no option "${name}". Its options are: \\w+`));
+});
+
+test("a table's column of numbers gives numbers as keys, which match those of JSON", async () => {
+  const rows = Array.from({ length: 40 }, (_, row) => `0${row % 2},${row}\n`);
+  const folder = scratch({ 'left.csv': `id,at\n${rows.join('')}`, 'right.jsonl': '{"id":1,"at":39}\n' });
+  const job = defineJob(() => {
+    const left = read(folder.file('left.csv'), { numbers: ['id'], watermarks }).keyBy('id');
+    const right = read(folder.file('right.jsonl'), { watermarks }).keyBy('id');
+    const counts = left.window(tumbling(100)).aggregate({ count: count() });
+    return { counts, pairs: left.intervalJoin(right, { lower: 0, upper: 0 }) };
+  });
+  const { counts, pairs } = await collect(job, { threads, parallelism: 2 });
+  expect(counts.map(({ key, count }) => [key, count]).sort()).toEqual([
+    [0, 20],
+    [1, 20],
+  ]);
+  expect(pairs).toMatchObject([{ key: 1, left: { id: 1 }, right: { id: 1 } }]);
 });

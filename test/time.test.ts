@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { count, defineJob, input, list, ManualClock, source, tumbling, WatermarkStrategy } from 'tidemark';
+import { count, defineJob, input, list, source, tumbling, WatermarkStrategy } from 'tidemark';
+import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import timed from './jobs/timed.js';
 import { scratch } from './support/cli.js';

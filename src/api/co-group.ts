@@ -1,4 +1,5 @@
 import { cloneValue } from '../data/copies.js';
+import { requireOptions } from '../errors.js';
 import { fieldPicker } from '../formats/values.js';
 import type { LateRecord } from '../operators/operator.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
@@ -47,10 +48,15 @@ export function coGrouped<K, Left, Right>(
   left: Side,
   right: Side,
   assigner: WindowAssigner<never>,
-  { allowedLateness = 0, trigger, evictor }: CoGroupOptions<never>,
+  options: CoGroupOptions<never>,
   streamOf: StreamMaker,
 ): PairedStream<Paired<K, Left[], Right[]>, Left, Right> {
   type Both = Tagged<Left, Right>;
+  const {
+    allowedLateness = 0,
+    trigger,
+    evictor,
+  } = requireOptions(options, 'A window join', ['allowedLateness', 'trigger', 'evictor']);
   const [leftKeyOf, rightKeyOf] = [left, right].map(
     ({ key }): UserFunction => (typeof key === 'string' ? fieldPicker(key) : key),
   );

@@ -31,7 +31,12 @@ type StartOptions<Params> = undefined extends Params
 export interface Job<Outputs extends JobOutputs = JobOutputs, Params = undefined> {
   /** @internal The job as data, without starting it. */
   plan(params: unknown): Plan;
-  /** Resolves when the sources are open and the workers are ready. `params` reach the job on every thread. */
+  /**
+   * Resolves when the sources are open and the workers are ready. `params` reach the job on every thread.
+   *
+   * @example
+   * await using run = await job.start({ parallelism: 4, checkpointDir: 'state' });
+   */
   start(...options: StartOptions<Params>): Promise<Run<Outputs>>;
 }
 

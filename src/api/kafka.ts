@@ -1,6 +1,11 @@
 import { isKafka, parseKafkaLocation } from '../connectors/kafka/address.js';
-import { UsageError } from '../errors.js';
-import { HostOnly, type KafkaConnection, type KafkaReadOptions } from '../plan/kafka-options.js';
+import { requireOptions, UsageError } from '../errors.js';
+import {
+  CONNECTION_OPTION_NAMES,
+  HostOnly,
+  type KafkaConnection,
+  type KafkaReadOptions,
+} from '../plan/kafka-options.js';
 import type { Output } from './output.js';
 
 /** The options as a plan keeps them, for a source with a topic among its locations. */
@@ -15,7 +20,8 @@ export function planKafka(
   }
   const repeated = topics.find(({ name }) => locations.indexOf(name) < locations.lastIndexOf(name));
   if (repeated) throw new UsageError(`${repeated.name} is among the inputs twice. Name it once.`);
-  const { start = 'earliest', group } = options ?? {};
+  const names = ['start', 'stopAtEnd', 'group', 'discoveryInterval', ...CONNECTION_OPTION_NAMES] as const;
+  const { start = 'earliest', group } = requireOptions(options ?? {}, 'kafka', names);
   const isTime = typeof start !== 'string' && Number(start) >= 0 && Number(start) <= Number.MAX_SAFE_INTEGER;
   if (!isTime && start !== 'earliest' && start !== 'latest')
     throw new UsageError(`Kafka's start is ${start}, but it must be "earliest", "latest", or a time since 1970.`);
@@ -35,6 +41,7 @@ export async function writeToKafka(
   location: string,
   connection: KafkaConnection = {},
 ): Promise<void> {
+  requireOptions(connection, 'writeToKafka', CONNECTION_OPTION_NAMES);
   const { fail, warnings, released } = output.holdings;
   const failRun = (error: unknown): never => {
     fail(error);

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js';
+import { requireOptions, UsageError } from '../errors.js';
 import type { ProcessSpec } from '../operators/process.js';
 import type { Selector } from '../plan/columns.js';
 import type { Edge } from '../plan/plan.js';
@@ -41,7 +41,8 @@ export function draftProcess(inputs: readonly KeyedLineage[], spec: ProcessSpec)
   return { port, hasEventTime: inputs.every(({ lineage }) => lineage.hasEventTime) };
 }
 
-export function draftJoin(sides: readonly KeyedLineage[], { lower, upper }: JoinBounds): Lineage {
+export function draftJoin(sides: readonly KeyedLineage[], bounds: JoinBounds): Lineage {
+  const { lower, upper } = requireOptions(bounds, 'An interval join', ['lower', 'upper']);
   const spec = {
     lowerMs: parseDuration(lower, "A join's lower bound"),
     upperMs: parseDuration(upper, "A join's upper bound"),

@@ -8,7 +8,7 @@ import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage } from './k
 import { atPort, type Lineage } from './lineage.js';
 import type { CoProcessFunction, ProcessFunction } from './process-functions.js';
 import type { Stream, StreamMaker } from './stream.js';
-import { countEvictor, countTrigger, purging } from './triggers.js';
+import { countEvictor, countTrigger, purgingTrigger } from './triggers.js';
 import { WindowedStream } from './windowed-stream.js';
 import { globalWindow, type WindowAssigner } from './windows.js';
 
@@ -51,7 +51,7 @@ export class KeyedStream<T, K> {
   countWindow(size: number, slide = size): WindowedStream<T, { readonly key: K }> {
     const windows = this.window(globalWindow());
     return slide === size
-      ? windows.trigger(purging(countTrigger(size)))
+      ? windows.trigger(purgingTrigger(countTrigger(size)))
       : windows.trigger(countTrigger(slide)).evictor(countEvictor(size));
   }
 
@@ -110,7 +110,12 @@ export class KeyedStream<T, K> {
     return coGrouped(this, requireKeyed(right), assigner, options, this.#streamOf);
   }
 
-  /** Every pair of a record of this stream and one of `right` that share a key and a window. */
+  /**
+   * Every pair of a record of this stream and one of `right` that share a key and a window.
+   *
+   * @example
+   * orders.keyBy('id').join(payments.keyBy('order'), tumbling('1h'))
+   */
   join<Right>(
     right: KeyedStream<Right, K>,
     assigner: WindowAssigner<NoInfer<T | Right>>,

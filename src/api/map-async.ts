@@ -1,4 +1,4 @@
-import { requireCount } from '../errors.js';
+import { requireCount, requireOptions } from '../errors.js';
 import type { UserFunction } from '../plan/columns.js';
 import { LONGEST_TIMEOUT_MS } from '../time/clock.js';
 import { type Duration, positiveDuration } from '../time/duration.js';
@@ -14,6 +14,7 @@ export interface AsyncOptions {
 }
 
 export function mappedAsync(from: Lineage, apply: UserFunction, options: AsyncOptions): Lineage {
+  requireOptions(options, 'mapAsync', ['concurrency', 'timeout']);
   const settings = {
     apply: requireFunction(apply, 'mapAsync'),
     concurrency: requireCount(options.concurrency ?? 16, "mapAsync's concurrency"),

@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
-import { requireChoice, requireCount, UsageError } from '../errors.js';
+import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
 import { nodesOfKind, parsesForFunctions } from '../plan/topology.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
@@ -12,16 +12,6 @@ import { defaultRingBytes } from '../transport/mesh.js';
 import { SMALLEST_RING_BYTES } from '../transport/ring.js';
 
 const GIBIBYTE = 1 << 30;
-
-/** Where and how often a run saves its state. A run that finds a checkpoint there goes on from it. */
-export interface CheckpointOptions {
-  /** Made if it is not there. It serves one job, and one run at a time. */
-  readonly directory: string;
-  /** From the end of one checkpoint to the start of the next, while anything happens. Default 5 s. */
-  readonly interval?: Duration | undefined;
-  /** @internal */
-  readonly files?: OutputFiles | undefined;
-}
 
 /** How to run a job. Only `parallelism`, `clock`, `onError` and the limits can bear on its answers. */
 export interface RunOptions {
@@ -35,8 +25,15 @@ export interface RunOptions {
   readonly threads?: ThreadPool | undefined;
   /** What a function that throws on a record does: fail the run, which is the default, or reject that record. */
   readonly onError?: ErrorPolicy | undefined;
-  /** By default none are taken. */
-  readonly checkpoints?: CheckpointOptions | undefined;
+  /**
+   * A folder for the run to save its state in, and to go on from if it has a checkpoint. It serves one job, and one run
+   * at a time. Without it no checkpoints are taken.
+   */
+  readonly checkpointDir?: string | undefined;
+  /** From the end of one checkpoint to the start of the next, while anything happens. Default 5 s. */
+  readonly checkpointInterval?: Duration | undefined;
+  /** @internal */
+  readonly outputFiles?: OutputFiles | undefined;
   /** @internal About how many records to keep for a report. */
   readonly sampleSize?: number | undefined;
   /** The most written records that travel together. Fewer go at once when no more are waiting. */
@@ -59,10 +56,32 @@ export interface RunOptions {
   readonly maxUnreadBytes?: number | undefined;
 }
 
+const OPTION_NAMES = [
+  'params',
+  'parallelism',
+  'signal',
+  'clock',
+  'threads',
+  'onError',
+  'checkpointDir',
+  'checkpointInterval',
+  'batchRecords',
+  'chunkBytes',
+  'ringBytes',
+  'maxRecordBytes',
+  'maxNesting',
+  'maxWindowsPerRecord',
+  'maxHeapMegabytes',
+  'maxUnawaitedBytes',
+  'maxUnreadBytes',
+] as const;
+
 /** Functions make objects, which should die young, and may take so long that small pieces spread better. */
 const CHUNK_BYTES = { plain: 2 << 20, withFunctions: 256 << 10 };
 
-export function settingsOf(options: RunOptions, plan: Plan): Settings {
+export function settingsOf(given: RunOptions & { readonly params?: unknown }, plan: Plan): Settings {
+  const { outputFiles, sampleSize = 0, ...options } = given;
+  requireOptions(options, 'A run', OPTION_NAMES);
   const { chunkBytes = parsesForFunctions(plan) ? CHUNK_BYTES.withFunctions : CHUNK_BYTES.plain } = options;
   const parallelism = requireCount(
     options.parallelism ?? Math.min(KEY_GROUPS, availableParallelism()),
@@ -87,8 +106,8 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
   return {
     parallelism,
     onError,
-    checkpoints: options.checkpoints && checkpointSettingsOf(options.checkpoints),
-    sampleSize: options.sampleSize ?? 0,
+    checkpoints: checkpointSettingsOf(given),
+    sampleSize,
     maxHeapMegabytes,
     maxNesting: requireCount(options.maxNesting ?? 500, 'maxNesting', 100, 1000),
     maxUnawaitedBytes: requireCount(options.maxUnawaitedBytes ?? 256 << 20, 'maxUnawaitedBytes'),
@@ -103,10 +122,12 @@ export function settingsOf(options: RunOptions, plan: Plan): Settings {
   };
 }
 
-function checkpointSettingsOf({ directory, interval = '5s', files }: CheckpointOptions): CheckpointSettings {
+function checkpointSettingsOf(options: RunOptions): CheckpointSettings | undefined {
+  const { checkpointDir: directory, checkpointInterval: interval, outputFiles: files } = options;
+  if (directory === undefined && interval === undefined) return undefined;
   if (typeof directory !== 'string' || directory === '')
-    throw new UsageError("Checkpoints need a folder, as in { checkpoints: { directory: 'state' } }.");
-  return { directory, intervalMs: positiveDuration(interval, 'The checkpoint interval'), files };
+    throw new UsageError('Checkpoints need a folder to be kept in. Name one with checkpointDir (--checkpoint-dir).');
+  return { directory, intervalMs: positiveDuration(interval ?? '5s', 'The checkpoint interval'), files };
 }
 
 function checkWindowsPerRecord(plan: Plan, limit: number): void {

@@ -8,13 +8,16 @@ interface TimerHandler<Result, State, K> {
 
 /** The user's own logic for records of type `T`, with a `State` and timers for each key. */
 export interface ProcessFunction<T, Result, State = undefined, K = unknown> extends TimerHandler<Result, State, K> {
+  /** Called for each record, with its key's state. */
   onRecord(record: T, context: ProcessContext<Result, State, K>): void;
 }
 
 /** As `ProcessFunction`, for two streams that share each key's state and timers. */
 export interface CoProcessFunction<Left, Right, Result, State = undefined, K = unknown>
   extends TimerHandler<Result, State, K> {
+  /** Called for each record of the stream that `connect` was called on. */
   onLeft(record: Left, context: ProcessContext<Result, State, K>): void;
+  /** Called for each record of the other. */
   onRight(record: Right, context: ProcessContext<Result, State, K>): void;
 }
 

@@ -115,7 +115,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     await this.finished.catch(() => {});
   }
 
-  /** The figures as of the latest finished epoch. */
+  /** The figures so far, as of the latest input that the workers have finished. */
   stats(): Stats {
     return this.coordinator.stats();
   }

@@ -1,5 +1,5 @@
 import { isKafka } from '../connectors/kafka/address.js';
-import { requireChoice, requireCount, UsageError } from '../errors.js';
+import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import type { KafkaReadOptions } from '../plan/kafka-options.js';
 import { DECIMAL_MARKS, INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
 import { isDivisible } from '../time/strategy.js';
@@ -12,6 +12,16 @@ import { Stream } from './stream.js';
 import { stateOf, timingOf, WatermarkStrategy } from './watermark-strategy.js';
 
 const MOST_SPLITS = 65_536;
+const READ_OPTION_NAMES = [
+  'watermarks',
+  'format',
+  'encoding',
+  'separator',
+  'decimal',
+  'columns',
+  'numbers',
+  'kafka',
+] as const;
 
 export interface SourceOptions<T> {
   /** One generator for each split, which makes the answers the same at any parallelism. */
@@ -21,6 +31,16 @@ export interface SourceOptions<T> {
 export interface InputOptions<T> extends SourceOptions<T> {
   /** How many splits the input has, each with a watermark of its own. Default 1. */
   readonly splits?: number | undefined;
+}
+
+function requireSourceOptions<Options extends object>(
+  options: Options,
+  owner: string,
+  names: readonly (keyof Options)[],
+): void {
+  if (options instanceof WatermarkStrategy)
+    throw new UsageError("A source's strategy goes in its options: { watermarks: strategy }.");
+  requireOptions(options, owner, names);
 }
 
 function sourceLineage<T>(
@@ -54,8 +74,7 @@ function asSource<T>(lineage: Lineage): Stream<T> {
  * input<Click>('clicks', { watermarks: WatermarkStrategy.forBoundedOutOfOrderness('10s').withTimestampAssigner('at') })
  */
 export function input<T>(name: string, options: InputOptions<T> = {}): Stream<T> {
-  if (options instanceof WatermarkStrategy)
-    throw new UsageError("A source's strategy goes in its options: { watermarks: strategy }.");
+  requireSourceOptions(options, 'input', ['watermarks', 'splits']);
   const splitCount = requireCount(options.splits ?? 1, `The number of splits of ${name}`, 1, MOST_SPLITS);
   const splits = Array.from({ length: splitCount }, (_, split) => (splitCount === 1 ? name : `${name}[${split}]`));
   return pushedSource(name, splits, options);
@@ -114,6 +133,7 @@ export function read<T = Record<string, unknown>>(
   locations: string | readonly string[],
   options: SourceOptions<T> & ReadOptions & { readonly kafka?: KafkaReadOptions | undefined } = {},
 ): Stream<T> {
+  requireSourceOptions(options, 'read', READ_OPTION_NAMES);
   const list = typeof locations === 'string' ? [locations] : [...locations];
   const { watermarks, kafka: kafkaOptions, ...readOptions } = options;
   const { numbers = [] } = readOptions;

@@ -59,7 +59,13 @@ export class Stream<T> {
     return this.#apply('flatMap', expand);
   }
 
-  /** Groups the records by a key. A record without one is rejected. */
+  /**
+   * Groups the records by a key. A record without one is rejected.
+   *
+   * @example
+   * clicks.keyBy('user')
+   * clicks.keyBy((click) => [click.site, click.user])
+   */
   keyBy<const Chosen extends Field<T, Key>>(key: Chosen): KeyedStream<T, Picked<T, Chosen>> {
     return new KeyedStream(this.lineage, requireSelector(key, 'keyBy'), streamOf);
   }

@@ -1,6 +1,6 @@
 import { requireCount } from '../errors.js';
 import type { EvictorSpec } from '../operators/windows/spec.js';
-import type { TriggerFunctions, TriggerSpec } from '../operators/windows/triggers.js';
+import type { TriggerFunction, TriggerSpec } from '../operators/windows/triggers.js';
 import { type Duration, nonNegativeDuration, positiveDuration } from '../time/duration.js';
 import { requireFunction } from './fields.js';
 
@@ -31,14 +31,19 @@ export function continuousTrigger(interval: Duration): Trigger {
 }
 
 /** Empties the window each time that `trigger`, or else the default trigger, fires it. */
-export function purging<T = unknown>(trigger?: Trigger<T>): Trigger<T> {
+export function purgingTrigger<T = unknown>(trigger?: Trigger<T>): Trigger<T> {
   return { spec: { type: 'purging', inner: trigger?.spec ?? { type: 'default' } } };
 }
 
-/** The user's own trigger. */
-export function customTrigger<T, State = undefined>(functions: TriggerFunctions<T, State>): Trigger<T> {
+/**
+ * The user's own trigger.
+ *
+ * @example
+ * customTrigger<Click>({ onRecord: (click) => (click.isLogout ? 'fire-and-purge' : 'continue') })
+ */
+export function customTrigger<T, State = undefined>(functions: TriggerFunction<T, State>): Trigger<T> {
   const { onRecord, onTimer, onMerge } = functions;
-  const bound: TriggerFunctions<T, State> = {
+  const bound: TriggerFunction<T, State> = {
     onRecord: requireFunction(onRecord, "A trigger's onRecord").bind(functions),
     onTimer: onTimer?.bind(functions),
     onMerge: onMerge?.bind(functions),

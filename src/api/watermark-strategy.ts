@@ -1,5 +1,12 @@
-import { requireChoice, requireCount, UsageError } from '../errors.js';
-import { type ColumnSpec, DATE_ORDERS, TIME_UNITS, type TimeFormat, type UserFunction } from '../plan/columns.js';
+import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
+import {
+  type ColumnSpec,
+  DATE_ORDERS,
+  type DateOrder,
+  TIME_UNITS,
+  type TimeUnit,
+  type UserFunction,
+} from '../plan/columns.js';
 import type { Timing } from '../plan/plan.js';
 import { type Duration, nonNegativeDuration, positiveDuration } from '../time/duration.js';
 import type { ChannelSpec, GeneratorSpec, WatermarkGenerator } from '../time/strategy.js';
@@ -9,6 +16,22 @@ import { type FieldName, requireFunction, requireSelector } from './fields.js';
 
 /** An event time: an epoch number, a Date, or date text. */
 export type Timestamp = number | bigint | Date | string;
+
+/** How to read the values that give event times. */
+export interface TimestampOptions {
+  /** The unit of epoch numbers. Default `'ms'`. */
+  readonly timeUnit?: TimeUnit | undefined;
+  /** The IANA zone of date text that has no offset. Default UTC. */
+  readonly timeZone?: string | undefined;
+  /** How to read a date such as 01/02/2024. By default a file's own dates must tell. */
+  readonly dateOrder?: DateOrder | undefined;
+}
+
+/** How far ahead a record may be. */
+export interface FutureGuardOptions {
+  readonly maxAhead?: Duration | undefined;
+  readonly maxJump?: Duration | undefined;
+}
 
 interface StrategyState extends Omit<Timing, 'time'> {
   readonly time: ColumnSpec | 'kept' | 'clock';
@@ -82,8 +105,10 @@ export class WatermarkStrategy<in T = unknown> {
     field:
       | NoInfer<FieldName<Record, Timestamp>>
       | ((record: Record, previousTimeMs: number) => Timestamp | null | undefined),
-    { unit, zone, dateOrder }: TimeFormat = {},
+    options: TimestampOptions = {},
   ): WatermarkStrategy<Record> {
+    requireOptions(options, 'withTimestampAssigner', ['timeUnit', 'timeZone', 'dateOrder']);
+    const { timeUnit: unit, timeZone: zone, dateOrder } = options;
     requireChoice(unit, 'The time unit', TIME_UNITS);
     requireChoice(dateOrder, 'The date order', DATE_ORDERS);
     const selector: string | UserFunction = field;
@@ -131,13 +156,8 @@ export class WatermarkStrategy<in T = unknown> {
    * Rejects a record from the far future before it can make all others late: one more than `maxAhead` ahead of the
    * clock or, in a file, one that jumps more than `maxJump` beyond the records both before and after it.
    */
-  withFutureGuard({
-    maxAhead,
-    maxJump,
-  }: {
-    readonly maxAhead?: Duration | undefined;
-    readonly maxJump?: Duration | undefined;
-  }): WatermarkStrategy<T> {
+  withFutureGuard(options: FutureGuardOptions): WatermarkStrategy<T> {
+    const { maxAhead, maxJump } = requireOptions(options, 'withFutureGuard', ['maxAhead', 'maxJump']);
     return new WatermarkStrategy({
       ...this[STATE],
       maxAheadMs: maxAhead === undefined ? undefined : nonNegativeDuration(maxAhead, 'maxAhead'),

@@ -1,14 +1,14 @@
 import { type Command, Option } from 'commander';
-import { defineJob, type Job } from '../api/job.js';
+import { defineJob, type JobOutputs } from '../api/job.js';
 import { UsageError } from '../errors.js';
 import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
 import { connectionRefusal } from '../lab/flink-sql/kafka.js';
 import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../lab/flink-sql/script.js';
 import { refusal } from '../lab/flink-sql/syntax.js';
 import { positiveDuration } from '../time/duration.js';
-import { addOptions, JOB_OPTIONS, parseCount, parsed } from './flags.js';
+import { addOptions, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
-import { importJob, isJobModule } from './launch.js';
+import { type AnyJob, importJob, isJobModule } from './launch.js';
 
 const EXAMPLES = `
 Examples:
@@ -16,6 +16,7 @@ Examples:
   tidemark export flink-sql kafka://broker:9092/clicks --key user --session 30m --output kafka://broker:9092/visits`;
 
 const SCRIPT_OPTIONS: readonly Option[] = [
+  PARAMS_OPTION,
   parsed('--parallelism <subtasks>', "default the cluster's", parseCount),
   new Option('--output <place>', 'a folder or kafka://host:port/topic for the results; by default they are selected'),
   new Option('--output-format <format>', "default by the output's name, else jsonl").choices(SINK_FORMATS),
@@ -41,12 +42,14 @@ export function addExportCommand(program: Command): void {
     .description('Print a script that runs the same job on Apache Flink.')
     .argument('<inputs...>', 'files, folders or kafka://host:port/topic; or one job module')
     .addHelpText('after', EXAMPLES)
-    .action(async (inputs: string[], flags: JobFlags & FlinkSqlOptions) => {
+    .action(async (inputs: string[], flags: JobFlags & FlinkSqlOptions & { readonly params?: unknown }) => {
       const setting = firstGiven(KAFKA_CONNECTION_OPTIONS, flags);
       if (setting) throw connectionRefusal(setting);
       const flag = firstGiven(refused, flags);
       if (flag) throw refusal(flag, 'a script has no counterpart to it. Leave it out');
-      process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), flags));
+      const { params, output, outputFormat, parallelism, checkpointDir, checkpointInterval } = flags;
+      const options = { params, output, outputFormat, parallelism, checkpointDir, checkpointInterval };
+      process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), options));
     });
   addOptions(command, [...own, ...refused]);
 }
@@ -55,8 +58,9 @@ function firstGiven(options: readonly Option[], flags: JobFlags): string | undef
   return options.find((option) => option.attributeName() in flags)?.long;
 }
 
-async function jobOf(inputs: readonly string[], flags: JobFlags): Promise<Job> {
-  if (!isJobModule(inputs[0])) return defineJob(() => ({ results: buildFlagJob(inputs, flags).results }));
+async function jobOf(inputs: readonly string[], flags: JobFlags): Promise<AnyJob> {
+  if (!isJobModule(inputs[0]))
+    return defineJob<JobOutputs, unknown>(() => ({ results: buildFlagJob(inputs, flags).results }));
   const needless = firstGiven(JOB_OPTIONS, flags) ?? inputs[1];
   if (needless === undefined) return importJob(inputs[0]);
   throw new UsageError(

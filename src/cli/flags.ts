@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { requireCount, UsageError } from '../errors.js';
+import { messageOf, requireCount, UsageError } from '../errors.js';
 import type { WindowFlag } from '../lab/flag-job.js';
 import { CALENDAR_UNITS } from '../operators/windows/spec.js';
 import { DATE_ORDERS, TIME_UNITS } from '../plan/columns.js';
@@ -27,13 +27,28 @@ export function parseCounts(text: string, name: string): number[] {
 
 function parseWindow(text: string, name: string): WindowFlag {
   const unit = CALENDAR_UNITS.find((each) => each === text);
-  return unit ? { unit } : { sizeMs: positiveDuration(text, name), ...(text === '1d' && { unit: 'day' }) };
+  if (unit) return { unit };
+  if (/^[a-z]+$/i.test(text))
+    throw new UsageError(
+      `${name} is "${text}", but it must be a duration such as 1m, or ${CALENDAR_UNITS.join(', ')}.`,
+    );
+  return { sizeMs: positiveDuration(text, name), ...(text === '1d' && { unit: 'day' }) };
 }
 
 function parseColumns(text: string, name: string): string[] {
   const columns = text.split(',').map((column) => column.trim());
   if (!columns.includes('') && new Set(columns).size === columns.length) return columns;
   throw new UsageError(`${name} needs a different name for each column, with commas between, but it is "${text}".`);
+}
+
+function parseParams(text: string, name: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    throw new UsageError(`${name} must be JSON, such as '{"file":"events.csv"}', but it is not: ${messageOf(cause)}.`, {
+      cause,
+    });
+  }
 }
 
 export const JOB_OPTIONS: readonly Option[] = [
@@ -100,6 +115,7 @@ export const PARALLELISM_OPTION = parsed(
   'worker threads; default the number of available cores',
   parseCount,
 );
+export const PARAMS_OPTION = parsed('--params <json>', 'for the function that builds the job of a module', parseParams);
 export const REPORT_OPTION = new Option('--report <file.html>', 'draw it all on one self-contained page');
 
 export function addOptions(command: Command, options: readonly Option[]): Command {

@@ -28,7 +28,7 @@ export const KAFKA_READ_OPTIONS: readonly Option[] = [
 
 /** They serve both the inputs and the output. */
 export const KAFKA_CONNECTION_OPTIONS: readonly Option[] = [
-  new Option('--kafka-config <file>', 'a JSON file with the TLS and SASL settings'),
+  new Option('--kafka-config-file <file>', 'a JSON file with the TLS and SASL settings'),
   new Option('--kafka-max-outage <duration>', 'how long to wait for brokers that have gone; default 5m').argParser(
     (text) => positiveDuration(text, '--kafka-max-outage'),
   ),

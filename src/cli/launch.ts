@@ -1,20 +1,25 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { defineJob, type Job } from '../api/job.js';
+import { defineJob, type Job, type JobOutputs } from '../api/job.js';
 import { importJobModule } from '../api/job-module.js';
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
-import { UsageError } from '../errors.js';
+import { messageOf, UsageError } from '../errors.js';
 import { csvLine } from '../formats/text-lines.js';
 import { isObject } from '../formats/values.js';
 import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
+import type { Plan } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Destination } from './destination.js';
 import { JOB_OPTIONS } from './flags.js';
 import { showNotices } from './notices.js';
 import { copyOutput, type OutputFormat, printJsonLines, printTrace, recordPrinter, withHeader } from './printers.js';
 
-export interface LaunchRequest extends JobFlags, RunOptions {
+export type AnyJob = Job<JobOutputs, unknown>;
+
+export interface LaunchRequest extends JobFlags {
+  readonly options: RunOptions;
+  readonly params?: unknown;
   readonly outputFormat: OutputFormat;
   readonly late?: string;
   readonly trace?: boolean;
@@ -33,6 +38,7 @@ export function isJobModule(location: string): boolean {
 
 export async function launchFlagJob(locations: readonly string[], request: LaunchRequest): Promise<Launch> {
   const { outputFormat, destinations } = request;
+  if (request.params !== undefined) throw new UsageError('--params are for a job module. Leave them out.');
   const { records, results, late, columns } = buildFlagJob(locations, request);
   const job = defineJob(() => ({
     results:
@@ -40,7 +46,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
     ...(request.late !== undefined && { late: late.toJsonLines() }),
     ...(request.trace && { trace: records.trace() }),
   }));
-  const run = showNotices(await job.start(request));
+  const run = showNotices(await job.start(request.options));
   const { outputs } = run;
   const print = recordPrinter(outputFormat);
   const copies = [
@@ -70,14 +76,14 @@ export async function launchModule(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
   const job = await importJob(path);
-  const origins = nodesOfKind(job.plan(undefined), 'source').map(([, { origin }]) => origin);
+  const origins = nodesOfKind(planOf(job, path, request.params), 'source').map(([, { origin }]) => origin);
   if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {
     throw new UsageError(
       `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
     );
   }
   await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
-  const run = showNotices(await job.start(request));
+  const run = showNotices(await job.start({ ...request.options, params: request.params }));
   const { outputFormat, destinations } = request;
   const isContinued = destinations.results.lengthBytes > 0;
   const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {
@@ -89,8 +95,20 @@ export async function launchModule(
   return { run, copies };
 }
 
-export async function importJob(path: string): Promise<Job> {
-  const isJob = (value: unknown): value is Job => isObject(value) && typeof value.start === 'function';
+function planOf(job: AnyJob, path: string, params: unknown): Plan {
+  try {
+    return job.plan(params);
+  } catch (cause) {
+    if (cause instanceof UsageError) throw cause;
+    const advice = params === undefined ? ' If it needs params, give them with --params.' : '';
+    throw new UsageError(`The job in ${path} could not be built: ${messageOf(cause).replace(/\.?$/, '.')}${advice}`, {
+      cause,
+    });
+  }
+}
+
+export async function importJob(path: string): Promise<AnyJob> {
+  const isJob = (value: unknown): value is AnyJob => isObject(value) && typeof value.start === 'function';
   let exported = await importJobModule(pathToFileURL(resolve(path)).href);
   // Compiled CommonJS wraps its default export once more.
   while (!isJob(exported) && isObject(exported) && exported.default !== exported) exported = exported.default;

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../errors.js';
 import { OperatorError } from '../runtime/failure.js';
@@ -14,12 +15,27 @@ const program = new Command('tidemark')
   .description("Apache Flink's event-time watermarks and windows, on worker threads.")
   .addHelpText('after', '\nExample:\n  tidemark run events.csv --key device --time sent --window 1s')
   .exitOverride()
-  .showHelpAfterError();
+  .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'tidemark:')) })
+  .showHelpAfterError()
+  .option('-V, --version', 'print the version')
+  .on('option:version', () => {
+    console.log(createRequire(import.meta.url)('tidemark/package.json').version);
+    process.exit(ExitStatus.Finished);
+  });
 addRunCommand(program);
 addReplayCommand(program);
 addProfileCommand(program);
 addExportCommand(program);
 addBenchCommand(program);
+
+/** The whole help of a command would scroll the error out of sight. */
+function listFlagsAfterErrors(command: Command): void {
+  const flags = command.options.flatMap(({ long, hidden }) => (hidden ? [] : [long]));
+  if (command.commands.length === 0)
+    command.showHelpAfterError(`The flags are ${flags.join(', ')}. --help explains them.`);
+  command.commands.forEach(listFlagsAfterErrors);
+}
+listFlagsAfterErrors(program);
 
 /** A message may quote the input, whose control characters a terminal would obey. */
 function printLines(text: string): void {

@@ -1,10 +1,13 @@
 import type { Run } from '../api/run.js';
 import { holdersText } from '../runtime/explain/sentences.js';
+import { groupDigits } from './printers.js';
 import { say } from './status-area.js';
 import { printable } from './table.js';
 
-/** Prints what a run tells unasked. A stall that comes back is told of only once. */
+/** Prints what a run that has just started tells unasked. A stall that comes back is told of only once. */
 export function showNotices<Streams>(run: Run<Streams>): Run<Streams> {
+  const { read } = run.stats();
+  if (read > 0) say(`Going on from a checkpoint, after ${groupDigits(read)} records.`);
   const told = new Set<string>();
   run.on('warning', (message) => say(printable(`Warning: ${message}`)));
   return run.on('stall', (operator) => {

@@ -90,7 +90,7 @@ export function groupDigits(number: number): string {
 
 export function summaryOf({ read, processed, late, rejected, results }: Stats, elapsedMs: number): string {
   const counts = Object.entries({ read, processed, late, rejected, results }).map(
-    ([name, count]) => `${groupDigits(count)} ${name}`,
+    ([name, count]) => `${groupDigits(count)} ${name === 'results' && count === 1 ? 'result' : name}`,
   );
   return `${counts.join(', ')} in ${(elapsedMs / 1000).toFixed(2)} s`;
 }

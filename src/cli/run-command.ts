@@ -1,7 +1,15 @@
 import { type Command, Option } from 'commander';
 import { ERROR_POLICIES } from '../runtime/protocol.js';
 import { positiveDuration } from '../time/duration.js';
-import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parseCount, parsed, REPORT_OPTION } from './flags.js';
+import {
+  addOptions,
+  JOB_OPTIONS,
+  PARALLELISM_OPTION,
+  PARAMS_OPTION,
+  parseCount,
+  parsed,
+  REPORT_OPTION,
+} from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { OUTPUT_FORMATS } from './printers.js';
 import { type RunFlags, runJob } from './run-job.js';
@@ -12,6 +20,7 @@ Examples:
   tidemark run traffic.job.ts --parallelism 4`;
 
 const RUN_OPTIONS: readonly Option[] = [
+  PARAMS_OPTION,
   PARALLELISM_OPTION,
   new Option('--output <file>', 'or kafka://host:port/topic; default standard output'),
   new Option(
@@ -19,7 +28,7 @@ const RUN_OPTIONS: readonly Option[] = [
     "default by the file's name, else a table on a terminal and jsonl elsewhere",
   ).choices(OUTPUT_FORMATS),
   new Option('--late <file>', 'keep the late records here, as JSON Lines'),
-  new Option('--rejected <file>', 'keep the unreadable records here, as JSON Lines'),
+  new Option('--rejected <file>', 'keep the rejected records here, as JSON Lines'),
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
   new Option('--checkpoint-dir <folder>', 'save the state here; the same command then goes on from there'),
   parsed('--checkpoint-interval <duration>', 'between checkpoints; default 5s', positiveDuration),

@@ -1,4 +1,4 @@
-import type { CheckpointOptions, RunOptions } from '../api/options.js';
+import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { isKafka } from '../connectors/kafka/address.js';
 import { STANDARD_INPUT } from '../connectors/locations.js';
@@ -29,8 +29,7 @@ export interface RunFlags extends JobFlags, RunOptions {
   readonly trace?: boolean;
   readonly watch?: boolean;
   readonly report?: string;
-  readonly checkpointDir?: string;
-  readonly checkpointInterval?: number;
+  readonly params?: unknown;
 }
 
 /** Runs the job to its end, and returns the exit status. */
@@ -65,12 +64,13 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
 
   const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
   const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
-  const checkpoints = checkpointsOf(flags, {
+  const outputFiles = outputFilesOf({
     '--output': destinations.results,
     '--late': destinations.late,
     '--rejected': destinations.rejected,
   });
-  const request = { ...flags, checkpoints, outputFormat, destinations, sampleSize: reporting?.SAMPLE_SIZE };
+  const options = { ...runOptionsOf(flags), outputFiles, sampleSize: reporting?.SAMPLE_SIZE };
+  const request = { ...flags, options, outputFormat, destinations };
   const launch = await (locations.some(isJobModule)
     ? launchModule(locations, request, (names) => checkPaths(outputs, names))
     : launchFlagJob(locations, request));
@@ -79,7 +79,7 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
     const drawRun = reporting?.recordRun(run);
     const stats = await attend(run, [...copies.map((copy) => copy()), copyRejections(run, destinations)], {
       watches: flags.watch,
-      suspends: checkpoints !== undefined,
+      suspends: flags.checkpointDir !== undefined,
     });
     await Promise.all([
       destinations.results.close(),
@@ -106,14 +106,11 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   }
 }
 
-function checkpointsOf(
-  { checkpointDir, checkpointInterval }: RunFlags,
-  files: Record<string, Destination>,
-): CheckpointOptions | undefined {
-  if (checkpointDir !== undefined)
-    return { directory: checkpointDir, interval: checkpointInterval, files: outputFilesOf(files) };
-  if (checkpointInterval === undefined) return undefined;
-  throw new UsageError('--checkpoint-interval needs --checkpoint-dir, the folder to keep the checkpoints in.');
+function runOptionsOf(flags: RunFlags): RunOptions {
+  const { parallelism, onError, checkpointDir, checkpointInterval } = flags;
+  const { maxRecordBytes, maxNesting, maxWindowsPerRecord, maxHeapMegabytes } = flags;
+  const limits = { maxRecordBytes, maxNesting, maxWindowsPerRecord, maxHeapMegabytes };
+  return { parallelism, onError, checkpointDir, checkpointInterval, ...limits };
 }
 
 function copyRejections(

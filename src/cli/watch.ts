@@ -41,7 +41,7 @@ function channelLines({ channels }: OperatorExplanation, rateOf: (channel: Chann
       groupDigits(rateOf(channel)),
     ];
   });
-  const lines = tableOf(['  channel', 'watermark', 'behind', 'state', 'records/s'], rows).trimEnd().split('\n');
+  const lines = tableOf(['  channel', 'watermark', 'lag', 'state', 'records/s'], rows).trimEnd().split('\n');
   return channels.length > rows.length ? [...lines, `  and ${channels.length - rows.length} more`] : lines;
 }
 

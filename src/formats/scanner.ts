@@ -48,7 +48,7 @@ export type ThrowHandler = (record: unknown, error: unknown) => string;
 export class Scanner {
   readonly #reader: RecordReader;
   readonly #spareRows: ScannedRows[] = [];
-  /** Set when a function picks a column. The fast loop then only finds the records, for it to be called on. */
+  /** The fast loop calls no function, and reads a table's keys as text. Where that will not do, it only finds the records. */
   readonly #boundsOnly: ScannedRows | undefined;
 
   constructor(
@@ -58,8 +58,10 @@ export class Scanner {
     private readonly onThrow: ThrowHandler,
   ) {
     this.#reader = createReader(dialect, limits);
-    const callsFunctions = !columns.every(isNamed);
-    this.#boundsOnly = callsFunctions ? { starts: new Int32List(), projector: new Projector([]) } : undefined;
+    const isNumberKey = ({ type, selector }: Column): boolean =>
+      type === 'key' && dialect.format === 'csv' && dialect.numbers.some((name) => name === selector);
+    const needsRecords = columns.some((column) => !isNamed(column) || isNumberKey(column));
+    this.#boundsOnly = needsRecords ? { starts: new Int32List(), projector: new Projector([]) } : undefined;
   }
 
   scan(chunk: Chunk): Scan {

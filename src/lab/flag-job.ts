@@ -65,7 +65,7 @@ export function recordsOf(locations: readonly string[], flags: JobFlags): Stream
   const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
   const { idleness, quietAdvance, maxAhead, maxJump } = flags;
   if (time === undefined && !locations.every(isKafka))
-    throw new UsageError('Say which field has the event time, as in --time ts.');
+    throw new UsageError('Say which field has the event time, as in --time ts, or for an access log --time time.');
   const strategy = withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), {
     idleness,
     quietAdvance,
@@ -73,9 +73,7 @@ export function recordsOf(locations: readonly string[], flags: JobFlags): Stream
   const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> => {
     const guarded = onSource.withFutureGuard({ maxAhead, maxJump });
     const watermarks =
-      time === undefined
-        ? guarded
-        : guarded.withTimestampAssigner<Row>(time, { unit: timeUnit, zone: timeZone, dateOrder });
+      time === undefined ? guarded : guarded.withTimestampAssigner<Row>(time, { timeUnit, timeZone, dateOrder });
     const kafka = kafkaOptionsOf(locations, flags);
     return read(locations, { format, encoding, separator, decimal, columns, numbers, watermarks, kafka });
   };

@@ -6,12 +6,12 @@ export interface KafkaFlags {
   readonly kafkaStart?: 'earliest' | 'latest' | number;
   readonly kafkaStopAtEnd?: boolean;
   readonly kafkaGroup?: string;
-  readonly kafkaConfig?: string;
+  readonly kafkaConfigFile?: string;
   readonly kafkaMaxOutage?: number;
 }
 
-export function kafkaConnectionOf({ kafkaConfig, kafkaMaxOutage }: KafkaFlags): KafkaConnection {
-  return { configFile: kafkaConfig, maxOutage: kafkaMaxOutage };
+export function kafkaConnectionOf({ kafkaConfigFile, kafkaMaxOutage }: KafkaFlags): KafkaConnection {
+  return { configFile: kafkaConfigFile, maxOutage: kafkaMaxOutage };
 }
 
 /** Nothing, if neither the locations nor the flags are about reading Kafka. */

@@ -3,7 +3,14 @@ import { defineJob, type JobOutputs } from '../api/job.js';
 import type { JoinBounds } from '../api/keyed-draft.js';
 import { input } from '../api/sources.js';
 import type { Stream } from '../api/stream.js';
-import { continuousTrigger, countEvictor, countTrigger, purging, type Trigger, timeEvictor } from '../api/triggers.js';
+import {
+  continuousTrigger,
+  countEvictor,
+  countTrigger,
+  purgingTrigger,
+  type Trigger,
+  timeEvictor,
+} from '../api/triggers.js';
 import { WatermarkStrategy } from '../api/watermark-strategy.js';
 import { globalWindow, session, sliding, type WindowAssigner } from '../api/windows.js';
 import type { Key } from '../data/keys.js';
@@ -41,8 +48,9 @@ function recordsOf(scenario: Scenario): Stream<StepRecord> {
 
 function assignerOf(window: NonNullable<Scenario['window']>): WindowAssigner {
   if (window.type === 'global') return globalWindow();
-  if (window.type === 'session') return session(window.gap, window);
-  return sliding(window.size, window.type === 'sliding' ? window.slide : window.size, window);
+  const { time } = window;
+  if (window.type === 'session') return session(window.gap, { time });
+  return sliding(window.size, window.type === 'sliding' ? window.slide : window.size, { time, offset: window.offset });
 }
 
 function triggerOf({ trigger }: Scenario): Trigger | undefined {
@@ -52,7 +60,7 @@ function triggerOf({ trigger }: Scenario): Trigger | undefined {
       : trigger?.type === 'continuous'
         ? continuousTrigger(trigger.every)
         : undefined;
-  return trigger?.purge ? purging(plain) : plain;
+  return trigger?.purge ? purgingTrigger(plain) : plain;
 }
 
 function windowOutputs(scenario: Scenario, assigner: WindowAssigner): JobOutputs {

@@ -28,6 +28,7 @@ export interface ProcessContext<Result, State, K> extends TimerService {
   state: State | undefined;
   /** Takes a copy, so the state can be emitted and then changed. */
   emit(result: Result): void;
+  /** As `emit`, to the stream that `sideOutput(tag)` gives. */
   emitTo<Side>(tag: OutputTag<Side>, record: Side): void;
 }
 

@@ -17,11 +17,8 @@ export type DateOrder = (typeof DATE_ORDERS)[number];
 
 /** How to read the values that give event times. */
 export interface TimeFormat {
-  /** The unit of epoch numbers. Default `'ms'`. */
   readonly unit?: TimeUnit | undefined;
-  /** The IANA zone of date text that has no offset. Default UTC. */
   readonly zone?: string | undefined;
-  /** How to read a date such as 01/02/2024. By default a file's own dates must tell. */
   readonly dateOrder?: DateOrder | undefined;
 }
 

@@ -26,6 +26,8 @@ export interface KafkaConnection {
   readonly maxOutage?: Duration | undefined;
 }
 
+export const CONNECTION_OPTION_NAMES = ['tls', 'sasl', 'configFile', 'maxOutage'] as const;
+
 /** How to read a topic. */
 export interface KafkaReadOptions extends KafkaConnection {
   /** Where to begin, unless a checkpoint says. A time is a `Date` or epoch milliseconds. Default `'earliest'`. */
@@ -35,7 +37,7 @@ export interface KafkaReadOptions extends KafkaConnection {
   /** The consumer group that is told how far the job has come. By default none is. */
   readonly group?: string | undefined;
   /** How often to look for added partitions. Default 10 seconds. */
-  readonly discoverEvery?: Duration | undefined;
+  readonly discoveryInterval?: Duration | undefined;
 }
 
 /** Keeps a value on the host. It shows as an empty object in JSON, in a clone for a worker, and when it is inspected. */

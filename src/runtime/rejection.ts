@@ -8,6 +8,7 @@ export interface Rejection {
   /** Its line or its number among those written to an input, from 1, or its Kafka offset. Null if the job made it. */
   readonly line: number | null;
   readonly reason: string;
+  /** The record as it was read, or else as JSON. */
   readonly text: string;
 }
 

@@ -1,6 +1,6 @@
 import { UsageError } from '../errors.js';
 
-/** Where a run reads the time. Only the coordinator does; workers see the stamps that it puts on epochs. */
+/** Where a run reads the time. Only the host's thread does, and the workers are told its readings. */
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;

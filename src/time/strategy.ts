@@ -3,6 +3,7 @@ export interface WatermarkOutput {
   emitWatermark(timeMs: number): void;
   /** Stops this channel from holding the watermark back, until it emits a higher one or is marked active. */
   markIdle(): void;
+  /** Ends its idleness. It counts again once it has caught up. */
   markActive(): void;
 }
 

@@ -211,7 +211,7 @@ describe('a script on Flink gives our results from Kafka', () => {
       '30s',
       '50ms',
     );
-    const records = read(topics.json, { watermarks, kafka: { stopAtEnd: true, discoverEvery: '1s' } });
+    const records = read(topics.json, { watermarks, kafka: { stopAtEnd: true, discoveryInterval: '1s' } });
     const job = defineJob(() => ({
       counts: records.keyBy('key').window(tumbling('1s')).aggregate({ count: count() }),
     }));

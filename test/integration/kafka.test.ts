@@ -1,10 +1,13 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Consumer } from '@platformatic/kafka';
 import fc from 'fast-check';
 import { count, defineJob, read, tumbling, WatermarkStrategy, writeToKafka } from 'tidemark';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { cli, parseLines, scratch, startCli } from '../support/cli.js';
+import { CLI, cli, parseLines, scratch, startCli } from '../support/cli.js';
+import { commandsIn } from '../support/docs.js';
 import { type SecureBroker, startSecureBroker, USER } from '../support/secure-broker.js';
 import { type Sent, Topic } from '../support/topics.js';
 
@@ -107,9 +110,9 @@ describe('watermarks by partition', () => {
   test('a partition that is added gets a channel, which holds the watermark and is kept in checkpoints', async () => {
     const topic = await topicOf(1);
     await topic.send([at(0)]);
-    const checkpoints = { directory: scratch().path };
+    const checkpoints = { checkpointDir: scratch().path };
     const watermarks = IN_ORDER.withIdleness('1h');
-    const run = await startCounting(topic.location, { discoverEvery: '100ms' }, watermarks, { checkpoints });
+    const run = await startCounting(topic.location, { discoveryInterval: '100ms' }, watermarks, checkpoints);
     const fired = run.outputs.counts.toArray();
     await hasRead(run, 1);
     await topic.growTo(3);
@@ -122,7 +125,7 @@ describe('watermarks by partition', () => {
     await run.suspend();
     expect(linesOf(await fired)).toEqual(['a 0 3']);
 
-    const resumed = await startCounting(topic.location, {}, watermarks, { checkpoints, parallelism: 1 });
+    const resumed = await startCounting(topic.location, {}, watermarks, { ...checkpoints, parallelism: 1 });
     const rest = resumed.outputs.counts.toArray();
     expect((await channelsOf(resumed)).map(({ watermark }) => watermark - T0)).toEqual([8999, 4999, 2999]);
     expect(await resumed.end()).toMatchObject({ read: 6, late: 0 });
@@ -158,8 +161,8 @@ describe('messages', () => {
     // Seven messages and five markers, the last of which is at the very end.
     expect(await topic.committed()).toEqual([12]);
 
-    const checkpoints = { directory: scratch().path, interval: '10ms' };
-    await startCounting(topic.location, { ...kafka, start: 'latest' }, IN_ORDER, { checkpoints });
+    const checkpoints = { checkpointDir: scratch().path, checkpointInterval: '10ms' };
+    await startCounting(topic.location, { ...kafka, start: 'latest' }, IN_ORDER, checkpoints);
     await (await begin(one(8))).abort();
     await expect.poll(() => topic.committed(), PATIENCE).toEqual([14]);
   });
@@ -297,16 +300,32 @@ describe('the sink', () => {
     expect(linesOf(results)).toEqual(modelOf(sent));
   });
 
+  test.each(['command', 'program'])('the %s in the docs counts clicks until it is told to stop', async (kind) => {
+    const [source, sink] = [await topicOf(), await topicOf()];
+    await source.send([at(0), at(1), at(120_000)]);
+    const [command] = commandsIn('docs/kafka.md');
+    const locations = [source.location, sink.location];
+    const args =
+      kind === 'program'
+        ? [resolve('build/examples/kafka.js'), ...locations]
+        : [CLI, ...command.replace(/kafka:\S+/g, () => locations.shift()).split(' ')];
+    const child = spawn(process.execPath, args, { cwd: scratch().path });
+    onTestFinished(() => void child.kill('SIGKILL'));
+    await expect.poll(() => valuesOf(sink.location), PATIENCE).toMatchObject([{ key: 'a', count: 2 }]);
+    child.kill('SIGTERM');
+    expect(await once(child, 'exit')).toEqual([0, null]);
+  });
+
   test('a result that the broker refuses fails the run, and no checkpoint passes over it', async () => {
     const [source, tiny, sink] = [await topicOf(), await topicOf(1, { 'max.message.bytes': '70' }), await topicOf()];
     await source.send([at(0), at(1000)]);
-    const checkpoints = { directory: scratch().path, interval: '10ms' };
-    const failing = await startCounting(source.location, {}, IN_ORDER, { checkpoints });
+    const checkpoints = { checkpointDir: scratch().path, checkpointInterval: '10ms' };
+    const failing = await startCounting(source.location, {}, IN_ORDER, checkpoints);
     await expect(writeToKafka(failing.outputs.counts, tiny.location)).rejects.toThrow(
       `Could not write to ${tiny.location}`,
     );
     await expect(failing.finished).rejects.toThrow('Trying again would not help');
-    const resumed = await startCounting(source.location, { stopAtEnd: true }, IN_ORDER, { checkpoints });
+    const resumed = await startCounting(source.location, { stopAtEnd: true }, IN_ORDER, checkpoints);
     await writeToKafka(resumed.outputs.counts, sink.location);
     expect(linesOf(await valuesOf(sink.location))).toEqual(['a 0 1', 'a 1000 1']);
 
@@ -335,7 +354,7 @@ describe('connections', () => {
     const config = { tls: { caFile: 'ca.pem' }, sasl: { mechanism: 'PLAIN', username: USER.username } };
     const files = scratch({ 'ca.pem': broker.certificate, 'kafka.json': JSON.stringify(config) });
     const runAs = (password: string, flags = '') =>
-      cli(`run ${secure(topic)} --key user --window 1s --kafka-stop-at-end --kafka-config kafka.json${flags}`, {
+      cli(`run ${secure(topic)} --key user --window 1s --kafka-stop-at-end --kafka-config-file kafka.json${flags}`, {
         cwd: files.path,
         env: { ...process.env, TIDEMARK_KAFKA_PASSWORD: password },
       });
@@ -345,7 +364,7 @@ describe('connections', () => {
 
     const kafka = { stopAtEnd: true, tls: { ca: broker.certificate }, sasl: { mechanism: 'PLAIN', ...USER } };
     const run = await startCounting(secure(topic), kafka, IN_ORDER, {
-      checkpoints: { directory: files.file('library') },
+      checkpointDir: files.file('library'),
     });
     expect(linesOf(await run.outputs.counts.toArray())).toEqual(['a 0 1']);
     await run.finished;

@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parseLines, scratch } from '../support/cli.js';
 
-const { devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { devDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const TOOLS = ['esbuild', `typescript@${devDependencies.typescript}`, `@types/node@${devDependencies['@types/node']}`];
 const RESULT = { key: 'ADA', start: 0, end: 1000, count: 2 };
 
@@ -36,6 +36,9 @@ test.each(Object.keys(ORIGINS))('installed from its %s into an empty folder, the
   );
   for (const main of ['main.js', 'main.cjs']) expect(parseLines(run(`node compiled/${main}`))).toEqual([RESULT]);
   expect(parseLines(run('npx jiti main.ts'))).toEqual([RESULT]);
+
+  expect(run('npx tidemark --version')).toBe(`${version}\n`);
+  expect(run('npx jiti node_modules/tidemark/examples/traffic.ts')).toContain("late: { user: 'bob'");
 
   const bundle = 'npx esbuild --log-level=error --bundle --format=esm --platform=node --external:tidemark';
   run(`${bundle} main.ts visits.job.ts --splitting --outdir=split`);

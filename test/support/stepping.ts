@@ -1,4 +1,4 @@
-import { ManualClock } from 'tidemark';
+import { ManualClock } from 'tidemark/testing';
 import { onTestFinished } from 'vitest';
 
 /** Starts a job on a manual clock. Each step waits for its effects, and returns the first operator's watermark. */

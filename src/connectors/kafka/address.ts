@@ -21,7 +21,7 @@ export function parseKafkaLocation(name: string): KafkaLocation {
   // Such a location may hold a password, so this message does not repeat it.
   if (/[@?=;]/.test(name))
     throw new UsageError(
-      'A Kafka location is kafka://host:port/topic, with no user, password or settings. Put those in the file of --kafka-config, or in the kafka options.',
+      'A Kafka location is kafka://host:port/topic, with no user, password or settings. Put those in the file of --kafka-config-file, or in the kafka options.',
     );
   const [authority, topic = '', ...rest] = name.replace(/^kafka:\/\//i, '').split('/');
   const brokers = authority.split(',').map((text) => {

@@ -39,7 +39,7 @@ export function openingFault({ location: { name, topic } }: Cluster, error: unkn
     return new UsageError(`Cannot use ${name}: there is no topic ${topic}. Check its name, or create it first.`);
   const advice = layersOf(error).some(isRefusal)
     ? 'Check the SASL settings, and what that user is allowed to do.'
-    : 'Check that a broker listens there, and whether it wants TLS or SASL (--kafka-config).';
+    : 'Check that a broker listens there, and whether it wants TLS or SASL (--kafka-config-file).';
   return new Error(`Could not connect to ${name}: ${reason}. ${advice}`);
 }
 

@@ -25,7 +25,7 @@ class TopicReader implements PartitionOwner {
   readonly #stopping = new AbortController();
   readonly #committer: Committer | undefined;
   readonly #outage: Outage;
-  readonly #discoverEveryMs: number;
+  readonly #discoveryIntervalMs: number;
   #fetcher: Fetcher;
   #wake = (): void => {};
 
@@ -35,8 +35,8 @@ class TopicReader implements PartitionOwner {
     readonly dialect: Dialect,
     readonly settings: InputSettings,
   ) {
-    const { group, discoverEvery = '10s' } = options;
-    this.#discoverEveryMs = positiveDuration(discoverEvery, 'discoverEvery');
+    const { group, discoveryInterval = '10s' } = options;
+    this.#discoveryIntervalMs = positiveDuration(discoveryInterval, 'discoveryInterval');
     this.#committer =
       group === undefined ? undefined : new Committer(cluster, group, this.#stopping.signal, settings.warn);
     this.#outage = new Outage(cluster, 'read', settings.warn);
@@ -133,7 +133,7 @@ class TopicReader implements PartitionOwner {
   /** Until the next survey is due. */
   async #fetchForAWhile(topic: ClusterTopicMetadata): Promise<void> {
     const fetcher = this.#fetcher;
-    for (const endMs = performance.now() + this.#discoverEveryMs; !this.#hasAll; ) {
+    for (const endMs = performance.now() + this.#discoveryIntervalMs; !this.#hasAll; ) {
       if (fetcher.failure) throw fetcher.failure.error;
       if (this.#inputs.every((input) => input.isReachable || input.hasAll || input.uncutBytes > 0)) this.#outage.end();
       if (performance.now() >= endMs) return;

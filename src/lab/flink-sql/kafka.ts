@@ -1,12 +1,10 @@
 import { parseKafkaLocation } from '../../connectors/kafka/address.js';
 import { UsageError } from '../../errors.js';
-import type { KafkaReadOptions } from '../../plan/kafka-options.js';
+import { CONNECTION_OPTION_NAMES, type KafkaReadOptions } from '../../plan/kafka-options.js';
 import { positiveDuration } from '../../time/duration.js';
 import type { Source } from './pipeline.js';
 import type { SourceTable } from './source-table.js';
 import { type Properties, refusal } from './syntax.js';
-
-const CONNECTION_SETTINGS = ['tls', 'sasl', 'configFile', 'maxOutage'] as const;
 
 export function connectionRefusal(what: string): UsageError {
   return refusal(
@@ -24,8 +22,8 @@ export function kafkaConnector(address: string): Properties {
 }
 
 function scanOf(options: KafkaReadOptions): Properties {
-  const { start = 'earliest', stopAtEnd, group, discoverEvery } = options;
-  const setting = CONNECTION_SETTINGS.find((name) => options[name]);
+  const { start = 'earliest', stopAtEnd, group, discoveryInterval } = options;
+  const setting = CONNECTION_OPTION_NAMES.find((name) => options[name]);
   if (setting) throw connectionRefusal(`the Kafka option ${setting}`);
   return {
     'properties.group.id': group,
@@ -35,7 +33,9 @@ function scanOf(options: KafkaReadOptions): Properties {
       : { 'scan.startup.mode': 'timestamp', 'scan.startup.timestamp-millis': `${Math.ceil(Number(start))}` }),
     'scan.bounded.mode': stopAtEnd ? 'latest-offset' : undefined,
     'scan.topic-partition-discovery.interval':
-      discoverEvery === undefined ? undefined : `${positiveDuration(discoverEvery, "Kafka's discoverEvery")} ms`,
+      discoveryInterval === undefined
+        ? undefined
+        : `${positiveDuration(discoveryInterval, "Kafka's discoveryInterval")} ms`,
   };
 }
 

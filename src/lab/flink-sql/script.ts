@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Job, JobOutputs } from '../../api/job.js';
 import { isKafka } from '../../connectors/kafka/address.js';
-import { requireChoice, requireCount } from '../../errors.js';
+import { requireChoice, requireCount, requireOptions } from '../../errors.js';
 import type { Column } from '../../plan/columns.js';
 import type { Plan } from '../../plan/plan.js';
 import { type Duration, positiveDuration } from '../../time/duration.js';
@@ -12,6 +12,15 @@ import { type SourceTable, sourceSql } from './source-table.js';
 import { assignments, createTable, identifier, type Properties, refusal } from './syntax.js';
 
 export const SINK_FORMATS = ['jsonl', 'csv'] as const;
+
+const OPTION_NAMES = [
+  'params',
+  'output',
+  'outputFormat',
+  'parallelism',
+  'checkpointDir',
+  'checkpointInterval',
+] as const;
 
 const HEADER = `-- A Tidemark job for Apache Flink 2.3. Run it with: sql-client.sh -f FILE
 -- Flink SQL takes no 1 ms off a watermark, so the WATERMARK interval includes it. Watermarks tick by the clock
@@ -45,10 +54,11 @@ export async function toFlinkSql<Params = undefined>(
   job: Job<JobOutputs, Params>,
   options: FlinkSqlOptions & { readonly params?: Params } = {},
 ): Promise<string> {
+  requireOptions(options, 'toFlinkSql', OPTION_NAMES);
   return scriptOf(job.plan(options.params), options);
 }
 
-export async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
+async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
   const pipeline = pipelineOf(plan);
   const { sources, key, window } = pipeline;
   const query = queryOf(pipeline);

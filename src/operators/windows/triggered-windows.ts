@@ -13,7 +13,7 @@ import { Panes } from './panes.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { domainOf, type Firing, type WindowSpec } from './spec.js';
-import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunctions } from './triggers.js';
+import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunction } from './triggers.js';
 
 /**
  * Windows of every kind, with any trigger and evictor, in either time. It keeps each window of each key by itself and
@@ -24,7 +24,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   readonly #keeper: TimeKeeper<Pane<Contents>>;
   readonly #domain: TimeDomain | undefined;
   readonly #grid: Grid | undefined;
-  readonly #trigger: TriggerFunctions<unknown, unknown>;
+  readonly #trigger: TriggerFunction<unknown, unknown>;
   readonly #triggerReadsRecords: boolean;
 
   constructor(

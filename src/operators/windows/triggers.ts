@@ -14,7 +14,7 @@ export interface TriggerContext<State> extends TimerService {
 }
 
 /** Decides when a window fires. It replaces the default, which fires at the window's end. */
-export interface TriggerFunctions<T, State> {
+export interface TriggerFunction<T, State> {
   /** Called after the record has been added. */
   onRecord(record: T, timeMs: number, window: TriggerContext<State>): TriggerAction;
   /** Also called, a last time, when the window is about to be forgotten. */
@@ -28,19 +28,19 @@ export type TriggerSpec =
   | { readonly type: 'count'; readonly count: number }
   | { readonly type: 'continuous'; readonly everyMs: number }
   | { readonly type: 'purging'; readonly inner: TriggerSpec }
-  | { readonly type: 'custom'; readonly functions: TriggerFunctions<unknown, unknown> };
+  | { readonly type: 'custom'; readonly functions: TriggerFunction<unknown, unknown> };
 
 /** The user's own functions within a trigger, if it has any. */
-export function customFunctionsOf(spec: TriggerSpec): TriggerFunctions<unknown, unknown> | undefined {
+export function customFunctionsOf(spec: TriggerSpec): TriggerFunction<unknown, unknown> | undefined {
   return spec.type === 'purging' ? customFunctionsOf(spec.inner) : spec.type === 'custom' ? spec.functions : undefined;
 }
 
 const fireIf = (condition: boolean): TriggerAction => (condition ? 'fire' : 'continue');
 
-const NEVER: TriggerFunctions<unknown, never> = { onRecord: () => 'continue' };
+const NEVER: TriggerFunction<unknown, never> = { onRecord: () => 'continue' };
 
 /** Fires at the window's end, and in event time again for each record after that. */
-function atEnd(domain: TimeDomain): TriggerFunctions<unknown, never> {
+function atEnd(domain: TimeDomain): TriggerFunction<unknown, never> {
   return {
     onRecord(_record, _timeMs, window) {
       if (domain === 'event' && isDue(window.end, window.watermark)) return 'fire';
@@ -51,7 +51,7 @@ function atEnd(domain: TimeDomain): TriggerFunctions<unknown, never> {
   };
 }
 
-function everyRecords(count: number): TriggerFunctions<unknown, number> {
+function everyRecords(count: number): TriggerFunction<unknown, number> {
   return {
     onRecord(_record, _timeMs, window) {
       const seen = (window.state ?? 0) + 1;
@@ -65,7 +65,7 @@ function everyRecords(count: number): TriggerFunctions<unknown, number> {
 }
 
 /** Its state is the time of its next early firing. */
-function continuously(everyMs: number): TriggerFunctions<unknown, number> {
+function continuously(everyMs: number): TriggerFunction<unknown, number> {
   const arm = (timeMs: number, window: TriggerContext<number>): void => {
     window.state = Math.min(timeMs, lastMsOf(window.end));
     window.setTimer(window.state);
@@ -92,7 +92,7 @@ function continuously(everyMs: number): TriggerFunctions<unknown, number> {
   };
 }
 
-function purging(inner: TriggerFunctions<unknown, unknown>): TriggerFunctions<unknown, unknown> {
+function purging(inner: TriggerFunction<unknown, unknown>): TriggerFunction<unknown, unknown> {
   const withPurge = (action: TriggerAction = 'continue'): TriggerAction =>
     action === 'fire' ? 'fire-and-purge' : action;
   return {
@@ -103,7 +103,7 @@ function purging(inner: TriggerFunctions<unknown, unknown>): TriggerFunctions<un
 }
 
 /** `domain` is the time that the windows end in. A global window has none. */
-export function createTrigger(spec: TriggerSpec, domain: TimeDomain | undefined): TriggerFunctions<unknown, unknown> {
+export function createTrigger(spec: TriggerSpec, domain: TimeDomain | undefined): TriggerFunction<unknown, unknown> {
   switch (spec.type) {
     case 'default':
       return domain ? atEnd(domain) : NEVER;

@@ -21,7 +21,7 @@ export class Collector {
   readonly outputs = new Map<number, OutputQueue>();
   readonly rejected: OutputQueue;
   /** The latest of each worker. */
-  readonly reports: Report[] = [];
+  readonly reports: Report[];
   /** How many epochs have been handed over. */
   retiredCount = 0;
   /** Called when the outputs have all results up to a checkpoint, and none after it. */
@@ -32,13 +32,14 @@ export class Collector {
 
   constructor(
     plan: Plan,
-    private readonly parallelism: number,
+    firstReports: readonly Report[],
     private readonly maxUnreadBytes: number,
     onRoom: () => void,
   ) {
     for (const [id, { name }] of nodesOfKind(plan, 'output')) this.outputs.set(id, new OutputQueue(name, onRoom));
     this.rejected = new OutputQueue('rejected', onRoom);
-    this.#reportCounts = new Array(parallelism).fill(0);
+    this.reports = [...firstReports];
+    this.#reportCounts = firstReports.map(() => 0);
   }
 
   /** One whose reader is so far behind that no more input may be let in. */
@@ -66,7 +67,7 @@ export class Collector {
   /** Hands over the oldest epoch if it is complete. Returns whether it was. */
   retire(): boolean {
     const harvest = this.#harvests.get(this.retiredCount | 0);
-    if (harvest?.reportCount !== this.parallelism) return false;
+    if (harvest?.reportCount !== this.reports.length) return false;
     this.#harvests.delete(this.retiredCount++ | 0);
     for (const [output, deliveries] of harvest.deliveries) {
       const limitBytes = output === this.rejected ? MOST_UNREAD_REJECTION_BYTES : this.maxUnreadBytes;

@@ -57,7 +57,7 @@ export class Coordinator {
     this.finished = holdings.released.then(() => this.stats());
     this.finished.catch(() => {});
     this.#mesh = new Mesh(memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
-    this.collector = new Collector(plan, parallelism, maxUnreadBytes, wake);
+    this.collector = new Collector(plan, workers.firstReports, maxUnreadBytes, wake);
     this.#epochs = new Epochs(plan, settings, splits, this.#mesh, this.collector, warnings.addOfInput);
     this.writers = new Writers(holdings, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
@@ -101,7 +101,7 @@ export class Coordinator {
 
   #requireCheckpointer(): Checkpointer {
     if (this.#checkpointer) return this.#checkpointer;
-    throw new UsageError('This run has nowhere to keep a checkpoint. Start it with { checkpoints: { directory } }.');
+    throw new UsageError('This run has nowhere to keep a checkpoint. Start it with a checkpointDir.');
   }
 
   /** Steps once the host's present task is over, so that what it writes until then shares an epoch. */

@@ -27,6 +27,6 @@ export function lateAdvice(plan: Plan, reports: readonly Report[], { read, late 
   if (late * 2 >= read && rises <= late * MOST_RISING_SHARE)
     return `${cure} The input looks sorted newest first: better sort it oldest first.`;
   return boundMs > DAY_MS
-    ? `${cure} If a wrong time in the far future is the cause, set --max-jump or --max-ahead.`
+    ? `${cure} If a wrong time in the far future is the cause, set --max-jump or --max-ahead (withFutureGuard).`
     : cure;
 }

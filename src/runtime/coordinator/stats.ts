@@ -63,12 +63,11 @@ export function operatorStatsOf(plan: Plan, reports: readonly Report[]): Operato
 /** `rejectedOnWrite` counts the records that the coordinator turned away itself. */
 export function summarize(
   plan: Plan,
-  workerReports: readonly Report[],
+  reports: readonly Report[],
   rejectedOnWrite: number,
   splits: readonly Split[],
 ): Stats {
   const files = splits.flatMap((split) => (split instanceof ByteSplit ? (split.input.progress ?? []) : []));
-  const reports = workerReports.filter(Boolean);
   const ids = [...plan.nodes.keys()];
   const keyed = ids.filter((id) => isKeyed(plan.nodes[id]));
   const ofNode = (id: number): NodeReport[] => reports.flatMap(({ nodes }) => nodes[id] ?? []);

@@ -1,15 +1,15 @@
 import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { requireCount, UsageError } from '../../errors.js';
+import { requireCount, requireOptions, UsageError } from '../../errors.js';
 import type { PackedError } from '../failure.js';
 
 /** Each task is a whole run's worker and waits for the others, so none may ever wait for a thread. */
 const NO_THREAD_LIMIT = 1 << 16;
 
 export interface ThreadPoolOptions {
-  /** How many threads to start at once. */
-  readonly threads?: number | undefined;
+  /** How many threads to start before any run needs them. Default 0. */
+  readonly minThreads?: number | undefined;
   /** The JavaScript heap of each thread. By default, as large as Node makes it. */
   readonly maxHeapMegabytes?: number | undefined;
 }
@@ -28,6 +28,10 @@ function workerEntry(): string {
 /**
  * Threads that runs can share, so that only the first pays for starting them. It grows as needed, and keeps no
  * process alive while it is idle.
+ *
+ * @example
+ * await using threads = new ThreadPool();
+ * const run = await job.start({ threads });
  */
 export class ThreadPool implements AsyncDisposable {
   readonly #piscina: Piscina;
@@ -35,10 +39,14 @@ export class ThreadPool implements AsyncDisposable {
   readonly #exits = new Map<Worker, Promise<unknown>>();
   #isClosed = false;
 
-  constructor({ threads = 0, maxHeapMegabytes }: ThreadPoolOptions = {}) {
+  constructor(options: ThreadPoolOptions = {}) {
+    const { minThreads = 0, maxHeapMegabytes } = requireOptions(options, 'A ThreadPool', [
+      'minThreads',
+      'maxHeapMegabytes',
+    ]);
     this.#piscina = new Piscina({
       filename: workerEntry(),
-      minThreads: requireCount(threads, "A pool's threads", 0, NO_THREAD_LIMIT),
+      minThreads: requireCount(minThreads, 'minThreads', 0, NO_THREAD_LIMIT),
       maxThreads: NO_THREAD_LIMIT,
       idleTimeout: Number.POSITIVE_INFINITY,
       // With atomics on, a thread's event loop freezes between tasks.

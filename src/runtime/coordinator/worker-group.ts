@@ -4,7 +4,7 @@ import { type Remote, wrap } from 'comlink';
 import { codeOf, messageOf } from '../../errors.js';
 import { unpackError } from '../failure.js';
 import type { Inspection } from '../inspection.js';
-import type { WorkerSetup } from '../protocol.js';
+import type { Report, WorkerSetup } from '../protocol.js';
 import type { WorkerControl } from '../worker/serve.js';
 import { type Expiry, expiryAfter } from './deferred.js';
 import type { Failure } from './ending.js';
@@ -22,6 +22,8 @@ interface Member {
 export class WorkerGroup {
   /** Whether every worker has returned by itself, and so is sure to touch no ring again. */
   haveAllReturned = false;
+  /** By worker, once it is ready. They have the counts of the checkpoint that the run goes on from. */
+  readonly firstReports: Report[] = [];
   #returnedCount = 0;
   readonly #pool: ThreadPool;
   readonly #ownsPool: boolean;
@@ -48,9 +50,10 @@ export class WorkerGroup {
 
   /** Settles when each worker is ready or has ended. A call to a thread that has died would never be answered. */
   async open(setupOf: (worker: number) => WorkerSetup): Promise<void> {
-    await Promise.all(
-      this.#members.map(({ control, task }, worker) => Promise.race([control.open(setupOf(worker)), task])),
-    );
+    const open = async ({ control }: Member, worker: number): Promise<void> => {
+      this.firstReports[worker] = await control.open(setupOf(worker));
+    };
+    await Promise.all(this.#members.map((member, worker) => Promise.race([open(member, worker), member.task])));
   }
 
   /** By worker. One that has ended, or does not answer in time because a function keeps it busy, gives nothing. */

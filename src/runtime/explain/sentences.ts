@@ -70,7 +70,7 @@ function cureText({ state, kind, timing }: Channel, { backPressure }: Situation)
     return `By --idleness it stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record.`;
   return kind === 'rebalance' || kind === 'hash'
     ? `Lower --parallelism, drop --partition ${kind}, or set --idleness.`
-    : 'Set --idleness, or end that input.';
+    : 'Set --idleness (withIdleness), or end that input.';
 }
 
 /** For an operator that waits for some channels. They are named by their states, the first of which decides the cure. */
@@ -101,7 +101,7 @@ function needText({ due }: Pending, [{ timing }]: readonly Channel[]): string {
 
 export function quietText(subject: string, next: Pending, channels: readonly Channel[]): string {
   const quietMs = channels.reduce((least, each) => Math.min(least, each.quietMs), Number.POSITIVE_INFINITY);
-  const cure = 'Event time moves only with records, so end the input or set --quiet-advance.';
+  const cure = 'Event time moves only with records, so end the input or set --quiet-advance (withQuietAdvance).';
   return `${subject} needs ${needText(next, channels)}, but all input has been quiet for ${spanText(quietMs)}. ${cure}`;
 }
 

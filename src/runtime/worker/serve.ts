@@ -3,14 +3,14 @@ import { expose } from 'comlink';
 import type { Plan } from '../../plan/plan.js';
 import { type PackedError, packError } from '../failure.js';
 import type { Inspection } from '../inspection.js';
-import type { PlanRecipe, WorkerSetup } from '../protocol.js';
+import type { PlanRecipe, Report, WorkerSetup } from '../protocol.js';
 import { withResources } from './resources.js';
 import { WorkerLoop } from './worker-loop.js';
 
 /** The calls that the coordinator makes over comlink. No record goes this way. */
 export interface WorkerControl {
-  /** Resolves when the worker is ready. If it cannot be, the task ends with the reason instead. */
-  open(setup: WorkerSetup): Promise<void>;
+  /** Resolves with its figures when the worker is ready. If it cannot be, the task ends with the reason instead. */
+  open(setup: WorkerSetup): Promise<Report>;
   inspect(): Inspection;
   stop(): void;
 }
@@ -35,7 +35,7 @@ export function serveRun(
               async () => {
                 if (isStopped) return;
                 loop = new WorkerLoop(plan, setup);
-                ready();
+                ready(loop.describe());
                 await loop.run();
               },
             );

@@ -9,11 +9,13 @@ import type { Inspection } from '../inspection.js';
 import {
   CHUNK_TOPIC,
   decodeMessage,
+  type Epoch,
   encodeMessage,
   inputOfTopic,
   MESSAGE_TOPIC,
   type NodeReport,
   nodeOfTopic,
+  type Report,
   type ScanRequest,
   type Snapshot,
   type ToCoordinator,
@@ -104,6 +106,20 @@ export class WorkerLoop {
     }
   }
 
+  describe(snapshot?: Snapshot): Report {
+    return {
+      type: 'report',
+      read: this.#context.read,
+      results: this.#context.results,
+      nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
+      busyMs: this.#busyMs,
+      ringFill: this.#context.mesh.takePeakFill(),
+      samples: this.#epochsReported === this.#epochCount ? this.#context.sampler?.samples : undefined,
+      snapshot,
+      nodes: this.#nodeReports,
+    };
+  }
+
   inspect(): Inspection {
     const views: Inspection = [];
     for (const stage of this.#stages.values()) {
@@ -150,17 +166,7 @@ export class WorkerLoop {
 
   #report(): void {
     const snapshot = this.#checkpoints.peek() === this.#epochsReported++ ? this.#takeSnapshot() : undefined;
-    this.#tell({
-      type: 'report',
-      read: this.#context.read,
-      results: this.#context.results,
-      nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
-      busyMs: this.#busyMs,
-      ringFill: this.#context.mesh.takePeakFill(),
-      samples: this.#epochsReported === this.#epochCount ? this.#context.sampler?.samples : undefined,
-      snapshot,
-      nodes: this.#nodeReports,
-    });
+    this.#tell(this.describe(snapshot));
   }
 
   #takeSnapshot(): Snapshot {
@@ -184,11 +190,13 @@ export class WorkerLoop {
 
   #obey(message: ToWorker): void {
     if (message.type === 'scan') this.#scans.push(message);
-    else if (message.type === 'epoch' && message.isLast) this.#epochCount = message.number + 1;
-    if (message.type === 'epoch' && message.isCheckpoint) this.#checkpoints.push(message.number);
-    for (const stage of this.#stages.values()) {
-      if (message.type === 'epoch') stage.expect(message);
-      else if (message.type === 'discard' && stage instanceof ByteStage) stage.discard(message.chunk);
-    }
+    else if (message.type === 'epoch') this.#announce(message);
+    else for (const stage of this.#stages.values()) if (stage instanceof ByteStage) stage.discard(message.chunk);
+  }
+
+  #announce(epoch: Epoch): void {
+    if (epoch.isLast) this.#epochCount = epoch.number + 1;
+    if (epoch.isCheckpoint) this.#checkpoints.push(epoch.number);
+    for (const stage of this.#stages.values()) stage.expect(epoch);
   }
 }
