@@ -50,6 +50,7 @@ export class Evidence {
   readonly seenFields = new Set<string>();
   readonly #decimals = new Votes<DecimalMark>();
   readonly #dates = new Votes<DateOrder>();
+  readonly #named: readonly { readonly column: Column; pick(record: unknown): unknown }[];
   #hasSeenTime = false;
 
   constructor(
@@ -57,6 +58,9 @@ export class Evidence {
     private readonly dialect: Dialect,
     private readonly settings: InputSettings,
   ) {
+    this.#named = settings.columns.flatMap((column) =>
+      typeof column.selector === 'string' ? [{ column, pick: fieldPicker(column.selector) }] : [],
+    );
     this.missingFields = new Set(dialect.format === 'jsonl' ? fieldsOf(settings) : []);
   }
 
@@ -67,8 +71,8 @@ export class Evidence {
 
   note(record: unknown): void {
     this.recordCount++;
-    for (const column of this.settings.columns) {
-      const value = typeof column.selector === 'string' ? fieldPicker(column.selector)(record) : undefined;
+    for (const { column, pick } of this.#named) {
+      const value = pick(record);
       if (value === undefined) continue;
       this.missingFields.delete(String(column.selector));
       if (typeof value !== 'object') this.#noteValue(column, String(value).trim());
@@ -76,12 +80,19 @@ export class Evidence {
     if (this.missingFields.size > 0) this.#noteFields(record, []);
   }
 
-  /** Throws where neither this input nor the others of its source tell how to read a value. */
-  conclude(all: readonly Evidence[]): Conventions {
+  /** How those inputs write numbers and dates that show it, where they all agree. */
+  static consensusOf(all: readonly Evidence[]): Conventions {
+    return {
+      decimal: agreed(all.map((each) => each.#decimals.winner)),
+      dateOrder: agreed(all.map((each) => each.#dates.winner)),
+    };
+  }
+
+  /** Throws where neither this input nor the consensus of its source tells how to read a value. */
+  conclude(consensus: Conventions = {}): Conventions {
     const { name, dialect } = this;
-    const verdict = <Choice extends string>(votesOf: (each: Evidence) => Votes<Choice>): Choice | undefined =>
-      votesOf(this).isEmpty ? agreed(all.map((each) => votesOf(each).winner)) : votesOf(this).winner;
-    const [decimal, dateOrder] = [dialect.decimal ?? verdict((each) => each.#decimals), verdict((each) => each.#dates)];
+    const decimal = dialect.decimal ?? (this.#decimals.isEmpty ? consensus.decimal : this.#decimals.winner);
+    const dateOrder = this.#dates.isEmpty ? consensus.dateOrder : this.#dates.winner;
     if (!dateOrder && (this.#dates.doubt || !this.#dates.isEmpty)) {
       const cause = this.#dates.isEmpty
         ? `no date in it tells whether ${quoteValue(this.#dates.doubt)} starts with the day or the month`

@@ -2,6 +2,7 @@ import { open } from 'node:fs/promises';
 import { codeOf } from '../errors.js';
 import type { Layout } from '../formats/dialect.js';
 import { type ByteInput, fieldsOf, type InputSettings } from './byte-input.js';
+import { Evidence } from './evidence.js';
 import { FileInput } from './file-input.js';
 import { cannotOpen, type FileLocation } from './locations.js';
 import { unknownField } from './sniff.js';
@@ -48,18 +49,20 @@ class FileBlocks implements AsyncIterable<Uint8Array> {
 /** Opens the files of one source. What one of them shows of how to read dates and numbers serves for those that do not. */
 export async function openFiles(files: readonly FileLocation[], settings: InputSettings): Promise<ByteInput[]> {
   const surveys: SurveyedFile[] = [];
+  let knownNames: readonly string[] | undefined;
   for (const file of files) {
-    const table = surveys.map(({ layout }) => layout.dialect).find((dialect) => dialect.format === 'csv');
-    surveys.push(await surveyFile(file, settings, table?.names));
+    const surveyed = await surveyFile(file, settings, knownNames);
+    if (surveyed.layout.dialect.format === 'csv') knownNames ??= surveyed.layout.dialect.names;
+    surveys.push(surveyed);
   }
   await requireJsonFields(
     surveys.filter(({ layout, evidence }) => layout.dialect.format === 'jsonl' && evidence.recordCount > 0),
     settings,
   );
-  const all = surveys.map(({ evidence }) => evidence);
+  const consensus = Evidence.consensusOf(surveys.map(({ evidence }) => evidence));
   const layouts = surveys.map(({ layout, evidence }) => ({
     ...layout,
-    dialect: { ...layout.dialect, ...evidence.conclude(all) },
+    dialect: { ...layout.dialect, ...evidence.conclude(consensus) },
   }));
   return surveys.map(({ file, isVerbatim }, index) =>
     isVerbatim

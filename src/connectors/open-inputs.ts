@@ -50,7 +50,7 @@ function liveSource(name: string, stream: Readable, settings: InputSettings): Li
       const [missing] = evidence.missingFields;
       if (missing !== undefined && evidence.seenFields.size > 0) throw unknownField(name, missing, evidence.seenFields);
       return {
-        layout: { ...layout, dialect: { ...layout.dialect, ...evidence.conclude([]) } },
+        layout: { ...layout, dialect: { ...layout.dialect, ...evidence.conclude() } },
         blocks: text.lines.blocks(),
       };
     },

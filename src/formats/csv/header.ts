@@ -26,6 +26,12 @@ export interface Header {
   readonly rowCount: number;
 }
 
+/** Those that do not occur all give the same reading, as one column, so the first of them stands for all. */
+function separatorsToTry({ text }: Chunk): string[] {
+  const absent = SEPARATORS.filter((separator) => !text.buffer.includes(separator));
+  return SEPARATORS.filter((separator) => absent.indexOf(separator) <= 0);
+}
+
 function rowsOf(chunk: Chunk, from: number, separator: string): Row[] {
   const splitter = new CellSplitter(separator.charCodeAt(0));
   const rows: Row[] = [];
@@ -81,7 +87,7 @@ export function findHeader(
   const hint = EXCEL_HINT.exec(chunk.lineAt(from))?.[1];
   const start = hint ? Math.min(chunk.end, skipLineEnd(chunk.bytes, findLineEnd(chunk.bytes, from, chunk.end))) : from;
   const given = options.separator ?? hint;
-  const readings = (given ? [given] : SEPARATORS).flatMap((separator) => {
+  const readings = (given ? [given] : separatorsToTry(chunk)).flatMap((separator) => {
     const rows = rowsOf(chunk, start, separator);
     const { index, hasFields } = options.columns ? { index: -1, hasFields: false } : findHeaderRow(rows, fields);
     if (index < 0 && !(options.columns && rows.length > 0)) return [];

@@ -66,7 +66,7 @@ async function fileTable(name: string, settings: InputSettings): Promise<SourceT
     const head = Buffer.from(await text.lines.until(({ length }) => length >= SAMPLE_BYTES));
     const isWhole = text.lines.hasEnded;
     const { layout, evidence } = await survey(name, text, false, settings);
-    const dialect = { ...layout.dialect, ...evidence.conclude([evidence]) };
+    const dialect = { ...layout.dialect, ...evidence.conclude() };
     if (dialect.format === 'access-log') throw refusal(`the access log ${name}`, `there is no such format. ${CONVERT}`);
     if (byteOrderMarkLength(head) > 0 && layout.headerLines === 0)
       throw refusal(name, 'its byte-order mark would spoil the first record. Save it without one');
