@@ -13,6 +13,13 @@ export interface Report {
 }
 
 const CHARTED = ['csv', 'jsonl', 'sliding', 'session'];
+/** The cases of Tidemark, Flink and DuckDB. Flink's job is made of functions in any case, and SQL has none. */
+const HEADLINES = [
+  ['tumbling windows over CSV', 'csv', 'csv, Flink', 'csv, DuckDB'],
+  ['tumbling windows over JSON Lines', 'jsonl', 'jsonl, Flink', 'jsonl, DuckDB'],
+  ['sessions', 'session', 'session, Flink', 'session, DuckDB'],
+  ['tumbling windows, all done by functions', 'functions', 'csv, Flink', ''],
+];
 const BAR_HEIGHT = 22;
 const LABEL_WIDTH = 150;
 const LONGEST_BAR = 480;
@@ -79,15 +86,28 @@ function chartOf({ timings }: Report): string {
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13">\n<title>Seconds for each workload</title>\n<rect ${size} fill="#fff"/>\n${shapes.join('\n')}\n</svg>\n`;
 }
 
-/** Puts the figures and the chart into the docs. */
-export function saveReport(report: Report): void {
-  const page = scriptPath('../../docs/performance.md');
+function headlineOf({ timings }: Report): string {
+  const cell = (name: string): string => (timings[name] ? (timings[name].medianMs / 1000).toFixed(1) : '');
+  return table(
+    ['workload', 'Tidemark', 'Flink', 'DuckDB'],
+    HEADLINES.map(([workload, ...names]) => [workload, ...names.map(cell)]),
+  );
+}
+
+function replaceFigures(page: string, figures: string): void {
+  const path = scriptPath(`../../${page}`);
   writeFileSync(
-    page,
-    readFileSync(page, 'utf8').replace(
+    path,
+    readFileSync(path, 'utf8').replace(
       /(<!-- figures -->\n)[\s\S]*(<!-- end of figures -->)/,
-      (_, start, end) => `${start}${reportOf(report)}\n${end}`,
+      (_, start, end) => `${start}${figures}\n${end}`,
     ),
   );
+}
+
+/** Puts the figures and the chart into the docs, and the headline ones into the README. */
+export function saveReport(report: Report): void {
+  replaceFigures('docs/performance.md', reportOf(report));
+  replaceFigures('README.md', headlineOf(report));
   writeFileSync(scriptPath('../../docs/performance.svg'), chartOf(report));
 }

@@ -10,7 +10,7 @@ export interface NexmarkEvent {
   readonly ts: number;
 }
 
-export const EVENTS_PER_MS = 10;
+const EVENTS_PER_MS = 10;
 const HOT_STRIDE = 100;
 
 /** Of every 50 events 1 is a person, 3 are auctions and 46 are bids, most of them on or by whatever is hot just then. */
