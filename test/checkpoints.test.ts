@@ -179,12 +179,28 @@ describe('in the library', () => {
     expect(namesIn(folder.path)).toEqual([]);
   });
 
+  test('a position that covers a write which suspend has refused is not kept', async () => {
+    const { path } = scratch();
+    const first = await start(path);
+    const [rows, position] = [first.input('rows'), { next: 1 }];
+    rows.position = position;
+    await rows.write(row(1));
+    const suspended = first.suspend();
+    position.next = 2;
+    rows.position = position;
+    await expect(rows.write(row(2))).rejects.toThrow('The input rows is suspended');
+    await Promise.all([suspended, first.suspend()]);
+    await using second = await start(path);
+    expect([second.input('rows').position, second.stats().read]).toEqual([{ next: 1 }, 1]);
+  });
+
   test('a run without a folder, or a position that cannot be kept, gets an error', async () => {
     await using plain = await start('', { checkpointDir: undefined });
     await expect(plain.suspend()).rejects.toThrow('nowhere to keep a checkpoint');
     await using run = await start(scratch().path);
     run.input('rows').position = { next() {} };
     await expect(run.checkpoint()).rejects.toThrow('the position of rows: its field next is a function');
+    await expect(run.suspend()).rejects.toThrow('the position of rows: its field next is a function');
     run.input('rows').position = 1;
     await run.checkpoint();
   });

@@ -94,8 +94,9 @@ export class Coordinator {
 
   /** Has the run finish with a checkpoint, and without ending its input. */
   suspend(): void {
-    this.#requireCheckpointer().suspend();
-    this.writers.isClosed = true;
+    const checkpointer = this.#requireCheckpointer();
+    this.writers.suspend();
+    checkpointer.suspend();
     this.#scheduleStep();
   }
 

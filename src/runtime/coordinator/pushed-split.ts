@@ -53,6 +53,7 @@ export class PushedSplit extends Split {
   writtenCount = 0;
   /** The host's own note of how far it has written. */
   position: unknown;
+  #finalPosition: { readonly position: unknown } | undefined;
   readonly #closeListeners = new Set<(reason: unknown) => void>();
   #closed: { readonly reason: unknown } | undefined;
   readonly #projector: Projector;
@@ -128,7 +129,13 @@ export class PushedSplit extends Split {
 
   /** Throws if a checkpoint cannot hold it. */
   copyPosition(): unknown {
-    return deserialize(serializeState(this.position, `the position of ${this.name}`));
+    const { position } = this.#finalPosition ?? this;
+    return deserialize(serializeState(position, `the position of ${this.name}`));
+  }
+
+  /** Call when writes begin to be refused. A position that is set after that covers a record that never got in. */
+  freezePosition(): void {
+    this.#finalPosition = { position: this.copyPosition() };
   }
 
   override restore(saved: SavedSplit): void {
@@ -141,7 +148,8 @@ export class PushedSplit extends Split {
   }
 
   get endedError(): UsageError {
-    return new UsageError(`The input ${this.name} has ended, so nothing more can be written to it.`);
+    const state = this.#finalPosition && !this.hasEnded ? 'is suspended' : 'has ended';
+    return new UsageError(`The input ${this.name} ${state}, so nothing more can be written to it.`);
   }
 
   /** Calls back once nothing more can be written. Returns a function that cancels the call. */

@@ -56,6 +56,14 @@ export class Writers {
     this.#room = undefined;
   }
 
+  /** Throws, and changes nothing, if a checkpoint cannot hold one of the positions. */
+  suspend(): void {
+    if (this.isClosed) return;
+    for (const split of this.splits) split.copyPosition();
+    for (const split of this.splits) split.freezePosition();
+    this.isClosed = true;
+  }
+
   close(ending: Ending): void {
     this.isClosed = true;
     settle(this.#room, ending);
