@@ -52,6 +52,10 @@ export interface InputSettings extends RecordLimits {
   readonly options: ReadOptions;
   /** What the job needs of each record. */
   readonly columns: readonly Column[];
+  /** What it needs only of the records that pass its filters. */
+  readonly filteredColumns: readonly Column[];
+  /** Whether its functions may get whole records. */
+  readonly feedsFunctions: boolean;
   /** By the name of a split: the position that it had in the checkpoint that the run goes on from. */
   readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */

@@ -9,6 +9,7 @@ import type { Column, DateOrder } from '../plan/columns.js';
 import type { DecimalMark } from '../plan/plan.js';
 import { fieldsOf, type InputSettings } from './byte-input.js';
 import { MOST_LISTED_FIELDS } from './sniff.js';
+import { TextCells } from './text-cells.js';
 
 const MOST_LISTED_DEPTH = 3;
 
@@ -51,6 +52,7 @@ export class Evidence {
   readonly #decimals = new Votes<DecimalMark>();
   readonly #dates = new Votes<DateOrder>();
   readonly #named: readonly { readonly column: Column; pick(record: unknown): unknown }[];
+  readonly #textCells: TextCells | undefined;
   #hasSeenTime = false;
 
   constructor(
@@ -58,9 +60,12 @@ export class Evidence {
     private readonly dialect: Dialect,
     private readonly settings: InputSettings,
   ) {
-    this.#named = settings.columns.flatMap((column) =>
+    this.#named = [...new Set([...settings.columns, ...settings.filteredColumns])].flatMap((column) =>
       typeof column.selector === 'string' ? [{ column, pick: fieldPicker(column.selector) }] : [],
     );
+    const namedFields = this.#named.map(({ column }) => column.selector);
+    this.#textCells =
+      settings.feedsFunctions && dialect.format === 'csv' ? new TextCells(dialect, namedFields) : undefined;
     this.missingFields = new Set(dialect.format === 'jsonl' ? fieldsOf(settings) : []);
   }
 
@@ -77,6 +82,7 @@ export class Evidence {
       this.missingFields.delete(String(column.selector));
       if (typeof value !== 'object') this.#noteValue(column, String(value).trim());
     }
+    this.#textCells?.note(record);
     if (this.missingFields.size > 0) this.#noteFields(record, []);
   }
 
@@ -108,7 +114,9 @@ export class Evidence {
         `${name}: ${cause}, so it is read as thousands. If it has a decimal comma, set --decimal ",".`,
       );
     }
-    return { decimal, dateOrder };
+    const { warning, hasDecimalCommas = false } = this.#textCells ?? {};
+    if (warning) this.settings.warn(`${name}: ${warning}`);
+    return { decimal, hasDecimalCommas: hasDecimalCommas && decimal !== '.', dateOrder };
   }
 
   #noteValue(column: Column, text: string): void {

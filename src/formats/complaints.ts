@@ -18,7 +18,10 @@ export function complaint(column: Column, value: unknown, conventions: Conventio
   return `${subject} is ${quoteValue(value)}, which ${advice ?? `is not a ${type}`}`;
 }
 
-function adviceOn(column: Column, text: string, { separator, decimal, dateOrder }: Conventions): string | undefined {
+function adviceOn(column: Column, text: string, conventions: Conventions): string | undefined {
+  const { separator, decimal, hasDecimalCommas, dateOrder } = conventions;
+  if (column.type === 'number' && !separator && hasDecimalCommas && decimalMarkOf(text))
+    return "could be two numbers: name its column in the source's numbers option";
   if (column.type === 'number' && separator && decimalMarkOf(text))
     return decimal
       ? `is not a number with "${decimal}" as its decimal mark (--decimal)`

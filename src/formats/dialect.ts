@@ -6,11 +6,21 @@ export interface Conventions {
   /** Set for a table, in which every cell is text. */
   readonly separator?: string;
   readonly decimal?: DecimalMark | undefined;
+  /** Whether a cell that the job's functions get as text looks like a number with a decimal comma. */
+  readonly hasDecimalCommas?: boolean;
   readonly dateOrder?: DateOrder | undefined;
   /** Whether text that is not valid UTF-8 is rejected. Otherwise it is read as Windows-1252. */
   readonly isSurelyUtf8?: boolean;
   /** Whether the records are Kafka's messages, whose chunks come with envelopes. */
   readonly hasEnvelopes?: boolean;
+}
+
+/**
+ * How to read what a function has made of an input's record. It is no cell, and its text may be the input's or the
+ * function's own, so where the input has decimal commas only the text itself can tell its mark.
+ */
+export function afterFunction({ decimal, hasDecimalCommas = false, dateOrder }: Conventions): Conventions {
+  return { hasDecimalCommas: hasDecimalCommas || decimal === ',', dateOrder };
 }
 
 export interface CsvDialect extends Conventions {

@@ -29,12 +29,14 @@ export function decimalMarkOf(text: string): DecimalMark | 'either' | undefined 
  * Semicolons are used on both sides of the Atlantic, and a quoted decimal comma between commas hardly anywhere.
  */
 export function habitualMark(text: string, { separator }: Conventions): DecimalMark | undefined {
+  if (separator === undefined) return undefined;
   return separator === ',' || (separator !== ';' && !text.includes(',')) ? '.' : undefined;
 }
 
 /** Trimmed text as JavaScript writes numbers, or nothing if it is no number or could be two. */
 export function plainNumber(text: string, conventions: Conventions): string | undefined {
-  if (conventions.separator === undefined) return DECIMAL.test(text) ? text : undefined;
+  if (conventions.separator === undefined && !conventions.hasDecimalCommas)
+    return DECIMAL.test(text) ? text : undefined;
   const own = conventions.decimal ?? decimalMarkOf(text) ?? '.';
   const mark = own === 'either' ? habitualMark(text, conventions) : own;
   return mark && withMark(text, mark);

@@ -4,7 +4,7 @@ import { isKey, type Key } from '../data/keys.js';
 import { Float64List } from '../data/lists.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
 import { complaint } from './complaints.js';
-import type { Conventions } from './dialect.js';
+import { afterFunction, type Conventions } from './dialect.js';
 import { toNumber, typedCell } from './numbers.js';
 import { TimeReader } from './times.js';
 import { compiledFieldPicker } from './values.js';
@@ -13,17 +13,19 @@ import { compiledFieldPicker } from './values.js';
 const ONLY_KEY = '';
 const NO_WORDS = new Int32Array(0);
 
-export interface NumberTarget {
+interface Target {
   readonly column: Column;
   readonly pick: UserFunction;
+  readonly conventions: Conventions;
+}
+
+export interface NumberTarget extends Target {
   /** Set for a time column. */
   readonly times: TimeReader | undefined;
   readonly list: Float64List;
 }
 
-export interface KeyTarget {
-  readonly column: Column;
-  readonly pick: UserFunction;
+export interface KeyTarget extends Target {
   readonly builder: KeyColumnBuilder;
 }
 
@@ -48,15 +50,14 @@ export class Projector {
   readonly #computed: { readonly column: Column; readonly pick: UserFunction; values: unknown[] }[] = [];
   readonly #pickedKeys: Key[] = [];
 
-  constructor(
-    columns: readonly Column[],
-    private readonly conventions: Conventions = {},
-  ) {
+  constructor(columns: readonly Column[], ofRecords: Conventions = {}) {
     for (const column of columns) {
       const pick = pickerOf(column.selector);
+      const conventions = typeof column.selector === 'string' ? ofRecords : afterFunction(ofRecords);
       const times = column.type === 'time' ? new TimeReader(column, conventions) : undefined;
-      if (column.type === 'key') this.keys.push({ column, pick, builder: new KeyColumnBuilder() });
-      else if (column.type !== 'value') this.numbers.push({ column, pick, times, list: new Float64List() });
+      if (column.type === 'key') this.keys.push({ column, pick, conventions, builder: new KeyColumnBuilder() });
+      else if (column.type !== 'value')
+        this.numbers.push({ column, pick, conventions, times, list: new Float64List() });
       else if (typeof column.selector === 'function') this.#computed.push({ column, pick, values: [] });
     }
     this.fields = [...this.numbers, ...this.keys].filter(({ column }) => typeof column.selector === 'string');
@@ -66,20 +67,19 @@ export class Projector {
   push(record: unknown, timeMs: number): string | undefined {
     const { numbers, keys, count } = this;
     for (let index = 0; index < numbers.length; index++) {
-      const { column, pick, times, list } = numbers[index];
+      const { column, pick, conventions, times, list } = numbers[index];
       const value = pick(record, timeMs);
-      const number = times ? times.fromValue(value) : toNumber(value, this.conventions);
-      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value, this.conventions);
+      const number = times ? times.fromValue(value) : toNumber(value, conventions);
+      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value, conventions);
       list.length = count;
       list.push(number);
     }
     for (let index = 0; index < keys.length; index++) {
-      const { column, pick } = keys[index];
+      const { column, pick, conventions } = keys[index];
       const value = pick(record, timeMs);
       // In a table every cell is text, so an empty one is how a key is missing.
-      const isEmptyCell =
-        value === '' && this.conventions.separator !== undefined && typeof column.selector === 'string';
-      if (isEmptyCell || !isKey(value)) return complaint(column, value, this.conventions);
+      const isEmptyCell = value === '' && conventions.separator !== undefined;
+      if (isEmptyCell || !isKey(value)) return complaint(column, value, conventions);
       this.#pickedKeys[index] = value;
     }
     for (let index = 0; index < this.#computed.length; index++)

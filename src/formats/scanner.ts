@@ -52,7 +52,7 @@ export class Scanner {
   readonly #boundsOnly: ScannedRows | undefined;
 
   constructor(
-    private readonly dialect: Dialect,
+    readonly dialect: Dialect,
     private readonly columns: readonly Column[],
     limits: RecordLimits,
     private readonly onThrow: ThrowHandler,

@@ -5,7 +5,7 @@ import { domainOf } from '../operators/windows/spec.js';
 import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
-import { type Demand, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
+import { type Demand, demandOn, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
 import {
   type HeadNode,
   hasFunctions,
@@ -34,6 +34,19 @@ export function nodesOfKind<Kind extends PlanNode['kind']>(
 export function stageOf(plan: Plan, id: number): number {
   const node = plan.nodes[id];
   return 'input' in node ? stageOf(plan, node.input.node) : id;
+}
+
+/** Whether the node is a source, or has only filters between it and one. */
+export function isFilteredSource(plan: Plan, id: number): boolean {
+  const node = plan.nodes[id];
+  return node.kind === 'filter' ? isFilteredSource(plan, node.input.node) : node.kind === 'source';
+}
+
+/** The columns that are picked from a source's records once they have passed a filter. */
+export function filteredColumnsOf(plan: Plan, source: number): Column[] {
+  return nodesOfKind(plan, 'filter')
+    .filter(([id]) => stageOf(plan, id) === source && isFilteredSource(plan, id))
+    .flatMap(([node]) => demandOn(plan, { node, name: MAIN_PORT }).columns);
 }
 
 export function stagesOf(plan: Plan): number[] {

@@ -29,6 +29,8 @@ const ONLY_LOOKING: Omit<InputSettings, 'options' | 'columns'> = {
   positions: new Map(),
   kafka: undefined,
   isCheckpointed: false,
+  filteredColumns: [],
+  feedsFunctions: false,
   onAdded: ignore,
   onReadable: ignore,
   onError: ignore,

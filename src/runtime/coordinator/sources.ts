@@ -1,8 +1,9 @@
 import type { ByteInput } from '../../connectors/byte-input.js';
 import { resolveLocations } from '../../connectors/locations.js';
 import { openInputs } from '../../connectors/open-inputs.js';
-import type { Plan } from '../../plan/plan.js';
-import { homeOf, intakeOf, nodesOfKind } from '../../plan/topology.js';
+import { isNamed } from '../../plan/columns.js';
+import { hasFunctions, type Plan } from '../../plan/plan.js';
+import { filteredColumnsOf, homeOf, intakeOf, nodesOfKind } from '../../plan/topology.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import { ByteSplit } from './byte-split.js';
 import { PushedSource, PushedSplit } from './pushed-split.js';
@@ -35,6 +36,7 @@ export async function openSources(
       continue;
     }
     const { options, kafka } = origin;
+    const { columns, record } = intake.demand;
     const splitOf = (input: ByteInput, index: number): ByteSplit => {
       const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
       return new ByteSplit(
@@ -56,7 +58,9 @@ export async function openSources(
       positions: positionsOf(id),
       kafka,
       isCheckpointed: settings.checkpoints !== undefined,
-      columns: intake.demand.columns,
+      columns,
+      filteredColumns: filteredColumnsOf(plan, id),
+      feedsFunctions: hasFunctions(plan.nodes) && (record === 'always' || !columns.every(isNamed)),
       maxRecordBytes,
       maxNesting,
     });

@@ -203,6 +203,7 @@ export class ByteStage extends SourceStage {
     const isAtEnd = comparePaths(held.endPath, 0, frontier, 0) < 0;
     this.context.read += rows.paths.count + held.rejectBad(frontier, this.rejecter);
     this.pipeline.locator = held.locate;
+    this.pipeline.conventions = held.scanned.scanner.dialect;
     if (this.#usesFloors) this.generators.next({ ...rows, marks: held.takeFloors(isAtEnd) });
     else if (rows.paths.count > 0) this.generators.accept(rows, split);
     if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endPath);

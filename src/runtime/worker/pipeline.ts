@@ -1,10 +1,11 @@
 import { type Batch, isEmpty } from '../../data/batch.js';
 import { UnsendableError } from '../../data/uncloneable.js';
 import { assert } from '../../errors.js';
+import type { Conventions } from '../../formats/dialect.js';
 import { MAIN_PORT } from '../../operators/operator.js';
 import { demandOn, type Reader, readersOf } from '../../plan/demand.js';
 import { labelOf, type PlanNode, type Port, type Timing, TRACE_PORT } from '../../plan/plan.js';
-import { takesResults } from '../../plan/topology.js';
+import { isFilteredSource, takesResults } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { Arena } from '../../transport/buffer-pool.js';
 import type { Saver } from '../checkpoint/checkpoint.js';
@@ -23,6 +24,8 @@ export class Pipeline {
   readonly arena = new Arena();
   readonly rejections: OutputSender;
   locator: Locator | undefined;
+  /** How the input writes its values, while a source of bytes is putting records through. */
+  conventions: Conventions = {};
   /** The number of the epoch that is running. */
   epoch = 0;
   /** Readers come before what they read from, so they have begun an epoch when its first marks reach them. */
@@ -89,7 +92,8 @@ export class Pipeline {
     const { columns } = demandOn(this.context.plan, port);
     const next = this.relay(port);
     if (columns.length === 0) return next;
-    return chain(projectionStep(columns, this.rejecterOf(port.node), this.arena), next);
+    const areAsRead = isFilteredSource(this.context.plan, port.node);
+    return chain(projectionStep(columns, areAsRead, this.rejecterOf(port.node), this), next);
   }
 
   generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {

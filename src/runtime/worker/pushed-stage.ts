@@ -35,7 +35,7 @@ export class PushedStage extends SourceStage {
   #columnFiller(): Step {
     const { demand, isProjected } = this.intake;
     if (demand.columns.length > 0 && !isProjected)
-      return projectionStep(demand.columns, this.rejecter, this.pipeline.arena);
+      return projectionStep(demand.columns, true, this.rejecter, this.pipeline);
     return (batch: Batch) =>
       batch.values.length > 0 ? withValues(batch, demand.columns, batch.values[RECORD]) : batch;
   }

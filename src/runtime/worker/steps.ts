@@ -4,6 +4,7 @@ import { copyPlainParts } from '../../data/copies.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
 import { refusePromise } from '../../errors.js';
+import { afterFunction, type Conventions } from '../../formats/dialect.js';
 import { Projector, withValues } from '../../formats/projector.js';
 import { displayTime, type LineOrigin, writeLines } from '../../formats/text-lines.js';
 import { quoteValue } from '../../formats/values.js';
@@ -113,13 +114,24 @@ export const copyStep: Step = (batch) => {
   return { ...batch, values: batch.values.with(RECORD, { at: (row) => copyPlainParts(records.at(row)) }) };
 };
 
-/** Fills the columns that readers need from the records, and rejects those that cannot fill them. */
-export function projectionStep(columns: readonly Column[], rejecter: Rejecter, arena: Arena): Step {
-  const projector = new Projector(columns);
+/**
+ * Fills the columns that readers need from the records, and rejects those that cannot fill them. With `areAsRead`, only
+ * filters lie between their source and here, so a name picks the same cell as it would there.
+ */
+export function projectionStep(
+  columns: readonly Column[],
+  areAsRead: boolean,
+  rejecter: Rejecter,
+  stage: { readonly arena: Arena; readonly conventions: Conventions },
+): Step {
+  const projectors = new Map<Conventions, Projector>();
   return (batch) => {
+    const conventions = areAsRead ? stage.conventions : afterFunction(stage.conventions);
+    const projector = projectors.get(stage.conventions) ?? new Projector(columns, conventions);
+    projectors.set(stage.conventions, projector);
     const inputs = batch.values[RECORD];
     const times = batch.numbers[TIME];
-    const kept = new KeptRows(batch, arena);
+    const kept = new KeptRows(batch, stage.arena);
     for (let row = 0; row < times.length; row++) {
       const record = inputs.at(row);
       try {
@@ -134,7 +146,7 @@ export function projectionStep(columns: readonly Column[], rejecter: Rejecter, a
     const rows = kept.toBatch();
     const picked = projector.take();
     picked.numbers[TIME] = rows.numbers[TIME];
-    return withValues({ ...rows, ...picked }, columns, rows.values[RECORD]);
+    return withValues({ ...rows, ...picked }, columns, rows.values[RECORD], conventions);
   };
 }
 
