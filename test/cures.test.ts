@@ -1,5 +1,5 @@
 import { calendar, count, defineJob, input, read, tumbling, WatermarkStrategy } from 'tidemark';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { cli, parseLines, scratch, startCli } from './support/cli.js';
 import { jsonLines, startStepping } from './support/stepping.js';
 import { collect, sharedThreads } from './support/threads.js';
@@ -37,6 +37,30 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
       const { value } = await run.outputs.windows[Symbol.asyncIterator]().next();
       expect(value).toEqual({ start: 0, end: 10, count: 2 });
       expect(await advanceTo(1000)).toBe(1001);
+    });
+
+    test('ticks only once a second when nothing is left to close, and keeps its pace', async () => {
+      const { run, clock, write, advanceTo } = await start(quiet);
+      const wakeAt = vi.spyOn(clock, 'wakeAt');
+      await write([1, 2]);
+      await advanceTo(200);
+      await advanceTo(400);
+      expect(wakeAt).toHaveBeenLastCalledWith(1400, expect.any(Function));
+      clock.advanceTo(900);
+      await write([800, 2000]);
+      expect(run.stats().late).toBe(1);
+      await advanceTo(1001);
+      expect(run.stats().results).toBe(2);
+    });
+
+    test('ticks every 200 ms while a window waits', async () => {
+      const job = counting(() => input('events', { watermarks: quiet }), tumbling('1s'));
+      const { clock, write, advanceTo } = await startStepping(job, { threads, parallelism });
+      await write([1, 2]);
+      await advanceTo(200);
+      const wakeAt = vi.spyOn(clock, 'wakeAt');
+      await advanceTo(400);
+      expect(wakeAt).toHaveBeenLastCalledWith(600, expect.any(Function));
     });
 
     test('a record starts the quiet period anew', async () => {

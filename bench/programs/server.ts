@@ -8,9 +8,10 @@ import type { ServerUsage } from '../server-probe.js';
 const VISITS_PER_REQUEST = 250;
 const REQUEST_EVERY_MS = 250;
 const REQUESTS = { warmUp: 12, measured: 40 };
-const IDLE_MS = { settling: 3000, measured: 5000 };
+/** The last window closes within 12 s. The measured time is long, to hold its share of V8's tidying of idle heaps. */
+const IDLE_MS = { settling: 13_000, measured: 30_000 };
 
-async function measure(script: string): Promise<{ loaded: ServerUsage; idle: ServerUsage }> {
+async function measure(script: string, alsoIdle: boolean): Promise<{ loaded: ServerUsage; idle?: ServerUsage }> {
   const execArgv = ['--import', scriptPath('server-probe.js')];
   const server = fork(scriptPath(script), { execArgv, env: { ...process.env, PORT: '0' }, silent: true });
   const { port } = JSON.parse(String(await once(server.stdout ?? server, 'data')));
@@ -35,6 +36,7 @@ async function measure(script: string): Promise<{ loaded: ServerUsage; idle: Ser
     await usage(true);
     await load(REQUESTS.measured);
     const loaded = await usage(false);
+    if (!alsoIdle) return { loaded };
     await sleep(IDLE_MS.settling);
     await usage(false);
     await sleep(IDLE_MS.measured);
@@ -44,12 +46,12 @@ async function measure(script: string): Promise<{ loaded: ServerUsage; idle: Ser
   }
 }
 
-const ours = await measure('../examples/server/server.js');
-const inline = await measure('peers/inline-server.js');
+const ours = await measure('../examples/server/server.js', true);
+const inline = await measure('peers/inline-server.js', false);
 console.log(
   JSON.stringify({
     delayP99Ms: ours.loaded.delayP99Ms,
     inlineDelayP99Ms: inline.loaded.delayP99Ms,
-    idleCoreShare: ours.idle.coreShare,
+    idleCoreShare: ours.idle?.coreShare,
   }),
 );

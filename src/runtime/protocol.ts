@@ -127,6 +127,8 @@ export interface Epoch {
   readonly clockMs: number;
   /** Whether the reading counts as a move of the clock, even if it equals the one before. */
   readonly isClockStep: boolean;
+  /** Whether the job holds no window, record or timer, and gets no record in this epoch. */
+  readonly isAtRest: boolean;
   /** A clock that stands still while the job is back-pressured. */
   readonly runningMs: number;
   /** By source and split: for how long it could have had a record and had none. */

@@ -9,6 +9,8 @@ import {
 
 /** How often a generator that follows the clock is ticked while no record comes: Flink's default interval. */
 const QUIET_TICK_MS = 200;
+/** Once quiet advance has nothing left to close, its ticks only keep the statistics fresh. */
+const RESTING_TICK_MS = 1000;
 
 /** Part of the checkpoint format. */
 export interface SavedChannel {
@@ -45,17 +47,17 @@ export class Channel implements WatermarkOutput {
   }
 
   /** When the clock alone may next change something here. */
-  get nextClockMs(): number {
+  nextClockMs(isAtRest: boolean): number {
     if (this.#hasEnded) return END_OF_TIME;
     const { generator, ticks, idlenessMs = END_OF_TIME, quietAdvanceMs = END_OF_TIME } = this.spec;
     const lastRecordMs = this.#nowMs - this.#quietMs;
     const followsClock = generator.type === 'time-lag' || this.#custom?.onPeriodicEmit !== undefined;
     const owesOffer = generator.type === 'bounded' && this.largestTimeMs - generator.lagMs > this.watermarkMs;
-    const quietTickMs = 'everyMs' in ticks ? this.#nextTickMs : this.#nowMs + QUIET_TICK_MS;
+    const tickAfter = (gapMs: number): number => ('everyMs' in ticks ? this.#nextTickMs : this.#nowMs + gapMs);
     const followFromMs = this.largestTimeMs > START_OF_TIME ? lastRecordMs + quietAdvanceMs + 1 : END_OF_TIME;
-    const followMs = followFromMs > this.#nowMs ? followFromMs : quietTickMs;
+    const followMs = followFromMs > this.#nowMs ? followFromMs : tickAfter(isAtRest ? RESTING_TICK_MS : QUIET_TICK_MS);
     if (this.#hasTimedOut) return followMs;
-    const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? quietTickMs : END_OF_TIME;
+    const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? tickAfter(QUIET_TICK_MS) : END_OF_TIME;
     return Math.min(tickMs, followMs, lastRecordMs + idlenessMs + 1);
   }
 

@@ -2,7 +2,7 @@ import { hasFunctions, type Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
-import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Signal } from '../protocol.js';
+import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Report, type Signal } from '../protocol.js';
 import { Alignment } from './alignment.js';
 import { ByteFeed } from './byte-feed.js';
 import { ByteSplit } from './byte-split.js';
@@ -133,6 +133,12 @@ export class Epochs {
     return !this.pushes.isEmpty || this.#signals.length > 0;
   }
 
+  get #holdsNothing(): boolean {
+    const isEmpty = ({ nodes }: Report): boolean =>
+      nodes.every((node) => !node || node.stateSize + node.combinedSize === 0);
+    return this.inFlight.isEmpty && this.collector.reports.every(isEmpty);
+  }
+
   /** Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would. */
   get #shouldSend(): boolean {
     return this.#hasUnsent && (this.#hasFunctions || this.inFlight.isEmpty);
@@ -162,6 +168,7 @@ export class Epochs {
       clockMs,
       isClockStep,
       isCheckpoint,
+      isAtRest: admissions.length === 0 && this.pushes.isEmpty && this.#holdsNothing,
       runningMs,
       quietMs,
       addedSplits: this.#addedSplits.splice(0),

@@ -52,7 +52,8 @@ export class Generators implements EpochListener {
   get nextClockMs(): number {
     if (!readsClock(this.#spec)) return END_OF_TIME;
     let earliestMs = END_OF_TIME;
-    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, channel.nextClockMs);
+    const isAtRest = this.#epoch?.isAtRest ?? false;
+    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, channel.nextClockMs(isAtRest));
     return earliestMs;
   }
 
