@@ -87,3 +87,9 @@ test('a record that one branch cannot use is rejected for all, unless that branc
   expect(await run('fork', table)).toMatchObject({ count: 1, reasons: ['no key: "key" is empty'] });
   expect(await run('filteredFork', table)).toMatchObject({ count: 2, reasons: [] });
 });
+
+test.each(['join', 'intervalJoin'])('%s reads its keys as the table has them', async (shape) => {
+  const { totals, reasons } = await run(shape, 'KEY;at\n1,0;1\n;2\n1,0;3\n;4\n1.0;5\n');
+  expect(totals.map(([key]) => key)).toEqual(['1,0', '1,0', '1,0', '1,0', '1.0']);
+  expect(reasons).toEqual([expect.stringContaining('no key'), expect.stringContaining('no key')]);
+});

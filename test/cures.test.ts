@@ -1,4 +1,4 @@
-import { calendar, count, defineJob, input, read, tumbling, WatermarkStrategy } from 'tidemark';
+import { calendar, count, countTrigger, defineJob, input, read, tumbling, WatermarkStrategy } from 'tidemark';
 import { describe, expect, test, vi } from 'vitest';
 import { cli, parseLines, scratch, startCli } from './support/cli.js';
 import { jsonLines, startStepping } from './support/stepping.js';
@@ -157,6 +157,31 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
         { start: startMs, end: endMs, count: 2 },
         { start: endMs, count: 1 },
       ]);
+    });
+
+    test.each([
+      ['day', 1],
+      ['week', 7],
+      ['month', 30],
+    ])('the first and the last date that JavaScript has are each in a %s', async (unit, days) => {
+      const job = defineJob(() => {
+        const windows = input('events', { watermarks: plain }).windowAll(calendar(unit, 'UTC'));
+        const aggregates = { count: count() };
+        return {
+          sliced: windows.aggregate(aggregates),
+          triggered: windows.trigger(countTrigger(1)).aggregate(aggregates),
+        };
+      });
+      const times = [-8.64e15, 8.64e15];
+      const { sliced, triggered } = await collect(job, { threads, parallelism }, (run) =>
+        run.input('events').writeAll(times.map((at) => ({ at }))),
+      );
+      const described = sliced.map(({ start, end }, index) => [
+        start <= times[index] && times[index] < end,
+        end - start,
+      ]);
+      expect(described).toEqual(times.map(() => [true, days * 24 * HOUR_MS]));
+      expect(triggered).toEqual(sliced);
     });
 
     test('--window day reads times and cuts days in --time-zone', async () => {

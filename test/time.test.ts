@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { count, defineJob, input, list, source, tumbling, WatermarkStrategy } from 'tidemark';
+import { continuousTrigger, count, defineJob, input, list, source, tumbling, WatermarkStrategy } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import timed from './jobs/timed.js';
@@ -55,6 +55,48 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
         end: 10,
         times: [500, 1],
       });
+    });
+
+    const byClock = (watermarks, shape = (windows) => windows) =>
+      defineJob(() => ({
+        windows: shape(input('events', { watermarks }).windowAll(tumbling(10, { time: 'processing' }))).aggregate({
+          times: list('at'),
+        }),
+      }));
+    const timesOf = (windows) => windows.map(({ times }) => times);
+
+    test('on a real clock, a processing-time window takes the records of its last millisecond', async () => {
+      const hand = new ManualClock();
+      const clock = { now: () => hand.now(), wakeAt: (timeMs, callback) => hand.wakeAt(timeMs, callback) };
+      const { windows } = await collect(byClock(), { threads, parallelism, clock }, async (run) => {
+        for (const at of [8, 9, 9, 10]) {
+          hand.advanceTo(at);
+          await run.flush();
+          expect(run.stats().results).toBe(at < 10 ? 0 : 1);
+          await run.input('events').write({ at });
+        }
+      });
+      expect(timesOf(windows)).toEqual([[8, 9, 9], [10]]);
+    });
+
+    test('a continuous trigger on a processing-time window follows the clock', async () => {
+      const job = byClock(undefined, (windows) => windows.trigger(continuousTrigger(4)));
+      const { run, write, advanceTo, finish } = await startStepping(job, { threads, parallelism }, 1);
+      await write([500]);
+      await advanceTo(4);
+      await write([600]);
+      await advanceTo(10);
+      expect(run.stats()).toMatchObject({ results: 3, operators: [{ stateSize: 0 }] });
+      expect(timesOf(await finish())).toEqual([[500], [500, 600], [500, 600]]);
+    });
+
+    test('an infinite watermark costs a processing-time window no record', async () => {
+      const job = byClock(WatermarkStrategy.noWatermarks().withTimestampAssigner('at'));
+      const { run, write, finish } = await startStepping(job, { threads, parallelism });
+      await write([1]);
+      await run.input('events').emitWatermark(Number.POSITIVE_INFINITY);
+      await write([2, 3]);
+      expect(timesOf(await finish()).flat()).toEqual([1, 2, 3]);
     });
 
     test('a time lag trails the clock, whatever the records say', async () => {

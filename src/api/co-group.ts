@@ -1,11 +1,10 @@
 import { cloneValue } from '../data/copies.js';
 import { requireOptions } from '../errors.js';
-import { fieldPicker } from '../formats/values.js';
 import type { LateRecord } from '../operators/operator.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
 import type { Selector, UserFunction } from '../plan/columns.js';
 import type { Duration } from '../time/duration.js';
-import type { Lineage } from './lineage.js';
+import { inPlace, type Lineage, united } from './lineage.js';
 import type { Stream, StreamMaker } from './stream.js';
 import type { Evictor, Trigger } from './triggers.js';
 import { type WindowBounds, WindowedStream } from './windowed-stream.js';
@@ -43,6 +42,8 @@ type Tagged<Left, Right> = { readonly key: unknown } & (
   | { readonly isLeft: false; readonly record: Right }
 );
 
+type AnyTagged = Tagged<unknown, unknown>;
+
 /** As in Flink, a co-group is one window over the union of both sides, whose records are tagged with their side. */
 export function coGrouped<K, Left, Right>(
   left: Side,
@@ -57,20 +58,8 @@ export function coGrouped<K, Left, Right>(
     trigger,
     evictor,
   } = requireOptions(options, 'A window join', ['allowedLateness', 'trigger', 'evictor']);
-  const [leftKeyOf, rightKeyOf] = [left, right].map(
-    ({ key }): UserFunction => (typeof key === 'string' ? fieldPicker(key) : key),
-  );
-  const lefts = streamOf<Left>(left.lineage).map<Both>((record, timeMs) => ({
-    key: leftKeyOf(record, timeMs),
-    isLeft: true,
-    record,
-  }));
-  const rights = streamOf<Right>(right.lineage).map<Both>((record, timeMs) => ({
-    key: rightKeyOf(record, timeMs),
-    isLeft: false,
-    record,
-  }));
-  const draft = { lineage: lefts.union(rights).lineage, key: 'key', assigner: taggedAssigner(assigner).spec };
+  const sides = united([tagged(left, true), tagged(right, false)]);
+  const draft = { lineage: sides, key: 'key', assigner: taggedAssigner(assigner).spec };
   const plain = new WindowedStream<Both, { readonly key: K }>(draft, streamOf).allowedLateness(allowedLateness);
   const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
   const groups = (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
@@ -80,6 +69,16 @@ export function coGrouped<K, Left, Right>(
     lateLeft: groups.lateRecords.flatMap(lateSide<Both, Left>(leftsOf)),
     lateRight: groups.lateRecords.flatMap(lateSide<Both, Right>(rightsOf)),
   });
+}
+
+function tagged({ lineage, key: selector }: Side, isLeft: boolean): Lineage {
+  const apply: UserFunction = ({ key, record }: AnyTagged) => ({ key, isLeft, record });
+  return inPlace(lineage, (input) => (planner) => ({
+    kind: 'map',
+    input: planner.place(input),
+    apply,
+    key: planner.columns.add({ type: 'key', selector }),
+  }));
 }
 
 export function pairsOf<K, Left, Right>(
@@ -95,11 +94,11 @@ export function pairsOf<K, Left, Right>(
 }
 
 function leftsOf<Left>(records: readonly Tagged<Left, unknown>[]): Left[] {
-  return records.flatMap((tagged) => (tagged.isLeft ? [tagged.record] : []));
+  return records.flatMap((each) => (each.isLeft ? [each.record] : []));
 }
 
 function rightsOf<Right>(records: readonly Tagged<unknown, Right>[]): Right[] {
-  return records.flatMap((tagged) => (tagged.isLeft ? [] : [tagged.record]));
+  return records.flatMap((each) => (each.isLeft ? [] : [each.record]));
 }
 
 /** Keeps the late records of the side that `pick` chooses, without their tags. */
@@ -108,8 +107,6 @@ function lateSide<Both, Side>(
 ): (late: LateRecord<Both>) => LateRecord<Side>[] {
   return (late) => pick([late.record]).map((record) => ({ ...late, record }));
 }
-
-type AnyTagged = Tagged<unknown, unknown>;
 
 /** The same windows, whose gap function gets the user's record and not its tag. */
 function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<AnyTagged> {

@@ -25,7 +25,7 @@ export function countTrigger(count: number): Trigger {
   return { spec: { type: 'count', count: requireCount(count, "A trigger's count") } };
 }
 
-/** Fires each time the watermark passes a multiple of `interval`, and at the window's end. */
+/** Fires at each multiple of `interval`, and at the window's end. On a processing-time window it follows the clock. */
 export function continuousTrigger(interval: Duration): Trigger {
   return { spec: { type: 'continuous', everyMs: positiveDuration(interval, "A trigger's interval") } };
 }

@@ -18,8 +18,9 @@ type DraftAggregate = NamedAggregate<Selector | undefined>;
 
 const RESERVED_NAMES = ['key', 'start', 'end'];
 
-function isContinuous(trigger: TriggerSpec | undefined): boolean {
-  return trigger?.type === 'purging' ? isContinuous(trigger.inner) : trigger?.type === 'continuous';
+function followsEventTime(trigger: TriggerSpec | undefined, assigner: AssignerSpec<Selector>): boolean {
+  if (trigger?.type === 'purging') return followsEventTime(trigger.inner, assigner);
+  return trigger?.type === 'continuous' && (trigger.domain ?? domainOf(assigner)) !== 'processing';
 }
 
 function check(
@@ -28,7 +29,7 @@ function check(
   named: readonly DraftAggregate[],
 ): void {
   if (domainOf(assigner) === 'event') requireEventTime(lineage, 'An event-time window');
-  if (isContinuous(trigger)) requireEventTime(lineage, 'A continuous trigger');
+  if (followsEventTime(trigger, assigner)) requireEventTime(lineage, 'A continuous trigger');
   const reserved = named.find(({ name }) => RESERVED_NAMES.includes(name));
   if (reserved)
     throw new UsageError(`An aggregate cannot be named "${reserved.name}", because results have that field already.`);

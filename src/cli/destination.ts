@@ -93,6 +93,7 @@ function checkOutputPaths(outputs: Readonly<Record<string, string | undefined>>,
   const taken = new Map(inputs.map((path) => [identityOf(path), 'an input']));
   for (const [flag, path] of Object.entries(outputs)) {
     if (path === undefined) continue;
+    if (path === '-') throw new UsageError(`${flag} needs a file, since standard output carries the results.`);
     try {
       const status = statSync(path, { throwIfNoEntry: false });
       if (status?.isDirectory()) throw new Error('it is a folder');

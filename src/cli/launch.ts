@@ -13,7 +13,8 @@ import { nodesOfKind } from '../plan/topology.js';
 import type { Destination } from './destination.js';
 import { JOB_OPTIONS } from './flags.js';
 import { showNotices } from './notices.js';
-import { copyOutput, type OutputFormat, printJsonLines, printTrace, recordPrinter, withHeader } from './printers.js';
+import { copyOutput, type OutputFormat, printTrace, recordPrinter, withHeader } from './printers.js';
+import { say } from './status-area.js';
 
 export type AnyJob = Job<JobOutputs, unknown>;
 
@@ -48,14 +49,13 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
   }));
   const run = showNotices(await job.start(request.options));
   const { outputs } = run;
+  const header = outputFormat === 'csv' && destinations.results.lengthBytes === 0 ? csvLine(columns) : undefined;
   const print = recordPrinter(outputFormat);
   const copies = [
-    () =>
-      copyOutput<unknown>(
-        outputs.results,
-        outputFormat === 'csv' && destinations.results.lengthBytes === 0 ? withHeader(csvLine(columns), print) : print,
-        destinations.results,
-      ),
+    async () => {
+      await copyOutput<unknown>(outputs.results, header ? withHeader(header, print) : print, destinations.results);
+      if (header && destinations.results.lengthBytes === 0) await destinations.results.write(header);
+    },
     async () => outputs.late && copyOutput(outputs.late, recordPrinter('jsonl'), destinations.late),
     async () => outputs.trace && copyOutput(outputs.trace, printTrace, destinations.messages),
   ];
@@ -76,12 +76,14 @@ export async function launchModule(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
   const job = await importJob(path);
-  const origins = nodesOfKind(planOf(job, path, request.params), 'source').map(([, { origin }]) => origin);
+  const plan = planOf(job, path, request.params);
+  const origins = nodesOfKind(plan, 'source').map(([, { origin }]) => origin);
   if (origins.some((origin) => origin.type === 'pushed' && !origin.hasReader)) {
     throw new UsageError(
       `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
     );
   }
+  checkOutputs(plan, path, request);
   await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
   const run = showNotices(await job.start({ ...request.options, params: request.params }));
   const { outputFormat, destinations } = request;
@@ -90,9 +92,24 @@ export async function launchModule(
     if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat, isContinued), destinations.results);
     return request.late === undefined
       ? copyOutput(output, () => '', destinations.messages)
-      : copyOutput(output, printJsonLines, destinations.late);
+      : copyOutput(output, recordPrinter('jsonl'), destinations.late);
   });
   return { run, copies };
+}
+
+function checkOutputs(plan: Plan, path: string, { late, outputFormat }: LaunchRequest): void {
+  const names = nodesOfKind(plan, 'output').flatMap(([, { name, isPrinted }]) => (isPrinted ? [] : [name]));
+  if (late !== undefined && !names.includes('late')) {
+    throw new UsageError(
+      `--late keeps the output named "late", but the job in ${path} has none. Return { results, late: results.lateRecords }.`,
+    );
+  }
+  const merged = names.filter((name) => name !== 'late');
+  if (merged.length < 2) return;
+  const outputs = `the outputs ${merged.map((name) => `"${name}"`).join(', ')}`;
+  if (outputFormat === 'csv')
+    throw new UsageError(`One CSV table cannot hold ${outputs}. Return their union, or use --output-format jsonl.`);
+  say(`Warning: how ${outputs} interleave can differ between runs. For a fixed order, return their union.`);
 }
 
 function planOf(job: AnyJob, path: string, params: unknown): Plan {

@@ -46,9 +46,8 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
       for (const [index, [flag, destination]] of entries.entries()) {
         const path = paths[index];
         if (path === undefined) continue;
-        const { lengthBytes } = files[flag];
-        if (!isFinished) await truncate(path, lengthBytes);
-        destination.continueAt(lengthBytes);
+        if (!isFinished) await truncate(path, files[flag].lengthBytes);
+        destination.continueAt((await stat(path)).size);
       }
     },
   };

@@ -6,6 +6,7 @@ import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Rejection } from '../runtime/rejection.js';
 import type { TraceLine } from '../runtime/worker/trace.js';
 import type { Destination } from './destination.js';
+import { say } from './status-area.js';
 import { printable, Table } from './table.js';
 
 export const OUTPUT_FORMATS = ['jsonl', 'csv', 'table'] as const;
@@ -30,7 +31,7 @@ export const printJsonLines: Printer<unknown> = (records) =>
 
 /** For records of any kind. A table's columns are the fields of its first record; text from the workers passes as it is. */
 export function recordPrinter(format: OutputFormat, isContinued = false): Printer<unknown> {
-  let printRows: Printer<unknown> | undefined;
+  let printRows: Printer<object> | undefined;
   return (records) => {
     if (records.every((record) => record instanceof Uint8Array))
       return records.length === 1 ? records[0] : Buffer.concat(records);
@@ -41,12 +42,23 @@ export function recordPrinter(format: OutputFormat, isContinued = false): Printe
   };
 }
 
-function rowPrinter(format: 'csv' | 'table', columns: readonly string[], isContinued: boolean): Printer<unknown> {
+function rowPrinter(format: 'csv' | 'table', columns: readonly string[], isContinued: boolean): Printer<object> {
   const table = new Table(columns);
   const toLine = csvLineMaker(columns);
-  return format === 'table'
-    ? (rows) => table.format(rows)
-    : withHeader(isContinued ? '' : csvLine(columns), (rows) => rows.map(toLine).join(''));
+  const print: Printer<object> =
+    format === 'table'
+      ? (rows) => table.format(rows)
+      : withHeader(isContinued ? '' : csvLine(columns), (rows) => rows.map(toLine).join(''));
+  let hasWarned = false;
+  return (rows) => {
+    const stray = !hasWarned && rows.flatMap(Object.keys).find((name) => !columns.includes(name));
+    if (stray) {
+      hasWarned = true;
+      const advice = 'Give every result the same fields, or use --output-format jsonl.';
+      say(printable(`Warning: the field "${stray}" is left out, since the first result did not have it. ${advice}`));
+    }
+    return print(rows);
+  };
 }
 
 export function withHeader<T>(header: string, print: Printer<T>): Printer<T> {

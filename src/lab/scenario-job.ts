@@ -3,17 +3,11 @@ import { defineJob, type JobOutputs } from '../api/job.js';
 import type { JoinBounds } from '../api/keyed-draft.js';
 import { input } from '../api/sources.js';
 import type { Stream } from '../api/stream.js';
-import {
-  continuousTrigger,
-  countEvictor,
-  countTrigger,
-  purgingTrigger,
-  type Trigger,
-  timeEvictor,
-} from '../api/triggers.js';
+import { countEvictor, countTrigger, purgingTrigger, type Trigger, timeEvictor } from '../api/triggers.js';
 import { WatermarkStrategy } from '../api/watermark-strategy.js';
 import { globalWindow, session, sliding, type WindowAssigner } from '../api/windows.js';
 import type { Key } from '../data/keys.js';
+import { positiveDuration } from '../time/duration.js';
 import { parseAggregates } from './aggregate-names.js';
 import { withCures } from './cures.js';
 import type { Scenario } from './scenario.js';
@@ -58,9 +52,14 @@ function triggerOf({ trigger }: Scenario): Trigger | undefined {
     trigger?.type === 'count'
       ? countTrigger(trigger.count)
       : trigger?.type === 'continuous'
-        ? continuousTrigger(trigger.every)
+        ? eventTimeTrigger(trigger.every)
         : undefined;
   return trigger?.purge ? purgingTrigger(plain) : plain;
+}
+
+/** A scenario's continuous trigger is Flink's `ContinuousEventTimeTrigger`, even on a processing-time window. */
+function eventTimeTrigger(everyMs: number): Trigger {
+  return { spec: { type: 'continuous', everyMs: positiveDuration(everyMs, "A trigger's interval"), domain: 'event' } };
 }
 
 function windowOutputs(scenario: Scenario, assigner: WindowAssigner): JobOutputs {

@@ -47,6 +47,8 @@ export interface KeyedRows {
 export interface OperatorContext {
   readonly keys: KeyTable;
   readonly sequencer: Sequencer;
+  /** How far the clock must be past a processing-time timer for it to run. */
+  readonly timerLagMs: number;
   /** The outlet for one of the operator's ports. What goes to a port that nobody reads is dropped. */
   outlet(port: string): RecordOutlet;
   /** Registers an outlet that keeps its records in a form of its own. */

@@ -103,6 +103,7 @@ export class TimeKeeper<Owner extends TimerOwner> {
   nowMs = Number.NEGATIVE_INFINITY;
   readonly event: Timers<Owner>;
   readonly processing: Timers<Owner>;
+  readonly #lagMs: number;
 
   constructor(
     context: OperatorContext,
@@ -110,6 +111,7 @@ export class TimeKeeper<Owner extends TimerOwner> {
   ) {
     this.event = new Timers(context);
     this.processing = new Timers(context);
+    this.#lagMs = context.timerLagMs;
   }
 
   get size(): number {
@@ -117,7 +119,7 @@ export class TimeKeeper<Owner extends TimerOwner> {
   }
 
   get nextClockMs(): number {
-    return Math.max(this.processing.nextMs, this.nowMs + 1);
+    return Math.max(this.processing.nextMs + this.#lagMs, this.nowMs + 1);
   }
 
   in(domain: TimeDomain = 'event'): Timers<Owner> {
@@ -143,7 +145,7 @@ export class TimeKeeper<Owner extends TimerOwner> {
   advanceClock(nowMs: number, isStep: boolean): void {
     if (nowMs <= this.nowMs && !isStep) return;
     this.nowMs = nowMs;
-    this.runProcessingTimers(nowMs);
+    this.runProcessingTimers(nowMs - this.#lagMs);
   }
 
   runProcessingTimers(limitMs: number): void {

@@ -79,9 +79,10 @@ function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
     case 'source':
       return NOTHING;
     case 'map':
-    case 'mapAsync':
     case 'filter':
     case 'flatMap':
+      return { columns: node.key ? [node.key] : [], record: 'always', marks: downstream().marks };
+    case 'mapAsync':
     case 'text':
     case 'output':
       return { columns: [], record: 'always', marks: downstream().marks };

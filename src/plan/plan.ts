@@ -107,6 +107,8 @@ export interface FunctionNode {
   readonly kind: 'map' | 'filter' | 'flatMap';
   readonly input: Port;
   readonly apply: UserFunction;
+  /** If set, the function is given `{ key, record }`, with the key read as any operator's is. */
+  readonly key?: Column;
 }
 
 /** A generator on each worker. */

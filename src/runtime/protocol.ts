@@ -56,6 +56,7 @@ export interface WorkerSetup extends RecordLimits {
   /** By the id of a source. A worker adds to its own copy when a source gains a split. */
   readonly splits: readonly { readonly name: string; readonly isLive: boolean }[][];
   readonly onError: ErrorPolicy;
+  readonly timerLagMs: number;
   /** About how many records to keep for a report, between all workers. */
   readonly sampleSize: number;
   /** If the run takes checkpoints: what each worker saved in the one that it goes on from, if any. */

@@ -51,3 +51,11 @@ export class ManualClock implements Clock {
       if (alarm.timeMs <= this.#nowMs && this.#alarms.delete(alarm)) alarm.callback();
   }
 }
+
+/**
+ * As in Flink, a timer waits until its millisecond is over, or a record from the rest of it would find its window fired
+ * and open it again. A hand-driven clock runs the timers of the time that it is set to, as Flink's test harness does.
+ */
+export function timerLagMsOf(clock: Clock): number {
+  return clock instanceof ManualClock ? 0 : 1;
+}

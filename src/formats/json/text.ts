@@ -22,13 +22,25 @@ export function parseJson(text: string): unknown {
   );
 }
 
-/** As JSON.stringify, but a bigint is written as its digits, and what JSON has no form for as `null`. */
+/**
+ * As JSON.stringify, but a bigint is written as its digits, a Set or a Map as the array of its entries, and what JSON
+ * has no form for as `null`.
+ */
 export function stringifyJson(value: unknown): string {
   try {
-    return JSON.stringify(value) ?? 'null';
+    const text = JSON.stringify(value) ?? 'null';
+    // A replacer is several times slower, so it is kept for text in which a Set or a Map may have come out empty.
+    return text.includes('{}') ? stringifyReplacing(value) : text;
   } catch {
-    const prefix = bigIntMarker();
-    const marked = JSON.stringify(value, (_name, field) => (typeof field === 'bigint' ? `${prefix}${field}` : field));
-    return marked.replace(new RegExp(`"${prefix}(-?\\d+)"`, 'g'), '$1');
+    return stringifyReplacing(value);
   }
+}
+
+function stringifyReplacing(value: unknown): string {
+  const prefix = bigIntMarker();
+  const marked = JSON.stringify(value, (_name, field) => {
+    if (typeof field === 'bigint') return `${prefix}${field}`;
+    return field instanceof Set || field instanceof Map ? [...field] : field;
+  });
+  return marked.includes(prefix) ? marked.replace(new RegExp(`"${prefix}(-?\\d+)"`, 'g'), '$1') : marked;
 }

@@ -5,8 +5,10 @@ import type { CalendarAssigner } from './spec.js';
 
 /** 1 January 1970 was a Thursday, and weeks start on Monday. */
 const FIRST_MONDAY = -3;
-/** Within the range that dates have, with room for a month on either side. */
-const LARGEST_TIME_MS = 8.63e15;
+/** The calendar repeats after 400 years, which lets windows go on beyond the range that dates have. */
+const CYCLE_DAYS = 146_097;
+const WINDOWS_PER_CYCLE = { day: CYCLE_DAYS, week: CYCLE_DAYS / 7, month: 4800 };
+const CYCLES_WITH_DATES = 100;
 const MOST_REMEMBERED_STARTS = 4096;
 
 /** Local days, weeks or months, numbered from those of 1 January 1970. Each is a single slice. */
@@ -31,9 +33,9 @@ export class CalendarGrid implements Grid {
   lastWindowOf(timeMs: number): number {
     const recent = this.#recent;
     if (timeMs >= recent.startMs && timeMs < recent.endMs) return recent.window;
-    if (!(Math.abs(timeMs) < LARGEST_TIME_MS)) return timeMs * Number.POSITIVE_INFINITY;
-    // No zone is more than a day from UTC, so the window is that of UTC or a neighbour.
-    let window = this.#utcWindowOf(timeMs);
+    if (!(Math.abs(timeMs) <= Number.MAX_SAFE_INTEGER)) return timeMs * Number.POSITIVE_INFINITY;
+    // Windows of average length give the right one, or a neighbour.
+    let window = Math.floor((timeMs / DAY_MS / CYCLE_DAYS) * WINDOWS_PER_CYCLE[this.assigner.unit]);
     while (this.startOf(window) > timeMs) window--;
     while (this.endOf(window) <= timeMs) window++;
     this.#recent = { window, startMs: this.startOf(window), endMs: this.endOf(window) };
@@ -44,10 +46,7 @@ export class CalendarGrid implements Grid {
     if (!Number.isFinite(window)) return window;
     let startMs = this.#starts.get(window);
     if (startMs === undefined) {
-      const { unit, zone } = this.assigner;
-      const distance =
-        unit === 'month' ? { months: window } : { days: unit === 'week' ? window * 7 + FIRST_MONDAY : window };
-      startMs = new (temporal().PlainDate)(1970, 1, 1).add(distance).toZonedDateTime(zone).epochMilliseconds;
+      startMs = this.#computeStartOf(window);
       if (this.#starts.size === MOST_REMEMBERED_STARTS) this.#starts.clear();
       this.#starts.set(window, startMs);
     }
@@ -58,11 +57,14 @@ export class CalendarGrid implements Grid {
     return this.startOf(window + 1);
   }
 
-  #utcWindowOf(timeMs: number): number {
-    const day = Math.floor(timeMs / DAY_MS);
-    if (this.assigner.unit !== 'month')
-      return this.assigner.unit === 'week' ? Math.floor((day - FIRST_MONDAY) / 7) : day;
-    const date = new Date(timeMs);
-    return (date.getUTCFullYear() - 1970) * 12 + date.getUTCMonth();
+  #computeStartOf(window: number): number {
+    const { unit, zone } = this.assigner;
+    const cycles = Math.trunc(window / WINDOWS_PER_CYCLE[unit]);
+    const skippedCycles = Math.sign(cycles) * Math.max(0, Math.abs(cycles) - CYCLES_WITH_DATES);
+    const dated = window - skippedCycles * WINDOWS_PER_CYCLE[unit];
+    const distance =
+      unit === 'month' ? { months: dated } : { days: unit === 'week' ? dated * 7 + FIRST_MONDAY : dated };
+    const { epochMilliseconds } = new (temporal().PlainDate)(1970, 1, 1).add(distance).toZonedDateTime(zone);
+    return epochMilliseconds + skippedCycles * CYCLE_DAYS * DAY_MS;
   }
 }

@@ -12,7 +12,9 @@ export function sessionEndOf(assigner: SessionAssigner, { numbers }: Columns, ro
 }
 
 export function requireEventTime(timeMs: number): void {
-  if (Number.isFinite(timeMs)) return;
+  if (Math.abs(timeMs) <= Number.MAX_SAFE_INTEGER) return;
+  if (Number.isFinite(timeMs))
+    throw new RangeError(`A record's event time, ${timeMs}, is too large to be exact. Set timers in milliseconds.`);
   throw new Error(
     'A record without an event time reached an event-time operator. What a processing-time timer emits has none: give it one with assignTimestampsAndWatermarks.',
   );

@@ -26,7 +26,8 @@ export interface TriggerFunction<T, State> {
 export type TriggerSpec =
   | { readonly type: 'default' }
   | { readonly type: 'count'; readonly count: number }
-  | { readonly type: 'continuous'; readonly everyMs: number }
+  /** Without a domain it runs in its window's time. */
+  | { readonly type: 'continuous'; readonly everyMs: number; readonly domain?: TimeDomain }
   | { readonly type: 'purging'; readonly inner: TriggerSpec }
   | { readonly type: 'custom'; readonly functions: TriggerFunction<unknown, unknown> };
 
@@ -65,20 +66,21 @@ function everyRecords(count: number): TriggerFunction<unknown, number> {
 }
 
 /** Its state is the time of its next early firing. */
-function continuously(everyMs: number): TriggerFunction<unknown, number> {
+function continuously(everyMs: number, ownDomain: TimeDomain): TriggerFunction<unknown, number> {
   const arm = (timeMs: number, window: TriggerContext<number>): void => {
     window.state = Math.min(timeMs, lastMsOf(window.end));
-    window.setTimer(window.state);
+    window.setTimer(window.state, ownDomain);
   };
   return {
-    onRecord(_record, timeMs, window) {
-      if (isDue(window.end, window.watermark)) return 'fire';
-      window.setTimer(lastMsOf(window.end));
+    onRecord(_record, eventTimeMs, window) {
+      if (ownDomain === 'event' && isDue(window.end, window.watermark)) return 'fire';
+      const timeMs = ownDomain === 'event' ? eventTimeMs : window.now;
+      window.setTimer(lastMsOf(window.end), ownDomain);
       if (window.state === undefined) arm(timeMs - (timeMs % everyMs) + everyMs, window);
       return 'continue';
     },
     onTimer(timeMs, window, domain) {
-      if (domain !== 'event' || timeMs === lastMsOf(window.end)) return fireIf(domain === 'event');
+      if (domain !== ownDomain || timeMs === lastMsOf(window.end)) return fireIf(domain === ownDomain);
       // A global window has no end to stop at, so when the input ends it fires just once, from its last timer.
       if (timeMs !== window.state || (window.watermark === END_OF_TIME && window.end === END_OF_TIME))
         return 'continue';
@@ -110,7 +112,7 @@ export function createTrigger(spec: TriggerSpec, domain: TimeDomain | undefined)
     case 'count':
       return everyRecords(spec.count);
     case 'continuous':
-      return continuously(spec.everyMs);
+      return continuously(spec.everyMs, spec.domain ?? domain ?? 'event');
     case 'purging':
       return purging(createTrigger(spec.inner, domain));
     case 'custom':

@@ -1,4 +1,5 @@
 import type { Plan } from '../../plan/plan.js';
+import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
 import type { PlanRecipe } from '../protocol.js';
 import { ByteSplit } from './byte-split.js';
@@ -58,7 +59,7 @@ export class Holdings {
 
   /** Gives up after any step if the run has ended meanwhile. */
   async open(recipe: PlanRecipe): Promise<Resumption | undefined> {
-    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints } = this.settings;
+    const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints, clock } = this.settings;
     this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.warnings);
     const resumption = await this.#resumption;
     await this.#openSources(resumption);
@@ -69,6 +70,7 @@ export class Holdings {
     await this.workers.open((worker) => ({
       ...common,
       mesh: this.memory[worker],
+      timerLagMs: timerLagMsOf(clock),
       checkpoints: resumption && { restored },
     }));
     if (!this.ending) await resumption?.restoreFiles();

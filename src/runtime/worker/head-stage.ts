@@ -128,6 +128,9 @@ export abstract class HeadStage implements Stage {
   /** The combined watermark has risen. What this puts out goes ahead of the watermark. */
   protected abstract onWatermark(watermarkMs: number): void;
 
+  /** All inputs have ended. The watermark has reached the end of time, now or earlier. */
+  protected onEnd?(): void;
+
   /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their paths. */
   protected merge(arrivals: readonly Arrival[], onRows: (arrival: number, from: number, to: number) => void): void {
     const lists: Paths[] = arrivals.flatMap(({ batch }) => [batch.paths, batch.marks.paths]);
@@ -157,6 +160,7 @@ export abstract class HeadStage implements Stage {
 
   #onCombined(kind: number, watermarkMs: number): void {
     if (kind === MarkKind.Watermark) this.onWatermark(watermarkMs);
+    else if (kind === MarkKind.End) this.onEnd?.();
     if (this.#markReaders.length === 0) return;
     this.sequencer.stampMark(this.#marks.paths);
     this.#marks.pushFields(kind, 0, watermarkMs);

@@ -58,6 +58,7 @@ export class KeyedStage extends HeadStage {
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
+      timerLagMs: context.timerLagMs,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#attach(port, outlet),
       fail: ({ input, batch }, row, error) =>
@@ -112,6 +113,11 @@ export class KeyedStage extends HeadStage {
     if (watermarkMs === END_OF_TIME) this.#operator.onEnd?.();
     this.#operator.onWatermark(watermarkMs);
     this.#report.watermarkMs = watermarkMs;
+  }
+
+  /** Records may have followed a watermark that a generator put at the end of time. */
+  protected override onEnd(): void {
+    this.#operator.onEnd?.();
   }
 
   protected override takePartials(frame: Uint8Array): void {

@@ -16,7 +16,7 @@ import type { Consumer, EpochListener, WorkerContext } from './context.js';
 import { Generators } from './generators.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, OutputSender } from './senders.js';
-import { copyStep, functionStep, futureGuard, projectionStep, type Step, textStep } from './steps.js';
+import { copyStep, functionStep, futureGuard, projectionStep, type Step, textStep, withKeyStep } from './steps.js';
 
 /** The nodes of one stage after its first, fused into calls that pass batches on. */
 export class Pipeline {
@@ -122,9 +122,9 @@ export class Pipeline {
       const generators = this.generatorsOf(reader.node, node.timing, [context.worker]);
       return (batch) => generators.accept(batch, context.worker);
     }
-    if (node.kind !== 'text')
-      return chain(functionStep(node, this.rejecterOf(reader.node, 0), this.arena), this.produce(main));
-    return chain(textStep(node.format, context, this.arena), this.produce(main));
+    if (node.kind === 'text') return chain(textStep(node.format, context, this.arena), this.produce(main));
+    const apply = chain(functionStep(node, this.rejecterOf(reader.node, 0), this.arena), this.produce(main));
+    return node.key ? chain(withKeyStep(node.key), apply) : apply;
   }
 
   #listen<Listener extends EpochListener>(listener: Listener): Listener {

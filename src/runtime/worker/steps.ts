@@ -1,6 +1,7 @@
 import { type Batch, EMPTY_BATCH, ListedValues, RECORD, selectRows, TIME } from '../../data/batch.js';
 import { ByteWriter } from '../../data/byte-writer.js';
 import { copyPlainParts } from '../../data/copies.js';
+import { decodeKey } from '../../data/key-column.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type Paths, PathsBuilder } from '../../data/paths.js';
 import { refusePromise } from '../../errors.js';
@@ -106,6 +107,18 @@ function requireIterable(result: unknown): Iterable<unknown> {
   if (isIterable(result)) return result;
   refusePromise(result, 'flatMap');
   throw new TypeError(`the function must return an array or another iterable, but it returned ${quoteValue(result)}`);
+}
+
+export function withKeyStep({ index }: Column): Step {
+  return (batch) => {
+    const { words, starts } = batch.keys[index];
+    const records = batch.values[RECORD];
+    const at = (row: number): unknown => ({
+      key: decodeKey(words, starts[row], starts[row + 1]),
+      record: records.at(row),
+    });
+    return { ...batch, values: [{ at }] };
+  };
 }
 
 export const copyStep: Step = (batch) => {
