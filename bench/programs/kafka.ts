@@ -12,7 +12,8 @@ const [address, messages = '1000000'] = process.argv.slice(2);
 const total = Math.ceil(Number(messages) / MESSAGES_IN_A_BATCH) * MESSAGES_IN_A_BATCH;
 const location = parseKafkaLocation(`kafka://${address}/tidemark-bench-${Date.now()}`);
 const { topic } = location;
-const { library, clientOptions } = await clusterOf(location, {});
+const cluster = await clusterOf(location, {});
+const { library, clientOptions } = cluster;
 const options = { ...clientOptions(), retries: 20, retryDelay: 250 };
 
 async function fill(): Promise<void> {
@@ -33,7 +34,7 @@ async function fill(): Promise<void> {
 /** Only counts the messages. No reader that is built on this client can be faster. */
 async function bareFetch(): Promise<number> {
   const consumer = new library.Consumer({ ...options, groupId: topic });
-  const { id, partitions } = await describeTopic(consumer, location);
+  const { id, partitions } = await describeTopic(consumer, cluster);
   const offsets = partitions.map(() => 0n);
   let seen = 0;
   while (seen < total) {

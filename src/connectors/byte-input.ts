@@ -3,6 +3,7 @@ import type { Layout } from '../formats/dialect.js';
 import type { Column } from '../plan/columns.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
 import type { ReadOptions } from '../plan/plan.js';
+import { withoutBrokers } from './kafka/address.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
 export interface FileRange {
@@ -24,6 +25,8 @@ export interface ByteInput {
   readonly name: string;
   /** Live inputs are read in the order in which their bytes arrive, and the others by their event times. */
   readonly isLive: boolean;
+  /** Of a live input that can be read again: changes if it is made anew, which voids its positions. */
+  readonly stamp?: string;
   /** Known by the time of the first cut. */
   readonly layout: Layout | undefined;
   /** In bytes, for an input whose size is known. */
@@ -56,7 +59,7 @@ export interface InputSettings extends RecordLimits {
   readonly filteredColumns: readonly Column[];
   /** Whether its functions may get whole records. */
   readonly feedsFunctions: boolean;
-  /** By the name of a split: the position that it had in the checkpoint that the run goes on from. */
+  /** By `positionKeyOf`: the position that each split had in the checkpoint that the run goes on from. */
   readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */
   onReadable(): void;
@@ -67,6 +70,10 @@ export interface InputSettings extends RecordLimits {
   /** Whether `commit` will be called. */
   readonly isCheckpointed: boolean;
   readonly warn: (message: string) => void;
+}
+
+export function positionKeyOf(name: string, stamp: string | undefined): string {
+  return `${stamp} ${withoutBrokers(name)}`;
 }
 
 /** The fields that the job reads by name. */

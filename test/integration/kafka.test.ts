@@ -1,11 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { Consumer } from '@platformatic/kafka';
 import fc from 'fast-check';
 import { count, defineJob, read, tumbling, WatermarkStrategy, writeToKafka } from 'tidemark';
+import { ManualClock } from 'tidemark/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { freePorts } from '../support/broker.js';
 import { CLI, cli, parseLines, scratch, startCli } from '../support/cli.js';
 import { commandsIn } from '../support/docs.js';
 import { type SecureBroker, startSecureBroker, USER } from '../support/secure-broker.js';
@@ -93,6 +97,38 @@ describe('watermarks by partition', () => {
     expect((await cured.outputs.counts.batches().next()).value).toEqual([
       { key: 'a', start: T0, end: T0 + 1000, count: 2 },
     ]);
+  });
+
+  test('a partition with messages behind an open transaction is not idle', async () => {
+    const topic = await topicOf(2);
+    await topic.send([at(0), at(0, 1), at(5000, 1)]);
+    const open = await topic.transactor()([at(1)]);
+    await topic.send([at(2), at(5000)]);
+    const run = await startCounting(topic.location, {}, IN_ORDER.withIdleness('500ms'));
+    await expect.poll(() => channelsOf(run), PATIENCE).toMatchObject([{ holds: true }, { state: 'idle' }]);
+    await open.abort();
+    await hasRead(run, 5);
+    expect(run.stats().late).toBe(0);
+  });
+
+  test('a partition whose leader has frozen is not idle', async () => {
+    const topic = await topicOf();
+    await topic.send([at(0)]);
+    const clock = new ManualClock();
+    const run = await startCounting(topic.location, {}, IN_ORDER.withIdleness('1s'), { clock });
+    await hasRead(run, 1);
+    const stateAfterAMinute = async () => {
+      clock.advanceTo(clock.now() + 60_000);
+      await run.flush();
+      return (await channelsOf(run))[0].state;
+    };
+    const thaw = broker.freeze();
+    onTestFinished(thaw);
+    // It is real time without an answer that the source goes by.
+    await delay(1500);
+    expect(await stateAfterAMinute()).not.toBe('idle');
+    thaw();
+    await expect.poll(stateAfterAMinute, PATIENCE).toBe('idle');
   });
 
   test('alignment pauses a partition that is ahead', async () => {
@@ -274,9 +310,35 @@ describe('offsets', () => {
       expect.stringContaining(`Offsets 3 to 3 of ${topic.location}[0] were deleted`),
     ]);
   });
+
+  test('a checkpoint goes on through other brokers, but not with a topic that was made anew', async () => {
+    const topic = await topicOf();
+    const checkpoints = { checkpointDir: scratch().path };
+    const readUpTo = async (location: string, total: number): Promise<void> => {
+      const run = await startCounting(location, {}, IN_ORDER, checkpoints);
+      await hasRead(run, total);
+      await run.suspend();
+    };
+    await topic.send([at(0), at(1)]);
+    await readUpTo(topic.location, 2);
+    await topic.send([at(2)]);
+    await readUpTo(topic.location.replace('//', `//127.0.0.1:${await freePorts(1)},`), 3);
+    await topic.makeAnew();
+    await topic.send([at(3), at(4), at(5), at(6)]);
+    await expect(startCounting(topic.location, {}, IN_ORDER, checkpoints)).rejects.toThrow('has been made anew');
+  });
 });
 
 describe('the sink', () => {
+  test('sends smaller requests to a topic that takes less', async () => {
+    const [source, sink] = [await topicOf(), await topicOf(1, { 'max.message.bytes': '2000' })];
+    const sent = clicks(0, 2000, 0, 100);
+    await source.send(sent);
+    const run = await startCounting(source.location, { stopAtEnd: true });
+    await writeToKafka(run.outputs.counts, sink.location);
+    expect(linesOf(await valuesOf(sink.location))).toEqual(modelOf(sent));
+  });
+
   test('sends each result under its key', async () => {
     const [source, sink] = [await topicOf(), await topicOf(3)];
     const sent = clicks(0, 2000, 0, 10);
@@ -338,6 +400,31 @@ describe('the sink', () => {
 });
 
 describe('connections', () => {
+  test('a broker that takes connections and never answers is passed over', async () => {
+    const topic = await topicOf();
+    await topic.send([at(0)]);
+    const silent = createServer((socket) => socket.resume()).listen(0, '127.0.0.1');
+    onTestFinished(() => void silent.close());
+    await once(silent, 'listening');
+    const location = topic.location.replace('//', `//127.0.0.1:${silent.address().port},`);
+    expect(await valuesOf(location)).toEqual([{ user: 'a' }]);
+  });
+
+  test('a frozen broker does not keep a run from ending for the sake of its last commit', async () => {
+    const topic = await topicOf();
+    await topic.send([at(0)]);
+    const run = await startCounting(topic.location, { group: topic.name }, IN_ORDER, {
+      checkpointDir: scratch().path,
+      checkpointInterval: '1h',
+    });
+    const warnings = [];
+    run.on('warning', (warning) => warnings.push(warning));
+    await hasRead(run, 1);
+    onTestFinished(broker.freeze());
+    await run.suspend();
+    await expect.poll(() => warnings).toContainEqual(expect.stringContaining('Could not commit'));
+  });
+
   test('a topic that is not there is a wrong call, and is not made', async () => {
     const { location } = await topicOf();
     const missing = `kafka://${broker.address}/missing`;

@@ -18,6 +18,8 @@ export interface Broker {
   readonly address: string;
   /** Ends the broker and starts it again, with the same address and topics. */
   restart(): Promise<void>;
+  /** Halts the broker, whose sockets stay open. Returns a function that lets it go on. */
+  freeze(): () => void;
   stop(): Promise<void>;
 }
 
@@ -41,8 +43,8 @@ function answers(port: number): Promise<boolean> {
   });
 }
 
-/** Resolves, once the broker answers, with a function that ends it. */
-async function launch(args: readonly string[], port: number): Promise<(signal: NodeJS.Signals) => Promise<void>> {
+/** Resolves once the broker answers. */
+async function launch(args: readonly string[], port: number) {
   const child = spawn(LAUNCHER, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   const exited = once(child, 'exit');
   const kill = (): void => void child.kill('SIGKILL');
@@ -57,11 +59,12 @@ async function launch(args: readonly string[], port: number): Promise<(signal: N
       throw new Error(`Kafka did not start. ${LAUNCHER} needs Java 17 and Maven, and said:\n${log}`);
     await delay(POLL_MS);
   }
-  return async (signal) => {
+  const end = async (signal: NodeJS.Signals): Promise<void> => {
     child.kill(signal);
     await exited;
     process.off('exit', kill);
   };
+  return { child, end };
 }
 
 /** A real broker with no topics. `configure` returns further settings, as `name=value`. */
@@ -71,15 +74,19 @@ export async function startBroker(
   const folder = await mkdtemp(join(tmpdir(), 'tidemark-broker-'));
   const [port, controllerPort] = await freePorts(2);
   const args = [folder, `${port}`, `${controllerPort}`, ...configure(port, controllerPort)];
-  let end = await launch(args, port);
+  let running = await launch(args, port);
   return {
     address: `${HOST}:${port}`,
     async restart() {
-      await end('SIGTERM');
-      end = await launch(args, port);
+      await running.end('SIGTERM');
+      running = await launch(args, port);
+    },
+    freeze() {
+      running.child.kill('SIGSTOP');
+      return () => void running.child.kill('SIGCONT');
     },
     async stop() {
-      await end('SIGKILL');
+      await running.end('SIGKILL');
       await rm(folder, { recursive: true, force: true });
     },
   };

@@ -66,6 +66,12 @@ export class Topic {
     await this.#awaitPartitions(count);
   }
 
+  async makeAnew(): Promise<void> {
+    await this.#administer((admin) => admin.deleteTopics({ topics: [this.name] }));
+    await this.#administer((admin) => admin.createTopics({ topics: [this.name], partitions: 1, replicas: 1 }));
+    await this.#awaitPartitions(1);
+  }
+
   async deleteBefore(offset: number): Promise<void> {
     const partitions = [{ partition: 0, offset: BigInt(offset) }];
     await this.#administer((admin) => admin.deleteRecords({ topics: [{ name: this.name, partitions }] }));

@@ -4,16 +4,26 @@ const BROKER = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i;
 const TOPIC = /^[\w.-]{1,249}$/;
 const LARGEST_PORT = 65_535;
 
+export interface BrokerAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
 export interface KafkaLocation {
   readonly type: 'kafka';
   /** As it was written. */
   readonly name: string;
-  readonly brokers: readonly { readonly host: string; readonly port: number }[];
+  readonly brokers: readonly BrokerAddress[];
   readonly topic: string;
 }
 
 export function isKafka(location: string): boolean {
   return /^kafka:\/\//i.test(location);
+}
+
+/** Brokers come and go, so a checkpoint knows a topic by its name and its id. */
+export function withoutBrokers(text: string): string {
+  return text.replace(/kafka:\/\/[^/]*\//gi, 'kafka:///');
 }
 
 /** Reads `kafka://host:port/topic`. It may have several brokers, with commas between. */

@@ -2,17 +2,21 @@ import type * as Kafka from '@platformatic/kafka';
 import { codeOf, UsageError } from '../../errors.js';
 import type { KafkaConnection } from '../../plan/kafka-options.js';
 import { positiveDuration } from '../../time/duration.js';
-import type { KafkaLocation } from './address.js';
+import type { BrokerAddress, KafkaLocation } from './address.js';
 import { securityOf } from './security.js';
 
 const PACKAGE = '@platformatic/kafka';
 const REQUEST_TIMEOUT_MS = 30_000;
+
+const keyOf = ({ host, port }: BrokerAddress): string => `${host}:${port}`;
 
 /** All that it takes to make a client for one topic. */
 export interface Cluster {
   readonly location: KafkaLocation;
   readonly library: typeof Kafka;
   readonly maxOutageMs: number;
+  /** Those of the location and those that the cluster has named, by address. A new client asks the first that connects. */
+  readonly brokers: Map<string, BrokerAddress>;
   /** For a client that does not retry by itself. They hold secrets, which a function keeps from being inspected. */
   clientOptions(): Kafka.BaseOptions;
 }
@@ -20,13 +24,15 @@ export interface Cluster {
 export async function clusterOf(location: KafkaLocation, connection: KafkaConnection): Promise<Cluster> {
   const maxOutageMs = positiveDuration(connection.maxOutage ?? '5m', 'maxOutage');
   const { tls, sasl } = await securityOf(connection);
-  return {
+  const brokers = new Map(location.brokers.map((broker) => [keyOf(broker), broker]));
+  const cluster: Cluster = {
     location,
     library: await loadLibrary(),
     maxOutageMs,
+    brokers,
     clientOptions: () => ({
       clientId: 'tidemark',
-      bootstrapBrokers: [...location.brokers],
+      bootstrapBrokers: [...brokers.values()],
       autocreateTopics: false,
       retries: 0,
       requestTimeout: REQUEST_TIMEOUT_MS,
@@ -34,13 +40,36 @@ export async function clusterOf(location: KafkaLocation, connection: KafkaConnec
       ...(sasl && { sasl }),
     }),
   };
+  await passOverSilentBrokers(cluster);
+  return cluster;
 }
 
 /** The topic's id and its partitions' leaders, as they are now. */
-export async function describeTopic(client: Kafka.Base, { topic }: KafkaLocation): Promise<Kafka.ClusterTopicMetadata> {
-  const described = (await client.metadata({ topics: [topic], forceUpdate: true })).topics.get(topic);
+export async function describeTopic(
+  client: Kafka.Base,
+  { location: { topic }, brokers }: Cluster,
+): Promise<Kafka.ClusterTopicMetadata> {
+  const [[firstKey, first]] = brokers;
+  const metadata = await client.metadata({ topics: [topic], forceUpdate: true }).catch((error: unknown) => {
+    // A broker that has frozen still takes connections, so the next client must start with another.
+    brokers.delete(firstKey);
+    brokers.set(firstKey, first);
+    throw error;
+  });
+  for (const { host, port } of metadata.brokers.values()) brokers.set(keyOf({ host, port }), { host, port });
+  const described = metadata.topics.get(topic);
   if (!described) throw new Error(`Unknown topic ${topic}.`);
   return described;
+}
+
+/** Tries all brokers but the last, whose failure is the one that the caller then gets to see. */
+async function passOverSilentBrokers(cluster: Cluster): Promise<void> {
+  for (let untried = cluster.brokers.size; untried > 1; untried--) {
+    const client = new cluster.library.Admin(cluster.clientOptions());
+    const topic = await describeTopic(client, cluster).catch(() => undefined);
+    await closeQuietly(client);
+    if (topic) return;
+  }
 }
 
 /** A connection that is already broken has nothing more to tell. */

@@ -1,9 +1,11 @@
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import type { Admin } from '@platformatic/kafka';
 import { type Cluster, closeQuietly } from './cluster.js';
-import { reasonOf } from './faults.js';
+import { hasAnswered, reasonOf } from './faults.js';
 
 const PAUSE_MS = 1000;
+/** How long the end of a run waits for its last commit. */
+const PATIENCE_MS = 10_000;
 /** A cluster's first commit has to wait for the topic of offsets to be made. */
 const RETRIES = { retries: 8, retryDelay: 250 };
 
@@ -37,7 +39,15 @@ export class Committer {
 
   /** Resolves when all that has been noted has been sent or given up. */
   async settle(): Promise<void> {
+    // Closing the connection fails the request that is under way.
+    const timer = setTimeout(() => this.#giveUp(), PATIENCE_MS);
     await this.#sending;
+    clearTimeout(timer);
+  }
+
+  #giveUp(): void {
+    this.#isBehind = false;
+    void this.#disconnect();
   }
 
   #wake(): void {
@@ -68,9 +78,10 @@ export class Committer {
   }
 
   async #onFailure(error: unknown): Promise<void> {
+    const advice = hasAnswered(error, 'UNKNOWN_MEMBER_ID') ? ' Check that the group has no other members.' : '';
     if (!this.#hasWarned)
       this.warn(
-        `Could not commit the offsets of ${this.cluster.location.name} to the group ${this.group}: ${reasonOf(error)}. Only the lag that tools show is affected. Check that the group has no other members.`,
+        `Could not commit the offsets of ${this.cluster.location.name} to the group ${this.group}: ${reasonOf(error)}. Only the lag that tools show is affected.${advice}`,
       );
     this.#hasWarned = true;
     await this.#disconnect();

@@ -25,6 +25,13 @@ export function reasonOf(error: unknown): string {
   return messageOf(layersOf(error).findLast((layer) => messageOf(layer) !== '')).replace(/\.$/, '');
 }
 
+/** Whether the cluster answered with one of Kafka's errors of these names. */
+export function hasAnswered(error: unknown, ...names: readonly string[]): boolean {
+  return layersOf(error).some(
+    (layer) => layer instanceof Error && 'apiId' in layer && names.includes(String(layer.apiId)),
+  );
+}
+
 function isRefusal(layer: unknown): boolean {
   if (String(codeOf(layer)).startsWith('PLT_KFK_UNSUPPORTED')) return true;
   if (!(layer instanceof Error && 'apiId' in layer && 'canRetry' in layer)) return false;
@@ -39,7 +46,7 @@ export function openingFault({ location: { name, topic } }: Cluster, error: unkn
     return new UsageError(`Cannot use ${name}: there is no topic ${topic}. Check its name, or create it first.`);
   const advice = layersOf(error).some(isRefusal)
     ? 'Check the SASL settings, and what that user is allowed to do.'
-    : 'Check that a broker listens there, and whether it wants TLS or SASL (--kafka-config-file).';
+    : 'Check that a broker listens there, whether it wants TLS or SASL (--kafka-config-file), and that every partition has a leader.';
   return new Error(`Could not connect to ${name}: ${reason}. ${advice}`);
 }
 
@@ -65,8 +72,12 @@ export class Outage {
     if (error instanceof LastingFault) throw error;
     const { location, maxOutageMs } = this.cluster;
     const failure = `Could not ${this.action} ${location.name}: ${reasonOf(error)}.`;
-    if (layersOf(error).some(isRefusal))
-      throw new Error(`${failure} Trying again would not help. Check the topic's settings and the user's rights.`);
+    if (layersOf(error).some(isRefusal)) {
+      const advice = /zstd/i.test(failure)
+        ? 'Use Node 22.22 or later'
+        : "Check the topic's settings and the user's rights";
+      throw new Error(`${failure} Trying again would not help. ${advice}.`);
+    }
     this.#startMs ??= performance.now();
     const lastedMs = performance.now() - this.#startMs;
     const limit = formatDuration(maxOutageMs);

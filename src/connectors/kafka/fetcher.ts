@@ -89,8 +89,9 @@ export class Fetcher {
     const answers = new Map(responses.flatMap((each) => each.partitions).map((each) => [each.partitionIndex, each]));
     for (const input of inputs) {
       const answer = answers.get(input.partition);
-      if (answer) input.receive(answer.records ?? [], Number(answer.lastStableOffset));
-      input.isReachable = true;
+      // What waits behind an open transaction is a backlog too, so the end is not the last stable offset.
+      if (answer) input.receive(answer.records ?? [], Number(answer.highWatermark));
+      input.noteAnswer();
     }
   }
 }

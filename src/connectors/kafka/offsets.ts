@@ -1,5 +1,6 @@
 import type { Consumer } from '@platformatic/kafka';
 import type { KafkaReadOptions } from '../../plan/kafka-options.js';
+import { positionKeyOf } from '../byte-input.js';
 import type { KafkaLocation } from './address.js';
 import { LastingFault } from './faults.js';
 
@@ -34,16 +35,25 @@ export async function boundsOf(consumer: Consumer, { topic }: KafkaLocation): Pr
   };
 }
 
-/** Where each partition begins. Once a run has a checkpoint, any that it does not know is new, and is read whole. */
+/** Where each partition goes on, if the run has a checkpoint. Any that it does not know is new, and is read whole. */
+export function savedStartsOf(
+  location: KafkaLocation,
+  topicId: string,
+  { first }: Bounds,
+  positions: ReadonlyMap<string, number>,
+): number[] | undefined {
+  if (positions.size === 0) return undefined;
+  return first.map(
+    (offset, partition) => positions.get(positionKeyOf(splitNameOf(location, partition), topicId)) ?? offset,
+  );
+}
+
 export async function startsOf(
   consumer: Consumer,
   location: KafkaLocation,
   { first, committedEnd }: Bounds,
   start: KafkaReadOptions['start'],
-  positions: ReadonlyMap<string, number>,
 ): Promise<readonly number[]> {
-  if (positions.size > 0)
-    return first.map((offset, partition) => positions.get(splitNameOf(location, partition)) ?? offset);
   if (start === undefined || start === 'earliest') return first;
   if (start === 'latest') return committedEnd;
   const found = await offsetsAt(consumer, location.topic, Math.ceil(Number(start)), READ_COMMITTED);

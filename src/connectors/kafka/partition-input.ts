@@ -20,10 +20,13 @@ export interface PartitionOwner {
 /** Offsets in one partition. */
 export interface Stretch {
   readonly from: number;
-  /** After its last committed message, as far as is known. */
+  /** As far as is known. */
   readonly end: number;
   readonly stopsAtEnd: boolean;
 }
+
+/** A broker answers several times a second, even with nothing to give. After this long it may have frozen. */
+const TRUSTED_SILENCE_MS = 1000;
 
 const endOf = ({ start, bytes }: Lines): number => start + bytes.length;
 
@@ -36,6 +39,7 @@ export class PartitionInput implements ByteInput {
   nextOffset: number;
   /** Unset during an outage, when nobody can tell whether it has a backlog. */
   isReachable = true;
+  #answeredMs = performance.now();
   #knownEnd: number;
   #stopOffset: number;
   #pieces: Lines[] = [];
@@ -47,6 +51,8 @@ export class PartitionInput implements ByteInput {
 
   constructor(
     readonly name: string,
+    /** The topic's id. */
+    readonly stamp: string,
     readonly partition: number,
     { from, end, stopsAtEnd }: Stretch,
     private readonly owner: PartitionOwner,
@@ -71,7 +77,13 @@ export class PartitionInput implements ByteInput {
 
   /** What is still on the broker counts too, so that a partition is never idle for being read slowly. */
   get hasUncut(): boolean {
-    return this.uncutBytes > 0 || this.hasBacklog || !this.isReachable;
+    const isInDoubt = !this.isReachable || performance.now() - this.#answeredMs > TRUSTED_SILENCE_MS;
+    return this.uncutBytes > 0 || this.hasBacklog || isInDoubt;
+  }
+
+  noteAnswer(): void {
+    this.isReachable = true;
+    this.#answeredMs = performance.now();
   }
 
   /** Takes the answer to a fetch. It may begin before `nextOffset`, since a broker sends whole batches. */

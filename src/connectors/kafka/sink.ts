@@ -4,7 +4,7 @@ import { isObject } from '../../formats/values.js';
 import type { KafkaConnection } from '../../plan/kafka-options.js';
 import { parseKafkaLocation } from './address.js';
 import { type Cluster, closeQuietly, clusterOf, describeTopic } from './cluster.js';
-import { Outage, openingFault } from './faults.js';
+import { hasAnswered, Outage, openingFault } from './faults.js';
 
 /** Half of what a broker takes by default. */
 const MOST_REQUEST_BYTES = 512 << 10;
@@ -14,11 +14,15 @@ const REPLICATION_TIMEOUT_MS = 20_000;
 
 type Message = MessageToProduce<Buffer, Buffer, Buffer, Buffer> & { readonly value: Buffer };
 
+const sizeOf = ({ key, value }: Message): number => value.length + (key?.length ?? 0) + MESSAGE_OVERHEAD_BYTES;
+
 /** Writes records to a topic as JSON, at least once: a request whose answer was lost is sent again. */
 export class KafkaSink {
   readonly #closing = new AbortController();
   readonly #outage: Outage;
   #producer: Producer | undefined;
+  /** It shrinks for a topic that takes less. */
+  #mostRequestBytes = MOST_REQUEST_BYTES;
 
   /** Checks that the topic is there. */
   static async open(
@@ -29,7 +33,7 @@ export class KafkaSink {
     const cluster = await clusterOf(parseKafkaLocation(location), connection);
     const sink = new KafkaSink(cluster, warn);
     try {
-      await describeTopic(sink.#connect(), cluster.location);
+      await sink.#connect();
       return sink;
     } catch (error) {
       await sink.close();
@@ -46,18 +50,7 @@ export class KafkaSink {
 
   /** Resolves when every replica in sync has the records. A `Uint8Array` stands for whole lines, each a message. */
   async send(records: readonly unknown[]): Promise<void> {
-    let messages: Message[] = [];
-    let byteCount = 0;
-    for (const message of records.flatMap((record) => messagesOf(this.cluster.location.topic, record))) {
-      const sizeBytes = message.value.length + (message.key?.length ?? 0) + MESSAGE_OVERHEAD_BYTES;
-      if (messages.length > 0 && byteCount + sizeBytes > MOST_REQUEST_BYTES) {
-        await this.#deliver(messages);
-        [messages, byteCount] = [[], 0];
-      }
-      messages.push(message);
-      byteCount += sizeBytes;
-    }
-    if (messages.length > 0) await this.#deliver(messages);
+    await this.#deliverAll(records.flatMap((record) => messagesOf(this.cluster.location.topic, record)));
   }
 
   /** A `send` that is under way fails with the reason. */
@@ -66,29 +59,50 @@ export class KafkaSink {
     await this.#disconnect();
   }
 
+  async #deliverAll(all: readonly Message[]): Promise<void> {
+    let messages: Message[] = [];
+    let byteCount = 0;
+    for (const message of all) {
+      if (messages.length > 0 && byteCount + sizeOf(message) > this.#mostRequestBytes) {
+        await this.#deliver(messages);
+        [messages, byteCount] = [[], 0];
+      }
+      messages.push(message);
+      byteCount += sizeOf(message);
+    }
+    if (messages.length > 0) await this.#deliver(messages);
+  }
+
   async #deliver(messages: Message[]): Promise<void> {
     const { signal } = this.#closing;
     for (;;) {
       signal.throwIfAborted();
       try {
-        await this.#connect().send({ messages, acks: ALL_REPLICAS });
+        await (await this.#connect()).send({ messages, acks: ALL_REPLICAS });
         return this.#outage.end();
       } catch (error) {
+        if (messages.length > 1 && hasAnswered(error, 'MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE')) {
+          this.#mostRequestBytes = messages.reduce((sum, message) => sum + sizeOf(message), 0) / 2;
+          return this.#deliverAll(messages);
+        }
         await this.#disconnect();
         await this.#outage.endure(error, signal);
       }
     }
   }
 
-  #connect(): Producer {
+  async #connect(): Promise<Producer> {
+    if (this.#producer) return this.#producer;
     const { library, clientOptions } = this.cluster;
     // With this partitioner a key goes where Kafka's Java client would send it.
-    this.#producer ??= new library.Producer({
+    const producer = new library.Producer({
       ...clientOptions(),
       timeout: REPLICATION_TIMEOUT_MS,
       partitioner: library.compatibilityPartitioner,
     });
-    return this.#producer;
+    this.#producer = producer;
+    await describeTopic(producer, this.cluster);
+    return producer;
   }
 
   async #disconnect(): Promise<void> {

@@ -9,7 +9,7 @@ import { Committer } from './committer.js';
 import { LastingFault, Outage, openingFault } from './faults.js';
 import { Fetcher } from './fetcher.js';
 import { dialectOf } from './messages.js';
-import { type Bounds, boundsOf, requireKept, splitNameOf, startsOf } from './offsets.js';
+import { type Bounds, boundsOf, requireKept, savedStartsOf, splitNameOf, startsOf } from './offsets.js';
 import { PartitionInput, type PartitionOwner } from './partition-input.js';
 
 /** One input for each partition that the topic has now. Those that it gains go to `settings.onAdded`. */
@@ -47,10 +47,12 @@ class TopicReader implements PartitionOwner {
     const { consumer } = this.#fetcher;
     const { location } = this.cluster;
     try {
-      const topic = await describeTopic(consumer, location);
+      const topic = await describeTopic(consumer, this.cluster);
       const bounds = await boundsOf(consumer, location);
-      for (const from of await startsOf(consumer, location, bounds, this.options.start, this.settings.positions))
-        this.#add(from, bounds);
+      const starts =
+        savedStartsOf(location, topic.id, bounds, this.settings.positions) ??
+        (await startsOf(consumer, location, bounds, this.options.start));
+      for (const from of starts) this.#add(topic.id, from, bounds);
       this.#read(topic).catch(this.settings.onError);
       return [...this.#inputs];
     } catch (error) {
@@ -84,13 +86,13 @@ class TopicReader implements PartitionOwner {
     return this.#inputs.every(({ hasAll }) => hasAll);
   }
 
-  #add(from: number, bounds: Bounds): PartitionInput {
+  #add(topicId: string, from: number, bounds: Bounds): PartitionInput {
     const partition = this.#inputs.length;
     const name = splitNameOf(this.cluster.location, partition);
     requireKept(name, partition, from, bounds);
     const stretch = { from, end: bounds.committedEnd[partition], stopsAtEnd: this.options.stopAtEnd === true };
     if (!this.settings.isCheckpointed) this.commit(partition, from);
-    this.#inputs.push(new PartitionInput(name, partition, stretch, this));
+    this.#inputs.push(new PartitionInput(name, topicId, partition, stretch, this));
     return this.#inputs[partition];
   }
 
@@ -113,7 +115,7 @@ class TopicReader implements PartitionOwner {
   async #survey(topicId: string): Promise<ClusterTopicMetadata> {
     const { consumer } = this.#fetcher;
     const { location } = this.cluster;
-    const topic = await describeTopic(consumer, location);
+    const topic = await describeTopic(consumer, this.cluster);
     if (topic.id !== topicId)
       throw new LastingFault(
         `${location.name} was deleted and made again while it was being read. Start the job anew.`,
@@ -126,7 +128,7 @@ class TopicReader implements PartitionOwner {
     for (const { name, partition, nextOffset } of unchecked) requireKept(name, partition, nextOffset, bounds);
     if (hasGrown && !this.#hasAll)
       for (const from of bounds.first.slice(this.#inputs.length, topic.partitionsCount))
-        this.settings.onAdded(this.#add(from, bounds));
+        this.settings.onAdded(this.#add(topicId, from, bounds));
     return topic;
   }
 

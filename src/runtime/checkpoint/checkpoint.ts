@@ -1,3 +1,4 @@
+import { withoutBrokers } from '../../connectors/kafka/address.js';
 import type { KeyColumn } from '../../data/key-column.js';
 import type { SavedEntries } from '../../operators/saved-state.js';
 import type { ChannelView } from '../../time/barrier.js';
@@ -40,7 +41,7 @@ export interface SavedSplit extends SplitPlace {
   readonly source: number;
   readonly name: string;
   readonly quietMs: number;
-  /** Of a file: changes when its content does. */
+  /** Of a file: changes when its content does. Of a partition: its topic's id. */
   readonly stamp?: string | undefined;
   /** Of a live split: the host's own value, or where a connector goes on. */
   readonly position?: unknown;
@@ -80,7 +81,8 @@ export type Saver = (node: number) => NodeState;
 /** What tells splits apart from one run to the next: their names, numbered in case one is read twice. */
 export function splitIdsOf(splits: readonly { readonly name: string }[]): string[] {
   const counts = new Map<string, number>();
-  return splits.map(({ name }) => {
+  return splits.map((split) => {
+    const name = withoutBrokers(split.name);
     const count = counts.get(name) ?? 0;
     counts.set(name, count + 1);
     return `${count} ${name}`;

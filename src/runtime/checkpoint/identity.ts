@@ -1,4 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
+import { withoutBrokers } from '../../connectors/kafka/address.js';
 import { UsageError } from '../../errors.js';
 import { fingerprintOf, labelOf, type Plan } from '../../plan/plan.js';
 import { sha256 } from './encoding.js';
@@ -10,7 +11,7 @@ const MOST_HASHED_BYTES = 32 << 20;
 
 /** By node. A function counts only by being there, so that a new version of the code can go on from an old one's state. */
 export function identityOf(plan: Plan): string[] {
-  return plan.nodes.map((node) => fingerprintOf(node, FREE_SETTINGS));
+  return plan.nodes.map((node) => withoutBrokers(fingerprintOf(node, FREE_SETTINGS)));
 }
 
 export function requireSameJob(plan: Plan, saved: readonly string[], directory: string): void {

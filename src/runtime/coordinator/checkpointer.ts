@@ -170,10 +170,11 @@ export class Checkpointer {
     const held = snapshots.flatMap((snapshot) => snapshot.held);
     return splits.map((saved, index) => {
       const split = this.run.splits[index];
-      if (!(split instanceof ByteSplit) || split.isLive) return saved;
+      const stamp = this.resumption.stampOf(split);
+      if (!(split instanceof ByteSplit) || split.isLive) return { ...saved, stamp };
       const own = held.filter((each) => each.source === split.source && each.split === split.index);
       const place = own.length > 0 ? this.run.epochs.bytes.placeIn(split, own) : undefined;
-      return { ...saved, ...place, stamp: this.resumption.stamps.get(split.name) };
+      return { ...saved, ...place, stamp };
     });
   }
 

@@ -1,3 +1,4 @@
+import { positionKeyOf } from '../../connectors/byte-input.js';
 import { UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { type Checkpoint, type SavedSplit, splitIdsOf } from '../checkpoint/checkpoint.js';
@@ -19,7 +20,7 @@ export function isUnrepeatable(split: Split): split is ByteSplit {
 /** The start of a run that has a checkpoint folder: it finds the last checkpoint, checks it, and puts the splits there. */
 export class Resumption {
   /** Of the input files, by name. */
-  stamps = new Map<string, string>();
+  #stamps = new Map<string, string>();
 
   static async open(plan: Plan, settings: CheckpointSettings, warnings: Warnings): Promise<Resumption> {
     const folder = await CheckpointFolder.open(settings.directory);
@@ -46,12 +47,20 @@ export class Resumption {
 
   positionsOf(source: number): Map<string, number> {
     const own = this.checkpoint?.splits.filter((split) => split.source === source) ?? [];
-    return new Map(own.flatMap(({ name, position }) => (typeof position === 'number' ? [[name, position]] : [])));
+    return new Map(
+      own.flatMap(({ name, stamp, position }) =>
+        typeof position === 'number' ? [[positionKeyOf(name, stamp), position]] : [],
+      ),
+    );
+  }
+
+  stampOf(split: Split): string | undefined {
+    return split instanceof ByteSplit ? (split.input.stamp ?? this.#stamps.get(split.name)) : undefined;
   }
 
   async restoreSplits(splits: readonly Split[]): Promise<void> {
     const { checkpoint, folder } = this;
-    this.stamps = await stampFiles(splits.filter(({ isLive }) => !isLive).map(({ name }) => name));
+    this.#stamps = await stampFiles(splits.filter(({ isLive }) => !isLive).map(({ name }) => name));
     if (checkpoint) this.#restore(splits, checkpoint.splits);
     if (this.isFinished)
       this.warnings.add(
@@ -78,7 +87,11 @@ export class Resumption {
     });
     for (const { name } of unmatched.values()) throw this.#changed(name, 'has gone');
     for (const { split, saved } of matches) {
-      if (saved && saved.stamp !== this.stamps.get(split.name)) throw this.#changed(split.name, 'has changed');
+      if (saved && saved.stamp !== this.stampOf(split))
+        throw this.#changed(
+          split.name,
+          split.isLive ? 'has been made anew, or is that of another cluster,' : 'has changed',
+        );
       const hasEnded = (): boolean => all.every((each) => each.source !== split.source || each.hasEnded);
       split.restore(saved ?? { ...split.save(), hasEnded: hasEnded() });
     }
