@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { defineJob, last, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
+import { defineJob, distinct, input, last, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
 import { describe, expect, test } from 'vitest';
 import { cli, parseLines, scratch } from './support/cli.js';
 import { collect, sharedThreads } from './support/threads.js';
@@ -309,6 +309,76 @@ test('access logs in both formats, with escapes and requests that are no HTTP', 
     ['::1', '-', '31/Jan/2024:10:11:13 +0000', '-', '\\x16\\x03', '-', 400, null, '-', 'Fox "1"'],
   ]);
   expect(rejected).toMatchObject([{ line: 3, text: 'garbage' }]);
+});
+
+test.each([
+  ['www.example.org 10.0.0.1 - -', '10.0.0.1', '-'],
+  ['www.example.org 10.0.0.1, 10.0.0.2 - ada', '10.0.0.1', 'ada'],
+  ['10.0.0.1, 10.0.0.2 - -', '10.0.0.1', '-'],
+  ['::1 - ada lovelace', '::1', 'ada lovelace'],
+  ['10.0.0.1 ident -', '10.0.0.1', '-'],
+  ['example.org:80 10.0.0.1 ident ada', '10.0.0.1', 'ada'],
+])('the client of a log line that starts with %s', async (start, address, user) => {
+  const { path } = scratch({ log: `${start} [31/Jan/2024:10:11:12 +0000] "GET / HTTP/1.1" 200 1\n` });
+  const { out } = await collect(
+    defineJob(() => ({ out: read(path) })),
+    { threads },
+  );
+  expect(out).toMatchObject([{ address, user }]);
+});
+
+test('a column that is only kept has no say in how a sum is read, and distinct compares its text', async () => {
+  const { path } = scratch({ table: 'at,value,ids,version\n1,1.250,"3,4",1.1\n2,,"3,4",1.10\n3,,"3,4",NA\n' });
+  const watermarks = WatermarkStrategy.noWatermarks().withTimestampAssigner('at');
+  const aggregates = { sum: sum('value'), ids: last('ids'), versions: distinct('version') };
+  const job = defineJob(() => ({ out: read(path, { watermarks }).windowAll(tumbling(10)).aggregate(aggregates) }));
+  expect((await collect(job, { threads })).out).toMatchObject([{ sum: 1.25, versions: 2 }]);
+});
+
+test('distinct compares objects by their content', async () => {
+  const values = [new Set([1]), new Set([2]), new Map([[1, 2]]), [1n], ['1n'], { a: 1, b: 2 }, { b: 2, a: 1 }];
+  const watermarks = WatermarkStrategy.noWatermarks().withTimestampAssigner('at');
+  const job = defineJob(() => ({
+    out: input('in', { watermarks })
+      .windowAll(tumbling(10))
+      .aggregate({ values: distinct('value') }),
+  }));
+  const { out } = await collect(job, { threads }, (run) =>
+    run.input('in').writeAll(values.map((value) => ({ at: 1, value }))),
+  );
+  expect(out).toMatchObject([{ values: 6 }]);
+});
+
+test('a number that belies the habit by which those before it were read is rejected', async () => {
+  const { rows, rejected } = await readAll(`key\tat\tvalue\n${'a\t1\t1.500\n'.repeat(200)}b\t2\t1.234,5\n`);
+  expect([rows, rejected]).toEqual([[['a', 1, 300]], [[202, expect.stringContaining('1.234,5')]]]);
+});
+
+test('a file that starts on a date such as 01/01 is read on until one tells the order', async () => {
+  const first = 'a,01/01/2024,1\n'.repeat(200);
+  expect((await readAll(`key,at,value\n${first}a,13/01/2024,1\n`)).rows).toEqual([
+    ['a', Date.parse('2024-01-01'), 200],
+    ['a', Date.parse('2024-01-13'), 1],
+  ]);
+  expect((await readAll(`key,at,value\n${first}`)).rejected).toEqual([]);
+});
+
+test.each([
+  ['an element that lacks its closing brace', (rows) => `[${rows[0]},\n{"key":"x","more":[{}],\n${rows[1]}]`, 1],
+  ['one that lacks an inner one', (rows) => `[${rows[0]},\n{"key":"x","more":{"a":1},\n${rows[1]}]`, 1],
+  ['byte-order marks between lines', (rows) => rows.map((row) => `\ufeff${row}\n`).join(''), 0],
+])('the other JSON records are read beside %s', async (_, textOf, rejectedCount) => {
+  const { rows, rejected } = await readAll(textOf(JSON_ROWS.map((row) => JSON.stringify(row))));
+  expect([rows, rejected.length]).toEqual([JSON_ROWS.map(Object.values), rejectedCount]);
+});
+
+test.each([
+  ['0\n1706695872', '--time-unit s'],
+  ['20240131', 'If it is a date'],
+  ['20240131101112', 'If it is a date'],
+])('the times %j are warned of', async (times, advice) => {
+  const { warnings } = await readAll(`key,value,at\n${times.replace(/^/gm, 'a,1,')}\n`);
+  expect(warnings).toContainEqual(expect.stringContaining(advice));
 });
 
 describe('through a pipe', () => {

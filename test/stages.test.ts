@@ -24,6 +24,11 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
     expect(stats).toMatchObject({ read: 4, processed: 3, late: 1 });
   });
 
+  test("a function that changes a result's array key changes no other result", async () => {
+    const { out } = await run('changedKeys', [record('a', 1), record('a', 11), record('a', 21)]);
+    expect(out).toEqual(['site@a', 'site@a', 'site@a']);
+  });
+
   test('a union of a stream with itself has each record twice, and counts them as derived', async () => {
     const { out, stats } = await run('selfUnion', [record('a', 1), ['in', 9], record('a', 2)]);
     expect(out).toEqual([{ start: 0, end: 10, count: 2 }]);

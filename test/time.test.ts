@@ -87,7 +87,8 @@ describe.each([1, 3])('at parallelism %i', (parallelism) => {
       await write([600]);
       await advanceTo(10);
       expect(run.stats()).toMatchObject({ results: 3, operators: [{ stateSize: 0 }] });
-      expect(timesOf(await finish())).toEqual([[500], [500, 600], [500, 600]]);
+      await write([700]);
+      expect(timesOf(await finish())).toEqual([[500], [500, 600], [500, 600], [700]]);
     });
 
     test('an infinite watermark costs a processing-time window no record', async () => {

@@ -68,6 +68,11 @@ export class Planner {
     return { plan: { nodes: planner.#nodes, resources }, readers };
   }
 
+  /** Whether any source that has been placed so far can be a table. */
+  get mayHaveCells(): boolean {
+    return this.#nodes.some((node) => node.kind === 'source' && node.origin.type === 'bytes');
+  }
+
   place({ draft, name }: DraftPort): Port {
     const node = this.#ids.get(draft) ?? this.#nodes.push(draft(this)) - 1;
     this.#ids.set(draft, node);

@@ -46,13 +46,19 @@ export function draftWindow(draft: WindowDraft, named: readonly DraftAggregate[]
   check(draft, given, named);
   const windows = derive(lineage, (planner) => {
     const columns: Column[] = [];
-    const indexOf = (type: 'number' | 'value', selector: Selector | undefined): number =>
-      selector === undefined ? RECORD : columns[columns.push(planner.columns.add({ type, selector })) - 1].index;
+    const indexOf = (type: 'number' | 'value', selector: Selector | undefined, isVerbatim = false): number => {
+      if (selector === undefined) return RECORD;
+      const column = planner.columns.add(isVerbatim ? { type: 'value', selector, isVerbatim } : { type, selector });
+      columns.push(column);
+      return column.index;
+    };
     const edges = [keyedEdge(planner, draft)];
     const assigner: AssignerSpec = 'gapOf' in given ? { ...given, gapOf: indexOf('number', given.gapOf) } : given;
     const aggregates = named.map((spec): NamedAggregate => {
       if ('number' in spec) return { ...spec, number: indexOf('number', spec.number) };
-      return 'value' in spec ? { ...spec, value: indexOf('value', spec.value) } : spec;
+      // Without a table's cells, distinct sees the same values as the others, and shares their column.
+      const isVerbatim = spec.type === 'distinct' && planner.mayHaveCells;
+      return 'value' in spec ? { ...spec, value: indexOf('value', spec.value, isVerbatim) } : spec;
     });
     return {
       kind: 'window',

@@ -5,11 +5,13 @@ import { say } from './status-area.js';
 import { printable } from './table.js';
 
 /** Prints what a run that has just started tells unasked. A stall that comes back is told of only once. */
-export function showNotices<Streams>(run: Run<Streams>): Run<Streams> {
+export function showNotices<Streams>(run: Run<Streams>, isMoot = (_warning: string): boolean => false): Run<Streams> {
   const { read } = run.stats();
   if (read > 0) say(`Going on from a checkpoint, after ${groupDigits(read)} records.`);
   const told = new Set<string>();
-  run.on('warning', (message) => say(printable(`Warning: ${message}`)));
+  run.on('warning', (message) => {
+    if (!isMoot(message)) say(printable(`Warning: ${message}`));
+  });
   return run.on('stall', (operator) => {
     const cause = operator.stall === 'held' ? holdersText(operator) : '';
     if (!told.has(cause)) say(printable(operator.text));

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { STANDARD_INPUT } from '../connectors/locations.js';
+import { isAboutTextCells } from '../connectors/text-cells.js';
 import type { JobFlags } from '../lab/flag-job.js';
 import type { Profile } from '../lab/profile/profile.js';
 import { formatDuration, nonNegativeDuration } from '../time/duration.js';
@@ -43,7 +44,8 @@ async function profile(inputs: string[], { bounds, parallelism, json, report, ..
   const locations = inputs.length > 0 ? inputs : [STANDARD_INPUT];
   await checkPaths({ '--report': report }, locations);
   const { run, finish } = await startProfile(locations, flags, bounds, { parallelism });
-  showNotices(run);
+  // The profile's own functions read no cells.
+  showNotices(run, isAboutTextCells);
   const { rejected } = await attend(run, [
     copyOutput(run.rejected, rejectionWarner(), new Destination(undefined, process.stderr)),
   ]);

@@ -1,15 +1,14 @@
 import { UsageError } from '../errors.js';
-import { dateOrderOf } from '../formats/date-text.js';
+import { dateOrderOf, readDateText } from '../formats/date-text.js';
 import type { Conventions, Dialect } from '../formats/dialect.js';
 import { decimalMarkOf, habitualMark } from '../formats/numbers.js';
-import { displayTime } from '../formats/text-lines.js';
-import { likelyUnitOf, TimeReader } from '../formats/times.js';
 import { fieldPicker, isObject, quoteValue } from '../formats/values.js';
 import type { Column, DateOrder } from '../plan/columns.js';
 import type { DecimalMark } from '../plan/plan.js';
 import { fieldsOf, type InputSettings } from './byte-input.js';
 import { MOST_LISTED_FIELDS } from './sniff.js';
 import { TextCells } from './text-cells.js';
+import { unitWarningOf } from './time-units.js';
 
 const MOST_LISTED_DEPTH = 3;
 
@@ -50,10 +49,16 @@ export class Evidence {
   readonly missingFields: Set<string>;
   readonly seenFields = new Set<string>();
   readonly #decimals = new Votes<DecimalMark>();
+  /** A value that is only kept may be text, such as a list of ids, so it has no say in how sums are read. */
+  readonly #keptDecimals = new Votes<DecimalMark>();
   readonly #dates = new Votes<DateOrder>();
   readonly #named: readonly { readonly column: Column; pick(record: unknown): unknown }[];
   readonly #textCells: TextCells | undefined;
-  #hasSeenTime = false;
+  #hasJudgedUnit = false;
+  /** Whether habit alone has told how to read a number. */
+  #reliesOnHabit = false;
+  /** A date such as 01/01/2024 needs no order, but the next day's will. */
+  #hasMirroredDate = false;
 
   constructor(
     private readonly name: string,
@@ -71,6 +76,7 @@ export class Evidence {
 
   /** Whether a value has been seen that only further records can tell how to read. */
   get isInDoubt(): boolean {
+    if (this.#hasMirroredDate && this.#dates.isEmpty) return true;
     return [this.#decimals, this.#dates].some(({ doubt, isEmpty }) => doubt !== undefined && isEmpty);
   }
 
@@ -90,6 +96,7 @@ export class Evidence {
   static consensusOf(all: readonly Evidence[]): Conventions {
     return {
       decimal: agreed(all.map((each) => each.#decimals.winner)),
+      keptDecimal: agreed(all.map((each) => each.#keptDecimals.winner)),
       dateOrder: agreed(all.map((each) => each.#dates.winner)),
     };
   }
@@ -116,31 +123,35 @@ export class Evidence {
     }
     const { warning, hasDecimalCommas = false } = this.#textCells ?? {};
     if (warning) this.settings.warn(`${name}: ${warning}`);
-    return { decimal, hasDecimalCommas: hasDecimalCommas && decimal !== '.', dateOrder };
+    return {
+      // Holding to the habit rejects a later number that belies it, which would otherwise hide the mistake.
+      decimal: decimal ?? (this.#reliesOnHabit && this.#decimals.isEmpty ? '.' : undefined),
+      keptDecimal: decimal ?? (this.#keptDecimals.isEmpty ? consensus.keptDecimal : this.#keptDecimals.winner),
+      hasDecimalCommas: hasDecimalCommas && decimal !== '.',
+      dateOrder,
+    };
   }
 
   #noteValue(column: Column, text: string): void {
     const { dialect } = this;
-    if (column.type === 'time') {
-      if (!column.dateOrder && /^\W*(?:\p{L}+\W+)?\d\d?[/-]\d/u.test(text)) this.#dates.add(text, dateOrderOf(text));
-      if (!this.#hasSeenTime) this.#checkUnit(column, text);
-      this.#hasSeenTime = true;
-    }
+    if (column.type === 'time') this.#noteTime(column, text);
     if (column.type === 'key' || dialect.format !== 'csv' || dialect.decimal || !/[.,]/.test(text)) return;
     const mark = decimalMarkOf(text);
-    // A value that is only kept may be text, and a point that habit settles is nothing to wonder about.
-    const isDoubtful = column.type !== 'value' && (text.includes(',') || !habitualMark(text, dialect));
-    if (mark !== 'either' || isDoubtful) this.#decimals.add(text, mark);
+    if (column.type === 'value') this.#keptDecimals.add(text, mark);
+    else if (mark === 'either' && !text.includes(',') && habitualMark(text, dialect)) this.#reliesOnHabit = true;
+    else this.#decimals.add(text, mark);
   }
 
-  #checkUnit(column: Column & { type: 'time' }, text: string): void {
-    const likely = likelyUnitOf(Number(text));
-    if (!likely || likely === (column.unit ?? 'ms')) return;
-    const timeMs = new TimeReader(column, {}).fromValue(text);
-    const landing = Number.isNaN(timeMs) ? 'beyond all dates' : `on ${displayTime(timeMs).split('T')[0]}`;
-    this.settings.warn(
-      `${this.name}: the time ${text} falls ${landing} when read as ${column.unit ?? 'ms'}. It probably needs --time-unit ${likely}.`,
-    );
+  #noteTime(column: Column & { type: 'time' }, text: string): void {
+    if (!column.dateOrder && /^\W*(?:\p{L}+\W+)?\d\d?[/-]\d/u.test(text)) {
+      this.#dates.add(text, dateOrderOf(text));
+      this.#hasMirroredDate ||= !Number.isNaN(readDateText(text, undefined).wallMs);
+    }
+    // An empty cell or a 0 stands for no time, and says nothing of the unit.
+    if (this.#hasJudgedUnit || !/[1-9]/.test(text)) return;
+    this.#hasJudgedUnit = true;
+    const warning = unitWarningOf(column, text);
+    if (warning) this.settings.warn(`${this.name}: ${warning}`);
   }
 
   #noteFields(value: unknown, path: readonly string[]): void {

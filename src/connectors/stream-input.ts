@@ -115,7 +115,7 @@ export class StreamInput implements ByteInput {
     } catch (error) {
       // Being stopped can cut a header or a gzip stream short, which is then no fault of the input.
       const named = codeOf(error)
-        ? new Error(`Could not read ${this.name}: ${messageOf(error)}`, { cause: error })
+        ? new Error(`Could not read ${this.name}: ${messageOf(error)}${adviceOn(error)}`, { cause: error })
         : error;
       if (!this.#isStopped) return this.settings.onError(named);
     }
@@ -136,4 +136,9 @@ export class StreamInput implements ByteInput {
     if (this.#readBytes - this.#linesEnd > maxRecordBytes) throw recordTooLong(this.name, maxRecordBytes);
     onReadable();
   }
+}
+
+function adviceOn(error: unknown): string {
+  const isFromGunzip = String(codeOf(error)).startsWith('Z_');
+  return isFromGunzip ? '. It is cut off or damaged: leave it out, or unpack what is left of it with zcat.' : '';
 }

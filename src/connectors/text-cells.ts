@@ -2,6 +2,12 @@ import type { Conventions } from '../formats/dialect.js';
 import { decimalMarkOf, habitualMark } from '../formats/numbers.js';
 import { isObject, quoteValue } from '../formats/values.js';
 
+const ADVICE = "If it is a number, name the column in the source's numbers option.";
+
+export function isAboutTextCells(warning: string): boolean {
+  return warning.endsWith(ADVICE);
+}
+
 /** Looks among the cells that a job's functions get as text for numbers that JavaScript would misread. */
 export class TextCells {
   hasDecimalCommas = false;
@@ -28,6 +34,6 @@ export class TextCells {
     const mark = own === 'either' ? (conventions.decimal ?? habitualMark(text, conventions)) : own;
     if (!own || (mark === '.' && !text.includes(','))) return;
     this.hasDecimalCommas ||= own === ',';
-    this.warning ??= `the job's functions get ${quoteValue(text)} in the column "${field}" as text. If it is a number, name the column in the source's numbers option.`;
+    this.warning ??= `the job's functions get ${quoteValue(text)} in the column "${field}" as text. ${ADVICE}`;
   }
 }

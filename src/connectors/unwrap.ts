@@ -111,5 +111,6 @@ async function* decoded(blocks: Blocks, encoding: string): AsyncGenerator<Uint8A
 async function* asLines(name: string, blocks: Blocks, { warn }: InputSettings): AsyncGenerator<Uint8Array, void> {
   const array = new ArrayLines();
   for await (const block of blocks) yield array.convert(block);
-  if (array.isInArray) warn(`${name} ends before its JSON array is closed, so it may have been cut off.`);
+  if (array.isInArray)
+    warn(`${name} ends before its JSON array is closed, so it may have been cut off, or have a damaged element.`);
 }

@@ -5,9 +5,13 @@ import type { Reading, RecordReader } from './reader.js';
 export const ACCESS_LOG_FIELDS = 'address user time method path protocol status bytes referrer agent'.split(' ');
 
 const QUOTED = String.raw`"([^"\\]*(?:\\.[^"\\]*)*)"`;
+/** A virtual host may come first. What follows it is then no `-`, as the identity after an address is. */
+const HOST = String.raw`(?:\S+:\d+ (?=(?!- )\S+ \S+ \S+ \[)|[^\s,]+ (?=(?!- )(?:\S+, )*\S+ - [^[]+ \[))?`;
+/** Of a list from `X-Forwarded-For`, the first is the client. */
+const ADDRESS = String.raw`([^\s,]+)(?:, ?[^\s,]+)*`;
 /** The common format, then perhaps the two fields of the combined one, then whatever a server adds. */
 const LINE = new RegExp(
-  String.raw`^(?:\S+:\d+ (?=\S+ \S+ \S+ \[))?(\S+) \S+ ([^[]+) \[([^\]]+)\] ${QUOTED} (\d{3}|-) (\d+|-)(?: ${QUOTED} ${QUOTED}(?:\s.*)?|\s+[^"\s].*|\s*)$`,
+  String.raw`^${HOST}${ADDRESS} \S+ ([^[]+) \[([^\]]+)\] ${QUOTED} (\d{3}|-) (\d+|-)(?: ${QUOTED} ${QUOTED}(?:\s.*)?|\s+[^"\s].*|\s*)$`,
 );
 const REQUEST = /^([A-Za-z-]+) (\S.*?)(?: (HTTP\/[\d.]+))?$/;
 /** As the log itself writes what it does not have. */

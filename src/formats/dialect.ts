@@ -6,6 +6,8 @@ export interface Conventions {
   /** Set for a table, in which every cell is text. */
   readonly separator?: string;
   readonly decimal?: DecimalMark | undefined;
+  /** The mark of the cells that aggregates only keep. */
+  readonly keptDecimal?: DecimalMark | undefined;
   /** Whether a cell that the job's functions get as text looks like a number with a decimal comma. */
   readonly hasDecimalCommas?: boolean;
   readonly dateOrder?: DateOrder | undefined;

@@ -63,9 +63,14 @@ function otherToNumber(value: unknown, conventions: Conventions): number | undef
 }
 
 /** What a table's cell is to an aggregate that keeps values: null, a number where it plainly is one, or its text. */
-export function typedCell(cell: unknown, conventions: Conventions): unknown {
+export function typedCell(cell: unknown, { decimal, keptDecimal = decimal }: Conventions): unknown {
   if (typeof cell !== 'string') return cell;
   if (isMissingWord(cell)) return null;
-  const plain = conventions.decimal && /[.,]/.test(cell) ? (plainNumber(cell, conventions) ?? '') : cell;
+  const plain = keptDecimal && /[.,]/.test(cell) ? (withMark(cell, keptDecimal) ?? '') : cell;
   return PLAIN_NUMBER.test(plain) ? Number(plain) : cell;
+}
+
+/** What it is to an aggregate that tells values apart, to which the versions `1.1` and `1.10` are two. */
+export function verbatimCell(cell: unknown): unknown {
+  return typeof cell === 'string' && isMissingWord(cell) ? null : cell;
 }

@@ -5,7 +5,7 @@ import { Float64List } from '../data/lists.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
 import { complaint } from './complaints.js';
 import { afterFunction, type Conventions } from './dialect.js';
-import { toNumber, typedCell } from './numbers.js';
+import { toNumber, typedCell, verbatimCell } from './numbers.js';
 import { TimeReader } from './times.js';
 import { compiledFieldPicker } from './values.js';
 
@@ -142,11 +142,12 @@ export function withValues<Picked extends Columns>(
 ): Picked {
   const values = picked.values.slice();
   values[RECORD] = records;
-  for (const { type, selector, index } of columns) {
-    if (type !== 'value' || typeof selector !== 'string') continue;
-    const pick = pickerOf(selector);
-    const convert = conventions.separator === undefined ? (value: unknown): unknown => value : typedCell;
-    values[index] = { at: (row) => convert(pick(records.at(row), Number.NaN), conventions) };
+  for (const column of columns) {
+    if (column.type !== 'value' || typeof column.selector !== 'string') continue;
+    const pick = pickerOf(column.selector);
+    const ofCell = column.isVerbatim ? verbatimCell : typedCell;
+    const convert = conventions.separator === undefined ? (value: unknown): unknown => value : ofCell;
+    values[column.index] = { at: (row) => convert(pick(records.at(row), Number.NaN), conventions) };
   }
   return { ...picked, values };
 }

@@ -60,8 +60,10 @@ export class KeyTable {
   keyOf(id: number): Key {
     if (id >= MOST_DECODED_KEYS) return this.#decode(id);
     while (this.#decoded.length <= id) this.#decoded.push(undefined);
-    this.#decoded[id] ??= this.#decode(id);
-    return this.#decoded[id];
+    const key = this.#decoded[id] ?? this.#decode(id);
+    // An array is not shared, since the job's functions may change it.
+    if (typeof key !== 'object') this.#decoded[id] = key;
+    return key;
   }
 
   #decode(id: number): Key {

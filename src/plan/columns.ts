@@ -25,7 +25,9 @@ export interface TimeFormat {
 /** Something that an operator needs of each record. A key without a selector is the same for all records. */
 export type ColumnSpec =
   | { readonly type: 'key'; readonly selector: Selector | undefined }
-  | { readonly type: 'number' | 'value'; readonly selector: Selector }
+  | { readonly type: 'number'; readonly selector: Selector }
+  /** With `isVerbatim`, a table's cell stays text even if it looks like a number. */
+  | { readonly type: 'value'; readonly selector: Selector; readonly isVerbatim?: true }
   | ({ readonly type: 'time'; readonly selector: Selector } & TimeFormat);
 
 /** With its index among the batch's numbers (which include times), keys or values. */
@@ -47,6 +49,7 @@ export class ColumnRegistry {
 
 function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
   if (left.type !== right.type || left.selector !== right.selector) return false;
+  if (left.type === 'value' && right.type === 'value') return left.isVerbatim === right.isVerbatim;
   return (
     left.type !== 'time' ||
     right.type !== 'time' ||

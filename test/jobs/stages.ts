@@ -91,6 +91,13 @@ const JOBS = {
     const groups = keyed('left').coGroup(rights, tumbling(10), { allowedLateness: 5 });
     return { out: groups.map(ids), lateLeft: groups.lateLeft, lateRight: groups.lateRight };
   },
+  changedKeys: () => ({
+    out: events('in')
+      .keyBy(({ key }) => [key, 'site'])
+      .window(tumbling(10))
+      .aggregate({})
+      .map(({ key }) => key.reverse().join('@')),
+  }),
   changedPairs: () => ({
     out: keyed('left')
       .join(keyed('right'), tumbling(10))

@@ -1,6 +1,7 @@
 import { ByteWriter } from '../../data/byte-writer.js';
 import { BACKSLASH, CARRIAGE_RETURN, COMMA, isLineEnd, LINE_FEED, QUOTE, SPACE, TAB } from '../bytes.js';
 
+const COLON = 58;
 const OPEN_BRACKET = 91;
 const CLOSE_BRACKET = 93;
 const OPEN_BRACE = 123;
@@ -21,6 +22,9 @@ export class ArrayLines {
   #isInString = false;
   #isEscaped = false;
   #previous = 0;
+  #isObject = false;
+  /** The element's last byte that was not white space. */
+  #lastToken = 0;
 
   convert(block: Uint8Array): Uint8Array {
     for (const byte of block) {
@@ -38,17 +42,21 @@ export class ArrayLines {
     else if (byte !== SPACE && byte !== TAB && byte !== COMMA && !isLineEnd(byte)) {
       for (; this.#owedLines > 0; this.#owedLines--) this.#output.writeByte(LINE_FEED);
       this.#isInElement = true;
+      this.#isObject = byte === OPEN_BRACE;
       this.#continueElement(byte);
     }
   }
 
   #continueElement(byte: number): void {
     const endsBareValue = byte === COMMA || isLineEnd(byte) || (byte === CLOSE_BRACKET && this.isInArray);
-    if (this.#depth === 0 && !this.#isInString && endsBareValue) {
+    // A brace that is no field's value starts the next element, so one that lacks its closing brace costs only itself.
+    const startsNext = byte === OPEN_BRACE && this.#depth === 1 && this.#isObject && this.#lastToken !== COLON;
+    if (!this.#isInString && (this.#depth === 0 ? endsBareValue : startsNext)) {
       this.#endElement();
       this.#awaitElement(byte);
       return;
     }
+    if (byte > SPACE) this.#lastToken = byte;
     // A tab is white space between values and a fault inside a string, just as a line end is.
     this.#output.writeByte(isLineEnd(byte) ? TAB : byte);
     if (this.#isInString) {
@@ -64,5 +72,6 @@ export class ArrayLines {
     this.#output.writeByte(LINE_FEED);
     this.#owedLines--;
     this.#isInElement = false;
+    this.#depth = 0;
   }
 }

@@ -21,7 +21,7 @@ export class JsonLinesReader implements RecordReader {
 
   readRecord(chunk: Chunk, from: number): Reading {
     const end = findLineEnd(chunk.bytes, from, chunk.end);
-    const text = chunk.text.utf8(from, end);
+    const text = withoutMark(chunk.text.utf8(from, end));
     if (text.trim() === '') return { kind: 'blank', end };
     try {
       const reason = hasMoreOpenersThan(text, this.limits.maxNesting)
@@ -37,7 +37,7 @@ export class JsonLinesReader implements RecordReader {
   }
 
   recordAt(chunk: Chunk, from: number): unknown {
-    return parseJson(chunk.lineAt(from));
+    return parseJson(withoutMark(chunk.lineAt(from)));
   }
 
   readOrdinary(scan: FastScan, from: number): number {
@@ -66,6 +66,11 @@ export class JsonLinesReader implements RecordReader {
       kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, list, templates.length),
     );
   }
+}
+
+/** Files that were joined, and Kafka's values, can each start with a byte-order mark. */
+function withoutMark(line: string): string {
+  return line.startsWith('\ufeff') ? line.slice(1) : line;
 }
 
 function hasMoreOpenersThan(text: string, count: number): boolean {

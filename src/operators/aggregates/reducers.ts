@@ -47,7 +47,15 @@ const list: Reducer<Arrived[]> = {
 function identityOf(value: unknown): unknown {
   if (typeof value === 'string') return `t${value}`;
   if (typeof value !== 'object') return value;
-  return `o${JSON.stringify(value, (_name, field) => (typeof field === 'bigint' ? `${field}n` : field))}`;
+  return `o${JSON.stringify(value, (_name, part) => comparableOf(part))}`;
+}
+
+/** Gives a form to what JSON has none for, and an order to an object's fields. */
+function comparableOf(part: unknown): unknown {
+  if (typeof part === 'bigint') return { $bigint: String(part) };
+  if (part instanceof Set || part instanceof Map) return { $entries: [...part] };
+  if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
+  return Object.fromEntries(Object.entries(part).sort(([left], [right]) => (left < right ? -1 : 1)));
 }
 
 const distinct: Reducer<Set<unknown>> = {

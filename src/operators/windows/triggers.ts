@@ -84,6 +84,8 @@ function continuously(everyMs: number, ownDomain: TimeDomain): TriggerFunction<u
       // A global window has no end to stop at, so when the input ends it fires just once, from its last timer.
       if (timeMs !== window.state || (window.watermark === END_OF_TIME && window.end === END_OF_TIME))
         return 'continue';
+      // A timer runs ahead of the clock only when the input has ended, and then the last firing is enough.
+      if (ownDomain === 'processing' && timeMs > window.now) return 'continue';
       arm(timeMs + everyMs, window);
       return 'fire';
     },
