@@ -375,6 +375,7 @@ test.each([
 test.each([
   ['0\n1706695872', '--time-unit s'],
   ['20240131', 'If it is a date'],
+  ['45322.42', 'If it is a date'],
   ['20240131101112', 'If it is a date'],
 ])('the times %j are warned of', async (times, advice) => {
   const { warnings } = await readAll(`key,value,at\n${times.replace(/^/gm, 'a,1,')}\n`);
