@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { scriptPath } from './processes.js';
 import type { Target, Timing } from './targets.js';
@@ -103,6 +104,8 @@ function replaceFigures(page: string, figures: string): void {
       (_, start, end) => `${start}${figures}\n${end}`,
     ),
   );
+  // The linter wants the tables' columns aligned.
+  execFileSync('npx', ['--no', 'biome', 'format', '--write', path], { cwd: scriptPath('../..') });
 }
 
 /** Puts the figures and the chart into the docs, and the headline ones into the README. */
