@@ -27,10 +27,10 @@ test('a field that has no column is warned of', async () => {
   expect((await runModule('uneven', '--output-format', 'csv')).stderr).toContain('the field "alert" is left out');
 });
 
-test('--late needs an output of that name, which may be encoded already', async () => {
+test('--late warns without an output of that name, which may be encoded already', async () => {
   expect(await runModule('one', '--late', 'late.jsonl')).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining('the output named "late"'),
+    status: 0,
+    stderr: expect.stringContaining('no output named "late"'),
   });
   const { folder } = await runModule('encodedLate', '--late', 'late.jsonl');
   expect(folder.lines('late.jsonl')).toMatchObject([{ record: { value: 'c' }, time: 3 }]);

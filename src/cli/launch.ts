@@ -83,7 +83,7 @@ export async function launchModule(
       `The job in ${path} has an input that a host must write to. To run it from the command line, use read() instead.`,
     );
   }
-  checkOutputs(plan, path, request);
+  checkOutputs(plan, request);
   await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
   const run = showNotices(await job.start({ ...request.options, params: request.params }));
   const { outputFormat, destinations } = request;
@@ -97,13 +97,12 @@ export async function launchModule(
   return { run, copies };
 }
 
-function checkOutputs(plan: Plan, path: string, { late, outputFormat }: LaunchRequest): void {
+function checkOutputs(plan: Plan, { late, outputFormat }: LaunchRequest): void {
   const names = nodesOfKind(plan, 'output').flatMap(([, { name, isPrinted }]) => (isPrinted ? [] : [name]));
-  if (late !== undefined && !names.includes('late')) {
-    throw new UsageError(
-      `--late keeps the output named "late", but the job in ${path} has none. Return { results, late: results.lateRecords }.`,
+  if (late !== undefined && !names.includes('late'))
+    say(
+      'Warning: --late stays empty, since the job has no output named "late". Return { late: results.lateRecords } too.',
     );
-  }
   const merged = names.filter((name) => name !== 'late');
   if (merged.length < 2) return;
   const outputs = `the outputs ${merged.map((name) => `"${name}"`).join(', ')}`;
