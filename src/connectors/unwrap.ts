@@ -1,9 +1,9 @@
 import { isAscii } from 'node:buffer';
-import { pipeline, Readable } from 'node:stream';
 import { FALLBACK_ENCODING } from '../data/text-slicer.js';
 import { UsageError } from '../errors.js';
 import { ArrayLines } from '../formats/json/array-lines.js';
 import { fallbackWarning, type InputSettings } from './byte-input.js';
+import { gunzipped } from './gunzip.js';
 import { type Blocks, Lookahead } from './lookahead.js';
 
 const SIGNATURE_BYTES = 4;
@@ -94,12 +94,6 @@ async function spansLines(text: Lookahead): Promise<boolean> {
     (seen) => seen.length >= MOST_LEADING_SPACE_BYTES || !/^[[{]?\s*$/.test(startOf(seen)),
   );
   return /^(?:\[\s*[{\]]|\{[ \t]*[\r\n]\s*")/.test(startOf(bytes));
-}
-
-async function* gunzipped(blocks: Blocks): AsyncGenerator<Uint8Array, void> {
-  const { createGunzip } = await import('node:zlib');
-  // The errors reach whoever iterates.
-  yield* pipeline(Readable.from(blocks, { highWaterMark: 1 }), createGunzip({ chunkSize: 1 << 16 }), () => {});
 }
 
 async function* decoded(blocks: Blocks, encoding: string): AsyncGenerator<Uint8Array, void> {
