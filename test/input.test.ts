@@ -85,6 +85,10 @@ test.each([
     'gzip in two members around UTF-16',
     Buffer.concat([utf16(`\ufeff${TABLE.slice(0, 20)}`), utf16(TABLE.slice(20))].map((part) => gzipSync(part))),
   ],
+  [
+    'gzip with zeros after each member',
+    Buffer.concat([TABLE.slice(0, 15), TABLE.slice(15)].flatMap((part) => [gzipSync(part), Buffer.alloc(512)])),
+  ],
   ['JSON Lines', `\ufeff${JSON_LINES}`],
   [
     'JSON in any order and spacing, with escapes',
@@ -415,6 +419,7 @@ describe('through a pipe', () => {
       1,
       /None of the first 10000 .*"soon", which is not a time/,
     ],
+    ['a list inside an object', '{"page":{"rows":[{"key":"a","at":1}]}}', 2, /jq -c '\."page"\."rows"\[\]'/],
     ['a workbook', 'PK\x03\x04', 2, /Excel workbook/],
     ['a gzip stream that is cut off', gzipSync(rowsAt([1, 2, 3])).subarray(0, -9), 1, /stdin: unexpected end/],
   ])('%s is named', async (_, stdin, status, message) => {

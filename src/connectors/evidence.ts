@@ -6,7 +6,7 @@ import { fieldPicker, isObject, quoteValue } from '../formats/values.js';
 import type { Column, DateOrder } from '../plan/columns.js';
 import type { DecimalMark } from '../plan/plan.js';
 import { fieldsOf, type InputSettings } from './byte-input.js';
-import { MOST_LISTED_FIELDS } from './sniff.js';
+import { MOST_LISTED_FIELDS, unknownField } from './sniff.js';
 import { TextCells } from './text-cells.js';
 import { unitWarningOf } from './time-units.js';
 
@@ -48,6 +48,8 @@ export class Evidence {
   /** JSON has no header, so a field is unknown only if no record has it. */
   readonly missingFields: Set<string>;
   readonly seenFields = new Set<string>();
+  /** The way to a list of objects, such as an API's answer wraps its records in. */
+  #listPath: readonly string[] | undefined;
   readonly #decimals = new Votes<DecimalMark>();
   /** A value that is only kept may be text, such as a list of ids, so it has no say in how sums are read. */
   readonly #keptDecimals = new Votes<DecimalMark>();
@@ -99,6 +101,14 @@ export class Evidence {
       keptDecimal: agreed(all.map((each) => each.#keptDecimals.winner)),
       dateOrder: agreed(all.map((each) => each.#dates.winner)),
     };
+  }
+
+  /** The error for a field that no record of these JSON inputs has. */
+  static unknownFieldIn(all: readonly Evidence[], name: string, field: string): UsageError {
+    const path = all.map((each) => each.#listPath).find((each) => each !== undefined);
+    const filter = path?.map((part) => `.${JSON.stringify(part)}`).join('');
+    const advice = filter && `If the records are in a list, take them out first, as jq -c '${filter}[]' does.`;
+    return unknownField(name, field, new Set(all.flatMap(({ seenFields }) => [...seenFields])), advice);
   }
 
   /** Throws where neither this input nor the consensus of its source tells how to read a value. */
@@ -156,6 +166,7 @@ export class Evidence {
 
   #noteFields(value: unknown, path: readonly string[]): void {
     if (this.seenFields.size >= MOST_LISTED_FIELDS) return;
+    if (Array.isArray(value) && isObject(value[0])) this.#listPath ??= path;
     if (!isObject(value) || Array.isArray(value) || path.length === MOST_LISTED_DEPTH)
       this.seenFields.add(path.join('.'));
     else for (const [name, field] of Object.entries(value)) this.#noteFields(field, [...path, name]);

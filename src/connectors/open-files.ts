@@ -5,7 +5,6 @@ import { type ByteInput, fieldsOf, type InputSettings } from './byte-input.js';
 import { Evidence } from './evidence.js';
 import { FileInput } from './file-input.js';
 import { cannotOpen, type FileLocation } from './locations.js';
-import { unknownField } from './sniff.js';
 import { StreamInput } from './stream-input.js';
 import { type Survey, survey } from './survey.js';
 import { unwrap } from './unwrap.js';
@@ -110,8 +109,9 @@ async function requireJsonFields(surveys: readonly SurveyedFile[], settings: Inp
     const name = field.includes('.') ? `${field.split('.').at(-1)}"` : JSON.stringify(field);
     for (const { file, evidence } of surveys)
       isFound ||= !evidence.hasSeenAll && (await contains(file, name, settings));
-    const seen = new Set(surveys.flatMap(({ evidence }) => [...evidence.seenFields]));
-    if (!isFound) throw unknownField(surveys.length === 1 ? surveys[0].file.name : 'The input', field, seen);
+    if (isFound) continue;
+    const all = surveys.map(({ evidence }) => evidence);
+    throw Evidence.unknownFieldIn(all, surveys.length === 1 ? surveys[0].file.name : 'The input', field);
   }
 }
 

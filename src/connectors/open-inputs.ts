@@ -3,9 +3,9 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.js';
 import type { ByteInput, InputSettings } from './byte-input.js';
+import { Evidence } from './evidence.js';
 import type { Location } from './locations.js';
 import { openFiles } from './open-files.js';
-import { unknownField } from './sniff.js';
 import { type LineSource, StreamInput } from './stream-input.js';
 import { survey } from './survey.js';
 import { unwrap } from './unwrap.js';
@@ -48,7 +48,8 @@ function liveSource(name: string, stream: Readable, settings: InputSettings): Li
       const text = await unwrap(name, stream, settings);
       const { layout, evidence } = await survey(name, text, true, settings);
       const [missing] = evidence.missingFields;
-      if (missing !== undefined && evidence.seenFields.size > 0) throw unknownField(name, missing, evidence.seenFields);
+      if (missing !== undefined && evidence.seenFields.size > 0)
+        throw Evidence.unknownFieldIn([evidence], name, missing);
       return {
         layout: { ...layout, dialect: { ...layout.dialect, ...evidence.conclude() } },
         blocks: text.lines.blocks(),
