@@ -44,7 +44,7 @@ export type { ResultStream, WholeWindow, WindowedStream } from './api/windowed-s
 export { calendar, globalWindow, session, sliding, tumbling, type WindowAssigner } from './api/windows.js';
 export type { Key } from './data/keys.js';
 export { UsageError } from './errors.js';
-export { type FlinkSqlOptions, toFlinkSql } from './lab/flink-sql/script.js';
+export { type FlinkSqlOptions, toFlinkSql } from './flink/script.js';
 export type { AggregateFunction } from './operators/aggregates/spec.js';
 export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';
@@ -56,7 +56,7 @@ export { ThreadPool } from './runtime/coordinator/thread-pool.js';
 export type { ChannelExplanation, Explanation, OperatorExplanation } from './runtime/explain/explanation.js';
 export { OperatorError } from './runtime/failure.js';
 export type { Rejection } from './runtime/rejection.js';
-export type { TraceLine } from './runtime/worker/trace.js';
+export type { TraceLine } from './runtime/worker/pipeline/trace.js';
 export type { Clock } from './time/clock.js';
 export type { Duration } from './time/duration.js';
 export type { WatermarkGenerator, WatermarkOutput } from './time/strategy.js';

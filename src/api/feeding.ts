@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
+import { quoteValue } from '../data/quote-value.js';
 import { UsageError } from '../errors.js';
-import { isObject, quoteValue } from '../formats/values.js';
+import { isObject } from '../formats/values.js';
 
 /** Takes a record, and returns a promise if the writer should wait. */
 type Write<T> = (record: T) => Promise<void> | undefined;

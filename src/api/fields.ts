@@ -1,5 +1,5 @@
+import { quoteValue } from '../data/quote-value.js';
 import { UsageError } from '../errors.js';
-import { quoteValue } from '../formats/values.js';
 import type { Selector } from '../plan/columns.js';
 
 /** The names of `T`'s fields that can hold a `Value`. Any name will do where nothing is known of `T`. */

@@ -1,5 +1,5 @@
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
-import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
 import type { SplitReader } from './draft.js';
 import { Input } from './input.js';
 

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors.js';
 import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
-import type { PushedSplit } from '../runtime/coordinator/pushed-split.js';
-import type { Writers } from '../runtime/coordinator/writers.js';
+import type { PushedSplit } from '../runtime/coordinator/input/pushed-split.js';
+import type { Writers } from '../runtime/coordinator/input/writers.js';
 import { MarkKind } from '../time/marks.js';
 import { feed } from './feeding.js';
 

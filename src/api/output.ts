@@ -1,5 +1,5 @@
 import type { Holdings } from '../runtime/coordinator/holdings.js';
-import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
 
 /** The reading end of one of a job's outputs. It can be read once, and a slow reader slows the job. */
 export class Output<out T> implements AsyncIterable<T> {

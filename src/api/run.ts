@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { UsageError } from '../errors.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
-import type { OutputQueue } from '../runtime/coordinator/output-queue.js';
+import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Explanation, OperatorExplanation } from '../runtime/explain/explanation.js';
 import type { Rejection } from '../runtime/rejection.js';

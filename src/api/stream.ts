@@ -2,7 +2,7 @@ import type { Key } from '../data/keys.js';
 import { UsageError } from '../errors.js';
 import type { UserFunction } from '../plan/columns.js';
 import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js';
-import type { TraceLine } from '../runtime/worker/trace.js';
+import type { TraceLine } from '../runtime/worker/pipeline/trace.js';
 import { currentExtras } from './draft.js';
 import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
 import { KeyedStream } from './keyed-stream.js';

@@ -1,11 +1,11 @@
 import { type Command, Option } from 'commander';
 import { defineJob, type JobOutputs } from '../api/job.js';
 import { UsageError } from '../errors.js';
-import { buildFlagJob, type JobFlags } from '../lab/flag-job.js';
-import { connectionRefusal } from '../lab/flink-sql/kafka.js';
-import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../lab/flink-sql/script.js';
-import { refusal } from '../lab/flink-sql/syntax.js';
+import { connectionRefusal } from '../flink/kafka.js';
+import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../flink/script.js';
+import { refusal } from '../flink/syntax.js';
 import { positiveDuration } from '../time/duration.js';
+import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
 import { addOptions, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { type AnyJob, importJob, isJobModule } from './launch.js';

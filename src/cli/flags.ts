@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
 import { messageOf, requireCount, UsageError } from '../errors.js';
-import type { WindowFlag } from '../lab/flag-job.js';
 import { CALENDAR_UNITS } from '../operators/windows/spec.js';
 import { DATE_ORDERS, TIME_UNITS } from '../plan/columns.js';
 import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
+import type { WindowFlag } from './flag-jobs/flag-job.js';
 import { KAFKA_READ_OPTIONS } from './kafka.js';
 
 /** An option whose parser is told the flag's name, for its errors. */

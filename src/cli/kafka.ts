@@ -1,9 +1,9 @@
 import { Option } from 'commander';
 import type { KafkaSink } from '../connectors/kafka/sink.js';
 import { UsageError } from '../errors.js';
-import { type KafkaFlags, kafkaConnectionOf } from '../lab/kafka-flags.js';
 import { positiveDuration } from '../time/duration.js';
 import { Destination } from './destination.js';
+import { type KafkaFlags, kafkaConnectionOf } from './flag-jobs/kafka-flags.js';
 import type { OutputFormat } from './printers.js';
 import { say } from './status-area.js';
 

@@ -1,10 +1,11 @@
 import type { Output } from '../api/output.js';
+import { quoteValue } from '../data/quote-value.js';
 import { stringifyJson } from '../formats/json/text.js';
 import { csvLine, csvLineMaker, displayTime } from '../formats/text-lines.js';
-import { isObject, quoteValue } from '../formats/values.js';
+import { isObject } from '../formats/values.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Rejection } from '../runtime/rejection.js';
-import type { TraceLine } from '../runtime/worker/trace.js';
+import type { TraceLine } from '../runtime/worker/pipeline/trace.js';
 import type { Destination } from './destination.js';
 import { say } from './status-area.js';
 import { printable, Table } from './table.js';

@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
 import { STANDARD_INPUT } from '../connectors/locations.js';
-import { isAboutTextCells } from '../connectors/text-cells.js';
-import type { JobFlags } from '../lab/flag-job.js';
-import type { Profile } from '../lab/profile/profile.js';
+import { isAboutTextCells } from '../formats/detection/text-cells.js';
+import { type Profile, percentText } from '../lab/profile/profile.js';
 import { formatDuration, nonNegativeDuration } from '../time/duration.js';
 import { attend } from './attend.js';
 import { checkPaths, Destination } from './destination.js';
 import { ExitStatus } from './exit-status.js';
+import type { JobFlags } from './flag-jobs/flag-job.js';
 import { addOptions, JOB_OPTIONS, PARALLELISM_OPTION, parsed, REPORT_OPTION } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { showNotices } from './notices.js';
@@ -40,7 +40,7 @@ export function addProfileCommand(program: Command): void {
 }
 
 async function profile(inputs: string[], { bounds, parallelism, json, report, ...flags }: ProfileFlags): Promise<void> {
-  const { startProfile, percentText } = await import('../lab/profile/profile.js');
+  const { startProfile } = await import('./flag-jobs/profile-job.js');
   const locations = inputs.length > 0 ? inputs : [STANDARD_INPUT];
   await checkPaths({ '--report': report }, locations);
   const { run, finish } = await startProfile(locations, flags, bounds, { parallelism });

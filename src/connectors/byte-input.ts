@@ -1,8 +1,6 @@
-import type { RecordLimits } from '../data/limits.js';
+import type { RecordNeeds } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
-import type { Column } from '../plan/columns.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
-import type { ReadOptions } from '../plan/plan.js';
 import { withoutBrokers } from './kafka/address.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
@@ -51,14 +49,7 @@ export interface ByteInput {
   close?(): Promise<void>;
 }
 
-export interface InputSettings extends RecordLimits {
-  readonly options: ReadOptions;
-  /** What the job needs of each record. */
-  readonly columns: readonly Column[];
-  /** What it needs only of the records that pass its filters. */
-  readonly filteredColumns: readonly Column[];
-  /** Whether its functions may get whole records. */
-  readonly feedsFunctions: boolean;
+export interface InputSettings extends RecordNeeds {
   /** By `positionKeyOf`: the position that each split had in the checkpoint that the run goes on from. */
   readonly positions: ReadonlyMap<string, number>;
   /** Called when a stream has more to cut. */
@@ -69,16 +60,10 @@ export interface InputSettings extends RecordLimits {
   readonly kafka: HostOnly<KafkaReadOptions> | undefined;
   /** Whether `commit` will be called. */
   readonly isCheckpointed: boolean;
-  readonly warn: (message: string) => void;
 }
 
 export function positionKeyOf(name: string, stamp: string | undefined): string {
   return `${stamp} ${withoutBrokers(name)}`;
-}
-
-/** The fields that the job reads by name. */
-export function fieldsOf({ columns }: InputSettings): string[] {
-  return [...new Set(columns.flatMap(({ selector }) => (typeof selector === 'string' ? [selector] : [])))];
 }
 
 export function fallbackWarning(name: string): string {

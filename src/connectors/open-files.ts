@@ -1,8 +1,9 @@
 import { open } from 'node:fs/promises';
 import { codeOf } from '../errors.js';
+import { Evidence } from '../formats/detection/evidence.js';
+import { fieldsOf } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
-import { type ByteInput, fieldsOf, type InputSettings } from './byte-input.js';
-import { Evidence } from './evidence.js';
+import type { ByteInput, InputSettings } from './byte-input.js';
 import { FileInput } from './file-input.js';
 import { cannotOpen, type FileLocation } from './locations.js';
 import { StreamInput } from './stream-input.js';

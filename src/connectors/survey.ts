@@ -1,11 +1,11 @@
 import { endOfWholeLines, skipLineEnd } from '../formats/bytes.js';
 import { type Chunk, chunkOf } from '../formats/chunk.js';
 import { createReader } from '../formats/create-reader.js';
+import { Evidence } from '../formats/detection/evidence.js';
+import { sniff } from '../formats/detection/sniff.js';
 import type { Layout } from '../formats/dialect.js';
 import type { RecordReader } from '../formats/reader.js';
 import { type InputSettings, recordTooLong } from './byte-input.js';
-import { Evidence } from './evidence.js';
-import { sniff } from './sniff.js';
 import type { Text } from './unwrap.js';
 
 const SAMPLE_RECORDS = 200;

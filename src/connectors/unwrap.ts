@@ -1,6 +1,8 @@
 import { isAscii } from 'node:buffer';
 import { FALLBACK_ENCODING } from '../data/text-slicer.js';
 import { UsageError } from '../errors.js';
+import { byteOrderMarkLength, UTF8_MARK } from '../formats/bytes.js';
+import type { TextOrigin } from '../formats/detection/sniff.js';
 import { ArrayLines } from '../formats/json/array-lines.js';
 import { fallbackWarning, type InputSettings } from './byte-input.js';
 import { gunzipped } from './gunzip.js';
@@ -9,7 +11,6 @@ import { type Blocks, Lookahead } from './lookahead.js';
 const SIGNATURE_BYTES = 4;
 const MOST_LEADING_SPACE_BYTES = 1 << 16;
 const GZIP = '\x1f\x8b';
-const UTF8_MARK = '\xef\xbb\xbf';
 /** By their first bytes, read as Latin-1. */
 const UNREADABLE: readonly (readonly [signature: string, what: string])[] = [
   ['PK\x03\x04', 'a zip archive or an Excel workbook'],
@@ -23,12 +24,10 @@ const UNREADABLE: readonly (readonly [signature: string, what: string])[] = [
 ];
 
 /** An input as lines of UTF-8. */
-export interface Text {
+export interface Text extends TextOrigin {
   readonly lines: Lookahead;
   /** Whether those are the input's own bytes, so that workers can read them from the file. */
   readonly isVerbatim: boolean;
-  readonly isSurelyUtf8: boolean;
-  readonly wasJsonArray: boolean;
 }
 
 /** A typed line may be shorter than a signature, and must not wait for the next. */
@@ -50,11 +49,6 @@ export async function unwrap(name: string, blocks: Blocks, settings: InputSettin
   if (wasJsonArray) text.drop(byteOrderMarkLength(await text.until(({ length }) => length >= UTF8_MARK.length)));
   const lines = wasJsonArray ? new Lookahead(asLines(name, text.blocks(), settings)) : text;
   return { lines, isVerbatim: lines === raw, isSurelyUtf8: encoding !== undefined, wasJsonArray };
-}
-
-/** The length of the byte-order mark that the text starts with. */
-export function byteOrderMarkLength(bytes: Buffer): number {
-  return bytes.toString('latin1', 0, UTF8_MARK.length) === UTF8_MARK ? UTF8_MARK.length : 0;
 }
 
 /** Nothing if the sample is ASCII, which leaves it open. */

@@ -40,3 +40,11 @@ export function endOfWholeLines(bytes: Uint8Array): number {
   while (end > 0 && !isLineEnd(bytes[end - 1])) end--;
   return end;
 }
+
+/** The byte-order mark, read as Latin-1. */
+export const UTF8_MARK = '\xef\xbb\xbf';
+
+/** The length of the byte-order mark that the text starts with. */
+export function byteOrderMarkLength(bytes: Buffer): number {
+  return bytes.toString('latin1', 0, UTF8_MARK.length) === UTF8_MARK ? UTF8_MARK.length : 0;
+}

@@ -1,9 +1,9 @@
+import { quoteValue } from '../data/quote-value.js';
 import type { Column } from '../plan/columns.js';
 import { dateOrderOf } from './date-text.js';
 import type { Conventions } from './dialect.js';
 import { decimalMarkOf } from './numbers.js';
 import { likelyUnitOf } from './times.js';
-import { quoteValue } from './values.js';
 
 /** Why a value cannot fill a column. */
 export function complaint(column: Column, value: unknown, conventions: Conventions): string {

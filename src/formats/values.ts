@@ -1,7 +1,4 @@
-import { inspect } from 'node:util';
 import { generate, literalOf } from '../data/generated.js';
-
-const LONGEST_QUOTED_VALUE = 80;
 
 export function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null;
@@ -28,11 +25,4 @@ export function fieldPicker(name: string): (record: unknown) => unknown {
     const direct = fieldOf(record, name);
     return direct === undefined ? path.reduce(fieldOf, record) : direct;
   };
-}
-
-/** A value on one short line, for a message. */
-export function quoteValue(value: unknown): string {
-  const text =
-    typeof value === 'string' ? JSON.stringify(value) : inspect(value, { breakLength: Number.POSITIVE_INFINITY });
-  return text.length > LONGEST_QUOTED_VALUE ? `${text.slice(0, LONGEST_QUOTED_VALUE)}…` : text;
 }

@@ -1,5 +1,6 @@
+import { quoteValue } from '../data/quote-value.js';
 import { UsageError } from '../errors.js';
-import { isObject, quoteValue } from '../formats/values.js';
+import { isObject } from '../formats/values.js';
 import { parseDuration } from '../time/duration.js';
 
 /** Returns the value in its checked form, or throws an error that names its place. */

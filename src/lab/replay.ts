@@ -7,10 +7,10 @@ import { isObject } from '../formats/values.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { OperatorExplanation } from '../runtime/explain/explanation.js';
 import { ownerOf } from '../runtime/routing.js';
+import { startTest, type TestStep } from '../testing/test-run.js';
 import { END_OF_TIME, MarkKind, START_OF_TIME } from '../time/marks.js';
 import type { Scenario, Step } from './scenario.js';
 import { JOIN_INPUTS, type StepRecord, scenarioJob, WINDOW_INPUT } from './scenario-job.js';
-import { startTest, type TestStep } from './test-run.js';
 
 /** What one step of a scenario led to. */
 export interface StepOutcome {

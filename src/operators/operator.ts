@@ -1,8 +1,9 @@
 import type { Batch } from '../data/batch.js';
 import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
-import type { Outlet, RecordOutlet, Sequencer } from './outlet.js';
+import type { Outlet, RecordOutlet } from './outlet.js';
 import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
+import type { Sequencer } from './sequencer.js';
 import type { Staged } from './staging.js';
 
 /** An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads. */

@@ -1,6 +1,6 @@
 import { ROOT_WIDTH } from '../data/paths.js';
 import { isLatePort, MAIN_PORT } from '../operators/operator.js';
-import { EFFECT_WIDTH } from '../operators/outlet.js';
+import { EFFECT_WIDTH } from '../operators/sequencer.js';
 import { domainOf } from '../operators/windows/spec.js';
 import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';

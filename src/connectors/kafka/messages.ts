@@ -2,10 +2,11 @@ import type { RecordsBatch } from '@platformatic/kafka';
 import { UsageError } from '../../errors.js';
 import { ACCESS_LOG_FIELDS } from '../../formats/access-log.js';
 import { isLineEnd, LINE_FEED, SPACE } from '../../formats/bytes.js';
+import { fieldsOf } from '../../formats/detection/record-needs.js';
+import { unknownField } from '../../formats/detection/sniff.js';
 import type { Dialect } from '../../formats/dialect.js';
 import { ENVELOPE_FIELDS, Envelope } from '../../formats/envelopes.js';
-import { fieldsOf, type InputSettings } from '../byte-input.js';
-import { unknownField } from '../sniff.js';
+import type { InputSettings } from '../byte-input.js';
 
 /** Bits of a record batch's attributes. */
 const HAS_APPEND_TIME = 1 << 3;

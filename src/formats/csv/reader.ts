@@ -1,3 +1,4 @@
+import { quoteValue } from '../../data/quote-value.js';
 import { type FieldSource, Shape } from '../../data/shapes.js';
 import { findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
@@ -5,7 +6,6 @@ import type { CsvDialect } from '../dialect.js';
 import { toNumber } from '../numbers.js';
 import type { FastScan, Step } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
-import { quoteValue } from '../values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
 import { decimalByteOf, OrdinaryRecords } from './ordinary-records.js';
 

@@ -1,9 +1,5 @@
-import type { RunOptions } from '../../api/options.js';
-import type { Run } from '../../api/run.js';
 import { formatDuration, roundUpDuration } from '../../time/duration.js';
-import type { JobFlags } from '../flag-job.js';
-import { profileJob } from './job.js';
-import { createTally, totalsOf } from './tally.js';
+import { type TallyMemory, totalsOf } from './tally.js';
 
 const SECOND_MS = 1000;
 const LADDER_MS = [
@@ -41,45 +37,40 @@ export function percentText(count: number, total: number): string {
   return `${Number(((100 * count) / Math.max(1, total)).toPrecision(3))} %`;
 }
 
-/** Starts reading the input once. `finish` gives what each bound would make late. Without a window, windows are 1 ms long. */
-export async function startProfile(
-  locations: readonly string[],
-  given: JobFlags,
+/** The bounds that were asked for and the round ones, in rising order. */
+export function boundsToTry(boundsMs: readonly number[] | undefined, isSession: boolean): number[] {
+  const ladderMs = isSession ? SESSION_LADDER_MS : LADDER_MS;
+  return [...new Set([...(boundsMs ?? []), ...ladderMs])].sort((left, right) => left - right);
+}
+
+/** What a finished tally shows. Sessions count their late records themselves, in one operator for each bound. */
+export function profileOf(
+  tally: TallyMemory,
   boundsMs: readonly number[] | undefined,
-  options: RunOptions,
-): Promise<{ readonly run: Run<unknown>; finish(): Promise<Profile> }> {
-  const isSession = given.session !== undefined;
-  const flags = isSession || given.window ? given : { ...given, window: { sizeMs: 1 } };
-  const tried = [...new Set([...(boundsMs ?? []), ...(isSession ? SESSION_LADDER_MS : LADDER_MS)])].sort(
-    (left, right) => left - right,
-  );
-  const tally = createTally(tried);
-  const run = await profileJob.start({ ...options, params: { locations, flags, tally } });
-  const finish = async (): Promise<Profile> => {
-    const [, ...sessions] = (await run.finished).operators;
-    const { recordCount, outOfOrderCount, safeBoundMs, lateByBound, lagAt } = totalsOf(tally);
-    const all = tried.map((outOfOrderness, bound) => ({
-      outOfOrderness,
-      late: isSession ? sessions[bound].late : lateByBound[bound],
-    }));
-    const safe = {
-      outOfOrderness: Math.min(
-        roundUpDuration(safeBoundMs),
-        ...all.flatMap(({ outOfOrderness, late }) => (late === 0 ? [outOfOrderness] : [])),
-      ),
-      late: 0,
-    };
-    const curve = [...all.filter(({ outOfOrderness }) => outOfOrderness < safe.outOfOrderness), safe];
-    const recommended = curve.find(({ late }) => late <= recordCount * TOLERATED_SHARE) ?? safe;
-    const lags = PERCENTILES.map((percent) => `p${percent} ${formatDuration(lagAt(percent / 100))}`);
-    const summary = [
-      `${recordCount.toLocaleString('en')} records, ${percentText(outOfOrderCount, recordCount)} of them out of order.`,
-      `Lag behind the largest time: ${lags.join(', ')}, most ${formatDuration(lagAt(1))}.`,
-      `Recommended: --out-of-orderness ${formatDuration(recommended.outOfOrderness)}, which leaves ${recommended.late || 'none'} late.` +
-        (recommended.late > 0 ? ` With ${formatDuration(safe.outOfOrderness)}, none would be.` : ''),
-    ].join('\n');
-    const outcomes = boundsMs?.map((boundMs) => all[tried.indexOf(boundMs)]) ?? curve;
-    return { recordCount, outcomes, curve, recommendedMs: recommended.outOfOrderness, summary };
+  sessions: readonly { readonly late: number }[] | undefined,
+): Profile {
+  const tried = tally.boundsMs;
+  const { recordCount, outOfOrderCount, safeBoundMs, lateByBound, lagAt } = totalsOf(tally);
+  const all = tried.map((outOfOrderness, bound) => ({
+    outOfOrderness,
+    late: sessions ? sessions[bound].late : lateByBound[bound],
+  }));
+  const safe = {
+    outOfOrderness: Math.min(
+      roundUpDuration(safeBoundMs),
+      ...all.flatMap(({ outOfOrderness, late }) => (late === 0 ? [outOfOrderness] : [])),
+    ),
+    late: 0,
   };
-  return { run, finish };
+  const curve = [...all.filter(({ outOfOrderness }) => outOfOrderness < safe.outOfOrderness), safe];
+  const recommended = curve.find(({ late }) => late <= recordCount * TOLERATED_SHARE) ?? safe;
+  const lags = PERCENTILES.map((percent) => `p${percent} ${formatDuration(lagAt(percent / 100))}`);
+  const summary = [
+    `${recordCount.toLocaleString('en')} records, ${percentText(outOfOrderCount, recordCount)} of them out of order.`,
+    `Lag behind the largest time: ${lags.join(', ')}, most ${formatDuration(lagAt(1))}.`,
+    `Recommended: --out-of-orderness ${formatDuration(recommended.outOfOrderness)}, which leaves ${recommended.late || 'none'} late.` +
+      (recommended.late > 0 ? ` With ${formatDuration(safe.outOfOrderness)}, none would be.` : ''),
+  ].join('\n');
+  const outcomes = boundsMs?.map((boundMs) => all[tried.indexOf(boundMs)]) ?? curve;
+  return { recordCount, outcomes, curve, recommendedMs: recommended.outOfOrderness, summary };
 }

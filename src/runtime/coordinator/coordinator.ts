@@ -3,18 +3,18 @@ import type { Plan } from '../../plan/plan.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { decodeMessage, MESSAGE_TOPIC, nodeOfTopic, type PlanRecipe, type ToCoordinator } from '../protocol.js';
-import { Checkpointer } from './checkpointer.js';
-import { Collector } from './collector.js';
+import { Checkpointer } from './checkpoints/checkpointer.js';
+import type { Resumption } from './checkpoints/resumption.js';
 import { quietRejection } from './deferred.js';
 import type { Ending } from './ending.js';
 import { Epochs } from './epochs.js';
 import { Holdings } from './holdings.js';
+import { Writers } from './input/writers.js';
 import { lateAdvice } from './late-advice.js';
 import { Observer } from './observer.js';
-import type { Resumption } from './resumption.js';
+import { Collector } from './output/collector.js';
 import type { Settings } from './settings.js';
 import { type Stats, summarize } from './stats.js';
-import { Writers } from './writers.js';
 
 /** The longest that the coordinator keeps the host's event loop to itself. */
 const TURN_MS = 2;

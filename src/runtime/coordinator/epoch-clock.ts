@@ -1,6 +1,6 @@
 import type { Clock } from '../../time/clock.js';
 import { END_OF_TIME } from '../../time/marks.js';
-import type { Split } from './split.js';
+import type { Split } from './input/split.js';
 
 /** The one place where a run reads its clock. It never goes back, and its idleness timers stop under back-pressure. */
 export class EpochClock {

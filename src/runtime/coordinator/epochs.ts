@@ -3,19 +3,19 @@ import { usesClock } from '../../plan/topology.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Report, type Signal } from '../protocol.js';
-import { Alignment } from './alignment.js';
-import { ByteFeed } from './byte-feed.js';
-import { ByteSplit } from './byte-split.js';
-import type { Collector } from './collector.js';
 import { type Deferred, defer } from './deferred.js';
 import type { Ending } from './ending.js';
 import { EpochClock } from './epoch-clock.js';
 import { InFlight } from './in-flight.js';
-import { PushFeed } from './push-feed.js';
-import type { PushedSplit } from './pushed-split.js';
+import { Alignment } from './input/alignment.js';
+import { ByteFeed } from './input/byte-feed.js';
+import { ByteSplit } from './input/byte-split.js';
+import { PushFeed } from './input/push-feed.js';
+import type { PushedSplit } from './input/pushed-split.js';
+import { bySource } from './input/sources.js';
+import type { Split } from './input/split.js';
+import type { Collector } from './output/collector.js';
 import type { Settings } from './settings.js';
-import { bySource } from './sources.js';
-import type { Split } from './split.js';
 
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
   readonly retired?: Deferred;

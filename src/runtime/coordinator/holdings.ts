@@ -2,13 +2,13 @@ import type { Plan } from '../../plan/plan.js';
 import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
 import type { PlanRecipe } from '../protocol.js';
-import { ByteSplit } from './byte-split.js';
+import { Resumption } from './checkpoints/resumption.js';
 import { defer } from './deferred.js';
 import type { Ending } from './ending.js';
-import { Resumption } from './resumption.js';
+import { ByteSplit } from './input/byte-split.js';
+import { bySource, closeSources, openSources } from './input/sources.js';
+import type { Split } from './input/split.js';
 import type { Settings } from './settings.js';
-import { bySource, closeSources, openSources } from './sources.js';
-import type { Split } from './split.js';
 import { Warnings } from './warnings.js';
 import { WorkerGroup } from './worker-group.js';
 

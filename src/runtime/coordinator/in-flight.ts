@@ -1,7 +1,7 @@
 import { Queue } from '../../transport/queue.js';
-import type { Collector } from './collector.js';
 import type { Deferred } from './deferred.js';
 import { type Ending, settle } from './ending.js';
+import type { Collector } from './output/collector.js';
 import type { Settings } from './settings.js';
 
 const FEWEST_EPOCHS = 6;

@@ -2,8 +2,8 @@ import { isKeyed, labelOf, type Plan } from '../../plan/plan.js';
 import { carriesInput, decidesFate } from '../../plan/topology.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import type { NodeReport, Report } from '../protocol.js';
-import { ByteSplit } from './byte-split.js';
-import type { Split } from './split.js';
+import { ByteSplit } from './input/byte-split.js';
+import type { Split } from './input/split.js';
 
 /** The figures of one window, join or process function. */
 export interface OperatorStats {

@@ -2,8 +2,8 @@ import { isKeyed, labelOf, type Plan, type Timing } from '../../plan/plan.js';
 import { markOriginOf, stageOf } from '../../plan/topology.js';
 import type { ChannelView } from '../../time/barrier.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import { ByteSplit } from '../coordinator/byte-split.js';
-import type { Split } from '../coordinator/split.js';
+import { ByteSplit } from '../coordinator/input/byte-split.js';
+import type { Split } from '../coordinator/input/split.js';
 import type { Inspection } from '../inspection.js';
 import type { ChannelExplanation, ChannelState } from './explanation.js';
 

@@ -22,14 +22,14 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from '../protocol.js';
-import { AsyncStage } from './async-stage.js';
-import { ByteStage } from './byte-stage.js';
 import type { Stage, WorkerContext } from './context.js';
-import { KeyedStage } from './keyed-stage.js';
-import { MergeStage } from './merge-stage.js';
-import { PushedStage } from './pushed-stage.js';
 import { Sampler } from './sampler.js';
 import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
+import { ByteStage } from './sources/byte-stage.js';
+import { PushedStage } from './sources/pushed-stage.js';
+import { AsyncStage } from './stages/async-stage.js';
+import { KeyedStage } from './stages/keyed-stage.js';
+import { MergeStage } from './stages/merge-stage.js';
 
 /** How long control calls and the job's own timers may wait for a busy worker. */
 const TURN_MS = 20;

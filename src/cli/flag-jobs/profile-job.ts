@@ -1,0 +1,71 @@
+import { defineJob, type JobOutputs } from '../../api/job.js';
+import type { RunOptions } from '../../api/options.js';
+import { resource } from '../../api/resource.js';
+import type { Run } from '../../api/run.js';
+import { expiryMsOf } from '../../kernels/window-rules.js';
+import { parseAggregates } from '../../lab/aggregate-names.js';
+import { boundsToTry, type Profile, profileOf } from '../../lab/profile/profile.js';
+import { counterOf, createTally, type TallyMemory } from '../../lab/profile/tally.js';
+import { createGrid } from '../../operators/windows/create-grid.js';
+import { assignerOf, type JobFlags, recordsOf } from './flag-job.js';
+
+export interface ProfileParams {
+  readonly locations: readonly string[];
+  readonly flags: JobFlags;
+  readonly tally: TallyMemory;
+}
+
+/** When a record's last window ends. For a session that is its own, unless it joins another. */
+function lastEndFinder(flags: JobFlags): (timeMs: number) => number {
+  const { spec } = assignerOf(flags);
+  if (spec.type !== 'regular' && spec.type !== 'calendar') return (timeMs) => timeMs + (flags.session ?? 0);
+  const grid = createGrid(spec);
+  // A record between two windows is late only once the watermark has reached the record itself.
+  return (timeMs) => Math.max(timeMs + 1, grid.endOf(grid.lastWindowOf(timeMs)));
+}
+
+/**
+ * Runs with a bound of 0. Any other bound lowers every watermark by just as much, so it makes the same records late as
+ * that much more allowed lateness would. Whether a session takes a record depends on the sessions that are kept, so
+ * those are run for each bound, as operators 1 and on.
+ */
+export const profileJob = defineJob(import.meta.url, ({ locations, flags, tally }: ProfileParams): JobOutputs => {
+  const { key, allowedLateness = 0, agg = [] } = flags;
+  // The records that `run` would reject for their numbers must not count here either.
+  const numbers = Object.values(parseAggregates(agg)).flatMap(({ spec }) =>
+    'number' in spec ? [String(spec.number)] : [],
+  );
+  const keyed = recordsOf(locations, { ...flags, numbers, outOfOrderness: 0 }).keyBy(key ?? (() => 0));
+  const count = resource(({ worker }) => counterOf(tally, worker));
+  const lastEndOf = lastEndFinder(flags);
+  const lags = keyed.process({
+    onRecord: (_, { time, watermark }) =>
+      count.value(watermark + 1 - time, watermark - expiryMsOf(lastEndOf(time), allowedLateness)),
+  });
+  const sessions = (flags.session === undefined ? [] : tally.boundsMs).map((boundMs) =>
+    keyed
+      .window(assignerOf(flags))
+      .allowedLateness(allowedLateness + boundMs)
+      .aggregate({})
+      .filter(() => false),
+  );
+  return Object.fromEntries([lags, ...sessions].entries());
+});
+
+/** Starts reading the input once. `finish` gives what each bound would make late. Without a window, windows are 1 ms long. */
+export async function startProfile(
+  locations: readonly string[],
+  given: JobFlags,
+  boundsMs: readonly number[] | undefined,
+  options: RunOptions,
+): Promise<{ readonly run: Run<unknown>; finish(): Promise<Profile> }> {
+  const isSession = given.session !== undefined;
+  const flags = isSession || given.window ? given : { ...given, window: { sizeMs: 1 } };
+  const tally = createTally(boundsToTry(boundsMs, isSession));
+  const run = await profileJob.start({ ...options, params: { locations, flags, tally } });
+  const finish = async (): Promise<Profile> => {
+    const [, ...sessions] = (await run.finished).operators;
+    return profileOf(tally, boundsMs, isSession ? sessions : undefined);
+  };
+  return { run, finish };
+}

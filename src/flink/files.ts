@@ -1,0 +1,146 @@
+import { createReadStream } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import type { InputSettings } from '../connectors/byte-input.js';
+import { type FileLocation, resolveLocations } from '../connectors/locations.js';
+import { openFiles } from '../connectors/open-files.js';
+import { survey } from '../connectors/survey.js';
+import { unwrap } from '../connectors/unwrap.js';
+import { quoteValue } from '../data/quote-value.js';
+import { byteOrderMarkLength, skipLineEnd } from '../formats/bytes.js';
+import { chunkOf } from '../formats/chunk.js';
+import { createReader } from '../formats/create-reader.js';
+import type { Dialect, Layout } from '../formats/dialect.js';
+import { DECIMAL, toNumber } from '../formats/numbers.js';
+import { TimeReader } from '../formats/times.js';
+import { fieldPicker } from '../formats/values.js';
+import type { Column } from '../plan/columns.js';
+import type { ReadOptions } from '../plan/plan.js';
+import { fieldOf } from './pipeline.js';
+import type { SourceTable } from './source-table.js';
+import { refusal } from './syntax.js';
+import { TIME_FORMS, type TimeForm } from './values.js';
+
+const SAMPLE_BYTES = 1 << 18;
+const ignore = (): void => {};
+const ONLY_LOOKING: Omit<InputSettings, 'options' | 'columns'> = {
+  maxRecordBytes: 16 << 20,
+  maxNesting: 500,
+  positions: new Map(),
+  kafka: undefined,
+  isCheckpointed: false,
+  filteredColumns: [],
+  feedsFunctions: false,
+  onAdded: ignore,
+  onReadable: ignore,
+  onError: ignore,
+  warn: ignore,
+};
+const CONVERT = 'Convert it to CSV or JSON Lines in UTF-8';
+
+/**
+ * A table for each file. Flink keeps one watermark for all the files of a table and reads them one after another, so
+ * in a shared table the first file would make the others late.
+ */
+export async function fileTables(
+  names: readonly string[],
+  options: ReadOptions,
+  columns: readonly Column[],
+): Promise<SourceTable[]> {
+  const files = (await resolveLocations(names)).map((location): FileLocation => {
+    if (location.type === 'file') return location;
+    throw refusal(`the input ${location.name}`, 'a cluster cannot read a pipe or socket. Name files or a Kafka topic');
+  });
+  const settings: InputSettings = { ...ONLY_LOOKING, options, columns };
+  // Whatever a run would refuse, such as a misspelt field, is refused here in the same words.
+  for (const input of await openFiles(files, settings)) input.stop();
+  const tables: SourceTable[] = [];
+  for (const { name } of files) tables.push(await fileTable(name, settings));
+  return tables;
+}
+
+async function fileTable(name: string, settings: InputSettings): Promise<SourceTable> {
+  if (/^[._]/.test(basename(name))) throw refusal(name, 'Flink skips files whose names start with . or _. Rename it');
+  const text = await unwrap(name, bytesOf(name), settings);
+  try {
+    if (text.wasJsonArray) throw refusal(name, `its JSON is not one object a line. ${CONVERT}`);
+    if (!text.isVerbatim) throw refusal(name, `it is not UTF-8, or is gzipped and not named .gz. ${CONVERT}`);
+    const head = Buffer.from(await text.lines.until(({ length }) => length >= SAMPLE_BYTES));
+    const isWhole = text.lines.hasEnded;
+    const { layout, evidence } = await survey(name, text, false, settings);
+    const dialect = { ...layout.dialect, ...evidence.conclude() };
+    if (dialect.format === 'access-log') throw refusal(`the access log ${name}`, `there is no such format. ${CONVERT}`);
+    if (byteOrderMarkLength(head) > 0 && layout.headerLines === 0)
+      throw refusal(name, 'its byte-order mark would spoil the first record. Save it without one');
+    const records = recordsOf(head, isWhole, layout, settings);
+    const samples = settings.columns.map((column) => {
+      const values = records.map(fieldPicker(fieldOf(column))).filter((value) => typeof value !== 'object');
+      return { column, texts: values.map((value) => String(value).trim()) };
+    });
+    for (const sample of samples) checkNumbers(name, sample, dialect);
+    return {
+      connector: { connector: 'filesystem', path: `file://${resolve(name)}` },
+      csv: dialect.format === 'csv' ? dialect : undefined,
+      timeForms: [...new Set(samples.flatMap((sample) => timeFormsOf(name, sample, dialect)))],
+    };
+  } finally {
+    text.lines.close();
+  }
+}
+
+/** As Flink sees them, which tells gzip by the name alone. */
+function bytesOf(name: string): AsyncIterable<Uint8Array> {
+  const bytes = createReadStream(name);
+  // The errors reach whoever iterates.
+  return /\.(gz|gzip)$/.test(name) ? pipeline(bytes, createGunzip(), () => {}) : bytes;
+}
+
+function recordsOf(
+  head: Buffer,
+  isWhole: boolean,
+  { dialect, headerBytes }: Layout,
+  settings: InputSettings,
+): unknown[] {
+  const reader = createReader(dialect.format === 'csv' ? { ...dialect, numbers: [] } : dialect, settings);
+  const chunk = chunkOf(head, isWhole);
+  const records: unknown[] = [];
+  for (let at = headerBytes; at < chunk.end; ) {
+    const reading = reader.readRecord(chunk, at);
+    if (reading.kind === 'open') break;
+    if (reading.kind === 'record') records.push(reading.record);
+    at = skipLineEnd(chunk.bytes, reading.end);
+  }
+  return records;
+}
+
+interface Sample {
+  readonly column: Column;
+  readonly texts: readonly string[];
+}
+
+function checkNumbers(name: string, { column, texts }: Sample, dialect: Dialect): void {
+  if (column.type !== 'number') return;
+  const isPlain = (text: string): boolean =>
+    dialect.decimal === ',' ? !text.includes('.') && DECIMAL.test(text.replace(',', '.')) : DECIMAL.test(text);
+  const odd = texts.find((text) => Number.isFinite(toNumber(text, dialect)) && !isPlain(text));
+  if (odd === undefined) return;
+  throw refusal(
+    `the number ${quoteValue(odd)} of ${name}`,
+    'the script reads only plain numbers. Write them without separators of thousands',
+  );
+}
+
+function timeFormsOf(name: string, { column, texts }: Sample, dialect: Dialect): TimeForm[] {
+  if (column.type !== 'time') return [];
+  const reader = new TimeReader(column, dialect);
+  const times = texts.filter((text) => !Number.isNaN(reader.fromValue(text)));
+  return times.map((text) => {
+    if (TIME_FORMS.epoch.test(text)) return 'epoch';
+    if (TIME_FORMS.iso.test(text)) return 'iso';
+    throw refusal(
+      `the time ${quoteValue(text)} of ${name}`,
+      'the script reads only epoch numbers and ISO 8601. Write times as 2024-01-31T10:11:12Z',
+    );
+  });
+}

@@ -1,0 +1,38 @@
+import { type Batch, ListedValues, selectRows, TIME } from '../../data/batch.js';
+import type { Paths } from '../../data/paths.js';
+
+export type Step = (batch: Batch) => Batch;
+export type Arena = Parameters<typeof selectRows>[2];
+export type UserFunction = (record: unknown, timeMs: number) => unknown;
+
+export interface Rejecter {
+  fail(paths: Paths, row: number, record: unknown, error: unknown): void;
+  flush(): void;
+}
+
+/** Some of a batch's rows, with their times and other records. */
+export class KeptRows {
+  readonly #rows: Int32Array;
+  readonly #records: unknown[];
+  #count = 0;
+
+  constructor(
+    private readonly batch: Batch,
+    private readonly arena: Arena,
+  ) {
+    this.#rows = arena.int32(batch.paths.count);
+    this.#records = new Array(batch.paths.count);
+  }
+
+  add(row: number, record: unknown): void {
+    this.#rows[this.#count] = row;
+    this.#records[this.#count++] = record;
+  }
+
+  toBatch(): Batch {
+    const { paths, marks, numbers } = this.batch;
+    const bare = { paths, marks, numbers: [numbers[TIME]], keys: [], values: [] };
+    const kept = this.#count === paths.count ? bare : selectRows(bare, this.#rows.subarray(0, this.#count), this.arena);
+    return { ...kept, values: [new ListedValues(this.#records)] };
+  }
+}

@@ -1,0 +1,98 @@
+import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
+import type { ByteSplit } from './byte-split.js';
+
+const SMALLEST_CHUNK_BYTES = 16 << 10;
+/** What the files whose times overlap share as the size of a chunk. */
+const SHARED_BYTES = 64 << 20;
+const CHUNKS_AHEAD = 2;
+/** A move of the frontier costs something for each file that it cuts through, so it waits for this much from each. */
+const STEP_BYTES_PER_FILE = 8 << 10;
+
+/**
+ * Files are read as if the next record always came from the one with the lowest watermark. This decides which to scan
+ * next so that little has to be held, and how far the frontier may move.
+ */
+export class FileOrder {
+  /** The files that the frontier has not left behind, the lowest watermark first. */
+  #files: ByteSplit[];
+  readonly #bases = new Map<ByteSplit, number>();
+  /** Each file is first sampled, to learn its watermark. It is opened when the frontier comes near. */
+  readonly #open = new Set<ByteSplit>();
+  #frontier: readonly [number, number] = [START_OF_TIME, START_OF_TIME];
+  #bytesSinceMove = 0;
+
+  /** `nearCount` is how many files count as near the frontier. */
+  constructor(
+    files: readonly ByteSplit[],
+    private readonly chunkBytes: number,
+    private readonly nearCount: number,
+  ) {
+    // The second part of a path is a file's number times this, plus an offset. Quarter steps must stay exact.
+    const stride = 2 ** (51 - Math.ceil(Math.log2(files.length + 1)));
+    for (const [index, file] of files.entries()) this.#bases.set(file, index * stride + 1);
+    this.#files = files.toSorted((left, right) => (this.#precedes(left, right) ? -1 : 1));
+    if (files.length <= nearCount) for (const file of files.filter(({ hasEnded }) => !hasEnded)) this.#open.add(file);
+  }
+
+  get slowest(): ByteSplit | undefined {
+    return this.#files.find(({ hasEnded }) => !hasEnded);
+  }
+
+  /** The second part of the path of the file's next record. */
+  baseOf(file: ByteSplit): number {
+    return (this.#bases.get(file) ?? 0) + file.admittedBytes;
+  }
+
+  /** The files with little in hand, which the frontier will soon wait for. */
+  *needy(): Generator<ByteSplit, void> {
+    for (const [rank, file] of this.#files.entries()) {
+      if (file.hasEnded || file.tasks.length > 0) continue;
+      if (rank < this.nearCount && file.admittedBytes > 0) this.#open.add(file);
+      if (file.heldUntilMs.length < (this.#open.has(file) ? CHUNKS_AHEAD : 1)) yield file;
+    }
+  }
+
+  /** How many of the file's bytes, after its header, come before the record with this second part of a path. */
+  bytesBefore(file: ByteSplit, place: number): number {
+    return place - (this.#bases.get(file) ?? 0);
+  }
+
+  nextChunkBytes(file: ByteSplit): number {
+    // Squared, because while overlapping files are being opened, the first few look as if they were alone.
+    const crowding = Math.min(this.#files.length * CHUNKS_AHEAD, this.#open.size ** 2);
+    const shareBytes = this.#open.has(file) ? Math.floor(SHARED_BYTES / crowding) : 0;
+    return Math.min(this.chunkBytes, Math.max(SMALLEST_CHUNK_BYTES, shareBytes));
+  }
+
+  noteAdmitted(file: ByteSplit, byteCount: number): void {
+    file.heldUntilMs.push(file.watermarkMs);
+    this.#bytesSinceMove += byteCount;
+    if (file.hasEnded) this.#open.delete(file);
+    const files = this.#files;
+    let place = files.indexOf(file);
+    for (; place + 1 < files.length && this.#precedes(files[place + 1], file); place++) files[place] = files[place + 1];
+    files[place] = file;
+  }
+
+  /** The path of the next record of the slowest file, or of an earlier one. No record still unread can come before it. */
+  advanceFrontier(): readonly [number, number] {
+    const { slowest } = this;
+    if (!slowest) return [END_OF_TIME, END_OF_TIME];
+    this.#files = this.#files.slice(this.#files.indexOf(slowest));
+    for (const file of this.#files) {
+      const { heldUntilMs } = file;
+      while (heldUntilMs[0] < slowest.watermarkMs || (file === slowest && heldUntilMs.length > 0)) heldUntilMs.shift();
+    }
+    if (this.#bytesSinceMove >= (this.#open.size - this.nearCount) * STEP_BYTES_PER_FILE || slowest.resumed) {
+      this.#frontier = [slowest.watermarkMs, this.baseOf(slowest) - 0.25];
+      this.#bytesSinceMove = 0;
+    }
+    return this.#frontier;
+  }
+
+  #precedes(left: ByteSplit, right: ByteSplit): boolean {
+    return left.watermarkMs === right.watermarkMs
+      ? this.baseOf(left) < this.baseOf(right)
+      : left.watermarkMs < right.watermarkMs;
+  }
+}

@@ -1,0 +1,79 @@
+import { EMPTY_BATCH } from '../../../data/batch.js';
+import { FrameEncoder } from '../../../data/frame.js';
+import { ROOT_WIDTH } from '../../../data/paths.js';
+import { messageOf } from '../../../errors.js';
+import type { Mesh } from '../../../transport/mesh.js';
+import { RECORDS_ONLY } from '../../protocol.js';
+import { type Rejection, textOfRecord } from '../../rejection.js';
+import type { Collector } from '../output/collector.js';
+import type { PushedSplit } from './pushed-split.js';
+
+const MOST_BATCH_BYTES = 1 << 20;
+
+/** The records that have been written since the last epoch was cut, in the order of their arrival. */
+export class PushFeed {
+  /** How many records have been turned away here, before they reached a worker. */
+  rejectedCount = 0;
+  #arrivals = 0;
+  readonly #pending = new Set<PushedSplit>();
+  readonly #rejections = new Map<number, { paths: number[]; records: Rejection[] }>();
+  readonly #encoder = new FrameEncoder(RECORDS_ONLY);
+
+  constructor(private readonly batchRecords: number) {}
+
+  get isEmpty(): boolean {
+    return this.#arrivals === 0;
+  }
+
+  nextArrival(): number {
+    return this.#arrivals++;
+  }
+
+  /** Returns whether a batch is now full. A record that cannot cross threads is rejected, and also throws. */
+  add(split: PushedSplit, record: unknown, timeMs: number): boolean {
+    const arrival = this.#arrivals++;
+    if (split.pendingCount === 0) this.#pending.add(split);
+    let reason: string | undefined;
+    try {
+      reason = split.add(record, timeMs, arrival);
+    } catch (error) {
+      this.#reject(split, arrival, record, messageOf(error));
+      throw new TypeError(`Record ${split.writtenCount} of ${split.name} is rejected: ${messageOf(error)}.`, {
+        cause: error,
+      });
+    }
+    if (reason !== undefined) this.#reject(split, arrival, record, reason);
+    return this.#arrivals >= this.batchRecords || split.pendingBytes >= MOST_BATCH_BYTES;
+  }
+
+  /** Sends everything as part of the given epoch. Returns how many bytes that took. */
+  send(epoch: number, mesh: Mesh, collector: Collector): number {
+    let byteCount = 0;
+    for (const split of this.#pending) {
+      if (split.pendingCount > 0) byteCount += split.send(mesh);
+      split.quietMs = 0;
+    }
+    for (const [source, { paths, records }] of this.#rejections) {
+      const batch = {
+        ...EMPTY_BATCH,
+        paths: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(paths) },
+        values: [records],
+      };
+      const frame = this.#encoder.encode(batch, epoch);
+      byteCount += frame.length;
+      collector.receiveFrame(source, frame);
+    }
+    this.#pending.clear();
+    this.#rejections.clear();
+    this.#arrivals = 0;
+    return byteCount;
+  }
+
+  #reject({ source, name, writtenCount }: PushedSplit, arrival: number, record: unknown, reason: string): void {
+    const known = this.#rejections.get(source) ?? { paths: [], records: [] };
+    known.paths.push(arrival, writtenCount - 1);
+    known.records.push({ source: name, line: writtenCount, reason, text: textOfRecord(record) });
+    this.#rejections.set(source, known);
+    this.rejectedCount++;
+  }
+}

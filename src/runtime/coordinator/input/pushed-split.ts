@@ -1,0 +1,196 @@
+import { deserialize } from 'node:v8';
+import { type Batch, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
+import { FrameEncoder } from '../../../data/frame.js';
+import type { RecordLimits } from '../../../data/limits.js';
+import { Float64List } from '../../../data/lists.js';
+import { ROOT_WIDTH } from '../../../data/paths.js';
+import { quoteValue } from '../../../data/quote-value.js';
+import { scatter } from '../../../data/scatter.js';
+import { ValueReader } from '../../../data/value-reader.js';
+import { ValueWriter } from '../../../data/value-writer.js';
+import { UsageError } from '../../../errors.js';
+import { Projector } from '../../../formats/projector.js';
+import type { SourceNode } from '../../../plan/plan.js';
+import { homeOf, type Intake } from '../../../plan/topology.js';
+import { START_OF_TIME } from '../../../time/marks.js';
+import { lagBehindLargestMs } from '../../../time/strategy.js';
+import type { Mesh } from '../../../transport/mesh.js';
+import type { SavedSplit } from '../../checkpoint/checkpoint.js';
+import { serializeState } from '../../checkpoint/encoding.js';
+import { pushedLayout, topicOf } from '../../protocol.js';
+import { Router } from '../../routing.js';
+import { Split } from './split.js';
+
+/** What the splits of one pushed source share. */
+export class PushedSource {
+  readonly encoder: FrameEncoder;
+  readonly router: Router;
+  readonly lagMs: number;
+  /** Whether each record must come with its time, since nothing else gives it one. */
+  readonly needsTimes: boolean;
+  readonly keeps: 'never' | 'if-behind' | 'always';
+  /** No watermark of this source is higher. */
+  ceilingMs = START_OF_TIME;
+
+  constructor(
+    readonly id: number,
+    readonly node: SourceNode,
+    readonly intake: Intake,
+    readonly parallelism: number,
+  ) {
+    const { demand, isProjected } = intake;
+    this.encoder = new FrameEncoder(pushedLayout(intake));
+    this.router = new Router(parallelism);
+    this.lagMs = lagBehindLargestMs(node.timing?.channel);
+    this.needsTimes = node.timing?.time === 'kept';
+    this.keeps = isProjected && demand.columns.every(({ type }) => type !== 'value') ? demand.record : 'always';
+  }
+}
+
+/** Encodes the records written to one split as they come, so that changing one afterwards changes nothing. */
+export class PushedSplit extends Split {
+  /** How many records have been written, rejected ones too. */
+  writtenCount = 0;
+  /** The host's own note of how far it has written. */
+  position: unknown;
+  #finalPosition: { readonly position: unknown } | undefined;
+  readonly #closeListeners = new Set<(reason: unknown) => void>();
+  #closed: { readonly reason: unknown } | undefined;
+  readonly #projector: Projector;
+  /** Where the projector has the times, if it picks them. */
+  readonly #pickedTimes: Float64List | undefined;
+  readonly #paths = new Float64List();
+  readonly #times = new Float64List();
+  readonly #records: ValueWriter;
+
+  constructor(
+    readonly shared: PushedSource,
+    index: number,
+    name: string,
+    limits: RecordLimits,
+  ) {
+    super(shared.id, index, name);
+    this.#records = new ValueWriter(limits);
+    this.#projector = new Projector(shared.intake.isProjected ? shared.intake.demand.columns : []);
+    this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
+  }
+
+  get recordCount(): number {
+    return this.writtenCount;
+  }
+
+  get isLive(): boolean {
+    return true;
+  }
+
+  get pendingCount(): number {
+    return this.#times.length;
+  }
+
+  get pendingBytes(): number {
+    return this.#records.byteLength;
+  }
+
+  /** Returns why the record is rejected, if it is. Throws, and keeps nothing, if it cannot cross threads. */
+  add(record: unknown, givenTimeMs: number, arrival: number): string | undefined {
+    const { shared } = this;
+    const place = this.writtenCount++;
+    if (shared.needsTimes && !Number.isFinite(givenTimeMs)) {
+      const given = Number.isNaN(givenTimeMs)
+        ? 'none was written with it'
+        : `it was written with ${quoteValue(givenTimeMs)}`;
+      return `no time: the strategy has no timestamp assigner, and ${given}`;
+    }
+    const row = this.#times.length;
+    this.#projector.count = row;
+    const reason = this.#projector.push(record, givenTimeMs);
+    if (reason !== undefined) return reason;
+    const timeMs = this.#pickedTimes ? this.#pickedTimes.items[row] : Math.floor(givenTimeMs);
+    if (shared.keeps !== 'never')
+      this.#records.push(shared.keeps === 'always' || timeMs <= shared.ceilingMs ? record : undefined);
+    if (timeMs - shared.lagMs > shared.ceilingMs) shared.ceilingMs = timeMs - shared.lagMs;
+    this.#times.push(timeMs);
+    this.#paths.push(arrival);
+    this.#paths.push(place);
+    return undefined;
+  }
+
+  /** Its largest time is that of its whole source, which is all that is known here. */
+  save(): SavedSplit {
+    const { source, name, quietMs, hasEnded, shared } = this;
+    const place = {
+      byteCount: 0,
+      lineCount: this.writtenCount,
+      largestTimeMs: shared.ceilingMs + shared.lagMs,
+      hasEnded,
+    };
+    return { source, name, quietMs, ...place, position: this.copyPosition(), turn: shared.router.turn };
+  }
+
+  /** Throws if a checkpoint cannot hold it. */
+  copyPosition(): unknown {
+    const { position } = this.#finalPosition ?? this;
+    return deserialize(serializeState(position, `the position of ${this.name}`));
+  }
+
+  /** Call when writes begin to be refused. A position that is set after that covers a record that never got in. */
+  freezePosition(): void {
+    this.#finalPosition = { position: this.copyPosition() };
+  }
+
+  override restore(saved: SavedSplit): void {
+    super.restore(saved);
+    const { shared } = this;
+    this.writtenCount = saved.lineCount;
+    this.position = saved.position;
+    shared.ceilingMs = saved.largestTimeMs - shared.lagMs;
+    shared.router.turn = (saved.turn ?? 0) % shared.parallelism;
+  }
+
+  get endedError(): UsageError {
+    const state = this.#finalPosition && !this.hasEnded ? 'is suspended' : 'has ended';
+    return new UsageError(`The input ${this.name} ${state}, so nothing more can be written to it.`);
+  }
+
+  /** Calls back once nothing more can be written. Returns a function that cancels the call. */
+  whenClosed(listener: (reason: unknown) => void): () => void {
+    if (this.#closed) listener(this.#closed.reason);
+    else this.#closeListeners.add(listener);
+    return () => this.#closeListeners.delete(listener);
+  }
+
+  close(reason: unknown): void {
+    this.#closed ??= { reason };
+    for (const listener of this.#closeListeners) listener(reason);
+    this.#closeListeners.clear();
+  }
+
+  /** Deals the pending records out to the workers. Returns how many bytes that took. */
+  send(mesh: Mesh): number {
+    const count = this.#times.length;
+    this.#projector.count = count;
+    const batch: Batch = {
+      ...this.#projector.take(),
+      paths: { count, width: ROOT_WIDTH, parts: this.#paths.take() },
+      marks: NO_MARKS,
+    };
+    batch.numbers[TIME] = this.#times.take();
+    if (this.shared.keeps !== 'never') batch.values[RECORD] = new ValueReader(this.#records.take());
+    let byteCount = 0;
+    for (const [worker, part] of scatter(batch, this.#route(batch), this.shared.encoder.layout).entries()) {
+      if (part.paths.count === 0) continue;
+      const frame = this.shared.encoder.encode(part, this.index);
+      byteCount += frame.length;
+      mesh.send(worker, topicOf(this.source), frame);
+    }
+    return byteCount;
+  }
+
+  #route({ paths: { count }, keys }: Batch): Int32Array[] {
+    const { router, parallelism, intake } = this.shared;
+    const { dealing } = intake;
+    if (dealing.type === 'key') return router.byKey(keys[dealing.key.index], count);
+    if (dealing.type === 'split') return router.allTo(homeOf(this.source, this.index, parallelism), count);
+    return dealing.type === 'turn' ? router.inTurn(count) : router.inRuns(count);
+  }
+}

@@ -1,0 +1,86 @@
+import type { ByteInput } from '../../../connectors/byte-input.js';
+import { resolveLocations } from '../../../connectors/locations.js';
+import { openInputs } from '../../../connectors/open-inputs.js';
+import { isNamed } from '../../../plan/columns.js';
+import { hasFunctions, type Plan } from '../../../plan/plan.js';
+import { filteredColumnsOf, homeOf, intakeOf, nodesOfKind } from '../../../plan/topology.js';
+import { lagBehindLargestMs } from '../../../time/strategy.js';
+import type { Settings } from '../settings.js';
+import { ByteSplit } from './byte-split.js';
+import { PushedSource, PushedSplit } from './pushed-split.js';
+import type { Split } from './split.js';
+
+export interface SourceEvents {
+  onReadable(): void;
+  /** Called with a split that its source has gained. It is not among the others yet. */
+  onSplit(split: ByteSplit): void;
+  onError(error: unknown): void;
+  readonly warn: (message: string) => void;
+}
+
+/** Opens every source of the plan. Each split is added as soon as it is open, so that a failure can close it. */
+export async function openSources(
+  plan: Plan,
+  settings: Settings,
+  events: SourceEvents,
+  splits: Split[],
+  positionsOf: (source: number) => ReadonlyMap<string, number>,
+): Promise<void> {
+  const { parallelism, maxRecordBytes, maxNesting } = settings;
+  for (const [id, node] of nodesOfKind(plan, 'source')) {
+    const { origin, timing } = node;
+    const intake = intakeOf(plan, id, node);
+    if (origin.type === 'pushed') {
+      const shared = new PushedSource(id, node, intake, parallelism);
+      for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
+      continue;
+    }
+    const { options, kafka } = origin;
+    const { columns, record } = intake.demand;
+    const splitOf = (input: ByteInput, index: number): ByteSplit => {
+      const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
+      return new ByteSplit(
+        id,
+        index,
+        input,
+        lagBehindLargestMs(timing?.channel),
+        home,
+        timing?.maxJumpMs !== undefined,
+      );
+    };
+    // A topic may gain a partition while a later location is still being opened.
+    const early: ByteInput[] = [];
+    let add = (input: ByteInput): void => void early.push(input);
+    const inputs = await openInputs(await resolveLocations(origin.locations), {
+      ...events,
+      onAdded: (input) => add(input),
+      options,
+      positions: positionsOf(id),
+      kafka,
+      isCheckpointed: settings.checkpoints !== undefined,
+      columns,
+      filteredColumns: filteredColumnsOf(plan, id),
+      feedsFunctions: hasFunctions(plan.nodes) && (record === 'always' || !columns.every(isNamed)),
+      maxRecordBytes,
+      maxNesting,
+    });
+    let count = 0;
+    for (const input of [...inputs, ...early]) splits.push(splitOf(input, count++));
+    add = (input) => events.onSplit(splitOf(input, count++));
+  }
+}
+
+/** Resolves when the inputs, which must have been stopped, have let go of their connections. */
+export async function closeSources(splits: readonly Split[]): Promise<void> {
+  await Promise.all(splits.map((split) => (split instanceof ByteSplit ? split.input.close?.() : undefined)));
+}
+
+/** A list for each source, by the source's id. */
+export function bySource<Value>(splits: readonly Split[], pick: (split: Split) => Value): Value[][] {
+  const lists: Value[][] = [];
+  for (const split of splits) {
+    lists[split.source] ??= [];
+    lists[split.source].push(pick(split));
+  }
+  return lists;
+}

@@ -1,0 +1,107 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { UsageError } from '../../../errors.js';
+import { Queue } from '../../../transport/queue.js';
+import { type Deferred, defer } from '../deferred.js';
+import type { Ending } from '../ending.js';
+import { type Delivery, Parcel } from './parcel.js';
+
+/** With more than this waiting for a reader, no more input is let in. */
+const HIGH_WATER_BYTES = 8 << 20;
+const TURN_MS = 2;
+
+/** A place between two parcels. */
+interface Bookmark {
+  readonly reached: Deferred<boolean>;
+  readonly released: Promise<void> | undefined;
+}
+
+/** The records of one output, from the end of their epoch until they are read. */
+export class OutputQueue {
+  state: 'unread' | 'reading' | 'closed' = 'unread';
+  bufferedBytes = 0;
+  readonly #parcels = new Queue<Parcel | Bookmark>();
+  #ending: Ending | undefined;
+  #arrival: Deferred | undefined;
+
+  constructor(
+    readonly name: string,
+    private readonly onRoom: () => void,
+  ) {}
+
+  /** Only a reader holds the job back: waiting for one that may never come would be a silent hang. */
+  get isFull(): boolean {
+    return this.state === 'reading' && this.bufferedBytes > HIGH_WATER_BYTES;
+  }
+
+  add(deliveries: readonly Delivery[]): void {
+    if (this.state === 'closed') return;
+    const parcel = new Parcel(deliveries);
+    this.bufferedBytes += parcel.byteLength;
+    this.#parcels.push(parcel);
+    this.#arrival?.resolve();
+  }
+
+  /**
+   * Resolves with true when the reader, having had all that is here now, comes back for more, and with false if it
+   * leaves first. It gets no more until `released` resolves.
+   */
+  whenRead(released?: Promise<void>): Promise<boolean> {
+    if (this.state === 'closed') return Promise.resolve(false);
+    const reached = defer<boolean>();
+    this.#parcels.push({ reached, released });
+    this.#arrival?.resolve();
+    return reached.promise;
+  }
+
+  /** A reader still gets what is here, and then the end or the error. */
+  end(ending: Ending): void {
+    this.#ending ??= ending;
+    this.#arrival?.resolve();
+  }
+
+  /** The next records that are here, without waiting. */
+  take(): unknown[] {
+    const wasFull = this.isFull;
+    const records: unknown[] = [];
+    for (
+      let parcel = this.#parcels.peek();
+      parcel instanceof Parcel && parcel.moveTo(records);
+      parcel = this.#parcels.peek()
+    ) {
+      this.bufferedBytes -= parcel.byteLength;
+      this.#parcels.shift();
+    }
+    if (wasFull && !this.isFull) this.onRoom();
+    return records;
+  }
+
+  async *batches(): AsyncGenerator<unknown[], void> {
+    if (this.state !== 'unread') throw new UsageError(`The output "${this.name}" can be read only once, by one loop.`);
+    this.state = 'reading';
+    try {
+      for (let turnStartMs = performance.now(); this.#parcels.length > 0 || !this.#ending; ) {
+        const next = this.#parcels.peek();
+        if (!next) {
+          this.#arrival = defer();
+          await this.#arrival.promise;
+        } else if (!(next instanceof Parcel)) {
+          this.#parcels.shift();
+          next.reached.resolve(true);
+          await next.released;
+        } else if (performance.now() - turnStartMs > TURN_MS) await nextTurn();
+        else {
+          yield this.take();
+          continue;
+        }
+        turnStartMs = performance.now();
+      }
+      if (this.#ending !== 'finished') throw this.#ending.error;
+    } finally {
+      this.state = 'closed';
+      for (let left = this.#parcels.shift(); left; left = this.#parcels.shift())
+        if (!(left instanceof Parcel)) left.reached.resolve(false);
+      this.bufferedBytes = 0;
+      this.onRoom();
+    }
+  }
+}

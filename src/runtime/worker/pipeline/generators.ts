@@ -1,0 +1,195 @@
+import { type Batch, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME } from '../../../data/batch.js';
+import type { Paths } from '../../../data/paths.js';
+import { labelOf, type Timing } from '../../../plan/plan.js';
+import { canThinMarks } from '../../../plan/shortcuts.js';
+import { pathWidthOf } from '../../../plan/topology.js';
+import { Channel } from '../../../time/channel.js';
+import { END_OF_TIME, MarkKind } from '../../../time/marks.js';
+import { findAbove, findLastRise } from '../../../time/rises.js';
+import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../../time/strategy.js';
+import type { Saver } from '../../checkpoint/checkpoint.js';
+import { OperatorError } from '../../failure.js';
+import type { Inspector } from '../../inspection.js';
+import type { Epoch, Signal } from '../../protocol.js';
+import type { Consumer, EpochListener, WorkerContext } from '../context.js';
+import { placeOf } from '../sampler.js';
+import { channelIdsOf, savedStatesOf } from '../saving.js';
+import { GeneratorMarks, signalPath, TICK_PATH } from './generator-marks.js';
+import { type TraceLine, traceLineOf } from './trace.js';
+
+const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
+
+/** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
+export class Generators implements EpochListener {
+  readonly #spec: ChannelSpec;
+  readonly #channels = new Map<number, Channel>();
+  readonly #marks: GeneratorMarks;
+  readonly #thinsMarks: boolean;
+  #epoch: Epoch | undefined;
+  #recordCount = 0;
+  #lastRecordMs = 0;
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly node: number,
+    private readonly timing: Timing | undefined,
+    channels: Iterable<number>,
+    readonly next: Consumer,
+    private readonly trace: Consumer | undefined,
+    private readonly guard: (batch: Batch, nowMs: number) => Batch,
+  ) {
+    this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
+    this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
+    this.#marks = new GeneratorMarks(pathWidthOf(context.plan, node));
+    for (const index of channels) this.addChannel(index);
+    this.#restore();
+  }
+
+  addChannel(index: number): void {
+    this.#channels.set(index, new Channel(this.#spec, (kind, ms) => this.#marks.add(index, kind, ms)));
+  }
+
+  get nextClockMs(): number {
+    if (!readsClock(this.#spec)) return END_OF_TIME;
+    let earliestMs = END_OF_TIME;
+    const isAtRest = this.#epoch?.isAtRest ?? false;
+    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, channel.nextClockMs(isAtRest));
+    return earliestMs;
+  }
+
+  beginEpoch(epoch: Epoch): void {
+    this.#epoch = epoch;
+    if (readsClock(this.#spec)) {
+      for (const [index, channel] of this.#channels) {
+        this.#marks.follow(TICK_PATH, 0);
+        const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
+        this.#callGenerator(undefined, () => channel.onClock(epoch.clockMs, quietMs));
+      }
+    }
+    for (const [index, signal] of epoch.signals.entries())
+      if (signal.node === this.node) this.#obey(signal, signalPath(index));
+    this.#sendMarks();
+  }
+
+  inspect(viewOf: Inspector): void {
+    viewOf(this.node).generator = {
+      recordCount: this.#recordCount,
+      quietMs: (this.#epoch?.runningMs ?? 0) - this.#lastRecordMs,
+    };
+  }
+
+  save(stateOf: Saver): void {
+    const ids = channelIdsOf(this.context, this.node);
+    stateOf(this.node).generators = new Map(
+      [...this.#channels].map(([index, channel]) => [ids[index], channel.save()]),
+    );
+  }
+
+  /** Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. */
+  accept(input: Batch, channelIndex: number): void {
+    const channel = this.#channels.get(channelIndex);
+    if (!channel) return;
+    const { watermarkMs } = channel;
+    const batch = input.paths.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
+    this.#recordCount += batch.paths.count;
+    if (this.context.sampler && batch.paths.count > 0) this.#sample(batch, channelIndex, watermarkMs);
+    // Of the marks from upstream only the end counts, and it is always the last.
+    const lastMark = input.marks.paths.count - 1;
+    if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
+      this.#marks.follow(input.marks.paths, lastMark);
+      channel.end();
+    }
+    this.next({ ...batch, marks: this.#marks.take() });
+  }
+
+  end(channelIndex: number, cause: Paths): void {
+    this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
+    this.#sendMarks();
+  }
+
+  #restore(): void {
+    const ids = channelIdsOf(this.context, this.node);
+    for (const { generators } of savedStatesOf(this.context, this.node)) {
+      for (const [index, channel] of this.#channels) {
+        const saved = generators?.get(ids[index]);
+        if (saved) channel.restore(saved);
+      }
+    }
+  }
+
+  #sample(batch: Batch, channel: number, watermarkMs: number): void {
+    const { generator } = this.#spec;
+    if (generator.type === 'none') return;
+    const from = {
+      node: this.node,
+      channel,
+      watermarkMs,
+      lagMs: generator.type === 'bounded' ? generator.lagMs : undefined,
+    };
+    this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.paths, row));
+  }
+
+  #assignAndObserve(input: Batch, timing: Timing, channel: Channel): Batch {
+    const timed = this.#withTimes(input, timing);
+    const nowMs = this.#epoch?.clockMs ?? 0;
+    const node = this.context.plan.nodes[this.node];
+    // The records of a file come with their assigned times, and had none before.
+    if (this.#spec.generator.type !== 'custom' || (node.kind === 'source' && node.origin.type === 'bytes'))
+      return this.#observe(this.guard(timed, nowMs), channel, undefined);
+    // As a last column, the previous times lose the same rows to the guard as the others.
+    const { numbers, ...kept } = this.guard({ ...timed, numbers: timed.numbers.concat([input.numbers[TIME]]) }, nowMs);
+    return this.#observe({ ...kept, numbers: numbers.slice(0, -1) }, channel, numbers.at(-1));
+  }
+
+  #withTimes(batch: Batch, { time }: Timing): Batch {
+    if (time === 'kept') return batch;
+    const numbers = batch.numbers.slice();
+    numbers[TIME] =
+      time === 'clock' ? new Float64Array(batch.paths.count).fill(this.#epoch?.clockMs ?? 0) : numbers[time.index];
+    return { ...batch, numbers };
+  }
+
+  #observe(batch: Batch, channel: Channel, previousTimes: Float64Array | undefined): Batch {
+    const times = batch.numbers[TIME];
+    const records = readsRecords(this.#spec) ? batch.values[RECORD] : undefined;
+    const lines: TraceLine[] | undefined = this.trace && [];
+    this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
+    channel.noteActivity();
+    const lagMs = lagBehindLargestMs(this.#spec);
+    const nextRow = (from: number): number => {
+      const rise = lines ? from : findAbove(times, from, channel.ignoresUpToMs);
+      return this.#thinsMarks && rise < times.length ? findLastRise(times, rise, lagMs) : rise;
+    };
+    for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
+      this.#marks.follow(batch.paths, row);
+      if (records) {
+        const record = records.at(row);
+        this.#callGenerator(record, () => channel.onRecord(record, times[row], previousTimes?.[row]));
+      } else channel.onRecord(undefined, times[row]);
+      lines?.push(traceLineOf(this.context, this.node, batch, row, channel));
+    }
+    if (lines) this.trace?.({ ...EMPTY_BATCH, paths: batch.paths, numbers: [times], values: [lines] });
+    return batch;
+  }
+
+  #callGenerator(record: unknown, call: () => void): void {
+    try {
+      call();
+    } catch (error) {
+      throw new OperatorError(`the watermark generator of ${labelOf(this.context.plan, this.node)}`, record, error);
+    }
+  }
+
+  #obey({ channel: index, kind, watermarkMs }: Signal, cause: Paths): void {
+    const channel = this.#channels.get(index);
+    this.#marks.follow(cause, 0);
+    if (kind === MarkKind.Watermark) channel?.emitWatermark(watermarkMs);
+    else if (kind === MarkKind.Idle) channel?.markIdle();
+    else channel?.end();
+  }
+
+  #sendMarks(): void {
+    const marks = this.#marks.take();
+    if (marks.paths.count > 0) this.next({ ...EMPTY_BATCH, marks });
+  }
+}

@@ -1,0 +1,61 @@
+import { EMPTY_BATCH } from '../../../data/batch.js';
+import { type Paths, PathsBuilder } from '../../../data/paths.js';
+import { messageOf } from '../../../errors.js';
+import { labelOf } from '../../../plan/plan.js';
+import { pathWidthOf } from '../../../plan/topology.js';
+import { OperatorError } from '../../failure.js';
+import { type Rejection, textOfRecord } from '../../rejection.js';
+import type { WorkerContext } from '../context.js';
+import type { OutputSender } from './senders.js';
+
+/** Finds the input record with the given second part of a path, while a source is putting it through its stage. */
+export type Locator = (place: number) => Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
+
+/** Collects the records that one node turns away from a batch. */
+export class Rejecter {
+  readonly #paths: PathsBuilder;
+  #rejections: Rejection[] = [];
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly node: number,
+    private readonly stage: { readonly locator: Locator | undefined; readonly rejections: OutputSender },
+    /** The input whose records it turns away. Without one, they are those that the node puts out. */
+    private readonly input?: number,
+  ) {
+    this.#paths = new PathsBuilder(pathWidthOf(context.plan, node));
+  }
+
+  reject(paths: Paths, row: number, record: unknown, reason: string): void {
+    const place = this.stage.locator?.(paths.parts[row * paths.width + 1]);
+    const { source = labelOf(this.context.plan, this.node), line = null, text = textOfRecord(record) } = place ?? {};
+    this.add(paths, row, { source, line, reason, text });
+  }
+
+  /** Call when one of the job's functions has thrown on a record. */
+  fail(paths: Paths, row: number, record: unknown, error: unknown): void {
+    this.reject(paths, row, record, this.reasonFor(record, error));
+  }
+
+  /** The reason to reject a record on which a function has thrown. Unless the run allows that, it throws instead. */
+  reasonFor(record: unknown, error: unknown): string {
+    const operator = labelOf(this.context.plan, this.node);
+    if (this.context.onError === 'fail') throw new OperatorError(operator, record, error);
+    return `a function of "${operator}" threw: ${messageOf(error)}`;
+  }
+
+  add(paths: Paths, row: number, rejection: Rejection): void {
+    this.#paths.push(paths, row);
+    this.#rejections.push(rejection);
+    const report = this.context.reportOf(this.node);
+    if (this.input === undefined) report.rejected++;
+    else report.failed[this.input] = (report.failed[this.input] ?? 0) + 1;
+  }
+
+  /** Call after each batch. */
+  flush(): void {
+    if (this.#rejections.length === 0) return;
+    this.stage.rejections.send({ ...EMPTY_BATCH, paths: this.#paths.take(), values: [this.#rejections] });
+    this.#rejections = [];
+  }
+}

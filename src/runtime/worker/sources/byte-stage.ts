@@ -1,0 +1,214 @@
+import { readLines } from '../../../connectors/file-range.js';
+import { TIME } from '../../../data/batch.js';
+import { Heap } from '../../../data/heap.js';
+import { comparePaths, type Paths, singlePath } from '../../../data/paths.js';
+import { assert } from '../../../errors.js';
+import { SLACK_BYTES } from '../../../formats/bytes.js';
+import { Chunk } from '../../../formats/chunk.js';
+import { Envelopes } from '../../../formats/envelopes.js';
+import { Scanner } from '../../../formats/scanner.js';
+import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
+import type { SourceNode } from '../../../plan/plan.js';
+import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
+import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
+import { lagBehindLargestMs } from '../../../time/strategy.js';
+import { borrowBytes } from '../../../transport/buffer-pool.js';
+import type { Inspector } from '../../inspection.js';
+import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../../protocol.js';
+import type { Consumer, WorkerContext } from '../context.js';
+import { partialsSender } from '../pipeline/senders.js';
+import { ChunkTimes } from './chunk-times.js';
+import { type Admitter, endPathOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
+import { guardAgainstJumps } from './jump-guard.js';
+import { SourceStage } from './source-stage.js';
+
+const NO_FRONTIER = singlePath(END_OF_TIME, END_OF_TIME);
+
+/** A source of bytes. It decodes chunks when asked, holds them, and lets their records in when an epoch says so. */
+export class ByteStage extends SourceStage {
+  /** By dialect, so that files written alike share one. */
+  readonly #scanners = new Map<string, Scanner>();
+  /** A scan that threw may have started in the middle of a record, so its error counts only if it is admitted. */
+  readonly #scanned = new Map<number, ScannedChunk | { readonly error: unknown }>();
+  /** Chunks of files, by what comes next in each. */
+  readonly #held = new Heap<HeldChunk>((left, right) => comparePaths(left.nextPath, 0, right.nextPath, 0) < 0);
+  /** Whether the chunks' own floors stand in for the generators' watermarks. */
+  readonly #usesFloors: boolean;
+  readonly #admitter: Admitter;
+  /** Where the combiner's rows go. */
+  readonly #partials: { readonly node: number; readonly send: Consumer } | undefined;
+
+  constructor(context: WorkerContext, id: number, node: SourceNode) {
+    super(context, id, node);
+    const splits = context.splits[id];
+    const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
+    this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
+    const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
+    const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
+    this.#admitter = { combiner, keepsOnlyBehind: this.intake.demand.record === 'if-behind' };
+    this.#partials = windows && {
+      node: windows.id,
+      send: partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
+    };
+  }
+
+  receive(): void {
+    assert(false, 'nothing is pushed to a source of bytes');
+  }
+
+  /** `frame` has the bytes, unless the request names a file. */
+  scan(request: ScanRequest, frame: Uint8Array | undefined): ScanSummary {
+    const { from, to, file } = request;
+    const summary = {
+      type: 'scanned',
+      chunk: request.chunk,
+      byteCount: 0,
+      lineCount: 0,
+      hasRecords: false,
+      leadingRejections: { count: 0 },
+      hasFallenBack: false,
+      largestTimeMs: START_OF_TIME,
+    } as const;
+    let start: number | undefined;
+    try {
+      const lines = file
+        ? readLines(file, from, to, this.context.maxRecordBytes)
+        : frame && { start: from, bytes: frame.subarray(0, to - from) };
+      start = lines?.start;
+      const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
+      const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
+      const envelopes = frame && request.dialect.hasEnvelopes ? new Envelopes(frame, from, to) : undefined;
+      const scanned = this.#scan(chunk, request, envelopes);
+      this.#scanned.set(request.chunk, scanned);
+      const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
+      const leadingRejections = {
+        count: bad.filter((each) => !(each.start > starts[0])).length,
+        reason: bad.at(0)?.reason,
+      };
+      const hasRecords = starts.length > 0;
+      return {
+        ...summary,
+        start,
+        byteCount,
+        lineCount,
+        hasRecords,
+        leadingRejections,
+        hasFallenBack,
+        largestTimeMs: scanned.times.largestMs,
+      };
+    } catch (error) {
+      // Without a start the file itself could not be read, which no second try would mend.
+      if (start === undefined) throw error;
+      this.#scanned.set(request.chunk, { error });
+      return { ...summary, start, byteCount: to - start };
+    }
+  }
+
+  override inspect(viewOf: Inspector): void {
+    super.inspect(viewOf);
+    const pending = this.#admitter.combiner?.findPending();
+    if (pending && this.#partials) viewOf(this.#partials.node).pending.push(pending);
+  }
+
+  discard(chunk: number): void {
+    const scanned = this.#scanned.get(chunk);
+    this.#scanned.delete(chunk);
+    if (scanned && 'scan' in scanned) freeChunk(scanned);
+  }
+
+  get heldPlaces(): HeldPlace[] {
+    return this.#held.items.map((held) => ({ source: this.id, split: held.scanned.split, ...held.nextPlace }));
+  }
+
+  protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
+    const limit = singlePath(...frontier);
+    for (const admission of admissions) this.#admit(admission, limit);
+    const { combiner } = this.#admitter;
+    if (combiner && this.#partials) {
+      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
+      this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
+    }
+    for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
+      if (this.#release(held, limit)) this.#held.delete(held);
+      else this.#held.set(held);
+    }
+  }
+
+  #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
+    const { time, maxJumpMs, channel } = this.node.timing ?? {};
+    const scanner = this.#scannerFor(request);
+    // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
+    let scan = scanner.scan(envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk);
+    const { starts, columns } = scan;
+    columns.numbers[TIME] =
+      typeof time === 'object'
+        ? columns.numbers[time.index]
+        : (envelopes?.timesOf(starts) ?? new Float64Array(starts.length).fill(Number.NaN));
+    if (time !== 'clock' && maxJumpMs !== undefined)
+      scan = guardAgainstJumps({ chunk, scan, scanner }, TIME, maxJumpMs, request.largestTimeBeforeMs);
+    const { numbers } = scan.columns;
+    return {
+      split: request.split,
+      chunk,
+      scanner,
+      scan,
+      envelopes,
+      times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
+    };
+  }
+
+  #scannerFor({ dialect }: ScanRequest): Scanner {
+    const signature = JSON.stringify(dialect);
+    const scanner =
+      this.#scanners.get(signature) ??
+      new Scanner(dialect, this.intake.demand.columns, this.context, (record, error) =>
+        this.rejecter.reasonFor(record, error),
+      );
+    this.#scanners.set(signature, scanner);
+    return scanner;
+  }
+
+  #admit(admission: Admission, frontier: Paths): void {
+    const scanned = this.#scanned.get(admission.chunk);
+    if (!scanned) return;
+    if ('error' in scanned) throw scanned.error;
+    this.#scanned.delete(admission.chunk);
+    if (this.#usesFloors && this.context.sampler) this.#sample(scanned, admission);
+    // A checkpoint holds the records before the frontier, so none beyond it may be in a sum already.
+    const mayCombine =
+      !this.context.checkpoints ||
+      admission.arrival !== undefined ||
+      comparePaths(endPathOf(scanned, admission), 0, frontier, 0) < 0;
+    const admitter = mayCombine ? this.#admitter : { ...this.#admitter, combiner: undefined };
+    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admitter);
+    this.context.read += held.combinedCount;
+    if (admission.arrival === undefined) this.#held.set(held);
+    else this.#release(held, NO_FRONTIER);
+  }
+
+  /** In place of the generators, which never see these rows. */
+  #sample({ scan, split, times: { lagMs } }: ScannedChunk, { arrival, base, largestTimeBeforeMs }: Admission): void {
+    const from = { node: this.id, channel: split, watermarkMs: largestTimeBeforeMs - lagMs, lagMs };
+    this.context.sampler?.noteArrivals(scan.columns, from, (row, watermarkMs) => [
+      this.pipeline.epoch,
+      arrival ?? watermarkMs,
+      base + scan.starts[row],
+    ]);
+  }
+
+  /** Returns whether that was all of the chunk. */
+  #release(held: HeldChunk, frontier: Paths): boolean {
+    const { split } = held.scanned;
+    const rows = held.takeRows(frontier);
+    const isAtEnd = comparePaths(held.endPath, 0, frontier, 0) < 0;
+    this.context.read += rows.paths.count + held.rejectBad(frontier, this.rejecter);
+    this.pipeline.locator = held.locate;
+    this.pipeline.conventions = held.scanned.scanner.dialect;
+    if (this.#usesFloors) this.generators.next({ ...rows, marks: held.takeFloors(isAtEnd) });
+    else if (rows.paths.count > 0) this.generators.accept(rows, split);
+    if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endPath);
+    if (isAtEnd) held.free();
+    else held.updateNextPath();
+    return isAtEnd;
+  }
+}

@@ -1,0 +1,218 @@
+import {
+  type Batch,
+  EMPTY_BATCH,
+  type Marks,
+  MarksBuilder,
+  NO_MARKS,
+  RECORD,
+  selectRows,
+  sliceRows,
+  type ValueColumn,
+} from '../../../data/batch.js';
+import type { HeapItem } from '../../../data/heap.js';
+import { Int32List } from '../../../data/lists.js';
+import { comparePaths, findPath, type Paths, ROOT_WIDTH, singlePath, slicePaths } from '../../../data/paths.js';
+import { countLineEnds } from '../../../formats/bytes.js';
+import type { Chunk } from '../../../formats/chunk.js';
+import type { Envelopes } from '../../../formats/envelopes.js';
+import type { Scan, Scanner } from '../../../formats/scanner.js';
+import { isBehind } from '../../../kernels/window-rules.js';
+import type { Combiner } from '../../../operators/windows/combiner.js';
+import { MarkKind } from '../../../time/marks.js';
+import { Arena, giveBack } from '../../../transport/buffer-pool.js';
+import type { Admission, HeldPlace } from '../../protocol.js';
+import type { Locator, Rejecter } from '../pipeline/rejecter.js';
+import type { ChunkTimes } from './chunk-times.js';
+
+/** A chunk that has been decoded ahead of its turn. */
+export interface ScannedChunk {
+  readonly split: number;
+  readonly chunk: Chunk;
+  readonly scanner: Scanner;
+  readonly scan: Scan;
+  readonly envelopes: Envelopes | undefined;
+  readonly times: ChunkTimes;
+}
+
+export function freeChunk({ chunk, scan }: ScannedChunk): void {
+  scan.release();
+  giveBack(chunk.bytes);
+}
+
+/** The place after the chunk's last record. */
+export function endPathOf({ times, scan }: ScannedChunk, admission: Admission): Paths {
+  return singlePath(admission.arrival ?? times.watermarkAfter(admission), admission.base + scan.byteCount - 0.5);
+}
+
+/** How the chunks of one source are let in. */
+export interface Admitter {
+  /** Whether only a record that is not ahead of its split's watermark is kept whole. */
+  readonly keepsOnlyBehind: boolean;
+  readonly combiner: Combiner | undefined;
+}
+
+const NO_ROWS = new Int32Array(0);
+
+/** An admitted chunk, whose records enter the job as the frontier passes them. */
+export class HeldChunk implements HeapItem {
+  heapIndex = -1;
+  /** The path of whatever comes next: a row, a bad record or the end. */
+  nextPath: Paths;
+  readonly endPath: Paths;
+  /** How many rows the combiner has taken. They are no longer here. */
+  readonly combinedCount: number;
+  readonly #arena = new Arena();
+  readonly #batch: Batch = EMPTY_BATCH;
+  readonly #badPaths: Paths = EMPTY_BATCH.paths;
+  /** The rows that are behind the watermark, and the one that each meets. */
+  readonly #behind: { readonly row: number; readonly watermarkMs: number }[] = [];
+  #isFreed = false;
+  #nextRow = 0;
+  #nextBad = 0;
+  #nextBehind = 0;
+  #located = { offset: 0, line: 0 };
+
+  constructor(
+    readonly scanned: ScannedChunk,
+    readonly admission: Admission,
+    private readonly sourceName: string,
+    { keepsOnlyBehind, combiner }: Admitter,
+  ) {
+    const { scan, times } = scanned;
+    const { starts, columns, bad } = scan;
+    const { arrival, base } = admission;
+    const hasBehind = times.hasBehind(admission);
+    this.endPath = endPathOf(scanned, admission);
+    this.nextPath = singlePath(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
+    this.combinedCount = starts.length;
+    const isPlain = !hasBehind && bad.length === 0;
+    if (isPlain && combiner?.take(columns, NO_ROWS)) {
+      this.nextPath = this.endPath;
+      this.free();
+      return;
+    }
+
+    const { watermarks, paths } = times.place(starts, admission, this.#arena);
+    let row = 0;
+    const badParts = bad.flatMap(({ start }) => {
+      while (row < starts.length && starts[row] < start) row++;
+      return [arrival ?? watermarks[row], base + start];
+    });
+    this.#badPaths = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
+    if (keepsOnlyBehind) columns.values[RECORD] = onlyBehind(columns.values[RECORD], times.times, watermarks);
+    const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
+    const isCombined = !isPlain && combiner?.take(columns, behind);
+    const all = { ...columns, paths, marks: NO_MARKS };
+    this.#batch = isCombined ? selectRows(all, behind, this.#arena) : all;
+    this.#behind = Array.from(behind, (each, index) => ({
+      row: isCombined ? index : each,
+      watermarkMs: watermarks[each],
+    }));
+    this.combinedCount -= this.#batch.paths.count;
+  }
+
+  /** Where a run that began with what comes next would have to start reading. Only for a chunk of a file. */
+  get nextPlace(): Omit<HeldPlace, 'source' | 'split'> {
+    const { scan, chunk, times } = this.scanned;
+    const [watermarkMs, next] = this.nextPath.parts;
+    const place = Math.ceil(next);
+    const offset = place - this.admission.base;
+    const lines = offset === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, offset);
+    return { place, lineCount: this.admission.linesBefore + lines, largestTimeMs: watermarkMs + times.lagMs };
+  }
+
+  /** The rows before the frontier that have not been taken yet. */
+  takeRows(frontier: Paths): Batch {
+    const from = this.#nextRow;
+    this.#nextRow = findPath(this.#batch.paths, from, frontier, 0);
+    return sliceRows(this.#batch, from, this.#nextRow);
+  }
+
+  /**
+   * In place of a generator's marks for what has been taken: the watermark that each row behind it meets, and that at
+   * the end. A record always comes from the split with the lowest watermark, so each is a floor for all of them.
+   */
+  takeFloors(isAtEnd: boolean): Marks {
+    const marks = new MarksBuilder(ROOT_WIDTH);
+    const { paths } = this.#batch;
+    for (
+      let each = this.#behind[this.#nextBehind];
+      each?.row < this.#nextRow;
+      each = this.#behind[++this.#nextBehind]
+    ) {
+      if (each.watermarkMs === this.#behind[this.#nextBehind - 1]?.watermarkMs) continue;
+      marks.paths.push(paths, each.row);
+      marks.paths.setFromEnd(1, paths.parts[each.row * ROOT_WIDTH + 1] - 0.5);
+      marks.pushFields(MarkKind.Floor, this.scanned.split, each.watermarkMs);
+    }
+    if (isAtEnd) {
+      marks.paths.push(this.endPath, 0);
+      marks.pushFields(MarkKind.Floor, this.scanned.split, this.scanned.times.watermarkAfter(this.admission));
+    }
+    return marks.take();
+  }
+
+  /** Call after taking and rejecting. */
+  updateNextPath(): void {
+    const candidates = [
+      slicePaths(this.#batch.paths, this.#nextRow, this.#batch.paths.count),
+      slicePaths(this.#badPaths, this.#nextBad, this.#badPaths.count),
+    ];
+    this.nextPath = candidates.reduce(
+      (first, each) => (each.count > 0 && comparePaths(each, 0, first, 0) < 0 ? each : first),
+      this.endPath,
+    );
+  }
+
+  /** Rejects the bad records before the frontier, and returns how many those were. */
+  rejectBad(frontier: Paths, rejecter: Rejecter): number {
+    const from = this.#nextBad;
+    const to = findPath(this.#badPaths, from, frontier, 0);
+    for (; this.#nextBad < to; this.#nextBad++) {
+      const { start, line, reason, text } = this.scanned.scan.bad[this.#nextBad];
+      rejecter.add(this.#badPaths, this.#nextBad, {
+        source: this.sourceName,
+        line: this.#lineNumber(line, start),
+        reason,
+        text,
+      });
+    }
+    rejecter.flush();
+    return to - from;
+  }
+
+  readonly locate: Locator = (place) => {
+    const { chunk, scanner } = this.scanned;
+    const offset = place - this.admission.base;
+    // Records are asked for in order, so counting goes on from the last one.
+    const known = offset >= this.#located.offset ? this.#located : { offset: 0, line: 0 };
+    this.#located = { offset, line: known.line + countLineEnds(chunk.bytes, known.offset, offset) };
+    return {
+      source: this.sourceName,
+      line: this.#lineNumber(this.#located.line, offset),
+      text: scanner.textAt(chunk, offset),
+    };
+  };
+
+  free(): void {
+    if (this.#isFreed) return;
+    this.#isFreed = true;
+    this.#arena.release();
+    freeChunk(this.scanned);
+  }
+
+  /** A Kafka message is known by its offset instead. */
+  #lineNumber(lineInChunk: number, start: number): number {
+    return this.scanned.envelopes?.offsetOf(start) ?? this.admission.linesBefore + lineInChunk + 1;
+  }
+}
+
+function findBehind(times: Float64Array, watermarks: Float64Array): Int32Array {
+  const rows = new Int32List();
+  for (let row = 0; row < times.length; row++) if (isBehind(times[row], watermarks[row])) rows.push(row);
+  return rows.take();
+}
+
+function onlyBehind(records: ValueColumn, times: Float64Array, watermarks: Float64Array): ValueColumn {
+  return { at: (row) => (times[row] <= watermarks[row] ? records.at(row) : undefined) };
+}

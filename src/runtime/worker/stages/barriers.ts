@@ -1,0 +1,84 @@
+import type { HeadNode } from '../../../plan/plan.js';
+import { markOriginOf } from '../../../plan/topology.js';
+import { Barrier, type ChannelView } from '../../../time/barrier.js';
+import type { MarkListener } from '../../../time/marks.js';
+import type { SavedBarriers } from '../../checkpoint/checkpoint.js';
+import type { WorkerContext } from '../context.js';
+import { channelIdsOf } from '../saving.js';
+
+/** Combines the channels of all of a head's edges into one watermark. */
+export class Barriers {
+  /** By input: the node that its marks come from, its barrier, and the index that each of its channels has there. */
+  readonly #inputs: { readonly origin: number; readonly barrier: Barrier; readonly indexes: number[] }[];
+  readonly #top: Barrier;
+
+  constructor(
+    private readonly context: WorkerContext,
+    private readonly head: HeadNode,
+    listener: MarkListener,
+  ) {
+    const counts = this.#channelIds.map(({ length }) => length);
+    const countBefore = (input: number): number => counts.slice(0, input).reduce((sum, count) => sum + count, 0);
+    // The channels of a union meet in one barrier. Each input of a join or a connect has its own, under a further one.
+    const isFlat = head.kind === 'merge' || counts.length === 1;
+    const top = isFlat ? new Barrier(countBefore(counts.length), listener) : new Barrier(counts.length, listener, true);
+    this.#top = top;
+    this.#inputs = counts.map((length, input) => {
+      const first = isFlat ? countBefore(input) : 0;
+      return {
+        origin: markOriginOf(context.plan, head.edges[input].from.node),
+        barrier: isFlat ? top : new Barrier(length, (kind, ms) => top.accept(input, kind, ms)),
+        indexes: Array.from({ length }, (_, channel) => first + channel),
+      };
+    });
+  }
+
+  /** The source has gained a split. */
+  addSplit(source: number): void {
+    for (const { origin, barrier, indexes } of this.#inputs) if (origin === source) indexes.push(barrier.addChannel());
+  }
+
+  accept(input: number, channel: number, kind: number, watermarkMs: number): void {
+    const { barrier, indexes } = this.#inputs[input];
+    barrier.accept(indexes[channel], kind, watermarkMs);
+  }
+
+  get watermarkMs(): number {
+    return this.#top.watermarkMs;
+  }
+
+  /** By input and channel. */
+  describe(): ChannelView[][] {
+    return this.#inputs.map(({ barrier, indexes }) => {
+      const views = barrier.describe();
+      return indexes.map((index) => views[index]);
+    });
+  }
+
+  save(): SavedBarriers {
+    const ids = this.#channelIds;
+    const inputs = this.describe().map((channels, input) => ({
+      watermarkMs: this.#inputs[input].barrier.watermarkMs,
+      channels: new Map(channels.map((channel, index) => [ids[input][index], channel])),
+    }));
+    const isFlat = this.#inputs[0].barrier === this.#top;
+    return { watermarkMs: this.watermarkMs, inputs, top: isFlat ? undefined : this.#top.describe() };
+  }
+
+  restore({ watermarkMs, inputs, top }: SavedBarriers): void {
+    const views = this.#channelIds.map((ids, input) => {
+      const saved = [...inputs[input].channels.values()];
+      // A new channel of an input that has ended will never speak.
+      const ended = saved.every(({ status }) => status === 'ended') ? saved[0] : undefined;
+      return ids.map((id) => inputs[input].channels.get(id) ?? ended);
+    });
+    this.#top.restore(watermarkMs, top ?? views.flat());
+    if (top)
+      for (const [input, { barrier }] of this.#inputs.entries())
+        barrier.restore(inputs[input].watermarkMs, views[input]);
+  }
+
+  get #channelIds(): string[][] {
+    return this.head.edges.map(({ from }) => channelIdsOf(this.context, markOriginOf(this.context.plan, from.node)));
+  }
+}

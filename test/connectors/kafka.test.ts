@@ -1,0 +1,63 @@
+import { execFile } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { read } from 'tidemark';
+import { expect, test } from 'vitest';
+import { freePorts } from '../support/broker.js';
+import { cli, scratch } from '../support/cli.js';
+
+// What needs no broker. The rest is in integration/kafka.test.ts.
+const [closedPort] = await freePorts(1);
+const TOPIC = `kafka://127.0.0.1:${closedPort}/clicks`;
+
+test.each([
+  ['kafka://127.0.0.1/clicks', 'Write kafka://host:port/topic'],
+  [`kafka://me:hush@127.0.0.1:${closedPort}/clicks`, 'with no user, password or settings'],
+  [`${TOPIC} --output ${TOPIC}?password=hush`, 'with no user, password or settings'],
+  [`${TOPIC} ${TOPIC}`, 'is among the inputs twice'],
+  [`${TOPIC} --output ${TOPIC}`, 'a topic that is also an input'],
+  [`${TOPIC} --output ${TOPIC}2 --output-format csv`, 'leave out --output-format'],
+  [`${TOPIC} --kafka-start 2025-03-01T12:00`, 'such as 2025-03-01T12:00:00Z'],
+  [`${TOPIC} --format csv`, 'name the columns of its values with --columns'],
+  [`${TOPIC} --columns a,b --key user`, 'has no field "user"'],
+  [`${TOPIC} --kafka-config-file broken.json`, 'broken.json must be a JSON object'],
+  [`${TOPIC} --kafka-config-file partial.json`, 'TIDEMARK_KAFKA_PASSWORD'],
+  [`${TOPIC} rows.csv`, 'Say which field has the event time'],
+  ['rows.csv --time ts --kafka-stop-at-end', 'leave out the options for reading Kafka'],
+])('run %s is a wrong call', async (args, advice) => {
+  const files = scratch({
+    'rows.csv': 'ts\n1\n',
+    'broken.json': '{"sasl": {"password": hush}}',
+    'partial.json': '{"sasl": {"mechanism": "PLAIN", "username": "me"}}',
+  });
+  const { status, stderr } = await cli(`run ${args} --window 1s`, { cwd: files.path });
+  expect([status, stderr]).toEqual([2, expect.stringContaining(advice)]);
+  expect(stderr).not.toContain('hush');
+});
+
+test('a start that is no time is refused', () => {
+  expect(() => read(TOPIC, { kafka: { start: new Date('soon') } })).toThrow('"earliest", "latest", or a time');
+});
+
+test('a broker that is not there fails the start', async () => {
+  const { status, stderr } = await cli(`run ${TOPIC} --window 1s`);
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/Could not connect to kafka:.*ECONNREFUSED/)]);
+});
+
+test('without the client, files are read and Kafka asks for it', async () => {
+  const files = scratch({ 'rows.csv': 'ts\n1\n' });
+  for (const name of ['dist', 'package.json']) cpSync(name, files.file(name), { recursive: true });
+  mkdirSync(files.file('node_modules'));
+  for (const name of Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies))
+    symlinkSync(resolve('node_modules', name), files.file(`node_modules/${name}`));
+  const run = (input: string) =>
+    promisify(execFile)(process.execPath, ['dist/cli.js', 'run', input, '--time', 'ts', '--window', '1s'], {
+      cwd: files.path,
+    });
+  expect((await run('rows.csv')).stdout).toBe('{"start":0,"end":1000,"count":1}\n');
+  await expect(run(TOPIC)).rejects.toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('npm install @platformatic/kafka@2'),
+  });
+});
