@@ -5,7 +5,7 @@ import { Input } from './input.js';
 
 /** Runs the readers of the user's own sources. A split ends when its reader returns, and one that throws fails the run. */
 export function startReaders(
-  { writers, holdings }: Coordinator,
+  { writers, lifecycle }: Coordinator,
   readers: ReadonlyMap<number, SplitReader>,
   signal: AbortSignal,
 ): void {
@@ -17,7 +17,7 @@ export function startReaders(
       await read(split.name, input, signal);
       input.end();
     };
-    drive().catch((error: unknown) => signal.aborted || holdings.fail(error));
+    drive().catch((error: unknown) => signal.aborted || lifecycle.fail(error));
   }
 }
 

@@ -42,7 +42,7 @@ export async function writeToKafka(
   connection: KafkaConnection = {},
 ): Promise<void> {
   requireOptions(connection, 'writeToKafka', CONNECTION_OPTION_NAMES);
-  const { fail, warnings, released } = output.holdings;
+  const { fail, warnings, released } = output.lifecycle;
   const failRun = (error: unknown): never => {
     fail(error);
     throw error;

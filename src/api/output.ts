@@ -1,15 +1,15 @@
-import type { Holdings } from '../runtime/coordinator/holdings.js';
 import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
+import type { RunLifecycle } from '../runtime/coordinator/run-lifecycle.js';
 
 /** The reading end of one of a job's outputs. It can be read once, and a slow reader slows the job. */
 export class Output<out T> implements AsyncIterable<T> {
   /** @internal */
-  readonly holdings: Holdings;
+  readonly lifecycle: RunLifecycle;
   readonly #queue: OutputQueue;
 
   /** @internal */
-  constructor(queue: OutputQueue, holdings: Holdings) {
-    this.holdings = holdings;
+  constructor(queue: OutputQueue, lifecycle: RunLifecycle) {
+    this.lifecycle = lifecycle;
     this.#queue = queue;
   }
 

@@ -46,19 +46,19 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
     super();
     // Later, so that whoever started the run can listen first. A listener that throws cannot harm the run.
-    coordinator.holdings.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
+    coordinator.lifecycle.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
     coordinator.observer.onStall = (stall) => process.nextTick(() => this.emit('stall', stall));
-    const { plan, collector, holdings } = coordinator;
+    const { plan, collector, lifecycle } = coordinator;
     const queuesOf = (arePrinted: boolean): OutputQueue[] =>
       nodesOfKind(plan, 'output').flatMap(([id, { isPrinted = false }]) =>
         isPrinted === arePrinted ? (collector.outputs.get(id) ?? []) : [],
       );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      queuesOf(false).map((queue) => [queue.name, new Output(queue, holdings)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue, lifecycle)]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(collector.rejected, holdings);
-    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(holdings.fail);
+    this.rejected = new Output(collector.rejected, lifecycle);
+    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(lifecycle.fail);
     this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});
     startReaders(coordinator, readers, this.#readersStop.signal);
@@ -83,9 +83,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** Ends the inputs and the live sources, lets files be read to their ends, and fires every open window. */
   end(): Promise<Stats> {
     this.#readersStop.abort();
-    const { writers, holdings } = this.coordinator;
+    const { writers, lifecycle } = this.coordinator;
     new Input(writers, writers.splits).end();
-    holdings.stopReading('live');
+    lifecycle.stopReading('live');
     return this.finished;
   }
 
@@ -111,7 +111,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
   async abort(reason: unknown = new DOMException('The run was aborted.', 'AbortError')): Promise<void> {
-    this.coordinator.holdings.fail(reason);
+    this.coordinator.lifecycle.fail(reason);
     await this.finished.catch(() => {});
   }
 

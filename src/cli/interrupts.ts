@@ -22,7 +22,7 @@ export function obeyInterrupts(run: Run<unknown>, suspends: boolean): () => void
       return;
     }
     say('Interrupted: finishing what has been read. Press Ctrl-C again to stop at once.');
-    run.coordinator.holdings.stopReading('all');
+    run.coordinator.lifecycle.stopReading('all');
     void run.end();
   };
   for (const signal of SIGNALS) process.on(signal, onSignal);

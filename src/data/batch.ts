@@ -2,7 +2,7 @@ import type { Arena } from '../transport/buffer-pool.js';
 import { decodeKey, type KeyColumn, selectKeys } from './key-column.js';
 import type { Key } from './keys.js';
 import { Float64List } from './lists.js';
-import { NO_PATHS, type Paths, PathsBuilder, slicePaths } from './paths.js';
+import { NO_ORDINALS, type Ordinals, OrdinalsBuilder, sliceOrdinals } from './ordinals.js';
 
 /** A value a row. An array is one; the others make the value when asked, and a fresh one each time. */
 export interface ValueColumn {
@@ -29,14 +29,14 @@ export class SelectedValues implements ValueColumn {
   }
 }
 
-/** Events that every receiver gets, whatever the keys. Each has `MARK_FIELDS` numbers, whose meaning is time's. */
+/** Events that every receiver gets, whatever the keys. Each mark is three numbers: its kind, its channel and its watermark. */
 export interface Marks {
-  readonly paths: Paths;
+  readonly ordinals: Ordinals;
   readonly fields: Float64Array;
 }
 
 export const MARK_FIELDS = 3;
-export const NO_MARKS: Marks = { paths: NO_PATHS, fields: new Float64Array(0) };
+export const NO_MARKS: Marks = { ordinals: NO_ORDINALS, fields: new Float64Array(0) };
 
 /** The columns of each type, by the index that the plan gave them. Those that nobody needs are left out. */
 export interface Columns {
@@ -51,14 +51,14 @@ export const RECORD = 0;
 
 /** Rows in columns, and the marks between them. Its memory is valid until its stage has finished the epoch. */
 export interface Batch extends Columns {
-  readonly paths: Paths;
+  readonly ordinals: Ordinals;
   readonly marks: Marks;
 }
 
-export const EMPTY_BATCH: Batch = { paths: NO_PATHS, marks: NO_MARKS, numbers: [], keys: [], values: [] };
+export const EMPTY_BATCH: Batch = { ordinals: NO_ORDINALS, marks: NO_MARKS, numbers: [], keys: [], values: [] };
 
 export function isEmpty(batch: Batch): boolean {
-  return batch.paths.count === 0 && batch.marks.paths.count === 0;
+  return batch.ordinals.count === 0 && batch.marks.ordinals.count === 0;
 }
 
 /** The row's key in the first key column, if there is one. */
@@ -69,9 +69,9 @@ export function firstKeyAt({ keys }: Columns, row: number): Key | undefined {
 
 /** The rows from `from` up to `to`, without copying them, and without marks. */
 export function sliceRows(batch: Batch, from: number, to: number): Batch {
-  if (from === 0 && to === batch.paths.count) return { ...batch, marks: NO_MARKS };
+  if (from === 0 && to === batch.ordinals.count) return { ...batch, marks: NO_MARKS };
   return {
-    paths: slicePaths(batch.paths, from, to),
+    ordinals: sliceOrdinals(batch.ordinals, from, to),
     marks: NO_MARKS,
     numbers: batch.numbers.map((column) => column.subarray(from, to)),
     keys: batch.keys.map(({ words, starts }) => ({ words, starts: starts.subarray(from, to + 1) })),
@@ -81,10 +81,10 @@ export function sliceRows(batch: Batch, from: number, to: number): Batch {
 
 /** The given rows, and all the marks. */
 export function selectRows(batch: Batch, rows: Int32Array, arena: Arena): Batch {
-  const { width, parts } = batch.paths;
+  const { width, parts } = batch.ordinals;
   const count = rows.length;
   return {
-    paths: { count, width, parts: gatherNumbers(parts, width, rows, arena.float64(count * width)) },
+    ordinals: { count, width, parts: gatherNumbers(parts, width, rows, arena.float64(count * width)) },
     marks: batch.marks,
     numbers: batch.numbers.map((column) => gatherNumbers(column, 1, rows, arena.float64(count))),
     keys: batch.keys.map((column) => selectKeys(column, rows)),
@@ -102,14 +102,14 @@ function gatherNumbers(source: Float64Array, width: number, rows: Int32Array, ta
 }
 
 export class MarksBuilder {
-  readonly paths: PathsBuilder;
+  readonly ordinals: OrdinalsBuilder;
   readonly #fields = new Float64List();
 
-  constructor(pathWidth: number) {
-    this.paths = new PathsBuilder(pathWidth);
+  constructor(ordinalWidth: number) {
+    this.ordinals = new OrdinalsBuilder(ordinalWidth);
   }
 
-  /** Completes the mark whose path has just been pushed. */
+  /** Completes the mark whose ordinal has just been pushed. */
   pushFields(kind: number, channel: number, value: number): void {
     this.#fields.push(kind);
     this.#fields.push(channel);
@@ -117,6 +117,6 @@ export class MarksBuilder {
   }
 
   take(): Marks {
-    return this.paths.count === 0 ? NO_MARKS : { paths: this.paths.take(), fields: this.#fields.take() };
+    return this.ordinals.count === 0 ? NO_MARKS : { ordinals: this.ordinals.take(), fields: this.#fields.take() };
   }
 }

@@ -9,8 +9,8 @@ import { ValueWriter } from './value-writer.js';
 /*
  * A batch as one frame. Each part starts on a multiple of 8 bytes, so the receiver reads it in place.
  *
- *   int32    rows, path width, marks, mark path width, label
- *   float64  mark paths, mark fields, row paths, each number column
+ *   int32    rows, ordinal width, marks, mark ordinal width, label
+ *   float64  mark ordinals, mark fields, row ordinals, each number column
  *   int32    each key column: starts, words
  *   mixed    each value column: int32 byte length of its shapes, int32 starts, the shapes as JSON, the values
  *
@@ -71,7 +71,7 @@ export class FrameEncoder {
   /** A borrowed frame. The batch's keys must start at their first word. */
   encode(batch: Batch, label = 0): Uint8Array {
     const { marks } = batch;
-    const { count, width, parts } = batch.paths;
+    const { count, width, parts } = batch.ordinals;
     const layout = count > 0 ? this.layout : NO_COLUMNS;
     const keys = layout.keys.map((index) => batch.keys[index]);
     const values = layout.values.map((index, place) =>
@@ -80,7 +80,7 @@ export class FrameEncoder {
     const shapes = values.map((column) => Buffer.from(JSON.stringify(column.shapes)));
 
     const startsBytes = aligned((count + 1) * 4);
-    let byteLength = aligned(HEADER_FIELDS * 4) + (marks.paths.parts.length + marks.fields.length) * 8;
+    let byteLength = aligned(HEADER_FIELDS * 4) + (marks.ordinals.parts.length + marks.fields.length) * 8;
     byteLength += count * (width + layout.numbers.length) * 8;
     for (const { words } of keys) byteLength += startsBytes + aligned(words.byteLength);
     for (const [place, { bytes }] of values.entries()) {
@@ -89,8 +89,8 @@ export class FrameEncoder {
 
     const frame = borrowBytes(byteLength);
     const cursor = new FrameCursor(frame);
-    cursor.int32(HEADER_FIELDS).set([count, width, marks.paths.count, marks.paths.width, label]);
-    cursor.float64(marks.paths.parts.length).set(marks.paths.parts);
+    cursor.int32(HEADER_FIELDS).set([count, width, marks.ordinals.count, marks.ordinals.width, label]);
+    cursor.float64(marks.ordinals.parts.length).set(marks.ordinals.parts);
     cursor.float64(marks.fields.length).set(marks.fields);
     cursor.float64(count * width).set(parts);
     for (const index of layout.numbers) cursor.float64(count).set(batch.numbers[index]);
@@ -127,11 +127,11 @@ export function decodeFrame(frame: Uint8Array, frameLayout: FrameLayout): Frame 
     markCount === 0
       ? NO_MARKS
       : {
-          paths: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
+          ordinals: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
           fields: cursor.float64(markCount * MARK_FIELDS),
         };
-  const paths = { count, width, parts: cursor.float64(count * width) };
-  const batch: Batch = { paths, marks, numbers: [], keys: [], values: [] };
+  const ordinals = { count, width, parts: cursor.float64(count * width) };
+  const batch: Batch = { ordinals, marks, numbers: [], keys: [], values: [] };
   for (const index of layout.numbers) batch.numbers[index] = cursor.float64(count);
   for (const index of layout.keys) batch.keys[index] = readKeys(cursor, count);
   for (const index of layout.values) batch.values[index] = readValues(cursor, count);

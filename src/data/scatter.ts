@@ -14,18 +14,18 @@ type Later<View> = () => View;
  * The results lie in the kernels' memory, and are valid until the next call.
  */
 export function scatter(batch: Batch, groups: readonly Int32Array[], layout: FrameLayout): Batch[] {
-  if (batch.paths.count === 0) return groups.map(() => EMPTY_BATCH);
+  if (batch.ordinals.count === 0) return groups.map(() => EMPTY_BATCH);
   instance ??= new Kernels();
   instance.release();
   const gatherer = new Gatherer(instance, groups);
-  const { width } = batch.paths;
-  const paths = gatherer.numbers(batch.paths.parts, width);
+  const { width } = batch.ordinals;
+  const ordinals = gatherer.numbers(batch.ordinals.parts, width);
   const numbers = layout.numbers.map((index) => gatherer.numbers(batch.numbers[index], 1));
   const keys = layout.keys.map((index) => gatherer.keys(batch.keys[index]));
   return groups.map((rows, group) => {
     if (rows.length === 0) return EMPTY_BATCH;
     const part: Batch = {
-      paths: { count: rows.length, width, parts: paths[group]() },
+      ordinals: { count: rows.length, width, parts: ordinals[group]() },
       marks: NO_MARKS,
       numbers: [],
       keys: [],

@@ -5,7 +5,7 @@ import type { Chunk } from './chunk.js';
 import type { KeyTarget, NumberTarget, Projector } from './projector.js';
 
 /*
- * The bridge to the scanning kernels, which read records by a list of steps.
+ * The bridge to the scanning kernels, which read records by a list of rules.
  */
 export const Action = { Skip: 0, Key: 1, Number: 2, Time: 3, Absent: 4, Text: 5 } as const;
 const NO_BYTES = new Uint8Array(0);
@@ -15,12 +15,12 @@ export const BLOCK_ROWS = 8192;
 /** The shortest records, such as `a` and its line end, and `{"k":1}`, have keys of up to twice their length. */
 const MOST_KEY_BYTES_PER_BYTE = 3;
 
-export interface Step {
+export interface FieldRule {
   /** An index into the projector's `fields`. Without one the value is skipped. */
   readonly field?: number;
   /** The record has no such field, so nothing is read and the number is missing. */
   readonly isAbsent?: boolean;
-  /** In JSON: the next step reads the same value again, for another column. */
+  /** In JSON: the next rule reads the same value again, for another column. */
   readonly rewinds?: boolean;
   /** In JSON: what must follow the value. */
   readonly literal?: Uint8Array;
@@ -28,12 +28,12 @@ export interface Step {
   readonly cell?: number;
 }
 
-/** A step as ../kernels/assembly/steps.ts has it. */
-export function stepWords(step: Readonly<Partial<Record<(typeof STEP_FIELDS)[number], number>>>): number[] {
-  return STEP_FIELDS.map((name) => step[name] ?? 0);
+/** A rule as ../kernels/assembly/field-rules.ts has it. */
+export function ruleWords(rule: Readonly<Partial<Record<(typeof RULE_FIELDS)[number], number>>>): number[] {
+  return RULE_FIELDS.map((name) => rule[name] ?? 0);
 }
 
-const STEP_FIELDS = [
+const RULE_FIELDS = [
   'action',
   'rewinds',
   'output',
@@ -91,9 +91,9 @@ export class FastScan {
     }));
   }
 
-  /** The steps in the kernels' form. */
-  programOf(steps: readonly Step[]): Pointer {
-    return this.remember(steps, () => Int32Array.from(steps.flatMap((step) => this.#encode(step))));
+  /** The rules in the kernels' form. */
+  programOf(rules: readonly FieldRule[]): Pointer {
+    return this.remember(rules, () => Int32Array.from(rules.flatMap((rule) => this.#encode(rule))));
   }
 
   /** Puts words into the kernels' memory, once for each `source`. */
@@ -120,10 +120,10 @@ export class FastScan {
     return starts[count];
   }
 
-  #encode({ field, isAbsent, rewinds = false, literal = NO_BYTES, cell }: Step): number[] {
+  #encode({ field, isAbsent, rewinds = false, literal = NO_BYTES, cell }: FieldRule): number[] {
     const outlet = field === undefined ? undefined : this.#outlets[field];
     const target = outlet?.target;
-    return stepWords({
+    return ruleWords({
       action: actionOf(target, isAbsent),
       rewinds: Number(rewinds),
       output: outlet?.output,

@@ -5,7 +5,7 @@ export type Pointer = number;
 type Flag = number;
 
 /** The functions of ./assembly, which documents them. */
-export interface KernelExports extends KeyKernels, CellKernels, SliceKernels, SessionKernels {
+export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKernels, SessionKernels {
   readonly memory: { readonly buffer: ArrayBuffer };
   allocate(byteLength: number): Pointer;
   free(pointer: Pointer): void;
@@ -14,8 +14,8 @@ export interface KernelExports extends KeyKernels, CellKernels, SliceKernels, Se
     length: number,
     starts: Pointer,
     mostRows: number,
-    steps: Pointer,
-    stepCount: number,
+    rules: Pointer,
+    ruleCount: number,
     width: number,
     separator: number,
     decimalMark: number,
@@ -31,7 +31,7 @@ export interface KernelExports extends KeyKernels, CellKernels, SliceKernels, Se
   skipJsonValue(at: Pointer): Pointer;
   surveyTimes(times: Pointer, count: number, target: Pointer): void;
   addUpExactly(numbers: Pointer, count: number): Flag;
-  fillPaths(
+  fillOrdinals(
     times: Pointer,
     starts: Pointer,
     count: number,
@@ -40,7 +40,7 @@ export interface KernelExports extends KeyKernels, CellKernels, SliceKernels, Se
     arrival: number,
     base: number,
     watermarks: Pointer,
-    paths: Pointer,
+    ordinals: Pointer,
   ): void;
   groupByOwner(
     words: Pointer,
@@ -79,15 +79,15 @@ interface KeyKernels {
   compareKeys(leftId: number, rightId: number): number;
 }
 
-interface CellKernels {
-  defineCells(laneSpecs: Pointer, count: number, withObjects: Flag): void;
-  cellCount(): number;
-  allocateCell(): number;
-  freeCell(cell: number): void;
-  addToLane(cell: number, lane: number, input: number): void;
-  mergeCells(into: number, from: number): void;
-  writeLane(cell: number, lane: number, number: number): void;
-  readLane(cell: number, lane: number, divisorLane: number): number;
+interface AccumulatorKernels {
+  defineAccumulators(laneSpecs: Pointer, count: number, withObjects: Flag): void;
+  accumulatorCount(): number;
+  allocateAccumulator(): number;
+  freeAccumulator(accumulator: number): void;
+  addToLane(accumulator: number, lane: number, input: number): void;
+  mergeAccumulators(into: number, from: number): void;
+  writeLane(accumulator: number, lane: number, number: number): void;
+  readLane(accumulator: number, lane: number, divisorLane: number): number;
   readLanes(list: Pointer, count: number, lane: number, divisorLane: number, target: Pointer): void;
 }
 
@@ -97,13 +97,13 @@ interface SliceKernels {
   cacheSlice(slice: Pointer, timeMs: number): void;
   freeSlice(slice: Pointer): void;
   sizeOfSlice(slice: Pointer): number;
-  cellInSlice(slice: Pointer, keyId: number): number;
-  addCellToSlice(slice: Pointer, keyId: number): number;
-  listSlice(slice: Pointer, keyIds: Pointer, cells: Pointer, inOrder: Flag): void;
+  accumulatorInSlice(slice: Pointer, keyId: number): number;
+  addAccumulatorToSlice(slice: Pointer, keyId: number): number;
+  listSlice(slice: Pointer, keyIds: Pointer, accumulators: Pointer, inOrder: Flag): void;
   addToSlices(
     columns: Pointer,
     keyIds: Pointer,
-    cells: Pointer,
+    accumulators: Pointer,
     from: number,
     to: number,
     watermarkMs: number,
@@ -113,30 +113,30 @@ interface SliceKernels {
   queuedKeyCount(): number;
   invalidateQueue(keyId: number): void;
   enqueueSlice(slice: Pointer, index: number): void;
-  enqueueCell(keyId: number, cell: number, slice: number): void;
-  listQueues(pivot: number, keyIds: Pointer, cells: Pointer): void;
+  enqueueAccumulator(keyId: number, accumulator: number, slice: number): void;
+  listQueues(pivot: number, keyIds: Pointer, accumulators: Pointer): void;
   advanceQueues(keptSlice: number, keyIds: Pointer): void;
 }
 
 interface SessionKernels {
   defineSessions(fixedGapMs: number, columnOfGaps: number, latenessMs: number): void;
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
-  cellOfStraggler(): number;
+  accumulatorOfStraggler(): number;
   nextDueSession(watermarkMs: number): number;
   earliestOpenSession(watermarkMs: number): number;
-  listSessions(keyIds: Pointer, cells: Pointer): void;
+  listSessions(keyIds: Pointer, accumulators: Pointer): void;
   restoreSession(keyId: number, startMs: number, endMs: number, watermarkMs: number): number;
   keyOfDueSession(): number;
-  sessionStartMs(cell: number): number;
-  sessionEndMs(cell: number): number;
+  sessionStartMs(accumulator: number): number;
+  sessionEndMs(accumulator: number): number;
 }
 
 /** What the kernels call for the aggregates whose state is an object. */
-export interface CellObjects {
-  create(cell: number): void;
-  add(cell: number, row: number): boolean;
-  /** A row's cell is `words[cellsAt + row]`. */
-  addRows(words: Int32Array, cellsAt: number, from: number, to: number): void;
+export interface AccumulatorObjects {
+  create(accumulator: number): void;
+  add(accumulator: number, row: number): boolean;
+  /** A row's accumulator is `words[accumulatorsAt + row]`. */
+  addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void;
   merge(into: number, from: number): void;
-  free(cell: number): void;
+  free(accumulator: number): void;
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { CellObjects, KernelExports, Pointer } from './exports.js';
+import type { AccumulatorObjects, KernelExports, Pointer } from './exports.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
 declare const WebAssembly: {
@@ -25,22 +25,22 @@ function outOfMemory(): never {
  */
 export class Kernels {
   readonly run: KernelExports;
-  cellObjects: CellObjects | undefined;
+  accumulatorObjects: AccumulatorObjects | undefined;
   readonly #lent: Pointer[] = [];
   #bytes = new Uint8Array(0);
   #words = new Int32Array(0);
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernels')));
-    const cells = {
-      createObjects: (cell: number) => this.cellObjects?.create(cell),
-      addToObjects: (cell: number, row: number) => this.cellObjects?.add(cell, row),
-      addRowsToObjects: (rowCells: Pointer, from: number, to: number) =>
-        this.cellObjects?.addRows(this.words, rowCells >>> 2, from, to),
-      mergeObjects: (into: number, from: number) => this.cellObjects?.merge(into, from),
-      freeObjects: (cell: number) => this.cellObjects?.free(cell),
+    const accumulators = {
+      createObjects: (accumulator: number) => this.accumulatorObjects?.create(accumulator),
+      addToObjects: (accumulator: number, row: number) => this.accumulatorObjects?.add(accumulator, row),
+      addRowsToObjects: (rowAccumulators: Pointer, from: number, to: number) =>
+        this.accumulatorObjects?.addRows(this.words, rowAccumulators >>> 2, from, to),
+      mergeObjects: (into: number, from: number) => this.accumulatorObjects?.merge(into, from),
+      freeObjects: (accumulator: number) => this.accumulatorObjects?.free(accumulator),
     };
-    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, cells }).exports;
+    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, accumulators }).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */

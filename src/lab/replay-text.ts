@@ -1,11 +1,11 @@
 import { stringifyJson } from '../formats/json/text.js';
 import { clockText, windowText } from '../runtime/explain/sentences.js';
 import type { ExplainedStep, Replay } from './replay.js';
-import type { Step } from './scenario.js';
+import type { ScenarioStep } from './scenario.js';
 
 type Result = Readonly<Record<string, unknown>>;
 
-export function stepText(step: Step): string {
+export function stepText(step: ScenarioStep): string {
   if ('key' in step) return `${step.key} at ${clockText(step.time)}`;
   if ('clock' in step) return `clock to ${clockText(step.clock)}`;
   if (step.channel === undefined) return 'end';

@@ -9,7 +9,7 @@ import type { OperatorExplanation } from '../runtime/explain/explanation.js';
 import { ownerOf } from '../runtime/routing.js';
 import { startTest, type TestStep } from '../testing/test-run.js';
 import { END_OF_TIME, MarkKind, START_OF_TIME } from '../time/marks.js';
-import type { Scenario, Step } from './scenario.js';
+import type { Scenario, ScenarioStep } from './scenario.js';
 import { JOIN_INPUTS, type StepRecord, scenarioJob, WINDOW_INPUT } from './scenario-job.js';
 
 /** What one step of a scenario led to. */
@@ -83,7 +83,7 @@ export async function replayWhole(scenario: Scenario, options: ReplayOptions): P
 async function apply(
   run: Run<unknown>,
   scenario: Scenario,
-  step: Exclude<Step, { clock: number }>,
+  step: Exclude<ScenarioStep, { clock: number }>,
   number: number,
 ): Promise<void> {
   const isDealt = typeof scenario.channels === 'string';

@@ -31,9 +31,9 @@ const STEPS = {
   end: fields({ end: flag, channel: optional(whole(0)) }),
 };
 
-export type Step = ReturnType<(typeof STEPS)[keyof typeof STEPS]>;
+export type ScenarioStep = ReturnType<(typeof STEPS)[keyof typeof STEPS]>;
 
-const step: Check<Step> = (value, place) => {
+const step: Check<ScenarioStep> = (value, place) => {
   const check = Object.entries(STEPS).find(([name]) => isObject(value) && name in value)?.[1];
   if (check) return check(value, place);
   throw mistake(place, `an object with one of the fields ${Object.keys(STEPS).join(', ')}`, value);

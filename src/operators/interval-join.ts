@@ -61,7 +61,7 @@ export class IntervalJoin implements KeyedOperator {
       }
       const record = batch.values[RECORD].at(row);
       this.#keep(side, keyIds[row], timeMs, record);
-      this.context.sequencer.follow(batch.paths, row);
+      this.context.sequencer.follow(batch.ordinals, row);
       this.#match(side, keyIds[row], timeMs, record);
     }
   }

@@ -1,6 +1,6 @@
 import { type Batch, ListedValues, NO_MARKS, type ValueColumn } from '../data/batch.js';
 import { Float64List } from '../data/lists.js';
-import { PathsBuilder } from '../data/paths.js';
+import { OrdinalsBuilder } from '../data/ordinals.js';
 import type { Sequencer } from './sequencer.js';
 
 /** A large firing leaves in batches of this size, while they are still in the cache. */
@@ -10,17 +10,17 @@ export const MOST_ROWS = 8192;
 export abstract class Outlet {
   /** Set by the stage if anything reads the port. */
   consumer: ((batch: Batch) => void) | undefined;
-  readonly #paths: PathsBuilder;
+  readonly #ordinals: OrdinalsBuilder;
   readonly #times = new Float64List();
 
   constructor(private readonly sequencer: Sequencer) {
-    this.#paths = new PathsBuilder(sequencer.pathWidth);
+    this.#ordinals = new OrdinalsBuilder(sequencer.ordinalWidth);
   }
 
   flush(): void {
     if (this.#times.length === 0) return;
     const batch = {
-      paths: this.#paths.take(),
+      ordinals: this.#ordinals.take(),
       marks: NO_MARKS,
       numbers: [this.#times.take()],
       keys: [],
@@ -31,7 +31,7 @@ export abstract class Outlet {
 
   /** Call once the row's record has been stored. */
   protected endRow(timeMs: number): void {
-    this.sequencer.stampRow(this.#paths);
+    this.sequencer.stampRow(this.#ordinals);
     this.#times.push(timeMs);
     if (this.#times.length === MOST_ROWS) this.flush();
   }
@@ -43,7 +43,7 @@ export abstract class Outlet {
 
   /** As `endRow`, for at least one and at most `room`. */
   protected endRows(timeMs: number, count: number): void {
-    this.sequencer.stampRows(this.#paths, count);
+    this.sequencer.stampRows(this.#ordinals, count);
     this.#times.pushRepeated(timeMs, count);
     if (this.room === 0) this.flush();
   }

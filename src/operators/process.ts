@@ -80,7 +80,7 @@ export class ProcessOperator implements KeyedOperator, Context {
     const { input, batch, keyIds } = rows;
     for (let row = from; row < to; row++) {
       const timeMs = batch.numbers[TIME][row];
-      this.context.sequencer.follow(batch.paths, row);
+      this.context.sequencer.follow(batch.ordinals, row);
       this.#enter(this.#entryOf(keyIds[row]), timeMs, timeMs);
       try {
         this.#leave(this.spec.onRecord[input](batch.values[RECORD].at(row), this));

@@ -1,10 +1,11 @@
 /*
- * What operators keep in a checkpoint, so a change here needs a new format version. State is a list of entries that
+ * What operators keep in a checkpoint, so a change here needs a new format version. (That is why accumulators are
+ * stored under their older name, `cells`.) State is a list of entries that
  * each belong to one key, which lets it be dealt out again to any number of workers.
  */
 
-/** The aggregates of a list of cells, by lane and then by cell. */
-export interface SavedCells {
+/** The aggregates of a list of accumulators, by lane and then by accumulator. */
+export interface SavedAccumulators {
   readonly numbers: readonly Float64Array[];
   readonly objects: readonly (readonly unknown[])[];
   /** Above the number of every record that the objects hold. */
@@ -32,15 +33,15 @@ export interface SavedPane {
   readonly contents: number | undefined;
 }
 
-export type SavedContents = SavedCells | readonly Element[][];
+export type SavedContents = SavedAccumulators | readonly Element[][];
 
 export type SavedEntries =
-  | { readonly type: 'slices'; readonly startsMs: Float64Array; readonly cells: SavedCells }
+  | { readonly type: 'slices'; readonly startsMs: Float64Array; readonly cells: SavedAccumulators }
   | {
       readonly type: 'sessions';
       readonly startsMs: Float64Array;
       readonly endsMs: Float64Array;
-      readonly cells: SavedCells;
+      readonly cells: SavedAccumulators;
     }
   | { readonly type: 'panes'; readonly panes: readonly SavedPane[]; readonly contents: SavedContents }
   | { readonly type: 'values'; readonly values: readonly { readonly state: unknown; readonly timers: SavedTimers }[] }

@@ -8,8 +8,8 @@ export interface Staged {
   readonly keyIds: Pointer;
   /** A pointer to each number column. */
   readonly columns: Pointer;
-  /** Room for each row's cell. */
-  readonly cells: Pointer;
+  /** Room for each row's accumulator. */
+  readonly accumulators: Pointer;
 }
 
 /** Interns the rows' keys, and copies their numbers into the kernels, until those are released. */
@@ -18,6 +18,6 @@ export function stageRows(keys: KeyTable, { numbers }: Columns, column: KeyColum
   return {
     keyIds: keys.intern(column),
     columns: kernels.put(Int32Array.from(numbers, (each) => (each ? kernels.put(each) : 0))),
-    cells: kernels.reserve(column.starts.byteLength),
+    accumulators: kernels.reserve(column.starts.byteLength),
   };
 }

@@ -176,8 +176,8 @@ export interface OutputNode {
 
 export type KeyedNode = WindowNode | ProcessNode | JoinNode;
 /** The nodes that read from edges. Each starts a stage, as each source does. */
-export type HeadNode = MergeNode | AsyncNode | KeyedNode;
-export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | HeadNode | OutputNode;
+export type ReceivingNode = MergeNode | AsyncNode | KeyedNode;
+export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | ReceivingNode | OutputNode;
 
 /** The port on which a node with a generator tells what each record did to it. */
 export const TRACE_PORT = 'trace';

@@ -4,7 +4,7 @@ import { domainOf } from '../operators/windows/spec.js';
 import { readsClock } from '../time/strategy.js';
 import { demandOn, portsInUse, readersOf } from './demand.js';
 import type { Plan } from './plan.js';
-import { intakeOf } from './topology.js';
+import { sourceLayoutOf } from './topology.js';
 
 /*
  * Where a job gives the same answers with less work than one record and one watermark at a time.
@@ -32,7 +32,7 @@ export function canThinMarks(plan: Plan, id: number): boolean {
     const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
     return domainOf(assigner) === 'event' && trigger.type === 'default' && feedsNoTime;
   };
-  return intakeOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
+  return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
 }
 
 /** The windows that a source's records may be summed up for before they cross the edge, if there are such. */

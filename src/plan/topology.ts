@@ -1,4 +1,4 @@
-import { ROOT_WIDTH } from '../data/paths.js';
+import { ROOT_WIDTH } from '../data/ordinals.js';
 import { isLatePort, MAIN_PORT } from '../operators/operator.js';
 import { EFFECT_WIDTH } from '../operators/sequencer.js';
 import { domainOf } from '../operators/windows/spec.js';
@@ -7,18 +7,18 @@ import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
 import { type Demand, demandOn, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
 import {
-  type HeadNode,
   hasFunctions,
   inputsOf,
   isKeyed,
   type Plan,
   type PlanNode,
   type Port,
+  type ReceivingNode,
   type SourceNode,
   TRACE_PORT,
 } from './plan.js';
 
-/** How many parts a generator adds to the path of the event that made it speak. */
+/** How many parts a generator adds to the ordinal of the event that made it speak. */
 const GENERATOR_MARK_WIDTH = 2;
 
 export function nodesOfKind<Kind extends PlanNode['kind']>(
@@ -30,7 +30,7 @@ export function nodesOfKind<Kind extends PlanNode['kind']>(
   return [...plan.nodes.entries()].filter(isKind);
 }
 
-/** The source or head that starts the stage in which a node runs. */
+/** The source or receiver that starts the stage in which a node runs. */
 export function stageOf(plan: Plan, id: number): number {
   const node = plan.nodes[id];
   return 'input' in node ? stageOf(plan, node.input.node) : id;
@@ -55,32 +55,32 @@ export function stagesOf(plan: Plan): number[] {
 
 /**
  * The node whose marks leave a node. Those of a source or a watermarks node come from many channels and go to every
- * worker. Those of a head are one channel and the same on every worker, so each keeps its own.
+ * worker. Those of a receiver are one channel and the same on every worker, so each keeps its own.
  */
 export function markOriginOf(plan: Plan, id: number): number {
   const node = plan.nodes[id];
   return 'input' in node && node.kind !== 'watermarks' ? markOriginOf(plan, node.input.node) : id;
 }
 
-/** No path that leaves the node is wider. */
-export function pathWidthOf(plan: Plan, id: number): number {
+/** No ordinal that leaves the node is wider. */
+export function ordinalWidthOf(plan: Plan, id: number): number {
   const node = plan.nodes[id];
   if (node.kind === 'source') return ROOT_WIDTH + GENERATOR_MARK_WIDTH;
   if ('edges' in node) return causeWidthOf(plan, node) + EFFECT_WIDTH;
   const added = node.kind === 'watermarks' ? GENERATOR_MARK_WIDTH : node.kind === 'flatMap' ? 1 : 0;
-  return pathWidthOf(plan, node.input.node) + added;
+  return ordinalWidthOf(plan, node.input.node) + added;
 }
 
-/** The width of the paths that a head merges, which tell the edge if there are several. */
-export function causeWidthOf(plan: Plan, { edges }: HeadNode): number {
-  return Math.max(...edges.map(({ from }) => pathWidthOf(plan, from.node))) + (edges.length > 1 ? 1 : 0);
+/** The width of the ordinals that a receiver merges, which tell the edge if there are several. */
+export function causeWidthOf(plan: Plan, { edges }: ReceivingNode): number {
+  return Math.max(...edges.map(({ from }) => ordinalWidthOf(plan, from.node))) + (edges.length > 1 ? 1 : 0);
 }
 
 /**
  * Whether what happens to a record at this input of this node is the fate of an input record. That holds while records
  * stay one for one, and where a stream forks, for its first branch to reach an operator with state.
  */
-export function decidesFate(plan: Plan, id: number, input: number): boolean {
+export function countsInputRecords(plan: Plan, id: number, input: number): boolean {
   const port = inputsOf(plan.nodes[id])[input];
   const readers = readersOf(plan, port);
   const heir = readers.find((reader) => reachesState(plan, reader.node)) ?? readers[0];
@@ -91,7 +91,7 @@ export function decidesFate(plan: Plan, id: number, input: number): boolean {
 export function carriesInput(plan: Plan, id: number): boolean {
   const node = plan.nodes[id];
   const isOneForOne = ['source', 'map', 'mapAsync', 'filter', 'watermarks', 'merge'].includes(node.kind);
-  return isOneForOne && inputsOf(node).every((_, input) => decidesFate(plan, id, input));
+  return isOneForOne && inputsOf(node).every((_, input) => countsInputRecords(plan, id, input));
 }
 
 function reachesState(plan: Plan, id: number): boolean {
@@ -134,14 +134,14 @@ export type Dealing =
   | { readonly type: 'runs' };
 
 /** What the coordinator and the workers must agree on about a source. */
-export interface Intake {
+export interface SourceLayout {
   readonly demand: Demand;
   readonly dealing: Dealing;
   /** Whether pushed records arrive with their numbers and keys already picked out. */
   readonly isProjected: boolean;
 }
 
-export function intakeOf(plan: Plan, id: number, source: SourceNode): Intake {
+export function sourceLayoutOf(plan: Plan, id: number, source: SourceNode): SourceLayout {
   const channel = source.timing?.channel;
   const needed = demandThroughGenerator(plan, id, source.timing);
   const wanted = {
@@ -169,7 +169,7 @@ export function homeOf(source: number, split: number, parallelism: number): numb
 /** Whether the stage of any source calls a function for each record. */
 export function parsesForFunctions(plan: Plan): boolean {
   return plan.nodes.some((node, id) => {
-    if (node.kind === 'source' && !intakeOf(plan, id, node).demand.columns.every(isNamed)) return true;
+    if (node.kind === 'source' && !sourceLayoutOf(plan, id, node).demand.columns.every(isNamed)) return true;
     return plan.nodes[stageOf(plan, id)].kind === 'source' && hasFunctions(node);
   });
 }

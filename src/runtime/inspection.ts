@@ -1,8 +1,8 @@
 import type { Pending } from '../operators/operator.js';
-import type { ChannelView } from '../time/barrier.js';
+import type { ChannelView } from '../time/watermark-barrier.js';
 
 export interface NodeView {
-  /** For a head: the watermark that it has, and its channels by input. */
+  /** For a receiver: the watermark that it has, and its channels by input. */
   watermarkMs?: number;
   channels?: ChannelView[][];
   readonly pending: Pending[];
@@ -16,7 +16,7 @@ export type Inspection = (NodeView | undefined)[];
 /** Gives the view of a node, for a stage to fill in. */
 export type Inspector = (node: number) => NodeView;
 
-/** Where something happened: the epoch, and the root of its path there. */
+/** Where something happened: the epoch, and the root of its ordinal there. */
 export type Place = readonly [epoch: number, first: number, second: number];
 
 export interface RecordSample {

@@ -6,9 +6,9 @@ import type { RecordLimits } from '../data/limits.js';
 import type { Dialect } from '../formats/dialect.js';
 import { layoutOf } from '../plan/demand.js';
 import type { Plan } from '../plan/plan.js';
-import type { Intake } from '../plan/topology.js';
-import type { ChannelStatus } from '../time/barrier.js';
+import type { SourceLayout } from '../plan/topology.js';
 import type { MarkKind } from '../time/marks.js';
+import type { ChannelStatus } from '../time/watermark-barrier.js';
 import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
 import type { SplitPlace } from './checkpoint/checkpoint.js';
@@ -19,7 +19,7 @@ import type { Samples } from './inspection.js';
  * and the coordinator is thread N. Topics below 0 are fixed; the others name an input of a node:
  *
  *   to a source      a batch of pushed records, labelled with its split; it belongs to the next epoch announced
- *   to a head        a batch for one edge, or with PARTIALS_LABEL a combiner's rows; an empty frame ends the sender's part of an epoch
+ *   to a receiver    a batch for one edge, or with PARTIALS_LABEL a combiner's rows; an empty frame ends the sender's part of an epoch
  *   to an output     a batch of results, labelled with its epoch
  *   to any other     what the stage that this node starts has rejected, labelled with its epoch
  */
@@ -36,7 +36,7 @@ export const inputOfTopic = (topic: number): number => topic % MOST_INPUTS;
 export const RECORDS_ONLY: FrameLayout = { numbers: [], keys: [], values: [RECORD] };
 
 /** The columns of a pushed batch. Value columns are always picked from the record on the worker. */
-export function pushedLayout({ demand, isProjected }: Intake): FrameLayout {
+export function pushedLayout({ demand, isProjected }: SourceLayout): FrameLayout {
   const layout = layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
   return { ...layout, values: layout.values.length > 0 ? [RECORD] : [] };
 }
@@ -105,9 +105,9 @@ export interface Admission {
   readonly chunk: number;
   readonly linesBefore: number;
   readonly largestTimeBeforeMs: number;
-  /** The first part of its records' paths, for a live split. For a file that is the watermark that each record meets. */
+  /** The first part of its records' ordinals, for a live split. For a file that is the watermark that each record meets. */
   readonly arrival: number | undefined;
-  /** The second part of a record's path is this plus the record's offset in the chunk. */
+  /** The second part of a record's ordinal is this plus the record's offset in the chunk. */
   readonly base: number;
   readonly endsSplit: boolean;
 }
@@ -138,7 +138,7 @@ export interface Epoch {
   readonly addedSplits: readonly AddedSplit[];
   readonly signals: readonly Signal[];
   readonly admissions: readonly Admission[];
-  /** The records of files with a path before this one are in this epoch, or were in an earlier one. */
+  /** The records of files with an ordinal before this one are in this epoch, or were in an earlier one. */
   readonly frontier: readonly [number, number];
   /** By source of bytes: its watermark stays at or below this throughout the epoch. */
   readonly ceilingsMs: readonly number[];
@@ -147,7 +147,7 @@ export interface Epoch {
 export interface NodeReport {
   watermarkMs: number;
   stateSize: number;
-  /** The cells that this worker's combiner holds for it. */
+  /** The accumulators that this worker's combiner holds for it. */
   combinedSize: number;
   keyCount: number;
   /** Since the start, by input. */
@@ -167,7 +167,7 @@ export interface NodeReport {
 export interface HeldPlace extends Omit<SplitPlace, 'byteCount' | 'hasEnded'> {
   readonly source: number;
   readonly split: number;
-  /** The second part of the path that a record there has. */
+  /** The second part of the ordinal that a record there has. */
   readonly place: number;
 }
 

@@ -1,8 +1,8 @@
 import { count, defineJob, input, sliding, tumbling, WatermarkStrategy } from 'tidemark';
 import { ManualClock, parseScenarios, replay } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
-import { Barrier } from '../../src/time/barrier.js';
 import { MarkKind } from '../../src/time/marks.js';
+import { WatermarkBarrier } from '../../src/time/watermark-barrier.js';
 import stages from '../jobs/stages.js';
 import { scratch } from '../support/cli.js';
 import { runScript } from '../support/script.js';
@@ -190,7 +190,10 @@ describe('idleness', () => {
 
   test('of all splits is ended by one that is added, which stalls the watermark but never lowers it', () => {
     const watermarks = [];
-    const barrier = new Barrier(2, (kind, watermarkMs) => kind === MarkKind.Watermark && watermarks.push(watermarkMs));
+    const barrier = new WatermarkBarrier(
+      2,
+      (kind, watermarkMs) => kind === MarkKind.Watermark && watermarks.push(watermarkMs),
+    );
     for (const channel of [0, 1]) barrier.accept(channel, MarkKind.Watermark, 10 + channel * 10);
     for (const channel of [0, 1]) barrier.accept(channel, MarkKind.Idle, 0);
     const added = barrier.addChannel();

@@ -5,7 +5,7 @@ import { endOfWholeLines, LINE_FEED } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
 import { habitualMark } from '../numbers.js';
-import { Action, stepWords } from '../program.js';
+import { Action, ruleWords } from '../program.js';
 
 const PAGE_BYTES = 32 << 10;
 const MOST_CELLS = 8192;
@@ -91,15 +91,15 @@ export class OrdinaryRecords {
         kernels.reserve(this.#numbers.byteLength),
       ];
       const sideOutput = kernels.reserve(mostRows);
-      const steps = names.flatMap((name, cell) =>
-        stepWords({
+      const rules = names.flatMap((name, cell) =>
+        ruleWords({
           action: numbers.includes(name) ? Action.Number : Action.Text,
           output: cellsAt + cell * mostRows * 8,
           sideOutput,
           cell,
         }),
       );
-      const stepsAt = kernels.put(Int32Array.from(steps));
+      const rulesAt = kernels.put(Int32Array.from(rules));
       kernels.bytes[pageAt + length] = LINE_FEED;
       const width = names.length;
       this.#rowCount = kernels.run.scanCsv(
@@ -107,7 +107,7 @@ export class OrdinaryRecords {
         length,
         startsAt,
         mostRows,
-        stepsAt,
+        rulesAt,
         width,
         width,
         separator.charCodeAt(0),

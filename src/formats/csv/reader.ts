@@ -4,7 +4,7 @@ import { findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
 import { toNumber } from '../numbers.js';
-import type { FastScan, Step } from '../program.js';
+import type { FastScan, FieldRule } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
 import { decimalByteOf, OrdinaryRecords } from './ordinary-records.js';
@@ -16,7 +16,7 @@ export class CsvReader implements RecordReader, FieldSource {
   readonly #shape: Shape;
   readonly #isNumber: boolean[];
   #ordinary: OrdinaryRecords | undefined;
-  #steps: Step[] | undefined;
+  #rules: FieldRule[] | undefined;
   #chunk: Chunk | undefined;
   #cell = 0;
 
@@ -32,12 +32,12 @@ export class CsvReader implements RecordReader, FieldSource {
   readOrdinary(scan: FastScan, from: number): number {
     const { kernels, chunk, chunkPointer, startsPointer, projector } = scan;
     const { names, separator } = this.dialect;
-    this.#steps ??= projector.fields.map(({ column }, field) => ({
+    this.#rules ??= projector.fields.map(({ column }, field) => ({
       field,
       cell: names.indexOf(String(column.selector)),
     }));
-    const steps = scan.programOf(this.#steps);
-    const stepCount = this.#steps.length;
+    const rules = scan.programOf(this.#rules);
+    const ruleCount = this.#rules.length;
     // The ends of a block's cells should stay in the cache.
     scan.mostRows = Math.min(scan.mostRows, Math.ceil(MOST_BLOCK_CELLS / names.length));
     return scan.readBlock(from, () =>
@@ -46,8 +46,8 @@ export class CsvReader implements RecordReader, FieldSource {
         chunk.end,
         startsPointer,
         scan.mostRows,
-        steps,
-        stepCount,
+        rules,
+        ruleCount,
         names.length,
         separator.charCodeAt(0),
         decimalByteOf(this.dialect),

@@ -2,7 +2,7 @@ import { nestingFault, type RecordLimits } from '../../data/limits.js';
 import { messageOf } from '../../errors.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import type { FastScan, Step } from '../program.js';
+import type { FastScan, FieldRule } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
 import { learnTemplate } from './template.js';
@@ -12,7 +12,7 @@ const MOST_TEMPLATES = 16;
 const LONGEST_LEARNING_PAUSE = 1024;
 
 export class JsonLinesReader implements RecordReader {
-  #templates: readonly (readonly Step[])[] = [];
+  #templates: readonly (readonly FieldRule[])[] = [];
   /** Learning costs more than parsing, so it pauses ever longer while what it learns goes unused. */
   #learningPause = 0;
   #missesSinceLearning = 0;
@@ -60,7 +60,7 @@ export class JsonLinesReader implements RecordReader {
     const { kernels, chunk, chunkPointer, startsPointer } = scan;
     const templates = this.#templates;
     const list = scan.remember(templates, () =>
-      Int32Array.from(templates.flatMap((steps) => [scan.programOf(steps), steps.length])),
+      Int32Array.from(templates.flatMap((rules) => [scan.programOf(rules), rules.length])),
     );
     return scan.readBlock(from, () =>
       kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, list, templates.length),

@@ -1,5 +1,5 @@
 import { COMMA, QUOTE, SPACE, TAB } from '../bytes.js';
-import type { FastScan, Step } from '../program.js';
+import type { FastScan, FieldRule } from '../program.js';
 import { fieldPicker } from '../values.js';
 
 const OPEN_BRACE = 123;
@@ -17,7 +17,7 @@ const NO_TEMPLATE = new Error('The record is valid, but only the general reader 
  * One program writes its records alike, so all that lies between the values of one record is learnt, and in the next
  * only compared. Learns from the valid record on one line, or returns nothing if that cannot be done.
  */
-export function learnTemplate(scan: FastScan, from: number, to: number, record: unknown): Step[] | undefined {
+export function learnTemplate(scan: FastScan, from: number, to: number, record: unknown): FieldRule[] | undefined {
   const { fields } = scan.projector;
   const wanted = fields.map(({ column }) => String(column.selector));
   const leaves: Leaf[] = [];
@@ -36,13 +36,13 @@ export function learnTemplate(scan: FastScan, from: number, to: number, record: 
     scan.chunk.bytes.slice(end, leaves[leaf + 1]?.from ?? to);
   return [
     { literal: literalAfter(from, -1) },
-    ...leaves.flatMap((leaf, index) => stepsFor(fieldsAt(index), literalAfter(leaf.to, index))),
+    ...leaves.flatMap((leaf, index) => rulesFor(fieldsAt(index), literalAfter(leaf.to, index))),
     ...fieldsAt(-1).map((field) => ({ field, isAbsent: true })),
   ];
 }
 
-/** The steps for one value, given the indexes of the fields that it fills. */
-function stepsFor(fields: readonly number[], literal: Uint8Array): Step[] {
+/** The rules for one value, given the indexes of the fields that it fills. */
+function rulesFor(fields: readonly number[], literal: Uint8Array): FieldRule[] {
   if (fields.length === 0) return [{ literal }];
   return fields.map((field, index) => ({ field, literal, rewinds: index < fields.length - 1 }));
 }

@@ -116,10 +116,10 @@ export function addUpExactly(numbers: usize, count: i32): bool {
 }
 
 /**
- * Gives each row of a chunk the watermark that it meets, and a path. Its first part is `arrival` or, where that is NaN,
+ * Gives each row of a chunk the watermark that it meets, and an ordinal. Its first part is `arrival` or, where that is NaN,
  * the watermark. `watermarks` gets one more, for after the last row.
  */
-export function fillPaths(
+export function fillOrdinals(
   times: usize,
   starts: usize,
   count: i32,
@@ -128,13 +128,13 @@ export function fillPaths(
   arrival: f64,
   base: f64,
   watermarks: usize,
-  paths: usize,
+  ordinals: usize,
 ): void {
   let largest = largestBefore;
   for (let row = 0; row < count; row++) {
     setFloat64(watermarks, row, largest - lag);
-    setFloat64(paths, row * 2, F64.isNaN(arrival) ? largest - lag : arrival);
-    setFloat64(paths, row * 2 + 1, base + f64(int32At(starts, row)));
+    setFloat64(ordinals, row * 2, F64.isNaN(arrival) ? largest - lag : arrival);
+    setFloat64(ordinals, row * 2 + 1, base + f64(int32At(starts, row)));
     if (float64At(times, row) > largest) largest = float64At(times, row);
   }
   setFloat64(watermarks, count, largest - lag);

@@ -1,5 +1,5 @@
+import { CARRIAGE_RETURN, isLineEnd, LINE_FEED, QUOTE, SPACE, skipLineEnd } from './field-rules';
 import { byteAt, setInt32 } from './memory';
-import { CARRIAGE_RETURN, isLineEnd, LINE_FEED, QUOTE, SPACE, skipLineEnd } from './steps';
 
 /*
  * Finds the cells of a table 64 bytes at a time, with a bit for each byte, after simdjson (Langdale and Lemire, 2019).

@@ -1,7 +1,7 @@
 import { splitRows } from './csv-cells';
+import { Action, FieldRule, findStop, QUOTE, ruleAt, SPACE, writeTextKey, writeUndoubledKey } from './field-rules';
 import { byteAt, resized, setFloat64, setInt32 } from './memory';
 import { isWholeNumber, readNumber, wholeNumberOf } from './numbers';
-import { Action, findStop, QUOTE, SPACE, Step, stepAt, writeTextKey, writeUndoubledKey } from './steps';
 import { readTime } from './times';
 
 /** More than `splitRows` can list beyond what it is asked for. */
@@ -19,8 +19,8 @@ export function scanCsv(
   chunkLength: i32,
   starts: usize,
   mostRows: i32,
-  steps: usize,
-  stepCount: i32,
+  rules: usize,
+  ruleCount: i32,
   width: i32,
   separator: u32,
   decimalMark: u32,
@@ -31,12 +31,12 @@ export function scanCsv(
   }
   let count = splitRows(chunk, chunkLength, starts, mostRows, width, separator, bounds);
   const stride = (width + 1) << 2;
-  for (let index = 0; index < stepCount; index++) {
-    const step = stepAt(steps, index);
-    const firstCell = bounds + (step.cell << 2);
-    if (step.action === Action.Key) count = readKeys(step, count, firstCell, stride);
-    else if (step.action === Action.Text) count = readTexts(step, count, firstCell, stride, chunk);
-    else count = readNumbers(step, count, firstCell, stride, decimalMark);
+  for (let index = 0; index < ruleCount; index++) {
+    const rule = ruleAt(rules, index);
+    const firstCell = bounds + (rule.cell << 2);
+    if (rule.action === Action.Key) count = readKeys(rule, count, firstCell, stride);
+    else if (rule.action === Action.Text) count = readTexts(rule, count, firstCell, stride, chunk);
+    else count = readNumbers(rule, count, firstCell, stride, decimalMark);
   }
   return count;
 }
@@ -60,50 +60,50 @@ function hasInnerQuotes(start: usize, end: usize): bool {
   return findStop(start + 1, quote, quote) < end - 1;
 }
 
-function readKeys(step: Step, count: i32, firstCell: usize, stride: i32): i32 {
+function readKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i32 {
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
     const start = startOf(cell);
     const end = endOf(cell);
     if (byteAt(start) !== QUOTE) {
       if (start === end || isPadded(start, end)) return row;
-      writeTextKey(step, row, start, end);
+      writeTextKey(rule, row, start, end);
     } else if (end - start === 2) return row;
-    else if (hasInnerQuotes(start, end)) writeUndoubledKey(step, row, start + 1, end - 1);
-    else writeTextKey(step, row, start + 1, end - 1);
+    else if (hasInnerQuotes(start, end)) writeUndoubledKey(rule, row, start + 1, end - 1);
+    else writeTextKey(rule, row, start + 1, end - 1);
   }
   return count;
 }
 
 /** Notes the offsets at which each text starts and ends. The end is negated if the text may have doubled quotes. */
-function readTexts(step: Step, count: i32, firstCell: usize, stride: i32, chunk: usize): i32 {
+function readTexts(rule: FieldRule, count: i32, firstCell: usize, stride: i32, chunk: usize): i32 {
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
     const start = startOf(cell);
     const end = endOf(cell);
     const quoteCount = usize(byteAt(start) === QUOTE);
     if (start < end && isPadded(start, end)) return row;
     const endOffset = i32(end - quoteCount - chunk);
-    setInt32(step.output, row * 2, i32(start + quoteCount - chunk));
-    setInt32(step.output, row * 2 + 1, quoteCount > 0 && hasInnerQuotes(start, end) ? -endOffset : endOffset);
+    setInt32(rule.output, row * 2, i32(start + quoteCount - chunk));
+    setInt32(rule.output, row * 2 + 1, quoteCount > 0 && hasInnerQuotes(start, end) ? -endOffset : endOffset);
   }
   return count;
 }
 
-function readNumbers(step: Step, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
-  const output = step.output;
+function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
+  const output = rule.output;
   let row = 0;
   let cell = firstCell;
   // While the cells are whole numbers that need no scaling, as in most such columns they all are.
-  if (step.digitsBelowMs === 0) {
+  if (rule.digitsBelowMs === 0) {
     for (; row < count && isWholeNumber(startOf(cell), endOf(cell)); row++, cell += stride)
       setFloat64(output, row, wholeNumberOf(startOf(cell), endOf(cell)));
-    memory.fill(step.sideOutput, 0, row);
+    memory.fill(rule.sideOutput, 0, row);
   }
   for (; row < count; row++, cell += stride) {
     const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
     const start = startOf(cell) + quoteCount;
     const end = endOf(cell) - quoteCount;
-    if (step.action === Action.Time) {
-      if (readTime(start, step, row) !== end) return row;
+    if (rule.action === Action.Time) {
+      if (readTime(start, rule, row) !== end) return row;
     } else if (start === end) setFloat64(output, row, NaN);
     else if (readNumber(start, decimalMark, output + (row << 3)) !== end) return row;
   }

@@ -4,17 +4,17 @@
  * All pointers are into the instance's own memory; ../kernels.ts copies columns in and out.
  */
 export {
+  accumulatorCount,
   addToLane,
-  allocateCell,
-  cellCount,
-  defineCells,
-  freeCell,
-  mergeCells,
+  allocateAccumulator,
+  defineAccumulators,
+  freeAccumulator,
+  mergeAccumulators,
   readLane,
   readLanes,
   writeLane,
-} from './cells';
-export { addUpExactly, fillPaths, gatherKeys, gatherNumbers, groupByOwner, surveyTimes } from './columns';
+} from './accumulators';
+export { addUpExactly, fillOrdinals, gatherKeys, gatherNumbers, groupByOwner, surveyTimes } from './columns';
 export { scanCsv } from './csv';
 export { scanJson, skipJsonValue } from './json';
 export {
@@ -30,8 +30,8 @@ export {
 export { createKeyTable, internKeys, sweepKeys } from './key-table';
 export { areWholeNumbers, measurePlainKeys, writeLines } from './lines';
 export {
+  accumulatorOfStraggler,
   addToSessions,
-  cellOfStraggler,
   defineSessions,
   earliestOpenSession,
   keyOfDueSession,
@@ -44,17 +44,17 @@ export {
 export {
   advanceQueues,
   defineQueues,
-  enqueueCell,
+  enqueueAccumulator,
   enqueueSlice,
   invalidateQueue,
   listQueues,
   queuedKeyCount,
 } from './slice-queues';
 export {
-  addCellToSlice,
+  accumulatorInSlice,
+  addAccumulatorToSlice,
   addToSlices,
   cacheSlice,
-  cellInSlice,
   createSlice,
   defineSlices,
   freeSlice,

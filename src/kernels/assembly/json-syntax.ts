@@ -1,6 +1,6 @@
+import { findStop, QUOTE, SPACE, UNUSUAL } from './field-rules';
 import { byteAt } from './memory';
 import { DOT, isDigit, MINUS, ZERO } from './numbers';
-import { findStop, QUOTE, SPACE, UNUSUAL } from './steps';
 
 /*
  * Steps over JSON on one line, checking it as JSON.parse would.

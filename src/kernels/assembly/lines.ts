@@ -1,8 +1,8 @@
+import { findStop, QUOTE, SPACE } from './field-rules';
 import { BACKSLASH } from './json-syntax';
 import { keyRecord } from './key-records';
 import { byteAt, copyOver, float64At, int32At, setInt32 } from './memory';
 import { MINUS, powerOfTen, ZERO } from './numbers';
-import { findStop, QUOTE, SPACE } from './steps';
 
 // As in ../../formats/result-lines.ts.
 enum Kind {

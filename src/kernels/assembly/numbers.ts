@@ -1,5 +1,5 @@
+import { UNUSUAL } from './field-rules';
 import { byteAt } from './memory';
-import { UNUSUAL } from './steps';
 
 export const MINUS = 45;
 export const DOT = 46;

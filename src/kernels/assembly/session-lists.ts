@@ -1,7 +1,7 @@
-import { extendCells, freeCell, headerOfCell, NO_CELL } from './cells';
+import { extendAccumulators, freeAccumulator, headerOfAccumulator, NO_ACCUMULATOR } from './accumulators';
 import { extendKeyRecords, extensionOfKey } from './key-records';
 
-/** The header of a session's cell. */
+/** The header of a session's accumulator. */
 @unmanaged
 export class Session {
   startMs: f64;
@@ -25,42 +25,42 @@ export class SessionList {
   alarmIndex: i32;
 
   /** `neighbour` is what `seek` gave for the new session's start, and must not touch it. */
-  insert(cell: i32, neighbour: i32): void {
-    const goesBefore = neighbour !== NO_CELL && sessionOf(neighbour).startMs > sessionOf(cell).endMs;
-    link(goesBefore ? sessionOf(neighbour).previous : neighbour, cell);
-    link(cell, goesBefore ? neighbour : NO_CELL);
-    if (neighbour === NO_CELL) this.recordFinger = this.alarmFinger = cell;
-    if (sessionOf(cell).previous === NO_CELL) this.head = cell;
+  insert(accumulator: i32, neighbour: i32): void {
+    const goesBefore = neighbour !== NO_ACCUMULATOR && sessionOf(neighbour).startMs > sessionOf(accumulator).endMs;
+    link(goesBefore ? sessionOf(neighbour).previous : neighbour, accumulator);
+    link(accumulator, goesBefore ? neighbour : NO_ACCUMULATOR);
+    if (neighbour === NO_ACCUMULATOR) this.recordFinger = this.alarmFinger = accumulator;
+    if (sessionOf(accumulator).previous === NO_ACCUMULATOR) this.head = accumulator;
   }
 
-  /** Frees the cell. */
-  remove(cell: i32): void {
-    const before = sessionOf(cell).previous;
-    const after = sessionOf(cell).next;
-    const heir = after === NO_CELL ? before : after;
+  /** Frees the accumulator. */
+  remove(accumulator: i32): void {
+    const before = sessionOf(accumulator).previous;
+    const after = sessionOf(accumulator).next;
+    const heir = after === NO_ACCUMULATOR ? before : after;
     link(before, after);
-    if (this.head === cell) this.head = heir;
-    if (this.recordFinger === cell) this.recordFinger = heir;
-    if (this.alarmFinger === cell) this.alarmFinger = heir;
-    freeCell(cell);
+    if (this.head === accumulator) this.head = heir;
+    if (this.recordFinger === accumulator) this.recordFinger = heir;
+    if (this.alarmFinger === accumulator) this.alarmFinger = heir;
+    freeAccumulator(accumulator);
   }
 }
 
 export function defineSessionLists(): void {
   extendKeyRecords(offsetof<SessionList>());
-  extendCells(offsetof<Session>());
+  extendAccumulators(offsetof<Session>());
 }
 
 export function sessionsOf(keyId: i32): SessionList {
   return changetype<SessionList>(extensionOfKey(keyId));
 }
 
-/** Valid until the next cell is allocated. */
-export function sessionOf(cell: i32): Session {
-  return changetype<Session>(headerOfCell(cell));
+/** Valid until the next accumulator is allocated. */
+export function sessionOf(accumulator: i32): Session {
+  return changetype<Session>(headerOfAccumulator(accumulator));
 }
 
-/** What this writes for NO_CELL is never read. */
+/** What this writes for NO_ACCUMULATOR is never read. */
 function link(before: i32, after: i32): void {
   sessionOf(before).next = after;
   sessionOf(after).previous = before;
@@ -68,12 +68,17 @@ function link(before: i32, after: i32): void {
 
 /** The first session in the finger's list that ends at or after `timeMs` or, if none does, its last. */
 export function seek(finger: i32, timeMs: f64): i32 {
-  let cell = finger;
-  if (cell === NO_CELL) return cell;
+  let accumulator = finger;
+  if (accumulator === NO_ACCUMULATOR) return accumulator;
   // Sessions do not touch, so none before one that holds the time can end as late.
-  if ((i32(sessionOf(cell).startMs <= timeMs) & i32(timeMs <= sessionOf(cell).endMs)) !== 0) return cell;
-  while (sessionOf(cell).endMs < timeMs && sessionOf(cell).next !== NO_CELL) cell = sessionOf(cell).next;
-  while (sessionOf(cell).previous !== NO_CELL && sessionOf(sessionOf(cell).previous).endMs >= timeMs)
-    cell = sessionOf(cell).previous;
-  return cell;
+  if ((i32(sessionOf(accumulator).startMs <= timeMs) & i32(timeMs <= sessionOf(accumulator).endMs)) !== 0)
+    return accumulator;
+  while (sessionOf(accumulator).endMs < timeMs && sessionOf(accumulator).next !== NO_ACCUMULATOR)
+    accumulator = sessionOf(accumulator).next;
+  while (
+    sessionOf(accumulator).previous !== NO_ACCUMULATOR &&
+    sessionOf(sessionOf(accumulator).previous).endMs >= timeMs
+  )
+    accumulator = sessionOf(accumulator).previous;
+  return accumulator;
 }

@@ -1,26 +1,26 @@
 import {
-  allocateCell,
-  clearCell,
-  extendCells,
-  freeCell,
-  giveCellsTwins,
-  headerOfCell,
-  mergeCells,
-  NO_CELL,
+  allocateAccumulator,
+  clearAccumulator,
+  extendAccumulators,
+  freeAccumulator,
+  giveAccumulatorsTwins,
+  headerOfAccumulator,
+  mergeAccumulators,
+  NO_ACCUMULATOR,
   twinOf,
-} from './cells';
+} from './accumulators';
 import { KeyList } from './key-list';
 import { extendKeyRecords, extensionOfKey } from './key-records';
 import { int32At, setInt32 } from './memory';
 import { Slice } from './slices';
 
 /*
- * For windows that overlap, each key has a queue of the cells of the slices in the window that fires next.
+ * For windows that overlap, each key has a queue of the accumulators of the slices in the window that fires next.
  *
  * A window costs a constant number of merges however many slices it has, and nothing is ever subtracted, so sums do not
- * drift. A pivot splits the queue: each cell before it has in its twin the aggregate from there up to the pivot (its suffix),
- * and the cells after it share one (the back). The window is the first suffix merged with the back. Both are built again
- * when the pivot moves, once in a window's length, or when a straggler changes a cell.
+ * drift. A pivot splits the queue: each accumulator before it has in its twin the aggregate from there up to the pivot (its suffix),
+ * and the accumulators after it share one (the back). The window is the first suffix merged with the back. Both are built again
+ * when the pivot moves, once in a window's length, or when a straggler changes an accumulator.
  */
 @unmanaged
 class Queue {
@@ -49,85 +49,90 @@ function queueOf(keyId: i32): Queue {
   return changetype<Queue>(extensionOfKey(keyId));
 }
 
-function linkOf(cell: i32): Link {
-  return changetype<Link>(headerOfCell(cell));
+function linkOf(accumulator: i32): Link {
+  return changetype<Link>(headerOfAccumulator(accumulator));
 }
 
 export function defineQueues(): void {
   extendKeyRecords(offsetof<Queue>());
-  extendCells(offsetof<Link>());
-  giveCellsTwins();
+  extendAccumulators(offsetof<Link>());
+  giveAccumulatorsTwins();
 }
 
 export function queuedKeyCount(): i32 {
   return keys.length;
 }
 
-/** Call when one of the key's queued cells has changed. */
+/** Call when one of the key's queued accumulators has changed. */
 export function invalidateQueue(keyId: i32): void {
   queueOf(keyId).pivot = NaN;
 }
 
 export function enqueueSlice(slice: Slice, index: f64): void {
   for (let pair = 0; pair < slice.pairCount; pair++)
-    if (slice.cellAt(pair) !== NO_CELL) enqueueCell(slice.keyAt(pair), slice.cellAt(pair), index);
+    if (slice.accumulatorAt(pair) !== NO_ACCUMULATOR)
+      enqueueAccumulator(slice.keyAt(pair), slice.accumulatorAt(pair), index);
 }
 
-export function enqueueCell(keyId: i32, cell: i32, slice: f64): void {
+export function enqueueAccumulator(keyId: i32, accumulator: i32, slice: f64): void {
   const queue = queueOf(keyId);
-  linkOf(cell).slice = slice;
-  if (queue.head === NO_CELL) {
-    queue.head = queue.tail = cell;
+  linkOf(accumulator).slice = slice;
+  if (queue.head === NO_ACCUMULATOR) {
+    queue.head = queue.tail = accumulator;
     keys.push(keyId);
     invalidateQueue(keyId);
   } else if (slice > linkOf(queue.tail).slice) {
-    linkOf(queue.tail).next = cell;
-    queue.tail = cell;
-    if (slice >= queue.pivot) addToBack(queue, cell);
+    linkOf(queue.tail).next = accumulator;
+    queue.tail = accumulator;
+    if (slice >= queue.pivot) addToBack(queue, accumulator);
     else invalidateQueue(keyId);
   } else {
-    insert(queue, cell);
+    insert(queue, accumulator);
     invalidateQueue(keyId);
   }
 }
 
-function insert(queue: Queue, cell: i32): void {
-  let before = NO_CELL;
+function insert(queue: Queue, accumulator: i32): void {
+  let before = NO_ACCUMULATOR;
   let after = queue.head;
-  for (; linkOf(after).slice < linkOf(cell).slice; after = linkOf(after).next) before = after;
-  linkOf(cell).next = after;
-  if (before === NO_CELL) queue.head = cell;
-  else linkOf(before).next = cell;
+  for (; linkOf(after).slice < linkOf(accumulator).slice; after = linkOf(after).next) before = after;
+  linkOf(accumulator).next = after;
+  if (before === NO_ACCUMULATOR) queue.head = accumulator;
+  else linkOf(before).next = accumulator;
 }
 
-function addToBack(queue: Queue, cell: i32): void {
-  if (queue.back === NO_CELL) queue.back = allocateCell();
-  else if (!queue.hasBack) clearCell(queue.back);
+function addToBack(queue: Queue, accumulator: i32): void {
+  if (queue.back === NO_ACCUMULATOR) queue.back = allocateAccumulator();
+  else if (!queue.hasBack) clearAccumulator(queue.back);
   queue.hasBack = true;
-  mergeCells(queue.back, cell);
+  mergeAccumulators(queue.back, accumulator);
 }
 
 /** Makes `target` the aggregate of both. */
 function join(target: i32, earlier: i32, later: i32): i32 {
-  clearCell(target);
-  mergeCells(target, earlier);
-  if (later !== NO_CELL) mergeCells(target, later);
+  clearAccumulator(target);
+  mergeAccumulators(target, earlier);
+  if (later !== NO_ACCUMULATOR) mergeAccumulators(target, later);
   return target;
 }
 
 function build(queue: Queue, pivot: f64): void {
   queue.pivot = pivot;
   queue.hasBack = false;
-  let last = NO_CELL;
-  for (let cell = queue.head; cell !== NO_CELL; cell = linkOf(cell).next) {
-    if (linkOf(cell).slice >= pivot) addToBack(queue, cell);
+  let last = NO_ACCUMULATOR;
+  for (let accumulator = queue.head; accumulator !== NO_ACCUMULATOR; accumulator = linkOf(accumulator).next) {
+    if (linkOf(accumulator).slice >= pivot) addToBack(queue, accumulator);
     else {
-      linkOf(cell).previous = last;
-      last = cell;
+      linkOf(accumulator).previous = last;
+      last = accumulator;
     }
   }
-  for (let cell = last, suffix = NO_CELL; cell !== NO_CELL; cell = linkOf(cell).previous)
-    suffix = join(twinOf(cell), cell, suffix);
+  for (
+    let accumulator = last, suffix = NO_ACCUMULATOR;
+    accumulator !== NO_ACCUMULATOR;
+    accumulator = linkOf(accumulator).previous
+  )
+    suffix = join(twinOf(accumulator), accumulator, suffix);
 }
 
 function aggregate(queue: Queue, pivot: f64): i32 {
@@ -137,12 +142,12 @@ function aggregate(queue: Queue, pivot: f64): i32 {
   return queue.hasBack ? join(twinOf(queue.back), twinOf(queue.head), queue.back) : twinOf(queue.head);
 }
 
-/** Lists the keys in the order of results, each with its window's cell. All slices before `pivot` must be queued. */
-export function listQueues(pivot: f64, keyIds: usize, cells: usize): void {
+/** Lists the keys in the order of results, each with its window's accumulator. All slices before `pivot` must be queued. */
+export function listQueues(pivot: f64, keyIds: usize, accumulators: usize): void {
   keys.sort(firedCount);
   for (let index = 0; index < keys.length; index++) {
     setInt32(keyIds, index, keys.at(index));
-    setInt32(cells, index, aggregate(queueOf(keys.at(index)), pivot));
+    setInt32(accumulators, index, aggregate(queueOf(keys.at(index)), pivot));
   }
 }
 
@@ -152,11 +157,11 @@ export function advanceQueues(keptSlice: f64, keyIds: usize): void {
   keys.length = 0;
   for (let index = 0; index < count; index++) {
     const queue = queueOf(int32At(keyIds, index));
-    while (queue.head !== NO_CELL && linkOf(queue.head).slice < keptSlice) queue.head = linkOf(queue.head).next;
-    if (queue.head !== NO_CELL) keys.push(int32At(keyIds, index));
+    while (queue.head !== NO_ACCUMULATOR && linkOf(queue.head).slice < keptSlice) queue.head = linkOf(queue.head).next;
+    if (queue.head !== NO_ACCUMULATOR) keys.push(int32At(keyIds, index));
     else {
-      freeCell(queue.back);
-      queue.back = NO_CELL;
+      freeAccumulator(queue.back);
+      queue.back = NO_ACCUMULATOR;
     }
   }
   firedCount = keys.length;

@@ -1,14 +1,14 @@
-import { addRows, allocateCell, freeCell, NO_CELL } from './cells';
+import { addRows, allocateAccumulator, freeAccumulator, NO_ACCUMULATOR } from './accumulators';
 import { KeyList } from './key-list';
 import { releaseKey, retainKey } from './key-records';
 import { float64At, int32At, resized, setInt32 } from './memory';
 
 const FEWEST_BITS = 2;
-/** Rows find their cells, and then add to them, in blocks that stay in the cache. */
+/** Rows find their accumulators, and then add to them, in blocks that stay in the cache. */
 const BLOCK_ROWS = 1024;
 const MISSES = memory.data(BLOCK_ROWS * 4, 4);
 
-/** The cells of one stretch of time. Its table is open-addressed, with pairs of a key's id and its cell. */
+/** The accumulators of one stretch of time. Its table is open-addressed, with pairs of a key's id and its accumulator. */
 @unmanaged
 export class Slice {
   startMs: f64;
@@ -27,7 +27,7 @@ export class Slice {
     return int32At(this.table, pair * 2);
   }
 
-  cellAt(pair: i32): i32 {
+  accumulatorAt(pair: i32): i32 {
     return int32At(this.table, pair * 2 + 1);
   }
 
@@ -36,15 +36,15 @@ export class Slice {
     // Ids are mostly consecutive, so most find their own place free. Each strides on differently, so runs never pile up.
     const mask = this.pairCount - 1;
     let pair = keyId & mask;
-    while (this.keyAt(pair) !== keyId && this.cellAt(pair) !== NO_CELL)
+    while (this.keyAt(pair) !== keyId && this.accumulatorAt(pair) !== NO_ACCUMULATOR)
       pair = (pair + (rotl<i32>(keyId * 0x9e3779b9, 16) | 1)) & mask;
     return pair;
   }
 
-  put(keyId: i32, cell: i32): void {
+  put(keyId: i32, accumulator: i32): void {
     const pair = this.findPair(keyId);
     setInt32(this.table, pair * 2, keyId);
-    setInt32(this.table, pair * 2 + 1, cell);
+    setInt32(this.table, pair * 2 + 1, accumulator);
   }
 
   resize(pairCount: i32): void {
@@ -54,7 +54,7 @@ export class Slice {
     this.pairCount = pairCount;
     memory.fill(this.table, 0, pairCount << 3);
     for (let pair = 0; pair < oldCount; pair++)
-      if (int32At(old, pair * 2 + 1) !== NO_CELL) this.put(int32At(old, pair * 2), int32At(old, pair * 2 + 1));
+      if (int32At(old, pair * 2 + 1) !== NO_ACCUMULATOR) this.put(int32At(old, pair * 2), int32At(old, pair * 2 + 1));
     heap.free(old);
   }
 }
@@ -96,13 +96,13 @@ export function cacheSlice(slice: Slice, timeMs: f64): void {
   setInt32(line, 0, changetype<i32>(slice));
 }
 
-/** Frees its cells too, and releases their keys. */
+/** Frees its accumulators too, and releases their keys. */
 export function freeSlice(slice: Slice): void {
   for (let entry = 0; entry < CACHE_LINES * 2; entry++)
     if (int32At(CACHE, entry) === changetype<i32>(slice)) setInt32(CACHE, entry, i32(NO_SLICE));
   for (let pair = 0; pair < slice.pairCount; pair++) {
-    if (slice.cellAt(pair) === NO_CELL) continue;
-    freeCell(slice.cellAt(pair));
+    if (slice.accumulatorAt(pair) === NO_ACCUMULATOR) continue;
+    freeAccumulator(slice.accumulatorAt(pair));
     releaseKey(slice.keyAt(pair));
   }
   heap.free(slice.table);
@@ -113,38 +113,39 @@ export function sizeOfSlice(slice: Slice): i32 {
   return slice.size;
 }
 
-export function cellInSlice(slice: Slice, keyId: i32): i32 {
-  return slice.cellAt(slice.findPair(keyId));
+export function accumulatorInSlice(slice: Slice, keyId: i32): i32 {
+  return slice.accumulatorAt(slice.findPair(keyId));
 }
 
-/** The key must be new there. Returns its cell. */
-export function addCellToSlice(slice: Slice, keyId: i32): i32 {
+/** The key must be new there. Returns its accumulator. */
+export function addAccumulatorToSlice(slice: Slice, keyId: i32): i32 {
   if (++slice.size * 2 > slice.pairCount) slice.resize(slice.pairCount * 2);
-  const cell = allocateCell();
-  slice.put(keyId, cell);
+  const accumulator = allocateAccumulator();
+  slice.put(keyId, accumulator);
   retainKey(keyId);
-  return cell;
+  return accumulator;
 }
 
-/** Lists the slice's keys and their cells, in the order of results or in none. */
-export function listSlice(slice: Slice, keyIds: usize, cells: usize, inOrder: bool): void {
+/** Lists the slice's keys and their accumulators, in the order of results or in none. */
+export function listSlice(slice: Slice, keyIds: usize, accumulators: usize, inOrder: bool): void {
   sorted.length = 0;
-  for (let pair = 0; pair < slice.pairCount; pair++) if (slice.cellAt(pair) !== NO_CELL) sorted.push(slice.keyAt(pair));
+  for (let pair = 0; pair < slice.pairCount; pair++)
+    if (slice.accumulatorAt(pair) !== NO_ACCUMULATOR) sorted.push(slice.keyAt(pair));
   if (inOrder) sorted.sort(0);
   for (let index = 0; index < sorted.length; index++) {
     setInt32(keyIds, index, sorted.at(index));
-    setInt32(cells, index, cellInSlice(slice, sorted.at(index)));
+    setInt32(accumulators, index, accumulatorInSlice(slice, sorted.at(index)));
   }
 }
 
 /**
- * Adds rows to their cells, whose numbers it notes in `cells`. Returns the first row that is a straggler or whose slice
+ * Adds rows to their accumulators, whose numbers it notes in `accumulators`. Returns the first row that is a straggler or whose slice
  * is not in the cache, or else `to`.
  */
 export function addToSlices(
   columns: usize,
   keyIds: usize,
-  cells: usize,
+  accumulators: usize,
   from: i32,
   to: i32,
   watermarkMs: f64,
@@ -154,8 +155,8 @@ export function addToSlices(
   for (let end = from; row === end && end < to; ) {
     const start = row;
     end = min(to, start + BLOCK_ROWS);
-    row = findCells(int32At(columns, 0), keyIds, cells, start, end, watermarkMs);
-    addRows(cells, columns, start, row, arePartial);
+    row = findAccumulators(int32At(columns, 0), keyIds, accumulators, start, end, watermarkMs);
+    addRows(accumulators, columns, start, row, arePartial);
   }
   return row;
 }
@@ -166,7 +167,7 @@ function sliceNear(timeMs: f64): Slice {
   return load<Slice>(line).holds(timeMs) ? load<Slice>(line) : load<Slice>(line, 4);
 }
 
-function findCells(times: usize, keyIds: usize, cells: usize, from: i32, to: i32, watermarkMs: f64): i32 {
+function findAccumulators(times: usize, keyIds: usize, accumulators: usize, from: i32, to: i32, watermarkMs: f64): i32 {
   // First only each key's own place is looked at. Nothing here branches on what it finds, so the cache misses overlap.
   let missCount = 0;
   let end = from;
@@ -175,16 +176,20 @@ function findCells(times: usize, keyIds: usize, cells: usize, from: i32, to: i32
     if (!slice.holds(float64At(times, end)) || slice.dueMs <= watermarkMs) break;
     const keyId = int32At(keyIds, end);
     const pair = keyId & (slice.pairCount - 1);
-    const cell = slice.cellAt(pair) & -i32(slice.keyAt(pair) === keyId);
-    setInt32(cells, end, cell);
+    const accumulator = slice.accumulatorAt(pair) & -i32(slice.keyAt(pair) === keyId);
+    setInt32(accumulators, end, accumulator);
     setInt32(MISSES, missCount, end);
-    missCount += i32(cell === NO_CELL);
+    missCount += i32(accumulator === NO_ACCUMULATOR);
   }
   for (let miss = 0; miss < missCount; miss++) {
     const row = int32At(MISSES, miss);
     const slice = sliceNear(float64At(times, row));
-    const cell = cellInSlice(slice, int32At(keyIds, row));
-    setInt32(cells, row, cell === NO_CELL ? addCellToSlice(slice, int32At(keyIds, row)) : cell);
+    const accumulator = accumulatorInSlice(slice, int32At(keyIds, row));
+    setInt32(
+      accumulators,
+      row,
+      accumulator === NO_ACCUMULATOR ? addAccumulatorToSlice(slice, int32At(keyIds, row)) : accumulator,
+    );
   }
   return end;
 }

@@ -1,6 +1,6 @@
+import { FieldRule, SPACE, UNUSUAL } from './field-rules';
 import { byteAt, setFloat64 } from './memory';
 import { DOT, decimals, digits, isDigit, MINUS, powerOfTen, readDecimal, ZERO } from './numbers';
-import { SPACE, Step, UNUSUAL } from './steps';
 
 const PLUS = 43;
 const COLON = 58;
@@ -11,26 +11,26 @@ const LARGEST_TIME_MS: u64 = 8_640_000_000_000_000;
 const MOST_DECIMALS_OF_SECONDS = 6;
 
 /** Reads an epoch number that is not negative. Parts of a millisecond are cut off. */
-export function readEpochTime(from: usize, step: Step, row: i32): usize {
+export function readEpochTime(from: usize, rule: FieldRule, row: i32): usize {
   const end = readDecimal(from, DOT);
-  const excess = decimals + step.digitsBelowMs;
+  const excess = decimals + rule.digitsBelowMs;
   if (
     end === UNUSUAL ||
-    (decimals > 0 && (end - from > 17 || decimals > MOST_DECIMALS_OF_SECONDS + 3 * i32(step.digitsBelowMs >= 0)))
+    (decimals > 0 && (end - from > 17 || decimals > MOST_DECIMALS_OF_SECONDS + 3 * i32(rule.digitsBelowMs >= 0)))
   )
     return UNUSUAL;
   if (excess < 0 && digits > LARGEST_TIME_MS) return UNUSUAL;
   const ms = excess === 0 ? digits : excess > 0 ? digits / powerOfTen(excess) : digits * powerOfTen(-excess);
-  setFloat64(step.output, row, f64(i64(ms)));
-  store<u8>(step.sideOutput + row, 0);
+  setFloat64(rule.output, row, f64(i64(ms)));
+  store<u8>(rule.sideOutput + row, 0);
   return ms <= LARGEST_TIME_MS ? end : UNUSUAL;
 }
 
 /** Reads an epoch number, or `2024-01-31T10:11:12` with perhaps a fraction and an offset. */
-export function readTime(from: usize, step: Step, row: i32): usize {
+export function readTime(from: usize, rule: FieldRule, row: i32): usize {
   return byteAt(from + 4) === MINUS && byteAt(from + 7) === MINUS
-    ? readIsoTime(from, step, row)
-    : readEpochTime(from, step, row);
+    ? readIsoTime(from, rule, row)
+    : readEpochTime(from, rule, row);
 }
 
 /** The value of two digits, or one too large for any field. */
@@ -50,7 +50,7 @@ function isDate(year: u32, month: u32, day: u32): bool {
   return day <= 28 || daysOf(year, month, day) < daysOf(year + month / 12, (month % 12) + 1, 1);
 }
 
-function readIsoTime(from: usize, step: Step, row: i32): usize {
+function readIsoTime(from: usize, rule: FieldRule, row: i32): usize {
   const year = twoDigits(from) * 100 + twoDigits(from + 2);
   const month = twoDigits(from + 5);
   const day = twoDigits(from + 8);
@@ -68,7 +68,7 @@ function readIsoTime(from: usize, step: Step, row: i32): usize {
     for (let weight: u32 = 100; isDigit(byteAt(++at)); weight /= 10) ms += (byteAt(at) - ZERO) * weight;
   }
   const sign = byteAt(at);
-  store<u8>(step.sideOutput + row, u8(sign !== PLUS && sign !== MINUS && sign !== UPPER_Z));
+  store<u8>(rule.sideOutput + row, u8(sign !== PLUS && sign !== MINUS && sign !== UPPER_Z));
   if (sign === PLUS || sign === MINUS) {
     const minutesAt = byteAt(at + 3) === COLON ? at + 4 : at + 3;
     const hasMinutes = isDigit(byteAt(minutesAt));
@@ -78,6 +78,6 @@ function readIsoTime(from: usize, step: Step, row: i32): usize {
     ms -= i64(hours * 60 + minutes) * (sign === PLUS ? 60_000 : -60_000);
     at = hasMinutes ? minutesAt + 2 : at + 3;
   } else if (sign === UPPER_Z) at++;
-  setFloat64(step.output, row, f64(ms));
+  setFloat64(rule.output, row, f64(ms));
   return at;
 }

@@ -34,12 +34,12 @@ export function recordRun(run: Run<unknown>): (title: string, summary: string) =
 }
 
 function tracksOf(run: Run<unknown>): ChannelTrack[] {
-  const { plan, collector, holdings } = run.coordinator;
+  const { plan, collector, lifecycle } = run.coordinator;
   return plan.nodes.flatMap((each, node) => {
     if (!('timing' in each) || (each.timing?.channel.generator.type ?? 'none') === 'none') return [];
     const names =
       each.kind === 'source'
-        ? holdings.splits.filter(({ source }) => source === node).map(({ name }) => name)
+        ? lifecycle.splits.filter(({ source }) => source === node).map(({ name }) => name)
         : collector.reports.map((_, worker) => `worker ${worker}`);
     return names.map((name, channel) => ({ name, node, channel }));
   });
@@ -47,7 +47,7 @@ function tracksOf(run: Run<unknown>): ChannelTrack[] {
 
 function timelineOf(run: Run<unknown>, told: readonly Stall[]): Omit<Timeline, 'kind' | 'title' | 'summary'> {
   const { collector } = run.coordinator;
-  const { splits } = run.coordinator.holdings;
+  const { splits } = run.coordinator.lifecycle;
   const { read, workers } = run.stats();
   const samples = collector.reports.flatMap((report) => report.samples ?? []);
   // The paths of files run through the whole input, and those of live splits start again in each epoch.

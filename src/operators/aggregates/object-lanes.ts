@@ -1,22 +1,22 @@
 import { type Columns, EMPTY_BATCH, type ValueColumn } from '../../data/batch.js';
-import type { CellObjects } from '../../kernels/exports.js';
+import type { AccumulatorObjects } from '../../kernels/exports.js';
 import type { Reducer } from './reducers.js';
 
-/** No cell has this number. What is added to it is lost. */
-export const NO_CELL = 0;
+/** No accumulator has this number. What is added to it is lost. */
+export const NO_ACCUMULATOR = 0;
 
 /** Hears that an aggregate has thrown on a row. If it returns, the row is left out. */
 export type AddFailure = (columns: Columns, row: number, error: unknown) => void;
 
 interface ObjectLane {
   readonly reducer: Reducer;
-  /** By cell. */
+  /** By accumulator. */
   readonly states: unknown[];
   inputOf(columns: Columns): ValueColumn;
 }
 
-/** The part of each cell that is objects. The kernels own the cells, and say what happens to them. */
-export class ObjectLanes implements CellObjects {
+/** The part of each accumulator that is objects. The kernels own the accumulators, and say what happens to them. */
+export class ObjectLanes implements AccumulatorObjects {
   readonly lanes: ObjectLane[] = [];
   /** What the rows that are added refer to. */
   columns: Columns = EMPTY_BATCH;
@@ -30,22 +30,22 @@ export class ObjectLanes implements CellObjects {
     return this.lanes.push({ reducer, states: [undefined], inputOf }) - 1;
   }
 
-  create(cell: number): void {
+  create(accumulator: number): void {
     for (const { states, reducer } of this.lanes) {
       // Twins may go unused, and an array with wide gaps would turn into a dictionary.
-      while (states.length < cell) states.push(undefined);
-      states[cell] = reducer.create();
+      while (states.length < accumulator) states.push(undefined);
+      states[accumulator] = reducer.create();
     }
   }
 
   /** Returns whether the row was taken. */
-  add(cell: number, row: number): boolean {
+  add(accumulator: number, row: number): boolean {
     const { lanes, columns } = this;
     try {
       // Backwards, so that the user's own, which may throw, come before any other has taken the row.
       for (let lane = lanes.length - 1; lane >= 0; lane--) {
         const { states, reducer, inputOf } = lanes[lane];
-        states[cell] = reducer.add(states[cell], inputOf(columns).at(row), this.arrivals);
+        states[accumulator] = reducer.add(states[accumulator], inputOf(columns).at(row), this.arrivals);
       }
     } catch (error) {
       this.onThrow(columns, row, error);
@@ -55,20 +55,21 @@ export class ObjectLanes implements CellObjects {
     return true;
   }
 
-  addRows(words: Int32Array, cellsAt: number, from: number, to: number): void {
-    for (let row = from; row < to; row++) if (!this.add(words[cellsAt + row], row)) words[cellsAt + row] = NO_CELL;
+  addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void {
+    for (let row = from; row < to; row++)
+      if (!this.add(words[accumulatorsAt + row], row)) words[accumulatorsAt + row] = NO_ACCUMULATOR;
   }
 
   merge(into: number, from: number): void {
     for (const { states, reducer } of this.lanes) states[into] = reducer.merge(states[into], states[from]);
   }
 
-  free(cell: number): void {
-    for (const { states } of this.lanes) states[cell] = undefined;
+  free(accumulator: number): void {
+    for (const { states } of this.lanes) states[accumulator] = undefined;
   }
 
-  resultAt(cell: number, lane: number): unknown {
+  resultAt(accumulator: number, lane: number): unknown {
     const { states, reducer } = this.lanes[lane];
-    return reducer.result(states[cell]);
+    return reducer.result(states[accumulator]);
   }
 }

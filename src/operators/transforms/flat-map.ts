@@ -1,16 +1,16 @@
 import { ListedValues, RECORD, TIME } from '../../data/batch.js';
 import { Float64List } from '../../data/lists.js';
-import { PathsBuilder } from '../../data/paths.js';
+import { OrdinalsBuilder } from '../../data/ordinals.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
-import type { Rejecter, Step, UserFunction } from './transform.js';
+import type { BatchTransform, Rejecter, UserFunction } from './transform.js';
 
-export function flatMapStep(apply: UserFunction, rejecter: Rejecter): Step {
+export function flatMapStep(apply: UserFunction, rejecter: Rejecter): BatchTransform {
   const times = new Float64List();
   return (batch) => {
-    const paths = new PathsBuilder(batch.paths.width + 1);
+    const ordinals = new OrdinalsBuilder(batch.ordinals.width + 1);
     const records: unknown[] = [];
-    for (let row = 0; row < batch.paths.count; row++) {
+    for (let row = 0; row < batch.ordinals.count; row++) {
       const record = batch.values[RECORD].at(row);
       const timeMs = batch.numbers[TIME][row];
       const first = records.length;
@@ -18,17 +18,17 @@ export function flatMapStep(apply: UserFunction, rejecter: Rejecter): Step {
         for (const result of requireIterable(apply(record, timeMs))) records.push(result);
       } catch (error) {
         records.length = first;
-        rejecter.fail(batch.paths, row, record, error);
+        rejecter.fail(batch.ordinals, row, record, error);
       }
       for (let index = first; index < records.length; index++) {
-        paths.push(batch.paths, row);
-        paths.setFromEnd(1, index - first);
+        ordinals.push(batch.ordinals, row);
+        ordinals.setFromEnd(1, index - first);
         times.push(timeMs);
       }
     }
     rejecter.flush();
     return {
-      paths: paths.take(),
+      ordinals: ordinals.take(),
       marks: batch.marks,
       numbers: [times.take()],
       keys: [],

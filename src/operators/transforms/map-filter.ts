@@ -1,8 +1,13 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { refusePromise } from '../../errors.js';
-import { type Arena, KeptRows, type Rejecter, type Step, type UserFunction } from './transform.js';
+import { type Arena, type BatchTransform, KeptRows, type Rejecter, type UserFunction } from './transform.js';
 
-export function mapOrFilterStep(kind: 'map' | 'filter', apply: UserFunction, rejecter: Rejecter, arena: Arena): Step {
+export function mapOrFilterStep(
+  kind: 'map' | 'filter',
+  apply: UserFunction,
+  rejecter: Rejecter,
+  arena: Arena,
+): BatchTransform {
   const isMap = kind === 'map';
   return (batch) => {
     const inputs = batch.values[RECORD];
@@ -15,7 +20,7 @@ export function mapOrFilterStep(kind: 'map' | 'filter', apply: UserFunction, rej
         refusePromise(result, kind);
         if (isMap || result) kept.add(row, isMap ? result : record);
       } catch (error) {
-        rejecter.fail(batch.paths, row, record, error);
+        rejecter.fail(batch.ordinals, row, record, error);
       }
     }
     rejecter.flush();

@@ -1,12 +1,12 @@
 import { type Batch, ListedValues, selectRows, TIME } from '../../data/batch.js';
-import type { Paths } from '../../data/paths.js';
+import type { Ordinals } from '../../data/ordinals.js';
 
-export type Step = (batch: Batch) => Batch;
+export type BatchTransform = (batch: Batch) => Batch;
 export type Arena = Parameters<typeof selectRows>[2];
 export type UserFunction = (record: unknown, timeMs: number) => unknown;
 
 export interface Rejecter {
-  fail(paths: Paths, row: number, record: unknown, error: unknown): void;
+  fail(ordinals: Ordinals, row: number, record: unknown, error: unknown): void;
   flush(): void;
 }
 
@@ -20,8 +20,8 @@ export class KeptRows {
     private readonly batch: Batch,
     private readonly arena: Arena,
   ) {
-    this.#rows = arena.int32(batch.paths.count);
-    this.#records = new Array(batch.paths.count);
+    this.#rows = arena.int32(batch.ordinals.count);
+    this.#records = new Array(batch.ordinals.count);
   }
 
   add(row: number, record: unknown): void {
@@ -30,9 +30,10 @@ export class KeptRows {
   }
 
   toBatch(): Batch {
-    const { paths, marks, numbers } = this.batch;
-    const bare = { paths, marks, numbers: [numbers[TIME]], keys: [], values: [] };
-    const kept = this.#count === paths.count ? bare : selectRows(bare, this.#rows.subarray(0, this.#count), this.arena);
+    const { ordinals, marks, numbers } = this.batch;
+    const bare = { ordinals, marks, numbers: [numbers[TIME]], keys: [], values: [] };
+    const kept =
+      this.#count === ordinals.count ? bare : selectRows(bare, this.#rows.subarray(0, this.#count), this.arena);
     return { ...kept, values: [new ListedValues(this.#records)] };
   }
 }

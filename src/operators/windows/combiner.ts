@@ -2,7 +2,7 @@ import { type Batch, type Columns, EMPTY_BATCH, TIME } from '../../data/batch.js
 import type { FrameLayout } from '../../data/frame.js';
 import type { KeyColumn } from '../../data/key-column.js';
 import { withKernels } from '../../kernels/kernels.js';
-import { Accumulators } from '../aggregates/accumulators.js';
+import { Aggregator } from '../aggregates/aggregator.js';
 import { laneCountOf } from '../aggregates/spec.js';
 import { KeyTable } from '../key-table.js';
 import { type Pending, pendingWindow } from '../operator.js';
@@ -12,8 +12,8 @@ import type { Grid } from './grid.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
 import type { CalendarAssigner, RegularAssigner, WindowSpec } from './spec.js';
 
-/** What things cost, counted in the rows whose combining pays for them. */
-const CELL_COST = 3;
+/** Combining a row earns one credit. Opening an accumulator or a slice costs this many, and combining stops when credit runs out. */
+const ACCUMULATOR_COST = 3;
 const SLICE_COST = 300;
 const BEHIND_COST = 4;
 const MOST_CREDIT = 200_000;
@@ -32,7 +32,7 @@ export function isCombinable(spec: WindowSpec): spec is CombinableSpec {
   );
 }
 
-/** Partial rows have a time in their slice, the lanes of their cell, and their key in the column `keyIndex`. */
+/** Partial rows have a time in their slice, the lanes of their accumulator, and their key in the column `keyIndex`. */
 export function partialLayoutOf({ aggregates }: WindowSpec, keyIndex: number): FrameLayout {
   const laneCount = aggregates.reduce((sum, each) => sum + (laneCountOf(each) ?? 0), 0);
   return { numbers: Array.from({ length: laneCount + 1 }, (_, column) => column), keys: [keyIndex], values: [] };
@@ -45,7 +45,7 @@ export function partialLayoutOf({ aggregates }: WindowSpec, keyIndex: number): F
  */
 export class Combiner {
   readonly #keys = new KeyTable();
-  readonly #accumulators: Accumulators;
+  readonly #aggregator: Aggregator;
   readonly #grid: Grid;
   readonly #slices: Slices;
   readonly #waiting = oldestFirst();
@@ -56,7 +56,7 @@ export class Combiner {
     { assigner, aggregates }: CombinableSpec,
     private readonly keyIndex: number,
   ) {
-    this.#accumulators = new Accumulators(aggregates, this.#keys.kernels);
+    this.#aggregator = new Aggregator(aggregates, this.#keys.kernels);
     this.#summedColumns = aggregates.flatMap((each) =>
       each.type === 'sum' || each.type === 'mean' ? [each.number] : [],
     );
@@ -68,7 +68,7 @@ export class Combiner {
   }
 
   get size(): number {
-    return this.#accumulators.size;
+    return this.#aggregator.size;
   }
 
   /** The first window that has records here. */
@@ -84,7 +84,7 @@ export class Combiner {
     if (this.#credit < 0) this.#credit += count / RETRY_RATIO;
     if (this.#credit < 0 || count < Math.max(FEWEST_ROWS, behind.length * BEHIND_COST) || !this.#addsUpExactly(columns))
       return false;
-    const cellsBefore = this.#accumulators.size;
+    const accumulatorsBefore = this.#aggregator.size;
     this.#keys.kernels.scoped(() => {
       const staged = stageRows(this.#keys, columns, columns.keys[this.keyIndex]);
       let from = 0;
@@ -94,7 +94,10 @@ export class Combiner {
       }
     });
     this.#keys.sweep();
-    this.#credit = Math.min(MOST_CREDIT, this.#credit + count - (this.#accumulators.size - cellsBefore) * CELL_COST);
+    this.#credit = Math.min(
+      MOST_CREDIT,
+      this.#credit + count - (this.#aggregator.size - accumulatorsBefore) * ACCUMULATOR_COST,
+    );
     return true;
   }
 
@@ -118,10 +121,15 @@ export class Combiner {
   }
 
   #partialsOf(slices: readonly Slice[]): Batch {
-    const { keyIds, cells, startsMs } = this.#slices.list(slices);
+    const { keyIds, accumulators, startsMs } = this.#slices.list(slices);
     const keys: KeyColumn[] = [];
     keys[this.keyIndex] = this.#keys.columnOf(keyIds);
-    const numbers = [startsMs, ...this.#accumulators.save(cells).numbers];
-    return { ...EMPTY_BATCH, paths: { ...EMPTY_BATCH.paths, count: cells.length, width: 0 }, numbers, keys };
+    const numbers = [startsMs, ...this.#aggregator.save(accumulators).numbers];
+    return {
+      ...EMPTY_BATCH,
+      ordinals: { ...EMPTY_BATCH.ordinals, count: accumulators.length, width: 0 },
+      numbers,
+      keys,
+    };
   }
 }

@@ -1,7 +1,7 @@
 import { type Batch, type Columns, TIME } from '../../data/batch.js';
 import { cloneValue } from '../../data/copies.js';
 import { assert } from '../../errors.js';
-import type { Accumulators } from '../aggregates/accumulators.js';
+import type { Aggregator } from '../aggregates/aggregator.js';
 import type { Element, SavedContents } from '../saved-state.js';
 import type { EvictorSpec, WindowSpec } from './spec.js';
 
@@ -10,47 +10,47 @@ export interface ContentsStore<Contents> {
   add(contents: Contents | undefined, batch: Batch, row: number): Contents;
   /** Uses both up. */
   merge(earlier: Contents, later: Contents): Contents;
-  /** Calls `emit` with a cell that has the aggregates, and returns what is left for the next firing. */
-  fire(contents: Contents, emit: (cell: number) => void): Contents | undefined;
+  /** Calls `emit` with an accumulator that has the aggregates, and returns what is left for the next firing. */
+  fire(contents: Contents, emit: (accumulator: number) => void): Contents | undefined;
   free(contents: Contents): void;
   save(all: Contents[]): SavedContents;
   restore(saved: SavedContents, index: number): Contents;
 }
 
-/** Aggregates each record as it comes, into a cell. */
-export class CellStore implements ContentsStore<number> {
-  constructor(private readonly accumulators: Accumulators) {}
+/** Aggregates each record as it comes, into an accumulator. */
+export class AccumulatorStore implements ContentsStore<number> {
+  constructor(private readonly aggregator: Aggregator) {}
 
   add(known: number | undefined, batch: Batch, row: number): number {
-    const cell = known ?? this.accumulators.allocate();
-    this.accumulators.addRow(cell, batch, row);
-    return cell;
+    const accumulator = known ?? this.aggregator.allocate();
+    this.aggregator.addRow(accumulator, batch, row);
+    return accumulator;
   }
 
   merge(earlier: number, later: number): number {
-    this.accumulators.merge(earlier, later);
+    this.aggregator.merge(earlier, later);
     this.free(later);
     return earlier;
   }
 
-  fire(cell: number, emit: (cell: number) => void): number {
-    emit(cell);
-    return cell;
+  fire(accumulator: number, emit: (accumulator: number) => void): number {
+    emit(accumulator);
+    return accumulator;
   }
 
-  free(cell: number): void {
-    this.accumulators.free(cell);
+  free(accumulator: number): void {
+    this.aggregator.free(accumulator);
   }
 
-  save(cells: number[]): SavedContents {
-    return this.accumulators.save(Int32Array.from(cells));
+  save(accumulators: number[]): SavedContents {
+    return this.aggregator.save(Int32Array.from(accumulators));
   }
 
   restore(saved: SavedContents, index: number): number {
-    assert('numbers' in saved, 'windows without an evictor saved cells');
-    const cell = this.accumulators.allocate();
-    this.accumulators.restore(cell, saved, index);
-    return cell;
+    assert('numbers' in saved, 'windows without an evictor saved accumulators');
+    const accumulator = this.aggregator.allocate();
+    this.aggregator.restore(accumulator, saved, index);
+    return accumulator;
   }
 }
 
@@ -63,7 +63,7 @@ export class ElementStore implements ContentsStore<Element[]> {
   constructor(
     { aggregates }: WindowSpec,
     private readonly evictor: EvictorSpec,
-    private readonly accumulators: Accumulators,
+    private readonly aggregator: Aggregator,
   ) {
     this.#numberColumns = [TIME, ...aggregates.flatMap((spec) => ('number' in spec ? [spec.number] : []))];
     this.#valueColumns = aggregates.flatMap((spec) => ('value' in spec ? [spec.value] : []));
@@ -82,7 +82,7 @@ export class ElementStore implements ContentsStore<Element[]> {
     return earlier.concat(later).sort((left, right) => left.arrival - right.arrival);
   }
 
-  fire(all: Element[], emit: (cell: number) => void): Element[] | undefined {
+  fire(all: Element[], emit: (accumulator: number) => void): Element[] | undefined {
     const kept = this.#evict(all);
     const columns: Columns = { numbers: [], keys: [], values: [] };
     for (const column of this.#numberColumns)
@@ -90,10 +90,10 @@ export class ElementStore implements ContentsStore<Element[]> {
     // Copies, because an aggregate may change a record that the next firing needs again.
     for (const column of this.#valueColumns)
       columns.values[column] = { at: (row) => cloneValue(kept[row].values[column]) };
-    const cell = this.accumulators.allocate();
-    for (let row = 0; row < kept.length; row++) this.accumulators.addRow(cell, columns, row);
-    emit(cell);
-    this.accumulators.free(cell);
+    const accumulator = this.aggregator.allocate();
+    for (let row = 0; row < kept.length; row++) this.aggregator.addRow(accumulator, columns, row);
+    emit(accumulator);
+    this.aggregator.free(accumulator);
     return kept.length > 0 ? kept : undefined;
   }
 

@@ -1,9 +1,9 @@
 import type { Batch, Columns } from '../../data/batch.js';
-import { Accumulators } from '../aggregates/accumulators.js';
+import { Aggregator } from '../aggregates/aggregator.js';
 import type { AddFailure } from '../aggregates/object-lanes.js';
 import { canUseSlices } from '../aggregates/spec.js';
 import type { KeyedOperator, OperatorContext } from '../operator.js';
-import { CellStore, ElementStore } from './contents.js';
+import { AccumulatorStore, ElementStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import { ResultOutlet } from './results.js';
 import { SessionWindows } from './session-windows.js';
@@ -14,22 +14,22 @@ import { TriggeredWindows } from './triggered-windows.js';
 /** The fastest operator that gives these windows' answers. */
 export function createWindows(spec: WindowSpec, context: OperatorContext): KeyedOperator {
   const { assigner, trigger, evictor, allowedLatenessMs, aggregates } = spec;
-  const accumulators = new Accumulators(aggregates, context.keys.kernels, addFailureOf(context));
-  const results = new ResultOutlet(spec, accumulators, context);
-  if (evictor) return new TriggeredWindows(spec, new ElementStore(spec, evictor, accumulators), results, context);
+  const aggregator = new Aggregator(aggregates, context.keys.kernels, addFailureOf(context));
+  const results = new ResultOutlet(spec, aggregator, context);
+  if (evictor) return new TriggeredWindows(spec, new ElementStore(spec, evictor, aggregator), results, context);
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {
     if (assigner.type === 'session')
-      return new SessionWindows(assigner, allowedLatenessMs, accumulators, results, context);
+      return new SessionWindows(assigner, allowedLatenessMs, aggregator, results, context);
     const grid = createGrid(assigner);
     if (!grid.overlaps || aggregates.every(canUseSlices))
-      return new SlicedWindows(grid, allowedLatenessMs, accumulators, results, context);
+      return new SlicedWindows(grid, allowedLatenessMs, aggregator, results, context);
   }
-  return new TriggeredWindows(spec, new CellStore(accumulators), results, context);
+  return new TriggeredWindows(spec, new AccumulatorStore(aggregator), results, context);
 }
 
 function addFailureOf(context: OperatorContext): AddFailure {
   let last: { columns: Columns; row: number } | undefined;
-  const isBatch = (columns: Columns): columns is Batch => 'paths' in columns;
+  const isBatch = (columns: Columns): columns is Batch => 'ordinals' in columns;
   return (columns, row, error) => {
     // Behind an evictor a record is added when its window fires, which is too late to reject it.
     if (!isBatch(columns)) throw error;

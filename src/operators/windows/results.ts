@@ -4,7 +4,7 @@ import { Float64List, Int32List } from '../../data/lists.js';
 import { type FieldSource, Shape } from '../../data/shapes.js';
 import type { Pointer } from '../../kernels/exports.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
-import type { Accumulators } from '../aggregates/accumulators.js';
+import type { Aggregator } from '../aggregates/aggregator.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
 import { MOST_ROWS, Outlet } from '../outlet.js';
@@ -66,7 +66,7 @@ export class ResultOutlet extends Outlet {
 
   constructor(
     private readonly spec: WindowSpec,
-    private readonly accumulators: Accumulators,
+    private readonly aggregator: Aggregator,
     context: OperatorContext,
   ) {
     super(context.sequencer);
@@ -80,13 +80,16 @@ export class ResultOutlet extends Outlet {
     context.attach(MAIN_PORT, this);
   }
 
-  emit(keyId: number, startMs: number, endMs: number, cell: number, firing: Firing): void {
-    const { readings, kernels } = this.accumulators;
+  emit(keyId: number, startMs: number, endMs: number, accumulator: number, firing: Firing): void {
+    const { readings, kernels } = this.aggregator;
     for (let index = 0; index < readings.length; index++) {
       const reading = readings[index];
       if (reading.kind === 'number')
-        this.#numbers[index].push(kernels.run.readLane(cell, reading.lane, reading.divisorLane));
-      else this.#objects[index].push(reading.kind === 'firing' ? firing : this.#objectAt(cell, reading.lane, index));
+        this.#numbers[index].push(kernels.run.readLane(accumulator, reading.lane, reading.divisorLane));
+      else
+        this.#objects[index].push(
+          reading.kind === 'firing' ? firing : this.#objectAt(accumulator, reading.lane, index),
+        );
     }
     this.#keyIds.push(keyId);
     this.#starts.push(startMs);
@@ -94,20 +97,20 @@ export class ResultOutlet extends Outlet {
     this.endRow(lastMsOf(endMs));
   }
 
-  /** As `emit` for each of the keys and cells that the kernels have listed for one window, which fires on time. */
-  emitAll(keyIds: Pointer, cells: Pointer, total: number, startMs: number, endMs: number): void {
-    const { readings, kernels } = this.accumulators;
+  /** As `emit` for each of the keys and accumulators that the kernels have listed for one window, which fires on time. */
+  emitAll(keyIds: Pointer, accumulators: Pointer, total: number, startMs: number, endMs: number): void {
+    const { readings, kernels } = this.aggregator;
     const numbers = kernels.reserve(Math.min(total, MOST_ROWS) * 8);
     for (let done = 0, count = 0; done < total; done += count) {
       count = Math.min(total - done, this.room);
       for (const [index, reading] of readings.entries()) {
         if (reading.kind === 'number') {
-          kernels.run.readLanes(cells + done * 4, count, reading.lane, reading.divisorLane, numbers);
+          kernels.run.readLanes(accumulators + done * 4, count, reading.lane, reading.divisorLane, numbers);
           this.#numbers[index].pushAll(kernels.float64(numbers, count));
         } else {
-          for (const cell of kernels.int32(cells + done * 4, count))
+          for (const accumulator of kernels.int32(accumulators + done * 4, count))
             this.#objects[index].push(
-              reading.kind === 'firing' ? 'on-time' : this.#objectAt(cell, reading.lane, index),
+              reading.kind === 'firing' ? 'on-time' : this.#objectAt(accumulator, reading.lane, index),
             );
         }
       }
@@ -118,14 +121,14 @@ export class ResultOutlet extends Outlet {
     }
   }
 
-  #objectAt(cell: number, lane: number, aggregate: number): unknown {
-    const result = this.accumulators.objects.resultAt(cell, lane);
+  #objectAt(accumulator: number, lane: number, aggregate: number): unknown {
+    const result = this.aggregator.objects.resultAt(accumulator, lane);
     if (!this.#needsCopy[aggregate]) return result;
     return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);
   }
 
   protected takeRecords(): ValueColumn {
-    const aggregates = this.accumulators.readings.map(({ kind }, index) =>
+    const aggregates = this.aggregator.readings.map(({ kind }, index) =>
       kind === 'number' ? this.#numbers[index].take() : this.#objects[index],
     );
     this.#objects = this.#objects.map(() => []);

@@ -3,8 +3,8 @@ import { assert } from '../../errors.js';
 import type { KernelExports } from '../../kernels/exports.js';
 import { isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import type { Accumulators } from '../aggregates/accumulators.js';
-import { NO_CELL } from '../aggregates/object-lanes.js';
+import type { Aggregator } from '../aggregates/aggregator.js';
+import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
@@ -20,70 +20,74 @@ export class SessionWindows implements KeyedOperator {
   constructor(
     private readonly assigner: SessionAssigner,
     private readonly allowedLatenessMs: number,
-    private readonly accumulators: Accumulators,
+    private readonly aggregator: Aggregator,
     private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
-    this.#kernels = accumulators.kernels.run;
+    this.#kernels = aggregator.kernels.run;
     if ('gapMs' in assigner) this.#kernels.defineSessions(assigner.gapMs, -1, allowedLatenessMs);
     else this.#kernels.defineSessions(0, assigner.gapOf, allowedLatenessMs);
   }
 
   get stateSize(): number {
-    return this.accumulators.size;
+    return this.aggregator.size;
   }
 
   findPending(): Pending | undefined {
-    const cell = this.#kernels.earliestOpenSession(this.#watermarkMs);
-    return cell === NO_CELL
+    const accumulator = this.#kernels.earliestOpenSession(this.#watermarkMs);
+    return accumulator === NO_ACCUMULATOR
       ? undefined
-      : pendingWindow(this.#kernels.sessionStartMs(cell), this.#kernels.sessionEndMs(cell));
+      : pendingWindow(this.#kernels.sessionStartMs(accumulator), this.#kernels.sessionEndMs(accumulator));
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
     const { columns, keyIds } = rows.staged;
-    this.accumulators.objects.columns = rows.batch;
+    this.aggregator.objects.columns = rows.batch;
     for (let row = from; row < to; row++) {
       row = this.#kernels.addToSessions(columns, keyIds, row, to, this.#watermarkMs);
-      if (row < to) this.#onUnusual(rows, row, this.#kernels.cellOfStraggler());
+      if (row < to) this.#onUnusual(rows, row, this.#kernels.accumulatorOfStraggler());
     }
   }
 
   onWatermark(watermarkMs: number): void {
     const kernels = this.#kernels;
     this.#watermarkMs = watermarkMs;
-    for (let cell = kernels.nextDueSession(watermarkMs); cell !== NO_CELL; cell = kernels.nextDueSession(watermarkMs)) {
-      this.context.sequencer.reach(lastMsOf(kernels.sessionEndMs(cell)));
-      this.#emit(kernels.keyOfDueSession(), cell, 'on-time');
+    for (
+      let accumulator = kernels.nextDueSession(watermarkMs);
+      accumulator !== NO_ACCUMULATOR;
+      accumulator = kernels.nextDueSession(watermarkMs)
+    ) {
+      this.context.sequencer.reach(lastMsOf(kernels.sessionEndMs(accumulator)));
+      this.#emit(kernels.keyOfDueSession(), accumulator, 'on-time');
     }
   }
 
   save(): SavedState {
-    const count = this.accumulators.size;
-    const [keyIds, cells] = this.accumulators.kernels.scoped((kernels) => {
+    const count = this.aggregator.size;
+    const [keyIds, accumulators] = this.aggregator.kernels.scoped((kernels) => {
       const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
       kernels.run.listSessions(lists[0], lists[1]);
       return lists.map((list) => kernels.int32(list, count).slice());
     });
-    const startsMs = Float64Array.from(cells, this.#kernels.sessionStartMs);
-    const endsMs = Float64Array.from(cells, this.#kernels.sessionEndMs);
-    return { keyIds, entries: { type: 'sessions', startsMs, endsMs, cells: this.accumulators.save(cells) } };
+    const startsMs = Float64Array.from(accumulators, this.#kernels.sessionStartMs);
+    const endsMs = Float64Array.from(accumulators, this.#kernels.sessionEndMs);
+    return { keyIds, entries: { type: 'sessions', startsMs, endsMs, cells: this.aggregator.save(accumulators) } };
   }
 
   restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
     assert(saved.type === 'sessions', 'an operator restores what its kind saved');
     this.#watermarkMs = watermarkMs;
     for (const [entry, keyId] of own) {
-      const cell = this.#kernels.restoreSession(keyId, saved.startsMs[entry], saved.endsMs[entry], watermarkMs);
-      this.accumulators.restore(cell, saved.cells, entry);
+      const accumulator = this.#kernels.restoreSession(keyId, saved.startsMs[entry], saved.endsMs[entry], watermarkMs);
+      this.aggregator.restore(accumulator, saved.cells, entry);
     }
   }
 
   /** The row has joined a session that is due, or else it is invalid or too late to have one. */
-  #onUnusual(rows: KeyedRows, row: number, cell: number): void {
-    if (cell !== NO_CELL) {
-      this.context.sequencer.follow(rows.batch.paths, row);
-      this.#emit(rows.keyIds[row], cell, 'late');
+  #onUnusual(rows: KeyedRows, row: number, accumulator: number): void {
+    if (accumulator !== NO_ACCUMULATOR) {
+      this.context.sequencer.follow(rows.batch.ordinals, row);
+      this.#emit(rows.keyIds[row], accumulator, 'late');
       return;
     }
     const timeMs = rows.batch.numbers[TIME][row];
@@ -93,7 +97,13 @@ export class SessionWindows implements KeyedOperator {
       this.context.reportLate(rows, row, this.#watermarkMs);
   }
 
-  #emit(keyId: number, cell: number, firing: Firing): void {
-    this.results.emit(keyId, this.#kernels.sessionStartMs(cell), this.#kernels.sessionEndMs(cell), cell, firing);
+  #emit(keyId: number, accumulator: number, firing: Firing): void {
+    this.results.emit(
+      keyId,
+      this.#kernels.sessionStartMs(accumulator),
+      this.#kernels.sessionEndMs(accumulator),
+      accumulator,
+      firing,
+    );
   }
 }

@@ -3,8 +3,8 @@ import { assert } from '../../errors.js';
 import type { KernelExports, Pointer } from '../../kernels/exports.js';
 import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import type { Accumulators } from '../aggregates/accumulators.js';
-import { NO_CELL } from '../aggregates/object-lanes.js';
+import type { Aggregator } from '../aggregates/aggregator.js';
+import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
 import type { Grid } from './grid.js';
@@ -13,7 +13,7 @@ import type { ResultOutlet } from './results.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
 
 /**
- * Event-time windows on a grid, with the default trigger. A record updates one cell of one slice however many windows
+ * Event-time windows on a grid, with the default trigger. A record updates one accumulator of one slice however many windows
  * cover it, and no timer is kept: the slices say what is due.
  */
 export class SlicedWindows implements KeyedOperator {
@@ -30,17 +30,17 @@ export class SlicedWindows implements KeyedOperator {
   constructor(
     private readonly grid: Grid,
     private readonly allowedLatenessMs: number,
-    private readonly accumulators: Accumulators,
+    private readonly aggregator: Aggregator,
     private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
-    this.#kernels = accumulators.kernels.run;
-    this.#slices = new Slices(accumulators.kernels, grid, (slice) => this.#watch(slice));
+    this.#kernels = aggregator.kernels.run;
+    this.#slices = new Slices(aggregator.kernels, grid, (slice) => this.#watch(slice));
     if (grid.overlaps) this.#kernels.defineQueues();
   }
 
   get stateSize(): number {
-    return this.accumulators.size;
+    return this.aggregator.size;
   }
 
   findPending(): Pending | undefined {
@@ -50,16 +50,16 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    const { columns, keyIds, cells } = rows.staged;
-    this.accumulators.objects.columns = rows.batch;
+    const { columns, keyIds, accumulators } = rows.staged;
+    this.aggregator.objects.columns = rows.batch;
     for (let row = from; row < to; row++) {
-      row = this.#kernels.addToSlices(columns, keyIds, cells, row, to, this.#watermarkMs, 0);
+      row = this.#kernels.addToSlices(columns, keyIds, accumulators, row, to, this.#watermarkMs, 0);
       if (row < to) this.#addWithCare(rows, row);
     }
   }
 
   onPartials({ staged, batch }: KeyedRows): void {
-    this.#slices.addAhead(staged, batch.numbers[TIME], 0, batch.paths.count, true);
+    this.#slices.addAhead(staged, batch.numbers[TIME], 0, batch.ordinals.count, true);
   }
 
   onWatermark(watermarkMs: number): void {
@@ -76,8 +76,8 @@ export class SlicedWindows implements KeyedOperator {
   }
 
   save(): SavedState {
-    const { keyIds, cells, startsMs } = this.#slices.list();
-    return { keyIds, entries: { type: 'slices', startsMs, cells: this.accumulators.save(cells) } };
+    const { keyIds, accumulators, startsMs } = this.#slices.list();
+    return { keyIds, entries: { type: 'slices', startsMs, cells: this.aggregator.save(accumulators) } };
   }
 
   /** A slice whose first window has fired enters the queues with the next one, as one that a straggler made does. */
@@ -85,8 +85,11 @@ export class SlicedWindows implements KeyedOperator {
     assert(saved.type === 'slices', 'an operator restores what its kind saved');
     this.#watermarkMs = watermarkMs;
     for (const [entry, keyId] of own) {
-      const cell = this.#kernels.addCellToSlice(this.#slices.at(saved.startsMs[entry]).cells, keyId);
-      this.accumulators.restore(cell, saved.cells, entry);
+      const accumulator = this.#kernels.addAccumulatorToSlice(
+        this.#slices.at(saved.startsMs[entry]).accumulators,
+        keyId,
+      );
+      this.aggregator.restore(accumulator, saved.cells, entry);
     }
   }
 
@@ -104,18 +107,21 @@ export class SlicedWindows implements KeyedOperator {
     }
     const slice = this.#slices.at(timeMs);
     const keyId = rows.keyIds[row];
-    const knownCell = this.#kernels.cellInSlice(slice.cells, keyId);
-    const cell = knownCell === NO_CELL ? this.#kernels.addCellToSlice(slice.cells, keyId) : knownCell;
-    this.accumulators.addRow(cell, rows.batch, row);
+    const knownAccumulator = this.#kernels.accumulatorInSlice(slice.accumulators, keyId);
+    const accumulator =
+      knownAccumulator === NO_ACCUMULATOR
+        ? this.#kernels.addAccumulatorToSlice(slice.accumulators, keyId)
+        : knownAccumulator;
+    this.aggregator.addRow(accumulator, rows.batch, row);
     if (slice.dueMs > watermarkMs) {
-      this.#kernels.cacheSlice(slice.cells, timeMs);
+      this.#kernels.cacheSlice(slice.accumulators, timeMs);
       return;
     }
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
-      if (knownCell === NO_CELL) this.#kernels.enqueueCell(keyId, cell, slice.index);
+      if (knownAccumulator === NO_ACCUMULATOR) this.#kernels.enqueueAccumulator(keyId, accumulator, slice.index);
       else this.#kernels.invalidateQueue(keyId);
     }
-    this.context.sequencer.follow(rows.batch.paths, row);
+    this.context.sequencer.follow(rows.batch.ordinals, row);
     // A straggler fires again each of its windows that is due and not yet forgotten, the latest first.
     const lastDue = Math.min(lastWindow, grid.firstWindowOf(watermarkMs + 1) - 1);
     for (let window = lastDue; window >= slice.firstWindow; window--) {
@@ -141,9 +147,12 @@ export class SlicedWindows implements KeyedOperator {
     const kernels = this.#kernels;
     this.context.sequencer.reach(lastMsOf(grid.endOf(window)));
     for (let slice = this.#waiting.peek(); slice && slice.firstWindow <= window; slice = this.#waiting.peek()) {
-      const { cells: own, index } = slice;
+      const { accumulators: own, index } = slice;
       if (grid.overlaps) kernels.enqueueSlice(own, index);
-      else this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, cells) => kernels.listSlice(own, keyIds, cells, 1));
+      else
+        this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, accumulators) =>
+          kernels.listSlice(own, keyIds, accumulators, 1),
+        );
       slice.hasEntered = true;
       this.#waiting.delete(slice);
       this.#expiring.set(slice);
@@ -154,7 +163,7 @@ export class SlicedWindows implements KeyedOperator {
     this.#emitAll(
       window,
       kernels.queuedKeyCount(),
-      (keyIds, cells) => kernels.listQueues(pivot, keyIds, cells),
+      (keyIds, accumulators) => kernels.listQueues(pivot, keyIds, accumulators),
       (keyIds) => kernels.advanceQueues(this.#firstSliceOf(window + 1), keyIds),
     );
   }
@@ -162,13 +171,13 @@ export class SlicedWindows implements KeyedOperator {
   #emitAll(
     window: number,
     count: number,
-    list: (keyIds: Pointer, cells: Pointer) => void,
+    list: (keyIds: Pointer, accumulators: Pointer) => void,
     finish?: (keyIds: Pointer) => void,
   ): void {
-    this.accumulators.kernels.scoped((kernels) => {
-      const [keyIds, cells] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
-      list(keyIds, cells);
-      this.results.emitAll(keyIds, cells, count, this.grid.startOf(window), this.grid.endOf(window));
+    this.aggregator.kernels.scoped((kernels) => {
+      const [keyIds, accumulators] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
+      list(keyIds, accumulators);
+      this.results.emitAll(keyIds, accumulators, count, this.grid.startOf(window), this.grid.endOf(window));
       finish?.(keyIds);
     });
   }
@@ -176,16 +185,16 @@ export class SlicedWindows implements KeyedOperator {
   #fireAgain(window: number, keyId: number): void {
     const { grid } = this;
     const endMs = grid.endOf(window);
-    const cells: number[] = [];
+    const accumulators: number[] = [];
     for (let index = this.#firstSliceOf(window), last = grid.sliceOf(lastMsOf(endMs)); index <= last; index++) {
       const slice = this.#slices.byIndex.get(index);
-      const cell = slice ? this.#kernels.cellInSlice(slice.cells, keyId) : NO_CELL;
-      if (cell !== NO_CELL) cells.push(cell);
+      const accumulator = slice ? this.#kernels.accumulatorInSlice(slice.accumulators, keyId) : NO_ACCUMULATOR;
+      if (accumulator !== NO_ACCUMULATOR) accumulators.push(accumulator);
     }
-    const whole = cells.length === 1 ? cells[0] : this.accumulators.allocate();
-    if (cells.length > 1) for (const cell of cells) this.accumulators.merge(whole, cell);
+    const whole = accumulators.length === 1 ? accumulators[0] : this.aggregator.allocate();
+    if (accumulators.length > 1) for (const accumulator of accumulators) this.aggregator.merge(whole, accumulator);
     this.results.emit(keyId, grid.startOf(window), endMs, whole, 'late');
-    if (cells.length > 1) this.accumulators.free(whole);
+    if (accumulators.length > 1) this.aggregator.free(whole);
   }
 
   #firstSliceOf(window: number): number {

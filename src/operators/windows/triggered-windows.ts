@@ -66,7 +66,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       const timeMs = rows.batch.numbers[TIME][row];
       const { watermarkMs } = this.#keeper;
       if (this.#domain === 'event') requireEventTime(timeMs);
-      this.context.sequencer.follow(rows.batch.paths, row);
+      this.context.sequencer.follow(rows.batch.ordinals, row);
       const panes = this.#panesFor(rows, row, this.#domain === 'processing' ? this.#keeper.nowMs : timeMs);
       for (const pane of panes) this.#add(pane, rows, row);
       const wasLate =
@@ -185,8 +185,8 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       );
     }
     if (action !== 'purge' && pane.contents !== undefined) {
-      pane.contents = this.store.fire(pane.contents, (cell) =>
-        this.results.emit(pane.keyId, pane.start, pane.end, cell, firing),
+      pane.contents = this.store.fire(pane.contents, (accumulator) =>
+        this.results.emit(pane.keyId, pane.start, pane.end, accumulator, firing),
       );
     }
     if (action !== 'fire') this.#purge(pane);

@@ -1,8 +1,8 @@
 import { withoutBrokers } from '../../connectors/kafka/address.js';
 import type { KeyColumn } from '../../data/key-column.js';
 import type { SavedEntries } from '../../operators/saved-state.js';
-import type { ChannelView } from '../../time/barrier.js';
 import type { SavedChannel } from '../../time/channel.js';
+import type { ChannelView } from '../../time/watermark-barrier.js';
 
 /*
  * What a checkpoint holds. Users keep checkpoints from one release to the next, so a change to these types, or to any
@@ -60,7 +60,7 @@ export interface NodeState {
   counts?: { readonly late: number[]; readonly failed: number[]; readonly rejected: number };
   /** By the channel's id. */
   generators?: Map<string, SavedChannel>;
-  barriers?: SavedBarriers;
+  barriers?: SavedWatermarks;
   /** By input: the worker whose turn it is. */
   turns?: number[];
   /** There is a key for each entry. */
@@ -68,7 +68,7 @@ export interface NodeState {
 }
 
 /** The same on every worker. */
-export interface SavedBarriers {
+export interface SavedWatermarks {
   readonly watermarkMs: number;
   readonly inputs: readonly { readonly watermarkMs: number; readonly channels: Map<string, ChannelView> }[];
   /** Where each input has a barrier of its own: the channels that those are. */

@@ -8,11 +8,11 @@ import type { Resumption } from './checkpoints/resumption.js';
 import { quietRejection } from './deferred.js';
 import type { Ending } from './ending.js';
 import { Epochs } from './epochs.js';
-import { Holdings } from './holdings.js';
 import { Writers } from './input/writers.js';
 import { lateAdvice } from './late-advice.js';
 import { Observer } from './observer.js';
 import { Collector } from './output/collector.js';
+import { RunLifecycle } from './run-lifecycle.js';
 import type { Settings } from './settings.js';
 import { type Stats, summarize } from './stats.js';
 
@@ -34,42 +34,42 @@ export class Coordinator {
 
   static async start(plan: Plan, recipe: PlanRecipe, settings: Settings): Promise<Coordinator> {
     settings.signal?.throwIfAborted();
-    const holdings = new Holdings(plan, settings);
-    const starting = holdings
+    const lifecycle = new RunLifecycle(plan, settings);
+    const starting = lifecycle
       .open(recipe)
-      .then((resumption) => (holdings.ending ? undefined : new Coordinator(holdings, resumption)))
-      .catch(holdings.fail);
+      .then((resumption) => (lifecycle.ending ? undefined : new Coordinator(lifecycle, resumption)))
+      .catch(lifecycle.fail);
     // An abort must not have to wait for a socket to connect or a job to load.
-    const coordinator = await Promise.race([starting, holdings.released]);
-    if (holdings.ending) await holdings.released;
+    const coordinator = await Promise.race([starting, lifecycle.released]);
+    if (lifecycle.ending) await lifecycle.released;
     assert(coordinator, 'a run that has not started has failed');
     return coordinator;
   }
 
   private constructor(
-    readonly holdings: Holdings,
+    readonly lifecycle: RunLifecycle,
     resumption: Resumption | undefined,
   ) {
-    const { plan, settings, splits, workers, memory, warnings, fail } = holdings;
+    const { plan, settings, splits, workers, memory, warnings, fail } = lifecycle;
     const { parallelism, maxUnreadBytes, clock } = settings;
     const wake = this.#scheduleStep;
     this.plan = plan;
-    this.finished = holdings.released.then(() => this.stats());
+    this.finished = lifecycle.released.then(() => this.stats());
     this.finished.catch(() => {});
     this.#mesh = new Mesh(memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
     this.collector = new Collector(plan, workers.firstReports, maxUnreadBytes, wake);
     this.#epochs = new Epochs(plan, settings, splits, this.#mesh, this.collector, warnings.addOfInput);
-    this.writers = new Writers(holdings, this.#epochs, wake);
+    this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
     this.#checkpointer = resumption && new Checkpointer(parts, resumption, clock, { wake, warn: warnings.add, fail });
-    holdings.holder = { wake, close: (ending) => this.#close(ending) };
-    const hasEnded = (): boolean => holdings.ending !== undefined;
+    lifecycle.driver = { wake, close: (ending) => this.#close(ending) };
+    const hasEnded = (): boolean => lifecycle.ending !== undefined;
     pump(this.#mesh.bell, TURN_MS, () => this.#step(), hasEnded).catch(fail);
   }
 
   stats(): Stats {
-    return summarize(this.plan, this.collector.reports, this.#epochs.pushes.rejectedCount, this.holdings.splits);
+    return summarize(this.plan, this.collector.reports, this.#epochs.pushes.rejectedCount, this.lifecycle.splits);
   }
 
   stepClock(): void {
@@ -79,7 +79,7 @@ export class Coordinator {
   }
 
   flush(): Promise<void> {
-    const { ending, released } = this.holdings;
+    const { ending, released } = this.lifecycle;
     if (ending) return ending === 'finished' ? Promise.resolve() : quietRejection(ending.error);
     if (this.writers.isClosed) return released;
     this.#scheduleStep();
@@ -89,7 +89,7 @@ export class Coordinator {
   async checkpoint(): Promise<void> {
     const checkpointer = this.#requireCheckpointer();
     this.#scheduleStep();
-    await (this.writers.isClosed ? this.holdings.released : checkpointer.take());
+    await (this.writers.isClosed ? this.lifecycle.released : checkpointer.take());
   }
 
   /** Has the run finish with a checkpoint, and without ending its input. */
@@ -112,16 +112,16 @@ export class Coordinator {
     setImmediate(() => {
       this.#isStepScheduled = false;
       try {
-        if (!this.holdings.ending) this.#step();
+        if (!this.lifecycle.ending) this.#step();
       } catch (error) {
-        this.holdings.fail(error);
+        this.lifecycle.fail(error);
       }
     });
   };
 
   #step(): boolean {
     const epochs = this.#epochs;
-    const { newSplits } = this.holdings;
+    const { newSplits } = this.lifecycle;
     if (newSplits.length > 0 && !epochs.hasCutLast) epochs.addSplits(newSplits.splice(0));
     const hasReceived = this.#mesh.exchange();
     const hasCheckpointed = this.#checkpointer?.step() ?? false;
@@ -143,8 +143,8 @@ export class Coordinator {
 
   #finish(): void {
     const advice = lateAdvice(this.plan, this.collector.reports, this.stats());
-    if (advice) this.holdings.warnings.add(advice);
-    void this.holdings.end('finished');
+    if (advice) this.lifecycle.warnings.add(advice);
+    void this.lifecycle.end('finished');
   }
 
   #close(ending: Ending): Promise<void> | undefined {

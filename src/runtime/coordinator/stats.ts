@@ -1,5 +1,5 @@
 import { isKeyed, labelOf, type Plan } from '../../plan/plan.js';
-import { carriesInput, decidesFate } from '../../plan/topology.js';
+import { carriesInput, countsInputRecords } from '../../plan/topology.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import type { NodeReport, Report } from '../protocol.js';
 import { ByteSplit } from './input/byte-split.js';
@@ -73,7 +73,7 @@ export function summarize(
   const ofNode = (id: number): NodeReport[] => reports.flatMap(({ nodes }) => nodes[id] ?? []);
   const total = (id: number, pick: (report: NodeReport) => number): number => sum(ofNode(id).map(pick));
   const byInput = (id: number, counts: readonly number[], isInput: boolean): number =>
-    sum(counts.filter((_, input) => decidesFate(plan, id, input) === isInput));
+    sum(counts.filter((_, input) => countsInputRecords(plan, id, input) === isInput));
   const rejectedBy = (isInput: boolean): number =>
     sum(
       ids.map((id) =>

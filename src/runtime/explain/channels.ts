@@ -1,7 +1,7 @@
 import { isKeyed, labelOf, type Plan, type Timing } from '../../plan/plan.js';
 import { markOriginOf, stageOf } from '../../plan/topology.js';
-import type { ChannelView } from '../../time/barrier.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import type { ChannelView } from '../../time/watermark-barrier.js';
 import { ByteSplit } from '../coordinator/input/byte-split.js';
 import type { Split } from '../coordinator/input/split.js';
 import type { Inspection } from '../inspection.js';
@@ -33,20 +33,20 @@ type Found = Pick<Channel, 'name' | 'quietMs' | 'records' | 'via' | 'kind' | 'ti
 
 /** Whether the records that reach a worker's generator were dealt out by their keys. */
 function isDealtByKey(plan: Plan, id: number): boolean {
-  const head = plan.nodes[stageOf(plan, id)];
+  const receiver = plan.nodes[stageOf(plan, id)];
   return (
-    'edges' in head &&
-    head.edges.some(
+    'edges' in receiver &&
+    receiver.edges.some(
       ({ routing, from }) => routing.type === 'key' || (routing.type === 'forward' && isDealtByKey(plan, from.node)),
     )
   );
 }
 
-/** The splits and generators upstream of a head, through any number of other heads. */
+/** The splits and generators upstream of a receiver, through any number of other receivers. */
 function findChannels(situation: Situation, id: number, via: readonly string[]): Found[] {
   const { plan, splits, inspections } = situation;
-  const head = plan.nodes[id];
-  return ('edges' in head ? head.edges : []).flatMap(({ from }, input) => {
+  const receiver = plan.nodes[id];
+  return ('edges' in receiver ? receiver.edges : []).flatMap(({ from }, input) => {
     const originId = markOriginOf(plan, from.node);
     const origin = plan.nodes[originId];
     if (!('timing' in origin))

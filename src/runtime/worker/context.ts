@@ -23,7 +23,7 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh'> {
 
 export type Consumer = (batch: Batch) => void;
 
-/** A source or a head, with all that follows it up to the next edges. It runs one whole epoch at a time. */
+/** A source or a receiver, with all that follows it up to the next edges. It runs one whole epoch at a time. */
 export interface Stage {
   readonly nextClockMs: number;
   receive(sender: number, input: number, frame: Uint8Array): void;

@@ -1,5 +1,5 @@
 import { type Batch, type Columns, firstKeyAt, RECORD, TIME } from '../../data/batch.js';
-import type { Paths } from '../../data/paths.js';
+import type { Ordinals } from '../../data/ordinals.js';
 import { ResultColumn } from '../../operators/windows/results.js';
 import type { ArrivalSample, FiringSample, Place, RecordSample, Samples } from '../inspection.js';
 
@@ -29,7 +29,7 @@ function keyAt(columns: Columns, row: number): string {
   return String(firstKeyAt(columns, row) ?? '').slice(0, LONGEST_KEY);
 }
 
-export function placeOf(epoch: number, { parts, width }: Paths, row: number): Place {
+export function placeOf(epoch: number, { parts, width }: Ordinals, row: number): Place {
   return [epoch, parts[row * width], parts[row * width + 1]];
 }
 
@@ -80,18 +80,18 @@ export class Sampler {
 
   noteLate(epoch: number, batch: Batch, row: number): void {
     this.#late.offer(1, () => ({
-      place: placeOf(epoch, batch.paths, row),
+      place: placeOf(epoch, batch.ordinals, row),
       timeMs: batch.numbers[TIME][row],
       key: keyAt(batch, row),
     }));
   }
 
-  noteResults(epoch: number, { paths, values }: Batch): void {
+  noteResults(epoch: number, { ordinals, values }: Batch): void {
     const results = values[RECORD];
     if (!(results instanceof ResultColumn)) return;
     const [starts, ends] = results.fields;
-    this.#firings.offer(paths.count, (row) => ({
-      place: placeOf(epoch, paths, row),
+    this.#firings.offer(ordinals.count, (row) => ({
+      place: placeOf(epoch, ordinals, row),
       start: Number(starts[row]),
       end: Number(ends[row]),
     }));

@@ -37,7 +37,7 @@ const TURN_MS = 20;
 function createStage(context: WorkerContext, id: number): Stage {
   const node = context.plan.nodes[id];
   if (node.kind === 'source') return new (node.origin.type === 'bytes' ? ByteStage : PushedStage)(context, id, node);
-  assert('edges' in node, 'a stage starts with a source or a head');
+  assert('edges' in node, 'a stage starts with a source or a receiver');
   if (node.kind === 'mapAsync') return new AsyncStage(context, id, node);
   return node.kind === 'merge' ? new MergeStage(context, id, node) : new KeyedStage(context, id, node);
 }

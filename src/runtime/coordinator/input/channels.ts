@@ -1,6 +1,6 @@
 import type { Plan } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
-import type { ChannelStatus } from '../../../time/barrier.js';
+import type { ChannelStatus } from '../../../time/watermark-barrier.js';
 import type { Report } from '../../protocol.js';
 
 /** The state of a source's splits, as the first barrier that they reach has it. */

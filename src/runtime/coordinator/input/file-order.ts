@@ -27,7 +27,7 @@ export class FileOrder {
     private readonly chunkBytes: number,
     private readonly nearCount: number,
   ) {
-    // The second part of a path is a file's number times this, plus an offset. Quarter steps must stay exact.
+    // The second part of an ordinal is a file's number times this, plus an offset. Quarter steps must stay exact.
     const stride = 2 ** (51 - Math.ceil(Math.log2(files.length + 1)));
     for (const [index, file] of files.entries()) this.#bases.set(file, index * stride + 1);
     this.#files = files.toSorted((left, right) => (this.#precedes(left, right) ? -1 : 1));
@@ -38,7 +38,7 @@ export class FileOrder {
     return this.#files.find(({ hasEnded }) => !hasEnded);
   }
 
-  /** The second part of the path of the file's next record. */
+  /** The second part of the ordinal of the file's next record. */
   baseOf(file: ByteSplit): number {
     return (this.#bases.get(file) ?? 0) + file.admittedBytes;
   }
@@ -52,7 +52,7 @@ export class FileOrder {
     }
   }
 
-  /** How many of the file's bytes, after its header, come before the record with this second part of a path. */
+  /** How many of the file's bytes, after its header, come before the record with this second part of an ordinal. */
   bytesBefore(file: ByteSplit, place: number): number {
     return place - (this.#bases.get(file) ?? 0);
   }
@@ -74,7 +74,7 @@ export class FileOrder {
     files[place] = file;
   }
 
-  /** The path of the next record of the slowest file, or of an earlier one. No record still unread can come before it. */
+  /** The ordinal of the next record of the slowest file, or of an earlier one. No record still unread can come before it. */
   advanceFrontier(): readonly [number, number] {
     const { slowest } = this;
     if (!slowest) return [END_OF_TIME, END_OF_TIME];

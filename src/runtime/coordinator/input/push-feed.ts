@@ -1,6 +1,6 @@
 import { EMPTY_BATCH } from '../../../data/batch.js';
 import { FrameEncoder } from '../../../data/frame.js';
-import { ROOT_WIDTH } from '../../../data/paths.js';
+import { ROOT_WIDTH } from '../../../data/ordinals.js';
 import { messageOf } from '../../../errors.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import { RECORDS_ONLY } from '../../protocol.js';
@@ -16,7 +16,7 @@ export class PushFeed {
   rejectedCount = 0;
   #arrivals = 0;
   readonly #pending = new Set<PushedSplit>();
-  readonly #rejections = new Map<number, { paths: number[]; records: Rejection[] }>();
+  readonly #rejections = new Map<number, { ordinals: number[]; records: Rejection[] }>();
   readonly #encoder = new FrameEncoder(RECORDS_ONLY);
 
   constructor(private readonly batchRecords: number) {}
@@ -53,10 +53,10 @@ export class PushFeed {
       if (split.pendingCount > 0) byteCount += split.send(mesh);
       split.quietMs = 0;
     }
-    for (const [source, { paths, records }] of this.#rejections) {
+    for (const [source, { ordinals, records }] of this.#rejections) {
       const batch = {
         ...EMPTY_BATCH,
-        paths: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(paths) },
+        ordinals: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(ordinals) },
         values: [records],
       };
       const frame = this.#encoder.encode(batch, epoch);
@@ -70,8 +70,8 @@ export class PushFeed {
   }
 
   #reject({ source, name, writtenCount }: PushedSplit, arrival: number, record: unknown, reason: string): void {
-    const known = this.#rejections.get(source) ?? { paths: [], records: [] };
-    known.paths.push(arrival, writtenCount - 1);
+    const known = this.#rejections.get(source) ?? { ordinals: [], records: [] };
+    known.ordinals.push(arrival, writtenCount - 1);
     known.records.push({ source: name, line: writtenCount, reason, text: textOfRecord(record) });
     this.#rejections.set(source, known);
     this.rejectedCount++;

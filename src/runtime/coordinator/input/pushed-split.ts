@@ -3,7 +3,7 @@ import { type Batch, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
 import { FrameEncoder } from '../../../data/frame.js';
 import type { RecordLimits } from '../../../data/limits.js';
 import { Float64List } from '../../../data/lists.js';
-import { ROOT_WIDTH } from '../../../data/paths.js';
+import { ROOT_WIDTH } from '../../../data/ordinals.js';
 import { quoteValue } from '../../../data/quote-value.js';
 import { scatter } from '../../../data/scatter.js';
 import { ValueReader } from '../../../data/value-reader.js';
@@ -11,7 +11,7 @@ import { ValueWriter } from '../../../data/value-writer.js';
 import { UsageError } from '../../../errors.js';
 import { Projector } from '../../../formats/projector.js';
 import type { SourceNode } from '../../../plan/plan.js';
-import { homeOf, type Intake } from '../../../plan/topology.js';
+import { homeOf, type SourceLayout } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import type { Mesh } from '../../../transport/mesh.js';
@@ -35,11 +35,11 @@ export class PushedSource {
   constructor(
     readonly id: number,
     readonly node: SourceNode,
-    readonly intake: Intake,
+    readonly sourceLayout: SourceLayout,
     readonly parallelism: number,
   ) {
-    const { demand, isProjected } = intake;
-    this.encoder = new FrameEncoder(pushedLayout(intake));
+    const { demand, isProjected } = sourceLayout;
+    this.encoder = new FrameEncoder(pushedLayout(sourceLayout));
     this.router = new Router(parallelism);
     this.lagMs = lagBehindLargestMs(node.timing?.channel);
     this.needsTimes = node.timing?.time === 'kept';
@@ -59,7 +59,7 @@ export class PushedSplit extends Split {
   readonly #projector: Projector;
   /** Where the projector has the times, if it picks them. */
   readonly #pickedTimes: Float64List | undefined;
-  readonly #paths = new Float64List();
+  readonly #ordinals = new Float64List();
   readonly #times = new Float64List();
   readonly #records: ValueWriter;
 
@@ -71,7 +71,7 @@ export class PushedSplit extends Split {
   ) {
     super(shared.id, index, name);
     this.#records = new ValueWriter(limits);
-    this.#projector = new Projector(shared.intake.isProjected ? shared.intake.demand.columns : []);
+    this.#projector = new Projector(shared.sourceLayout.isProjected ? shared.sourceLayout.demand.columns : []);
     this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
   }
 
@@ -110,8 +110,8 @@ export class PushedSplit extends Split {
       this.#records.push(shared.keeps === 'always' || timeMs <= shared.ceilingMs ? record : undefined);
     if (timeMs - shared.lagMs > shared.ceilingMs) shared.ceilingMs = timeMs - shared.lagMs;
     this.#times.push(timeMs);
-    this.#paths.push(arrival);
-    this.#paths.push(place);
+    this.#ordinals.push(arrival);
+    this.#ordinals.push(place);
     return undefined;
   }
 
@@ -171,14 +171,14 @@ export class PushedSplit extends Split {
     this.#projector.count = count;
     const batch: Batch = {
       ...this.#projector.take(),
-      paths: { count, width: ROOT_WIDTH, parts: this.#paths.take() },
+      ordinals: { count, width: ROOT_WIDTH, parts: this.#ordinals.take() },
       marks: NO_MARKS,
     };
     batch.numbers[TIME] = this.#times.take();
     if (this.shared.keeps !== 'never') batch.values[RECORD] = new ValueReader(this.#records.take());
     let byteCount = 0;
     for (const [worker, part] of scatter(batch, this.#route(batch), this.shared.encoder.layout).entries()) {
-      if (part.paths.count === 0) continue;
+      if (part.ordinals.count === 0) continue;
       const frame = this.shared.encoder.encode(part, this.index);
       byteCount += frame.length;
       mesh.send(worker, topicOf(this.source), frame);
@@ -186,9 +186,9 @@ export class PushedSplit extends Split {
     return byteCount;
   }
 
-  #route({ paths: { count }, keys }: Batch): Int32Array[] {
-    const { router, parallelism, intake } = this.shared;
-    const { dealing } = intake;
+  #route({ ordinals: { count }, keys }: Batch): Int32Array[] {
+    const { router, parallelism, sourceLayout } = this.shared;
+    const { dealing } = sourceLayout;
     if (dealing.type === 'key') return router.byKey(keys[dealing.key.index], count);
     if (dealing.type === 'split') return router.allTo(homeOf(this.source, this.index, parallelism), count);
     return dealing.type === 'turn' ? router.inTurn(count) : router.inRuns(count);

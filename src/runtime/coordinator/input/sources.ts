@@ -3,7 +3,7 @@ import { resolveLocations } from '../../../connectors/locations.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
 import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
-import { filteredColumnsOf, homeOf, intakeOf, nodesOfKind } from '../../../plan/topology.js';
+import { filteredColumnsOf, homeOf, nodesOfKind, sourceLayoutOf } from '../../../plan/topology.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import type { Settings } from '../settings.js';
 import { ByteSplit } from './byte-split.js';
@@ -29,16 +29,16 @@ export async function openSources(
   const { parallelism, maxRecordBytes, maxNesting } = settings;
   for (const [id, node] of nodesOfKind(plan, 'source')) {
     const { origin, timing } = node;
-    const intake = intakeOf(plan, id, node);
+    const sourceLayout = sourceLayoutOf(plan, id, node);
     if (origin.type === 'pushed') {
-      const shared = new PushedSource(id, node, intake, parallelism);
+      const shared = new PushedSource(id, node, sourceLayout, parallelism);
       for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }
     const { options, kafka } = origin;
-    const { columns, record } = intake.demand;
+    const { columns, record } = sourceLayout.demand;
     const splitOf = (input: ByteInput, index: number): ByteSplit => {
-      const home = intake.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
+      const home = sourceLayout.dealing.type === 'split' ? homeOf(id, index, parallelism) : undefined;
       return new ByteSplit(
         id,
         index,

@@ -3,7 +3,7 @@ import type { Signal } from '../../protocol.js';
 import { type Deferred, defer } from '../deferred.js';
 import { type Ending, settle } from '../ending.js';
 import type { Epochs } from '../epochs.js';
-import type { Holdings } from '../holdings.js';
+import type { RunLifecycle } from '../run-lifecycle.js';
 import { PushedSplit } from './pushed-split.js';
 
 /** The way in for what the host writes. It tells writers when to wait, and turns them away once the run is closing. */
@@ -15,11 +15,11 @@ export class Writers {
   #room: Deferred | undefined;
 
   constructor(
-    private readonly holdings: Holdings,
+    private readonly lifecycle: RunLifecycle,
     private readonly epochs: Epochs,
     private readonly wake: () => void,
   ) {
-    this.splits = holdings.splits.filter((split) => split instanceof PushedSplit);
+    this.splits = lifecycle.splits.filter((split) => split instanceof PushedSplit);
   }
 
   /** Returns a promise if the writer should wait. Throws if the record cannot be taken. */
@@ -75,15 +75,15 @@ export class Writers {
 
   #requireOpen(split: PushedSplit): void {
     if (!split.hasEnded && !this.isClosed) return;
-    const { ending } = this.holdings;
+    const { ending } = this.lifecycle;
     throw typeof ending === 'object' ? ending.error : split.endedError;
   }
 
   #failOverdrawn({ name }: PushedSplit): Error {
     const error = new RangeError(
-      `More than ${this.holdings.settings.maxUnawaitedBytes} bytes were written to ${name} while the job was asking to wait. Await each write, use writeAll, or raise maxUnawaitedBytes.`,
+      `More than ${this.lifecycle.settings.maxUnawaitedBytes} bytes were written to ${name} while the job was asking to wait. Await each write, use writeAll, or raise maxUnawaitedBytes.`,
     );
-    this.holdings.fail(error);
+    this.lifecycle.fail(error);
     return error;
   }
 }

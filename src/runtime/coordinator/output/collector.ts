@@ -3,13 +3,13 @@ import type { Plan } from '../../../plan/plan.js';
 import { nodesOfKind } from '../../../plan/topology.js';
 import type { Report, Snapshot } from '../../protocol.js';
 import type { Ending } from '../ending.js';
+import type { Delivery } from './epoch-output.js';
 import { OutputQueue } from './output-queue.js';
-import type { Delivery } from './parcel.js';
 
 /** How much of the rejected output is kept while nobody reads it. */
 const MOST_UNREAD_REJECTION_BYTES = 1 << 20;
 
-interface Harvest {
+interface EpochResults {
   readonly deliveries: Map<OutputQueue, Delivery[]>;
   /** By worker, if the epoch is a checkpoint. */
   readonly snapshots: Snapshot[];
@@ -27,7 +27,7 @@ export class Collector {
   /** Called when the outputs have all results up to a checkpoint, and none after it. */
   onSnapshots: (snapshots: readonly Snapshot[]) => void = () => {};
   /** By the low 32 bits of the epoch's number, which is what a frame's label holds. */
-  readonly #harvests = new Map<number, Harvest>();
+  readonly #resultsByEpoch = new Map<number, EpochResults>();
   readonly #reportCounts: number[];
 
   constructor(
@@ -51,7 +51,7 @@ export class Collector {
   /** A frame for a node that is no output holds rejections. */
   receiveFrame(node: number, frame: Uint8Array): void {
     const output = this.outputs.get(node);
-    const { deliveries } = this.#harvestOf(decodeFrameLabel(frame));
+    const { deliveries } = this.#resultsOf(decodeFrameLabel(frame));
     const known = deliveries.get(output ?? this.rejected) ?? [];
     known.push({ branch: output ? undefined : node, frame });
     deliveries.set(output ?? this.rejected, known);
@@ -59,17 +59,17 @@ export class Collector {
 
   receiveReport(worker: number, report: Report): void {
     this.reports[worker] = report;
-    const harvest = this.#harvestOf(this.#reportCounts[worker]++);
-    harvest.reportCount++;
-    if (report.snapshot) harvest.snapshots[worker] = report.snapshot;
+    const results = this.#resultsOf(this.#reportCounts[worker]++);
+    results.reportCount++;
+    if (report.snapshot) results.snapshots[worker] = report.snapshot;
   }
 
   /** Hands over the oldest epoch if it is complete. Returns whether it was. */
   retire(): boolean {
-    const harvest = this.#harvests.get(this.retiredCount | 0);
-    if (harvest?.reportCount !== this.reports.length) return false;
-    this.#harvests.delete(this.retiredCount++ | 0);
-    for (const [output, deliveries] of harvest.deliveries) {
+    const results = this.#resultsByEpoch.get(this.retiredCount | 0);
+    if (results?.reportCount !== this.reports.length) return false;
+    this.#resultsByEpoch.delete(this.retiredCount++ | 0);
+    for (const [output, deliveries] of results.deliveries) {
       const limitBytes = output === this.rejected ? MOST_UNREAD_REJECTION_BYTES : this.maxUnreadBytes;
       if (output.state !== 'unread' || output.bufferedBytes <= limitBytes) output.add(deliveries);
       else if (output !== this.rejected) {
@@ -78,7 +78,7 @@ export class Collector {
         );
       }
     }
-    if (harvest.snapshots.length > 0) this.onSnapshots(harvest.snapshots);
+    if (results.snapshots.length > 0) this.onSnapshots(results.snapshots);
     return true;
   }
 
@@ -86,9 +86,9 @@ export class Collector {
     for (const output of [...this.outputs.values(), this.rejected]) output.end(ending);
   }
 
-  #harvestOf(epoch: number): Harvest {
-    const harvest = this.#harvests.get(epoch | 0) ?? { deliveries: new Map(), snapshots: [], reportCount: 0 };
-    this.#harvests.set(epoch | 0, harvest);
-    return harvest;
+  #resultsOf(epoch: number): EpochResults {
+    const results = this.#resultsByEpoch.get(epoch | 0) ?? { deliveries: new Map(), snapshots: [], reportCount: 0 };
+    this.#resultsByEpoch.set(epoch | 0, results);
+    return results;
   }
 }

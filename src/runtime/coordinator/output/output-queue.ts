@@ -3,13 +3,13 @@ import { UsageError } from '../../../errors.js';
 import { Queue } from '../../../transport/queue.js';
 import { type Deferred, defer } from '../deferred.js';
 import type { Ending } from '../ending.js';
-import { type Delivery, Parcel } from './parcel.js';
+import { type Delivery, EpochOutput } from './epoch-output.js';
 
 /** With more than this waiting for a reader, no more input is let in. */
 const HIGH_WATER_BYTES = 8 << 20;
 const TURN_MS = 2;
 
-/** A place between two parcels. */
+/** A place between two epochs' records. */
 interface Bookmark {
   readonly reached: Deferred<boolean>;
   readonly released: Promise<void> | undefined;
@@ -19,7 +19,7 @@ interface Bookmark {
 export class OutputQueue {
   state: 'unread' | 'reading' | 'closed' = 'unread';
   bufferedBytes = 0;
-  readonly #parcels = new Queue<Parcel | Bookmark>();
+  readonly #waiting = new Queue<EpochOutput | Bookmark>();
   #ending: Ending | undefined;
   #arrival: Deferred | undefined;
 
@@ -35,9 +35,9 @@ export class OutputQueue {
 
   add(deliveries: readonly Delivery[]): void {
     if (this.state === 'closed') return;
-    const parcel = new Parcel(deliveries);
-    this.bufferedBytes += parcel.byteLength;
-    this.#parcels.push(parcel);
+    const epochOutput = new EpochOutput(deliveries);
+    this.bufferedBytes += epochOutput.byteLength;
+    this.#waiting.push(epochOutput);
     this.#arrival?.resolve();
   }
 
@@ -48,7 +48,7 @@ export class OutputQueue {
   whenRead(released?: Promise<void>): Promise<boolean> {
     if (this.state === 'closed') return Promise.resolve(false);
     const reached = defer<boolean>();
-    this.#parcels.push({ reached, released });
+    this.#waiting.push({ reached, released });
     this.#arrival?.resolve();
     return reached.promise;
   }
@@ -64,12 +64,12 @@ export class OutputQueue {
     const wasFull = this.isFull;
     const records: unknown[] = [];
     for (
-      let parcel = this.#parcels.peek();
-      parcel instanceof Parcel && parcel.moveTo(records);
-      parcel = this.#parcels.peek()
+      let epochOutput = this.#waiting.peek();
+      epochOutput instanceof EpochOutput && epochOutput.moveTo(records);
+      epochOutput = this.#waiting.peek()
     ) {
-      this.bufferedBytes -= parcel.byteLength;
-      this.#parcels.shift();
+      this.bufferedBytes -= epochOutput.byteLength;
+      this.#waiting.shift();
     }
     if (wasFull && !this.isFull) this.onRoom();
     return records;
@@ -79,13 +79,13 @@ export class OutputQueue {
     if (this.state !== 'unread') throw new UsageError(`The output "${this.name}" can be read only once, by one loop.`);
     this.state = 'reading';
     try {
-      for (let turnStartMs = performance.now(); this.#parcels.length > 0 || !this.#ending; ) {
-        const next = this.#parcels.peek();
+      for (let turnStartMs = performance.now(); this.#waiting.length > 0 || !this.#ending; ) {
+        const next = this.#waiting.peek();
         if (!next) {
           this.#arrival = defer();
           await this.#arrival.promise;
-        } else if (!(next instanceof Parcel)) {
-          this.#parcels.shift();
+        } else if (!(next instanceof EpochOutput)) {
+          this.#waiting.shift();
           next.reached.resolve(true);
           await next.released;
         } else if (performance.now() - turnStartMs > TURN_MS) await nextTurn();
@@ -98,8 +98,8 @@ export class OutputQueue {
       if (this.#ending !== 'finished') throw this.#ending.error;
     } finally {
       this.state = 'closed';
-      for (let left = this.#parcels.shift(); left; left = this.#parcels.shift())
-        if (!(left instanceof Parcel)) left.reached.resolve(false);
+      for (let left = this.#waiting.shift(); left; left = this.#waiting.shift())
+        if (!(left instanceof EpochOutput)) left.reached.resolve(false);
       this.bufferedBytes = 0;
       this.onRoom();
     }

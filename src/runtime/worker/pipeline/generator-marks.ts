@@ -1,25 +1,26 @@
 import { type Marks, MarksBuilder } from '../../../data/batch.js';
-import { AFTER_ALL, NO_PATHS, type Paths, singlePath } from '../../../data/paths.js';
+import { AFTER_ALL, NO_ORDINALS, type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 
 /** An epoch's ticks come before its signals, and those before any record. */
-export const TICK_PATH = singlePath(Number.NEGATIVE_INFINITY, -AFTER_ALL);
-export const signalPath = (index: number): Paths => singlePath(Number.NEGATIVE_INFINITY, 1 + index - AFTER_ALL);
+export const TICK_ORDINAL = singleOrdinal(Number.NEGATIVE_INFINITY, -AFTER_ALL);
+export const signalOrdinal = (index: number): Ordinals =>
+  singleOrdinal(Number.NEGATIVE_INFINITY, 1 + index - AFTER_ALL);
 
 const CHANNEL_STRIDE = 2 ** 24;
 
-/** Collects what generators say, and gives each mark its path. */
+/** Collects what generators say, and gives each mark its ordinal. */
 export class GeneratorMarks {
   readonly #marks: MarksBuilder;
-  #cause = NO_PATHS;
+  #cause = NO_ORDINALS;
   #causeIndex = 0;
   #count = 0;
 
-  constructor(pathWidth: number) {
-    this.#marks = new MarksBuilder(pathWidth);
+  constructor(ordinalWidth: number) {
+    this.#marks = new MarksBuilder(ordinalWidth);
   }
 
   /** What is said from now on is an effect of this event. */
-  follow(cause: Paths, index: number): void {
+  follow(cause: Ordinals, index: number): void {
     this.#cause = cause;
     this.#causeIndex = index;
     this.#count = 0;
@@ -30,11 +31,11 @@ export class GeneratorMarks {
    * their marks must compare alike: by kind at least, and of their offers the highest first, which silences the rest.
    */
   add(channel: number, kind: number, watermarkMs: number): void {
-    const { paths } = this.#marks;
+    const { ordinals } = this.#marks;
     this.#count = Math.max(this.#count + 1, kind + 1);
-    paths.push(this.#cause, this.#causeIndex, Number.POSITIVE_INFINITY);
-    paths.setFromEnd(2, AFTER_ALL + channel * CHANNEL_STRIDE + this.#count);
-    paths.setFromEnd(1, -watermarkMs);
+    ordinals.push(this.#cause, this.#causeIndex, Number.POSITIVE_INFINITY);
+    ordinals.setFromEnd(2, AFTER_ALL + channel * CHANNEL_STRIDE + this.#count);
+    ordinals.setFromEnd(1, -watermarkMs);
     this.#marks.pushFields(kind, channel, watermarkMs);
   }
 

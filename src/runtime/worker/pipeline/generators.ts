@@ -1,8 +1,8 @@
 import { type Batch, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME } from '../../../data/batch.js';
-import type { Paths } from '../../../data/paths.js';
+import type { Ordinals } from '../../../data/ordinals.js';
 import { labelOf, type Timing } from '../../../plan/plan.js';
 import { canThinMarks } from '../../../plan/shortcuts.js';
-import { pathWidthOf } from '../../../plan/topology.js';
+import { ordinalWidthOf } from '../../../plan/topology.js';
 import { Channel } from '../../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../../time/marks.js';
 import { findAbove, findLastRise } from '../../../time/rises.js';
@@ -14,7 +14,7 @@ import type { Epoch, Signal } from '../../protocol.js';
 import type { Consumer, EpochListener, WorkerContext } from '../context.js';
 import { placeOf } from '../sampler.js';
 import { channelIdsOf, savedStatesOf } from '../saving.js';
-import { GeneratorMarks, signalPath, TICK_PATH } from './generator-marks.js';
+import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
 import { type TraceLine, traceLineOf } from './trace.js';
 
 const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
@@ -40,7 +40,7 @@ export class Generators implements EpochListener {
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
     this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
-    this.#marks = new GeneratorMarks(pathWidthOf(context.plan, node));
+    this.#marks = new GeneratorMarks(ordinalWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
     this.#restore();
   }
@@ -61,13 +61,13 @@ export class Generators implements EpochListener {
     this.#epoch = epoch;
     if (readsClock(this.#spec)) {
       for (const [index, channel] of this.#channels) {
-        this.#marks.follow(TICK_PATH, 0);
+        this.#marks.follow(TICK_ORDINAL, 0);
         const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
         this.#callGenerator(undefined, () => channel.onClock(epoch.clockMs, quietMs));
       }
     }
     for (const [index, signal] of epoch.signals.entries())
-      if (signal.node === this.node) this.#obey(signal, signalPath(index));
+      if (signal.node === this.node) this.#obey(signal, signalOrdinal(index));
     this.#sendMarks();
   }
 
@@ -90,19 +90,19 @@ export class Generators implements EpochListener {
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
     const { watermarkMs } = channel;
-    const batch = input.paths.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
-    this.#recordCount += batch.paths.count;
-    if (this.context.sampler && batch.paths.count > 0) this.#sample(batch, channelIndex, watermarkMs);
+    const batch = input.ordinals.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
+    this.#recordCount += batch.ordinals.count;
+    if (this.context.sampler && batch.ordinals.count > 0) this.#sample(batch, channelIndex, watermarkMs);
     // Of the marks from upstream only the end counts, and it is always the last.
-    const lastMark = input.marks.paths.count - 1;
+    const lastMark = input.marks.ordinals.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
-      this.#marks.follow(input.marks.paths, lastMark);
+      this.#marks.follow(input.marks.ordinals, lastMark);
       channel.end();
     }
     this.next({ ...batch, marks: this.#marks.take() });
   }
 
-  end(channelIndex: number, cause: Paths): void {
+  end(channelIndex: number, cause: Ordinals): void {
     this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
     this.#sendMarks();
   }
@@ -126,7 +126,7 @@ export class Generators implements EpochListener {
       watermarkMs,
       lagMs: generator.type === 'bounded' ? generator.lagMs : undefined,
     };
-    this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.paths, row));
+    this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.ordinals, row));
   }
 
   #assignAndObserve(input: Batch, timing: Timing, channel: Channel): Batch {
@@ -145,7 +145,7 @@ export class Generators implements EpochListener {
     if (time === 'kept') return batch;
     const numbers = batch.numbers.slice();
     numbers[TIME] =
-      time === 'clock' ? new Float64Array(batch.paths.count).fill(this.#epoch?.clockMs ?? 0) : numbers[time.index];
+      time === 'clock' ? new Float64Array(batch.ordinals.count).fill(this.#epoch?.clockMs ?? 0) : numbers[time.index];
     return { ...batch, numbers };
   }
 
@@ -161,14 +161,14 @@ export class Generators implements EpochListener {
       return this.#thinsMarks && rise < times.length ? findLastRise(times, rise, lagMs) : rise;
     };
     for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
-      this.#marks.follow(batch.paths, row);
+      this.#marks.follow(batch.ordinals, row);
       if (records) {
         const record = records.at(row);
         this.#callGenerator(record, () => channel.onRecord(record, times[row], previousTimes?.[row]));
       } else channel.onRecord(undefined, times[row]);
       lines?.push(traceLineOf(this.context, this.node, batch, row, channel));
     }
-    if (lines) this.trace?.({ ...EMPTY_BATCH, paths: batch.paths, numbers: [times], values: [lines] });
+    if (lines) this.trace?.({ ...EMPTY_BATCH, ordinals: batch.ordinals, numbers: [times], values: [lines] });
     return batch;
   }
 
@@ -180,7 +180,7 @@ export class Generators implements EpochListener {
     }
   }
 
-  #obey({ channel: index, kind, watermarkMs }: Signal, cause: Paths): void {
+  #obey({ channel: index, kind, watermarkMs }: Signal, cause: Ordinals): void {
     const channel = this.#channels.get(index);
     this.#marks.follow(cause, 0);
     if (kind === MarkKind.Watermark) channel?.emitWatermark(watermarkMs);
@@ -190,6 +190,6 @@ export class Generators implements EpochListener {
 
   #sendMarks(): void {
     const marks = this.#marks.take();
-    if (marks.paths.count > 0) this.next({ ...EMPTY_BATCH, marks });
+    if (marks.ordinals.count > 0) this.next({ ...EMPTY_BATCH, marks });
   }
 }

@@ -3,7 +3,7 @@ import { UnsendableError } from '../../../data/uncloneable.js';
 import { assert } from '../../../errors.js';
 import type { Conventions } from '../../../formats/dialect.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
-import type { Step } from '../../../operators/transforms/transform.js';
+import type { BatchTransform } from '../../../operators/transforms/transform.js';
 import { demandOn, type Reader, readersOf } from '../../../plan/demand.js';
 import { labelOf, type PlanNode, type Port, type Timing, TRACE_PORT } from '../../../plan/plan.js';
 import { isFilteredSource, takesResults } from '../../../plan/topology.js';
@@ -76,7 +76,7 @@ export class Pipeline {
     });
     const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
     return (batch) => {
-      context.results += batch.paths.count * resultsPerRow;
+      context.results += batch.ordinals.count * resultsPerRow;
       try {
         if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
       } catch (error) {
@@ -139,6 +139,6 @@ function mayChangeRecords({ kind }: PlanNode): boolean {
   return kind === 'map' || kind === 'filter' || kind === 'flatMap' || kind === 'watermarks';
 }
 
-function chain(step: Step, next: Consumer): Consumer {
-  return (batch: Batch) => next(batch.paths.count > 0 ? step(batch) : batch);
+function chain(step: BatchTransform, next: Consumer): Consumer {
+  return (batch: Batch) => next(batch.ordinals.count > 0 ? step(batch) : batch);
 }

@@ -1,19 +1,19 @@
 import { EMPTY_BATCH } from '../../../data/batch.js';
-import { type Paths, PathsBuilder } from '../../../data/paths.js';
+import { type Ordinals, OrdinalsBuilder } from '../../../data/ordinals.js';
 import { messageOf } from '../../../errors.js';
 import { labelOf } from '../../../plan/plan.js';
-import { pathWidthOf } from '../../../plan/topology.js';
+import { ordinalWidthOf } from '../../../plan/topology.js';
 import { OperatorError } from '../../failure.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
 import type { WorkerContext } from '../context.js';
 import type { OutputSender } from './senders.js';
 
-/** Finds the input record with the given second part of a path, while a source is putting it through its stage. */
+/** Finds the input record with the given second part of an ordinal, while a source is putting it through its stage. */
 export type Locator = (place: number) => Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
 
 /** Collects the records that one node turns away from a batch. */
 export class Rejecter {
-  readonly #paths: PathsBuilder;
+  readonly #ordinals: OrdinalsBuilder;
   #rejections: Rejection[] = [];
 
   constructor(
@@ -23,18 +23,18 @@ export class Rejecter {
     /** The input whose records it turns away. Without one, they are those that the node puts out. */
     private readonly input?: number,
   ) {
-    this.#paths = new PathsBuilder(pathWidthOf(context.plan, node));
+    this.#ordinals = new OrdinalsBuilder(ordinalWidthOf(context.plan, node));
   }
 
-  reject(paths: Paths, row: number, record: unknown, reason: string): void {
-    const place = this.stage.locator?.(paths.parts[row * paths.width + 1]);
+  reject(ordinals: Ordinals, row: number, record: unknown, reason: string): void {
+    const place = this.stage.locator?.(ordinals.parts[row * ordinals.width + 1]);
     const { source = labelOf(this.context.plan, this.node), line = null, text = textOfRecord(record) } = place ?? {};
-    this.add(paths, row, { source, line, reason, text });
+    this.add(ordinals, row, { source, line, reason, text });
   }
 
   /** Call when one of the job's functions has thrown on a record. */
-  fail(paths: Paths, row: number, record: unknown, error: unknown): void {
-    this.reject(paths, row, record, this.reasonFor(record, error));
+  fail(ordinals: Ordinals, row: number, record: unknown, error: unknown): void {
+    this.reject(ordinals, row, record, this.reasonFor(record, error));
   }
 
   /** The reason to reject a record on which a function has thrown. Unless the run allows that, it throws instead. */
@@ -44,8 +44,8 @@ export class Rejecter {
     return `a function of "${operator}" threw: ${messageOf(error)}`;
   }
 
-  add(paths: Paths, row: number, rejection: Rejection): void {
-    this.#paths.push(paths, row);
+  add(ordinals: Ordinals, row: number, rejection: Rejection): void {
+    this.#ordinals.push(ordinals, row);
     this.#rejections.push(rejection);
     const report = this.context.reportOf(this.node);
     if (this.input === undefined) report.rejected++;
@@ -55,7 +55,7 @@ export class Rejecter {
   /** Call after each batch. */
   flush(): void {
     if (this.#rejections.length === 0) return;
-    this.stage.rejections.send({ ...EMPTY_BATCH, paths: this.#paths.take(), values: [this.#rejections] });
+    this.stage.rejections.send({ ...EMPTY_BATCH, ordinals: this.#ordinals.take(), values: [this.#rejections] });
     this.#rejections = [];
   }
 }

@@ -39,7 +39,7 @@ export class EdgeSender implements EpochListener {
     const { mesh, worker } = this.context;
     for (const [target, part] of scatter(batch, this.#route(batch), this.#encoder.layout).entries()) {
       const marks = this.#sendsMarks && (this.#broadcastsMarks || target === worker) ? batch.marks : NO_MARKS;
-      if (part.paths.count + marks.paths.count > 0)
+      if (part.ordinals.count + marks.ordinals.count > 0)
         mesh.send(target, this.#topic, this.#encoder.encode({ ...part, marks }));
     }
   }
@@ -55,7 +55,7 @@ export class EdgeSender implements EpochListener {
     state.turns[this.reader.input] = this.#router.turn;
   }
 
-  #route({ paths: { count }, keys }: Batch): Int32Array[] {
+  #route({ ordinals: { count }, keys }: Batch): Int32Array[] {
     const { routing } = this.edge;
     if (count === 0 || routing.type === 'gather') return this.#router.allTo(0, count);
     if (routing.type === 'key') return this.#router.byKey(keys[routing.key.index], count);
@@ -78,7 +78,7 @@ export class OutputSender implements EpochListener {
   }
 
   send(batch: Batch): void {
-    const { count } = batch.paths;
+    const { count } = batch.ordinals;
     if (count === 0) return;
     const frame = this.#encoder.encode({ ...batch, marks: NO_MARKS }, this.#epoch);
     this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
@@ -90,8 +90,8 @@ export function partialsSender({ mesh, parallelism }: WorkerContext, node: numbe
   const encoder = new FrameEncoder(layout);
   const router = new Router(parallelism);
   return (batch) => {
-    const groups = router.byKey(batch.keys[layout.keys[0]], batch.paths.count);
+    const groups = router.byKey(batch.keys[layout.keys[0]], batch.ordinals.count);
     for (const [target, part] of scatter(batch, groups, layout).entries())
-      if (part.paths.count > 0) mesh.send(target, topicOf(node), encoder.encode(part, PARTIALS_LABEL));
+      if (part.ordinals.count > 0) mesh.send(target, topicOf(node), encoder.encode(part, PARTIALS_LABEL));
   };
 }

@@ -1,7 +1,7 @@
 import { readLines } from '../../../connectors/file-range.js';
 import { TIME } from '../../../data/batch.js';
 import { Heap } from '../../../data/heap.js';
-import { comparePaths, type Paths, singlePath } from '../../../data/paths.js';
+import { compareOrdinals, type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { assert } from '../../../errors.js';
 import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
@@ -18,11 +18,11 @@ import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../.
 import type { Consumer, WorkerContext } from '../context.js';
 import { partialsSender } from '../pipeline/senders.js';
 import { ChunkTimes } from './chunk-times.js';
-import { type Admitter, endPathOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
+import { type AdmissionRules, endOrdinalOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
 import { SourceStage } from './source-stage.js';
 
-const NO_FRONTIER = singlePath(END_OF_TIME, END_OF_TIME);
+const NO_FRONTIER = singleOrdinal(END_OF_TIME, END_OF_TIME);
 
 /** A source of bytes. It decodes chunks when asked, holds them, and lets their records in when an epoch says so. */
 export class ByteStage extends SourceStage {
@@ -31,10 +31,10 @@ export class ByteStage extends SourceStage {
   /** A scan that threw may have started in the middle of a record, so its error counts only if it is admitted. */
   readonly #scanned = new Map<number, ScannedChunk | { readonly error: unknown }>();
   /** Chunks of files, by what comes next in each. */
-  readonly #held = new Heap<HeldChunk>((left, right) => comparePaths(left.nextPath, 0, right.nextPath, 0) < 0);
+  readonly #held = new Heap<HeldChunk>((left, right) => compareOrdinals(left.nextOrdinal, 0, right.nextOrdinal, 0) < 0);
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   readonly #usesFloors: boolean;
-  readonly #admitter: Admitter;
+  readonly #admissionRules: AdmissionRules;
   /** Where the combiner's rows go. */
   readonly #partials: { readonly node: number; readonly send: Consumer } | undefined;
 
@@ -45,7 +45,7 @@ export class ByteStage extends SourceStage {
     this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
     const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
     const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
-    this.#admitter = { combiner, keepsOnlyBehind: this.intake.demand.record === 'if-behind' };
+    this.#admissionRules = { combiner, keepsOnlyBehind: this.sourceLayout.demand.record === 'if-behind' };
     this.#partials = windows && {
       node: windows.id,
       send: partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
@@ -106,7 +106,7 @@ export class ByteStage extends SourceStage {
 
   override inspect(viewOf: Inspector): void {
     super.inspect(viewOf);
-    const pending = this.#admitter.combiner?.findPending();
+    const pending = this.#admissionRules.combiner?.findPending();
     if (pending && this.#partials) viewOf(this.#partials.node).pending.push(pending);
   }
 
@@ -121,14 +121,18 @@ export class ByteStage extends SourceStage {
   }
 
   protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
-    const limit = singlePath(...frontier);
+    const limit = singleOrdinal(...frontier);
     for (const admission of admissions) this.#admit(admission, limit);
-    const { combiner } = this.#admitter;
+    const { combiner } = this.#admissionRules;
     if (combiner && this.#partials) {
       combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
       this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
     }
-    for (let held = this.#held.peek(); held && comparePaths(held.nextPath, 0, limit, 0) < 0; held = this.#held.peek()) {
+    for (
+      let held = this.#held.peek();
+      held && compareOrdinals(held.nextOrdinal, 0, limit, 0) < 0;
+      held = this.#held.peek()
+    ) {
       if (this.#release(held, limit)) this.#held.delete(held);
       else this.#held.set(held);
     }
@@ -161,14 +165,14 @@ export class ByteStage extends SourceStage {
     const signature = JSON.stringify(dialect);
     const scanner =
       this.#scanners.get(signature) ??
-      new Scanner(dialect, this.intake.demand.columns, this.context, (record, error) =>
+      new Scanner(dialect, this.sourceLayout.demand.columns, this.context, (record, error) =>
         this.rejecter.reasonFor(record, error),
       );
     this.#scanners.set(signature, scanner);
     return scanner;
   }
 
-  #admit(admission: Admission, frontier: Paths): void {
+  #admit(admission: Admission, frontier: Ordinals): void {
     const scanned = this.#scanned.get(admission.chunk);
     if (!scanned) return;
     if ('error' in scanned) throw scanned.error;
@@ -178,9 +182,9 @@ export class ByteStage extends SourceStage {
     const mayCombine =
       !this.context.checkpoints ||
       admission.arrival !== undefined ||
-      comparePaths(endPathOf(scanned, admission), 0, frontier, 0) < 0;
-    const admitter = mayCombine ? this.#admitter : { ...this.#admitter, combiner: undefined };
-    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admitter);
+      compareOrdinals(endOrdinalOf(scanned, admission), 0, frontier, 0) < 0;
+    const admissionRules = mayCombine ? this.#admissionRules : { ...this.#admissionRules, combiner: undefined };
+    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admissionRules);
     this.context.read += held.combinedCount;
     if (admission.arrival === undefined) this.#held.set(held);
     else this.#release(held, NO_FRONTIER);
@@ -197,18 +201,18 @@ export class ByteStage extends SourceStage {
   }
 
   /** Returns whether that was all of the chunk. */
-  #release(held: HeldChunk, frontier: Paths): boolean {
+  #release(held: HeldChunk, frontier: Ordinals): boolean {
     const { split } = held.scanned;
     const rows = held.takeRows(frontier);
-    const isAtEnd = comparePaths(held.endPath, 0, frontier, 0) < 0;
-    this.context.read += rows.paths.count + held.rejectBad(frontier, this.rejecter);
+    const isAtEnd = compareOrdinals(held.endOrdinal, 0, frontier, 0) < 0;
+    this.context.read += rows.ordinals.count + held.rejectBad(frontier, this.rejecter);
     this.pipeline.locator = held.locate;
     this.pipeline.conventions = held.scanned.scanner.dialect;
     if (this.#usesFloors) this.generators.next({ ...rows, marks: held.takeFloors(isAtEnd) });
-    else if (rows.paths.count > 0) this.generators.accept(rows, split);
-    if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endPath);
+    else if (rows.ordinals.count > 0) this.generators.accept(rows, split);
+    if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endOrdinal);
     if (isAtEnd) held.free();
-    else held.updateNextPath();
+    else held.updateNextOrdinal();
     return isAtEnd;
   }
 }

@@ -1,4 +1,4 @@
-import { type Paths, ROOT_WIDTH } from '../../../data/paths.js';
+import { type Ordinals, ROOT_WIDTH } from '../../../data/ordinals.js';
 import { withKernels } from '../../../kernels/kernels.js';
 import { isBehind } from '../../../kernels/window-rules.js';
 import type { Arena } from '../../../transport/buffer-pool.js';
@@ -33,17 +33,17 @@ export class ChunkTimes {
   }
 
   /**
-   * The watermark that each row meets, with one more for after the last, and the rows' paths. Sorting the rows of files
+   * The watermark that each row meets, with one more for after the last, and the rows' ordinals. Sorting the rows of files
    * by these takes each next one from the file with the lowest watermark.
    */
-  place(starts: Int32Array, admission: Admission, arena: Arena): { watermarks: Float64Array; paths: Paths } {
+  place(starts: Int32Array, admission: Admission, arena: Arena): { watermarks: Float64Array; ordinals: Ordinals } {
     const { largestTimeBeforeMs, arrival = Number.NaN, base } = admission;
     const count = starts.length;
     const [watermarks, parts] = [arena.float64(count + 1), arena.float64(count * ROOT_WIDTH)];
     withKernels((kernels) => {
       const [watermarksAt, partsAt] = [kernels.reserve(watermarks.byteLength), kernels.reserve(parts.byteLength)];
       const [timesAt, startsAt] = [kernels.put(this.times), kernels.put(starts)];
-      kernels.run.fillPaths(
+      kernels.run.fillOrdinals(
         timesAt,
         startsAt,
         count,
@@ -57,6 +57,6 @@ export class ChunkTimes {
       watermarks.set(kernels.float64(watermarksAt, watermarks.length));
       parts.set(kernels.float64(partsAt, parts.length));
     });
-    return { watermarks, paths: { count, width: ROOT_WIDTH, parts } };
+    return { watermarks, ordinals: { count, width: ROOT_WIDTH, parts } };
   }
 }

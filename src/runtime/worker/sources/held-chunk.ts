@@ -11,7 +11,14 @@ import {
 } from '../../../data/batch.js';
 import type { HeapItem } from '../../../data/heap.js';
 import { Int32List } from '../../../data/lists.js';
-import { comparePaths, findPath, type Paths, ROOT_WIDTH, singlePath, slicePaths } from '../../../data/paths.js';
+import {
+  compareOrdinals,
+  findOrdinal,
+  type Ordinals,
+  ROOT_WIDTH,
+  singleOrdinal,
+  sliceOrdinals,
+} from '../../../data/ordinals.js';
 import { countLineEnds } from '../../../formats/bytes.js';
 import type { Chunk } from '../../../formats/chunk.js';
 import type { Envelopes } from '../../../formats/envelopes.js';
@@ -40,12 +47,12 @@ export function freeChunk({ chunk, scan }: ScannedChunk): void {
 }
 
 /** The place after the chunk's last record. */
-export function endPathOf({ times, scan }: ScannedChunk, admission: Admission): Paths {
-  return singlePath(admission.arrival ?? times.watermarkAfter(admission), admission.base + scan.byteCount - 0.5);
+export function endOrdinalOf({ times, scan }: ScannedChunk, admission: Admission): Ordinals {
+  return singleOrdinal(admission.arrival ?? times.watermarkAfter(admission), admission.base + scan.byteCount - 0.5);
 }
 
 /** How the chunks of one source are let in. */
-export interface Admitter {
+export interface AdmissionRules {
   /** Whether only a record that is not ahead of its split's watermark is kept whole. */
   readonly keepsOnlyBehind: boolean;
   readonly combiner: Combiner | undefined;
@@ -56,14 +63,14 @@ const NO_ROWS = new Int32Array(0);
 /** An admitted chunk, whose records enter the job as the frontier passes them. */
 export class HeldChunk implements HeapItem {
   heapIndex = -1;
-  /** The path of whatever comes next: a row, a bad record or the end. */
-  nextPath: Paths;
-  readonly endPath: Paths;
+  /** The ordinal of whatever comes next: a row, a bad record or the end. */
+  nextOrdinal: Ordinals;
+  readonly endOrdinal: Ordinals;
   /** How many rows the combiner has taken. They are no longer here. */
   readonly combinedCount: number;
   readonly #arena = new Arena();
   readonly #batch: Batch = EMPTY_BATCH;
-  readonly #badPaths: Paths = EMPTY_BATCH.paths;
+  readonly #badOrdinals: Ordinals = EMPTY_BATCH.ordinals;
   /** The rows that are behind the watermark, and the one that each meets. */
   readonly #behind: { readonly row: number; readonly watermarkMs: number }[] = [];
   #isFreed = false;
@@ -76,45 +83,45 @@ export class HeldChunk implements HeapItem {
     readonly scanned: ScannedChunk,
     readonly admission: Admission,
     private readonly sourceName: string,
-    { keepsOnlyBehind, combiner }: Admitter,
+    { keepsOnlyBehind, combiner }: AdmissionRules,
   ) {
     const { scan, times } = scanned;
     const { starts, columns, bad } = scan;
     const { arrival, base } = admission;
     const hasBehind = times.hasBehind(admission);
-    this.endPath = endPathOf(scanned, admission);
-    this.nextPath = singlePath(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
+    this.endOrdinal = endOrdinalOf(scanned, admission);
+    this.nextOrdinal = singleOrdinal(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
     const isPlain = !hasBehind && bad.length === 0;
     if (isPlain && combiner?.take(columns, NO_ROWS)) {
-      this.nextPath = this.endPath;
+      this.nextOrdinal = this.endOrdinal;
       this.free();
       return;
     }
 
-    const { watermarks, paths } = times.place(starts, admission, this.#arena);
+    const { watermarks, ordinals } = times.place(starts, admission, this.#arena);
     let row = 0;
     const badParts = bad.flatMap(({ start }) => {
       while (row < starts.length && starts[row] < start) row++;
       return [arrival ?? watermarks[row], base + start];
     });
-    this.#badPaths = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
+    this.#badOrdinals = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
     if (keepsOnlyBehind) columns.values[RECORD] = onlyBehind(columns.values[RECORD], times.times, watermarks);
     const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
     const isCombined = !isPlain && combiner?.take(columns, behind);
-    const all = { ...columns, paths, marks: NO_MARKS };
+    const all = { ...columns, ordinals, marks: NO_MARKS };
     this.#batch = isCombined ? selectRows(all, behind, this.#arena) : all;
     this.#behind = Array.from(behind, (each, index) => ({
       row: isCombined ? index : each,
       watermarkMs: watermarks[each],
     }));
-    this.combinedCount -= this.#batch.paths.count;
+    this.combinedCount -= this.#batch.ordinals.count;
   }
 
   /** Where a run that began with what comes next would have to start reading. Only for a chunk of a file. */
   get nextPlace(): Omit<HeldPlace, 'source' | 'split'> {
     const { scan, chunk, times } = this.scanned;
-    const [watermarkMs, next] = this.nextPath.parts;
+    const [watermarkMs, next] = this.nextOrdinal.parts;
     const place = Math.ceil(next);
     const offset = place - this.admission.base;
     const lines = offset === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, offset);
@@ -122,9 +129,9 @@ export class HeldChunk implements HeapItem {
   }
 
   /** The rows before the frontier that have not been taken yet. */
-  takeRows(frontier: Paths): Batch {
+  takeRows(frontier: Ordinals): Batch {
     const from = this.#nextRow;
-    this.#nextRow = findPath(this.#batch.paths, from, frontier, 0);
+    this.#nextRow = findOrdinal(this.#batch.ordinals, from, frontier, 0);
     return sliceRows(this.#batch, from, this.#nextRow);
   }
 
@@ -134,43 +141,43 @@ export class HeldChunk implements HeapItem {
    */
   takeFloors(isAtEnd: boolean): Marks {
     const marks = new MarksBuilder(ROOT_WIDTH);
-    const { paths } = this.#batch;
+    const { ordinals } = this.#batch;
     for (
       let each = this.#behind[this.#nextBehind];
       each?.row < this.#nextRow;
       each = this.#behind[++this.#nextBehind]
     ) {
       if (each.watermarkMs === this.#behind[this.#nextBehind - 1]?.watermarkMs) continue;
-      marks.paths.push(paths, each.row);
-      marks.paths.setFromEnd(1, paths.parts[each.row * ROOT_WIDTH + 1] - 0.5);
+      marks.ordinals.push(ordinals, each.row);
+      marks.ordinals.setFromEnd(1, ordinals.parts[each.row * ROOT_WIDTH + 1] - 0.5);
       marks.pushFields(MarkKind.Floor, this.scanned.split, each.watermarkMs);
     }
     if (isAtEnd) {
-      marks.paths.push(this.endPath, 0);
+      marks.ordinals.push(this.endOrdinal, 0);
       marks.pushFields(MarkKind.Floor, this.scanned.split, this.scanned.times.watermarkAfter(this.admission));
     }
     return marks.take();
   }
 
   /** Call after taking and rejecting. */
-  updateNextPath(): void {
+  updateNextOrdinal(): void {
     const candidates = [
-      slicePaths(this.#batch.paths, this.#nextRow, this.#batch.paths.count),
-      slicePaths(this.#badPaths, this.#nextBad, this.#badPaths.count),
+      sliceOrdinals(this.#batch.ordinals, this.#nextRow, this.#batch.ordinals.count),
+      sliceOrdinals(this.#badOrdinals, this.#nextBad, this.#badOrdinals.count),
     ];
-    this.nextPath = candidates.reduce(
-      (first, each) => (each.count > 0 && comparePaths(each, 0, first, 0) < 0 ? each : first),
-      this.endPath,
+    this.nextOrdinal = candidates.reduce(
+      (first, each) => (each.count > 0 && compareOrdinals(each, 0, first, 0) < 0 ? each : first),
+      this.endOrdinal,
     );
   }
 
   /** Rejects the bad records before the frontier, and returns how many those were. */
-  rejectBad(frontier: Paths, rejecter: Rejecter): number {
+  rejectBad(frontier: Ordinals, rejecter: Rejecter): number {
     const from = this.#nextBad;
-    const to = findPath(this.#badPaths, from, frontier, 0);
+    const to = findOrdinal(this.#badOrdinals, from, frontier, 0);
     for (; this.#nextBad < to; this.#nextBad++) {
       const { start, line, reason, text } = this.scanned.scan.bad[this.#nextBad];
-      rejecter.add(this.#badPaths, this.#nextBad, {
+      rejecter.add(this.#badOrdinals, this.#nextBad, {
         source: this.sourceName,
         line: this.#lineNumber(line, start),
         reason,

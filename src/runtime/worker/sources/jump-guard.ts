@@ -57,7 +57,7 @@ export function guardAgainstJumps(
   const arena = new Arena();
   const rows = Int32Array.from(kept);
   const columns = selectRows(
-    { ...scan.columns, paths: { count: times.length, width: 1, parts: times }, marks: NO_MARKS },
+    { ...scan.columns, ordinals: { count: times.length, width: 1, parts: times }, marks: NO_MARKS },
     rows,
     arena,
   );

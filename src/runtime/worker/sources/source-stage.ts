@@ -1,5 +1,5 @@
 import type { SourceNode } from '../../../plan/plan.js';
-import { homeOf, type Intake, intakeOf } from '../../../plan/topology.js';
+import { homeOf, type SourceLayout, sourceLayoutOf } from '../../../plan/topology.js';
 import { Queue } from '../../../transport/queue.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import type { Inspector } from '../../inspection.js';
@@ -11,7 +11,7 @@ import type { Rejecter } from '../pipeline/rejecter.js';
 
 /** A stage that takes its input from the coordinator, and so can run each epoch as soon as it is announced. */
 export abstract class SourceStage implements Stage {
-  protected readonly intake: Intake;
+  protected readonly sourceLayout: SourceLayout;
   protected readonly splitNames: string[];
   protected readonly pipeline: Pipeline;
   protected readonly generators: Generators;
@@ -23,7 +23,7 @@ export abstract class SourceStage implements Stage {
     protected readonly id: number,
     protected readonly node: SourceNode,
   ) {
-    this.intake = intakeOf(context.plan, id, node);
+    this.sourceLayout = sourceLayoutOf(context.plan, id, node);
     this.splitNames = context.splits[id].map(({ name }) => name);
     this.pipeline = new Pipeline(context, id);
     this.rejecter = this.pipeline.rejecterOf(id);
@@ -63,7 +63,7 @@ export abstract class SourceStage implements Stage {
 
   #isHere(split: number): boolean {
     const { parallelism, worker } = this.context;
-    return this.intake.dealing.type !== 'split' || homeOf(this.id, split, parallelism) === worker;
+    return this.sourceLayout.dealing.type !== 'split' || homeOf(this.id, split, parallelism) === worker;
   }
 
   #addSplit(name: string): void {

@@ -1,20 +1,20 @@
 import { ListedValues, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
 import { decodeFrame } from '../../../data/frame.js';
 import { Float64List } from '../../../data/lists.js';
-import { PathsBuilder } from '../../../data/paths.js';
+import { OrdinalsBuilder } from '../../../data/ordinals.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import type { AsyncNode } from '../../../plan/plan.js';
 import type { Epoch } from '../../protocol.js';
 import type { WorkerContext } from '../context.js';
 import { CallPool, type Calls } from './call-pool.js';
-import { type Arrival, HeadStage } from './head-stage.js';
+import { type Arrival, ReceivingStage } from './receiving-stage.js';
 
 /**
  * Starts a call for each record as soon as it arrives, and runs an epoch once all its calls have settled. So results
  * keep their order, and no watermark overtakes one.
  */
-export class AsyncStage extends HeadStage {
+export class AsyncStage extends ReceivingStage {
   readonly #pool: CallPool;
   readonly #calls = new Map<Uint8Array, Calls>();
   readonly #rejecter = this.pipeline.rejecterOf(this.id, 0);
@@ -50,7 +50,7 @@ export class AsyncStage extends HeadStage {
   }
 
   protected run(_epoch: Epoch, arrivals: readonly Arrival[]): void {
-    const paths = new PathsBuilder(this.sequencer.pathWidth - EFFECT_WIDTH);
+    const ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
     const times = new Float64List();
     const results: unknown[] = [];
     this.merge(arrivals, (arrival, from, to) => {
@@ -58,10 +58,10 @@ export class AsyncStage extends HeadStage {
       for (const [index, outcome] of this.#calls.get(frame)?.outcomes.slice(from, to).entries() ?? []) {
         const row = from + index;
         if ('error' in outcome) {
-          this.#rejecter.fail(batch.paths, row, batch.values[RECORD].at(row), outcome.error);
+          this.#rejecter.fail(batch.ordinals, row, batch.values[RECORD].at(row), outcome.error);
           continue;
         }
-        paths.push(batch.paths, row);
+        ordinals.push(batch.ordinals, row);
         times.push(batch.numbers[TIME][row]);
         results.push(outcome.value);
       }
@@ -69,7 +69,7 @@ export class AsyncStage extends HeadStage {
     for (const { frame } of arrivals) this.#calls.delete(frame);
     this.#rejecter.flush();
     const batch = {
-      paths: paths.take(),
+      ordinals: ordinals.take(),
       marks: NO_MARKS,
       numbers: [times.take()],
       keys: [],

@@ -28,8 +28,8 @@ export class CallPool {
   ) {}
 
   add(batch: Batch): Calls {
-    const calls = { batch, outcomes: new Array(batch.paths.count), startedCount: 0, settledCount: 0 };
-    if (batch.paths.count > 0) this.#waiting.push(calls);
+    const calls = { batch, outcomes: new Array(batch.ordinals.count), startedCount: 0, settledCount: 0 };
+    if (batch.ordinals.count > 0) this.#waiting.push(calls);
     this.#startCalls();
     return calls;
   }

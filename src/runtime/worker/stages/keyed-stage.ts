@@ -1,7 +1,7 @@
 import { RECORD, TIME } from '../../../data/batch.js';
 import { decodeFrame } from '../../../data/frame.js';
 import { selectKeys } from '../../../data/key-column.js';
-import { type Paths, singlePath } from '../../../data/paths.js';
+import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { assert } from '../../../errors.js';
 import { IntervalJoin } from '../../../operators/interval-join.js';
 import { KeyTable } from '../../../operators/key-table.js';
@@ -27,7 +27,7 @@ import { Router } from '../../routing.js';
 import type { Consumer, WorkerContext } from '../context.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
 import { savedStatesOf } from '../saving.js';
-import { type Arrival, HeadStage } from './head-stage.js';
+import { type Arrival, ReceivingStage } from './receiving-stage.js';
 
 function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
   if (node.kind === 'window') return createWindows(node.spec, context);
@@ -35,7 +35,7 @@ function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperato
 }
 
 /** Runs an operator with state by key on this worker's keys. */
-export class KeyedStage extends HeadStage {
+export class KeyedStage extends ReceivingStage {
   readonly #keys = new KeyTable();
   readonly #outlets = new Map<string, Outlet>();
   readonly #rejecters: Rejecter[];
@@ -43,7 +43,9 @@ export class KeyedStage extends HeadStage {
   readonly #operator: KeyedOperator;
   #lastLateMs = END_OF_TIME;
   /** The clock moves before anything else in an epoch. */
-  readonly #clockPath: Paths = singlePath(...new Array(this.sequencer.pathWidth).fill(Number.NEGATIVE_INFINITY));
+  readonly #clockOrdinal: Ordinals = singleOrdinal(
+    ...new Array(this.sequencer.ordinalWidth).fill(Number.NEGATIVE_INFINITY),
+  );
 
   constructor(
     context: WorkerContext,
@@ -62,7 +64,7 @@ export class KeyedStage extends HeadStage {
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#attach(port, outlet),
       fail: ({ input, batch }, row, error) =>
-        this.#rejecters[input].fail(batch.paths, row, batch.values[RECORD]?.at(row), error),
+        this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
     });
     this.#restore();
@@ -86,9 +88,9 @@ export class KeyedStage extends HeadStage {
 
   protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
     const operator = this.#operator;
-    const rows = arrivals.map((arrival) => (arrival.batch.paths.count > 0 ? this.#stage(arrival) : undefined));
+    const rows = arrivals.map((arrival) => (arrival.batch.ordinals.count > 0 ? this.#stage(arrival) : undefined));
     try {
-      this.sequencer.follow(this.#clockPath, 0);
+      this.sequencer.follow(this.#clockOrdinal, 0);
       operator.onClock?.(clockMs, isClockStep);
       this.merge(arrivals, (arrival, from, to) => {
         const own = rows[arrival];
@@ -149,7 +151,7 @@ export class KeyedStage extends HeadStage {
 
   #stage({ input, batch }: Omit<Arrival, 'frame'>): KeyedRows {
     const staged = stageRows(this.#keys, batch, batch.keys[this.#keyIndexOf(input)]);
-    const keyIds = this.pipeline.arena.int32(batch.paths.count);
+    const keyIds = this.pipeline.arena.int32(batch.ordinals.count);
     keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));
     return { input, batch, keyIds, staged };
   }
@@ -179,7 +181,7 @@ export class KeyedStage extends HeadStage {
     this.#lastLateMs = time;
     this.context.sampler?.noteLate(this.pipeline.epoch, batch, row);
     if (!outlet.consumer) return;
-    this.sequencer.follow(batch.paths, row);
+    this.sequencer.follow(batch.ordinals, row);
     outlet.emit({ record: batch.values[RECORD].at(row), time, watermark } satisfies LateRecord<unknown>, time);
   }
 }

@@ -1,17 +1,17 @@
 import { type Batch, NO_MARKS } from '../../../data/batch.js';
 import { KeyColumnBuilder } from '../../../data/key-column.js';
 import { Int32List } from '../../../data/lists.js';
-import { PathsBuilder } from '../../../data/paths.js';
+import { OrdinalsBuilder } from '../../../data/ordinals.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import { demandOn, layoutOf } from '../../../plan/demand.js';
 import type { Epoch } from '../../protocol.js';
-import { type Arrival, HeadStage } from './head-stage.js';
+import { type Arrival, ReceivingStage } from './receiving-stage.js';
 
 /** Passes on what its edges bring as one batch in input order: a union, or the far side of a shuffle. */
-export class MergeStage extends HeadStage {
+export class MergeStage extends ReceivingStage {
   readonly #layout = layoutOf(demandOn(this.context.plan, { node: this.id, name: MAIN_PORT }));
-  readonly #paths = new PathsBuilder(this.sequencer.pathWidth - EFFECT_WIDTH);
+  readonly #ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
   /** For each merged row, where it came from. */
   readonly #arrivalOf = new Int32List();
   readonly #rowOf = new Int32List();
@@ -19,7 +19,7 @@ export class MergeStage extends HeadStage {
   protected run(_epoch: Epoch, arrivals: readonly Arrival[]): void {
     this.merge(arrivals, (arrival, from, to) => {
       for (let row = from; row < to; row++) {
-        this.#paths.push(arrivals[arrival].batch.paths, row);
+        this.#ordinals.push(arrivals[arrival].batch.ordinals, row);
         this.#arrivalOf.push(arrival);
         this.#rowOf.push(row);
       }
@@ -33,7 +33,7 @@ export class MergeStage extends HeadStage {
   #gather(batches: readonly Batch[]): Batch {
     const sources = this.#arrivalOf.take();
     const rows = this.#rowOf.take();
-    const merged: Batch = { paths: this.#paths.take(), marks: NO_MARKS, numbers: [], keys: [], values: [] };
+    const merged: Batch = { ordinals: this.#ordinals.take(), marks: NO_MARKS, numbers: [], keys: [], values: [] };
     for (const index of this.#layout.numbers) {
       const column = this.pipeline.arena.float64(rows.length);
       for (let row = 0; row < rows.length; row++) column[row] = batches[sources[row]].numbers[index][rows[row]];

@@ -2,7 +2,7 @@ import { FILLING, NUMBER_TAG } from './key-hash';
 import { byteAt, copyOver, int32At, setInt32 } from './memory';
 
 /*
- * A scan reads records by a list of steps, which ../../formats/program.ts writes.
+ * A scan reads records by a list of rules, which ../../formats/program.ts writes.
  * Every function that reads text returns the pointer after it, or UNUSUAL, which leaves the record to the general reader.
  */
 export const UNUSUAL: usize = 0;
@@ -17,9 +17,9 @@ export enum Action {
 }
 
 @unmanaged
-export class Step {
+export class FieldRule {
   action: i32;
-  /** In JSON, whether the next step reads the same value again. */
+  /** In JSON, whether the next rule reads the same value again. */
   rewinds: i32;
   /** The column's numbers, or its key words. */
   output: usize;
@@ -33,8 +33,8 @@ export class Step {
   cell: i32;
 }
 
-export function stepAt(steps: usize, index: i32): Step {
-  return changetype<Step>(steps + index * offsetof<Step>());
+export function ruleAt(rules: usize, index: i32): FieldRule {
+  return changetype<FieldRule>(rules + index * offsetof<FieldRule>());
 }
 
 export const LINE_FEED: u32 = 10;
@@ -64,35 +64,35 @@ export function findStop(from: usize, stop: v128, otherStop: v128): usize {
   return at + ctz(flags);
 }
 
-function keyStartOf(step: Step, row: i32): usize {
-  return step.output + (int32At(step.sideOutput, row) << 2);
+function keyStartOf(rule: FieldRule, row: i32): usize {
+  return rule.output + (int32At(rule.sideOutput, row) << 2);
 }
 
 /** Completes the key of `row`, whose bytes have been written up to `end`. */
-function endKey(step: Step, row: i32, end: usize): void {
-  const wordCount = i32((end - step.output + 3) >> 2);
-  setInt32(step.sideOutput, row + 1, wordCount);
+function endKey(rule: FieldRule, row: i32, end: usize): void {
+  const wordCount = i32((end - rule.output + 3) >> 2);
+  setInt32(rule.sideOutput, row + 1, wordCount);
   store<i32>(end, FILLING);
 }
 
 /** Makes the text from `from` up to `to` the key of `row`. */
-export function writeTextKey(step: Step, row: i32, from: usize, to: usize): void {
-  const start = keyStartOf(step, row);
+export function writeTextKey(rule: FieldRule, row: i32, from: usize, to: usize): void {
+  const start = keyStartOf(rule, row);
   copyOver(start, from, i32(to - from));
-  endKey(step, row, start + to - from);
+  endKey(rule, row, start + to - from);
 }
 
 /** As `writeTextKey`, with one quote for each two. */
-export function writeUndoubledKey(step: Step, row: i32, from: usize, to: usize): void {
-  let end = keyStartOf(step, row);
+export function writeUndoubledKey(rule: FieldRule, row: i32, from: usize, to: usize): void {
+  let end = keyStartOf(rule, row);
   for (let at = from; at < to; at += byteAt(at) === QUOTE ? 2 : 1) store<u8>(end++, byteAt(at));
-  endKey(step, row, end);
+  endKey(rule, row, end);
 }
 
-export function writeNumberKey(step: Step, row: i32, key: f64): void {
-  const start = keyStartOf(step, row);
+export function writeNumberKey(rule: FieldRule, row: i32, key: f64): void {
+  const start = keyStartOf(rule, row);
   store<i32>(start, NUMBER_TAG);
   // −0 is the same key as 0.
   store<f64>(start, key === 0 ? 0 : key, 4);
-  endKey(step, row, start + 12);
+  endKey(rule, row, start + 12);
 }

@@ -1,7 +1,7 @@
 import { RECORD } from '../../../data/batch.js';
 import { decodeFrame } from '../../../data/frame.js';
 import { Int32List } from '../../../data/lists.js';
-import { branchPaths, mergePaths } from '../../../data/paths.js';
+import { branchOrdinals, mergeOrdinals } from '../../../data/ordinals.js';
 import { giveBack } from '../../../transport/buffer-pool.js';
 import { RECORDS_ONLY } from '../../protocol.js';
 
@@ -14,7 +14,7 @@ export interface Delivery {
 }
 
 /** One epoch's frames for an output, in order. Records are decoded only as they are read. */
-export class Parcel {
+export class EpochOutput {
   readonly byteLength: number;
   readonly #batches;
   /** Triples of a batch's index and the bounds of a run in it. */
@@ -25,14 +25,14 @@ export class Parcel {
     this.byteLength = deliveries.reduce((sum, { frame }) => sum + frame.buffer.byteLength, 0);
     this.#batches = deliveries.map(({ frame }) => decodeFrame(frame, RECORDS_ONLY).batch);
     const lists = deliveries.map(({ branch }, index) =>
-      branch === undefined ? this.#batches[index].paths : branchPaths(this.#batches[index].paths, branch),
+      branch === undefined ? this.#batches[index].ordinals : branchOrdinals(this.#batches[index].ordinals, branch),
     );
-    mergePaths(lists, (list, from, to) => {
+    mergeOrdinals(lists, (list, from, to) => {
       for (const number of [list, from, to]) this.#runs.push(number);
     });
   }
 
-  /** Returns whether the parcel is used up, in which case its frames have been given back. */
+  /** Returns whether it is used up, in which case its frames have been given back. */
   moveTo(records: unknown[]): boolean {
     const runs = this.#runs.items;
     for (; this.#run < this.#runs.length; this.#run += 3) {

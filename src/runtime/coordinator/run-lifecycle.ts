@@ -19,7 +19,7 @@ import { WorkerGroup } from './worker-group.js';
 const GRACE_MS = { finished: 30_000, loading: 10_000, closing: 1000, running: 50 };
 
 /** Whoever runs the job once everything is open. */
-export interface Holder {
+export interface RunDriver {
   /** An input has more to read, or a source has gained a split. */
   wake(): void;
   /** Called first when the run ends. Resolves when nothing more will be written to the checkpoint folder. */
@@ -30,15 +30,15 @@ export interface Holder {
  * What a run takes from its process: threads, rings, inputs and a checkpoint folder. However the run ends, and however
  * far the opening had come, all of it is given back.
  */
-export class Holdings {
+export class RunLifecycle {
   readonly splits: Split[] = [];
-  /** Splits that have appeared since, until the holder takes them in. */
+  /** Splits that have appeared since, until the driver takes them in. */
   readonly newSplits: ByteSplit[] = [];
   readonly warnings = new Warnings();
   readonly workers: WorkerGroup;
   /** By thread. The coordinator's is the last. */
   readonly memory: MeshMemory[];
-  holder: Holder | undefined;
+  driver: RunDriver | undefined;
   ending: Ending | undefined;
   #resumption: Promise<Resumption> | undefined;
   readonly #released = defer();
@@ -81,7 +81,7 @@ export class Holdings {
   stopReading(which: 'live' | 'all'): void {
     for (const split of [...this.splits, ...this.newSplits])
       if (split instanceof ByteSplit && (which === 'all' || split.isLive)) split.input.stop();
-    this.holder?.wake();
+    this.driver?.wake();
   }
 
   readonly fail = (error: unknown): void => void this.end({ error });
@@ -91,7 +91,7 @@ export class Holdings {
     if (this.ending) return;
     this.ending = ending;
     this.settings.signal?.removeEventListener('abort', this.#onAbort);
-    const stored = this.holder?.close(ending);
+    const stored = this.driver?.close(ending);
     this.stopReading('all');
     const workerFailure = await this.workers.stop(this.#graceMs);
     await closeSources(this.splits);
@@ -105,7 +105,7 @@ export class Holdings {
 
   get #graceMs(): number {
     if (this.ending === 'finished') return GRACE_MS.finished;
-    if (!this.holder) return GRACE_MS.loading;
+    if (!this.driver) return GRACE_MS.loading;
     return this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
   }
 
@@ -113,10 +113,10 @@ export class Holdings {
 
   async #openSources(resumption: Resumption | undefined): Promise<void> {
     const events = {
-      onReadable: (): void => this.holder?.wake(),
+      onReadable: (): void => this.driver?.wake(),
       onSplit: (split: ByteSplit): void => {
         this.newSplits.push(split);
-        this.holder?.wake();
+        this.driver?.wake();
       },
       onError: this.fail,
       warn: this.warnings.addOfInput,

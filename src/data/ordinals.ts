@@ -3,13 +3,13 @@ import { Float64List } from './lists.js';
 
 /**
  * Where each of a sorted list of events stands in its epoch. This is what makes a run repeatable: whoever reads from
- * several threads merges by path, and so sees the order that one thread would have produced.
+ * several threads merges by ordinal, and so sees the order that one thread would have produced.
  *
- * A path is `width` numbers, compared from the left; missing ones count as 0. The first two are the root: the place in
+ * An ordinal is `width` numbers, compared from the left; missing ones count as 0. The first two are the root: the place in
  * the input of the record or tick that caused the event. An operator that makes several events out of one appends to
- * its path, so they stay together, between the effects of the causes before and after.
+ * its ordinal, so they stay together, between the effects of the causes before and after.
  */
-export interface Paths {
+export interface Ordinals {
   readonly count: number;
   readonly width: number;
   readonly parts: Float64Array;
@@ -20,13 +20,13 @@ export const ROOT_WIDTH = 2;
 /** A part that sorts after every counter, and to which a counter can still be added exactly. */
 export const AFTER_ALL = 2 ** 52;
 
-export const NO_PATHS: Paths = { count: 0, width: ROOT_WIDTH, parts: new Float64Array(0) };
+export const NO_ORDINALS: Ordinals = { count: 0, width: ROOT_WIDTH, parts: new Float64Array(0) };
 
-export function singlePath(...parts: number[]): Paths {
+export function singleOrdinal(...parts: number[]): Ordinals {
   return { count: 1, width: parts.length, parts: Float64Array.from(parts) };
 }
 
-export function comparePaths(left: Paths, leftIndex: number, right: Paths, rightIndex: number): number {
+export function compareOrdinals(left: Ordinals, leftIndex: number, right: Ordinals, rightIndex: number): number {
   const leftStart = leftIndex * left.width;
   const rightStart = rightIndex * right.width;
   const width = Math.max(left.width, right.width);
@@ -38,29 +38,29 @@ export function comparePaths(left: Paths, leftIndex: number, right: Paths, right
   return 0;
 }
 
-/** The first index from `from` on whose path is not before the limit. Near answers are found soonest. */
-export function findPath(paths: Paths, from: number, limit: Paths, limitIndex: number): number {
+/** The first index from `from` on whose ordinal is not before the limit. Near answers are found soonest. */
+export function findOrdinal(ordinals: Ordinals, from: number, limit: Ordinals, limitIndex: number): number {
   let low = from;
   let high = from;
-  for (let stride = 1; high < paths.count && comparePaths(paths, high, limit, limitIndex) < 0; stride *= 2) {
+  for (let stride = 1; high < ordinals.count && compareOrdinals(ordinals, high, limit, limitIndex) < 0; stride *= 2) {
     low = high + 1;
     high += stride;
   }
-  high = Math.min(high, paths.count);
+  high = Math.min(high, ordinals.count);
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (comparePaths(paths, middle, limit, limitIndex) < 0) low = middle + 1;
+    if (compareOrdinals(ordinals, middle, limit, limitIndex) < 0) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
-export function slicePaths({ width, parts }: Paths, from: number, to: number): Paths {
+export function sliceOrdinals({ width, parts }: Ordinals, from: number, to: number): Ordinals {
   return { count: to - from, width, parts: parts.subarray(from * width, to * width) };
 }
 
-/** Puts `branch` behind the root, so that paths that came by different routes compare by route. */
-export function branchPaths({ count, width, parts }: Paths, branch: number): Paths {
+/** Puts `branch` behind the root, so that ordinals that came by different routes compare by route. */
+export function branchOrdinals({ count, width, parts }: Ordinals, branch: number): Ordinals {
   const branched = new Float64Array(count * (width + 1));
   for (let from = 0, to = 0; from < count * width; ) {
     for (let part = 0; part < width; part++) {
@@ -73,35 +73,38 @@ export function branchPaths({ count, width, parts }: Paths, branch: number): Pat
 
 interface Cursor extends HeapItem {
   readonly list: number;
-  readonly paths: Paths;
+  readonly ordinals: Ordinals;
   index: number;
-  /** The first part of the path at `index`, which mostly decides. */
+  /** The first part of the ordinal at `index`, which mostly decides. */
   first: number;
 }
 
 const cursorPrecedes = (left: Cursor, right: Cursor): boolean =>
   left.first === right.first
-    ? comparePaths(left.paths, left.index, right.paths, right.index) < 0
+    ? compareOrdinals(left.ordinals, left.index, right.ordinals, right.index) < 0
     : left.first < right.first;
 
 /** Visits the events of all lists in order, as the longest runs that lie within one list. */
-export function mergePaths(lists: readonly Paths[], visit: (list: number, from: number, to: number) => void): void {
+export function mergeOrdinals(
+  lists: readonly Ordinals[],
+  visit: (list: number, from: number, to: number) => void,
+): void {
   const cursors = new Heap(cursorPrecedes);
-  for (const [list, paths] of lists.entries())
-    if (paths.count > 0) cursors.set({ list, paths, index: 0, first: paths.parts[0], heapIndex: -1 });
+  for (const [list, ordinals] of lists.entries())
+    if (ordinals.count > 0) cursors.set({ list, ordinals, index: 0, first: ordinals.parts[0], heapIndex: -1 });
   for (let cursor = cursors.peek(); cursor; cursor = cursors.peek()) {
-    const { paths, index } = cursor;
+    const { ordinals, index } = cursor;
     const next = cursors.runnerUp();
-    cursor.index = next ? findPath(paths, index + 1, next.paths, next.index) : paths.count;
+    cursor.index = next ? findOrdinal(ordinals, index + 1, next.ordinals, next.index) : ordinals.count;
     visit(cursor.list, index, cursor.index);
-    if (cursor.index < paths.count) {
-      cursor.first = paths.parts[cursor.index * paths.width];
+    if (cursor.index < ordinals.count) {
+      cursor.first = ordinals.parts[cursor.index * ordinals.width];
       cursors.set(cursor);
     } else cursors.delete(cursor);
   }
 }
 
-export class PathsBuilder {
+export class OrdinalsBuilder {
   readonly #parts = new Float64List();
 
   constructor(readonly width: number) {}
@@ -110,8 +113,8 @@ export class PathsBuilder {
     return this.#parts.length / this.width;
   }
 
-  /** Adds a copy of a path, filled up with `padding`. */
-  push(cause: Paths, index: number, padding = 0): void {
+  /** Adds a copy of an ordinal, filled up with `padding`. */
+  push(cause: Ordinals, index: number, padding = 0): void {
     const start = this.#parts.extend(this.width);
     const parts = this.#parts.items;
     const causeStart = index * cause.width;
@@ -120,7 +123,7 @@ export class PathsBuilder {
     }
   }
 
-  /** Adds copies of the newest path, each with a last part that is one more. */
+  /** Adds copies of the newest ordinal, each with a last part that is one more. */
   pushSuccessors(count: number): void {
     const { width } = this;
     const first = this.#parts.extend(count * width) - width;
@@ -130,13 +133,13 @@ export class PathsBuilder {
     for (let last = first + 2 * width - 1; last < end; last += width) parts[last] = parts[last - width] + 1;
   }
 
-  /** Sets a part of the newest path, counted back from its end: 1 is its last. */
+  /** Sets a part of the newest ordinal, counted back from its end: 1 is its last. */
   setFromEnd(distance: number, value: number): void {
     this.#parts.items[this.#parts.length - distance] = value;
   }
 
   /** The result is valid until the next `push`. */
-  take(): Paths {
+  take(): Ordinals {
     return { count: this.count, width: this.width, parts: this.#parts.take() };
   }
 }

@@ -1,33 +1,35 @@
-import type { HeadNode } from '../../../plan/plan.js';
+import type { ReceivingNode } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
-import { Barrier, type ChannelView } from '../../../time/barrier.js';
 import type { MarkListener } from '../../../time/marks.js';
-import type { SavedBarriers } from '../../checkpoint/checkpoint.js';
+import { type ChannelView, WatermarkBarrier } from '../../../time/watermark-barrier.js';
+import type { SavedWatermarks } from '../../checkpoint/checkpoint.js';
 import type { WorkerContext } from '../context.js';
 import { channelIdsOf } from '../saving.js';
 
-/** Combines the channels of all of a head's edges into one watermark. */
-export class Barriers {
+/** Combines the channels of all of a receiver's edges into one watermark. */
+export class InputWatermarks {
   /** By input: the node that its marks come from, its barrier, and the index that each of its channels has there. */
-  readonly #inputs: { readonly origin: number; readonly barrier: Barrier; readonly indexes: number[] }[];
-  readonly #top: Barrier;
+  readonly #inputs: { readonly origin: number; readonly barrier: WatermarkBarrier; readonly indexes: number[] }[];
+  readonly #top: WatermarkBarrier;
 
   constructor(
     private readonly context: WorkerContext,
-    private readonly head: HeadNode,
+    private readonly receiver: ReceivingNode,
     listener: MarkListener,
   ) {
     const counts = this.#channelIds.map(({ length }) => length);
     const countBefore = (input: number): number => counts.slice(0, input).reduce((sum, count) => sum + count, 0);
     // The channels of a union meet in one barrier. Each input of a join or a connect has its own, under a further one.
-    const isFlat = head.kind === 'merge' || counts.length === 1;
-    const top = isFlat ? new Barrier(countBefore(counts.length), listener) : new Barrier(counts.length, listener, true);
+    const isFlat = receiver.kind === 'merge' || counts.length === 1;
+    const top = isFlat
+      ? new WatermarkBarrier(countBefore(counts.length), listener)
+      : new WatermarkBarrier(counts.length, listener, true);
     this.#top = top;
     this.#inputs = counts.map((length, input) => {
       const first = isFlat ? countBefore(input) : 0;
       return {
-        origin: markOriginOf(context.plan, head.edges[input].from.node),
-        barrier: isFlat ? top : new Barrier(length, (kind, ms) => top.accept(input, kind, ms)),
+        origin: markOriginOf(context.plan, receiver.edges[input].from.node),
+        barrier: isFlat ? top : new WatermarkBarrier(length, (kind, ms) => top.accept(input, kind, ms)),
         indexes: Array.from({ length }, (_, channel) => first + channel),
       };
     });
@@ -55,7 +57,7 @@ export class Barriers {
     });
   }
 
-  save(): SavedBarriers {
+  save(): SavedWatermarks {
     const ids = this.#channelIds;
     const inputs = this.describe().map((channels, input) => ({
       watermarkMs: this.#inputs[input].barrier.watermarkMs,
@@ -65,7 +67,7 @@ export class Barriers {
     return { watermarkMs: this.watermarkMs, inputs, top: isFlat ? undefined : this.#top.describe() };
   }
 
-  restore({ watermarkMs, inputs, top }: SavedBarriers): void {
+  restore({ watermarkMs, inputs, top }: SavedWatermarks): void {
     const views = this.#channelIds.map((ids, input) => {
       const saved = [...inputs[input].channels.values()];
       // A new channel of an input that has ended will never speak.
@@ -79,6 +81,8 @@ export class Barriers {
   }
 
   get #channelIds(): string[][] {
-    return this.head.edges.map(({ from }) => channelIdsOf(this.context, markOriginOf(this.context.plan, from.node)));
+    return this.receiver.edges.map(({ from }) =>
+      channelIdsOf(this.context, markOriginOf(this.context.plan, from.node)),
+    );
   }
 }

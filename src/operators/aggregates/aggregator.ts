@@ -1,6 +1,6 @@
 import { type Columns, TIME } from '../../data/batch.js';
 import type { Kernels } from '../../kernels/kernels.js';
-import type { SavedCells } from '../saved-state.js';
+import type { SavedAccumulators } from '../saved-state.js';
 import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
 import { reducerFor } from './reducers.js';
@@ -16,10 +16,10 @@ export type Reading =
   | { readonly kind: 'firing' };
 
 /**
- * The state of all aggregates for many windows or slices. Each has a numbered cell. A cell's counts, sums and extremes
+ * The state of all aggregates for many windows or slices. Each has a numbered accumulator. An accumulator's counts, sums and extremes
  * lie side by side in the kernels' memory; whatever needs an object has an array of its own.
  */
-export class Accumulators {
+export class Aggregator {
   readonly readings: readonly Reading[];
   readonly objects: ObjectLanes;
   readonly #numberLanes: { readonly op: number; readonly column: number }[] = [];
@@ -33,56 +33,60 @@ export class Accumulators {
     const builtIn = specs.map((spec) => (spec.type === 'custom' ? undefined : this.#addLanes(spec)));
     this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec));
     const lanes = Int32Array.from(this.#numberLanes.flatMap(({ op, column }) => [op, column]));
-    kernels.run.defineCells(kernels.put(lanes), this.#numberLanes.length, Number(this.objects.lanes.length > 0));
-    kernels.cellObjects = this.objects;
+    kernels.run.defineAccumulators(kernels.put(lanes), this.#numberLanes.length, Number(this.objects.lanes.length > 0));
+    kernels.accumulatorObjects = this.objects;
   }
 
   get laneCount(): number {
     return this.#numberLanes.length;
   }
 
-  /** Cells in use. */
+  /** Accumulators in use. */
   get size(): number {
-    return this.kernels.run.cellCount();
+    return this.kernels.run.accumulatorCount();
   }
 
   allocate(): number {
-    return this.kernels.run.allocateCell();
+    return this.kernels.run.allocateAccumulator();
   }
 
-  free(cell: number): void {
-    this.kernels.run.freeCell(cell);
+  free(accumulator: number): void {
+    this.kernels.run.freeAccumulator(accumulator);
   }
 
-  addRow(cell: number, columns: Columns, row: number): void {
+  addRow(accumulator: number, columns: Columns, row: number): void {
     this.objects.columns = columns;
-    if (!this.objects.add(cell, row)) return;
+    if (!this.objects.add(accumulator, row)) return;
     for (let lane = 0; lane < this.#numberLanes.length; lane++) {
       const { op, column } = this.#numberLanes[lane];
-      this.kernels.run.addToLane(cell, lane, op === Op.Count ? 1 : columns.numbers[column][row]);
+      this.kernels.run.addToLane(accumulator, lane, op === Op.Count ? 1 : columns.numbers[column][row]);
     }
   }
 
   /** Leaves `from` as it is. */
   merge(into: number, from: number): void {
-    this.kernels.run.mergeCells(into, from);
+    this.kernels.run.mergeAccumulators(into, from);
   }
 
-  save(cells: Int32Array): SavedCells {
+  save(accumulators: Int32Array): SavedAccumulators {
     const numbers = this.kernels.scoped((kernels) => {
-      const [list, target] = [kernels.put(cells), kernels.reserve(cells.length * 8)];
+      const [list, target] = [kernels.put(accumulators), kernels.reserve(accumulators.length * 8)];
       return this.#numberLanes.map((_, lane) => {
-        kernels.run.readLanes(list, cells.length, lane, -1, target);
-        return kernels.float64(target, cells.length).slice();
+        kernels.run.readLanes(list, accumulators.length, lane, -1, target);
+        return kernels.float64(target, accumulators.length).slice();
       });
     });
     const { lanes, arrivals } = this.objects;
-    return { numbers, objects: lanes.map(({ states }) => Array.from(cells, (cell) => states[cell])), arrivals };
+    return {
+      numbers,
+      objects: lanes.map(({ states }) => Array.from(accumulators, (accumulator) => states[accumulator])),
+      arrivals,
+    };
   }
 
-  restore(cell: number, { numbers, objects, arrivals }: SavedCells, index: number): void {
-    for (const [lane, column] of numbers.entries()) this.kernels.run.writeLane(cell, lane, column[index]);
-    for (const [lane, column] of objects.entries()) this.objects.lanes[lane].states[cell] = column[index];
+  restore(accumulator: number, { numbers, objects, arrivals }: SavedAccumulators, index: number): void {
+    for (const [lane, column] of numbers.entries()) this.kernels.run.writeLane(accumulator, lane, column[index]);
+    for (const [lane, column] of objects.entries()) this.objects.lanes[lane].states[accumulator] = column[index];
     this.objects.arrivals = Math.max(this.objects.arrivals, arrivals);
   }
 

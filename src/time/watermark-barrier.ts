@@ -19,7 +19,7 @@ interface ChannelState extends ChannelStatus, HeapItem {}
  * It keeps the largest watermark of each channel, so copies of a generator that each saw part of a split can report
  * to the same channel. Idle and ended channels do not count. When only idle ones are left, the largest of them wins.
  */
-export class Barrier {
+export class WatermarkBarrier {
   watermarkMs = START_OF_TIME;
   readonly #channels: ChannelState[] = [];
   /** The channels that count in the minimum. */

@@ -1,9 +1,9 @@
 import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder } from '../../../data/batch.js';
 import { decodeFrame, decodeFrameLabel, type FrameLayout } from '../../../data/frame.js';
-import { branchPaths, mergePaths, type Paths } from '../../../data/paths.js';
+import { branchOrdinals, mergeOrdinals, type Ordinals } from '../../../data/ordinals.js';
 import { Sequencer } from '../../../operators/sequencer.js';
 import { demandOf, demandOn, layoutOf, portsInUse } from '../../../plan/demand.js';
-import type { HeadNode } from '../../../plan/plan.js';
+import type { ReceivingNode } from '../../../plan/plan.js';
 import { causeWidthOf } from '../../../plan/topology.js';
 import { MarkKind } from '../../../time/marks.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
@@ -12,7 +12,7 @@ import { type Epoch, PARTIALS_LABEL } from '../../protocol.js';
 import type { Consumer, Stage, WorkerContext } from '../context.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { savedStatesOf } from '../saving.js';
-import { Barriers } from './barriers.js';
+import { InputWatermarks } from './input-watermarks.js';
 
 export interface Arrival {
   readonly input: number;
@@ -26,14 +26,14 @@ interface Inbox {
   missingEnds: number;
 }
 
-/** A stage that reads from edges. It waits for an epoch's frames from all workers, and merges them by path. */
-export abstract class HeadStage implements Stage {
+/** A stage that reads from edges. It waits for an epoch's frames from all workers, and merges them by ordinal. */
+export abstract class ReceivingStage implements Stage {
   protected readonly pipeline: Pipeline;
   protected readonly sequencer: Sequencer;
   /** By port, for those that something reads. */
   protected readonly consumers = new Map<string, Consumer>();
   protected readonly layouts: FrameLayout[];
-  readonly #barriers: Barriers;
+  readonly #watermarks: InputWatermarks;
   /** Whether the coordinator needs the state of every channel after each epoch. */
   readonly #reportsChannels: boolean;
   readonly #marks: MarksBuilder;
@@ -47,23 +47,25 @@ export abstract class HeadStage implements Stage {
   constructor(
     protected readonly context: WorkerContext,
     protected readonly id: number,
-    private readonly head: HeadNode,
+    private readonly receiver: ReceivingNode,
   ) {
     const { plan, parallelism } = context;
     this.pipeline = new Pipeline(context, id);
-    this.sequencer = new Sequencer(causeWidthOf(plan, head), context.worker);
-    this.layouts = head.edges.map((_, input) => layoutOf(demandOf(plan, { node: id, input })));
-    this.#marks = new MarksBuilder(this.sequencer.pathWidth);
-    this.#senderEpochs = new Float64Array(head.edges.length * parallelism);
-    this.#barriers = new Barriers(context, head, (kind, watermarkMs) => this.#onCombined(kind, watermarkMs));
+    this.sequencer = new Sequencer(causeWidthOf(plan, receiver), context.worker);
+    this.layouts = receiver.edges.map((_, input) => layoutOf(demandOf(plan, { node: id, input })));
+    this.#marks = new MarksBuilder(this.sequencer.ordinalWidth);
+    this.#senderEpochs = new Float64Array(receiver.edges.length * parallelism);
+    this.#watermarks = new InputWatermarks(context, receiver, (kind, watermarkMs) =>
+      this.#onCombined(kind, watermarkMs),
+    );
     const saved = savedStatesOf(context, id).at(0)?.barriers;
-    if (saved) this.#barriers.restore(saved);
+    if (saved) this.#watermarks.restore(saved);
     const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
     this.#reportsChannels =
-      isAligned && context.worker === 0 && head.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
+      isAligned && context.worker === 0 && receiver.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
     for (const name of portsInUse(plan, id)) {
       const port = { node: id, name };
-      const consumer = head.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
+      const consumer = receiver.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
       this.consumers.set(name, consumer);
       if (demandOn(plan, port).marks) this.#markReaders.push(consumer);
     }
@@ -92,7 +94,7 @@ export abstract class HeadStage implements Stage {
     if (this.isReady && !inbox.frames.every(({ frame }) => this.isReady?.(frame))) return false;
     this.#inboxes.delete(this.#nextEpoch++);
     const { epoch, frames } = inbox;
-    for (const { source } of epoch.addedSplits) this.#barriers.addSplit(source);
+    for (const { source } of epoch.addedSplits) this.#watermarks.addSplit(source);
     this.pipeline.runEpoch(epoch, () => {
       for (const { frame } of frames) this.pipeline.arena.adopt(frame);
       const arrivals: Arrival[] = [];
@@ -102,18 +104,21 @@ export abstract class HeadStage implements Stage {
       }
       this.run(epoch, arrivals);
     });
-    if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#barriers.describe();
+    if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#watermarks.describe();
     return true;
   }
 
   inspect(viewOf: Inspector): void {
     this.pipeline.inspect(viewOf);
-    Object.assign(viewOf(this.id), { watermarkMs: this.#barriers.watermarkMs, channels: this.#barriers.describe() });
+    Object.assign(viewOf(this.id), {
+      watermarkMs: this.#watermarks.watermarkMs,
+      channels: this.#watermarks.describe(),
+    });
   }
 
   save(stateOf: Saver): void {
     this.pipeline.save(stateOf);
-    stateOf(this.id).barriers = this.#barriers.save();
+    stateOf(this.id).barriers = this.#watermarks.save();
   }
 
   /** Must call `merge`, send its rows on, and then call `sendMarks`. */
@@ -131,10 +136,10 @@ export abstract class HeadStage implements Stage {
   /** All inputs have ended. The watermark has reached the end of time, now or earlier. */
   protected onEnd?(): void;
 
-  /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their paths. */
+  /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their ordinals. */
   protected merge(arrivals: readonly Arrival[], onRows: (arrival: number, from: number, to: number) => void): void {
-    const lists: Paths[] = arrivals.flatMap(({ batch }) => [batch.paths, batch.marks.paths]);
-    mergePaths(lists, (list, from, to) => {
+    const lists: Ordinals[] = arrivals.flatMap(({ batch }) => [batch.ordinals, batch.marks.ordinals]);
+    mergeOrdinals(lists, (list, from, to) => {
       if ((list & 1) === 0) onRows(list >> 1, from, to);
       else this.#takeMarks(arrivals[list >> 1], from, to);
     });
@@ -146,10 +151,10 @@ export abstract class HeadStage implements Stage {
   }
 
   #takeMarks({ input, batch }: Arrival, from: number, to: number): void {
-    const { paths, fields } = batch.marks;
+    const { ordinals, fields } = batch.marks;
     for (let mark = from; mark < to; mark++) {
-      this.sequencer.follow(paths, mark);
-      this.#barriers.accept(
+      this.sequencer.follow(ordinals, mark);
+      this.#watermarks.accept(
         input,
         fields[mark * MARK_FIELDS + 1],
         fields[mark * MARK_FIELDS],
@@ -162,15 +167,15 @@ export abstract class HeadStage implements Stage {
     if (kind === MarkKind.Watermark) this.onWatermark(watermarkMs);
     else if (kind === MarkKind.End) this.onEnd?.();
     if (this.#markReaders.length === 0) return;
-    this.sequencer.stampMark(this.#marks.paths);
+    this.sequencer.stampMark(this.#marks.ordinals);
     this.#marks.pushFields(kind, 0, watermarkMs);
   }
 
   #decode(input: number, frame: Uint8Array): Arrival {
     const { batch } = decodeFrame(frame, this.layouts[input]);
-    if (this.head.edges.length === 1) return { input, frame, batch };
-    const marks = { ...batch.marks, paths: branchPaths(batch.marks.paths, input) };
-    return { input, frame, batch: { ...batch, paths: branchPaths(batch.paths, input), marks } };
+    if (this.receiver.edges.length === 1) return { input, frame, batch };
+    const marks = { ...batch.marks, ordinals: branchOrdinals(batch.marks.ordinals, input) };
+    return { input, frame, batch: { ...batch, ordinals: branchOrdinals(batch.ordinals, input), marks } };
   }
 
   #inboxOf(epoch: number): Inbox {
