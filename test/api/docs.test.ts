@@ -39,6 +39,6 @@ test.each(ENTRIES)('every export of %s has a doc comment, and is in the referenc
   const exports = exportsOf(entry);
   expect(exports.filter(({ isDocumented }) => !isDocumented).map(({ name }) => name)).toEqual([]);
   expect(exports.map(({ name }) => name)).toEqual(
-    expect.arrayContaining(Object.keys(await import(`../dist/${entry}.js`))),
+    expect.arrayContaining(Object.keys(await import(`../../dist/${entry}.js`))),
   );
 });

@@ -98,9 +98,9 @@ test('many keys sort into the same order as few, colliding hashes included', () 
     Array.from({ length: 3000 }, (_, number) => `${number % 2 ? 'Aa' : 'BB'}${number >> 1}`),
   );
   const { kernels } = table;
-  kernels.run.defineCells(0, 0, 0);
+  kernels.run.defineAccumulators(0, 0, 0);
   const slice = kernels.run.createSlice(0, 1, 0, 0);
-  for (const id of ids) kernels.run.addCellToSlice(slice, id);
+  for (const id of ids) kernels.run.addAccumulatorToSlice(slice, id);
   const [keyIds, cells] = [kernels.reserve(ids.byteLength), kernels.reserve(ids.byteLength)];
   kernels.run.listSlice(slice, keyIds, cells, 1);
   expect([...kernels.int32(keyIds, ids.length)]).toEqual([...ids].sort(table.compare));
