@@ -53,7 +53,7 @@ async function compileKernels() {
 /** Compiling takes seconds, so the result is kept for as long as the source and this script stay the same. */
 async function kernels() {
   const hash = createHash('sha256').update(readFileSync(new URL(import.meta.url)));
-  hash.update(readFileSync('src/kernels/window-rules.ts'));
+  for (const name of ['packed-format.ts', 'window-rules.ts']) hash.update(readFileSync(`src/kernels/${name}`));
   for (const name of readdirSync(KERNEL_SOURCE).sort()) hash.update(readFileSync(join(KERNEL_SOURCE, name)));
   const cached = `node_modules/.cache/kernels-${hash.digest('hex').slice(0, 16)}.wasm`;
   mkdirSync(dirname(cached), { recursive: true });
@@ -73,6 +73,8 @@ await build({
   platform: 'node',
   external: (id) => !/^(\.|\/|[A-Za-z]:|build\/)/.test(id),
   preserveEntrySignatures: 'allow-extension',
+  // V8 reads a constant that a chunk exports from memory at every use, which the loops over records cannot afford.
+  optimization: { inlineConst: { mode: 'all' } },
   output: { dir: 'dist', format: 'esm', chunkFileNames: 'chunks/[name].js' },
 });
 const uPlotFile = (name) => readFileSync(createRequire(import.meta.url).resolve(`uplot/${name}`), 'utf8');

@@ -1,3 +1,4 @@
+import { bindMethod } from '../data/field-use.js';
 import { UsageError } from '../errors.js';
 import type { AggregateFunction, AggregateSpec } from '../operators/aggregates/spec.js';
 import type { Firing } from '../operators/windows/spec.js';
@@ -108,7 +109,7 @@ export function fold<T, State, Result = State>(functions: AggregateFunction<T, S
   const { create, add, merge, result } = functions;
   const bound = {
     create: create.bind(functions),
-    add: add.bind(functions),
+    add: bindMethod(add, functions),
     merge: merge?.bind(functions),
     result: result?.bind(functions),
   };

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
-import { nodesOfKind, parsesForFunctions } from '../plan/topology.js';
+import { nodesOfKind } from '../plan/topology.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
@@ -76,13 +76,12 @@ const OPTION_NAMES = [
   'maxUnreadBytes',
 ] as const;
 
-/** Functions make objects, which should die young, and may take so long that small pieces spread better. */
-const CHUNK_BYTES = { plain: 2 << 20, withFunctions: 256 << 10 };
+const CHUNK_BYTES = 2 << 20;
 
 export function settingsOf(given: RunOptions & { readonly params?: unknown }, plan: Plan): Settings {
   const { outputFiles, sampleSize = 0, ...options } = given;
   requireOptions(options, 'A run', OPTION_NAMES);
-  const { chunkBytes = parsesForFunctions(plan) ? CHUNK_BYTES.withFunctions : CHUNK_BYTES.plain } = options;
+  const { chunkBytes = CHUNK_BYTES } = options;
   const parallelism = requireCount(
     options.parallelism ?? Math.min(KEY_GROUPS, availableParallelism()),
     'The parallelism',

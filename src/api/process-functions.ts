@@ -1,5 +1,5 @@
 import type { OutputTag, ProcessContext } from '../operators/process.js';
-import type { TimeDomain } from '../operators/timers.js';
+import type { TimeDomain } from '../operators/timers/time-keeper.js';
 
 interface TimerHandler<Result, State, K> {
   /** Called for the key that set the timer. */

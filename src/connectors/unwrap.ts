@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
-import { FALLBACK_ENCODING } from '../data/text-slicer.js';
 import { UsageError } from '../errors.js';
 import { byteOrderMarkLength, UTF8_MARK } from '../formats/bytes.js';
+import { FALLBACK_ENCODING } from '../formats/chunk-text.js';
 import type { TextOrigin } from '../formats/detection/sniff.js';
 import { ArrayLines } from '../formats/json/array-lines.js';
 import { fallbackWarning, type InputSettings } from './byte-input.js';

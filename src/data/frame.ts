@@ -1,18 +1,17 @@
 import { assert } from '../errors.js';
 import { borrowBytes } from '../transport/buffer-pool.js';
-import { type Batch, MARK_FIELDS, type Marks, NO_MARKS, SelectedValues, type ValueColumn } from './batch.js';
-import type { KeyColumn } from './key-column.js';
-import type { EncodedValues } from './value-format.js';
-import { ValueReader } from './value-reader.js';
-import { ValueWriter } from './value-writer.js';
+import { type Batch, batchOf, MARK_FIELDS, type Marks, NO_MARKS, type ValueColumn } from './batch.js';
+import { PackedValues } from './packed/packed-values.js';
+import { Packer } from './packed/packer.js';
+import type { ShapeTable } from './packed/shape-table.js';
+import type { WordColumn } from './word-column.js';
 
 /*
  * A batch as one frame. Each part starts on a multiple of 8 bytes, so the receiver reads it in place.
  *
  *   int32    rows, ordinal width, marks, mark ordinal width, label
  *   float64  mark ordinals, mark fields, row ordinals, each number column
- *   int32    each key column: starts, words
- *   mixed    each value column: int32 byte length of its shapes, int32 starts, the shapes as JSON, the values
+ *   int32    each key column, and then each value column: starts, words
  *
  * Both ends know from the plan which columns a frame has.
  */
@@ -26,7 +25,7 @@ export interface FrameLayout {
 }
 
 export interface Frame {
-  readonly batch: Batch;
+  readonly batch: PackedBatch;
   /** A number that the sender has put on the frame. */
   readonly label: number;
 }
@@ -50,10 +49,6 @@ class FrameCursor {
     return new Float64Array(this.frame.buffer, this.#advance(length * 8), length);
   }
 
-  bytes(length: number): Uint8Array {
-    return new Uint8Array(this.frame.buffer, this.#advance(length), length);
-  }
-
   #advance(byteLength: number): number {
     const start = this.#offset;
     this.#offset += aligned(byteLength);
@@ -61,31 +56,43 @@ class FrameCursor {
   }
 }
 
-export class FrameEncoder {
-  readonly #valueWriters: ValueWriter[];
+const NO_COLUMNS: FrameLayout = { numbers: [], keys: [], values: [] };
 
-  constructor(readonly layout: FrameLayout) {
-    this.#valueWriters = layout.values.map(() => new ValueWriter());
+/** A batch whose value columns are all packed. */
+export interface PackedBatch extends Batch {
+  readonly values: PackedValues[];
+}
+
+/** Writes and reads the frames of one layout. */
+export class FrameCodec {
+  /** For each of the layout's value columns, in case it comes as objects. */
+  readonly #packers: (Packer | undefined)[] = [];
+
+  constructor(
+    readonly layout: FrameLayout,
+    private readonly shapes: ShapeTable,
+  ) {}
+
+  /** The batch with only the layout's value columns, all packed. It is valid until the next call. */
+  pack(batch: Batch): PackedBatch {
+    const { count } = batch.ordinals;
+    const values: PackedValues[] = [];
+    for (const index of count > 0 ? this.layout.values : [])
+      values[index] = this.#packed(batch.values[index], index, count);
+    return batchOf(batch.ordinals, batch.marks, { numbers: batch.numbers, keys: batch.keys, values });
   }
 
-  /** A borrowed frame. The batch's keys must start at their first word. */
-  encode(batch: Batch, label = 0): Uint8Array {
-    const { marks } = batch;
-    const { count, width, parts } = batch.ordinals;
+  /** A borrowed frame. */
+  encode(given: Batch, label = 0): Uint8Array {
+    const { ordinals, marks, numbers, keys, values } = this.pack(given);
+    const { count, width, parts } = ordinals;
     const layout = count > 0 ? this.layout : NO_COLUMNS;
-    const keys = layout.keys.map((index) => batch.keys[index]);
-    const values = layout.values.map((index, place) =>
-      encodeValues(batch.values[index], count, this.#valueWriters[place]),
-    );
-    const shapes = values.map((column) => Buffer.from(JSON.stringify(column.shapes)));
+    const wordColumns = [...layout.keys.map((index) => keys[index]), ...layout.values.map((index) => values[index])];
 
-    const startsBytes = aligned((count + 1) * 4);
     let byteLength = aligned(HEADER_FIELDS * 4) + (marks.ordinals.parts.length + marks.fields.length) * 8;
     byteLength += count * (width + layout.numbers.length) * 8;
-    for (const { words } of keys) byteLength += startsBytes + aligned(words.byteLength);
-    for (const [place, { bytes }] of values.entries()) {
-      byteLength += 8 + startsBytes + aligned(shapes[place].length) + aligned(bytes.length);
-    }
+    for (const { starts } of wordColumns)
+      byteLength += aligned((count + 1) * 4) + aligned((starts[count] - starts[0]) * 4);
 
     const frame = borrowBytes(byteLength);
     const cursor = new FrameCursor(frame);
@@ -93,64 +100,54 @@ export class FrameEncoder {
     cursor.float64(marks.ordinals.parts.length).set(marks.ordinals.parts);
     cursor.float64(marks.fields.length).set(marks.fields);
     cursor.float64(count * width).set(parts);
-    for (const index of layout.numbers) cursor.float64(count).set(batch.numbers[index]);
-    for (const { words, starts } of keys) {
-      cursor.int32(count + 1).set(starts);
-      cursor.int32(words.length).set(words);
-    }
-    for (const [place, { bytes, starts }] of values.entries()) {
-      cursor.int32(1)[0] = shapes[place].length;
-      cursor.int32(count + 1).set(starts);
-      cursor.bytes(shapes[place].length).set(shapes[place]);
-      cursor.bytes(bytes.length).set(bytes);
-    }
+    for (const index of layout.numbers) cursor.float64(count).set(numbers[index]);
+    for (const column of wordColumns) writeWords(cursor, column, count);
     assert(cursor.isAtEnd, 'a frame is as long as its parts');
     return frame;
   }
+
+  /** The batch points into the frame. */
+  decode(frame: Uint8Array): Frame {
+    const cursor = new FrameCursor(frame);
+    const [count, width, markCount, markWidth, label] = cursor.int32(HEADER_FIELDS);
+    const layout = count > 0 ? this.layout : NO_COLUMNS;
+    const marks: Marks =
+      markCount === 0
+        ? NO_MARKS
+        : {
+            ordinals: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
+            fields: cursor.float64(markCount * MARK_FIELDS),
+          };
+    const ordinals = { count, width, parts: cursor.float64(count * width) };
+    const batch: PackedBatch = { ordinals, marks, numbers: [], keys: [], values: [] };
+    for (const index of layout.numbers) batch.numbers[index] = cursor.float64(count);
+    for (const index of layout.keys) batch.keys[index] = readWords(cursor, count);
+    for (const index of layout.values) batch.values[index] = new PackedValues(readWords(cursor, count), this.shapes);
+    assert(cursor.isAtEnd, 'a frame has the columns that its receiver expects');
+    return { batch, label };
+  }
+
+  #packed(column: ValueColumn, index: number, count: number): PackedValues {
+    if (column instanceof PackedValues) return column;
+    const packer = this.#packers[index] ?? new Packer(this.shapes);
+    this.#packers[index] = packer;
+    for (let row = 0; row < count; row++) packer.push(column.at(row));
+    return packer.take();
+  }
 }
 
-const NO_COLUMNS: FrameLayout = { numbers: [], keys: [], values: [] };
-
-function encodeValues(column: ValueColumn, count: number, writer: ValueWriter): EncodedValues {
-  if (column instanceof SelectedValues && column.source instanceof ValueReader)
-    return writer.copy(column.source.encoded, column.rows);
-  for (let row = 0; row < count; row++) writer.push(column.at(row));
-  return writer.take();
+function writeWords(cursor: FrameCursor, { words, starts }: WordColumn, count: number): void {
+  const [first, end] = [starts[0], starts[count]];
+  const ownStarts = cursor.int32(count + 1);
+  ownStarts.set(starts);
+  // The column may be a slice of a longer one.
+  if (first > 0) for (let row = 0; row <= count; row++) ownStarts[row] -= first;
+  cursor.int32(end - first).set(words.subarray(first, end));
 }
 
-/** The batch points into the frame. */
-export function decodeFrame(frame: Uint8Array, frameLayout: FrameLayout): Frame {
-  const cursor = new FrameCursor(frame);
-  const [count, width, markCount, markWidth, label] = cursor.int32(HEADER_FIELDS);
-  const layout = count > 0 ? frameLayout : NO_COLUMNS;
-  const marks: Marks =
-    markCount === 0
-      ? NO_MARKS
-      : {
-          ordinals: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
-          fields: cursor.float64(markCount * MARK_FIELDS),
-        };
-  const ordinals = { count, width, parts: cursor.float64(count * width) };
-  const batch: Batch = { ordinals, marks, numbers: [], keys: [], values: [] };
-  for (const index of layout.numbers) batch.numbers[index] = cursor.float64(count);
-  for (const index of layout.keys) batch.keys[index] = readKeys(cursor, count);
-  for (const index of layout.values) batch.values[index] = readValues(cursor, count);
-  assert(cursor.isAtEnd, 'a frame has the columns that its receiver expects');
-  return { batch, label };
-}
-
-function readKeys(cursor: FrameCursor, count: number): KeyColumn {
+function readWords(cursor: FrameCursor, count: number): WordColumn {
   const starts = cursor.int32(count + 1);
   return { words: cursor.int32(starts[count]), starts };
-}
-
-const utf8 = new TextDecoder();
-
-function readValues(cursor: FrameCursor, count: number): ValueReader {
-  const [shapesLength] = cursor.int32(1);
-  const starts = cursor.int32(count + 1);
-  const shapes: string[][] = JSON.parse(utf8.decode(cursor.bytes(shapesLength)));
-  return new ValueReader({ bytes: cursor.bytes(starts[count]), starts, shapes });
 }
 
 export function decodeFrameLabel(frame: Uint8Array): number {

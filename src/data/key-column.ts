@@ -1,9 +1,9 @@
 import { javaHash, type Key } from './keys.js';
-import { withRoom } from './lists.js';
+import { type WordColumn, WordColumnBuilder } from './word-column.js';
 
 /**
- * Keys as 32-bit words, so that they are parsed, hashed, sent and compared without making a string. The key of a row
- * is `words[starts[row]]` up to `words[starts[row + 1]]`, and equal keys have equal words:
+ * Keys as 32-bit words, so that they are parsed, hashed, sent and compared without making a string. Equal keys
+ * have equal words:
  *
  *   text      its UTF-8, filled up to a whole word with 0xFF
  *   number    NUMBER_TAG, then the two words of the double
@@ -11,10 +11,7 @@ import { withRoom } from './lists.js';
  *
  * UTF-8 has no byte 0xFE or 0xFF, so tags and filling are never taken for text. Words are little-endian.
  */
-export interface KeyColumn {
-  readonly words: Int32Array;
-  readonly starts: Int32Array;
-}
+export type KeyColumn = WordColumn;
 
 const FILLING = -1;
 /** For two UTF-16 units in one word. */
@@ -29,39 +26,10 @@ function isTextKey(words: Int32Array, from: number, to: number): boolean {
   return from === to || (words[from] & 0xff) !== 0xfe;
 }
 
-export class KeyColumnBuilder {
-  count = 0;
-  words: Int32Array = new Int32Array(16);
-  starts: Int32Array = new Int32Array(16);
-
-  /** Makes room for `keys` more keys with `words` more words between them. */
-  reserve(keys: number, words: number): void {
-    const wordCount = this.starts[this.count] + words;
-    if (wordCount > this.words.length) this.words = withRoom(this.words, wordCount);
-    if (this.count + keys >= this.starts.length) this.starts = withRoom(this.starts, this.count + keys + 1);
-  }
-
+export class KeyColumnBuilder extends WordColumnBuilder {
   push(key: Key): void {
     if (typeof key === 'string') this.#pushText(key, 0);
     else this.#pushOther(canonical(key));
-  }
-
-  pushWords(source: Int32Array, from: number, to: number): void {
-    this.reserve(1, to - from);
-    const { words } = this;
-    let end = this.starts[this.count];
-    for (let word = from; word < to; word++) words[end++] = source[word];
-    this.starts[++this.count] = end;
-  }
-
-  /** The result is valid until the next key is pushed. */
-  take(): KeyColumn {
-    const column = {
-      words: this.words.subarray(0, this.starts[this.count]),
-      starts: this.starts.subarray(0, this.count + 1),
-    };
-    this.count = 0;
-    return column;
   }
 
   #pushOther(key: Key): void {
@@ -71,7 +39,7 @@ export class KeyColumnBuilder {
       this.starts[++this.count] = writeNumberKey(key, this.words, start);
       return;
     }
-    this.#pushText(JSON.stringify(describe(key)), 2);
+    this.#pushText(describe(key), 2);
     this.words[start] = OTHER_TAG;
     this.words[start + 1] = javaHash(key);
   }
@@ -137,10 +105,16 @@ function canonical(key: Key): Key {
 
 type Description = string | boolean | Description[] | { number: string } | { bigint: string };
 
-function describe(key: Key): Description {
-  if (typeof key === 'number') return { number: String(key) };
-  if (typeof key === 'bigint') return { bigint: String(key) };
-  return typeof key === 'object' ? key.map((part) => describe(canonical(part))) : key;
+const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff]/;
+
+/** The JSON of the key's `Description`, which is several times faster to put together than to stringify. */
+function describe(key: Key): string {
+  if (typeof key === 'string') return NEEDS_ESCAPE.test(key) ? JSON.stringify(key) : `"${key}"`;
+  if (typeof key === 'boolean') return String(key);
+  if (typeof key !== 'object') return `{"${typeof key}":"${key}"}`;
+  let parts = '';
+  for (let index = 0; index < key.length; index++) parts += (index > 0 ? ',' : '') + describe(canonical(key[index]));
+  return `[${parts}]`;
 }
 
 function keyFrom(description: Description): Key {
@@ -176,11 +150,4 @@ function codePointAt(words: Int32Array, at: number): number {
   let point = lead & (0x7f >> length);
   for (let next = 1; next < length; next++) point = (point << 6) | (byteAt(words, at + next) & 63);
   return point;
-}
-
-/** The keys of `rows`. */
-export function selectKeys({ words, starts }: KeyColumn, rows: Int32Array): KeyColumn {
-  const builder = new KeyColumnBuilder();
-  for (const row of rows) builder.pushWords(words, starts[row], starts[row + 1]);
-  return builder.take();
 }

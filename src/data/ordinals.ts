@@ -1,4 +1,3 @@
-import { Heap, type HeapItem } from './heap.js';
 import { Float64List } from './lists.js';
 
 /**
@@ -59,6 +58,18 @@ export function sliceOrdinals({ width, parts }: Ordinals, from: number, to: numb
   return { count: to - from, width, parts: parts.subarray(from * width, to * width) };
 }
 
+/** Appends `partCount` parts to each ordinal. `more` has those of the first ordinal, then of the second, and so on. */
+export function withMoreParts(ordinals: Ordinals, more: Float64Array, partCount: number): Ordinals {
+  if (partCount === 0) return ordinals;
+  const { count, width, parts } = ordinals;
+  const longer = new Float64Array(count * (width + partCount));
+  for (let index = 0, to = 0; index < count; index++) {
+    for (let part = 0; part < width; part++) longer[to++] = parts[index * width + part];
+    for (let part = 0; part < partCount; part++) longer[to++] = more[index * partCount + part];
+  }
+  return { count, width: width + partCount, parts: longer };
+}
+
 /** Puts `branch` behind the root, so that ordinals that came by different routes compare by route. */
 export function branchOrdinals({ count, width, parts }: Ordinals, branch: number): Ordinals {
   const branched = new Float64Array(count * (width + 1));
@@ -69,39 +80,6 @@ export function branchOrdinals({ count, width, parts }: Ordinals, branch: number
     }
   }
   return { count, width: width + 1, parts: branched };
-}
-
-interface Cursor extends HeapItem {
-  readonly list: number;
-  readonly ordinals: Ordinals;
-  index: number;
-  /** The first part of the ordinal at `index`, which mostly decides. */
-  first: number;
-}
-
-const cursorPrecedes = (left: Cursor, right: Cursor): boolean =>
-  left.first === right.first
-    ? compareOrdinals(left.ordinals, left.index, right.ordinals, right.index) < 0
-    : left.first < right.first;
-
-/** Visits the events of all lists in order, as the longest runs that lie within one list. */
-export function mergeOrdinals(
-  lists: readonly Ordinals[],
-  visit: (list: number, from: number, to: number) => void,
-): void {
-  const cursors = new Heap(cursorPrecedes);
-  for (const [list, ordinals] of lists.entries())
-    if (ordinals.count > 0) cursors.set({ list, ordinals, index: 0, first: ordinals.parts[0], heapIndex: -1 });
-  for (let cursor = cursors.peek(); cursor; cursor = cursors.peek()) {
-    const { ordinals, index } = cursor;
-    const next = cursors.runnerUp();
-    cursor.index = next ? findOrdinal(ordinals, index + 1, next.ordinals, next.index) : ordinals.count;
-    visit(cursor.list, index, cursor.index);
-    if (cursor.index < ordinals.count) {
-      cursor.first = ordinals.parts[cursor.index * ordinals.width];
-      cursors.set(cursor);
-    } else cursors.delete(cursor);
-  }
 }
 
 export class OrdinalsBuilder {

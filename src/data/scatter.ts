@@ -1,8 +1,9 @@
 import type { Pointer } from '../kernels/exports.js';
 import { Kernels } from '../kernels/kernels.js';
-import { type Batch, EMPTY_BATCH, NO_MARKS, SelectedValues } from './batch.js';
-import type { FrameLayout } from './frame.js';
-import type { KeyColumn } from './key-column.js';
+import { type Batch, EMPTY_BATCH, NO_MARKS, withMarks } from './batch.js';
+import type { FrameLayout, PackedBatch } from './frame.js';
+import { PackedValues } from './packed/packed-values.js';
+import type { WordColumn } from './word-column.js';
 
 let instance: Kernels | undefined;
 
@@ -10,18 +11,21 @@ let instance: Kernels | undefined;
 type Later<View> = () => View;
 
 /**
- * Splits a batch into one for each group of rows, with the columns of `layout` and no marks. No row may be in two groups.
+ * Splits a batch into one for each group of rows, with the columns of `layout` and no marks. Each group is in rising order, and no row is in two.
  * The results lie in the kernels' memory, and are valid until the next call.
  */
-export function scatter(batch: Batch, groups: readonly Int32Array[], layout: FrameLayout): Batch[] {
+export function scatter(batch: PackedBatch, groups: readonly Int32Array[], layout: FrameLayout): Batch[] {
   if (batch.ordinals.count === 0) return groups.map(() => EMPTY_BATCH);
+  const takesAll = (rows: Int32Array): boolean => rows.length === batch.ordinals.count;
+  if (groups.some(takesAll)) return groups.map((rows) => (takesAll(rows) ? withMarks(batch, NO_MARKS) : EMPTY_BATCH));
   instance ??= new Kernels();
   instance.release();
   const gatherer = new Gatherer(instance, groups);
   const { width } = batch.ordinals;
   const ordinals = gatherer.numbers(batch.ordinals.parts, width);
   const numbers = layout.numbers.map((index) => gatherer.numbers(batch.numbers[index], 1));
-  const keys = layout.keys.map((index) => gatherer.keys(batch.keys[index]));
+  const keys = layout.keys.map((index) => gatherer.words(batch.keys[index]));
+  const values = layout.values.map((index) => gatherer.words(batch.values[index]));
   return groups.map((rows, group) => {
     if (rows.length === 0) return EMPTY_BATCH;
     const part: Batch = {
@@ -33,7 +37,8 @@ export function scatter(batch: Batch, groups: readonly Int32Array[], layout: Fra
     };
     for (const [place, index] of layout.numbers.entries()) part.numbers[index] = numbers[place][group]();
     for (const [place, index] of layout.keys.entries()) part.keys[index] = keys[place][group]();
-    for (const index of layout.values) part.values[index] = new SelectedValues(batch.values[index], rows);
+    for (const [place, index] of layout.values.entries())
+      part.values[index] = new PackedValues(values[place][group](), batch.values[index].shapes);
     return part;
   });
 }
@@ -61,7 +66,7 @@ class Gatherer {
     });
   }
 
-  keys({ words, starts }: KeyColumn): Later<KeyColumn>[] {
+  words({ words, starts }: WordColumn): Later<WordColumn>[] {
     const { kernels } = this;
     // The column may be a slice of a longer one, whose other words are of no use.
     const ownWords = words.subarray(starts[0], starts[starts.length - 1]);
@@ -70,7 +75,7 @@ class Gatherer {
     let freeStarts = kernels.reserve(starts.byteLength + this.#groups.length * 4);
     return this.#groups.map(({ rows, count }) => {
       const [targetWords, targetStarts] = [freeWords, freeStarts];
-      const wordCount = kernels.run.gatherKeys(sourceWords, sourceStarts, rows, count, targetWords, targetStarts);
+      const wordCount = kernels.run.gatherWords(sourceWords, sourceStarts, rows, count, targetWords, targetStarts);
       freeWords += wordCount * 4;
       freeStarts += (count + 1) * 4;
       return () => ({ words: kernels.int32(targetWords, wordCount), starts: kernels.int32(targetStarts, count + 1) });

@@ -55,12 +55,4 @@ export class AccessLogReader implements RecordReader {
       ? { kind: 'record', end, record }
       : { kind: 'unreadable', end, reason: 'not in the common or the combined log format' };
   }
-
-  recordAt(chunk: Chunk, from: number): unknown {
-    return recordOf(chunk.lineAt(from).trim());
-  }
-
-  readOrdinary(_scan: unknown, from: number): number {
-    return from;
-  }
 }

@@ -54,9 +54,14 @@ function midnightOf({ year = '', month = '', day = '' }: Parts): number {
     ? Number(month) - 1
     : MONTHS.findIndex((name) => month.length >= 3 && name.startsWith(month));
   const century = year.length > 2 ? 0 : Number(year) < FIRST_SHORT_YEAR ? 2000 : 1900;
+  return midnightMsOf(century + Number(year), monthIndex, Number(day));
+}
+
+/** In UTC. NaN if there is no such day. */
+export function midnightMsOf(year: number, monthIndex: number, day: number): number {
   const date = new Date(0);
-  date.setUTCFullYear(century + Number(year), monthIndex, Number(day));
-  return date.getUTCMonth() === monthIndex && date.getUTCDate() === Number(day) ? date.getTime() : Number.NaN;
+  date.setUTCFullYear(year, monthIndex, day);
+  return date.getUTCMonth() === monthIndex && date.getUTCDate() === day ? date.getTime() : Number.NaN;
 }
 
 function dateMsOf(text: string, order: DateOrder | undefined): number {

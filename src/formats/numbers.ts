@@ -1,5 +1,8 @@
 import type { DecimalMark } from '../plan/plan.js';
+import { ZERO } from './bytes.js';
 import type { Conventions } from './dialect.js';
+
+const NINE = ZERO + 9;
 
 export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const MISSING_WORDS = new Set(['', 'na', 'n/a', '#n/a', 'null', 'nan', '\\n']);
@@ -42,8 +45,26 @@ export function plainNumber(text: string, conventions: Conventions): string | un
   return mark && withMark(text, mark);
 }
 
+/** The value of up to 15 digits without a leading zero, or −1 for any other text. It spares most cells the patterns. */
+export function plainWholeNumberOf(text: string): number {
+  const { length } = text;
+  return length === 0 || length > 15 || (length > 1 && text.charCodeAt(0) === ZERO) ? -1 : digitsOf(text, 0, length);
+}
+
+/** The value of the digits from `from` up to `to`, or −1 if there is anything else. */
+export function digitsOf(text: string, from: number, to: number): number {
+  let value = 0;
+  for (let index = from; index < to; index++) {
+    const code = text.charCodeAt(index);
+    if (!(code >= ZERO && code <= NINE)) return -1;
+    value = value * 10 + (code - ZERO);
+  }
+  return value;
+}
+
 function isMissingWord(text: string): boolean {
-  return text.length <= 4 && MISSING_WORDS.has(text.toLowerCase());
+  // Each word is empty or has a letter, so most cells are told by their last character.
+  return text.length <= 4 && !(text.charCodeAt(text.length - 1) <= NINE) && MISSING_WORDS.has(text.toLowerCase());
 }
 
 /** A finite number; NaN for a missing value, which aggregates leave out; or undefined for anything else. */
@@ -56,6 +77,8 @@ function otherToNumber(value: unknown, conventions: Conventions): number | undef
   if (value === undefined || value === null) return Number.NaN;
   if (typeof value === 'bigint') return toNumber(Number(value), conventions);
   if (typeof value !== 'string') return undefined;
+  const whole = plainWholeNumberOf(value);
+  if (whole >= 0) return whole;
   const text = value.trim();
   const plain = plainNumber(text, conventions);
   if (plain) return toNumber(Number(plain), conventions);
@@ -65,6 +88,8 @@ function otherToNumber(value: unknown, conventions: Conventions): number | undef
 /** What a table's cell is to an aggregate that keeps values: null, a number where it plainly is one, or its text. */
 export function typedCell(cell: unknown, { decimal, keptDecimal = decimal }: Conventions): unknown {
   if (typeof cell !== 'string') return cell;
+  const whole = plainWholeNumberOf(cell);
+  if (whole >= 0) return whole;
   if (isMissingWord(cell)) return null;
   const plain = keptDecimal && /[.,]/.test(cell) ? (withMark(cell, keptDecimal) ?? '') : cell;
   return PLAIN_NUMBER.test(plain) ? Number(plain) : cell;

@@ -1,13 +1,21 @@
-import { type Columns, ListedValues, RECORD, type ValueColumn } from '../data/batch.js';
+/* Picks the times, numbers, keys and values that a job needs out of records. These rules decide what is valid. */
+
+import type { Columns } from '../data/batch.js';
+import { type FieldUse, useByAll, useByFunction, useOfPaths } from '../data/field-use.js';
+import { withOwnCallSites } from '../data/generated.js';
 import { KeyColumnBuilder } from '../data/key-column.js';
 import { isKey, type Key } from '../data/keys.js';
+import type { RecordLimits } from '../data/limits.js';
 import { Float64List } from '../data/lists.js';
+import { Packer } from '../data/packed/packer.js';
+import type { ShapeTable } from '../data/packed/shape-table.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
 import { complaint } from './complaints.js';
 import { afterFunction, type Conventions } from './dialect.js';
 import { toNumber, typedCell, verbatimCell } from './numbers.js';
+import { keyStep, numberStep, type PickStep, plainFieldPicker, timeStep, valueStep } from './pick-steps.js';
 import { TimeReader } from './times.js';
-import { compiledFieldPicker } from './values.js';
+import { fieldPicker, isPlainName } from './values.js';
 
 /** The key of every record of a stream that has none. */
 const ONLY_KEY = '';
@@ -15,7 +23,6 @@ const NO_WORDS = new Int32Array(0);
 
 interface Target {
   readonly column: Column;
-  readonly pick: UserFunction;
   readonly conventions: Conventions;
 }
 
@@ -29,125 +36,103 @@ export interface KeyTarget extends Target {
   readonly builder: KeyColumnBuilder;
 }
 
-const pickers = new Map<string, UserFunction>();
-
-function pickerOf(selector: Selector | undefined): UserFunction {
-  if (selector === undefined) return () => ONLY_KEY;
-  if (typeof selector !== 'string') return selector;
-  const pick = pickers.get(selector) ?? compiledFieldPicker(selector);
-  pickers.set(selector, pick);
-  return pick;
+interface ValueTarget extends Target {
+  readonly packer: Packer;
 }
 
-/** Picks the times, numbers and keys that a job needs out of records, into columns. These rules decide what is valid. */
 export class Projector {
+  /** How many whole rows it has. */
   count = 0;
   readonly numbers: NumberTarget[] = [];
-  readonly keys: KeyTarget[] = [];
-  /** The targets that a field's name picks. */
+  /** The numbers, times and keys that a field's name picks, which the scanning kernels can fill. */
   readonly fields: readonly (NumberTarget | KeyTarget)[];
-  /** The value columns that functions pick, which may throw. */
-  readonly #computed: { readonly column: Column; readonly pick: UserFunction; values: unknown[] }[] = [];
-  readonly #pickedKeys: Key[] = [];
+  /**
+   * Adds a row, or returns the reason not to. `timeMs` is the time that the record has so far. After a reason or an
+   * error some columns have the row and others do not, until `truncate` is called.
+   */
+  readonly pick: PickStep;
+  /** What `pick` does with a record. */
+  readonly use: FieldUse;
+  readonly #keys: KeyTarget[] = [];
+  readonly #values: ValueTarget[] = [];
 
-  constructor(columns: readonly Column[], ofRecords: Conventions = {}) {
+  constructor(columns: readonly Column[], shapes: ShapeTable, ofRecords: Conventions = {}, limits?: RecordLimits) {
     for (const column of columns) {
-      const pick = pickerOf(column.selector);
       const conventions = typeof column.selector === 'string' ? ofRecords : afterFunction(ofRecords);
       const times = column.type === 'time' ? new TimeReader(column, conventions) : undefined;
-      if (column.type === 'key') this.keys.push({ column, pick, conventions, builder: new KeyColumnBuilder() });
-      else if (column.type !== 'value')
-        this.numbers.push({ column, pick, conventions, times, list: new Float64List() });
-      else if (typeof column.selector === 'function') this.#computed.push({ column, pick, values: [] });
+      if (column.type === 'key') this.#keys.push({ column, conventions, builder: new KeyColumnBuilder() });
+      else if (column.type === 'value') this.#values.push({ column, conventions, packer: new Packer(shapes, limits) });
+      else this.numbers.push({ column, conventions, times, list: new Float64List() });
     }
-    this.fields = [...this.numbers, ...this.keys].filter(({ column }) => typeof column.selector === 'string');
+    this.fields = [...this.numbers, ...this.#keys].filter(({ column }) => typeof column.selector === 'string');
+    this.use = useByAll(columns.map(({ selector }) => useBy(selector)));
+    const countRow: PickStep = () => void this.count++;
+    this.pick = [...this.numbers, ...this.#keys, ...this.#values].reduceRight(
+      (next, target) => stepFor(target, next),
+      countRow,
+    );
   }
 
-  /** Adds a row, or adds nothing and returns the reason. `timeMs` is the time that the record has so far. */
-  push(record: unknown, timeMs: number): string | undefined {
-    const { numbers, keys, count } = this;
-    for (let index = 0; index < numbers.length; index++) {
-      const { column, pick, conventions, times, list } = numbers[index];
-      const value = pick(record, timeMs);
-      const number = times ? times.fromValue(value) : toNumber(value, conventions);
-      if (number === undefined || (times && Number.isNaN(number))) return complaint(column, value, conventions);
-      list.length = count;
-      list.push(number);
-    }
-    for (let index = 0; index < keys.length; index++) {
-      const { column, pick, conventions } = keys[index];
-      const value = pick(record, timeMs);
-      // In a table every cell is text, so an empty one is how a key is missing.
-      const isEmptyCell = value === '' && conventions.separator !== undefined;
-      if (isEmptyCell || !isKey(value)) return complaint(column, value, conventions);
-      this.#pickedKeys[index] = value;
-    }
-    for (let index = 0; index < this.#computed.length; index++)
-      this.#computed[index].values[count] = this.#computed[index].pick(record, timeMs);
-    for (let index = 0; index < keys.length; index++) {
-      keys[index].builder.count = count;
-      keys[index].builder.push(this.#pickedKeys[index]);
-    }
-    this.count++;
-    return undefined;
+  /** Bytes of packed values so far. */
+  get valueBytes(): number {
+    return this.#values.reduce((sum, { packer }) => sum + packer.wordCount * 4, 0);
   }
 
-  keyWordCount({ builder }: KeyTarget): number {
-    return builder.starts[this.count];
+  /** Keeps only the first `count` rows. */
+  truncate(count = this.count): void {
+    this.count = count;
+    for (const { list } of this.numbers) list.length = count;
+    for (const { builder } of this.#keys) builder.count = count;
+    for (const { packer } of this.#values) packer.count = count;
   }
 
-  /** For a reader that fills the `fields` itself: it puts a block of rows into each, and then commits them. */
-  putNumbers({ list }: NumberTarget, numbers: Float64Array): void {
-    list.length = this.count;
-    list.pushAll(numbers);
-  }
-
-  /** `starts` go on from `keyWordCount`. */
-  putKeys({ builder }: KeyTarget, starts: Int32Array, words: Int32Array): void {
-    builder.count = this.count;
-    builder.reserve(starts.length, words.length);
-    builder.words.set(words, starts[0]);
-    builder.starts.set(starts, this.count);
-  }
-
+  /** For a reader that fills the `fields` itself: call when it has added this many rows to each. */
   commit(rowCount: number): void {
-    for (const target of this.keys)
-      if (target.column.selector === undefined) this.putKeys(target, new Int32Array(rowCount + 1), NO_WORDS);
+    for (const { column, builder } of this.#keys)
+      if (column.selector === undefined) builder.append(new Int32Array(rowCount + 1), NO_WORDS);
     this.count += rowCount;
   }
 
   /** The columns are valid until the next row is added. */
   take(): Columns {
-    // Whatever lies beyond the last whole row is dropped.
-    for (const { list } of this.numbers) list.length = this.count;
-    for (const { builder } of this.keys) builder.count = this.count;
+    this.truncate();
     this.count = 0;
     const columns: Columns = { numbers: [], keys: [], values: [] };
     for (const { column, list } of this.numbers) columns.numbers[column.index] = list.take();
-    for (const { column, builder } of this.keys) columns.keys[column.index] = builder.take();
-    for (const target of this.#computed) {
-      columns.values[target.column.index] = new ListedValues(target.values);
-      target.values = [];
-    }
+    for (const { column, builder } of this.#keys) columns.keys[column.index] = builder.take();
+    for (const { column, packer } of this.#values) columns.values[column.index] = packer.take();
     return columns;
   }
 }
 
-/** Adds the records, and the value columns that are named. No record is rejected for one, so they are picked when read. */
-export function withValues<Picked extends Columns>(
-  picked: Picked,
-  columns: readonly Column[],
-  records: ValueColumn,
-  conventions: Conventions = {},
-): Picked {
-  const values = picked.values.slice();
-  values[RECORD] = records;
-  for (const column of columns) {
-    if (column.type !== 'value' || typeof column.selector !== 'string') continue;
-    const pick = pickerOf(column.selector);
-    const ofCell = column.isVerbatim ? verbatimCell : typedCell;
-    const convert = conventions.separator === undefined ? (value: unknown): unknown => value : ofCell;
-    values[column.index] = { at: (row) => convert(pick(records.at(row), Number.NaN), conventions) };
+function useBy(selector: Selector | undefined): FieldUse {
+  if (typeof selector === 'function') return useByFunction(selector);
+  return useOfPaths(selector === undefined ? [] : [[selector], selector.split('.')]);
+}
+
+function pickerOf(selector: Selector | undefined): UserFunction {
+  if (selector === undefined) return () => ONLY_KEY;
+  if (typeof selector !== 'string') return selector;
+  return isPlainName(selector) ? withOwnCallSites(plainFieldPicker)(selector) : fieldPicker(selector);
+}
+
+/** In a table every cell is text, so an empty one is how a key is missing. */
+const isFilledKey = (value: unknown): value is Key => value !== '' && isKey(value);
+const unchanged = (value: unknown): unknown => value;
+
+function stepFor(target: NumberTarget | KeyTarget | ValueTarget, next: PickStep): PickStep {
+  const { column, conventions } = target;
+  const pick = pickerOf(column.selector);
+  const isCell = conventions.separator !== undefined;
+  const complain = (value: unknown): string => complaint(column, value, conventions);
+  if ('builder' in target)
+    return withOwnCallSites(keyStep)(pick, isCell ? isFilledKey : isKey, target.builder, complain, next);
+  if ('packer' in target) {
+    const ofCell = 'isVerbatim' in column ? verbatimCell : (cell: unknown): unknown => typedCell(cell, conventions);
+    return withOwnCallSites(valueStep)(pick, isCell ? ofCell : unchanged, target.packer, next);
   }
-  return { ...picked, values };
+  const { times, list } = target;
+  return times
+    ? withOwnCallSites(timeStep)(pick, (value) => times.fromValue(value), list, complain, next)
+    : withOwnCallSites(numberStep)(pick, (value) => toNumber(value, conventions), list, complain, next);
 }

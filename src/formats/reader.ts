@@ -1,5 +1,5 @@
+import type { BlockScan } from './block-scan.js';
 import type { Chunk } from './chunk.js';
-import type { FastScan } from './program.js';
 
 /** `end` is where the record's text ends, before its line end. */
 export type Reading =
@@ -9,11 +9,12 @@ export type Reading =
   /** The record goes on in the next chunk. */
   | { readonly kind: 'open' };
 
-/** Reads one dialect in two ways: `readRecord` knows all the rules, and `readOrdinary` gives the same, fast. */
+/** Reads one dialect in two ways: `readRecord` knows all the rules, and the kernels give the same, fast. */
 export interface RecordReader {
   readRecord(chunk: Chunk, from: number): Reading;
-  /** Reads a block of one-line records without making an object or a string. Returns where the first that it left starts. */
-  readOrdinary(scan: FastScan, from: number): number;
-  /** The record that starts here, which has been read before. */
-  recordAt(chunk: Chunk, from: number): unknown;
+  /**
+   * Prepares a chunk for the kernels, if they can read this dialect. The function reads a block of one-line records
+   * without making an object or a string, and returns where the first that it left starts.
+   */
+  ordinaryReaderOf?(scan: BlockScan): ((from: number) => number) | undefined;
 }

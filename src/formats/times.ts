@@ -1,8 +1,9 @@
 import { type DateOrder, TIME_UNITS, type TimeFormat, type TimeUnit } from '../plan/columns.js';
 import { wallClockReader } from '../time/zone.js';
-import { readDateText } from './date-text.js';
+import { readDateText, type WallTime } from './date-text.js';
 import type { Conventions } from './dialect.js';
-import { plainNumber } from './numbers.js';
+import { readIsoTime } from './iso-time.js';
+import { plainNumber, plainWholeNumberOf } from './numbers.js';
 
 /** The range of a JavaScript Date. */
 const LARGEST_TIME_MS = 8.64e15;
@@ -32,7 +33,7 @@ export class TimeReader {
   }
 
   #fromOther(value: unknown): number {
-    if (typeof value === 'string') return this.#fromText(value.trim());
+    if (typeof value === 'string') return this.#fromText(value);
     if (typeof value === 'bigint') return this.#fromBigInt(value);
     return value instanceof Date ? value.getTime() : Number.NaN;
   }
@@ -57,10 +58,18 @@ export class TimeReader {
     return Math.abs(ms) <= LARGEST_TIME_MS ? ms : Number.NaN;
   }
 
-  #fromText(text: string): number {
+  #fromText(given: string): number {
+    const whole = plainWholeNumberOf(given);
+    if (whole >= 0) return this.#fromEpochNumber(whole);
+    const iso = readIsoTime(given);
+    if (iso) return this.#fromWallTime(iso);
+    const text = given.trim();
     if (text === this.#last.text) return this.#last.timeMs;
     const number = plainNumber(text, this.conventions);
-    this.#last = { text, timeMs: number ? this.#fromEpochText(number) : this.#fromDateText(text) };
+    this.#last = {
+      text,
+      timeMs: number ? this.#fromEpochText(number) : this.#fromWallTime(readDateText(text, this.#dateOrder)),
+    };
     return this.#last.timeMs;
   }
 
@@ -69,8 +78,7 @@ export class TimeReader {
     return longInteger ? this.#fromBigInt(BigInt(longInteger[1])) : this.#fromEpochNumber(Number(text));
   }
 
-  #fromDateText(text: string): number {
-    const { wallMs, offsetMs } = readDateText(text, this.#dateOrder);
+  #fromWallTime({ wallMs, offsetMs }: WallTime): number {
     if (offsetMs !== undefined) return wallMs - offsetMs;
     return this.fromWallClock && !Number.isNaN(wallMs) ? this.fromWallClock(wallMs) : wallMs;
   }

@@ -1,5 +1,3 @@
-import { generate, literalOf } from '../data/generated.js';
-
 export function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null;
 }
@@ -9,17 +7,14 @@ function fieldOf(record: unknown, name: string): unknown {
   return isObject(record) && (Object.hasOwn(record, name) || !(name in Object.prototype)) ? record[name] : undefined;
 }
 
-/** As `fieldPicker`, but several times faster for a picker that is kept. */
-export function compiledFieldPicker(name: string): (record: unknown) => unknown {
-  const isPlain = !(name.includes('.') || name in Object.prototype);
-  const source = `(record) => (isObject(record) ? record[${literalOf(name)}] : undefined)`;
-  return (isPlain ? generate(source, { isObject }) : undefined) ?? fieldPicker(name);
+/** Whether the name can only be that of a field of the record itself. */
+export function isPlainName(name: string): boolean {
+  return !(name.includes('.') || name in Object.prototype);
 }
 
 /** Gets a field by name or, if the record has no such field, by dotted path. */
 export function fieldPicker(name: string): (record: unknown) => unknown {
-  if (!(name.includes('.') || name in Object.prototype))
-    return (record) => (isObject(record) ? record[name] : undefined);
+  if (isPlainName(name)) return (record) => (isObject(record) ? record[name] : undefined);
   const path = name.split('.');
   return (record) => {
     const direct = fieldOf(record, name);

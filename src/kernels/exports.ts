@@ -20,15 +20,19 @@ export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKern
     separator: number,
     decimalMark: number,
   ): number;
-  scanJson(
-    chunk: Pointer,
-    length: number,
-    starts: Pointer,
-    mostRows: number,
-    templates: Pointer,
-    templateCount: number,
+  packCsv(
+    count: number,
+    rules: Pointer,
+    ruleCount: number,
+    width: number,
+    decimalMark: number,
+    shapeId: number,
+    records: Pointer,
   ): number;
-  skipJsonValue(at: Pointer): Pointer;
+  beginJson(rules: Pointer, ruleCount: number, columnCount: number, packsEveryField: Flag): void;
+  forgetMembers(packsRecords: Flag): void;
+  scanJson(chunk: Pointer, length: number, starts: Pointer, mostRows: number, records: Pointer): number;
+
   surveyTimes(times: Pointer, count: number, target: Pointer): void;
   addUpExactly(numbers: Pointer, count: number): Flag;
   fillOrdinals(
@@ -52,7 +56,7 @@ export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKern
     ends: Pointer,
   ): void;
   gatherNumbers(source: Pointer, width: number, rows: Pointer, count: number, target: Pointer): void;
-  gatherKeys(
+  gatherWords(
     words: Pointer,
     starts: Pointer,
     rows: Pointer,

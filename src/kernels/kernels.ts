@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { AccumulatorObjects, KernelExports, Pointer } from './exports.js';
+import { NO_SHAPE } from './packed-format.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
 declare const WebAssembly: {
@@ -26,8 +27,10 @@ function outOfMemory(): never {
 export class Kernels {
   readonly run: KernelExports;
   accumulatorObjects: AccumulatorObjects | undefined;
+  /** Gives the JSON scanner the shape for `count` packed names, the last one first. */
+  learnShape: ((names: Int32Array, count: number) => number) | undefined;
   readonly #lent: Pointer[] = [];
-  #bytes = new Uint8Array(0);
+  #bytes: Buffer = Buffer.alloc(0);
   #words = new Int32Array(0);
 
   constructor() {
@@ -40,12 +43,20 @@ export class Kernels {
       mergeObjects: (into: number, from: number) => this.accumulatorObjects?.merge(into, from),
       freeObjects: (accumulator: number) => this.accumulatorObjects?.free(accumulator),
     };
-    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, accumulators }).exports;
+    const numbers = {
+      parseNumber: (from: Pointer, to: Pointer) =>
+        Number(this.bytes.toString('latin1', from >>> 0, to >>> 0).replace(',', '.')),
+    };
+    const json = {
+      learnShape: (from: Pointer, to: Pointer, count: number) =>
+        this.learnShape?.(this.words.subarray(from >>> 2, to >>> 2), count) ?? NO_SHAPE,
+    };
+    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, accumulators, numbers, json }).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */
-  get bytes(): Uint8Array {
-    if (this.#bytes.length === 0) this.#bytes = new Uint8Array(this.run.memory.buffer);
+  get bytes(): Buffer {
+    if (this.#bytes.length === 0) this.#bytes = Buffer.from(this.run.memory.buffer);
     return this.#bytes;
   }
 

@@ -1,10 +1,19 @@
+/*
+ * The interval join. Records wait as they arrived, packed, and a pair is made by copying their words. So a record becomes
+ * an object only if it has matched and a function then reads the pair.
+ */
+
 import { RECORD, TIME } from '../data/batch.js';
-import { cloneValue } from '../data/copies.js';
+import { NumberHeap } from '../data/number-heap.js';
+import { PackedValues } from '../data/packed/packed-values.js';
+import { PackedRow, Packer } from '../data/packed/packer.js';
+import type { WordColumn } from '../data/word-column.js';
 import { assert } from '../errors.js';
 import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';
+import type { RecordOutlet } from './outlet.js';
 import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
-import { type TimerOwner, Timers } from './timers.js';
+import { TimeLists } from './time-lists.js';
 import { requireEventTime } from './windows/record-times.js';
 
 /** A pair matches if the right record's time, less the left one's, is within these bounds, inclusive. */
@@ -13,44 +22,47 @@ export interface JoinSpec {
   readonly upperMs: number;
 }
 
-/** One key's records of one side, by time and then by arrival. Its `order` is the side. */
-interface Buffer extends TimerOwner {
-  readonly times: number[];
-  readonly records: unknown[];
-  /** Those before this have expired. They are cut off only now and then, since that moves all the others. */
-  first: number;
-}
+/** The store is rewritten without its expired records once it has doubled, and grown by this many words besides. */
+const SPARE_WORDS = 1 << 20;
 
-function indexAfter({ times, first }: Buffer, timeMs: number): number {
-  let low = first;
-  for (let high = times.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (times[middle] <= timeMs) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
+/** Numbers the two sides of every key. */
+const listOf = (keyId: number, side: number): number => keyId * 2 + side;
 
 export class IntervalJoin implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
-  stateSize = 0;
-  /** By side and key id. */
-  readonly #buffers = [new Map<number, Buffer>(), new Map<number, Buffer>()];
+  /** The records that wait, by `listOf`. An item is a row of the store. */
+  readonly #waiting = new TimeLists();
+  /** When each of them expires, with its list. */
+  readonly #expiries = new NumberHeap();
   /** By side: the bounds on a partner's time, less the record's own. */
   readonly #reach: readonly JoinSpec[];
-  readonly #expiries: Timers<Buffer>;
+  readonly #pairs: RecordOutlet;
+  #store: Packer;
+  /** What the store is next rewritten into. */
+  #spareStore: Packer;
+  readonly #storedBatches = new Map<WordColumn, number>();
+  #mostWords = SPARE_WORDS;
   #watermarkMs = START_OF_TIME;
+  /** Whether what the watermark has passed is gone. */
+  #hasExpired = true;
 
   constructor(
     spec: JoinSpec,
     private readonly context: OperatorContext,
   ) {
     this.#reach = [spec, { lowerMs: -spec.upperMs, upperMs: -spec.lowerMs }];
-    this.#expiries = new Timers(context);
+    this.#pairs = context.outlet(MAIN_PORT);
+    this.#store = new Packer(context.shapes);
+    this.#spareStore = new Packer(context.shapes);
+  }
+
+  get stateSize(): number {
+    return this.#expiries.size;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
     const { input: side, batch, keyIds } = rows;
+    const firstStored = this.#firstStoredOf(batch.values[RECORD]);
     for (let row = from; row < to; row++) {
       const timeMs = batch.numbers[TIME][row];
       requireEventTime(timeMs);
@@ -59,37 +71,40 @@ export class IntervalJoin implements KeyedOperator {
         this.context.reportLate(rows, row, this.#watermarkMs);
         continue;
       }
-      const record = batch.values[RECORD].at(row);
-      this.#keep(side, keyIds[row], timeMs, record);
+      if (timeMs === this.#watermarkMs) this.#expire();
+      this.#keep(side, keyIds[row], timeMs, firstStored + row);
       this.context.sequencer.follow(batch.ordinals, row);
-      this.#match(side, keyIds[row], timeMs, record);
+      this.#match(side, keyIds[row], timeMs, firstStored + row);
     }
   }
 
   onWatermark(watermarkMs: number): void {
     this.#watermarkMs = watermarkMs;
-    this.#expiries.runUpTo(watermarkMs, (buffer, expiryMs) => {
-      const first = indexAfter(buffer, expiryMs - this.#lifeMs(buffer.order));
-      this.stateSize -= first - buffer.first;
-      buffer.first = first;
-      if (first * 2 < buffer.times.length) return;
-      buffer.times.splice(0, first);
-      buffer.records.splice(0, first);
-      buffer.first = 0;
-      if (buffer.times.length > 0) return;
-      this.#buffers[buffer.order].delete(buffer.keyId);
-      this.context.keys.release(buffer.keyId);
-    });
+    this.#hasExpired = false;
+  }
+
+  onEpochEnd(): void {
+    this.#expire();
+    this.#storedBatches.clear();
+    if (this.#store.wordCount > this.#mostWords) this.#rewriteStore();
   }
 
   save(): SavedState {
-    const all = this.#buffers.flatMap((side) => [...side.values()]);
-    const buffers = all.map(({ order, times, records, first }) => ({
-      side: order,
-      times: times.slice(first),
-      records: records.slice(first),
-    }));
-    return { keyIds: Int32Array.from(all, ({ keyId }) => keyId), entries: { type: 'buffers', buffers } };
+    const waiting = this.#waiting;
+    const records = new PackedValues(this.#store, this.context.shapes);
+    const lists = Int32Array.from({ length: waiting.listLimit }, (_, list) => list).filter(
+      (list) => !waiting.isEmpty(list),
+    );
+    const buffers = Array.from(lists, (list) => {
+      const first = waiting.firstOf(list);
+      const places = Array.from({ length: waiting.endOf(list) - first }, (_, index) => first + index);
+      return {
+        side: list & 1,
+        times: places.map((place) => waiting.timeAt(place)),
+        records: places.map((place) => records.at(waiting.itemAt(place))),
+      };
+    });
+    return { keyIds: lists.map((list) => list >> 1), entries: { type: 'buffers', buffers } };
   }
 
   restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
@@ -97,40 +112,73 @@ export class IntervalJoin implements KeyedOperator {
     this.#watermarkMs = watermarkMs;
     for (const [entry, keyId] of own) {
       const { side, times, records } = saved.buffers[entry];
-      for (const [index, timeMs] of times.entries()) this.#keep(side, keyId, timeMs, records[index]);
+      for (const [index, timeMs] of times.entries()) {
+        this.#store.push(records[index]);
+        this.#keep(side, keyId, timeMs, this.#store.count - 1);
+      }
     }
   }
 
-  #lifeMs(side: number): number {
-    return Math.max(0, this.#reach[side].upperMs);
-  }
-
-  #keep(side: number, keyId: number, timeMs: number, record: unknown): void {
-    let buffer = this.#buffers[side].get(keyId);
-    if (!buffer) {
-      buffer = { keyId, order: side, times: [], records: [], first: 0 };
-      this.#buffers[side].set(keyId, buffer);
-      this.context.keys.retain(keyId);
+  /**
+   * Only a record right at the watermark could match one that has expired. So this waits for such a record or for the
+   * epoch's end, and then does the work of many watermarks at once, which is much faster.
+   */
+  #expire(): void {
+    const expiries = this.#expiries;
+    while (!this.#hasExpired && expiries.size > 0 && expiries.smallest <= this.#watermarkMs) {
+      // A list's records expire in its own order.
+      const list = expiries.pop();
+      if (this.#waiting.dropFirst(list)) this.context.keys.release(list >> 1);
     }
-    const index = indexAfter(buffer, timeMs);
-    buffer.times.splice(index, 0, timeMs);
-    buffer.records.splice(index, 0, record);
-    this.#expiries.set(buffer, timeMs + this.#lifeMs(side));
-    this.stateSize++;
+    this.#hasExpired = true;
   }
 
-  #match(side: number, keyId: number, timeMs: number, record: unknown): void {
-    const partners = this.#buffers[1 - side].get(keyId);
-    if (!partners) return;
+  /** Copies a whole batch's records into the store at once, and returns the row that the first has there. */
+  #firstStoredOf(records: WordColumn): number {
+    const known = this.#storedBatches.get(records);
+    if (known !== undefined) return known;
+    const first = this.#store.count;
+    this.#store.pushAll(records);
+    this.#storedBatches.set(records, first);
+    return first;
+  }
+
+  #keep(side: number, keyId: number, timeMs: number, stored: number): void {
+    const list = listOf(keyId, side);
+    if (this.#waiting.isEmpty(list)) this.context.keys.retain(keyId);
+    this.#waiting.insert(list, timeMs, stored);
+    this.#expiries.push(timeMs + Math.max(0, this.#reach[side].upperMs), list);
+  }
+
+  #match(side: number, keyId: number, timeMs: number, stored: number): void {
+    const waiting = this.#waiting;
+    const partners = listOf(keyId, 1 - side);
     const { lowerMs, upperMs } = this.#reach[side];
-    const key = this.context.keys.keyOf(keyId);
-    for (let index = indexAfter(partners, timeMs + lowerMs - 1); partners.times[index] <= timeMs + upperMs; index++) {
-      // Copies, because what follows in the job may change a pair, and both records may match again.
-      const [own, other] = [cloneValue(record), cloneValue(partners.records[index])];
-      const time = Math.max(timeMs, partners.times[index]);
-      this.context
-        .outlet(MAIN_PORT)
-        .emit({ key, time, left: side === 0 ? own : other, right: side === 0 ? other : own }, time);
+    const end = waiting.endOf(partners);
+    for (
+      let place = waiting.placeAfter(partners, timeMs + lowerMs - 1);
+      place < end && waiting.timeAt(place) <= timeMs + upperMs;
+      place++
+    ) {
+      const own = new PackedRow(this.#store, stored);
+      const other = new PackedRow(this.#store, waiting.itemAt(place));
+      const key = this.context.keys.keyOf(keyId);
+      const time = Math.max(timeMs, waiting.timeAt(place));
+      this.#pairs.emitFields({ key, time, left: side === 0 ? own : other, right: side === 0 ? other : own }, time);
     }
+  }
+
+  #rewriteStore(): void {
+    const [waiting, old, store] = [this.#waiting, this.#store, this.#spareStore];
+    store.count = 0;
+    for (let list = 0; list < waiting.listLimit; list++) {
+      for (let place = waiting.firstOf(list); place < waiting.endOf(list); place++) {
+        store.pushRow(old, waiting.itemAt(place));
+        waiting.setItem(place, store.count - 1);
+      }
+    }
+    [this.#store, this.#spareStore] = [store, old];
+    // The walk over the lists must be paid for too.
+    this.#mostWords = 2 * store.wordCount + SPARE_WORDS + waiting.listLimit;
   }
 }

@@ -61,9 +61,8 @@ export class KeyTable {
     if (id >= MOST_DECODED_KEYS) return this.#decode(id);
     while (this.#decoded.length <= id) this.#decoded.push(undefined);
     const key = this.#decoded[id] ?? this.#decode(id);
-    // An array is not shared, since the job's functions may change it.
-    if (typeof key !== 'object') this.#decoded[id] = key;
-    return key;
+    this.#decoded[id] = key;
+    return typeof key === 'object' ? copyOfKey(key) : key;
   }
 
   #decode(id: number): Key {
@@ -71,4 +70,9 @@ export class KeyTable {
     const from = run.wordsOfKey(id) >>> 2;
     return decodeKey(words, from, from + run.lengthOfKey(id));
   }
+}
+
+/** An array is not shared, since the job's functions may change it. */
+function copyOfKey(key: Key): Key {
+  return typeof key === 'object' ? key.map(copyOfKey) : key;
 }

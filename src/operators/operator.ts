@@ -1,4 +1,6 @@
 import type { Batch } from '../data/batch.js';
+import type { PackedBatch } from '../data/frame.js';
+import type { ShapeTable } from '../data/packed/shape-table.js';
 import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
 import type { Outlet, RecordOutlet } from './outlet.js';
@@ -21,6 +23,8 @@ export interface KeyedOperator {
   onClock?(nowMs: number, isStep: boolean): void;
   /** The input has ended, and the last watermark is about to come. */
   onEnd?(): void;
+  /** No row of the epoch's batches will come again. */
+  onEpochEnd?(): void;
   save(): SavedState;
   /** Called before anything else, once for each worker that saved. It fires nothing. */
   restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void;
@@ -39,7 +43,7 @@ export function pendingWindow(start: number, end: number): Pending {
 export interface KeyedRows {
   /** Which of the operator's inputs the rows came by. */
   readonly input: number;
-  readonly batch: Batch;
+  readonly batch: PackedBatch;
   readonly keyIds: Int32Array;
   readonly staged: Staged;
 }
@@ -48,6 +52,7 @@ export interface KeyedRows {
 export interface OperatorContext {
   readonly keys: KeyTable;
   readonly sequencer: Sequencer;
+  readonly shapes: ShapeTable;
   /** How far the clock must be past a processing-time timer for it to run. */
   readonly timerLagMs: number;
   /** The outlet for one of the operator's ports. What goes to a port that nobody reads is dropped. */
@@ -55,7 +60,7 @@ export interface OperatorContext {
   /** Registers an outlet that keeps its records in a form of its own. */
   attach(port: string, outlet: Outlet): void;
   /** Call when the user's function has thrown on a record. */
-  fail(rows: Pick<KeyedRows, 'input' | 'batch'>, row: number, error: unknown): void;
+  fail(rows: { readonly input: number; readonly batch: Batch }, row: number, error: unknown): void;
   reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
 }
 

@@ -1,6 +1,8 @@
-import { type Batch, ListedValues, NO_MARKS, type ValueColumn } from '../data/batch.js';
+import { type Batch, NO_MARKS, type ValueColumn } from '../data/batch.js';
 import { Float64List } from '../data/lists.js';
 import { OrdinalsBuilder } from '../data/ordinals.js';
+import { Packer } from '../data/packed/packer.js';
+import type { ShapeTable } from '../data/packed/shape-table.js';
 import type { Sequencer } from './sequencer.js';
 
 /** A large firing leaves in batches of this size, while they are still in the cache. */
@@ -51,17 +53,27 @@ export abstract class Outlet {
   protected abstract takeRecords(): ValueColumn;
 }
 
+/** Packs each record as it is emitted, so that the operator may go on to change the object. */
 export class RecordOutlet extends Outlet {
-  #records: unknown[] = [];
+  readonly #records: Packer;
+
+  constructor(sequencer: Sequencer, shapes: ShapeTable) {
+    super(sequencer);
+    this.#records = new Packer(shapes);
+  }
 
   emit(record: unknown, timeMs: number): void {
     this.#records.push(record);
     this.endRow(timeMs);
   }
 
+  /** As `emit`, for an object whose fields may be `PackedRow`s. */
+  emitFields(fields: Readonly<Record<string, unknown>>, timeMs: number): void {
+    this.#records.pushFields(fields);
+    this.endRow(timeMs);
+  }
+
   protected takeRecords(): ValueColumn {
-    const records = this.#records;
-    this.#records = [];
-    return new ListedValues(records);
+    return this.#records.take();
   }
 }

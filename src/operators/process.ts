@@ -1,5 +1,10 @@
+/* Process functions: the user's own code, called for each record and timer with the state of its key. */
+
 import { RECORD, TIME } from '../data/batch.js';
-import { cloneValue } from '../data/copies.js';
+import { useByFunction } from '../data/field-use.js';
+import { withOwnCallSites } from '../data/generated.js';
+import type { Ordinals } from '../data/ordinals.js';
+import { RecordView } from '../data/packed/record-view.js';
 import { assert, refusePromise } from '../errors.js';
 import {
   type KeyedOperator,
@@ -9,8 +14,10 @@ import {
   type Pending,
   sidePort,
 } from './operator.js';
+import type { RecordOutlet } from './outlet.js';
+import { type RecordLoop, recordLoop } from './process-steps.js';
 import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
-import { type TimeDomain, TimeKeeper, type TimerOwner, type TimerService } from './timers.js';
+import { type TimeDomain, TimeKeeper, type TimerService } from './timers/time-keeper.js';
 
 /** Names a side output whose records are of type `T`. */
 export interface OutputTag<T> {
@@ -41,27 +48,45 @@ export interface ProcessSpec {
   onTimer?(timeMs: number, context: Context, domain: TimeDomain): unknown;
 }
 
-interface Entry extends TimerOwner {
-  state: unknown;
-}
-
 /** The user's own logic, with a value and timers for each key. The operator is itself the context that it is given. */
 export class ProcessOperator implements KeyedOperator, Context {
   time = Number.NaN;
-  readonly #entries = new Map<number, Entry>();
-  readonly #keeper: TimeKeeper<Entry>;
-  #entry: Entry = { keyId: -1, order: 0, state: undefined };
+  /** The present key's, while a function runs. */
+  state: unknown;
+  /** By key id. A key is retained for as long as it has state or a timer. */
+  readonly #states: unknown[] = [];
+  readonly #isRetained: boolean[] = [];
+  #retainedCount = 0;
+  readonly #keeper: TimeKeeper;
+  readonly #results: RecordOutlet;
+  /** By input. */
+  readonly #loops: RecordLoop[];
+  readonly #views: RecordView[];
+  #keyId = 0;
   #emitTimeMs = Number.NaN;
 
   constructor(
-    private readonly spec: ProcessSpec,
+    spec: ProcessSpec,
     private readonly context: OperatorContext,
   ) {
-    this.#keeper = new TimeKeeper(context, (entry, timeMs, domain) => {
+    this.#results = context.outlet(MAIN_PORT);
+    this.#keeper = new TimeKeeper(context, context.keys.compare, (keyId, timeMs, domain) => {
       // What a processing-time timer emits has no event time.
-      this.#enter(entry, timeMs, domain === 'event' ? timeMs : Number.NaN);
-      this.#leave(spec.onTimer?.(timeMs, this, domain));
+      this.#enter(keyId, timeMs, domain === 'event' ? timeMs : Number.NaN);
+      refuse(spec.onTimer?.(timeMs, this, domain));
+      this.#leave();
     });
+    const calls = {
+      enter: (keyId: number, timeMs: number, ordinals: Ordinals, row: number): void => {
+        context.sequencer.follow(ordinals, row);
+        this.#enter(keyId, timeMs, timeMs);
+      },
+      leave: (): void => this.#leave(),
+      refuse,
+      fail: context.fail,
+    };
+    this.#views = spec.onRecord.map((onRecord) => new RecordView(useByFunction(onRecord)));
+    this.#loops = spec.onRecord.map((onRecord) => withOwnCallSites(recordLoop)(onRecord, this, calls));
   }
 
   get nextClockMs(): number {
@@ -69,7 +94,7 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   get stateSize(): number {
-    return this.#entries.size + this.#keeper.size;
+    return this.#retainedCount + this.#keeper.size;
   }
 
   findPending(): Pending | undefined {
@@ -77,18 +102,13 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    const { input, batch, keyIds } = rows;
-    for (let row = from; row < to; row++) {
-      const timeMs = batch.numbers[TIME][row];
-      this.context.sequencer.follow(batch.ordinals, row);
-      this.#enter(this.#entryOf(keyIds[row]), timeMs, timeMs);
-      try {
-        this.#leave(this.spec.onRecord[input](batch.values[RECORD].at(row), this));
-      } catch (error) {
-        this.#leave(undefined);
-        this.context.fail(rows, row, error);
-      }
-    }
+    this.#loops[rows.input](
+      rows,
+      this.#views[rows.input].over(rows.batch.values[RECORD]),
+      rows.batch.numbers[TIME],
+      from,
+      to,
+    );
   }
 
   onWatermark(watermarkMs: number): void {
@@ -100,25 +120,24 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   save(): SavedState {
-    const values = [...this.#entries.values()].map((entry) => ({
-      state: entry.state,
-      timers: this.#keeper.saveTimers(entry),
-    }));
-    return { keyIds: Int32Array.from(this.#entries.keys()), entries: { type: 'values', values } };
+    const keyIds = [...this.#isRetained.keys()].filter((keyId) => this.#isRetained[keyId]);
+    const values = keyIds.map((keyId) => ({ state: this.#states[keyId], timers: this.#keeper.saveTimers(keyId) }));
+    return { keyIds: Int32Array.from(keyIds), entries: { type: 'values', values } };
   }
 
   restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
     assert(saved.type === 'values', 'an operator restores what its kind saved');
     this.#keeper.watermarkMs = watermarkMs;
     for (const [index, keyId] of own) {
-      const entry = this.#entryOf(keyId);
-      entry.state = saved.values[index].state;
-      this.#keeper.restoreTimers(entry, saved.values[index].timers);
+      this.#enter(keyId, Number.NaN, Number.NaN);
+      this.state = saved.values[index].state;
+      this.#keeper.restoreTimers(keyId, saved.values[index].timers);
+      this.#leave();
     }
   }
 
   get key(): unknown {
-    return this.context.keys.keyOf(this.#entry.keyId);
+    return this.context.keys.keyOf(this.#keyId);
   }
 
   get watermark(): number {
@@ -129,44 +148,43 @@ export class ProcessOperator implements KeyedOperator, Context {
     return this.#keeper.nowMs;
   }
 
-  get state(): unknown {
-    return this.#entry.state;
-  }
-
-  set state(state: unknown) {
-    this.#entry.state = state;
-  }
-
   // As arrows, so that a function can take them out of the context.
-  readonly emit = (result: unknown): void => this.context.outlet(MAIN_PORT).emit(cloneValue(result), this.#emitTimeMs);
+  readonly emit = (result: unknown): void => this.#results.emit(result, this.#emitTimeMs);
   // As in Flink, a side output keeps even a processing-time timer's time.
   readonly emitTo = ({ name }: OutputTag<unknown>, record: unknown): void =>
-    this.context.outlet(sidePort(name)).emit(cloneValue(record), this.time);
-  readonly setTimer = (timeMs: number, domain?: TimeDomain): void => this.#keeper.in(domain).set(this.#entry, timeMs);
+    this.context.outlet(sidePort(name)).emit(record, this.time);
+  readonly setTimer = (timeMs: number, domain?: TimeDomain): void => this.#keeper.in(domain).set(this.#keyId, timeMs);
   readonly deleteTimer = (timeMs: number, domain?: TimeDomain): void =>
-    this.#keeper.in(domain).delete(this.#entry, timeMs);
+    this.#keeper.in(domain).delete(this.#keyId, timeMs);
 
-  #entryOf(keyId: number): Entry {
-    let entry = this.#entries.get(keyId);
-    if (!entry) {
-      entry = { keyId, order: 0, state: undefined };
-      this.#entries.set(keyId, entry);
-      this.context.keys.retain(keyId);
+  #enter(keyId: number, timeMs: number, emitTimeMs: number): void {
+    // An array with wide gaps would turn into a dictionary.
+    while (this.#states.length <= keyId) {
+      this.#states.push(undefined);
+      this.#isRetained.push(false);
     }
-    return entry;
-  }
-
-  #enter(entry: Entry, timeMs: number, emitTimeMs: number): void {
-    this.#entry = entry;
+    this.#keyId = keyId;
+    this.state = this.#states[keyId];
     this.time = timeMs;
     this.#emitTimeMs = emitTimeMs;
   }
 
-  /** Forgets a key that has neither state nor timers. */
-  #leave(returned: unknown): void {
-    refusePromise(returned, 'a process function');
-    const entry = this.#entry;
-    if (entry.state !== undefined || this.#keeper.event.has(entry) || this.#keeper.processing.has(entry)) return;
-    if (this.#entries.delete(entry.keyId)) this.context.keys.release(entry.keyId);
+  /** Stores the key's state, and forgets a key that has neither state nor timers. */
+  #leave(): void {
+    const keyId = this.#keyId;
+    const { state } = this;
+    const hadState = this.#states[keyId] !== undefined;
+    this.#states[keyId] = state;
+    if (hadState && state !== undefined) return;
+    const isNeeded = state !== undefined || this.#keeper.event.has(keyId) || this.#keeper.processing.has(keyId);
+    if (isNeeded === this.#isRetained[keyId]) return;
+    this.#isRetained[keyId] = isNeeded;
+    this.#retainedCount += isNeeded ? 1 : -1;
+    if (isNeeded) this.context.keys.retain(keyId);
+    else this.context.keys.release(keyId);
   }
+}
+
+function refuse(returned: unknown): void {
+  refusePromise(returned, 'a process function');
 }

@@ -182,6 +182,10 @@ export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | R
 /** The port on which a node with a generator tells what each record did to it. */
 export const TRACE_PORT = 'trace';
 
+export function isFunctionNode(node: PlanNode): node is FunctionNode {
+  return node.kind === 'map' || node.kind === 'filter' || node.kind === 'flatMap';
+}
+
 export function isKeyed(node: PlanNode): node is KeyedNode {
   return node.kind === 'window' || node.kind === 'process' || node.kind === 'join';
 }

@@ -3,7 +3,7 @@ import { type CombinableSpec, isCombinable } from '../operators/windows/combiner
 import { domainOf } from '../operators/windows/spec.js';
 import { readsClock } from '../time/strategy.js';
 import { demandOn, portsInUse, readersOf } from './demand.js';
-import type { Plan } from './plan.js';
+import { isFunctionNode, type Plan } from './plan.js';
 import { sourceLayoutOf } from './topology.js';
 
 /*
@@ -35,14 +35,24 @@ export function canThinMarks(plan: Plan, id: number): boolean {
   return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
 }
 
-/** The windows that a source's records may be summed up for before they cross the edge, if there are such. */
-export function combinableWindowsOf(
-  plan: Plan,
-  source: number,
-): { id: number; spec: CombinableSpec; keyIndex: number } | undefined {
-  const [reader, ...others] = readersOf(plan, { node: source, name: MAIN_PORT });
+export interface CombinableWindows {
+  readonly id: number;
+  readonly spec: CombinableSpec;
+  readonly keyIndex: number;
+  /** Whether maps, filters or flatMaps lie between the source and the windows. */
+  readonly isBehindFunctions: boolean;
+}
+
+/** The windows that a source's records may be summed up for before they cross the edge, if they are all that it feeds. */
+export function combinableWindowsOf(plan: Plan, from: number): CombinableWindows | undefined {
+  const [reader, ...others] = readersOf(plan, { node: from, name: MAIN_PORT });
   const node = plan.nodes[reader?.node];
-  if (others.length > 0 || node?.kind !== 'window' || !isCombinable(node.spec)) return undefined;
+  if (!node || others.length > 0) return undefined;
+  if (isFunctionNode(node)) return combinableWindowsOf(plan, reader.node);
+  if (node.kind !== 'window' || !isCombinable(node.spec)) return undefined;
   const { routing } = node.edges[0];
-  return routing.type === 'key' ? { id: reader.node, spec: node.spec, keyIndex: routing.key.index } : undefined;
+  const isBehindFunctions = plan.nodes[from].kind !== 'source';
+  return routing.type === 'key'
+    ? { id: reader.node, spec: node.spec, keyIndex: routing.key.index, isBehindFunctions }
+    : undefined;
 }

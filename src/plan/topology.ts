@@ -7,7 +7,6 @@ import { isDivisible, readsClock } from '../time/strategy.js';
 import { type Column, isNamed } from './columns.js';
 import { type Demand, demandOn, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
 import {
-  hasFunctions,
   inputsOf,
   isKeyed,
   type Plan,
@@ -137,7 +136,7 @@ export type Dealing =
 export interface SourceLayout {
   readonly demand: Demand;
   readonly dealing: Dealing;
-  /** Whether pushed records arrive with their numbers and keys already picked out. */
+  /** Whether pushed records arrive with their columns already picked out. */
   readonly isProjected: boolean;
 }
 
@@ -166,10 +165,7 @@ export function homeOf(source: number, split: number, parallelism: number): numb
   return (source + split) % parallelism;
 }
 
-/** Whether the stage of any source calls a function for each record. */
-export function parsesForFunctions(plan: Plan): boolean {
-  return plan.nodes.some((node, id) => {
-    if (node.kind === 'source' && !sourceLayoutOf(plan, id, node).demand.columns.every(isNamed)) return true;
-    return plan.nodes[stageOf(plan, id)].kind === 'source' && hasFunctions(node);
-  });
+/** Whether scanning the source takes more than filling columns by name: packing its records, or calling a function. */
+export function packsRecords({ demand }: SourceLayout): boolean {
+  return demand.record !== 'never' || !demand.columns.every((column) => isNamed(column) && column.type !== 'value');
 }

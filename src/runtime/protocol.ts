@@ -35,10 +35,9 @@ export const inputOfTopic = (topic: number): number => topic % MOST_INPUTS;
 
 export const RECORDS_ONLY: FrameLayout = { numbers: [], keys: [], values: [RECORD] };
 
-/** The columns of a pushed batch. Value columns are always picked from the record on the worker. */
+/** The columns of a pushed batch: all that the job needs if the host has picked them, and else the whole records. */
 export function pushedLayout({ demand, isProjected }: SourceLayout): FrameLayout {
-  const layout = layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
-  return { ...layout, values: layout.values.length > 0 ? [RECORD] : [] };
+  return layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
 }
 
 /** A plan without functions travels as it is. Any other is built again from its module. */
@@ -52,6 +51,8 @@ export type ErrorPolicy = (typeof ERROR_POLICIES)[number];
 export interface WorkerSetup extends RecordLimits {
   readonly recipe: PlanRecipe;
   readonly mesh: MeshMemory;
+  /** The memory of the run's `ShapeTable`. */
+  readonly shapes: SharedArrayBuffer;
   readonly parallelism: number;
   /** By the id of a source. A worker adds to its own copy when a source gains a split. */
   readonly splits: readonly { readonly name: string; readonly isLive: boolean }[][];

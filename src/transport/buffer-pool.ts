@@ -37,6 +37,18 @@ export class Arena {
     return new Float64Array(this.adopt(borrowBytes(length * 8)).buffer, 0, length);
   }
 
+  copyOfInt32(source: Int32Array): Int32Array {
+    const copy = this.int32(source.length);
+    copy.set(source);
+    return copy;
+  }
+
+  copyOfFloat64(source: Float64Array): Float64Array {
+    const copy = this.float64(source.length);
+    copy.set(source);
+    return copy;
+  }
+
   release(): void {
     for (const bytes of this.#borrowed) giveBack(bytes);
     this.#borrowed.length = 0;

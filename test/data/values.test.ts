@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ValueReader } from '../../src/data/value-reader.js';
-import { ValueWriter } from '../../src/data/value-writer.js';
+import { Packer } from '../../src/data/packed/packer.js';
+import { ShapeTable } from '../../src/data/packed/shape-table.js';
 
 function cross(values) {
-  const writer = new ValueWriter();
-  for (const value of values) writer.push(value);
-  const reader = new ValueReader(writer.take());
-  return values.map((_, row) => reader.at(row));
+  const packer = new Packer(new ShapeTable());
+  for (const value of values) packer.push(value);
+  const packed = packer.take();
+  return values.map((_, row) => packed.at(row));
 }
 
 test('values cross threads as under structuredClone', () => {
@@ -64,10 +64,10 @@ test('field names are data, also once their shape has been compiled', () => {
 });
 
 test('a value that cannot cross leaves nothing behind', () => {
-  const writer = new ValueWriter();
+  const writer = new Packer(new ShapeTable());
   writer.push('before');
   expect(() => writer.push({ fine: 1, callback() {} })).toThrow(/its field callback is a function/);
   writer.push('after');
-  const reader = new ValueReader(writer.take());
+  const reader = writer.take();
   expect([reader.at(0), reader.at(1)]).toEqual(['before', 'after']);
 });

@@ -1,22 +1,26 @@
+import { type FieldSource, Shape } from '../../data/packed/shape.js';
 import { quoteValue } from '../../data/quote-value.js';
-import { type FieldSource, Shape } from '../../data/shapes.js';
-import { findLineEnd, skipLineEnd } from '../bytes.js';
+import { NO_SHAPE } from '../../kernels/packed-format.js';
+import { Action, actionOf, type BlockScan } from '../block-scan.js';
+import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
-import { toNumber } from '../numbers.js';
-import type { FastScan, FieldRule } from '../program.js';
+import { habitualMark, toNumber } from '../numbers.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
-import { decimalByteOf, OrdinaryRecords } from './ordinary-records.js';
 
 const MOST_BLOCK_CELLS = 16384;
+
+/** For the kernel, which leaves a number with any other mark to the general reader. No byte is 256. */
+function decimalByteOf(dialect: CsvDialect): number {
+  const mark = dialect.decimal ?? habitualMark('.', dialect);
+  return mark && mark !== dialect.separator ? mark.charCodeAt(0) : 256;
+}
 
 export class CsvReader implements RecordReader, FieldSource {
   readonly #cells: CellSplitter;
   readonly #shape: Shape;
   readonly #isNumber: boolean[];
-  #ordinary: OrdinaryRecords | undefined;
-  #rules: FieldRule[] | undefined;
   #chunk: Chunk | undefined;
   #cell = 0;
 
@@ -29,30 +33,44 @@ export class CsvReader implements RecordReader, FieldSource {
     this.#isNumber = dialect.names.map((name) => dialect.numbers.includes(name));
   }
 
-  readOrdinary(scan: FastScan, from: number): number {
-    const { kernels, chunk, chunkPointer, startsPointer, projector } = scan;
+  ordinaryReaderOf(scan: BlockScan): ((from: number) => number) | undefined {
+    const { kernels, chunk, chunkPointer, startsPointer, recordsPointer } = scan;
+    const { projector, packer, packedNames } = scan.target;
     const { names, separator } = this.dialect;
-    this.#rules ??= projector.fields.map(({ column }, field) => ({
-      field,
-      cell: names.indexOf(String(column.selector)),
-    }));
-    const rules = scan.programOf(this.#rules);
-    const ruleCount = this.#rules.length;
-    // The ends of a block's cells should stay in the cache.
-    scan.mostRows = Math.min(scan.mostRows, Math.ceil(MOST_BLOCK_CELLS / names.length));
-    return scan.readBlock(from, () =>
-      kernels.run.scanCsv(
+    const width = names.length;
+    const decimalByte = decimalByteOf(this.dialect);
+    const columnRules = projector.fields.map((target, field) => {
+      const [cell, action] = [names.indexOf(String(target.column.selector)), actionOf(target)];
+      return { field, cell, action: action === Action.Key && this.#isNumber[cell] ? Action.NumberKey : action };
+    });
+    const packedCells = packer ? [...names.keys()].filter((cell) => packedNames?.includes(names[cell]) ?? true) : [];
+    const shapeId = packer?.shapes.declare(packedCells.map((cell) => names[cell]));
+    if (shapeId === NO_SHAPE) return undefined;
+    const forColumns = scan.put(columnRules);
+    const forPacking = scan.put(
+      packedCells.map((cell) => ({ cell, action: this.#isNumber[cell] ? Action.PackNumber : Action.Pack })),
+    );
+    const readRows = (): number => {
+      const { run } = kernels;
+      const count = run.scanCsv(
         chunkPointer,
         chunk.end,
         startsPointer,
         scan.mostRows,
-        rules,
-        ruleCount,
-        names.length,
+        forColumns,
+        columnRules.length,
+        width,
         separator.charCodeAt(0),
-        decimalByteOf(this.dialect),
-      ),
-    );
+        decimalByte,
+      );
+      if (shapeId === undefined) return count;
+      return run.packCsv(count, forPacking, packedCells.length, width, decimalByte, shapeId, recordsPointer);
+    };
+    return (from) => {
+      // The ends of a block's cells should stay in the cache.
+      scan.mostRows = Math.min(scan.mostRows, Math.ceil(MOST_BLOCK_CELLS / width));
+      return scan.readBlock(from, readRows);
+    };
   }
 
   readRecord(chunk: Chunk, from: number): Reading {
@@ -64,14 +82,6 @@ export class CsvReader implements RecordReader, FieldSource {
     // Only the first line is given up. If its quote was a stray one, the lines after it are good records.
     if (reason) return { kind: 'unreadable', end: findLineEnd(chunk.bytes, from, chunk.end), reason };
     return { kind: 'record', end, record: this.#makeRecord(chunk) };
-  }
-
-  recordAt(chunk: Chunk, from: number): unknown {
-    this.#ordinary ??= new OrdinaryRecords(this.dialect);
-    const record = this.#ordinary.at(chunk, from);
-    if (record) return record;
-    this.#ordinary.noteRecord(chunk, skipLineEnd(chunk.bytes, this.#cells.split(chunk, from, chunk.end)));
-    return this.#makeRecord(chunk);
   }
 
   next(): unknown {

@@ -1,21 +1,20 @@
 import { nestingFault, type RecordLimits } from '../../data/limits.js';
+import { PackedValues } from '../../data/packed/packed-values.js';
+import type { ShapeTable } from '../../data/packed/shape-table.js';
 import { messageOf } from '../../errors.js';
+import type { BlockScan, FieldRule } from '../block-scan.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import type { FastScan, FieldRule } from '../program.js';
 import type { Reading, RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
-import { learnTemplate } from './template.js';
+import { jsonRulesOf } from './field-rules.js';
 import { parseJson } from './text.js';
 
-const MOST_TEMPLATES = 16;
-const LONGEST_LEARNING_PAUSE = 1024;
+/** The rules for which the thread's kernels have learnt how the objects are written. */
+let rulesInKernels: readonly FieldRule[] | undefined;
 
 export class JsonLinesReader implements RecordReader {
-  #templates: readonly (readonly FieldRule[])[] = [];
-  /** Learning costs more than parsing, so it pauses ever longer while what it learns goes unused. */
-  #learningPause = 0;
-  #missesSinceLearning = 0;
+  #rules: readonly FieldRule[] | undefined;
 
   constructor(private readonly limits: RecordLimits) {}
 
@@ -36,36 +35,24 @@ export class JsonLinesReader implements RecordReader {
     }
   }
 
-  recordAt(chunk: Chunk, from: number): unknown {
-    return parseJson(withoutMark(chunk.lineAt(from)));
+  ordinaryReaderOf(scan: BlockScan): (from: number) => number {
+    const { kernels, chunk, chunkPointer, startsPointer, recordsPointer, target } = scan;
+    const { projector, packer, packedNames } = target;
+    this.#rules ??= jsonRulesOf(target);
+    kernels.run.beginJson(scan.put(this.#rules), this.#rules.length, projector.fields.length, Number(!packedNames));
+    if (rulesInKernels !== this.#rules) kernels.run.forgetMembers(Number(packer !== undefined));
+    rulesInKernels = this.#rules;
+    kernels.learnShape = packer && ((words, count) => learnShape(words, count, packer.shapes));
+    const readLines = (): number =>
+      kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, recordsPointer);
+    return (from) => scan.readBlock(from, readLines);
   }
+}
 
-  readOrdinary(scan: FastScan, from: number): number {
-    const end = this.#readByTemplates(scan, from);
-    if (end > from || this.#missesSinceLearning++ < this.#learningPause) return end;
-    this.#missesSinceLearning = 0;
-    this.#learningPause = Math.min(LONGEST_LEARNING_PAUSE, this.#learningPause + 1);
-    const reading = this.readRecord(scan.chunk, from);
-    const template = reading.kind === 'record' ? learnTemplate(scan, from, reading.end, reading.record) : undefined;
-    if (!template) return from;
-    const known = this.#templates;
-    this.#templates = [template, ...known.slice(0, MOST_TEMPLATES - 1)];
-    const learntEnd = this.#readByTemplates(scan, from);
-    // The layout may have been known already, and one of the values unusual.
-    if (learntEnd === from) this.#templates = known;
-    return learntEnd;
-  }
-
-  #readByTemplates(scan: FastScan, from: number): number {
-    const { kernels, chunk, chunkPointer, startsPointer } = scan;
-    const templates = this.#templates;
-    const list = scan.remember(templates, () =>
-      Int32Array.from(templates.flatMap((rules) => [scan.programOf(rules), rules.length])),
-    );
-    return scan.readBlock(from, () =>
-      kernels.run.scanJson(chunkPointer, chunk.end, startsPointer, scan.mostRows, list, templates.length),
-    );
-  }
+/** `words` has the packed names, the last one first. */
+function learnShape(words: Int32Array, count: number, shapes: ShapeTable): number {
+  const names = new PackedValues({ words, starts: new Int32Array(1) }, shapes);
+  return shapes.learn(Array.from({ length: count }, () => String(names.next())).reverse());
 }
 
 /** Files that were joined, and Kafka's values, can each start with a byte-order mark. */

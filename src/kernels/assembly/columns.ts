@@ -66,8 +66,8 @@ export function gatherNumbers(source: usize, width: i32, rows: usize, count: i32
       copyOver(target + index * width * 8, source + int32At(rows, index) * width * 8, width * 8);
 }
 
-/** Returns how many words the rows' keys have. */
-export function gatherKeys(
+/** Copies the words of each of the rows, and returns how many those were. */
+export function gatherWords(
   words: usize,
   starts: usize,
   rows: usize,

@@ -1,11 +1,17 @@
+/* Scans a table: it fills the columns that the rules name, and packs the records if the job needs them. */
+
+import { CONSTANT, NULL, OBJECT } from '../packed-format';
 import { splitRows } from './csv-cells';
-import { Action, FieldRule, findStop, QUOTE, ruleAt, SPACE, writeTextKey, writeUndoubledKey } from './field-rules';
-import { byteAt, resized, setFloat64, setInt32 } from './memory';
+import { Escapes, writeEscapedKey } from './escapes';
+import { Action, FieldRule, findStop, QUOTE, ruleAt, SPACE, TAB, writeNumberKey, writeTextKey } from './field-rules';
+import { byteAt, int32At, resized, setFloat64, setInt32 } from './memory';
 import { isWholeNumber, readNumber, wholeNumberOf } from './numbers';
+import { packHeader, packNumber, packText, RecordOutput } from './packing';
 import { readTime } from './times';
 
 /** More than `splitRows` can list beyond what it is asked for. */
 const SPARE_CELLS = 80;
+const NUMBER = memory.data(8);
 
 let bounds: usize = 0;
 let capacity = 0;
@@ -35,7 +41,7 @@ export function scanCsv(
     const rule = ruleAt(rules, index);
     const firstCell = bounds + (rule.cell << 2);
     if (rule.action === Action.Key) count = readKeys(rule, count, firstCell, stride);
-    else if (rule.action === Action.Text) count = readTexts(rule, count, firstCell, stride, chunk);
+    else if (rule.action === Action.NumberKey) count = readNumberKeys(rule, count, firstCell, stride, decimalMark);
     else count = readNumbers(rule, count, firstCell, stride, decimalMark);
   }
   return count;
@@ -68,24 +74,75 @@ function readKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i
       if (start === end || isPadded(start, end)) return row;
       writeTextKey(rule, row, start, end);
     } else if (end - start === 2) return row;
-    else if (hasInnerQuotes(start, end)) writeUndoubledKey(rule, row, start + 1, end - 1);
+    else if (hasInnerQuotes(start, end)) writeEscapedKey(rule, row, start + 1, end - 1, Escapes.DoubledQuotes);
     else writeTextKey(rule, row, start + 1, end - 1);
   }
   return count;
 }
 
-/** Notes the offsets at which each text starts and ends. The end is negated if the text may have doubled quotes. */
-function readTexts(rule: FieldRule, count: i32, firstCell: usize, stride: i32, chunk: usize): i32 {
+function readNumberKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
-    const start = startOf(cell);
-    const end = endOf(cell);
-    const quoteCount = usize(byteAt(start) === QUOTE);
-    if (start < end && isPadded(start, end)) return row;
-    const endOffset = i32(end - quoteCount - chunk);
-    setInt32(rule.output, row * 2, i32(start + quoteCount - chunk));
-    setInt32(rule.output, row * 2 + 1, quoteCount > 0 && hasInnerQuotes(start, end) ? -endOffset : endOffset);
+    if (!readNumberCell(cell, decimalMark, NUMBER) || F64.isNaN(load<f64>(NUMBER))) return row;
+    writeNumberKey(rule, row, load<f64>(NUMBER));
   }
   return count;
+}
+
+/** An empty cell gives NaN. Returns false if the cell is unusual. */
+function readNumberCell(cell: usize, decimalMark: u32, target: usize): bool {
+  const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
+  const start = startOf(cell) + quoteCount;
+  const end = endOf(cell) - quoteCount;
+  if (start < end) return readNumber(start, decimalMark, target) === end;
+  store<f64>(target, NaN);
+  return true;
+}
+
+/**
+ * Packs the first `count` of the rows that `scanCsv` has just read, as objects with a field for each rule. Returns how
+ * many come before the first unusual one.
+ */
+export function packCsv(
+  count: i32,
+  rules: usize,
+  ruleCount: i32,
+  width: i32,
+  decimalMark: u32,
+  shapeId: i32,
+  records: RecordOutput,
+): i32 {
+  let packed = records.words + (int32At(records.starts, 0) << 2);
+  for (let row = 0, cells = bounds; row < count; row++, cells += (width + 1) << 2) {
+    packed = packHeader(packed, OBJECT, shapeId);
+    for (let index = 0; index < ruleCount; index++) {
+      const rule = ruleAt(rules, index);
+      const cell = cells + (rule.cell << 2);
+      if (rule.action === Action.Pack) packed = packTextCell(packed, startOf(cell), endOf(cell));
+      else if (isWholeNumber(startOf(cell), endOf(cell)))
+        packed = packNumber(packed, wholeNumberOf(startOf(cell), endOf(cell)));
+      else if (!readNumberCell(cell, decimalMark, NUMBER)) return row;
+      else
+        packed = F64.isNaN(load<f64>(NUMBER))
+          ? packHeader(packed, CONSTANT, NULL)
+          : packNumber(packed, load<f64>(NUMBER));
+    }
+    setInt32(records.starts, row + 1, i32((packed - records.words) >> 2));
+  }
+  return count;
+}
+
+function packTextCell(target: usize, start: usize, end: usize): usize {
+  if (byteAt(start) === QUOTE)
+    return packText(target, start + 1, end - 1, hasInnerQuotes(start, end) ? Escapes.DoubledQuotes : Escapes.None);
+  let from = start;
+  let to = end;
+  while (from < to && isPadding(byteAt(from))) from++;
+  while (from < to && isPadding(byteAt(to - 1))) to--;
+  return packText(target, from, to, Escapes.None);
+}
+
+function isPadding(byte: u32): bool {
+  return byte === SPACE || byte === TAB;
 }
 
 function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
@@ -99,13 +156,10 @@ function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32,
     memory.fill(rule.sideOutput, 0, row);
   }
   for (; row < count; row++, cell += stride) {
-    const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
-    const start = startOf(cell) + quoteCount;
-    const end = endOf(cell) - quoteCount;
     if (rule.action === Action.Time) {
-      if (readTime(start, rule, row) !== end) return row;
-    } else if (start === end) setFloat64(output, row, NaN);
-    else if (readNumber(start, decimalMark, output + (row << 3)) !== end) return row;
+      const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
+      if (readTime(startOf(cell) + quoteCount, rule, row) !== endOf(cell) - quoteCount) return row;
+    } else if (!readNumberCell(cell, decimalMark, output + (row << 3))) return row;
   }
   return count;
 }

@@ -1,42 +1,53 @@
 import { FILLING, NUMBER_TAG } from './key-hash';
-import { byteAt, copyOver, int32At, setInt32 } from './memory';
+import { copyOver, int32At, setInt32 } from './memory';
 
 /*
- * A scan reads records by a list of rules, which ../../formats/program.ts writes.
- * Every function that reads text returns the pointer after it, or UNUSUAL, which leaves the record to the general reader.
+ * A scan reads records by a list of rules, which ../../formats/block-scan.ts writes: one for each field that fills a
+ * column or is packed. Every function that reads text returns the pointer after it, or UNUSUAL, which leaves the record
+ * to the general reader.
  */
+
 export const UNUSUAL: usize = 0;
 
 export enum Action {
-  Skip = 0,
-  Key = 1,
-  Number = 2,
-  Time = 3,
-  Absent = 4,
-  Text = 5,
+  Key = 0,
+  Number = 1,
+  Time = 2,
+  /** In a table: a key from a column of numbers. */
+  NumberKey = 3,
+  /** The field goes into the packed record. In a table it goes there as text. */
+  Pack = 4,
+  PackNumber = 5,
+  /** In JSON: other rules are about the fields of this one's object. */
+  Enter = 6,
 }
 
 @unmanaged
 export class FieldRule {
   action: i32;
-  /** In JSON, whether the next rule reads the same value again. */
-  rewinds: i32;
   /** The column's numbers, or its key words. */
   output: usize;
   /** A key column's starts, or for a time column a byte a row that tells whether the time had no offset. */
   sideOutput: usize;
   digitsBelowMs: i32;
-  /** In JSON, what must follow the value. */
-  literal: usize;
-  literalLength: i32;
   /** In a table, which of a row's cells it reads. */
   cell: i32;
+  /** In JSON, the field's name as the words of a key. */
+  name: usize;
+  nameWords: i32;
+  /** In JSON, the index of the Enter rule that it lies within, or −1. */
+  parent: i32;
+  /** In JSON, the index of the next rule for the same field, or −1. */
+  twin: i32;
+  /** In JSON, where it notes the line that it was last used on. Two rules that fill one column share the place. */
+  lastLine: usize;
 }
 
 export function ruleAt(rules: usize, index: i32): FieldRule {
   return changetype<FieldRule>(rules + index * offsetof<FieldRule>());
 }
 
+export const TAB: u32 = 9;
 export const LINE_FEED: u32 = 10;
 export const CARRIAGE_RETURN: u32 = 13;
 export const SPACE: u32 = 32;
@@ -64,12 +75,12 @@ export function findStop(from: usize, stop: v128, otherStop: v128): usize {
   return at + ctz(flags);
 }
 
-function keyStartOf(rule: FieldRule, row: i32): usize {
+export function keyStartOf(rule: FieldRule, row: i32): usize {
   return rule.output + (int32At(rule.sideOutput, row) << 2);
 }
 
 /** Completes the key of `row`, whose bytes have been written up to `end`. */
-function endKey(rule: FieldRule, row: i32, end: usize): void {
+export function endKey(rule: FieldRule, row: i32, end: usize): void {
   const wordCount = i32((end - rule.output + 3) >> 2);
   setInt32(rule.sideOutput, row + 1, wordCount);
   store<i32>(end, FILLING);
@@ -80,13 +91,6 @@ export function writeTextKey(rule: FieldRule, row: i32, from: usize, to: usize):
   const start = keyStartOf(rule, row);
   copyOver(start, from, i32(to - from));
   endKey(rule, row, start + to - from);
-}
-
-/** As `writeTextKey`, with one quote for each two. */
-export function writeUndoubledKey(rule: FieldRule, row: i32, from: usize, to: usize): void {
-  let end = keyStartOf(rule, row);
-  for (let at = from; at < to; at += byteAt(at) === QUOTE ? 2 : 1) store<u8>(end++, byteAt(at));
-  endKey(rule, row, end);
 }
 
 export function writeNumberKey(rule: FieldRule, row: i32, key: f64): void {

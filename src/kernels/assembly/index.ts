@@ -14,9 +14,10 @@ export {
   readLanes,
   writeLane,
 } from './accumulators';
-export { addUpExactly, fillOrdinals, gatherKeys, gatherNumbers, groupByOwner, surveyTimes } from './columns';
-export { scanCsv } from './csv';
-export { scanJson, skipJsonValue } from './json';
+export { addUpExactly, fillOrdinals, gatherNumbers, gatherWords, groupByOwner, surveyTimes } from './columns';
+export { packCsv, scanCsv } from './csv';
+export { beginJson, scanJson } from './json';
+export { forgetMembers } from './json-members';
 export {
   compareKeys,
   copyKeys,

@@ -1,47 +1,45 @@
-import { findStop, QUOTE, SPACE, UNUSUAL } from './field-rules';
+import { MOST_PACKED_DEPTH } from '../packed-format';
+import { findStop, QUOTE, SPACE, TAB, UNUSUAL } from './field-rules';
 import { byteAt } from './memory';
-import { DOT, isDigit, MINUS, ZERO } from './numbers';
+import { DOT, isDigit, LOWER_CASE_BIT, LOWER_E, MINUS, skipDigits, skipFraction, ZERO } from './numbers';
 
 /*
  * Steps over JSON on one line, checking it as JSON.parse would.
  */
 export const BACKSLASH: u32 = 92;
 export const NULL_WORD = 0x6c6c756e;
-const TRUE_WORD = 0x65757274;
+export const TRUE_WORD = 0x65757274;
 const FALS_WORD = 0x736c6166;
-const TAB = 9;
-const PLUS = 43;
-const COMMA = 44;
+export const COMMA = 44;
+export const CLOSE_BRACKET = 93;
+export const CLOSE_BRACE = 125;
 const SLASH = 47;
-const COLON = 58;
-const OPEN_BRACKET = 91;
-const OPEN_BRACE = 123;
+export const COLON = 58;
+export const OPEN_BRACKET = 91;
+export const OPEN_BRACE = 123;
 const LOWER_A = 97;
-const LOWER_E = 101;
 const LOWER_U = 117;
-const LOWER_CASE_BIT = 32;
 /** A bit for each of b, f, n, r and t, counted from a. */
 const ESCAPE_LETTERS = (1 << 1) | (1 << 5) | (1 << 13) | (1 << 17) | (1 << 19);
-const MOST_DEPTH = 64;
 
 export function skipValue(from: usize, depth: i32): usize {
   const first = byteAt(from);
   if (first === QUOTE) return skipString(from);
   if (first === MINUS || isDigit(first)) return skipNumber(from);
   if (first === OPEN_BRACE || first === OPEN_BRACKET)
-    return depth < MOST_DEPTH ? skipMembers(from, depth + 1) : UNUSUAL;
+    return depth < MOST_PACKED_DEPTH ? skipMembers(from, depth + 1) : UNUSUAL;
   const word = load<u32>(from);
   if (word === NULL_WORD || word === TRUE_WORD) return from + 4;
   return word === FALS_WORD && byteAt(from + 4) === LOWER_E ? from + 5 : UNUSUAL;
 }
 
-function skipSpaces(from: usize): usize {
+export function skipSpaces(from: usize): usize {
   let at = from;
   while (byteAt(at) === SPACE || byteAt(at) === TAB) at++;
   return at;
 }
 
-function skipString(from: usize): usize {
+export function skipString(from: usize): usize {
   let at = from + 1;
   while (at !== UNUSUAL) {
     at = findStop(at, i8x16.splat(i8(QUOTE)), i8x16.splat(i8(BACKSLASH)));
@@ -60,18 +58,9 @@ function skipEscape(from: usize): usize {
   return from + 5;
 }
 
-function skipDigits(from: usize): usize {
-  let at = from;
-  while (isDigit(byteAt(at))) at++;
-  return at > from ? at : UNUSUAL;
-}
-
 function skipNumber(from: usize): usize {
-  let at = from + usize(byteAt(from) === MINUS);
-  at = byteAt(at) === ZERO ? at + 1 : skipDigits(at);
-  if (at !== UNUSUAL && byteAt(at) === DOT) at = skipDigits(at + 1);
-  if (at === UNUSUAL || (byteAt(at) | LOWER_CASE_BIT) !== LOWER_E) return at;
-  return skipDigits(byteAt(at + 1) === PLUS || byteAt(at + 1) === MINUS ? at + 2 : at + 1);
+  const at = from + usize(byteAt(from) === MINUS);
+  return skipFraction(byteAt(at) === ZERO ? at + 1 : skipDigits(at), DOT);
 }
 
 /** An object or an array. In ASCII each closes two after it opens. */

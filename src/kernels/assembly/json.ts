@@ -1,124 +1,230 @@
+/*
+ * Scans JSON Lines in one pass: it checks each line as JSON.parse would, fills the columns that the rules name, and
+ * packs the record if the job needs it. What is not wanted is only checked.
+ */
+
 import {
-  Action,
-  FieldRule,
-  findStop,
-  isLineEnd,
-  QUOTE,
-  ruleAt,
-  skipLineEnd,
-  UNUSUAL,
-  writeNumberKey,
-  writeTextKey,
-} from './field-rules';
-import { BACKSLASH, NULL_WORD, skipValue } from './json-syntax';
+  ARRAY,
+  BIGINT,
+  CONSTANT,
+  FALSE,
+  MOST_PACKED_DEPTH,
+  NAMED_OBJECT,
+  NO_SHAPE,
+  NULL,
+  OBJECT,
+  SIGHTINGS_FOR_SHAPE,
+  TRUE,
+} from '../packed-format';
+import { Escapes } from './escapes';
+import { Action, FieldRule, findStop, isLineEnd, QUOTE, SPACE, skipLineEnd, UNUSUAL } from './field-rules';
+import { hasLeadingZero, readCommonValue, readRareValue, skipWholeNumber } from './json-columns';
+import {
+  addRoot,
+  findMember,
+  forgetMembers,
+  isMemberAt,
+  isTreeFull,
+  Member,
+  NO_RULE,
+  ruleOf,
+  topRoot,
+  useRules,
+} from './json-members';
+import {
+  BACKSLASH,
+  CLOSE_BRACKET,
+  COMMA,
+  NULL_WORD,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  skipSpaces,
+  skipString,
+  skipValue,
+  TRUE_WORD,
+} from './json-syntax';
 import { byteAt, int32At, setFloat64, setInt32 } from './memory';
-import { countDigits, DOT, isDigit, MINUS, readNumber, wholeNumberOf, ZERO } from './numbers';
-import { readEpochTime, readTime } from './times';
+import { DOT, isDigit, MINUS, readNumber, skipDigits, wholeNumberOf } from './numbers';
+import { packHeader, packNumber, packText, RecordOutput } from './packing';
 
-const NUMBER_KEY = memory.data(8);
+/** The id for the names that are packed from `from` up to `to`, the last one first, or NO_SHAPE. */
+declare function learnShape(from: usize, to: usize, count: i32): i32;
 
-export function skipJsonValue(at: usize): usize {
-  return skipValue(at, 0);
+const NUMBER = memory.data(8);
+
+let ruleCount = 0;
+let columnCount = 0;
+/** Numbers the lines that are tried, and counts the columns that the present one has filled. */
+let line = 0;
+let filledCount = 0;
+/** Where the next packed word goes. */
+let packed: usize = 0;
+
+/** Call for each chunk. Unless the rules are the same as last time, `forgetMembers` must follow. */
+export function beginJson(rules: usize, count: i32, columns: i32, packsEveryField: bool): void {
+  useRules(rules, count, packsEveryField);
+  ruleCount = count;
+  columnCount = columns;
+  line = 0;
 }
 
 /**
- * Reads lines that match one of the templates, which are pairs of a pointer to rules and their count. A template is
- * all that lies between the values of a record, so a line that matches, and whose values are valid, is valid JSON.
- * `starts` has the offset in `chunk` of the first line, and gets that of each next one. Returns how many were read.
+ * Reads lines up to the first unusual one. `starts` has the offset in `chunk` of the first line, and gets that of each
+ * next one. Returns how many were read.
  */
-export function scanJson(
-  chunk: usize,
-  chunkLength: i32,
-  starts: usize,
-  mostRows: i32,
-  templates: usize,
-  templateCount: i32,
-): i32 {
+export function scanJson(chunk: usize, chunkLength: i32, starts: usize, mostRows: i32, records: RecordOutput): i32 {
+  const packsRecords = topRoot.isPacked;
   let at = chunk + load<u32>(starts);
   let row = 0;
-  // The template that matched last is tried first.
-  for (let template = 0, failures = 0; row < mostRows && at < chunk + chunkLength && failures < templateCount; ) {
-    const end = readLine(at, int32At(templates, template * 2), int32At(templates, template * 2 + 1), row);
+  for (let isFreshTree = false; row < mostRows && at < chunk + chunkLength; ) {
+    if (packsRecords) packed = records.words + (int32At(records.starts, row) << 2);
+    const end = readLine(at, row);
     if (end === UNUSUAL) {
-      template = (template + 1) % templateCount;
-      failures++;
+      if (!isTreeFull || isFreshTree) break;
+      forgetMembers(packsRecords);
     } else {
-      failures = 0;
       at = skipLineEnd(end);
       setInt32(starts, ++row, i32(at - chunk));
+      if (packsRecords) setInt32(records.starts, row, i32((packed - records.words) >> 2));
     }
+    isFreshTree = end === UNUSUAL;
   }
   return row;
 }
 
-/** The first rule has only a literal. Each other reads a value, which its literal must follow. */
-function readLine(from: usize, rules: usize, ruleCount: i32, row: i32): usize {
-  let at = skipLiteral(from, ruleAt(rules, 0));
-  if (at === UNUSUAL) return UNUSUAL;
-  for (let index = 1; index < ruleCount; index++) {
-    const rule = ruleAt(rules, index);
-    let end = readCommonValue(at, rule, row);
-    if (end === UNUSUAL) end = readValue(at, rule, row);
-    if (end === UNUSUAL) return UNUSUAL;
-    const next = skipLiteral(end, rule);
-    if (next === UNUSUAL) return UNUSUAL;
-    if (!rule.rewinds) at = next;
+function readLine(from: usize, row: i32): usize {
+  line++;
+  filledCount = 0;
+  let end = readObject(from, topRoot, row, 1);
+  if (end === UNUSUAL || (filledCount < columnCount && !fillMissing(row))) return UNUSUAL;
+  if (isLineEnd(byteAt(end))) return end;
+  end = skipSpaces(end);
+  return isLineEnd(byteAt(end)) ? end : UNUSUAL;
+}
+
+/** A number may be missing. Returns false if a key or a time is. */
+function fillMissing(row: i32): bool {
+  for (let index = 0; index < ruleCount; index++) {
+    const rule = ruleOf(index);
+    if (rule.action > Action.Time || load<i32>(rule.lastLine) === line) continue;
+    if (rule.action !== Action.Number) return false;
+    setFloat64(rule.output, row, NaN);
   }
-  return isLineEnd(byteAt(at)) ? at : UNUSUAL;
-}
-
-function countEqual(left: usize, right: usize): i32 {
-  return ctz(~i8x16.bitmask(i8x16.eq(v128.load(left), v128.load(right))));
-}
-
-/** A literal holds no line end, so the comparison fails at the one after the chunk at the latest. */
-function skipLiteral(from: usize, rule: FieldRule): usize {
-  const length = rule.literalLength;
-  const matched = countEqual(from, rule.literal);
-  return matched >= length || (matched === 16 && matchesRest(from, rule)) ? from + length : UNUSUAL;
-}
-
-function matchesRest(from: usize, rule: FieldRule): bool {
-  for (let matched = 16; matched < rule.literalLength; matched += 16)
-    if (countEqual(from + matched, rule.literal + matched) < min(16, rule.literalLength - matched)) return false;
   return true;
 }
 
-/** Text keys and whole numbers. It is small, so that it becomes part of the loop. */
-function readCommonValue(from: usize, rule: FieldRule, row: i32): usize {
-  if (rule.action === Action.Key) {
-    if (byteAt(from) !== QUOTE) return UNUSUAL;
-    const end = findStop(from + 1, i8x16.splat(i8(QUOTE)), i8x16.splat(i8(BACKSLASH)));
-    writeTextKey(rule, row, from + 1, end);
-    return byteAt(end) === QUOTE ? end + 1 : UNUSUAL;
+/** Returns false if the line has used the rule before. Which of two such fields counts is the general reader's to say. */
+function claim(rule: FieldRule): bool {
+  if (load<i32>(rule.lastLine) === line) return false;
+  store<i32>(rule.lastLine, line);
+  return true;
+}
+
+function readObject(from: usize, root: Member, row: i32, depth: i32): usize {
+  const header = packed;
+  packed += 4 * usize(root.isPacked);
+  let member = root;
+  for (let at = from; at !== UNUSUAL; at = readMemberValue(at, member, row, depth)) {
+    const next = isMemberAt(at, member.likely) ? member.likely : findMember(member, at);
+    if (!next) break;
+    member = next;
+    at += member.textLength;
+    if (!member.isClosing) continue;
+    if (member.isPacked) endObject(header, member);
+    return at;
   }
-  if ((rule.action !== Action.Number && rule.action !== Action.Time) || rule.digitsBelowMs !== 0) return UNUSUAL;
-  const end = from + countDigits(from);
-  if (end - from - 1 >= 15 || byteAt(end) === DOT || (byteAt(from) === ZERO && end > from + 1)) return UNUSUAL;
-  setFloat64(rule.output, row, wholeNumberOf(from, end));
-  store<u8>(rule.sideOutput + row, 0);
+  return UNUSUAL;
+}
+
+function readMemberValue(from: usize, member: Member, row: i32, depth: i32): usize {
+  // The member's text may have been learnt without the spaces that this line has behind it.
+  const at = byteAt(from) > SPACE ? from : skipSpaces(from);
+  let end = UNUSUAL;
+  for (let index = member.rule; index !== NO_RULE; filledCount++) {
+    const rule = ruleOf(index);
+    end = readCommonValue(at, rule, row);
+    if (end === UNUSUAL) end = readRareValue(at, rule, row);
+    if (end === UNUSUAL || !claim(rule)) return UNUSUAL;
+    index = rule.twin;
+  }
+  if (member.enterRule !== NO_RULE) {
+    // A dotted name can lead into an array too, as tags.0 does.
+    if (!claim(ruleOf(member.enterRule)) || byteAt(at) === OPEN_BRACKET) return UNUSUAL;
+    if (byteAt(at) === OPEN_BRACE) return readInnerObject(at, member, row, depth);
+  }
+  if (member.isPacked) return packValue(at, member, row, depth);
+  return end !== UNUSUAL ? end : skipValue(at, depth);
+}
+
+function readInnerObject(from: usize, member: Member, row: i32, depth: i32): usize {
+  if (!member.inner) member.inner = addRoot(member.isPacked, member.enterRule);
+  const root = member.inner;
+  return root && depth < MOST_PACKED_DEPTH ? readObject(from, root, row, depth + 1) : UNUSUAL;
+}
+
+/** `member` is the one that the value is in, directly or within arrays. */
+function packValue(from: usize, member: Member, row: i32, depth: i32): usize {
+  const first = byteAt(from);
+  if (first === QUOTE) return packString(from);
+  if (first === MINUS || isDigit(first)) return packJsonNumber(from);
+  if (first === OPEN_BRACE) return readInnerObject(from, member, row, depth);
+  if (first === OPEN_BRACKET) return depth < MOST_PACKED_DEPTH ? packArray(from, member, row, depth + 1) : UNUSUAL;
+  const word = load<u32>(from);
+  packed = packHeader(packed, CONSTANT, word === NULL_WORD ? NULL : word === TRUE_WORD ? TRUE : FALSE);
+  return skipValue(from, depth);
+}
+
+function packString(from: usize): usize {
+  const stop = findStop(from + 1, i8x16.splat(i8(QUOTE)), i8x16.splat(i8(BACKSLASH)));
+  const isPlain = byteAt(stop) === QUOTE;
+  const end = isPlain ? stop + 1 : skipString(from);
+  if (end !== UNUSUAL) packed = packText(packed, from + 1, end - 1, isPlain ? Escapes.None : Escapes.Json);
   return end;
 }
 
-function readValue(from: usize, rule: FieldRule, row: i32): usize {
-  const action = rule.action;
-  if (action === Action.Skip) return skipValue(from, 0);
-  if (byteAt(from) === QUOTE && action !== Action.Absent)
-    return action === Action.Key ? UNUSUAL : readString(from + 1, rule, row);
-  if (action === Action.Absent || (action === Action.Number && load<u32>(from) === NULL_WORD)) {
-    setFloat64(rule.output, row, NaN);
-    return action === Action.Absent ? from : from + 4;
+function packJsonNumber(from: usize): usize {
+  let end = skipWholeNumber(from);
+  if (end !== UNUSUAL) {
+    packed = packNumber(packed, wholeNumberOf(from, end));
+    return end;
   }
-  const digitsAt = from + usize(byteAt(from) === MINUS);
-  if (byteAt(digitsAt) === ZERO && isDigit(byteAt(digitsAt + 1))) return UNUSUAL;
-  if (action === Action.Time) return readEpochTime(from, rule, row);
-  const end = readNumber(from, DOT, action === Action.Key ? NUMBER_KEY : rule.output + (row << 3));
-  if (action === Action.Key) writeNumberKey(rule, row, load<f64>(NUMBER_KEY));
+  end = hasLeadingZero(from) ? UNUSUAL : readNumber(from, DOT, NUMBER);
+  if (end === UNUSUAL) return UNUSUAL;
+  const number = load<f64>(NUMBER);
+  const isBigInteger = abs(number) > F64.MAX_SAFE_INTEGER && skipDigits(from + 1) === end;
+  packed = isBigInteger ? packText(packHeader(packed, BIGINT, 0), from, end, Escapes.None) : packNumber(packed, number);
   return end;
 }
 
-/** A time or a number in quotes, from after the opening one to after the closing one. */
-function readString(from: usize, rule: FieldRule, row: i32): usize {
-  const end = rule.action === Action.Time ? readTime(from, rule, row) : readNumber(from, DOT, rule.output + (row << 3));
-  return end !== UNUSUAL && byteAt(end) === QUOTE ? end + 1 : UNUSUAL;
+function packArray(from: usize, member: Member, row: i32, depth: i32): usize {
+  const header = packed;
+  packed += 4;
+  let count = 0;
+  let at = skipSpaces(from + 1);
+  for (; byteAt(at) !== CLOSE_BRACKET; count++) {
+    if (count > 0 && byteAt(at) !== COMMA) return UNUSUAL;
+    at = packValue(count > 0 ? skipSpaces(at + 1) : at, member, row, depth);
+    if (at === UNUSUAL) return UNUSUAL;
+    at = skipSpaces(at);
+  }
+  packHeader(header, ARRAY, count);
+  return at + 1;
+}
+
+/** Completes the packed object whose header is at `header`, now that its names are known. */
+function endObject(header: usize, closing: Member): void {
+  if (closing.shapeId === NO_SHAPE) packNames(header, closing);
+  else packHeader(header, OBJECT, closing.shapeId);
+}
+
+function packNames(header: usize, closing: Member): void {
+  const start = packed;
+  let count = 0;
+  for (let member = changetype<Member>(closing.previous); member !== closing.root; ) {
+    if (member.isPacked) packed = packText(packed, member.nameStart, member.nameEnd, Escapes.Json);
+    count += i32(member.isPacked);
+    member = changetype<Member>(member.previous);
+  }
+  packHeader(header, NAMED_OBJECT, count);
+  if (++closing.sightings === SIGHTINGS_FOR_SHAPE) closing.shapeId = learnShape(start, packed, count);
 }

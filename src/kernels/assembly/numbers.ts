@@ -1,6 +1,12 @@
 import { UNUSUAL } from './field-rules';
 import { byteAt } from './memory';
 
+/** JavaScript's own reading, for a number with more digits than one division gets right. */
+declare function parseNumber(from: usize, to: usize): f64;
+
+export const LOWER_CASE_BIT = 32;
+export const LOWER_E = 101;
+const PLUS = 43;
 export const MINUS = 45;
 export const DOT = 46;
 export const ZERO = 48;
@@ -95,13 +101,40 @@ export function readDecimal(from: usize, decimalMark: u32): usize {
   return wholeEnd > from && decimals > 0 && end - from - 1 <= MOST_DIGITS ? end : UNUSUAL;
 }
 
-/** Reads `-12.5` and the like into `target`, exactly: the digits must fit a double, and one division rounds correctly. */
+/** Reads `-12.5`, `1e-7` and the like into `target`, as JavaScript would. One that is not finite is unusual. */
 export function readNumber(from: usize, decimalMark: u32, target: usize): usize {
   const isNegative = byteAt(from) === MINUS;
   const end = readDecimal(from + usize(isNegative), decimalMark);
-  if (end === UNUSUAL || digits > u64(F64.MAX_SAFE_INTEGER)) return UNUSUAL;
+  if (end === UNUSUAL || digits > u64(F64.MAX_SAFE_INTEGER) || isExponentMark(byteAt(end)))
+    return readLongNumber(from, decimalMark, target);
+  // The digits fit a double, so one division rounds correctly.
   let number = f64(i64(digits));
   if (decimals > 0) number /= f64(i64(powerOfTen(decimals)));
   store<f64>(target, isNegative ? -number : number);
   return end;
+}
+
+function readLongNumber(from: usize, decimalMark: u32, target: usize): usize {
+  const end = skipFraction(skipDigits(from + usize(byteAt(from) === MINUS)), decimalMark);
+  if (end === UNUSUAL) return UNUSUAL;
+  store<f64>(target, parseNumber(from, end));
+  return F64.isFinite(load<f64>(target)) ? end : UNUSUAL;
+}
+
+export function isExponentMark(byte: u32): bool {
+  return (byte | LOWER_CASE_BIT) === LOWER_E;
+}
+
+/** There must be at least one. */
+export function skipDigits(from: usize): usize {
+  let at = from;
+  while (isDigit(byteAt(at))) at++;
+  return at > from ? at : UNUSUAL;
+}
+
+/** From the end of a number's whole part past its decimals and its exponent, if it has any. */
+export function skipFraction(wholeEnd: usize, decimalMark: u32): usize {
+  const at = wholeEnd !== UNUSUAL && byteAt(wholeEnd) === decimalMark ? skipDigits(wholeEnd + 1) : wholeEnd;
+  if (at === UNUSUAL || !isExponentMark(byteAt(at))) return at;
+  return skipDigits(byteAt(at + 1) === PLUS || byteAt(at + 1) === MINUS ? at + 2 : at + 1);
 }

@@ -7,6 +7,7 @@ import { reducerFor } from './reducers.js';
 import type { AggregateSpec } from './spec.js';
 
 const Op = { Count: 0, CountPresent: 1, Sum: 2, Min: 3, Max: 4 } as const;
+const unchanged = (state: unknown): unknown => state;
 const OP_OF = { sum: Op.Sum, mean: Op.Sum, min: Op.Min, max: Op.Max };
 
 /** Where an aggregate's result is: in a number lane, perhaps to be divided by another, or in an object lane. */
@@ -79,24 +80,32 @@ export class Aggregator {
     const { lanes, arrivals } = this.objects;
     return {
       numbers,
-      objects: lanes.map(({ states }) => Array.from(accumulators, (accumulator) => states[accumulator])),
+      objects: lanes.map(({ states, reducer: { save = unchanged } }) =>
+        Array.from(accumulators, (accumulator) => save(states[accumulator])),
+      ),
       arrivals,
     };
   }
 
   restore(accumulator: number, { numbers, objects, arrivals }: SavedAccumulators, index: number): void {
     for (const [lane, column] of numbers.entries()) this.kernels.run.writeLane(accumulator, lane, column[index]);
-    for (const [lane, column] of objects.entries()) this.objects.lanes[lane].states[accumulator] = column[index];
+    for (const [
+      lane,
+      {
+        states,
+        reducer: { restore = unchanged },
+      },
+    ] of this.objects.lanes.entries())
+      states[accumulator] = restore(objects[lane][index]);
     this.objects.arrivals = Math.max(this.objects.arrivals, arrivals);
   }
 
   #addLanes(spec: AggregateSpec): Reading {
     const { objects } = this;
     const numberLane = (op: number, column: number): number => this.#numberLanes.push({ op, column }) - 1;
-    if ('value' in spec)
-      return { kind: 'object', lane: objects.define(reducerFor(spec), ({ values }) => values[spec.value]) };
+    if ('value' in spec) return { kind: 'object', lane: objects.define(reducerFor(spec), spec) };
     if (spec.type === 'quantile') {
-      const lane = objects.define(quantileReducer(spec.fraction), ({ numbers }) => numbers[spec.number]);
+      const lane = objects.define(quantileReducer(spec.fraction), spec);
       return { kind: 'object', lane };
     }
     if ('number' in spec) {

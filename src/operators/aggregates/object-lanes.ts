@@ -1,5 +1,9 @@
-import { type Columns, EMPTY_BATCH, type ValueColumn } from '../../data/batch.js';
+import { type Columns, EMPTY_BATCH } from '../../data/batch.js';
+import { ANY_USE } from '../../data/field-use.js';
+import { withOwnCallSites } from '../../data/generated.js';
+import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
+import { type LaneStep, numberLaneStep, valueLaneStep } from './lane-steps.js';
 import type { Reducer } from './reducers.js';
 
 /** No accumulator has this number. What is added to it is lost. */
@@ -12,22 +16,36 @@ interface ObjectLane {
   readonly reducer: Reducer;
   /** By accumulator. */
   readonly states: unknown[];
-  inputOf(columns: Columns): ValueColumn;
 }
 
 /** The part of each accumulator that is objects. The kernels own the accumulators, and say what happens to them. */
 export class ObjectLanes implements AccumulatorObjects {
   readonly lanes: ObjectLane[] = [];
-  /** What the rows that are added refer to. */
-  columns: Columns = EMPTY_BATCH;
   /** Numbers the records. */
   arrivals = 0;
 
+  readonly #views: { readonly column: number; readonly view: RecordView }[] = [];
+  #columns: Columns = EMPTY_BATCH;
+  #addToLanes: LaneStep = () => {};
+
   constructor(private readonly onThrow: AddFailure) {}
 
-  /** Returns the lane's index. */
-  define(reducer: Reducer, inputOf: ObjectLane['inputOf']): number {
-    return this.lanes.push({ reducer, states: [undefined], inputOf }) - 1;
+  /** What the rows that are added refer to. */
+  set columns(columns: Columns) {
+    if (columns === this.#columns) return;
+    this.#columns = columns;
+    for (const { column, view } of this.#views) view.over(columns.values[column]);
+  }
+
+  /** `input` is the column that the reducer reads. Returns the lane's index. */
+  define(reducer: Reducer, input: { readonly value: number } | { readonly number: number }): number {
+    const states: unknown[] = [undefined];
+    // A later lane goes first, so that the user's own, which may throw, come before any other has taken the row.
+    this.#addToLanes =
+      'value' in input
+        ? withOwnCallSites(valueLaneStep)(states, reducer.add, this.#viewOf(input.value, reducer), this.#addToLanes)
+        : withOwnCallSites(numberLaneStep)(states, reducer.add, input.number, this.#addToLanes);
+    return this.lanes.push({ reducer, states }) - 1;
   }
 
   create(accumulator: number): void {
@@ -40,13 +58,9 @@ export class ObjectLanes implements AccumulatorObjects {
 
   /** Returns whether the row was taken. */
   add(accumulator: number, row: number): boolean {
-    const { lanes, columns } = this;
+    const columns = this.#columns;
     try {
-      // Backwards, so that the user's own, which may throw, come before any other has taken the row.
-      for (let lane = lanes.length - 1; lane >= 0; lane--) {
-        const { states, reducer, inputOf } = lanes[lane];
-        states[accumulator] = reducer.add(states[accumulator], inputOf(columns).at(row), this.arrivals);
-      }
+      this.#addToLanes(accumulator, columns, row, this.arrivals);
     } catch (error) {
       this.onThrow(columns, row, error);
       return false;
@@ -71,5 +85,11 @@ export class ObjectLanes implements AccumulatorObjects {
   resultAt(accumulator: number, lane: number): unknown {
     const { states, reducer } = this.lanes[lane];
     return reducer.result(states[accumulator]);
+  }
+
+  #viewOf(column: number, { use = ANY_USE }: Reducer): RecordView {
+    const view = new RecordView(use);
+    this.#views.push({ column, view });
+    return view;
   }
 }

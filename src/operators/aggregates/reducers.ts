@@ -1,53 +1,95 @@
 import { cloneValue } from '../../data/copies.js';
+import { type FieldUse, useByFunction } from '../../data/field-use.js';
+import { withOwnCallSites } from '../../data/generated.js';
 import { assert } from '../../errors.js';
+import { withTwoArguments } from './lane-steps.js';
 import type { AggregateFunction, AggregateSpec } from './spec.js';
 
 /** An aggregate whose state is an object. `arrival` numbers the records, so that merged parts keep their order. */
-export interface Reducer<State = unknown> {
+export interface Reducer<State = unknown, Saved = unknown> {
   create(): State;
   add(state: State, input: unknown, arrival: number): State;
   /** Leaves `from` as it is, and shares nothing with it that either may change later. */
   merge(into: State, from: State): State;
   /** Shares nothing with `state` that may change later. */
   result(state: State): unknown;
+  /** What `add` does with its input. By default, anything. */
+  readonly use?: FieldUse;
+  /** For a state whose form in a checkpoint is another than in memory. */
+  save?(state: State): Saved;
+  restore?(saved: Saved): State;
 }
 
 interface Arrived {
-  readonly value: unknown;
-  readonly arrival: number;
+  value: unknown;
+  arrival: number;
 }
 
 const isMissing = (input: unknown): boolean => input === undefined || input === null;
 
 function pickByArrival(prefersLater: boolean): Reducer<Arrived | undefined> {
-  const pick = (held: Arrived | undefined, other: Arrived | undefined): Arrived | undefined =>
-    !held || (other && other.arrival > held.arrival === prefersLater) ? other : held;
   return {
     create: () => undefined,
-    add: (held, value, arrival) => (isMissing(value) || (held && !prefersLater) ? held : { value, arrival }),
-    merge: pick,
+    add(held, value, arrival) {
+      if (isMissing(value) || (held && !prefersLater)) return held;
+      if (!held) return { value, arrival };
+      held.value = value;
+      held.arrival = arrival;
+      return held;
+    },
+    merge: (held, other) => (other && (!held || other.arrival > held.arrival === prefersLater) ? { ...other } : held),
     result: (held) => (held ? held.value : null),
+    // Older checkpoints may have one object in several states.
+    restore: (saved: Arrived | undefined) => saved && { ...saved },
   };
 }
 
-const list: Reducer<Arrived[]> = {
-  create: () => [],
+/** Two arrays, since an object for each value would cost the garbage collector more than the values do. */
+interface ArrivedList {
+  readonly values: unknown[];
+  readonly arrivals: number[];
+}
+
+const list: Reducer<ArrivedList, Arrived[]> = {
+  create: () => ({ values: [], arrivals: [] }),
   add(items, value, arrival) {
-    if (!isMissing(value)) items.push({ value, arrival });
+    if (isMissing(value)) return items;
+    items.values.push(value);
+    items.arrivals.push(arrival);
     return items;
   },
-  merge(into, from) {
-    for (const item of from) into.push(item);
+  merge(into, { values, arrivals }) {
+    for (const value of values) into.values.push(value);
+    for (const arrival of arrivals) into.arrivals.push(arrival);
     return into;
   },
-  result: (items) => items.sort((left, right) => left.arrival - right.arrival).map(({ value }) => value),
+  result({ values, arrivals }) {
+    if (arrivals.every((arrival, index) => index === 0 || arrivals[index - 1] <= arrival)) return values.slice();
+    return [...values.keys()].sort((left, right) => arrivals[left] - arrivals[right]).map((index) => values[index]);
+  },
+  save: ({ values, arrivals }) => values.map((value, index) => ({ value, arrival: arrivals[index] })),
+  restore: (saved) => ({ values: saved.map(({ value }) => value), arrivals: saved.map(({ arrival }) => arrival) }),
 };
 
-/** Objects count as the same when their JSON is. The prefixes keep them apart from text. */
+/** Starts the identity of an object, and of a text that starts so itself. Any other text is its own identity. */
+const ESCAPE = '\0';
+
+/** Objects count as the same when their JSON is. */
 function identityOf(value: unknown): unknown {
-  if (typeof value === 'string') return `t${value}`;
+  if (typeof value === 'string') return value.startsWith(ESCAPE) ? `${ESCAPE}t${value}` : value;
   if (typeof value !== 'object') return value;
-  return `o${JSON.stringify(value, (_name, part) => comparableOf(part))}`;
+  return `${ESCAPE}o${JSON.stringify(value, (_name, part) => comparableOf(part))}`;
+}
+
+/** In a checkpoint every text starts with t, and every object with o. */
+function savedIdentityOf(identity: unknown): unknown {
+  if (typeof identity !== 'string') return identity;
+  return identity.startsWith(ESCAPE) ? identity.slice(1) : `t${identity}`;
+}
+
+function restoredIdentityOf(saved: unknown): unknown {
+  if (typeof saved !== 'string') return saved;
+  return saved.startsWith('t') ? identityOf(saved.slice(1)) : ESCAPE + saved;
 }
 
 /** Gives a form to what JSON has none for, and an order to an object's fields. */
@@ -58,7 +100,7 @@ function comparableOf(part: unknown): unknown {
   return Object.fromEntries(Object.entries(part).sort(([left], [right]) => (left < right ? -1 : 1)));
 }
 
-const distinct: Reducer<Set<unknown>> = {
+const distinct: Reducer<Set<unknown>, Set<unknown>> = {
   create: () => new Set(),
   add: (seen, value) => (isMissing(value) ? seen : seen.add(identityOf(value))),
   merge(into, from) {
@@ -66,13 +108,15 @@ const distinct: Reducer<Set<unknown>> = {
     return into;
   },
   result: (seen) => seen.size,
+  save: (seen) => new Set(Array.from(seen, savedIdentityOf)),
+  restore: (saved) => new Set(Array.from(saved, restoredIdentityOf)),
 };
 
 function custom(functions: AggregateFunction<unknown, unknown, unknown>): Reducer {
-  const { add } = functions;
   return {
     create: () => functions.create(),
-    add: (state, input) => add(state, input),
+    use: useByFunction(functions.add, 1),
+    add: withOwnCallSites(withTwoArguments)(functions.add),
     merge(into, from) {
       assert(functions.merge, 'only aggregates that can merge are merged');
       return functions.merge(into, from);

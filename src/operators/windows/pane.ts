@@ -1,23 +1,21 @@
-import type { TimeDomain, TimeKeeper, TimerOwner } from '../timers.js';
+import type { TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
 import type { TriggerContext } from './triggers.js';
 
 /** One window of one key. */
-export class Pane<Contents> implements TimerOwner, TriggerContext<unknown> {
+export class Pane<Contents> implements TriggerContext<unknown> {
   contents: Contents | undefined;
   state: unknown;
 
   constructor(
+    /** What its timers know it by. */
+    readonly id: number,
     readonly keyId: number,
     readonly start: number,
     readonly end: number,
     /** When it is forgotten, in the windows' own time. */
     readonly expiryMs: number,
-    private readonly keeper: TimeKeeper<Pane<Contents>>,
+    private readonly keeper: TimeKeeper,
   ) {}
-
-  get order(): number {
-    return this.start;
-  }
 
   get watermark(): number {
     return this.keeper.watermarkMs;
@@ -28,11 +26,11 @@ export class Pane<Contents> implements TimerOwner, TriggerContext<unknown> {
   }
 
   setTimer(timeMs: number, domain?: TimeDomain): void {
-    this.keeper.in(domain).set(this, timeMs);
+    this.keeper.in(domain).set(this.id, timeMs);
   }
 
   /** A trigger cannot delete the timer that forgets the window. */
   deleteTimer(timeMs: number, domain?: TimeDomain): void {
-    if (timeMs !== this.expiryMs) this.keeper.in(domain).delete(this, timeMs);
+    if (timeMs !== this.expiryMs) this.keeper.in(domain).delete(this.id, timeMs);
   }
 }

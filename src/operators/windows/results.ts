@@ -1,7 +1,7 @@
 import type { ValueColumn } from '../../data/batch.js';
 import { cloneValue } from '../../data/copies.js';
 import { Float64List, Int32List } from '../../data/lists.js';
-import { type FieldSource, Shape } from '../../data/shapes.js';
+import { type FieldSource, Shape } from '../../data/packed/shape.js';
 import type { Pointer } from '../../kernels/exports.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
 import type { Aggregator } from '../aggregates/aggregator.js';

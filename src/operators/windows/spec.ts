@@ -1,5 +1,5 @@
 import type { NamedAggregate } from '../aggregates/spec.js';
-import type { TimeDomain } from '../timers.js';
+import type { TimeDomain } from '../timers/time-keeper.js';
 import type { TriggerSpec } from './triggers.js';
 
 /** Windows of one size that start at regular times. Tumbling windows slide by their size. */

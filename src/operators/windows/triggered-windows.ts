@@ -1,10 +1,10 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { assert } from '../../errors.js';
-import { hasExpired, isDue, isLate, lastMsOf, touches } from '../../kernels/window-rules.js';
+import { hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
 import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
-import { type TimeDomain, TimeKeeper } from '../timers.js';
+import { type TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
@@ -21,7 +21,7 @@ import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunct
  */
 export class TriggeredWindows<Contents> implements KeyedOperator {
   readonly #panes: Panes<Contents>;
-  readonly #keeper: TimeKeeper<Pane<Contents>>;
+  readonly #keeper: TimeKeeper;
   readonly #domain: TimeDomain | undefined;
   readonly #grid: Grid | undefined;
   readonly #trigger: TriggerFunction<unknown, unknown>;
@@ -34,7 +34,11 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     private readonly context: OperatorContext,
   ) {
     const { assigner, trigger } = spec;
-    this.#keeper = new TimeKeeper(context, (pane, timeMs, domain) => this.#onTimer(pane, timeMs, domain));
+    this.#keeper = new TimeKeeper(
+      context,
+      (left, right) => this.#panes.compare(left, right),
+      (id, timeMs, domain) => this.#onTimer(this.#panes.withId(id), timeMs, domain),
+    );
     this.#domain = domainOf(assigner);
     this.#panes = new Panes(context.keys, this.#keeper, this.#domain, spec.allowedLatenessMs);
     this.#grid = assigner.type === 'regular' || assigner.type === 'calendar' ? createGrid(assigner) : undefined;
@@ -53,8 +57,8 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   findPending(): Pending | undefined {
     let first: Pending | undefined;
     // Timers after a window's end only forget it.
-    for (const { owner, timeMs } of this.#keeper.event.all) {
-      const { start, end } = owner;
+    for (const { owner, timeMs } of this.#keeper.event.all()) {
+      const { start, end } = this.#panes.withId(owner);
       if (timeMs < Math.min(end, first?.due ?? END_OF_TIME))
         first = { due: timeMs, ...(end < END_OF_TIME && { window: { start, end } }) };
     }
@@ -95,7 +99,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       startMs: pane.start,
       endMs: pane.end,
       state: pane.state,
-      timers: this.#keeper.saveTimers(pane),
+      timers: this.#keeper.saveTimers(pane.id),
       contents: pane.contents === undefined ? undefined : filled.push(pane.contents) - 1,
     }));
     const keyIds = Int32Array.from(all, ({ keyId }) => keyId);
@@ -110,7 +114,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       const pane = this.#panes.at(keyId, startMs, endMs);
       pane.state = state;
       if (contents !== undefined) pane.contents = this.store.restore(saved.contents, contents);
-      this.#keeper.restoreTimers(pane, timers);
+      this.#keeper.restoreTimers(pane.id, timers);
     }
   }
 
@@ -139,8 +143,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
 
   /** Sessions merge first, and then the merged window is tested for lateness. */
   #mergeSessions(keyId: number, startMs: number, endMs: number): Pane<Contents>[] {
-    const parts = this.#panes.ofKey(keyId).filter(({ start, end }) => touches(start, end, startMs, endMs));
-    parts.sort((left, right) => left.start - right.start);
+    const parts = this.#panes.touching(keyId, startMs, endMs);
     const start = Math.min(startMs, parts.at(0)?.start ?? startMs);
     const end = Math.max(endMs, parts.at(-1)?.end ?? endMs);
     if (parts.length === 1 && parts[0].start === start && parts[0].end === end) return parts;

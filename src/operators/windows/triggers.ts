@@ -1,6 +1,6 @@
 import { isDue, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME } from '../../time/marks.js';
-import type { TimeDomain, TimerService } from '../timers.js';
+import type { TimeDomain, TimerService } from '../timers/time-keeper.js';
 
 /** Firing puts the window's result out. Purging drops its records, but keeps the window, its state and its timers. */
 export type TriggerAction = 'continue' | 'fire' | 'purge' | 'fire-and-purge';

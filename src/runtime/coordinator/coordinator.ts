@@ -57,7 +57,7 @@ export class Coordinator {
     this.finished = lifecycle.released.then(() => this.stats());
     this.finished.catch(() => {});
     this.#mesh = new Mesh(memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
-    this.collector = new Collector(plan, workers.firstReports, maxUnreadBytes, wake);
+    this.collector = new Collector(plan, lifecycle.shapes, workers.firstReports, maxUnreadBytes, wake);
     this.#epochs = new Epochs(plan, settings, splits, this.#mesh, this.collector, warnings.addOfInput);
     this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };

@@ -1,3 +1,4 @@
+import { ShapeTable } from '../../data/packed/shape-table.js';
 import type { Plan } from '../../plan/plan.js';
 import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
@@ -34,6 +35,7 @@ export class RunLifecycle {
   readonly splits: Split[] = [];
   /** Splits that have appeared since, until the driver takes them in. */
   readonly newSplits: ByteSplit[] = [];
+  readonly shapes = new ShapeTable();
   readonly warnings = new Warnings();
   readonly workers: WorkerGroup;
   /** By thread. The coordinator's is the last. */
@@ -70,6 +72,7 @@ export class RunLifecycle {
     await this.workers.open((worker) => ({
       ...common,
       mesh: this.memory[worker],
+      shapes: this.shapes.memory,
       timerLagMs: timerLagMsOf(clock),
       checkpoints: resumption && { restored },
     }));
@@ -122,7 +125,7 @@ export class RunLifecycle {
       warn: this.warnings.addOfInput,
     };
     const positionsOf = (source: number): Map<string, number> => resumption?.positionsOf(source) ?? new Map();
-    await openSources(this.plan, this.settings, events, this.splits, positionsOf);
+    await openSources(this.plan, this.settings, this.shapes, events, this.splits, positionsOf);
     await resumption?.restoreSplits(this.splits);
   }
 }

@@ -1,4 +1,5 @@
 import type { Batch } from '../../data/batch.js';
+import type { ShapeTable } from '../../data/packed/shape-table.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Mesh } from '../../transport/mesh.js';
 import type { Saver, WorkerState } from '../checkpoint/checkpoint.js';
@@ -7,9 +8,10 @@ import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
 import type { Sampler } from './sampler.js';
 
 /** What the stages of one worker share. */
-export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh'> {
+export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'shapes'> {
   readonly plan: Plan;
   readonly mesh: Mesh;
+  readonly shapes: ShapeTable;
   readonly worker: number;
   readonly sampler: Sampler | undefined;
   /** By worker, of the run that this one goes on from. It is emptied once the stages are built. */

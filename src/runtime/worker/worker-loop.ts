@@ -1,3 +1,4 @@
+import { ShapeTable } from '../../data/packed/shape-table.js';
 import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { stagesOf } from '../../plan/topology.js';
@@ -81,6 +82,7 @@ export class WorkerLoop {
       plan,
       sampler,
       mesh,
+      shapes: new ShapeTable(setup.shapes),
       worker: mesh.self,
       read: 0,
       results: 0,

@@ -69,7 +69,9 @@ export class ByteFeed {
     const hasRoom = (): boolean =>
       this.#tasks.size <
       parallelism *
-        (this.#bytesUnderWay < this.settings.chunkBytes * parallelism ? SMALL_SCANS_PER_WORKER : SCANS_PER_WORKER);
+        (this.#bytesUnderWay < Math.min(this.settings.chunkBytes, this.splits[0]?.mostChunkBytes ?? 0) * parallelism
+          ? SMALL_SCANS_PER_WORKER
+          : SCANS_PER_WORKER);
     if (!hasRoom()) return false;
     for (const file of this.#files.needy()) {
       if (!hasRoom()) break;
@@ -133,7 +135,10 @@ export class ByteFeed {
   #cut(split: ByteSplit, sizeBytes: number): void {
     const isFirst = split.tasks.length === 0;
     const isPaused = split.resumed && split.draining === 'no';
-    const cut = split.hasEnded || isPaused || (split.isSerial && !isFirst) ? undefined : split.input.cut(sizeBytes);
+    const cut =
+      split.hasEnded || isPaused || (split.isSerial && !isFirst)
+        ? undefined
+        : split.input.cut(Math.min(sizeBytes, split.mostChunkBytes));
     if (!cut) return;
     const task: Task = { cut, chunk: 0, worker: 0, summary: undefined };
     split.tasks.push(task);

@@ -3,6 +3,8 @@ import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { ScanSummary } from '../../protocol.js';
 import { Split } from './split.js';
 
+const FIRST_PACKED_BYTES = 256 << 10;
+const PACKED_LINES = 24_000;
 const MOST_LEADING_REJECTIONS = 10_000;
 const FEWEST_FOR_UNREADABLE_INPUT = 100;
 
@@ -35,6 +37,7 @@ export class ByteSplit extends Split {
     readonly home: number | undefined,
     /** Whether a chunk can be scanned only once the one before it has been admitted. */
     readonly isSerial: boolean,
+    private readonly packsRecords: boolean,
   ) {
     super(source, index, input.name);
   }
@@ -50,6 +53,16 @@ export class ByteSplit extends Split {
 
   override get isHeldBack(): boolean {
     return super.isHeldBack || !this.isLive || this.input.hasUncut || this.tasks.length > 0;
+  }
+
+  /**
+   * Packed records are several times the size of columns, and should still be in the cache when the functions get to
+   * them. Functions may also take so long that a small input must be spread in small pieces.
+   */
+  get mostChunkBytes(): number {
+    if (!this.packsRecords) return Number.POSITIVE_INFINITY;
+    const lineBytes = this.admittedBytes / Math.max(1, this.admittedLines);
+    return Math.max(FIRST_PACKED_BYTES, Math.floor(Math.min(PACKED_LINES * lineBytes, this.admittedBytes / 8)));
   }
 
   get offset(): number {

@@ -1,9 +1,7 @@
 import { EMPTY_BATCH } from '../../../data/batch.js';
-import { FrameEncoder } from '../../../data/frame.js';
 import { ROOT_WIDTH } from '../../../data/ordinals.js';
 import { messageOf } from '../../../errors.js';
 import type { Mesh } from '../../../transport/mesh.js';
-import { RECORDS_ONLY } from '../../protocol.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
 import type { Collector } from '../output/collector.js';
 import type { PushedSplit } from './pushed-split.js';
@@ -17,7 +15,6 @@ export class PushFeed {
   #arrivals = 0;
   readonly #pending = new Set<PushedSplit>();
   readonly #rejections = new Map<number, { ordinals: number[]; records: Rejection[] }>();
-  readonly #encoder = new FrameEncoder(RECORDS_ONLY);
 
   constructor(private readonly batchRecords: number) {}
 
@@ -59,7 +56,7 @@ export class PushFeed {
         ordinals: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(ordinals) },
         values: [records],
       };
-      const frame = this.#encoder.encode(batch, epoch);
+      const frame = collector.codec.encode(batch, epoch);
       byteCount += frame.length;
       collector.receiveFrame(source, frame);
     }

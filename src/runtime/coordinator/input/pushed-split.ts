@@ -1,13 +1,13 @@
 import { deserialize } from 'node:v8';
 import { type Batch, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
-import { FrameEncoder } from '../../../data/frame.js';
+import { FrameCodec } from '../../../data/frame.js';
 import type { RecordLimits } from '../../../data/limits.js';
 import { Float64List } from '../../../data/lists.js';
 import { ROOT_WIDTH } from '../../../data/ordinals.js';
+import { Packer } from '../../../data/packed/packer.js';
+import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { quoteValue } from '../../../data/quote-value.js';
 import { scatter } from '../../../data/scatter.js';
-import { ValueReader } from '../../../data/value-reader.js';
-import { ValueWriter } from '../../../data/value-writer.js';
 import { UsageError } from '../../../errors.js';
 import { Projector } from '../../../formats/projector.js';
 import type { SourceNode } from '../../../plan/plan.js';
@@ -23,7 +23,7 @@ import { Split } from './split.js';
 
 /** What the splits of one pushed source share. */
 export class PushedSource {
-  readonly encoder: FrameEncoder;
+  readonly codec: FrameCodec;
   readonly router: Router;
   readonly lagMs: number;
   /** Whether each record must come with its time, since nothing else gives it one. */
@@ -37,13 +37,14 @@ export class PushedSource {
     readonly node: SourceNode,
     readonly sourceLayout: SourceLayout,
     readonly parallelism: number,
+    readonly shapes: ShapeTable,
   ) {
     const { demand, isProjected } = sourceLayout;
-    this.encoder = new FrameEncoder(pushedLayout(sourceLayout));
+    this.codec = new FrameCodec(pushedLayout(sourceLayout), shapes);
     this.router = new Router(parallelism);
     this.lagMs = lagBehindLargestMs(node.timing?.channel);
     this.needsTimes = node.timing?.time === 'kept';
-    this.keeps = isProjected && demand.columns.every(({ type }) => type !== 'value') ? demand.record : 'always';
+    this.keeps = isProjected ? demand.record : 'always';
   }
 }
 
@@ -61,7 +62,8 @@ export class PushedSplit extends Split {
   readonly #pickedTimes: Float64List | undefined;
   readonly #ordinals = new Float64List();
   readonly #times = new Float64List();
-  readonly #records: ValueWriter;
+  #isMidRecord = false;
+  readonly #records: Packer;
 
   constructor(
     readonly shared: PushedSource,
@@ -70,8 +72,13 @@ export class PushedSplit extends Split {
     limits: RecordLimits,
   ) {
     super(shared.id, index, name);
-    this.#records = new ValueWriter(limits);
-    this.#projector = new Projector(shared.sourceLayout.isProjected ? shared.sourceLayout.demand.columns : []);
+    this.#records = new Packer(shared.shapes, limits);
+    this.#projector = new Projector(
+      shared.sourceLayout.isProjected ? shared.sourceLayout.demand.columns : [],
+      shared.shapes,
+      {},
+      limits,
+    );
     this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
   }
 
@@ -88,7 +95,7 @@ export class PushedSplit extends Split {
   }
 
   get pendingBytes(): number {
-    return this.#records.byteLength;
+    return this.#records.wordCount * 4 + this.#projector.valueBytes;
   }
 
   /** Returns why the record is rejected, if it is. Throws, and keeps nothing, if it cannot cross threads. */
@@ -102,13 +109,16 @@ export class PushedSplit extends Split {
       return `no time: the strategy has no timestamp assigner, and ${given}`;
     }
     const row = this.#times.length;
-    this.#projector.count = row;
-    const reason = this.#projector.push(record, givenTimeMs);
+    // The record before may have left a part of itself behind.
+    if (this.#isMidRecord) this.#projector.truncate(row);
+    this.#isMidRecord = true;
+    const reason = this.#projector.pick(record, givenTimeMs);
     if (reason !== undefined) return reason;
     const timeMs = this.#pickedTimes ? this.#pickedTimes.items[row] : Math.floor(givenTimeMs);
     if (shared.keeps !== 'never')
       this.#records.push(shared.keeps === 'always' || timeMs <= shared.ceilingMs ? record : undefined);
     if (timeMs - shared.lagMs > shared.ceilingMs) shared.ceilingMs = timeMs - shared.lagMs;
+    this.#isMidRecord = false;
     this.#times.push(timeMs);
     this.#ordinals.push(arrival);
     this.#ordinals.push(place);
@@ -168,18 +178,22 @@ export class PushedSplit extends Split {
   /** Deals the pending records out to the workers. Returns how many bytes that took. */
   send(mesh: Mesh): number {
     const count = this.#times.length;
-    this.#projector.count = count;
+    this.#projector.truncate(count);
     const batch: Batch = {
       ...this.#projector.take(),
       ordinals: { count, width: ROOT_WIDTH, parts: this.#ordinals.take() },
       marks: NO_MARKS,
     };
     batch.numbers[TIME] = this.#times.take();
-    if (this.shared.keeps !== 'never') batch.values[RECORD] = new ValueReader(this.#records.take());
+    if (this.shared.keeps !== 'never') batch.values[RECORD] = this.#records.take();
     let byteCount = 0;
-    for (const [worker, part] of scatter(batch, this.#route(batch), this.shared.encoder.layout).entries()) {
+    for (const [worker, part] of scatter(
+      this.shared.codec.pack(batch),
+      this.#route(batch),
+      this.shared.codec.layout,
+    ).entries()) {
       if (part.ordinals.count === 0) continue;
-      const frame = this.shared.encoder.encode(part, this.index);
+      const frame = this.shared.codec.encode(part, this.index);
       byteCount += frame.length;
       mesh.send(worker, topicOf(this.source), frame);
     }

@@ -1,9 +1,10 @@
 import type { ByteInput } from '../../../connectors/byte-input.js';
 import { resolveLocations } from '../../../connectors/locations.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
+import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
-import { filteredColumnsOf, homeOf, nodesOfKind, sourceLayoutOf } from '../../../plan/topology.js';
+import { filteredColumnsOf, homeOf, nodesOfKind, packsRecords, sourceLayoutOf } from '../../../plan/topology.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import type { Settings } from '../settings.js';
 import { ByteSplit } from './byte-split.js';
@@ -22,6 +23,7 @@ export interface SourceEvents {
 export async function openSources(
   plan: Plan,
   settings: Settings,
+  shapes: ShapeTable,
   events: SourceEvents,
   splits: Split[],
   positionsOf: (source: number) => ReadonlyMap<string, number>,
@@ -31,7 +33,7 @@ export async function openSources(
     const { origin, timing } = node;
     const sourceLayout = sourceLayoutOf(plan, id, node);
     if (origin.type === 'pushed') {
-      const shared = new PushedSource(id, node, sourceLayout, parallelism);
+      const shared = new PushedSource(id, node, sourceLayout, parallelism, shapes);
       for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }
@@ -46,6 +48,7 @@ export async function openSources(
         lagBehindLargestMs(timing?.channel),
         home,
         timing?.maxJumpMs !== undefined,
+        packsRecords(sourceLayout),
       );
     };
     // A topic may gain a partition while a later location is still being opened.

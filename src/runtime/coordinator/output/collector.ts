@@ -1,7 +1,8 @@
-import { decodeFrameLabel } from '../../../data/frame.js';
+import { decodeFrameLabel, FrameCodec } from '../../../data/frame.js';
+import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import type { Plan } from '../../../plan/plan.js';
 import { nodesOfKind } from '../../../plan/topology.js';
-import type { Report, Snapshot } from '../../protocol.js';
+import { RECORDS_ONLY, type Report, type Snapshot } from '../../protocol.js';
 import type { Ending } from '../ending.js';
 import type { Delivery } from './epoch-output.js';
 import { OutputQueue } from './output-queue.js';
@@ -20,6 +21,8 @@ interface EpochResults {
 export class Collector {
   readonly outputs = new Map<number, OutputQueue>();
   readonly rejected: OutputQueue;
+  /** Of the frames that it takes. */
+  readonly codec: FrameCodec;
   /** The latest of each worker. */
   readonly reports: Report[];
   /** How many epochs have been handed over. */
@@ -32,12 +35,15 @@ export class Collector {
 
   constructor(
     plan: Plan,
+    shapes: ShapeTable,
     firstReports: readonly Report[],
     private readonly maxUnreadBytes: number,
     onRoom: () => void,
   ) {
-    for (const [id, { name }] of nodesOfKind(plan, 'output')) this.outputs.set(id, new OutputQueue(name, onRoom));
-    this.rejected = new OutputQueue('rejected', onRoom);
+    this.codec = new FrameCodec(RECORDS_ONLY, shapes);
+    for (const [id, { name }] of nodesOfKind(plan, 'output'))
+      this.outputs.set(id, new OutputQueue(name, this.codec, onRoom));
+    this.rejected = new OutputQueue('rejected', this.codec, onRoom);
     this.reports = [...firstReports];
     this.#reportCounts = firstReports.map(() => 0);
   }

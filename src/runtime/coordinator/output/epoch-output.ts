@@ -1,9 +1,9 @@
 import { RECORD } from '../../../data/batch.js';
-import { decodeFrame } from '../../../data/frame.js';
+import type { FrameCodec } from '../../../data/frame.js';
 import { Int32List } from '../../../data/lists.js';
-import { branchOrdinals, mergeOrdinals } from '../../../data/ordinals.js';
+import { mergeBatches } from '../../../data/merge.js';
+import { branchOrdinals } from '../../../data/ordinals.js';
 import { giveBack } from '../../../transport/buffer-pool.js';
-import { RECORDS_ONLY } from '../../protocol.js';
 
 const MOST_IN_A_BATCH = 1024;
 
@@ -21,14 +21,20 @@ export class EpochOutput {
   readonly #runs = new Int32List();
   #run = 0;
 
-  constructor(private readonly deliveries: readonly Delivery[]) {
+  constructor(
+    private readonly deliveries: readonly Delivery[],
+    codec: FrameCodec,
+  ) {
     this.byteLength = deliveries.reduce((sum, { frame }) => sum + frame.buffer.byteLength, 0);
-    this.#batches = deliveries.map(({ frame }) => decodeFrame(frame, RECORDS_ONLY).batch);
-    const lists = deliveries.map(({ branch }, index) =>
-      branch === undefined ? this.#batches[index].ordinals : branchOrdinals(this.#batches[index].ordinals, branch),
-    );
-    mergeOrdinals(lists, (list, from, to) => {
-      for (const number of [list, from, to]) this.#runs.push(number);
+    this.#batches = deliveries.map(({ frame }) => codec.decode(frame).batch);
+    const branched = this.#batches.map(({ ordinals, marks }, index) => {
+      const { branch } = deliveries[index];
+      return { ordinals: branch === undefined ? ordinals : branchOrdinals(ordinals, branch), marks };
+    });
+    mergeBatches(branched, (batch, from, to) => {
+      this.#runs.push(batch);
+      this.#runs.push(from);
+      this.#runs.push(to);
     });
   }
 

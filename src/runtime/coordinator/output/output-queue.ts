@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { FrameCodec } from '../../../data/frame.js';
 import { UsageError } from '../../../errors.js';
 import { Queue } from '../../../transport/queue.js';
 import { type Deferred, defer } from '../deferred.js';
@@ -25,6 +26,7 @@ export class OutputQueue {
 
   constructor(
     readonly name: string,
+    private readonly codec: FrameCodec,
     private readonly onRoom: () => void,
   ) {}
 
@@ -35,7 +37,7 @@ export class OutputQueue {
 
   add(deliveries: readonly Delivery[]): void {
     if (this.state === 'closed') return;
-    const epochOutput = new EpochOutput(deliveries);
+    const epochOutput = new EpochOutput(deliveries, this.codec);
     this.bufferedBytes += epochOutput.byteLength;
     this.#waiting.push(epochOutput);
     this.#arrival?.resolve();

@@ -1,12 +1,10 @@
-import { type Batch, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME } from '../../../data/batch.js';
+import { type Batch, batchOf, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME, withMarks } from '../../../data/batch.js';
 import type { Ordinals } from '../../../data/ordinals.js';
 import { labelOf, type Timing } from '../../../plan/plan.js';
-import { canThinMarks } from '../../../plan/shortcuts.js';
 import { ordinalWidthOf } from '../../../plan/topology.js';
 import { Channel } from '../../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../../time/marks.js';
-import { findAbove, findLastRise } from '../../../time/rises.js';
-import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../../time/strategy.js';
+import { type ChannelSpec, readsClock, readsRecords } from '../../../time/strategy.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
@@ -24,7 +22,6 @@ export class Generators implements EpochListener {
   readonly #spec: ChannelSpec;
   readonly #channels = new Map<number, Channel>();
   readonly #marks: GeneratorMarks;
-  readonly #thinsMarks: boolean;
   #epoch: Epoch | undefined;
   #recordCount = 0;
   #lastRecordMs = 0;
@@ -39,7 +36,6 @@ export class Generators implements EpochListener {
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
-    this.#thinsMarks = context.splits[node]?.length === 1 && canThinMarks(context.plan, node);
     this.#marks = new GeneratorMarks(ordinalWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
     this.#restore();
@@ -99,7 +95,7 @@ export class Generators implements EpochListener {
       this.#marks.follow(input.marks.ordinals, lastMark);
       channel.end();
     }
-    this.next({ ...batch, marks: this.#marks.take() });
+    this.next(withMarks(batch, this.#marks.take()));
   }
 
   end(channelIndex: number, cause: Ordinals): void {
@@ -146,7 +142,7 @@ export class Generators implements EpochListener {
     const numbers = batch.numbers.slice();
     numbers[TIME] =
       time === 'clock' ? new Float64Array(batch.ordinals.count).fill(this.#epoch?.clockMs ?? 0) : numbers[time.index];
-    return { ...batch, numbers };
+    return batchOf(batch.ordinals, batch.marks, { numbers, keys: batch.keys, values: batch.values });
   }
 
   #observe(batch: Batch, channel: Channel, previousTimes: Float64Array | undefined): Batch {
@@ -155,11 +151,7 @@ export class Generators implements EpochListener {
     const lines: TraceLine[] | undefined = this.trace && [];
     this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
     channel.noteActivity();
-    const lagMs = lagBehindLargestMs(this.#spec);
-    const nextRow = (from: number): number => {
-      const rise = lines ? from : findAbove(times, from, channel.ignoresUpToMs);
-      return this.#thinsMarks && rise < times.length ? findLastRise(times, rise, lagMs) : rise;
-    };
+    const nextRow = (from: number): number => (lines ? from : findAbove(times, from, channel.ignoresUpToMs));
     for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
       this.#marks.follow(batch.ordinals, row);
       if (records) {
@@ -190,6 +182,13 @@ export class Generators implements EpochListener {
 
   #sendMarks(): void {
     const marks = this.#marks.take();
-    if (marks.ordinals.count > 0) this.next({ ...EMPTY_BATCH, marks });
+    if (marks.ordinals.count > 0) this.next(withMarks(EMPTY_BATCH, marks));
   }
+}
+
+/** Most records leave a bounded generator as it was. This finds the next one that it must be shown. */
+function findAbove(times: Float64Array, from: number, limitMs: number): number {
+  let row = from;
+  while (row < times.length && times[row] <= limitMs) row++;
+  return row;
 }

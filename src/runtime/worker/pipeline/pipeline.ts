@@ -1,11 +1,19 @@
 import { type Batch, isEmpty } from '../../../data/batch.js';
+import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { UnsendableError } from '../../../data/uncloneable.js';
 import { assert } from '../../../errors.js';
 import type { Conventions } from '../../../formats/dialect.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
-import type { BatchTransform } from '../../../operators/transforms/transform.js';
-import { demandOn, type Reader, readersOf } from '../../../plan/demand.js';
-import { labelOf, type PlanNode, type Port, type Timing, TRACE_PORT } from '../../../plan/plan.js';
+import { type Demand, demandOn, type Reader, readersOf } from '../../../plan/demand.js';
+import {
+  type FunctionNode,
+  isFunctionNode,
+  labelOf,
+  type PlanNode,
+  type Port,
+  type Timing,
+  TRACE_PORT,
+} from '../../../plan/plan.js';
 import { isFilteredSource, takesResults } from '../../../plan/topology.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import { Arena } from '../../../transport/buffer-pool.js';
@@ -14,10 +22,11 @@ import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch } from '../../protocol.js';
 import type { Consumer, EpochListener, WorkerContext } from '../context.js';
+import { type BatchTransform, futureGuard, toTextRuns, withCopiedRecords, withKeys } from './batch-transforms.js';
+import { type ChainLink, FunctionChain } from './function-chain.js';
 import { Generators } from './generators.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, OutputSender } from './senders.js';
-import { copyStep, functionStep, futureGuard, projectionStep, textStep, withKeyStep } from './steps.js';
 
 /** The nodes of one stage after its first, fused into calls that pass batches on. */
 export class Pipeline {
@@ -27,6 +36,8 @@ export class Pipeline {
   locator: Locator | undefined;
   /** How the input writes its values, while a source of bytes is putting records through. */
   conventions: Conventions = {};
+  /** For a stage with one edge: takes out of each batch the rows that need not cross it. */
+  beforeEdge: BatchTransform | undefined;
   /** The number of the epoch that is running. */
   epoch = 0;
   /** Readers come before what they read from, so they have begun an epoch when its first marks reach them. */
@@ -37,6 +48,10 @@ export class Pipeline {
     firstNode: number,
   ) {
     this.rejections = this.#listen(new OutputSender(context, firstNode));
+  }
+
+  get shapes(): ShapeTable {
+    return this.context.shapes;
   }
 
   get nextClockMs(): number {
@@ -69,32 +84,37 @@ export class Pipeline {
     const readers = readersOf(context.plan, port);
     const consumers = readers.map((reader) => {
       const consume = this.#consumerOf(reader);
-      // A function may change the record that it is given, which the other branches of a fork must not see.
       return readers.length > 1 && mayChangeRecords(context.plan.nodes[reader.node])
-        ? chain(copyStep, consume)
+        ? chain(withCopiedRecords, consume)
         : consume;
     });
     const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
-    return (batch) => {
+    return this.#blaming(port.node, (batch) => {
       context.results += batch.ordinals.count * resultsPerRow;
-      try {
-        if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
-      } catch (error) {
-        // A record that cannot be sent is the fault of the operator that made it.
-        throw error instanceof UnsendableError
-          ? new OperatorError(labelOf(context.plan, port.node), error.value, error)
-          : error;
-      }
-    };
+      if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
+    });
   }
 
-  /** For a port whose batches have only records and times. */
-  produce(port: Port): Consumer {
-    const { columns } = demandOn(this.context.plan, port);
+  /** For a port whose batches have only records and times, once the functions of `links` have made them. */
+  produce(port: Port, links: readonly ChainLink[] = []): Consumer {
+    const demand = demandOn(this.context.plan, port);
     const next = this.relay(port);
-    if (columns.length === 0) return next;
-    const areAsRead = isFilteredSource(this.context.plan, port.node);
-    return chain(projectionStep(columns, areAsRead, this.rejecterOf(port.node), this), next);
+    if (links.length + demand.columns.length === 0) return next;
+    return chain(this.chainTo(port, demand, links), next);
+  }
+
+  /** Calls the functions of `links`, and then fills the columns of `demand` for the port. */
+  chainTo(port: Port, demand: Demand, links: readonly ChainLink[] = [], needsObjects = false): BatchTransform {
+    const { plan } = this.context;
+    const hasReaderHere = readersOf(plan, port).some(({ node }) => !sendsRecords(plan.nodes[node]));
+    const end = {
+      demand,
+      rejecter: this.rejecterOf(port.node),
+      areAsRead: isFilteredSource(plan, port.node),
+      keepsObjects: demand.record !== 'never' && (needsObjects || hasReaderHere),
+    };
+    const functions = new FunctionChain(links, end, this);
+    return this.#blaming(port.node, (batch) => functions.run(batch));
   }
 
   generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {
@@ -117,15 +137,40 @@ export class Pipeline {
           ? new EdgeSender(context, reader, node.edges[reader.input])
           : new OutputSender(context, reader.node),
       );
-      return (batch) => sender.send(batch);
+      return (batch) => sender.send(this.beforeEdge && batch.ordinals.count > 0 ? this.beforeEdge(batch) : batch);
     }
     if (node.kind === 'watermarks') {
       const generators = this.generatorsOf(reader.node, node.timing, [context.worker]);
       return (batch) => generators.accept(batch, context.worker);
     }
-    if (node.kind === 'text') return chain(textStep(node.format, context, this.arena), this.produce(main));
-    const apply = chain(functionStep(node, this.rejecterOf(reader.node, 0), this.arena), this.produce(main));
-    return node.key ? chain(withKeyStep(node.key), apply) : apply;
+    if (node.kind === 'text') return chain(toTextRuns(node.format, context, this.arena), this.produce(main));
+    const apply = this.#fuse(reader.node, node, []);
+    return node.key ? chain(withKeys(node.key), apply) : apply;
+  }
+
+  /** Takes in functions for as long as each is the only reader of the one before. */
+  #fuse(id: number, { kind, apply }: FunctionNode, earlier: readonly ChainLink[]): Consumer {
+    const { plan } = this.context;
+    const port = { node: id, name: MAIN_PORT };
+    const links = [...earlier, { kind, apply, rejecter: this.rejecterOf(id, 0) }];
+    const [reader, ...others] = readersOf(plan, port);
+    const next = plan.nodes[reader.node];
+    return others.length === 0 && isFunctionNode(next) && !next.key
+      ? this.#fuse(reader.node, next, links)
+      : this.produce(port, links);
+  }
+
+  /** A record that cannot be sent is the fault of the operator that made it. */
+  #blaming<Result>(node: number, consume: (batch: Batch) => Result): (batch: Batch) => Result {
+    return (batch) => {
+      try {
+        return consume(batch);
+      } catch (error) {
+        throw error instanceof UnsendableError
+          ? new OperatorError(labelOf(this.context.plan, node), error.value, error)
+          : error;
+      }
+    };
   }
 
   #listen<Listener extends EpochListener>(listener: Listener): Listener {
@@ -134,9 +179,13 @@ export class Pipeline {
   }
 }
 
+function sendsRecords(node: PlanNode): boolean {
+  return 'edges' in node || node.kind === 'output';
+}
+
 /** The other readers only encode what they are given. */
-function mayChangeRecords({ kind }: PlanNode): boolean {
-  return kind === 'map' || kind === 'filter' || kind === 'flatMap' || kind === 'watermarks';
+function mayChangeRecords(node: PlanNode): boolean {
+  return isFunctionNode(node) || node.kind === 'watermarks';
 }
 
 function chain(step: BatchTransform, next: Consumer): Consumer {

@@ -1,5 +1,5 @@
-import { type Batch, NO_MARKS } from '../../../data/batch.js';
-import { FrameEncoder, type FrameLayout } from '../../../data/frame.js';
+import { type Batch, NO_MARKS, withMarks } from '../../../data/batch.js';
+import { FrameCodec, type FrameLayout } from '../../../data/frame.js';
 import { scatter } from '../../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../../plan/demand.js';
 import type { Edge } from '../../../plan/plan.js';
@@ -14,7 +14,7 @@ import { savedStatesOf } from '../saving.js';
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
 export class EdgeSender implements EpochListener {
   readonly #topic: number;
-  readonly #encoder: FrameEncoder;
+  readonly #codec: FrameCodec;
   readonly #router: Router;
   readonly #sendsMarks: boolean;
   readonly #broadcastsMarks: boolean;
@@ -27,7 +27,7 @@ export class EdgeSender implements EpochListener {
     const { plan } = context;
     const demand = demandOf(plan, reader);
     this.#topic = topicOf(reader.node, reader.input);
-    this.#encoder = new FrameEncoder(layoutOf(demand));
+    this.#codec = new FrameCodec(layoutOf(demand), context.shapes);
     this.#router = new Router(context.parallelism);
     this.#router.turn =
       (savedStatesOf(context, reader.node).at(context.worker)?.turns?.[reader.input] ?? 0) % context.parallelism;
@@ -37,10 +37,10 @@ export class EdgeSender implements EpochListener {
 
   send(batch: Batch): void {
     const { mesh, worker } = this.context;
-    for (const [target, part] of scatter(batch, this.#route(batch), this.#encoder.layout).entries()) {
+    for (const [target, part] of scatter(this.#codec.pack(batch), this.#route(batch), this.#codec.layout).entries()) {
       const marks = this.#sendsMarks && (this.#broadcastsMarks || target === worker) ? batch.marks : NO_MARKS;
       if (part.ordinals.count + marks.ordinals.count > 0)
-        mesh.send(target, this.#topic, this.#encoder.encode({ ...part, marks }));
+        mesh.send(target, this.#topic, this.#codec.encode(withMarks(part, marks)));
     }
   }
 
@@ -65,13 +65,15 @@ export class EdgeSender implements EpochListener {
 
 /** Sends records to the coordinator, for an output or as a stage's rejections. */
 export class OutputSender implements EpochListener {
-  readonly #encoder = new FrameEncoder(RECORDS_ONLY);
+  readonly #codec: FrameCodec;
   #epoch = 0;
 
   constructor(
     private readonly context: WorkerContext,
     private readonly node: number,
-  ) {}
+  ) {
+    this.#codec = new FrameCodec(RECORDS_ONLY, context.shapes);
+  }
 
   beginEpoch({ number }: Epoch): void {
     this.#epoch = number;
@@ -80,18 +82,22 @@ export class OutputSender implements EpochListener {
   send(batch: Batch): void {
     const { count } = batch.ordinals;
     if (count === 0) return;
-    const frame = this.#encoder.encode({ ...batch, marks: NO_MARKS }, this.#epoch);
+    const frame = this.#codec.encode(withMarks(batch, NO_MARKS), this.#epoch);
     this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
   }
 }
 
 /** Sends a combiner's rows to the windows at `node`. They belong to the epoch that the edge's own sender will end. */
-export function partialsSender({ mesh, parallelism }: WorkerContext, node: number, layout: FrameLayout): Consumer {
-  const encoder = new FrameEncoder(layout);
+export function partialsSender(
+  { mesh, parallelism, shapes }: WorkerContext,
+  node: number,
+  layout: FrameLayout,
+): Consumer {
+  const codec = new FrameCodec(layout, shapes);
   const router = new Router(parallelism);
   return (batch) => {
     const groups = router.byKey(batch.keys[layout.keys[0]], batch.ordinals.count);
-    for (const [target, part] of scatter(batch, groups, layout).entries())
-      if (part.ordinals.count > 0) mesh.send(target, topicOf(node), encoder.encode(part, PARTIALS_LABEL));
+    for (const [target, part] of scatter(codec.pack(batch), groups, layout).entries())
+      if (part.ordinals.count > 0) mesh.send(target, topicOf(node), codec.encode(part, PARTIALS_LABEL));
   };
 }

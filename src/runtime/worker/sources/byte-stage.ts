@@ -1,5 +1,5 @@
 import { readLines } from '../../../connectors/file-range.js';
-import { TIME } from '../../../data/batch.js';
+import { TIME, withMarks } from '../../../data/batch.js';
 import { Heap } from '../../../data/heap.js';
 import { compareOrdinals, type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { assert } from '../../../errors.js';
@@ -18,6 +18,7 @@ import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../.
 import type { Consumer, WorkerContext } from '../context.js';
 import { partialsSender } from '../pipeline/senders.js';
 import { ChunkTimes } from './chunk-times.js';
+import { combineAhead } from './combine-ahead.js';
 import { type AdmissionRules, endOrdinalOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
 import { SourceStage } from './source-stage.js';
@@ -35,6 +36,7 @@ export class ByteStage extends SourceStage {
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   readonly #usesFloors: boolean;
   readonly #admissionRules: AdmissionRules;
+  readonly #combiner: Combiner | undefined;
   /** Where the combiner's rows go. */
   readonly #partials: { readonly node: number; readonly send: Consumer } | undefined;
 
@@ -45,7 +47,15 @@ export class ByteStage extends SourceStage {
     this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
     const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
     const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
-    this.#admissionRules = { combiner, keepsOnlyBehind: this.sourceLayout.demand.record === 'if-behind' };
+    this.#combiner = combiner;
+    // Without functions a chunk is combined as soon as it is let in, which spares holding it.
+    const hasFunctions = windows?.isBehindFunctions;
+    if (combiner && hasFunctions)
+      this.pipeline.beforeEdge = (batch) => combineAhead(combiner, batch, this.pipeline.arena);
+    this.#admissionRules = {
+      combiner: hasFunctions ? undefined : combiner,
+      keepsOnlyBehind: this.sourceLayout.demand.record === 'if-behind',
+    };
     this.#partials = windows && {
       node: windows.id,
       send: partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
@@ -106,7 +116,7 @@ export class ByteStage extends SourceStage {
 
   override inspect(viewOf: Inspector): void {
     super.inspect(viewOf);
-    const pending = this.#admissionRules.combiner?.findPending();
+    const pending = this.#combiner?.findPending();
     if (pending && this.#partials) viewOf(this.#partials.node).pending.push(pending);
   }
 
@@ -123,11 +133,6 @@ export class ByteStage extends SourceStage {
   protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
     const limit = singleOrdinal(...frontier);
     for (const admission of admissions) this.#admit(admission, limit);
-    const { combiner } = this.#admissionRules;
-    if (combiner && this.#partials) {
-      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
-      this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
-    }
     for (
       let held = this.#held.peek();
       held && compareOrdinals(held.nextOrdinal, 0, limit, 0) < 0;
@@ -135,6 +140,11 @@ export class ByteStage extends SourceStage {
     ) {
       if (this.#release(held, limit)) this.#held.delete(held);
       else this.#held.set(held);
+    }
+    const combiner = this.#combiner;
+    if (combiner && this.#partials) {
+      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
+      this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
     }
   }
 
@@ -165,7 +175,7 @@ export class ByteStage extends SourceStage {
     const signature = JSON.stringify(dialect);
     const scanner =
       this.#scanners.get(signature) ??
-      new Scanner(dialect, this.sourceLayout.demand.columns, this.context, (record, error) =>
+      new Scanner(dialect, this.sourceLayout.demand, this.context, (record, error) =>
         this.rejecter.reasonFor(record, error),
       );
     this.#scanners.set(signature, scanner);
@@ -208,7 +218,7 @@ export class ByteStage extends SourceStage {
     this.context.read += rows.ordinals.count + held.rejectBad(frontier, this.rejecter);
     this.pipeline.locator = held.locate;
     this.pipeline.conventions = held.scanned.scanner.dialect;
-    if (this.#usesFloors) this.generators.next({ ...rows, marks: held.takeFloors(isAtEnd) });
+    if (this.#usesFloors) this.generators.next(withMarks(rows, held.takeFloors(isAtEnd)));
     else if (rows.ordinals.count > 0) this.generators.accept(rows, split);
     if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endOrdinal);
     if (isAtEnd) held.free();

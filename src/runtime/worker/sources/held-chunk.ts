@@ -1,5 +1,6 @@
 import {
   type Batch,
+  batchOf,
   EMPTY_BATCH,
   type Marks,
   MarksBuilder,
@@ -19,10 +20,14 @@ import {
   singleOrdinal,
   sliceOrdinals,
 } from '../../../data/ordinals.js';
+import { PackedValues } from '../../../data/packed/packed-values.js';
+import { WordColumnBuilder } from '../../../data/word-column.js';
 import { countLineEnds } from '../../../formats/bytes.js';
 import type { Chunk } from '../../../formats/chunk.js';
 import type { Envelopes } from '../../../formats/envelopes.js';
-import type { Scan, Scanner } from '../../../formats/scanner.js';
+import type { Scan } from '../../../formats/scan.js';
+import type { Scanner } from '../../../formats/scanner.js';
+import { CONSTANT, TAG_BITS, UNDEFINED } from '../../../kernels/packed-format.js';
 import { isBehind } from '../../../kernels/window-rules.js';
 import type { Combiner } from '../../../operators/windows/combiner.js';
 import { MarkKind } from '../../../time/marks.js';
@@ -42,7 +47,7 @@ export interface ScannedChunk {
 }
 
 export function freeChunk({ chunk, scan }: ScannedChunk): void {
-  scan.release();
+  scan.arena.release();
   giveBack(chunk.bytes);
 }
 
@@ -106,10 +111,10 @@ export class HeldChunk implements HeapItem {
       return [arrival ?? watermarks[row], base + start];
     });
     this.#badOrdinals = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
-    if (keepsOnlyBehind) columns.values[RECORD] = onlyBehind(columns.values[RECORD], times.times, watermarks);
     const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
     const isCombined = !isPlain && combiner?.take(columns, behind);
-    const all = { ...columns, ordinals, marks: NO_MARKS };
+    if (keepsOnlyBehind && !isCombined) columns.values[RECORD] = onlyIn(behind, columns.values[RECORD]);
+    const all = batchOf(ordinals, NO_MARKS, columns);
     this.#batch = isCombined ? selectRows(all, behind, this.#arena) : all;
     this.#behind = Array.from(behind, (each, index) => ({
       row: isCombined ? index : each,
@@ -142,12 +147,14 @@ export class HeldChunk implements HeapItem {
   takeFloors(isAtEnd: boolean): Marks {
     const marks = new MarksBuilder(ROOT_WIDTH);
     const { ordinals } = this.#batch;
+    let floorMs = Number.NaN;
     for (
       let each = this.#behind[this.#nextBehind];
       each?.row < this.#nextRow;
       each = this.#behind[++this.#nextBehind]
     ) {
-      if (each.watermarkMs === this.#behind[this.#nextBehind - 1]?.watermarkMs) continue;
+      if (each.watermarkMs === floorMs) continue;
+      floorMs = each.watermarkMs;
       marks.ordinals.push(ordinals, each.row);
       marks.ordinals.setFromEnd(1, ordinals.parts[each.row * ROOT_WIDTH + 1] - 0.5);
       marks.pushFields(MarkKind.Floor, this.scanned.split, each.watermarkMs);
@@ -220,6 +227,15 @@ function findBehind(times: Float64Array, watermarks: Float64Array): Int32Array {
   return rows.take();
 }
 
-function onlyBehind(records: ValueColumn, times: Float64Array, watermarks: Float64Array): ValueColumn {
-  return { at: (row) => (times[row] <= watermarks[row] ? records.at(row) : undefined) };
+const NO_RECORD = { words: Int32Array.of((UNDEFINED << TAG_BITS) | CONSTANT), starts: Int32Array.of(0, 1) };
+
+/** The records of the given rows, and undefined for each other one, which is less to send. */
+function onlyIn(rows: Int32Array, records: ValueColumn): ValueColumn {
+  if (!(records instanceof PackedValues)) return records;
+  const kept = new WordColumnBuilder();
+  for (let row = 0, next = 0; row + 1 < records.starts.length; row++) {
+    if (next < rows.length && rows[next] === row) kept.pushRow(records, rows[next++]);
+    else kept.pushRow(NO_RECORD, 0);
+  }
+  return new PackedValues(kept.take(), records.shapes);
 }

@@ -1,10 +1,9 @@
-import { NO_MARKS, selectRows } from '../../../data/batch.js';
 import { countLineEnds } from '../../../formats/bytes.js';
 import type { Chunk } from '../../../formats/chunk.js';
-import type { BadRecord, Scan, Scanner } from '../../../formats/scanner.js';
+import type { Scan } from '../../../formats/scan.js';
+import type { Refusal, Scanner } from '../../../formats/scanner.js';
 import { displayTime } from '../../../formats/text-lines.js';
 import { formatDuration } from '../../../time/duration.js';
-import { Arena } from '../../../transport/buffer-pool.js';
 
 /** How many of the records after a jump must agree for it to count as real, or as false. */
 const VOTES_NEEDED = 3;
@@ -31,43 +30,23 @@ export function guardAgainstJumps(
   largestBeforeMs: number,
 ): Scan {
   const times = scan.columns.numbers[timeColumn];
-  const kept: number[] = [];
-  const jumps: BadRecord[] = [];
-  let { byteCount } = scan;
-  for (let row = 0, largestMs = largestBeforeMs; row < times.length && byteCount === scan.byteCount; row++) {
-    const start = scan.starts[row];
+  const jumps: Refusal[] = [];
+  let row = 0;
+  for (let largestMs = largestBeforeMs; row < times.length; row++) {
     const isFalse = times[row] > largestMs + maxJumpMs ? fallsBack(times, row, maxJumpMs, chunk.isLast) : false;
-    if (isFalse === undefined) byteCount = start;
-    else if (isFalse) {
-      const previous = jumps.at(-1) ?? { start: 0, line: 0 };
+    if (isFalse === undefined) break;
+    if (isFalse) {
       const reason = `its time, ${displayTime(times[row])}, is more than ${formatDuration(maxJumpMs)} ahead of the records around it`;
-      jumps.push({
-        start,
-        line: previous.line + countLineEnds(chunk.bytes, previous.start, start),
-        reason,
-        text: scanner.textAt(chunk, start),
-      });
-    } else {
-      kept.push(row);
-      largestMs = Math.max(largestMs, times[row]);
-    }
+      jumps.push({ row, reason });
+    } else largestMs = Math.max(largestMs, times[row]);
   }
-  if (kept.length === times.length) return scan;
-
-  const arena = new Arena();
-  const rows = Int32Array.from(kept);
-  const columns = selectRows(
-    { ...scan.columns, ordinals: { count: times.length, width: 1, parts: times }, marks: NO_MARKS },
-    rows,
-    arena,
+  if (row === times.length) return jumps.length > 0 ? scanner.refuse(scan, chunk, jumps) : scan;
+  const byteCount = scan.starts[row];
+  const bad = scan.bad.filter(({ start }) => start < byteCount);
+  return scanner.refuse(
+    { ...scan, bad, byteCount, lineCount: countLineEnds(chunk.bytes, 0, byteCount) },
+    chunk,
+    jumps,
+    row,
   );
-  const bad = [...scan.bad.filter(({ start }) => start < byteCount), ...jumps].sort(
-    (left, right) => left.start - right.start,
-  );
-  const lineCount = byteCount === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, byteCount);
-  const release = (): void => {
-    arena.release();
-    scan.release();
-  };
-  return { ...scan, starts: rows.map((row) => scan.starts[row]), columns, bad, byteCount, lineCount, release };
 }

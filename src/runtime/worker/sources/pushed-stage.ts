@@ -1,15 +1,14 @@
-import { type Batch, RECORD } from '../../../data/batch.js';
-import { decodeFrame } from '../../../data/frame.js';
-import { withValues } from '../../../formats/projector.js';
-import type { BatchTransform } from '../../../operators/transforms/transform.js';
+import { FrameCodec } from '../../../data/frame.js';
+import { MAIN_PORT } from '../../../operators/operator.js';
+import { readsRecords } from '../../../time/strategy.js';
 import { Queue } from '../../../transport/queue.js';
 import { type Epoch, pushedLayout } from '../../protocol.js';
-import { projectionStep } from '../pipeline/steps.js';
+import type { BatchTransform } from '../pipeline/batch-transforms.js';
 import { SourceStage } from './source-stage.js';
 
 /** A source that the host writes records to. */
 export class PushedStage extends SourceStage {
-  readonly #layout = pushedLayout(this.sourceLayout);
+  readonly #codec = new FrameCodec(pushedLayout(this.sourceLayout), this.context.shapes);
   readonly #fillColumns = this.#columnFiller();
   readonly #framesByEpoch = new Queue<Uint8Array[]>();
   #frames: Uint8Array[] = [];
@@ -26,7 +25,7 @@ export class PushedStage extends SourceStage {
 
   protected feed(): void {
     for (const frame of this.#framesByEpoch.shift() ?? []) {
-      const { batch, label: split } = decodeFrame(this.pipeline.arena.adopt(frame), this.#layout);
+      const { batch, label: split } = this.#codec.decode(this.pipeline.arena.adopt(frame));
       this.context.read += batch.ordinals.count;
       this.pipeline.locator = (place) => ({ source: this.splitNames[split], line: place + 1 });
       this.generators.accept(this.#fillColumns(batch), split);
@@ -35,9 +34,8 @@ export class PushedStage extends SourceStage {
 
   #columnFiller(): BatchTransform {
     const { demand, isProjected } = this.sourceLayout;
-    if (demand.columns.length > 0 && !isProjected)
-      return projectionStep(demand.columns, true, this.rejecter, this.pipeline);
-    return (batch: Batch) =>
-      batch.values.length > 0 ? withValues(batch, demand.columns, batch.values[RECORD]) : batch;
+    if (isProjected || demand.columns.length === 0) return (batch) => batch;
+    const isReadByGenerator = this.node.timing && readsRecords(this.node.timing.channel);
+    return this.pipeline.chainTo({ node: this.id, name: MAIN_PORT }, demand, [], isReadByGenerator);
   }
 }

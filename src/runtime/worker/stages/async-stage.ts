@@ -1,5 +1,4 @@
 import { ListedValues, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
-import { decodeFrame } from '../../../data/frame.js';
 import { Float64List } from '../../../data/lists.js';
 import { OrdinalsBuilder } from '../../../data/ordinals.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
@@ -32,7 +31,7 @@ export class AsyncStage extends ReceivingStage {
 
   override receive(sender: number, input: number, frame: Uint8Array): void {
     super.receive(sender, input, frame);
-    if (frame.length > 0) this.#calls.set(frame, this.#pool.add(decodeFrame(frame, this.layouts[input]).batch));
+    if (frame.length > 0) this.#calls.set(frame, this.#pool.add(this.codecs[input].decode(frame).batch));
   }
 
   override step(): boolean {

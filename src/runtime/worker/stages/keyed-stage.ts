@@ -1,7 +1,8 @@
 import { RECORD, TIME } from '../../../data/batch.js';
-import { decodeFrame } from '../../../data/frame.js';
-import { selectKeys } from '../../../data/key-column.js';
+import { FrameCodec } from '../../../data/frame.js';
 import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
+import { PackedRow } from '../../../data/packed/packer.js';
+import { selectWords } from '../../../data/word-column.js';
 import { assert } from '../../../errors.js';
 import { IntervalJoin } from '../../../operators/interval-join.js';
 import { KeyTable } from '../../../operators/key-table.js';
@@ -60,6 +61,7 @@ export class KeyedStage extends ReceivingStage {
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
+      shapes: context.shapes,
       timerLagMs: context.timerLagMs,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#attach(port, outlet),
@@ -101,6 +103,7 @@ export class KeyedStage extends ReceivingStage {
         ? error
         : new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
     }
+    operator.onEpochEnd?.();
     for (const outlet of this.#outlets.values()) outlet.flush();
     for (const rejecter of this.#rejecters) rejecter.flush();
     this.sendMarks();
@@ -124,7 +127,9 @@ export class KeyedStage extends ReceivingStage {
 
   protected override takePartials(frame: Uint8Array): void {
     assert(this.node.kind === 'window', 'only windows get partial rows');
-    const { batch } = decodeFrame(frame, partialLayoutOf(this.node.spec, this.#keyIndexOf(0)));
+    const { batch } = new FrameCodec(partialLayoutOf(this.node.spec, this.#keyIndexOf(0)), this.context.shapes).decode(
+      frame,
+    );
     this.#operator.onPartials?.(this.#stage({ input: 0, batch }));
   }
 
@@ -135,7 +140,7 @@ export class KeyedStage extends ReceivingStage {
       assert(operator && barriers, 'every worker saves every operator');
       const entries = router.byKey(operator.keys, operator.keys.starts.length - 1)[this.context.worker];
       const keyIds = this.#keys.kernels.scoped((kernels) =>
-        kernels.int32(this.#keys.intern(selectKeys(operator.keys, entries)), entries.length).slice(),
+        kernels.int32(this.#keys.intern(selectWords(operator.keys, entries)), entries.length).slice(),
       );
       const own = Array.from(entries, (entry, index) => [entry, keyIds[index]] as const);
       this.#operator.restore(operator.entries, own, barriers.watermarkMs);
@@ -158,7 +163,9 @@ export class KeyedStage extends ReceivingStage {
 
   #outlet(port: string): RecordOutlet {
     const known = this.#outlets.get(port);
-    return known instanceof RecordOutlet ? known : this.#attach(port, new RecordOutlet(this.sequencer));
+    return known instanceof RecordOutlet
+      ? known
+      : this.#attach(port, new RecordOutlet(this.sequencer, this.context.shapes));
   }
 
   #attach<Kind extends Outlet>(port: string, outlet: Kind): Kind {
@@ -182,6 +189,9 @@ export class KeyedStage extends ReceivingStage {
     this.context.sampler?.noteLate(this.pipeline.epoch, batch, row);
     if (!outlet.consumer) return;
     this.sequencer.follow(batch.ordinals, row);
-    outlet.emit({ record: batch.values[RECORD].at(row), time, watermark } satisfies LateRecord<unknown>, time);
+    outlet.emitFields(
+      { record: new PackedRow(batch.values[RECORD], row), time, watermark } satisfies LateRecord<unknown>,
+      time,
+    );
   }
 }

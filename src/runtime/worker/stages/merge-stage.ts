@@ -1,7 +1,9 @@
 import { type Batch, NO_MARKS } from '../../../data/batch.js';
-import { KeyColumnBuilder } from '../../../data/key-column.js';
+import type { PackedBatch } from '../../../data/frame.js';
 import { Int32List } from '../../../data/lists.js';
 import { OrdinalsBuilder } from '../../../data/ordinals.js';
+import { PackedValues } from '../../../data/packed/packed-values.js';
+import { type WordColumn, WordColumnBuilder } from '../../../data/word-column.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import { demandOn, layoutOf } from '../../../plan/demand.js';
@@ -30,7 +32,7 @@ export class MergeStage extends ReceivingStage {
 
   protected onWatermark(): void {}
 
-  #gather(batches: readonly Batch[]): Batch {
+  #gather(batches: readonly PackedBatch[]): Batch {
     const sources = this.#arrivalOf.take();
     const rows = this.#rowOf.take();
     const merged: Batch = { ordinals: this.#ordinals.take(), marks: NO_MARKS, numbers: [], keys: [], values: [] };
@@ -39,16 +41,17 @@ export class MergeStage extends ReceivingStage {
       for (let row = 0; row < rows.length; row++) column[row] = batches[sources[row]].numbers[index][rows[row]];
       merged.numbers[index] = column;
     }
-    for (const index of this.#layout.keys) {
-      const builder = new KeyColumnBuilder();
-      for (let row = 0; row < rows.length; row++) {
-        const { words, starts } = batches[sources[row]].keys[index];
-        builder.pushWords(words, starts[rows[row]], starts[rows[row] + 1]);
-      }
-      merged.keys[index] = builder.take();
-    }
+    const gatherWords = (columns: readonly WordColumn[]): WordColumn => {
+      const builder = new WordColumnBuilder();
+      for (let row = 0; row < rows.length; row++) builder.pushRow(columns[sources[row]], rows[row]);
+      return builder.take();
+    };
+    for (const index of this.#layout.keys) merged.keys[index] = gatherWords(batches.map(({ keys }) => keys[index]));
     for (const index of this.#layout.values)
-      merged.values[index] = { at: (row) => batches[sources[row]].values[index].at(rows[row]) };
+      merged.values[index] = new PackedValues(
+        gatherWords(batches.map(({ values }) => values[index])),
+        this.context.shapes,
+      );
     return merged;
   }
 }

@@ -1,6 +1,7 @@
-import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder } from '../../../data/batch.js';
-import { decodeFrame, decodeFrameLabel, type FrameLayout } from '../../../data/frame.js';
-import { branchOrdinals, mergeOrdinals, type Ordinals } from '../../../data/ordinals.js';
+import { batchOf, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, withMarks } from '../../../data/batch.js';
+import { decodeFrameLabel, FrameCodec, type PackedBatch } from '../../../data/frame.js';
+import { mergeBatches } from '../../../data/merge.js';
+import { branchOrdinals } from '../../../data/ordinals.js';
 import { Sequencer } from '../../../operators/sequencer.js';
 import { demandOf, demandOn, layoutOf, portsInUse } from '../../../plan/demand.js';
 import type { ReceivingNode } from '../../../plan/plan.js';
@@ -17,7 +18,7 @@ import { InputWatermarks } from './input-watermarks.js';
 export interface Arrival {
   readonly input: number;
   readonly frame: Uint8Array;
-  readonly batch: Batch;
+  readonly batch: PackedBatch;
 }
 
 interface Inbox {
@@ -32,7 +33,8 @@ export abstract class ReceivingStage implements Stage {
   protected readonly sequencer: Sequencer;
   /** By port, for those that something reads. */
   protected readonly consumers = new Map<string, Consumer>();
-  protected readonly layouts: FrameLayout[];
+  /** By input. */
+  protected readonly codecs: FrameCodec[];
   readonly #watermarks: InputWatermarks;
   /** Whether the coordinator needs the state of every channel after each epoch. */
   readonly #reportsChannels: boolean;
@@ -52,7 +54,9 @@ export abstract class ReceivingStage implements Stage {
     const { plan, parallelism } = context;
     this.pipeline = new Pipeline(context, id);
     this.sequencer = new Sequencer(causeWidthOf(plan, receiver), context.worker);
-    this.layouts = receiver.edges.map((_, input) => layoutOf(demandOf(plan, { node: id, input })));
+    this.codecs = receiver.edges.map(
+      (_, input) => new FrameCodec(layoutOf(demandOf(plan, { node: id, input })), context.shapes),
+    );
     this.#marks = new MarksBuilder(this.sequencer.ordinalWidth);
     this.#senderEpochs = new Float64Array(receiver.edges.length * parallelism);
     this.#watermarks = new InputWatermarks(context, receiver, (kind, watermarkMs) =>
@@ -138,29 +142,23 @@ export abstract class ReceivingStage implements Stage {
 
   /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their ordinals. */
   protected merge(arrivals: readonly Arrival[], onRows: (arrival: number, from: number, to: number) => void): void {
-    const lists: Ordinals[] = arrivals.flatMap(({ batch }) => [batch.ordinals, batch.marks.ordinals]);
-    mergeOrdinals(lists, (list, from, to) => {
-      if ((list & 1) === 0) onRows(list >> 1, from, to);
-      else this.#takeMarks(arrivals[list >> 1], from, to);
-    });
+    mergeBatches(
+      arrivals.map(({ batch }) => batch),
+      onRows,
+      (arrival, mark) => this.#takeMark(arrivals[arrival], mark),
+    );
   }
 
   protected sendMarks(): void {
-    const batch = { ...EMPTY_BATCH, marks: this.#marks.take() };
+    const batch = withMarks(EMPTY_BATCH, this.#marks.take());
     for (const consume of this.#markReaders) consume(batch);
   }
 
-  #takeMarks({ input, batch }: Arrival, from: number, to: number): void {
+  #takeMark({ input, batch }: Arrival, mark: number): void {
     const { ordinals, fields } = batch.marks;
-    for (let mark = from; mark < to; mark++) {
-      this.sequencer.follow(ordinals, mark);
-      this.#watermarks.accept(
-        input,
-        fields[mark * MARK_FIELDS + 1],
-        fields[mark * MARK_FIELDS],
-        fields[mark * MARK_FIELDS + 2],
-      );
-    }
+    const at = mark * MARK_FIELDS;
+    this.sequencer.follow(ordinals, mark);
+    this.#watermarks.accept(input, fields[at + 1], fields[at], fields[at + 2]);
   }
 
   #onCombined(kind: number, watermarkMs: number): void {
@@ -172,10 +170,10 @@ export abstract class ReceivingStage implements Stage {
   }
 
   #decode(input: number, frame: Uint8Array): Arrival {
-    const { batch } = decodeFrame(frame, this.layouts[input]);
+    const { batch } = this.codecs[input].decode(frame);
     if (this.receiver.edges.length === 1) return { input, frame, batch };
-    const marks = { ...batch.marks, ordinals: branchOrdinals(batch.marks.ordinals, input) };
-    return { input, frame, batch: { ...batch, ordinals: branchOrdinals(batch.ordinals, input), marks } };
+    const marks = { ordinals: branchOrdinals(batch.marks.ordinals, input), fields: batch.marks.fields };
+    return { input, frame, batch: batchOf(branchOrdinals(batch.ordinals, input), marks, batch) };
   }
 
   #inboxOf(epoch: number): Inbox {

@@ -1,29 +1,24 @@
+/* What a stage does to a batch besides calling its functions: copying, guarding against false times, making text. */
+
 import { type Batch, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../../data/batch.js';
 import { ByteWriter } from '../../../data/byte-writer.js';
 import { copyPlainParts } from '../../../data/copies.js';
 import { decodeKey } from '../../../data/key-column.js';
 import { Int32List } from '../../../data/lists.js';
 import type { Ordinals } from '../../../data/ordinals.js';
-import { afterFunction, type Conventions } from '../../../formats/dialect.js';
-import { Projector, withValues } from '../../../formats/projector.js';
+import { PackedValues } from '../../../data/packed/packed-values.js';
 import { displayTime, type LineOrigin, writeLines } from '../../../formats/text-lines.js';
-import { flatMapStep } from '../../../operators/transforms/flat-map.js';
-import { mapOrFilterStep } from '../../../operators/transforms/map-filter.js';
-import { type BatchTransform, KeptRows } from '../../../operators/transforms/transform.js';
 import type { Column } from '../../../plan/columns.js';
-import type { FunctionNode, TextFormat } from '../../../plan/plan.js';
+import type { TextFormat } from '../../../plan/plan.js';
 import { formatDuration } from '../../../time/duration.js';
 import type { Arena } from '../../../transport/buffer-pool.js';
 import type { Rejecter } from './rejecter.js';
 
-/*
- * The operators without state. Each turns a whole batch with rows into another, and lets its marks pass.
- */
-export function functionStep({ kind, apply }: FunctionNode, rejecter: Rejecter, arena: Arena): BatchTransform {
-  return kind === 'flatMap' ? flatMapStep(apply, rejecter) : mapOrFilterStep(kind, apply, rejecter, arena);
-}
+/** Turns a whole batch with rows into another, and lets its marks pass. */
+export type BatchTransform = (batch: Batch) => Batch;
 
-export function withKeyStep({ index }: Column): BatchTransform {
+/** Gives a function `{ key, record }` in place of the record. */
+export function withKeys({ index }: Column): BatchTransform {
   return (batch) => {
     const { words, starts } = batch.keys[index];
     const records = batch.values[RECORD];
@@ -35,47 +30,13 @@ export function withKeyStep({ index }: Column): BatchTransform {
   };
 }
 
-export const copyStep: BatchTransform = (batch) => {
+/** A function may change the record that it is given, which the other branches of a fork must not see. */
+export const withCopiedRecords: BatchTransform = (batch) => {
   const records = batch.values[RECORD];
-  if (!records) return batch;
+  // Packed values make a fresh object for each reader anyway.
+  if (!records || records instanceof PackedValues) return batch;
   return { ...batch, values: batch.values.with(RECORD, { at: (row) => copyPlainParts(records.at(row)) }) };
 };
-
-/**
- * Fills the columns that readers need from the records, and rejects those that cannot fill them. With `areAsRead`, only
- * filters lie between their source and here, so a name picks the same cell as it would there.
- */
-export function projectionStep(
-  columns: readonly Column[],
-  areAsRead: boolean,
-  rejecter: Rejecter,
-  stage: { readonly arena: Arena; readonly conventions: Conventions },
-): BatchTransform {
-  const projectors = new Map<Conventions, Projector>();
-  return (batch) => {
-    const conventions = areAsRead ? stage.conventions : afterFunction(stage.conventions);
-    const projector = projectors.get(stage.conventions) ?? new Projector(columns, conventions);
-    projectors.set(stage.conventions, projector);
-    const inputs = batch.values[RECORD];
-    const times = batch.numbers[TIME];
-    const kept = new KeptRows(batch, stage.arena);
-    for (let row = 0; row < times.length; row++) {
-      const record = inputs.at(row);
-      try {
-        const reason = projector.push(record, times[row]);
-        if (reason === undefined) kept.add(row, record);
-        else rejecter.reject(batch.ordinals, row, record, reason);
-      } catch (error) {
-        rejecter.fail(batch.ordinals, row, record, error);
-      }
-    }
-    rejecter.flush();
-    const rows = kept.toBatch();
-    const picked = projector.take();
-    picked.numbers[TIME] = rows.numbers[TIME];
-    return withValues({ ...rows, ...picked }, columns, rows.values[RECORD], conventions);
-  };
-}
 
 /** Rejects the records whose times are too far ahead of the clock, before a generator can see them. */
 export function futureGuard(
@@ -107,7 +68,7 @@ function continuesRun({ width, parts }: Ordinals, row: number): boolean {
 }
 
 /** Makes one record of bytes from each run of rows, so that the coordinator merges runs and never touches a line. */
-export function textStep(format: TextFormat, origin: LineOrigin, arena: Arena): BatchTransform {
+export function toTextRuns(format: TextFormat, origin: LineOrigin, arena: Arena): BatchTransform {
   const output = new ByteWriter();
   const firstRows = new Int32List();
   return (batch) => {

@@ -1,0 +1,38 @@
+/* Turns the fields that a job names into rules for the JSON kernel. */
+
+import { KeyColumnBuilder } from '../../data/key-column.js';
+import { Action, actionOf, type FieldRule, type ScanTarget } from '../block-scan.js';
+
+const NO_RULE = -1;
+
+/** A dotted name gets two ways to its value: a field of just that name, and the nested objects that its parts name. */
+export function jsonRulesOf({ projector, packedNames = [] }: ScanTarget): FieldRule[] {
+  const rules: FieldRule[] = [];
+  /** By what a rule does and to which field: the index of the last one. */
+  const latest = new Map<string, number>();
+  const add = (action: number, parent: number, name: string, field?: number): number => {
+    const signature = `${field === undefined ? action : 'column'} ${parent} ${name}`;
+    const known = latest.get(signature);
+    if (known !== undefined && field === undefined) return known;
+    const index = rules.push({ action, parent, name: wordsOf(name), ...(field !== undefined && { field }) }) - 1;
+    if (known !== undefined) rules[known] = { ...rules[known], twin: index };
+    latest.set(signature, index);
+    return index;
+  };
+  for (const [field, target] of projector.fields.entries()) {
+    const name = String(target.column.selector);
+    const parts = name.split('.');
+    add(actionOf(target), NO_RULE, name, field);
+    if (parts.length === 1) continue;
+    const parent = parts.slice(0, -1).reduce((outer, part) => add(Action.Enter, outer, part), NO_RULE);
+    add(actionOf(target), parent, parts[parts.length - 1], field);
+  }
+  for (const name of packedNames) for (const each of [name, name.split('.')[0]]) add(Action.Pack, NO_RULE, each);
+  return rules;
+}
+
+function wordsOf(name: string): Int32Array {
+  const builder = new KeyColumnBuilder();
+  builder.push(name);
+  return builder.take().words;
+}

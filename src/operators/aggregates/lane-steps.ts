@@ -1,0 +1,29 @@
+/*
+ * The steps that add one row to the aggregates whose state is an object. There is one for each such aggregate, in a chain.
+ *
+ * Each is copied by `withOwnCallSites`, so it may use only its parameters: this file imports nothing but types.
+ */
+
+import type { Columns, ValueColumn } from '../../data/batch.js';
+
+export type LaneStep = (accumulator: number, columns: Columns, row: number, arrival: number) => void;
+type Add = (state: unknown, input: unknown, arrival: number) => unknown;
+
+export function valueLaneStep(states: unknown[], add: Add, inputs: ValueColumn, next: LaneStep): LaneStep {
+  return (accumulator, columns, row, arrival) => {
+    states[accumulator] = add(states[accumulator], inputs.at(row), arrival);
+    next(accumulator, columns, row, arrival);
+  };
+}
+
+export function numberLaneStep(states: unknown[], add: Add, column: number, next: LaneStep): LaneStep {
+  return (accumulator, columns, row, arrival) => {
+    states[accumulator] = add(states[accumulator], columns.numbers[column][row], arrival);
+    next(accumulator, columns, row, arrival);
+  };
+}
+
+/** Keeps the number of the record from the user's own function, which may have a use for a third argument. */
+export function withTwoArguments(add: (state: unknown, input: unknown) => unknown): Add {
+  return (state, input) => add(state, input);
+}

@@ -1,0 +1,125 @@
+/*
+ * Many numbered lists of items, each sorted by time and then by arrival. They all lie in two typed arrays, so that a
+ * list costs two cache lines to reach and nothing to the garbage collector.
+ */
+
+import { withRoom } from '../data/lists.js';
+
+/** The words of a list's header: where its segment starts and how many entries it takes, and those that are in use. */
+const SEGMENT = 0;
+const CAPACITY = 1;
+const FIRST = 2;
+const END = 3;
+const HEADER_WORDS = 4;
+const SMALLEST_CAPACITY = 4;
+/** Up to here a loop moves entries faster than `copyWithin` does. */
+const MOST_MOVED_BY_HAND = 16;
+
+/** A place is the index of an entry. It is valid until its list gets another. */
+export class TimeLists {
+  #headers: Int32Array = new Int32Array(16 * HEADER_WORDS);
+  /** Pairs of a time and an item. */
+  #entries: Float64Array = new Float64Array(64);
+  #entryCount = 0;
+  /** By the logarithm of their capacity. */
+  readonly #freeSegments: number[][] = Array.from({ length: 32 }, () => []);
+
+  /** No list from this number on has an entry. */
+  get listLimit(): number {
+    return this.#headers.length / HEADER_WORDS;
+  }
+
+  firstOf(list: number): number {
+    return list < this.listLimit ? this.#headers[list * HEADER_WORDS + FIRST] : 0;
+  }
+
+  endOf(list: number): number {
+    return list < this.listLimit ? this.#headers[list * HEADER_WORDS + END] : 0;
+  }
+
+  isEmpty(list: number): boolean {
+    return this.firstOf(list) === this.endOf(list);
+  }
+
+  timeAt(place: number): number {
+    return this.#entries[place * 2];
+  }
+
+  itemAt(place: number): number {
+    return this.#entries[place * 2 + 1];
+  }
+
+  setItem(place: number, item: number): void {
+    this.#entries[place * 2 + 1] = item;
+  }
+
+  /** The place of the list's first entry with a later time, or its end. */
+  placeAfter(list: number, timeMs: number): number {
+    let low = this.firstOf(list);
+    for (let high = this.endOf(list); low < high; ) {
+      const middle = (low + high) >>> 1;
+      if (this.timeAt(middle) <= timeMs) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  insert(list: number, timeMs: number, item: number): void {
+    if (list >= this.listLimit) this.#headers = withRoom(this.#headers, list * 2 * HEADER_WORDS);
+    const headers = this.#headers;
+    const header = list * HEADER_WORDS;
+    if (headers[header + END] === headers[header + SEGMENT] + headers[header + CAPACITY]) this.#relocate(header);
+    const place = this.placeAfter(list, timeMs);
+    this.#move(place, headers[header + END]++, place + 1);
+    this.#entries[place * 2] = timeMs;
+    this.#entries[place * 2 + 1] = item;
+  }
+
+  /** Returns whether the list is now empty. */
+  dropFirst(list: number): boolean {
+    const headers = this.#headers;
+    const header = list * HEADER_WORDS;
+    if (++headers[header + FIRST] < headers[header + END]) return false;
+    this.#freeSegment(header);
+    this.#setSegment(header, 0, 0, 0);
+    return true;
+  }
+
+  /** Moves a list whose segment has no room at its end to one that is at most half full. */
+  #relocate(header: number): void {
+    const first = this.#headers[header + FIRST];
+    const count = this.#headers[header + END] - first;
+    const sizeClass = 32 - Math.clz32(Math.max(SMALLEST_CAPACITY, count * 2) - 1);
+    const segment = this.#freeSegments[sizeClass].pop() ?? this.#newSegment(1 << sizeClass);
+    this.#move(first, first + count, segment);
+    this.#freeSegment(header);
+    this.#setSegment(header, segment, 1 << sizeClass, count);
+  }
+
+  #newSegment(capacity: number): number {
+    this.#entryCount += capacity;
+    this.#entries = withRoom(this.#entries, this.#entryCount * 2);
+    return this.#entryCount - capacity;
+  }
+
+  #freeSegment(header: number): void {
+    const capacity = this.#headers[header + CAPACITY];
+    if (capacity > 0) this.#freeSegments[31 - Math.clz32(capacity)].push(this.#headers[header + SEGMENT]);
+  }
+
+  #setSegment(header: number, segment: number, capacity: number, count: number): void {
+    const headers = this.#headers;
+    headers[header + SEGMENT] = headers[header + FIRST] = segment;
+    headers[header + CAPACITY] = capacity;
+    headers[header + END] = segment + count;
+  }
+
+  /** The target may overlap the entries only if it lies after them. */
+  #move(from: number, to: number, target: number): void {
+    const entries = this.#entries;
+    if (to - from > MOST_MOVED_BY_HAND) entries.copyWithin(target * 2, from * 2, to * 2);
+    else
+      for (let index = (to - from) * 2 - 1; index >= 0; index--)
+        entries[target * 2 + index] = entries[from * 2 + index];
+  }
+}

@@ -1,0 +1,86 @@
+/* An operator's two kinds of time, the watermark and the clock, and the timers that wait for each. */
+
+import type { OperatorContext } from '../operator.js';
+import type { SavedTimers } from '../saved-state.js';
+import { type OwnerOrder, Timers } from './timers.js';
+
+export type TimeDomain = 'event' | 'processing';
+
+/** The times that a trigger or a process function can read, and its timers. */
+export interface TimerService {
+  /** The operator's watermark, which all its keys share. */
+  readonly watermark: number;
+  /** The run's clock. */
+  readonly now: number;
+  /** By default in event time. One that a record sets at or before the watermark runs at the next watermark. */
+  setTimer(timeMs: number, domain?: TimeDomain): void;
+  deleteTimer(timeMs: number, domain?: TimeDomain): void;
+}
+
+/** An operator's watermark and clock, with a queue of timers for each. */
+export class TimeKeeper {
+  watermarkMs = Number.NEGATIVE_INFINITY;
+  nowMs = Number.NEGATIVE_INFINITY;
+  readonly event: Timers;
+  readonly processing: Timers;
+  readonly #lagMs: number;
+  readonly #runEventTimer: (owner: number, timeMs: number) => void;
+  readonly #runProcessingTimer: (owner: number, timeMs: number) => void;
+
+  constructor(
+    context: OperatorContext,
+    order: OwnerOrder,
+    run: (owner: number, timeMs: number, domain: TimeDomain) => void,
+  ) {
+    this.event = new Timers(order);
+    this.processing = new Timers(order);
+    this.#lagMs = context.timerLagMs;
+    const runnerFor =
+      (domain: TimeDomain) =>
+      (owner: number, timeMs: number): void => {
+        context.sequencer.reach(timeMs);
+        run(owner, timeMs, domain);
+      };
+    this.#runEventTimer = runnerFor('event');
+    this.#runProcessingTimer = runnerFor('processing');
+  }
+
+  get size(): number {
+    return this.event.size + this.processing.size;
+  }
+
+  get nextClockMs(): number {
+    return Math.max(this.processing.nextMs + this.#lagMs, this.nowMs + 1);
+  }
+
+  in(domain: TimeDomain = 'event'): Timers {
+    if (domain === 'event') return this.event;
+    if (domain === 'processing') return this.processing;
+    throw new TypeError(`A timer's domain is "event" or "processing", but it was given ${domain}.`);
+  }
+
+  saveTimers(owner: number): SavedTimers {
+    return { event: this.event.timesOf(owner), processing: this.processing.timesOf(owner) };
+  }
+
+  restoreTimers(owner: number, { event, processing }: SavedTimers): void {
+    for (const timeMs of event) this.event.set(owner, timeMs);
+    for (const timeMs of processing) this.processing.set(owner, timeMs);
+  }
+
+  advanceWatermark(watermarkMs: number): void {
+    this.watermarkMs = watermarkMs;
+    this.event.runUpTo(watermarkMs, this.#runEventTimer);
+  }
+
+  /** Timers run only when the clock has moved or was stepped, so that the batching of records cannot decide when. */
+  advanceClock(nowMs: number, isStep: boolean): void {
+    if (nowMs <= this.nowMs && !isStep) return;
+    this.nowMs = nowMs;
+    this.runProcessingTimers(nowMs - this.#lagMs);
+  }
+
+  runProcessingTimers(limitMs: number): void {
+    this.processing.runUpTo(limitMs, this.#runProcessingTimer);
+  }
+}
