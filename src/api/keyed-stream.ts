@@ -1,3 +1,4 @@
+import { bindMethod } from '../data/field-use.js';
 import { UsageError } from '../errors.js';
 import { type LateRecord, latePort, sidePort } from '../operators/operator.js';
 import type { OutputTag, ProcessSpec } from '../operators/process.js';
@@ -67,7 +68,7 @@ export class KeyedStream<T, K> {
    * })
    */
   process<Result, State = undefined>(functions: ProcessFunction<T, Result, State, K>): ProcessStream<Result> {
-    const onRecord = requireFunction(functions.onRecord, "A process function's onRecord").bind(functions);
+    const onRecord = bindMethod(requireFunction(functions.onRecord, "A process function's onRecord"), functions);
     return this.#process([this], { onRecord: [onRecord], onTimer: functions.onTimer?.bind(functions) });
   }
 
@@ -76,8 +77,8 @@ export class KeyedStream<T, K> {
     right: KeyedStream<Right, K>,
     functions: CoProcessFunction<T, Right, Result, State, K>,
   ): ProcessStream<Result> {
-    const onLeft = requireFunction(functions.onLeft, "connect's onLeft").bind(functions);
-    const onRight = requireFunction(functions.onRight, "connect's onRight").bind(functions);
+    const onLeft = bindMethod(requireFunction(functions.onLeft, "connect's onLeft"), functions);
+    const onRight = bindMethod(requireFunction(functions.onRight, "connect's onRight"), functions);
     return this.#process([this, requireKeyed(right)], {
       onRecord: [onLeft, onRight],
       onTimer: functions.onTimer?.bind(functions),

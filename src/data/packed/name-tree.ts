@@ -20,6 +20,8 @@ export class NameNode {
   followers: Map<string, NameNode> | undefined;
   /** The root for the objects within this field's value. */
   inner: NameNode | undefined;
+  /** The names of the last object in this field. */
+  lastInner: NameList | undefined;
   /** How many objects have had just these names. */
   sightings = 0;
   /** Set once an object has. */

@@ -93,7 +93,7 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
     const start = this.end;
     this.#partCount = 0;
     this.#allParts = undefined;
-    if (this.#write(value, field, 0)) return;
+    if (this.#writeLikeLast(value, field, 0) ?? this.#write(value, field, 0)) return;
     this.end = start;
     this.writeBinary(SERIALIZED, this.#serialize(value));
   }
@@ -113,9 +113,10 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
       if (depth > 0 && (depth > MOST_PACKED_DEPTH || !this.#isNewPart(value))) return false;
       if (Array.isArray(value)) return isPlainArray(value) && this.#writeList(ARRAY, value.length, value, field, depth);
       // Asking for the prototype would be a call into V8's runtime.
-      return value.constructor === Object
-        ? this.#writeObject(value, field, depth)
-        : this.#writeInstance(value, field, depth);
+      if (value.constructor !== Object) return this.#writeInstance(value, field, depth);
+      return (
+        (depth > 0 ? this.#writeLikeLast(value, field, depth) : undefined) ?? this.#writeObject(value, field, depth)
+      );
     }
     if (typeof value === 'bigint') {
       this.writeHeader(BIGINT, 0);
@@ -142,10 +143,16 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
     return true;
   }
 
+  /** Most objects have the names of the last one in their field. Returns nothing for one that has not. */
+  #writeLikeLast(value: unknown, { lastInner: names }: NameNode, depth: number): boolean | undefined {
+    return names?.shape?.packer?.(this, (names.shapeId << TAG_BITS) | OBJECT, value, names.fields, depth + 1);
+  }
+
   #writeObject(object: object, field: NameNode, depth: number): boolean {
     const names = this.#names.namesOf(object, field);
-    const compiled = names.shape?.packer;
-    if (compiled) return compiled(this, (names.shapeId << TAG_BITS) | OBJECT, object, names.fields, depth + 1);
+    field.lastInner = names;
+    const isWritten = this.#writeLikeLast(object, field, depth);
+    if (isWritten !== undefined) return isWritten;
     this.#beginObject(names);
     for (const each of names.fields) if (!this.#write(object[each.name as keyof object], each, depth + 1)) return false;
     this.#endObject(names);

@@ -30,9 +30,7 @@ export interface WordReader {
 export type Unpacker = (reader: WordReader, at: number) => Record<string, unknown>;
 
 /** Makes a part of the value at `at`. */
-export interface PartReader {
-  read(reader: WordReader, at: number): unknown;
-}
+type PartReader = { read(reader: WordReader, at: number): unknown }['read'];
 
 /** What becomes of a field. */
 type Part = 'whole' | 'skipped' | PartReader;
@@ -45,7 +43,7 @@ export function objectLiteral(names: readonly string[], sourceOf: (field: number
 
 function unpackingOf(part: Part, field: number): string {
   const [value, helper] = [`value${field}`, `helper${field}`];
-  if (typeof part === 'object') return `const ${value} = ${helper}.read(reader, at); at = reader.place;`;
+  if (typeof part === 'function') return `const ${value} = ${helper}(reader, at); at = reader.place;`;
   const set = (source: string): string => (part === 'whole' ? `${value} = ${source};` : '');
   return `
     let ${value};
@@ -76,7 +74,7 @@ export function compileUnpacker(names: readonly string[], parts: readonly Part[]
       (index) => `value${made[index].field}`,
     )};
   }`;
-  const helpers = made.map(({ part }) => (typeof part === 'object' ? part : new FieldTexts()));
+  const helpers = made.map(({ part }) => (typeof part === 'function' ? part : new FieldTexts()));
   return generate<(...helpers: object[]) => Unpacker>(source)?.(...helpers);
 }
 
@@ -95,14 +93,17 @@ export interface WordSink<Field> {
   writeOther(value: unknown, field: Field, depth: number): boolean;
 }
 
-/** Writes the header and then the object's fields. Returns false if the packed form does not cover one of them. */
+/**
+ * Writes the header and then the object's fields. Returns false if the packed form does not cover one of them, and
+ * nothing, without writing, if the value is not a plain object with just the shape's names.
+ */
 export type FieldPacker = <Field>(
   sink: WordSink<Field>,
   header: number,
-  object: object,
+  value: unknown,
   fields: readonly Field[],
   depth: number,
-) => boolean;
+) => boolean | undefined;
 
 export function compilePacker(names: readonly string[]): FieldPacker | undefined {
   if (names.length > MOST_INLINED_FIELDS) return undefined;
@@ -117,7 +118,11 @@ export function compilePacker(names: readonly string[]): FieldPacker | undefined
       } else if ((value << ${TAG_BITS}) >> ${TAG_BITS} === value && (value !== 0 || 1 / value > 0)) words[end++] = (value << ${TAG_BITS}) | ${INTEGER};
       else { double[0] = value; words[end] = ${DOUBLE}; words[end + 1] = halves[0]; words[end + 2] = halves[1]; end += 3; }`,
   );
-  const source = `(double, halves) => (sink, header, object, fields, depth) => {
+  const source = `(double, halves, names, hasOwnField) => (sink, header, object, fields, depth) => {
+    if (typeof object !== 'object' || object === null || object.constructor !== Object || Array.isArray(object)) return;
+    let count = 0;
+    for (const name in object) if (count === ${names.length} || name !== names[count++] || !hasOwnField.call(object, name)) return;
+    if (count < ${names.length}) return;
     let words = sink.makeRoom(${1 + 3 * names.length}), end = sink.end, value;
     words[end++] = header;
     ${fields.join('')}
@@ -125,8 +130,8 @@ export function compilePacker(names: readonly string[]): FieldPacker | undefined
     return true;
   }`;
   const double = new Float64Array(1);
-  return generate<(double: Float64Array, halves: Int32Array) => FieldPacker>(source)?.(
-    double,
-    new Int32Array(double.buffer),
-  );
+  // As an object's keys the names are interned, so comparing two is comparing pointers.
+  const interned = names.map((name) => Object.keys({ [name]: 0 })[0]);
+  const helpers = [double, new Int32Array(double.buffer), interned, Object.prototype.hasOwnProperty];
+  return generate<(...helpers: object[]) => FieldPacker>(source)?.(...helpers);
 }

@@ -100,16 +100,41 @@ function comparableOf(part: unknown): unknown {
   return Object.fromEntries(Object.entries(part).sort(([left], [right]) => (left < right ? -1 : 1)));
 }
 
-const distinct: Reducer<Set<unknown>, Set<unknown>> = {
-  create: () => new Set(),
-  add: (seen, value) => (isMissing(value) ? seen : seen.add(identityOf(value))),
+/**
+ * With thousands of keys, each look into a key's set waits for memory. So values first queue up in a list, and then go
+ * into the set together. The set of a short window is made only when that fires, and dies young.
+ */
+interface DistinctValues {
+  seen: Set<unknown> | undefined;
+  queued: unknown[];
+}
+
+const MOST_QUEUED = 128;
+
+function settled(values: DistinctValues): Set<unknown> {
+  values.seen ??= new Set();
+  for (const value of values.queued) values.seen.add(value);
+  values.queued = [];
+  return values.seen;
+}
+
+const distinct: Reducer<DistinctValues, Set<unknown>> = {
+  create: () => ({ seen: undefined, queued: [] }),
+  add(values, value) {
+    if (isMissing(value)) return values;
+    // A few values that repeat make a small set, which the queue should not outgrow.
+    if (values.seen !== undefined && values.seen.size < MOST_QUEUED / 4) values.seen.add(identityOf(value));
+    else if (values.queued.push(identityOf(value)) === MOST_QUEUED) settled(values);
+    return values;
+  },
   merge(into, from) {
-    for (const value of from) into.add(value);
+    const seen = settled(into);
+    for (const value of settled(from)) seen.add(value);
     return into;
   },
-  result: (seen) => seen.size,
-  save: (seen) => new Set(Array.from(seen, savedIdentityOf)),
-  restore: (saved) => new Set(Array.from(saved, restoredIdentityOf)),
+  result: (values) => settled(values).size,
+  save: (values) => new Set(Array.from(settled(values), savedIdentityOf)),
+  restore: (saved) => ({ seen: new Set(Array.from(saved, restoredIdentityOf)), queued: [] }),
 };
 
 function custom(functions: AggregateFunction<unknown, unknown, unknown>): Reducer {

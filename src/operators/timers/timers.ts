@@ -15,6 +15,8 @@ export class Timers {
   /** A heap of the timers, with their times beside them. */
   #queue: Int32Array = new Int32Array(16);
   #times: Float64Array = new Float64Array(16);
+  /** By owner: the time that it set last, or NaN. Most records set that again, and this is small enough to stay cached. */
+  #lastSetMs: Float64Array = new Float64Array(0);
 
   constructor(private readonly order: OwnerOrder) {}
 
@@ -46,9 +48,16 @@ export class Timers {
 
   /** Setting a timer that is set already does nothing. */
   set(owner: number, timeMs: number): void {
+    if (owner >= this.#lastSetMs.length || this.#lastSetMs[owner] !== timeMs) this.#setOther(owner, timeMs);
+  }
+
+  #setOther(owner: number, timeMs: number): void {
     if (typeof timeMs !== 'number' || Number.isNaN(timeMs))
       throw new TypeError(`A timer needs a time in milliseconds, but it was given ${timeMs}.`);
     if (this.#table.find(owner, timeMs) === NO_TIMER) this.#add(owner, timeMs + 0);
+    const { length } = this.#lastSetMs;
+    if (owner >= length) this.#lastSetMs = withRoom(this.#lastSetMs, owner + 1).fill(Number.NaN, length);
+    this.#lastSetMs[owner] = timeMs;
   }
 
   delete(owner: number, timeMs: number): void {
@@ -82,6 +91,7 @@ export class Timers {
 
   #remove(timer: number): void {
     const place = this.#table.placeOf(timer);
+    this.#lastSetMs[this.#table.ownerOf(timer)] = Number.NaN;
     this.#table.remove(timer);
     const last = this.size;
     if (place < last) this.#settle(this.#queue[last], this.#times[last], place);

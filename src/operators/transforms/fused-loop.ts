@@ -5,27 +5,10 @@
 
 import type { ValueColumn } from '../../data/batch.js';
 import { type FieldUse, useByAll, useByFunction } from '../../data/field-use.js';
-import { withOwnCallSites } from '../../data/generated.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
-import {
-  type Cursor,
-  type Exit,
-  exitStep,
-  type Failure,
-  filterStep,
-  flatMapStep,
-  mapStep,
-  type RowStep,
-  rowLoop,
-} from './row-steps.js';
-
-export interface Transform {
-  readonly kind: 'map' | 'filter' | 'flatMap';
-  readonly apply: (record: unknown, timeMs: number) => unknown;
-  readonly fail: Failure;
-}
+import { type Cursor, createLoop, type Exit, type Loop, type Transform } from './loop-code.js';
 
 export interface LoopExit extends Exit {
   /** What `pick` does with a record. */
@@ -43,7 +26,7 @@ export class FusedLoop implements Cursor {
   readonly branches: number[];
   readonly #view: RecordView;
   readonly #reachExit: boolean;
-  readonly #run: (records: ValueColumn, times: Float64Array) => void;
+  readonly #run: Loop;
 
   constructor(transforms: readonly Transform[], exit: LoopExit) {
     this.branches = Array.from({ length: flatMapCountOf(transforms) }, () => 0);
@@ -56,11 +39,16 @@ export class FusedLoop implements Cursor {
     const last = reachExit
       ? { ...exit, reject: this.#withWholeRecord(exit.reject), fail: this.#withWholeRecord(exit.fail) }
       : exit;
-    const first = transforms.reduceRight((next, transform, index) => {
-      const fail = index < seeInput.length ? this.#withWholeRecord(transform.fail) : transform.fail;
-      return this.#stepFor({ ...transform, fail }, flatMapCountOf(transforms.slice(0, index)), next);
-    }, withOwnCallSites(exitStep)(last));
-    this.#run = withOwnCallSites(rowLoop)(this, first);
+    this.#run = createLoop({
+      cursor: this,
+      recordAt: this.#view.at,
+      transforms: transforms.map((transform, step) =>
+        step < seeInput.length ? { ...transform, fail: this.#withWholeRecord(transform.fail) } : transform,
+      ),
+      exit: last,
+      refusePromise,
+      listOf,
+    });
     this.#reachExit = reachExit;
   }
 
@@ -70,7 +58,8 @@ export class FusedLoop implements Cursor {
   }
 
   run(records: ValueColumn, times: Float64Array): void {
-    this.#run(this.#view.over(records), times);
+    this.#view.over(records);
+    this.#run(times);
   }
 
   #withWholeRecord<Detail>(
@@ -78,15 +67,10 @@ export class FusedLoop implements Cursor {
   ): (record: unknown, detail: Detail) => void {
     return (record, detail) => report(this.#view.wholeOf(record, this.row), detail);
   }
-
-  #stepFor({ kind, apply, fail }: Transform, depth: number, next: RowStep): RowStep {
-    if (kind === 'flatMap') return withOwnCallSites(flatMapStep)(apply, listOf, fail, next, this.branches, depth);
-    const refuse = (returned: unknown): void => refusePromise(returned, kind);
-    return withOwnCallSites(kind === 'map' ? mapStep : filterStep)(apply, refuse, fail, next);
-  }
 }
 
 function listOf(returned: unknown): unknown[] {
+  if (Array.isArray(returned)) return returned;
   const isIterable = (value: unknown): value is Iterable<unknown> =>
     typeof value === 'object' && value !== null && Symbol.iterator in value;
   if (isIterable(returned)) return [...returned];

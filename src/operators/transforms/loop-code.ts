@@ -1,0 +1,146 @@
+/*
+ * The code of a fused loop. For a filter and then a map it is, in short:
+ *
+ *   for (let row = 0; row < times.length; row++) {
+ *     const record0 = recordAt(row);
+ *     if (!apply0(record0, timeMs)) continue;
+ *     const record2 = apply1(record0, timeMs);
+ *     pick(record2, timeMs);
+ *     keep(record2);
+ *   }
+ *
+ * Where no code can be generated, `interpretLoop` does the same from the list of steps.
+ */
+
+import { generate } from '../../data/generated.js';
+
+/** Hears that a function has thrown on a record. If it returns, the record is left out. */
+export type Failure = (record: unknown, error: unknown) => void;
+
+export interface Transform {
+  readonly kind: 'map' | 'filter' | 'flatMap';
+  readonly apply: (record: unknown, timeMs: number) => unknown;
+  readonly fail: Failure;
+}
+
+/** What becomes of a record that has passed every transform. */
+export interface Exit {
+  /** Fills the columns that the readers need. Returns why the record is rejected, if it is. */
+  readonly pick: (record: unknown, timeMs: number) => string | undefined;
+  readonly keep: (record: unknown) => void;
+  readonly reject: (record: unknown, reason: string) => void;
+  readonly fail: Failure;
+}
+
+/** Where the record that is going through the loop came from. */
+export interface Cursor {
+  row: number;
+  /** For each flatMap that it has passed: which of that one's results it is. */
+  readonly branches: number[];
+}
+
+export interface LoopParts {
+  readonly cursor: Cursor;
+  readonly recordAt: (row: number) => unknown;
+  readonly transforms: readonly Transform[];
+  readonly exit: Exit;
+  /** Throws if a function of this kind has returned a promise. */
+  readonly refusePromise: (returned: unknown, kind: string) => void;
+  /** The results of a flatMap. A function that throws halfway has none, so all are collected before one goes on. */
+  readonly listOf: (returned: unknown) => readonly unknown[];
+}
+
+/** Takes each row, which has this time, through the steps. */
+export type Loop = (times: Float64Array) => void;
+
+export function createLoop(parts: LoopParts): Loop {
+  return generate<(parts: LoopParts) => Loop>(loopSourceOf(parts.transforms))?.(parts) ?? interpretLoop(parts);
+}
+
+function loopSourceOf(transforms: readonly Transform[]): string {
+  return `({ cursor, recordAt, transforms, exit: { pick, keep, reject, fail }, refusePromise, listOf }) => {
+    const [${transforms.map((_, step) => `{ apply: apply${step}, fail: fail${step} }`)}] = transforms;
+    const { branches } = cursor;
+    return (times) => {
+      for (let row = 0; row < times.length; row++) {
+        cursor.row = row;
+        const record0 = recordAt(row), timeMs = times[row];
+        ${stepsSourceOf(transforms, 0, 0)}
+      }
+    };
+  }`;
+}
+
+/** The steps from `step` on, for a record that has passed `depth` flatMaps. `continue` goes on with the next record. */
+function stepsSourceOf(transforms: readonly Transform[], step: number, depth: number): string {
+  const [record, result] = [`record${step}`, `record${step + 1}`];
+  if (step === transforms.length) {
+    return `let reason;
+      try { reason = pick(${record}, timeMs); } catch (error) { fail(${record}, error); continue; }
+      if (reason === undefined) keep(${record}); else reject(${record}, reason);`;
+  }
+  const { kind } = transforms[step];
+  const call = `apply${step}(${record}, timeMs)`;
+  const trying = (source: string): string =>
+    `try { ${source} } catch (error) { fail${step}(${record}, error); continue; }`;
+  const rest = stepsSourceOf(transforms, step + 1, depth + Number(kind === 'flatMap'));
+  switch (kind) {
+    case 'map':
+      return `let ${result};
+        ${trying(`${result} = ${call}; if (${result} instanceof Promise) refusePromise(${result}, 'map');`)}
+        ${rest}`;
+    case 'filter':
+      return `${trying(`const verdict = ${call}; if (!verdict) continue; if (verdict !== true) refusePromise(verdict, 'filter');`)}
+        const ${result} = ${record};
+        ${rest}`;
+    case 'flatMap':
+      return `let results${step};
+        ${trying(`results${step} = listOf(${call});`)}
+        for (let index = 0, count = results${step}.length; index < count; index++) {
+          branches[${depth}] = index;
+          const ${result} = results${step}[index];
+          ${rest}
+        }`;
+  }
+}
+
+function interpretLoop({ cursor, recordAt, transforms, exit, refusePromise, listOf }: LoopParts): Loop {
+  const resultsOf = ({ kind, apply, fail }: Transform, record: unknown, timeMs: number): readonly unknown[] => {
+    try {
+      const returned = apply(record, timeMs);
+      if (kind === 'flatMap') return listOf(returned);
+      if (kind === 'filter' || returned instanceof Promise) refusePromise(returned, kind);
+      return kind === 'map' ? [returned] : returned ? [record] : [];
+    } catch (error) {
+      fail(record, error);
+      return [];
+    }
+  };
+  const leave = (record: unknown, timeMs: number): void => {
+    let reason: string | undefined;
+    try {
+      reason = exit.pick(record, timeMs);
+    } catch (error) {
+      exit.fail(record, error);
+      return;
+    }
+    if (reason === undefined) exit.keep(record);
+    else exit.reject(record, reason);
+  };
+  const pass = (record: unknown, timeMs: number, step: number, depth: number): void => {
+    const branches = transforms[step].kind === 'flatMap';
+    const results = resultsOf(transforms[step], record, timeMs);
+    for (let index = 0, count = results.length; index < count; index++) {
+      if (branches) cursor.branches[depth] = index;
+      goOn(results[index], timeMs, step + 1, depth + Number(branches));
+    }
+  };
+  const goOn: typeof pass = (record, timeMs, step, depth) =>
+    step < transforms.length ? pass(record, timeMs, step, depth) : leave(record, timeMs);
+  return (times) => {
+    for (let row = 0; row < times.length; row++) {
+      cursor.row = row;
+      goOn(recordAt(row), times[row], 0, 0);
+    }
+  };
+}
