@@ -75,7 +75,20 @@ await build({
   preserveEntrySignatures: 'allow-extension',
   // V8 reads a constant that a chunk exports from memory at every use, which the loops over records cannot afford.
   optimization: { inlineConst: { mode: 'all' } },
-  output: { dir: 'dist', format: 'esm', chunkFileNames: 'chunks/[name].js' },
+  output: {
+    dir: 'dist',
+    format: 'esm',
+    chunkFileNames: 'chunks/[name].js',
+    // Node resolves every import between two files anew on each thread, so what every run loads goes into two files.
+    codeSplitting: {
+      groups: [
+        { name: 'engine', test: /workers[\\/]serve\.js$/, priority: 1 },
+        { name: 'library', test: /src[\\/]index\.js$/ },
+      ],
+    },
+    // The package's main file is CommonJS, which Node would search for its exports on each thread.
+    paths: { comlink: 'comlink/dist/esm/comlink.mjs' },
+  },
 });
 const uPlotFile = (name) => readFileSync(createRequire(import.meta.url).resolve(`uplot/${name}`), 'utf8');
 await build({

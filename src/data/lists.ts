@@ -13,9 +13,11 @@ export function withRoom(array: Float64Array | Int32Array, length: number): Floa
 export class Float64List {
   items: Float64Array = new Float64Array(8);
   length = 0;
+  /** V8 takes a typed array's own length for a double, and converting that costs more than the rest of `push`. */
+  #capacity = this.items.length;
 
   push(item: number): void {
-    if (this.length === this.items.length) this.items = withRoom(this.items, this.length * 2);
+    if (this.length === this.#capacity) this.#grow(this.length * 2);
     this.items[this.length++] = item;
   }
 
@@ -33,7 +35,7 @@ export class Float64List {
   extend(count: number): number {
     const start = this.length;
     this.length += count;
-    if (this.length > this.items.length) this.items = withRoom(this.items, this.length);
+    if (this.length > this.#capacity) this.#grow(this.length);
     return start;
   }
 
@@ -43,20 +45,26 @@ export class Float64List {
     this.length = 0;
     return items;
   }
+
+  #grow(length: number): void {
+    this.items = withRoom(this.items, length);
+    this.#capacity = this.items.length;
+  }
 }
 
 /** As `Float64List`. They are two classes so that each stays monomorphic on the hot path. */
 export class Int32List {
   items: Int32Array = new Int32Array(16);
   length = 0;
+  #capacity = this.items.length;
 
   push(item: number): void {
-    if (this.length === this.items.length) this.items = withRoom(this.items, this.length * 2);
+    if (this.length === this.#capacity) this.#grow(this.length * 2);
     this.items[this.length++] = item;
   }
 
   pushAll(items: Int32Array): void {
-    this.items = withRoom(this.items, this.length + items.length);
+    this.#grow(this.length + items.length);
     this.items.set(items, this.length);
     this.length += items.length;
   }
@@ -69,5 +77,10 @@ export class Int32List {
     const items = this.items.subarray(0, this.length);
     this.length = 0;
     return items;
+  }
+
+  #grow(length: number): void {
+    this.items = withRoom(this.items, length);
+    this.#capacity = this.items.length;
   }
 }

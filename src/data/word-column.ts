@@ -13,6 +13,9 @@ export class WordColumnBuilder implements WordColumn {
   count = 0;
   words: Int32Array = new Int32Array(16);
   starts: Int32Array = new Int32Array(16);
+  /** The two arrays' lengths, which are much faster to read from here (./lists.ts says why). */
+  protected wordCapacity = this.words.length;
+  protected startCapacity = this.starts.length;
 
   get wordCount(): number {
     return this.starts[this.count];
@@ -21,8 +24,16 @@ export class WordColumnBuilder implements WordColumn {
   /** Makes room for `rows` more rows with `words` more words between them. */
   reserve(rows: number, words: number): void {
     const wordCount = this.starts[this.count] + words;
-    if (wordCount > this.words.length) this.words = withRoom(this.words, wordCount);
-    if (this.count + rows >= this.starts.length) this.starts = withRoom(this.starts, this.count + rows + 1);
+    if (wordCount > this.wordCapacity || this.count + rows >= this.startCapacity)
+      this.grow(this.count + rows, wordCount);
+  }
+
+  /** Makes room for this many rows and words in all. */
+  protected grow(rowCount: number, wordCount: number): void {
+    this.words = withRoom(this.words, wordCount);
+    this.starts = withRoom(this.starts, rowCount + 1);
+    this.wordCapacity = this.words.length;
+    this.startCapacity = this.starts.length;
   }
 
   /** Adds a copy of a row of another column. */
@@ -42,7 +53,7 @@ export class WordColumnBuilder implements WordColumn {
     const own = words.subarray(starts[0], starts[starts.length - 1]);
     this.reserve(starts.length, own.length);
     this.words.set(own, this.wordCount);
-    for (let row = 1; row < starts.length; row++) this.starts[first + row] = starts[row] + shift;
+    for (let row = 1, { length } = starts; row < length; row++) this.starts[first + row] = starts[row] + shift;
     this.count += starts.length - 1;
   }
 

@@ -20,15 +20,7 @@ export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKern
     separator: number,
     decimalMark: number,
   ): number;
-  packCsv(
-    count: number,
-    rules: Pointer,
-    ruleCount: number,
-    width: number,
-    decimalMark: number,
-    shapeId: number,
-    records: Pointer,
-  ): number;
+  packCsv(count: number, rules: Pointer, ruleCount: number, width: number, shapeId: number, records: Pointer): void;
   beginJson(rules: Pointer, ruleCount: number, columnCount: number, packsEveryField: Flag): void;
   forgetMembers(packsRecords: Flag): void;
   scanJson(chunk: Pointer, length: number, starts: Pointer, mostRows: number, records: Pointer): number;

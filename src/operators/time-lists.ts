@@ -25,9 +25,7 @@ export class TimeLists {
   readonly #freeSegments: number[][] = Array.from({ length: 32 }, () => []);
 
   /** No list from this number on has an entry. */
-  get listLimit(): number {
-    return this.#headers.length / HEADER_WORDS;
-  }
+  listLimit = this.#headers.length / HEADER_WORDS;
 
   firstOf(list: number): number {
     return list < this.listLimit ? this.#headers[list * HEADER_WORDS + FIRST] : 0;
@@ -65,7 +63,10 @@ export class TimeLists {
   }
 
   insert(list: number, timeMs: number, item: number): void {
-    if (list >= this.listLimit) this.#headers = withRoom(this.#headers, list * 2 * HEADER_WORDS);
+    if (list >= this.listLimit) {
+      this.listLimit = list * 2;
+      this.#headers = withRoom(this.#headers, this.listLimit * HEADER_WORDS);
+    }
     const headers = this.#headers;
     const header = list * HEADER_WORDS;
     if (headers[header + END] === headers[header + SEGMENT] + headers[header + CAPACITY]) this.#relocate(header);

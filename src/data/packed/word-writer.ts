@@ -1,7 +1,6 @@
 /* Writes the parts of packed values that have no members: headers, numbers, texts and bytes. */
 
 import { BINARY, DOUBLE, INTEGER, LATIN1, PAYLOAD_LIMIT, TAG_BITS, UTF16 } from '../../kernels/packed-format.js';
-import { withRoom } from '../lists.js';
 import { WordColumnBuilder } from '../word-column.js';
 
 /** Up to here a loop over the characters is faster than asking Node. */
@@ -80,7 +79,7 @@ export class WordWriter extends WordColumnBuilder {
   }
 
   endRow(): void {
-    if (this.count + 1 === this.starts.length) this.starts = withRoom(this.starts, this.count + 2);
+    if (this.count + 1 === this.startCapacity) this.grow(this.count + 1, 0);
     this.starts[++this.count] = this.end;
   }
 
@@ -104,7 +103,7 @@ export class WordWriter extends WordColumnBuilder {
   }
 
   makeRoom(wordCount: number): Int32Array {
-    if (this.end + wordCount > this.words.length) this.words = withRoom(this.words, this.end + wordCount);
+    if (this.end + wordCount > this.wordCapacity) this.grow(0, this.end + wordCount);
     return this.words;
   }
 }

@@ -1,5 +1,6 @@
 import { type FieldSource, Shape } from '../../data/packed/shape.js';
 import { quoteValue } from '../../data/quote-value.js';
+import { assert } from '../../errors.js';
 import { NO_SHAPE } from '../../kernels/packed-format.js';
 import { Action, actionOf, type BlockScan } from '../block-scan.js';
 import { findLineEnd } from '../bytes.js';
@@ -48,7 +49,12 @@ export class CsvReader implements RecordReader, FieldSource {
     if (shapeId === NO_SHAPE) return undefined;
     const forColumns = scan.put(columnRules);
     const forPacking = scan.put(
-      packedCells.map((cell) => ({ cell, action: this.#isNumber[cell] ? Action.PackNumber : Action.Pack })),
+      packedCells.map((cell) => {
+        if (!this.#isNumber[cell]) return { cell, action: Action.Pack };
+        const parsed = columnRules.find((rule) => rule.cell === cell && rule.action === Action.Number);
+        assert(parsed, "a table's columns of numbers are all checked");
+        return { ...parsed, action: Action.PackNumber };
+      }),
     );
     const readRows = (): number => {
       const { run } = kernels;
@@ -63,8 +69,8 @@ export class CsvReader implements RecordReader, FieldSource {
         separator.charCodeAt(0),
         decimalByte,
       );
-      if (shapeId === undefined) return count;
-      return run.packCsv(count, forPacking, packedCells.length, width, decimalByte, shapeId, recordsPointer);
+      if (shapeId !== undefined) run.packCsv(count, forPacking, packedCells.length, width, shapeId, recordsPointer);
+      return count;
     };
     return (from) => {
       // The ends of a block's cells should stay in the cache.

@@ -1,12 +1,23 @@
 /* Scans a table: it fills the columns that the rules name, and packs the records if the job needs them. */
 
-import { CONSTANT, NULL, OBJECT } from '../packed-format';
+import { CONSTANT, LATIN1, NULL, OBJECT } from '../packed-format';
 import { splitRows } from './csv-cells';
 import { Escapes, writeEscapedKey } from './escapes';
-import { Action, FieldRule, findStop, QUOTE, ruleAt, SPACE, TAB, writeNumberKey, writeTextKey } from './field-rules';
-import { byteAt, int32At, resized, setFloat64, setInt32 } from './memory';
+import {
+  Action,
+  FieldRule,
+  findStop,
+  QUOTE,
+  ruleAt,
+  SPACE,
+  TAB,
+  UNUSUAL,
+  writeNumberKey,
+  writeTextKey,
+} from './field-rules';
+import { byteAt, float64At, int32At, resized, setFloat64, setInt32 } from './memory';
 import { isWholeNumber, readNumber, wholeNumberOf } from './numbers';
-import { packHeader, packNumber, packText, RecordOutput } from './packing';
+import { endText, packHeader, packNumber, packText, RecordOutput } from './packing';
 import { readTime } from './times';
 
 /** More than `splitRows` can list beyond what it is asked for. */
@@ -99,39 +110,39 @@ function readNumberCell(cell: usize, decimalMark: u32, target: usize): bool {
 }
 
 /**
- * Packs the first `count` of the rows that `scanCsv` has just read, as objects with a field for each rule. Returns how
- * many come before the first unusual one.
+ * Packs the first `count` of the rows that `scanCsv` has just read, as objects with a field for each rule. A number
+ * comes from the column that `scanCsv` has filled, which is the rule's output.
  */
 export function packCsv(
   count: i32,
   rules: usize,
   ruleCount: i32,
   width: i32,
-  decimalMark: u32,
   shapeId: i32,
   records: RecordOutput,
-): i32 {
-  let packed = records.words + (int32At(records.starts, 0) << 2);
+): void {
+  const words = records.words;
+  const starts = records.starts;
+  let packed = words + (int32At(starts, 0) << 2);
   for (let row = 0, cells = bounds; row < count; row++, cells += (width + 1) << 2) {
     packed = packHeader(packed, OBJECT, shapeId);
     for (let index = 0; index < ruleCount; index++) {
       const rule = ruleAt(rules, index);
       const cell = cells + (rule.cell << 2);
       if (rule.action === Action.Pack) packed = packTextCell(packed, startOf(cell), endOf(cell));
-      else if (isWholeNumber(startOf(cell), endOf(cell)))
-        packed = packNumber(packed, wholeNumberOf(startOf(cell), endOf(cell)));
-      else if (!readNumberCell(cell, decimalMark, NUMBER)) return row;
-      else
-        packed = F64.isNaN(load<f64>(NUMBER))
-          ? packHeader(packed, CONSTANT, NULL)
-          : packNumber(packed, load<f64>(NUMBER));
+      else packed = packNumberCell(packed, float64At(rule.output, row));
     }
-    setInt32(records.starts, row + 1, i32((packed - records.words) >> 2));
+    setInt32(starts, row + 1, i32((packed - words) >> 2));
   }
-  return count;
+}
+
+function packNumberCell(target: usize, number: f64): usize {
+  return F64.isNaN(number) ? packHeader(target, CONSTANT, NULL) : packNumber(target, number);
 }
 
 function packTextCell(target: usize, start: usize, end: usize): usize {
+  const afterCopy = packPlainText(target, start, end);
+  if (afterCopy !== UNUSUAL) return afterCopy;
   if (byteAt(start) === QUOTE)
     return packText(target, start + 1, end - 1, hasInnerQuotes(start, end) ? Escapes.DoubledQuotes : Escapes.None);
   let from = start;
@@ -139,6 +150,16 @@ function packTextCell(target: usize, start: usize, end: usize): usize {
   while (from < to && isPadding(byteAt(from))) from++;
   while (from < to && isPadding(byteAt(to - 1))) to--;
   return packText(target, from, to, Escapes.None);
+}
+
+/** For the commonest cell: up to 16 ASCII characters, of which none is a quote or padding. */
+function packPlainText(target: usize, start: usize, end: usize): usize {
+  const bytes = v128.load(start);
+  // As signed numbers, the bytes beyond ASCII are the smallest.
+  const plainCount = ctz(~i8x16.bitmask(i8x16.gt_s(bytes, i8x16.splat(i8(QUOTE)))));
+  if (end - start > usize(plainCount)) return UNUSUAL;
+  v128.store(target, bytes, 4);
+  return endText(target, LATIN1, end - start);
 }
 
 function isPadding(byte: u32): bool {

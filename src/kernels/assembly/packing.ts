@@ -3,6 +3,8 @@
 import { DOUBLE, INTEGER, LATIN1, TAG_BITS, UTF16 } from '../packed-format';
 import { Escapes, point, readPoint } from './escapes';
 
+const ROUNDER: f64 = 0x18000000000000;
+
 /** Where the packed records of a block go: the words, and for each row the index of its first word. */
 @unmanaged
 export class RecordOutput {
@@ -16,7 +18,8 @@ export function packHeader(target: usize, tag: i32, payload: i32): usize {
 }
 
 export function packNumber(target: usize, number: f64): usize {
-  const small = (i32(number) << i32(TAG_BITS)) >> i32(TAG_BITS);
+  // Adding this leaves a whole number in the low bits, which is several times faster than a checked conversion.
+  const small = (i32(reinterpret<i64>(number + ROUNDER)) << i32(TAG_BITS)) >> i32(TAG_BITS);
   // Comparing the bits tells −0 from 0.
   if (reinterpret<i64>(f64(small)) === reinterpret<i64>(number)) return packHeader(target, INTEGER, small);
   store<f64>(target, number, 4);
@@ -24,7 +27,7 @@ export function packNumber(target: usize, number: f64): usize {
 }
 
 /** Completes the text whose header goes to `target`, and whose bytes have been written behind that. */
-function endText(target: usize, tag: i32, byteLength: usize): usize {
+export function endText(target: usize, tag: i32, byteLength: usize): usize {
   store<i32>(packHeader(target, tag, i32(byteLength)) + byteLength, 0);
   return target + 4 + ((byteLength + 3) & ~3);
 }

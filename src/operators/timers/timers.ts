@@ -1,6 +1,6 @@
 /* The timers of one time domain, in the order in which they run. */
 
-import { withRoom } from '../../data/lists.js';
+import { Float64List, withRoom } from '../../data/lists.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { NO_TIMER, TimerTable } from './timer-table.js';
 
@@ -16,7 +16,7 @@ export class Timers {
   #queue: Int32Array = new Int32Array(16);
   #times: Float64Array = new Float64Array(16);
   /** By owner: the time that it set last, or NaN. Most records set that again, and this is small enough to stay cached. */
-  #lastSetMs: Float64Array = new Float64Array(0);
+  readonly #lastSetMs = new Float64List();
 
   constructor(private readonly order: OwnerOrder) {}
 
@@ -48,7 +48,7 @@ export class Timers {
 
   /** Setting a timer that is set already does nothing. */
   set(owner: number, timeMs: number): void {
-    if (owner >= this.#lastSetMs.length || this.#lastSetMs[owner] !== timeMs) this.#setOther(owner, timeMs);
+    if (owner >= this.#lastSetMs.length || this.#lastSetMs.items[owner] !== timeMs) this.#setOther(owner, timeMs);
   }
 
   #setOther(owner: number, timeMs: number): void {
@@ -56,8 +56,8 @@ export class Timers {
       throw new TypeError(`A timer needs a time in milliseconds, but it was given ${timeMs}.`);
     if (this.#table.find(owner, timeMs) === NO_TIMER) this.#add(owner, timeMs + 0);
     const { length } = this.#lastSetMs;
-    if (owner >= length) this.#lastSetMs = withRoom(this.#lastSetMs, owner + 1).fill(Number.NaN, length);
-    this.#lastSetMs[owner] = timeMs;
+    if (owner >= length) this.#lastSetMs.pushRepeated(Number.NaN, owner + 1 - length);
+    this.#lastSetMs.items[owner] = timeMs;
   }
 
   delete(owner: number, timeMs: number): void {
@@ -91,7 +91,7 @@ export class Timers {
 
   #remove(timer: number): void {
     const place = this.#table.placeOf(timer);
-    this.#lastSetMs[this.#table.ownerOf(timer)] = Number.NaN;
+    this.#lastSetMs.items[this.#table.ownerOf(timer)] = Number.NaN;
     this.#table.remove(timer);
     const last = this.size;
     if (place < last) this.#settle(this.#queue[last], this.#times[last], place);

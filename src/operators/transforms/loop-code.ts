@@ -62,7 +62,7 @@ function loopSourceOf(transforms: readonly Transform[]): string {
     const [${transforms.map((_, step) => `{ apply: apply${step}, fail: fail${step} }`)}] = transforms;
     const { branches } = cursor;
     return (times) => {
-      for (let row = 0; row < times.length; row++) {
+      for (let row = 0, rowCount = times.length | 0; row < rowCount; row++) {
         cursor.row = row;
         const record0 = recordAt(row), timeMs = times[row];
         ${stepsSourceOf(transforms, 0, 0)}

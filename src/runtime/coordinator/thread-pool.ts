@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { Piscina } from 'piscina';
+import type { Piscina } from 'piscina';
 import { requireCount, requireOptions, UsageError } from '../../errors.js';
 import type { PackedError } from '../failure.js';
 
@@ -12,6 +12,11 @@ export interface ThreadPoolOptions {
   readonly minThreads?: number | undefined;
   /** The JavaScript heap of each thread. By default, as large as Node makes it. */
   readonly maxHeapMegabytes?: number | undefined;
+}
+
+/** Every worker imports this module with the job, and should not have to load piscina's host side too. */
+function loadPiscina(): typeof Piscina {
+  return createRequire(import.meta.url)('piscina');
 }
 
 function workerEntry(): string {
@@ -44,8 +49,9 @@ export class ThreadPool implements AsyncDisposable {
       'minThreads',
       'maxHeapMegabytes',
     ]);
-    this.#piscina = new Piscina({
-      filename: workerEntry(),
+    const filename = workerEntry();
+    this.#piscina = new (loadPiscina())({
+      filename,
       minThreads: requireCount(minThreads, 'minThreads', 0, NO_THREAD_LIMIT),
       maxThreads: NO_THREAD_LIMIT,
       idleTimeout: Number.POSITIVE_INFINITY,
