@@ -173,9 +173,9 @@ export class ProcessOperator implements KeyedOperator, Context {
   #leave(): void {
     const keyId = this.#keyId;
     const { state } = this;
-    const hadState = this.#states[keyId] !== undefined;
-    this.#states[keyId] = state;
-    if (hadState && state !== undefined) return;
+    const before = this.#states[keyId];
+    if (typeof state !== 'object' || typeof before !== 'object' || state !== before) this.#states[keyId] = state;
+    if (before !== undefined && state !== undefined) return;
     const isNeeded = state !== undefined || this.#keeper.event.has(keyId) || this.#keeper.processing.has(keyId);
     if (isNeeded === this.#isRetained[keyId]) return;
     this.#isRetained[keyId] = isNeeded;

@@ -25,7 +25,8 @@ export class Sequencer {
 
   /** What is put out from now on is an effect of this event. */
   follow(cause: Ordinals, index: number): void {
-    this.#cause = cause;
+    // Storing a young object in an old one costs a note to the garbage collector, and most causes share their list.
+    if (cause !== this.#cause) this.#cause = cause;
     this.#causeIndex = index;
     this.#timerMs = Number.NEGATIVE_INFINITY;
     this.#count = this.worker * WORKER_STRIDE;
