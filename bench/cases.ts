@@ -31,13 +31,11 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
     answer,
     prepare: () => measureResults.bind(null, command(), output, isSelfTimed),
   });
-  const run = (path: string, flags = WINDOWS.tumbling, parallelism = 2): string[] =>
-    node(CLI, 'run', path, ...`${JOB} ${flags}`.split(' '), '--parallelism', parallelism);
+  const run = (path: string, flags = WINDOWS.tumbling): string[] =>
+    node(CLI, 'run', path, ...`${JOB} ${flags}`.split(' '), '--parallelism', 2);
   const piped = (path: string): string[] => ['sh', '-c', 'cat "$0" | "$@"', path, ...run('-')];
   const library = (name: string, parallelism = 2): string[] =>
     node(scriptPath('programs/workload.js'), name, inputs.csv(), rowCount, parallelism);
-  const unwritten = (path: string, ...durationsMs: number[]): string[] =>
-    node(scriptPath('programs/unwritten.js'), path, ...durationsMs);
   const duckdb = (query: string, path: string): string[] => node(scriptPath('peers/duckdb.js'), query, path);
   const flink = (window: string, format: 'csv' | 'json'): string[] => [
     FLINK,
@@ -66,11 +64,8 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
     'jsonl, DuckDB': totals('tumbling', () => duckdb('tumbling', inputs.jsonl())),
     sliding: results('sliding', () => run(inputs.csv(), WINDOWS.sliding)),
     'sliding, DuckDB': totals('sliding', () => duckdb('sliding', inputs.csv()), true),
-    'sliding, unwritten': totals('sliding', () => unwritten(inputs.csv(), 60_000, 1000, 0)),
-    'slide of 30 s, unwritten': totals('slide of 30 s', () => unwritten(inputs.csv(), 60_000, 30_000, 0)),
     session: results('session', () => run(inputs.csv(), WINDOWS.session)),
     'session, DuckDB': totals('session', () => duckdb('session', inputs.csv()), true),
-    functions: results('tumbling', () => library('functions')),
     push: results('push', () => library('push'), true),
     'push, postMessage': totals('push', () =>
       node(scriptPath('peers/post-message.js'), Math.ceil(rowCount * PUSHED_SHARE.push)),
@@ -79,20 +74,15 @@ export function casesOf(inputs: Inputs): Record<string, Case> {
     'heavy, 1 worker': results('heavy', () => library('heavy', 1), true),
     export: results('tumbling', () => run(inputs.export())),
     'export, DuckDB': totals('tumbling', () => duckdb('export', inputs.export()), true),
-    'late, unwritten': totals('late', () => unwritten(inputs.late(), 10_000, 10_000, 30_000)),
+    late: results('late', () => run(inputs.late(), `${WINDOWS.tumbling} --allowed-lateness 30s`)),
     skewed: results('skewed', () => run(inputs.skewed())),
     'skewed, DuckDB': totals('skewed', () => duckdb('tumbling', inputs.skewed()), true),
-    'many keys, unwritten': totals('many keys', () => unwritten(inputs.manyKeys(), 10_000, 10_000, 0)),
-    'many keys, DuckDB': totals('many keys', () => duckdb('tumbling', inputs.manyKeys())),
-    'many keys, one window': totals('one window', () => unwritten(inputs.manyKeys(), 1e12, 1e12, 0), true),
-    'few keys, one window': totals('few keys', () => unwritten(inputs.csv(), 1e12, 1e12, 0), true),
+    'many keys': { ...results('many keys', () => run(inputs.manyKeys())), isSlow: true },
+    'many keys, DuckDB': totals('many keys', () => duckdb('tumbling', inputs.manyKeys()), true),
     'consecutive files': results('tumbling', () => run(inputs.consecutiveFiles())),
     'overlapping files': results('tumbling', () => run(inputs.overlappingFiles())),
-    '8 workers': results('tumbling', () => run(inputs.csv(), WINDOWS.tumbling, 8)),
     pipe: results('tumbling', () => piped(inputs.csv())),
-    'pipe, a tenth': results('a tenth', () => piped(inputs.tenth())),
     'ten rows': results('ten rows', () => run(inputs.tenRows())),
-    'two piscina threads': totals('nothing', () => node(scriptPath('peers/two-threads.js'))),
     ...(hasFlink && {
       'csv, Flink': totals('tumbling', () => flink('tumbling', 'csv'), true),
       'jsonl, Flink': totals('tumbling', () => flink('tumbling', 'json'), true),

@@ -38,7 +38,6 @@ export class Inputs {
   readonly csv = (): string => this.#file('rows.csv', CSV);
   readonly jsonl = (): string => this.#file('rows.jsonl', JSON_LINES);
   readonly export = (): string => this.#file('export.csv', EXPORT);
-  readonly tenth = (): string => this.#file('tenth.csv', CSV, makeRows(this.rowCount / 10));
   readonly tenRows = (): string => this.#file('ten.csv', CSV, makeRows(10));
   readonly manyKeys = (): string => this.#file('keys.csv', CSV, makeRows(this.rowCount, MANY_KEYS));
   readonly skewed = (): string =>

@@ -53,13 +53,12 @@ for (let round = 0; round < runs; round++) {
 
 function timingOf(measurements: readonly Measurement[]): Timing {
   const sorted = measurements.toSorted((left, right) => left.ms - right.ms);
-  const { ms, totals, usage } = sorted[sorted.length >> 1];
+  const { ms, usage } = sorted[sorted.length >> 1];
   return {
     medianMs: ms,
     minMs: sorted[0].ms,
     maxMs: sorted[sorted.length - 1].ms,
     runs: sorted.length,
-    results: totals?.results ?? 0,
     usage,
   };
 }

@@ -20,7 +20,7 @@ export interface Totals {
 
 export interface Measurement {
   readonly ms: number;
-  readonly totals: Totals | undefined;
+  readonly totals: Totals;
   readonly usage?: Usage;
 }
 
@@ -73,7 +73,7 @@ export async function measureTotals(command: readonly string[]): Promise<Measure
   const { ms = wholeMs, results, count, sum } = lastJsonLine(texts[1]);
   return {
     ms,
-    totals: results === undefined ? undefined : { results, count, sum },
+    totals: { results, count, sum },
     usage: texts[3] ? JSON.parse(texts[3]) : undefined,
   };
 }

@@ -14,12 +14,11 @@ export interface Report {
 }
 
 const CHARTED = ['csv', 'jsonl', 'sliding', 'session'];
-/** The cases of Tidemark, Flink and DuckDB. Flink's job is made of functions in any case, and SQL has none. */
+/** The cases of Tidemark, Flink and DuckDB. */
 const HEADLINES = [
   ['tumbling windows over CSV', 'csv', 'csv, Flink', 'csv, DuckDB'],
   ['tumbling windows over JSON Lines', 'jsonl', 'jsonl, Flink', 'jsonl, DuckDB'],
   ['sessions', 'session', 'session, Flink', 'session, DuckDB'],
-  ['tumbling windows, all done by functions', 'functions', 'csv, Flink', ''],
 ];
 const BAR_HEIGHT = 22;
 const LABEL_WIDTH = 150;

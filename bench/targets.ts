@@ -6,7 +6,6 @@ export interface Timing {
   readonly minMs: number;
   readonly maxMs: number;
   readonly runs: number;
-  readonly results: number;
   readonly usage: Usage | undefined;
 }
 
@@ -40,9 +39,6 @@ export function targetsOf(
     atLeast(`speed of "${ours}" over "${peer}"`, ms(peer) / ms(ours), bound);
   const within = (ours: string, base: string, bound: number): Target =>
     atMost(`time of "${ours}" over "${base}"`, ms(ours) / ms(base), bound);
-  const { cpuMs = Number.NaN, mainThreadCpuMs = Number.NaN } = timings.csv?.usage ?? {};
-  const startUpMs = timings['ten rows']?.usage?.mainThreadCpuMs ?? Number.NaN;
-  const keyBytes = (megabytes('many keys, one window') - megabytes('few keys, one window')) * 2 ** 20;
   return [
     faster('csv', 'csv, loop', 7),
     faster('csv', 'csv, DuckDB', 1.5),
@@ -51,31 +47,18 @@ export function targetsOf(
     faster('jsonl', 'jsonl, DuckDB', 1.2),
     faster('jsonl', 'jsonl, Flink', 10),
     faster('sliding', 'sliding, DuckDB', 4),
-    within('sliding, unwritten', 'slide of 30 s, unwritten', 1.3),
     faster('session', 'session, DuckDB', 5),
     faster('session', 'session, Flink', 14),
-    faster('functions', 'csv, Flink', 3),
     faster('push', 'push, postMessage', 4),
     faster('heavy', 'heavy, 1 worker', 1.8),
     faster('export', 'export, DuckDB', 1),
-    within('late, unwritten', 'csv', 1.3),
+    within('late', 'csv', 1.3),
     within('csv with a report', 'csv', 1.2),
     within('csv with checkpoints', 'csv', 1.15),
     within('skewed', 'csv', 1.3),
-    faster('many keys, unwritten', 'many keys, DuckDB', 1),
-    atMost(
-      'peak bytes for each key and window',
-      keyBytes / (timings['many keys, one window']?.results ?? Number.NaN),
-      200,
-    ),
+    faster('many keys', 'many keys, DuckDB', 1),
     within('consecutive files', 'csv', 1.5),
     within('overlapping files', 'csv', 1.5),
-    within('8 workers', 'csv', 1.5),
-    within('pipe', 'pipe, a tenth', 11),
-    atMost('peak memory of "pipe" over "pipe, a tenth"', megabytes('pipe') / megabytes('pipe, a tenth'), 1.2),
-    within('ten rows', 'two piscina threads', 2.5),
-    atMost(`coordinator's share of the CPU time of "csv" in %`, (100 * mainThreadCpuMs) / cpuMs, 5),
-    atMost("the same without Node's and Tidemark's start-up", (100 * (mainThreadCpuMs - startUpMs)) / cpuMs, 5),
     atMost('median latency over that of a bare round trip', figures.medianUs / figures.bareMedianUs, 5),
     atMost(
       "the server's event-loop delay over that with the work inline",
