@@ -1,32 +1,67 @@
+// Lists the cases. A case is one program on one input: a job on Tidemark, or the same job on a peer.
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { PUSHED_SHARE } from '../src/lab/bench/workloads.js';
+import { caseNamesOf, EVERYDAY, EVERYDAY_NAMES, type EverydayName } from './everyday/names.js';
 import type { Inputs } from './inputs.js';
-import { CLI, type Measurement, measureResults, measureTotals, node, scriptPath } from './processes.js';
+import { CLI, type Measurement, measureResults, measureTotals, node, scriptPath, warm } from './processes.js';
 
 export interface Case {
   /** Cases with the same answer must have the same totals. */
   readonly answer: string;
-  /** Takes so long, and varies so little, that it runs fewer times. */
+  /** Takes so long that it runs in only one round of three. */
   readonly isSlow?: boolean;
   /** Makes the input, and returns what is then timed. */
   prepare(): () => Promise<Measurement>;
 }
 
 const FLINK = scriptPath('../../test/flink/run');
+const RESULTS_FILE = 'results.jsonl';
 const WINDOWS = { tumbling: '--window 10s', sliding: '--window 60s --slide 1s', session: '--session 500ms' };
 const JOB = '--key key --time ts --out-of-orderness 2s --agg count --agg sum:value';
 
 const hasFlink = ['java', 'mvn'].every((command) => spawnSync(command, ['-version']).status === 0);
 
-export function casesOf(inputs: Inputs): Record<string, Case> {
-  const { folder, rowCount } = inputs;
-  const output = join(folder, 'results.jsonl');
-  const totals = (answer: string, command: () => string[], isSlow = false): Case => ({
+function totals(answer: string, command: () => string[], isSlow = false): Case {
+  return { answer, isSlow, prepare: () => measureTotals.bind(null, command()) };
+}
+
+function everydayJobCases(inputs: Inputs, name: EverydayName): [name: string, Case][] {
+  const { reads } = EVERYDAY[name];
+  const names = caseNamesOf(name);
+  const answer = names.tidemark;
+  const tidemark: Case = {
     answer,
-    isSlow,
-    prepare: () => measureTotals.bind(null, command()),
-  });
+    isSlow: true,
+    prepare() {
+      const path = inputs.everyday(reads);
+      const params = JSON.stringify({ name, path });
+      const command = node(CLI, 'run', scriptPath('everyday/jobs.js'), '--params', params, '--parallelism', 2);
+      return async () => {
+        // Only paths that are whole arguments are warmed unasked, and this one is inside the parameters.
+        await warm(path);
+        return measureResults(command, join(inputs.folder, RESULTS_FILE));
+      };
+    },
+  };
+  const loop = totals(answer, () => node(scriptPath('peers/everyday-loop.js'), name, inputs.everyday(reads)), true);
+  const flink = totals(answer, () => [FLINK, 'Everyday', name, inputs.everydayForFlink(reads)], true);
+  const cases: [string, Case][] = [
+    [names.tidemark, tidemark],
+    [names.loop, loop],
+  ];
+  return hasFlink ? [...cases, [names.flink, flink]] : cases;
+}
+
+/** Jobs with the user's own functions. Each runs next to its peers, so that the machine's drift touches them alike. */
+export function everydayCasesOf(inputs: Inputs): Record<string, Case> {
+  return Object.fromEntries(EVERYDAY_NAMES.flatMap((name) => everydayJobCases(inputs, name)));
+}
+
+/** A count and a sum by key, in each kind of window and over each kind of input. */
+export function windowCasesOf(inputs: Inputs): Record<string, Case> {
+  const { folder, rowCount } = inputs;
+  const output = join(folder, RESULTS_FILE);
   const results = (answer: string, command: () => string[], isSelfTimed = false): Case => ({
     answer,
     prepare: () => measureResults.bind(null, command(), output, isSelfTimed),

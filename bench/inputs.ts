@@ -1,9 +1,14 @@
+// Makes the files that the cases read, all from seeded rows and events.
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { BOUND_MS, CSV, JSON_LINES, makeRows, type Row, type RowFormat, writeRows } from '../src/lab/bench/rows.js';
+import { EVENT_LINES, makeShopEvents } from './everyday/events.js';
+import type { EverydayInput } from './everyday/names.js';
 
 const MANY_FILES = 500;
 const MANY_KEYS = 1_000_000;
+/** The everyday jobs do more for each record, so they read a share of the row count. */
+const EVERYDAY_SHARE = { rows: 1 / 2, events: 1 / 5 };
 const UNUSED = ['region', 'plan', 'agent', 'status', 'retries', 'ratio', 'path', 'note', 'flag', 'build'];
 
 /** As a database or a spreadsheet would export it. */
@@ -35,9 +40,9 @@ export class Inputs {
     mkdirSync(folder, { recursive: true });
   }
 
-  readonly csv = (): string => this.#file('rows.csv', CSV);
-  readonly jsonl = (): string => this.#file('rows.jsonl', JSON_LINES);
-  readonly export = (): string => this.#file('export.csv', EXPORT);
+  readonly csv = (): string => this.#file('rows.csv', CSV, makeRows(this.rowCount));
+  readonly jsonl = (): string => this.#file('rows.jsonl', JSON_LINES, makeRows(this.rowCount));
+  readonly export = (): string => this.#file('export.csv', EXPORT, makeRows(this.rowCount));
   readonly tenRows = (): string => this.#file('ten.csv', CSV, makeRows(10));
   readonly manyKeys = (): string => this.#file('keys.csv', CSV, makeRows(this.rowCount, MANY_KEYS));
   readonly skewed = (): string =>
@@ -74,7 +79,23 @@ export class Inputs {
     );
   }
 
-  #file(name: string, format: RowFormat, rows: Iterable<Row> = makeRows(this.rowCount)): string {
+  everyday(input: EverydayInput): string {
+    const count = this.rowCount * EVERYDAY_SHARE[input];
+    return input === 'rows'
+      ? this.#file('everyday.csv', CSV, makeRows(count))
+      : this.#file('everyday.jsonl', EVENT_LINES, makeShopEvents(count));
+  }
+
+  /** The same records as `everyday`, split as in `forFlink`. */
+  everydayForFlink(input: EverydayInput): string {
+    const count = this.rowCount * EVERYDAY_SHARE[input];
+    return this.#directory(`flink-everyday-${input}`, 2, (paths) => {
+      if (input === 'rows') writeRows(paths, makeRows(count), { ...CSV, header: '' });
+      else writeRows(paths, makeShopEvents(count), EVENT_LINES);
+    });
+  }
+
+  #file<Item>(name: string, format: RowFormat<Item>, rows: Iterable<Item>): string {
     const path = join(this.folder, name);
     if (!existsSync(path)) writeRows([path], rows, format);
     return path;

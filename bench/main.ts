@@ -1,15 +1,16 @@
-// npm run bench -- [--rows N] [--runs N] [--save] [PATTERN]: every case whose name matches, beside its peers.
+// npm run bench -- [--rows N] [--runs N] [--save] [PATTERN]: measures every case whose name, or whose part's name,
+// matches. `--save` rewrites the docs' figures for each part that was run whole.
 import { deepStrictEqual } from 'node:assert';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Bench } from 'tinybench';
-import { casesOf } from './cases.js';
+import { everydayCasesOf, windowCasesOf } from './cases.js';
 import { Inputs } from './inputs.js';
 import { runNexmark } from './nexmark/run.js';
 import { figuresOf, type Measurement, scriptPath } from './processes.js';
-import { reportOf, saveReport } from './report.js';
-import { type Timing, targetsOf } from './targets.js';
+import { PARTS, type Part, type Report, reportOf, savePart } from './report.js';
+import type { Timing } from './targets.js';
 
 const { values, positionals } = parseArgs({
   options: {
@@ -22,18 +23,35 @@ const { values, positionals } = parseArgs({
 const [rowCount, runs] = [Number(values.rows), Number(values.runs)];
 const pattern = new RegExp(positionals[0] ?? '');
 const inputs = new Inputs(join(tmpdir(), `tidemark-bench-${rowCount}`), rowCount);
+const casesByPart = { everyday: everydayCasesOf(inputs), windows: windowCasesOf(inputs) };
+const namesByPart: Readonly<Record<Part, string[]>> = {
+  everyday: Object.keys(casesByPart.everyday),
+  windows: Object.keys(casesByPart.windows),
+  delays: ['latency', 'server'],
+  nexmark: ['nexmark'],
+};
+const isChosen = (part: Part, name: string): boolean => pattern.test(part) || pattern.test(name);
+// A table never mixes runs, because a ratio of times from different runs would mostly show the machine's drift.
+const wholeParts = PARTS.filter((part) => namesByPart[part].every((name) => isChosen(part, name)));
+if (values.save && wholeParts.length === 0) {
+  console.error(`--save needs a pattern that selects a whole part: ${PARTS.join(', ')}.`);
+  process.exit(2);
+}
+
 console.error(`The inputs are kept in ${inputs.folder}.`);
-const cases = Object.entries(casesOf(inputs))
-  .filter(([name]) => pattern.test(name))
-  .map(([name, each]) => ({ ...each, name, measure: each.prepare(), measurements: [] as Measurement[] }));
+const cases = (['everyday', 'windows'] as const).flatMap((part) =>
+  Object.entries(casesByPart[part])
+    .filter(([name]) => isChosen(part, name))
+    .map(([name, each]) => ({ ...each, part, name, measure: each.prepare(), measurements: [] as Measurement[] })),
+);
 
 // In rounds, so that a noisy stretch of time falls on all cases alike.
 const answers = new Map<string, Measurement['totals']>();
 for (let round = 0; round < runs; round++) {
+  // The middle round of every three, or the only one.
+  const isRoundForSlowCases = round % 3 === 1 || runs === 1;
   const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
-  for (const { name, answer, measure, measurements } of cases.filter(
-    ({ isSlow }) => !isSlow || round === Math.floor(runs / 2),
-  )) {
+  for (const { name, answer, measure, measurements } of cases.filter(({ isSlow }) => !isSlow || isRoundForSlowCases)) {
     const task = async (): Promise<{ overriddenDuration: number }> => {
       const measurement = await measure();
       deepStrictEqual(
@@ -63,16 +81,24 @@ function timingOf(measurements: readonly Measurement[]): Timing {
   };
 }
 
-const timings = Object.fromEntries(cases.map(({ name, measurements }) => [name, timingOf(measurements)]));
-const figures = async (name: string): Promise<Record<string, number>> =>
-  pattern.test(name) ? figuresOf([process.execPath, scriptPath(`programs/${name}.js`)]) : {};
-const [latency, server] = [await figures('latency'), await figures('server')];
-const report = {
-  setting: `${rowCount} rows; Node ${process.version}; ${cpus().length} cores of an ${cpus()[0].model}`,
-  timings,
-  targets: targetsOf(timings, { ...latency, ...server }),
-  figures: { ...latency, ...server },
-  nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : undefined,
+function timingsOf(part: Part): Record<string, Timing> {
+  const ofPart = cases.filter((each) => each.part === part);
+  return Object.fromEntries(ofPart.map(({ name, measurements }) => [name, timingOf(measurements)]));
+}
+
+async function delaysOf(name: string): Promise<Record<string, number>> {
+  return isChosen('delays', name) ? figuresOf([process.execPath, scriptPath(`programs/${name}.js`)]) : {};
+}
+
+const report: Report = {
+  setting: `\`--rows ${rowCount}\`; Node ${process.version}; ${cpus().length} cores of an ${cpus()[0].model}`,
+  everyday: timingsOf('everyday'),
+  windows: timingsOf('windows'),
+  delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
+  nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : {},
 };
 console.log(reportOf(report));
-if (values.save) saveReport(report);
+if (values.save) {
+  for (const part of wholeParts) savePart(report, part);
+  console.error(`Saved the figures of: ${wholeParts.join(', ')}.`);
+}

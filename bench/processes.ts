@@ -1,3 +1,4 @@
+// Runs a program as a process of its own, and finds its time, its peak memory and the totals of its results.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, createReadStream, openSync, readdirSync, rmSync, statSync } from 'node:fs';
@@ -12,9 +13,12 @@ import type { Usage } from './usage-probe.js';
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 const PROBE = new URL('./usage-probe.js', import.meta.url).href;
 
+/** What a job's results add up to. A case and its peers must agree on it. */
 export interface Totals {
   readonly results: number;
+  /** The sum of the results' `count`. It is 0 for the everyday jobs, whose results have none. */
   readonly count: number;
+  /** The sum of the results' `sum_value`, or of an everyday job's `n`. */
   readonly sum: number;
 }
 
@@ -35,7 +39,7 @@ interface Ending {
 }
 
 /** Reads an input once, so that neither side pays for the disk because the system has dropped it from its cache. */
-async function warm(path: string): Promise<void> {
+export async function warm(path: string): Promise<void> {
   const status = statSync(path, { throwIfNoEntry: false });
   if (status?.isFile()) await finished(createReadStream(path, { highWaterMark: 4 << 20 }).resume());
   else if (status?.isDirectory()) for (const name of readdirSync(path)) await warm(join(path, name));
@@ -70,7 +74,7 @@ export async function figuresOf(command: readonly string[]): Promise<Record<stri
 /** Runs a program that prints its totals. The time is its own, if it prints that too, and else the whole process's. */
 export async function measureTotals(command: readonly string[]): Promise<Measurement> {
   const { ms: wholeMs, texts } = await runToEnd(command);
-  const { ms = wholeMs, results, count, sum } = lastJsonLine(texts[1]);
+  const { ms = wholeMs, results, count = 0, sum } = lastJsonLine(texts[1]);
   return {
     ms,
     totals: { results, count, sum },
@@ -96,8 +100,8 @@ async function totalsOfResults(path: string): Promise<Totals> {
   const lines = createInterface({ input: createReadStream(path) }).on('line', (line) => {
     const result = JSON.parse(line);
     totals.results++;
-    totals.count += result.count;
-    totals.sum += result.sum_value;
+    totals.count += result.count ?? 0;
+    totals.sum += result.sum_value ?? result.n;
   });
   await once(lines, 'close');
   return totals;

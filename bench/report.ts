@@ -1,16 +1,28 @@
+// Turns measurements into Markdown tables and a chart, and writes those into the docs.
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { caseNamesOf, EVERYDAY, EVERYDAY_NAMES } from './everyday/names.js';
 import { scriptPath } from './processes.js';
-import type { Target, Timing } from './targets.js';
+import { type Timing, targetsOf } from './targets.js';
 
+type Timings = Readonly<Record<string, Timing>>;
+type Figures = Readonly<Record<string, number>>;
+type Cells = readonly (string | number)[];
+
+/** A part of the benchmark has its own tables in the docs, so it can be measured and saved without the others. */
+export const PARTS = ['everyday', 'windows', 'delays', 'nexmark'] as const;
+export type Part = (typeof PARTS)[number];
+
+/** Whatever was not run is missing from its record. */
 export interface Report {
+  /** The row count and the machine. */
   readonly setting: string;
-  readonly timings: Readonly<Record<string, Timing>>;
-  readonly targets: readonly Target[];
+  readonly everyday: Timings;
+  readonly windows: Timings;
   /** What the programs that measure delays have printed. */
-  readonly figures: Readonly<Record<string, number>>;
+  readonly delays: Figures;
   /** Events a second, by query. */
-  readonly nexmark: Readonly<Record<string, number>> | undefined;
+  readonly nexmark: Figures;
 }
 
 const CHARTED = ['csv', 'jsonl', 'sliding', 'session'];
@@ -25,24 +37,47 @@ const LABEL_WIDTH = 150;
 const LONGEST_BAR = 480;
 
 const seconds = (ms: number): string => (ms / 1000).toFixed(2);
+const megabytes = (timing: Timing | undefined): string => timing?.usage?.peakMegabytes.toFixed(0) ?? '';
 
-function table(header: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
+/** A table without rows is left out. */
+function table(header: Cells, rows: readonly Cells[]): string {
+  if (rows.length === 0) return '';
   return [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-export function reportOf({ setting, timings, targets, figures, nexmark }: Report): string {
-  const timeRows = Object.entries(timings).map(([name, { medianMs, minMs, maxMs, runs, usage }]) => [
+function everydayTable(timings: Readonly<Record<string, Timing | undefined>>): string {
+  const rows = EVERYDAY_NAMES.flatMap((name) => {
+    const names = caseNamesOf(name);
+    const [tidemark, flink, loop] = [timings[names.tidemark], timings[names.flink], timings[names.loop]];
+    if (!tidemark && !flink && !loop) return [];
+    const times = [tidemark, flink, loop].map((timing) => (timing ? seconds(timing.medianMs) : ''));
+    const speed = tidemark && flink ? (flink.medianMs / tidemark.medianMs).toFixed(2) : '';
+    return [[`\`${name}\``, EVERYDAY[name].does, ...times, speed, megabytes(tidemark)]];
+  });
+  return table(['job', 'what it does', 'Tidemark, s', 'Flink, s', 'loop, s', 'speed over Flink', 'peak MB'], rows);
+}
+
+function caseTable(timings: Timings): string {
+  const rows = Object.entries(timings).map(([name, timing]) => [
     name,
-    seconds(medianMs),
-    runs > 1 ? `${seconds(minMs)} to ${seconds(maxMs)}` : 'one run',
-    usage ? Math.round(usage.peakMegabytes) : '',
+    seconds(timing.medianMs),
+    timing.runs > 1 ? `${seconds(timing.minMs)} to ${seconds(timing.maxMs)}` : 'one run',
+    megabytes(timing),
   ]);
-  const targetRows = targets.map(({ what, value, bound, isMet }) => [
+  return table(['case', 'median, s', 'range, s', 'peak MB'], rows);
+}
+
+function targetTable(timings: Timings, figures: Figures): string {
+  const rows = targetsOf(timings, figures).map(({ what, value, bound, isMet }) => [
     what,
     bound,
     Number(value.toPrecision(3)),
     isMet ? 'met' : '**missed**',
   ]);
+  return table(['target', 'bound', 'measured', ''], rows);
+}
+
+function delayTable(figures: Figures): string {
   const delays: [what: string, microseconds: number][] = [
     ['from the record that closes a window to its result, at 10,000 records a second: median', figures.medianUs],
     ['the same: p99', figures.p99Us],
@@ -51,25 +86,28 @@ export function reportOf({ setting, timings, targets, figures, nexmark }: Report
     ["the example server's event loop, at 1,000 visits a second in requests of 250: p99", figures.delayP99Ms * 1000],
     ['the same with the work done inline: p99', figures.inlineDelayP99Ms * 1000],
   ];
-  const delayRows = delays.flatMap(([what, microseconds]) =>
-    microseconds >= 0 ? [[what, Math.round(microseconds)]] : [],
-  );
-  return [
-    `${setting}.`,
-    table(['case', 'median, s', 'range, s', 'peak MB'], timeRows),
-    table(['target', 'bound', 'measured', ''], targetRows),
-    delayRows.length > 0 && table(['delay', 'µs'], delayRows),
-    nexmark &&
-      table(
-        ['Nexmark', 'million events a second'],
-        Object.entries(nexmark).map(([query, rate]) => [query, (rate / 1e6).toFixed(2)]),
-      ),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
+  const rows = delays.flatMap(([what, microseconds]) => (microseconds >= 0 ? [[what, Math.round(microseconds)]] : []));
+  return table(['delay', 'µs'], rows);
 }
 
-function chartOf({ timings }: Report): string {
+function nexmarkTable(rates: Figures): string {
+  const rows = Object.entries(rates).map(([query, rate]) => [query, (rate / 1e6).toFixed(2)]);
+  return table(['Nexmark', 'million events a second'], rows);
+}
+
+const TABLES: Readonly<Record<Part, (report: Report) => string[]>> = {
+  everyday: ({ everyday }) => [everydayTable(everyday), targetTable(everyday, {})],
+  windows: ({ windows }) => [caseTable(windows), targetTable(windows, {})],
+  delays: ({ delays }) => [delayTable(delays), targetTable({}, delays)],
+  nexmark: ({ nexmark }) => [nexmarkTable(nexmark)],
+};
+
+/** The setting, and then the tables of the parts. */
+export function reportOf(report: Report, parts: readonly Part[] = PARTS): string {
+  return [`${report.setting}.`, ...parts.flatMap((part) => TABLES[part](report))].filter(Boolean).join('\n\n');
+}
+
+function chartOf(timings: Timings): string {
   const bars = CHARTED.flatMap((workload, group) =>
     ['', ', DuckDB', ', Flink', ', loop'].flatMap((peer) =>
       timings[workload + peer]
@@ -86,7 +124,7 @@ function chartOf({ timings }: Report): string {
   return `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="13">\n<title>Seconds for each workload</title>\n<rect ${size} fill="#fff"/>\n${shapes.join('\n')}\n</svg>\n`;
 }
 
-function headlineOf({ timings }: Report): string {
+function headlineOf(timings: Timings): string {
   const cell = (name: string): string => (timings[name] ? (timings[name].medianMs / 1000).toFixed(1) : '');
   return table(
     ['workload', 'Tidemark', 'Flink', 'DuckDB'],
@@ -94,22 +132,24 @@ function headlineOf({ timings }: Report): string {
   );
 }
 
-function replaceFigures(page: string, figures: string): void {
+/** Replaces what stands between `<!-- LABEL -->` and the next `<!-- end of figures -->`. */
+function replaceFigures(page: string, label: string, figures: string): void {
   const path = scriptPath(`../../${page}`);
+  const text = readFileSync(path, 'utf8');
+  const block = new RegExp(`(?<=<!-- ${label} -->\\n)[\\s\\S]*?(?=<!-- end of figures -->)`);
+  if (!block.test(text)) throw new Error(`${page} has no block that opens with <!-- ${label} -->.`);
   writeFileSync(
     path,
-    readFileSync(path, 'utf8').replace(
-      /(<!-- figures -->\n)[\s\S]*(<!-- end of figures -->)/,
-      (_, start, end) => `${start}${figures}\n${end}`,
-    ),
+    text.replace(block, () => `${figures}\n`),
   );
   // The linter wants the tables' columns aligned.
   execFileSync('npx', ['--no', 'biome', 'format', '--write', path], { cwd: scriptPath('../..') });
 }
 
-/** Puts the figures and the chart into the docs, and the headline ones into the README. */
-export function saveReport(report: Report): void {
-  replaceFigures('docs/performance.md', reportOf(report));
-  replaceFigures('README.md', headlineOf(report));
-  writeFileSync(scriptPath('../../docs/performance.svg'), chartOf(report));
+/** Puts a part's tables into the docs. The chart and the README's headline figures go with `windows`. */
+export function savePart(report: Report, part: Part): void {
+  replaceFigures('docs/performance.md', `figures: ${part}`, reportOf(report, [part]));
+  if (part !== 'windows') return;
+  replaceFigures('README.md', 'figures', headlineOf(report.windows));
+  writeFileSync(scriptPath('../../docs/performance.svg'), chartOf(report.windows));
 }

@@ -1,3 +1,5 @@
+// States the speeds and sizes that Tidemark aims for, and checks the measurements against them.
+import { caseNamesOf, EVERYDAY_NAMES } from './everyday/names.js';
 import type { Usage } from './usage-probe.js';
 
 /** The median of a case's runs, with their range. */
@@ -40,6 +42,10 @@ export function targetsOf(
   const within = (ours: string, base: string, bound: number): Target =>
     atMost(`time of "${ours}" over "${base}"`, ms(ours) / ms(base), bound);
   return [
+    ...EVERYDAY_NAMES.map(caseNamesOf).flatMap(({ tidemark, flink }) => [
+      faster(tidemark, flink, 3),
+      atMost(`peak megabytes of "${tidemark}"`, megabytes(tidemark), 600),
+    ]),
     faster('csv', 'csv, loop', 7),
     faster('csv', 'csv, DuckDB', 1.5),
     faster('csv', 'csv, Flink', 10),
