@@ -4,20 +4,15 @@
  *
  * The answer comes from the function's source, and errs on one side only. Every appearance of the parameter's name, even
  * in a string or a comment, must be followed by a dot and a field's name. Anything else, such as `helper(event)`,
- * `event[name]` or `{ ...event }`, means that it may see everything. So no function can tell the difference.
+ * `event[name]`, `{ ...event }` or what could be an assignment to a field, means that it may see everything. So no
+ * function can tell the difference.
  */
 
-/** By name, what is seen of each field's value. Undefined stands for all of a value. */
-export type SeenFields = ReadonlyMap<string, SeenFields> | undefined;
+/** By name, what is seen of each field's value. */
+export type SeenFields = ReadonlyMap<string, SeenFields> | typeof EVERYTHING;
 
-export interface FieldUse {
-  readonly seen: SeenFields;
-  /** Whether it may assign to a field or delete one. If not, it can change only the objects that it sees whole. */
-  readonly mayAssign: boolean;
-}
-
-export const NO_USE: FieldUse = { seen: new Map(), mayAssign: false };
-export const ANY_USE: FieldUse = { seen: undefined, mayAssign: true };
+export const EVERYTHING = undefined;
+export const NOTHING: SeenFields = new Map();
 
 const NAME_PART = String.raw`[\p{ID_Continue}$\u200c\u200d]`;
 const NAME = `${NAME_PART}+`;
@@ -26,9 +21,12 @@ const PARAMETER = String.raw`${NAME}|\{(?:\s*${NAME}\s*(?::\s*${NAME}\s*)?,)*\s*
 const BEFORE_PARAMETERS = String.raw`^(?:async\b\s*)?(?:function\b\s*)?(?:\*\s*)?(?:${NAME}\s*)?\(\s*`;
 /** Ways to reach an argument without writing its name, and the source of a bound or built-in function. */
 const OPAQUE = /\barguments\b|\beval\b|\\u|\[native code\]/;
-/** Comparisons, arrows and declarations, whose `=` changes no field. */
-const HARMLESS_EQUALS = /[=!]==?|(?<![<>])[<>]=|=>|\b(?:const|let|var) \w+ =/g;
-const ASSIGNMENT = /=|\+\+|--|\bdelete\b|\bfor\b/;
+/** What stands before and after a field that is assigned to or deleted. A comment might hide such a thing. */
+const BEFORE_TARGET = /(?:\+\+|--|\bdelete|\*\/|\/\/.*)[\s(]*$/;
+const AFTER_TARGET = /^[\s)]*(?:\+\+|--|(?:\*\*|<<|>>>?|&&|\|\||\?\?|[-+*/%&|^])?=(?!=)|of\b|in\b|\/[/*])/;
+/** A field can also be assigned to as a member of a pattern, as in `[event.a, event.b] = pair`. */
+const AFTER_MEMBER = /^[\s)]*[,\]}]/;
+const PATTERN_END = /[\]}]\s*(?:=(?![=>])|of\b|in\b|\/[/*])/;
 
 type AnyFunction = (...parameters: never[]) => unknown;
 
@@ -42,54 +40,59 @@ export function bindMethod(method: AnyFunction, owner: object): AnyFunction {
   return bound;
 }
 
-/** What the function can do with the argument at this index. */
-export function useByFunction(userFunction: AnyFunction, index = 0): FieldUse {
+/** What the function can see of the argument at this index. */
+export function seenByFunction(userFunction: AnyFunction, index = 0): SeenFields {
   const source: string = Function.prototype.toString.call(unbound.get(userFunction) ?? userFunction);
-  if (OPAQUE.test(source)) return ANY_USE;
+  if (OPAQUE.test(source)) return EVERYTHING;
   const inParentheses = String.raw`${BEFORE_PARAMETERS}(?:(?:${PARAMETER})\s*,\s*){${index}}(${PARAMETER}|(?=\)))\s*[,)]`;
   const alone = String.raw`^(?:async\s+)?(${NAME})\s*=>`;
   const header =
     new RegExp(inParentheses, 'u').exec(source) ?? (index === 0 ? new RegExp(alone, 'u').exec(source) : null);
-  if (!header) return ANY_USE;
+  if (!header) return EVERYTHING;
   const [{ length }, parameter] = header;
-  if (parameter === '') return NO_USE;
-  if (!parameter.startsWith('{')) return useOfName(parameter, source.slice(length));
+  if (parameter === '') return NOTHING;
+  if (!parameter.startsWith('{')) return seenThrough(parameter, source.slice(length));
   const names = parameter
     .slice(1, -1)
     .split(',')
     .map((field) => field.split(':')[0].trim());
   // A number as a name, such as 0x10, is not the name of the field that it reads.
-  return names.some((name) => /^\d/.test(name)) ? ANY_USE : useOfPaths(names.filter(Boolean).map((name) => [name]));
+  return names.some((name) => /^\d/.test(name)) ? EVERYTHING : seenAlong(names.filter(Boolean).map((name) => [name]));
 }
 
-/** Reading the values that these lists of names lead to, and doing anything with those. */
-export function useOfPaths(paths: readonly (readonly string[])[]): FieldUse {
-  const seenAlong = (path: readonly string[]): SeenFields =>
-    path.reduceRight<SeenFields>((inner, name) => new Map([[name, inner]]), undefined);
-  return { seen: paths.map(seenAlong).reduce(seenByEither, NO_USE.seen), mayAssign: false };
+/** The values that these lists of names lead to. */
+export function seenAlong(paths: readonly (readonly string[])[]): SeenFields {
+  return seenByAny(
+    paths.map((path) => path.reduceRight<SeenFields>((inner, name) => new Map([[name, inner]]), EVERYTHING)),
+  );
 }
 
-export function useByAll(uses: readonly FieldUse[]): FieldUse {
-  return {
-    seen: uses.map(({ seen }) => seen).reduce(seenByEither, NO_USE.seen),
-    mayAssign: uses.some(({ mayAssign }) => mayAssign),
-  };
+export function seenByAny(each: readonly SeenFields[]): SeenFields {
+  return each.reduce(seenByEither, NOTHING);
 }
 
-function useOfName(parameter: string, body: string): FieldUse {
+function seenThrough(parameter: string, body: string): SeenFields {
   const name = parameter.replaceAll('$', '\\$');
   const appearance = String.raw`(?<!${NAME_PART})${name}(?!${NAME_PART})(?=((?:\s*\??\.\s*${NAME})*)(\s*(?:\?\.\s*)?[(\x60])?)`;
-  const paths = Array.from(body.matchAll(new RegExp(appearance, 'gu')), ([, chain, call]) => {
+  const paths = Array.from(body.matchAll(new RegExp(appearance, 'gu')), ({ 1: chain, 2: call, index }) => {
+    if (mayBeAssigned(body.slice(0, index), body.slice(index + parameter.length + chain.length))) return [];
     const path = chain.split(/[\s?.]+/).slice(1);
     // A method is given the object that it is called on, and so is whatever objects inherit.
     const inherited = path.findIndex((each) => each in Object.prototype);
     return path.slice(0, inherited >= 0 ? inherited : call ? -1 : path.length);
   });
-  return { ...useOfPaths(paths), mayAssign: ASSIGNMENT.test(body.replace(HARMLESS_EQUALS, ' ')) };
+  return seenAlong(paths);
+}
+
+/** For the field that stands between these two parts of a function's source. */
+function mayBeAssigned(before: string, after: string): boolean {
+  return (
+    BEFORE_TARGET.test(before) || AFTER_TARGET.test(after) || (AFTER_MEMBER.test(after) && PATTERN_END.test(after))
+  );
 }
 
 function seenByEither(left: SeenFields, right: SeenFields): SeenFields {
-  if (!left || !right) return undefined;
+  if (!left || !right) return EVERYTHING;
   const both = new Map(left);
   for (const [name, inner] of right) both.set(name, both.has(name) ? seenByEither(both.get(name), inner) : inner);
   return both;

@@ -36,7 +36,7 @@ export function actionOf(target: NumberTarget | KeyTarget): number {
 export interface ScanTarget {
   readonly projector: Projector;
   readonly packer: Packer | undefined;
-  /** The names that the job will pick from the packed records. Without them it needs every field. */
+  /** The fields that the job can see in the packed records. Without them it needs every field. */
   readonly packedNames: readonly string[] | undefined;
   /** Where each record starts in its chunk. */
   readonly starts: Int32List;

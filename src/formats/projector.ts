@@ -1,7 +1,7 @@
 /* Picks the times, numbers, keys and values that a job needs out of records. These rules decide what is valid. */
 
 import type { Columns } from '../data/batch.js';
-import { type FieldUse, useByAll, useByFunction, useOfPaths } from '../data/field-use.js';
+import type { SeenFields } from '../data/field-use.js';
 import { withOwnCallSites } from '../data/generated.js';
 import { KeyColumnBuilder } from '../data/key-column.js';
 import { isKey, type Key } from '../data/keys.js';
@@ -10,6 +10,7 @@ import { Float64List } from '../data/lists.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
+import { seenByColumns } from '../plan/seen-fields.js';
 import { complaint } from './complaints.js';
 import { afterFunction, type Conventions } from './dialect.js';
 import { toNumber, typedCell, verbatimCell } from './numbers.js';
@@ -51,8 +52,8 @@ export class Projector {
    * error some columns have the row and others do not, until `truncate` is called.
    */
   readonly pick: PickStep;
-  /** What `pick` does with a record. */
-  readonly use: FieldUse;
+  /** What `pick` sees of a record. */
+  readonly seen: SeenFields;
   readonly #keys: KeyTarget[] = [];
   readonly #values: ValueTarget[] = [];
 
@@ -65,7 +66,7 @@ export class Projector {
       else this.numbers.push({ column, conventions, times, list: new Float64List() });
     }
     this.fields = [...this.numbers, ...this.#keys].filter(({ column }) => typeof column.selector === 'string');
-    this.use = useByAll(columns.map(({ selector }) => useBy(selector)));
+    this.seen = seenByColumns(columns);
     const countRow: PickStep = () => void this.count++;
     this.pick = [...this.numbers, ...this.#keys, ...this.#values].reduceRight(
       (next, target) => stepFor(target, next),
@@ -103,11 +104,6 @@ export class Projector {
     for (const { column, packer } of this.#values) columns.values[column.index] = packer.take();
     return columns;
   }
-}
-
-function useBy(selector: Selector | undefined): FieldUse {
-  if (typeof selector === 'function') return useByFunction(selector);
-  return useOfPaths(selector === undefined ? [] : [[selector], selector.split('.')]);
 }
 
 function pickerOf(selector: Selector | undefined): UserFunction {

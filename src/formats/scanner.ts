@@ -1,10 +1,11 @@
 /*
  * Turns chunks of one dialect into the columns that a job needs. Each byte is parsed once. Times, keys and numbers that
- * are picked by name go straight to their columns, and the record is packed if anything will want it. The columns that
+ * are picked by name go straight to their columns, and the fields that anything else can see are packed. The columns that
  * need a function or a cell's type are then filled by one loop over the packed records.
  */
 
 import { type Columns, copyColumns, RECORD, selectColumns } from '../data/batch.js';
+import { type SeenFields, seenByAny } from '../data/field-use.js';
 import type { RecordLimits } from '../data/limits.js';
 import { Int32List } from '../data/lists.js';
 import { Packer } from '../data/packed/packer.js';
@@ -12,6 +13,7 @@ import type { ShapeTable } from '../data/packed/shape-table.js';
 import { FusedLoop } from '../operators/transforms/fused-loop.js';
 import { type Column, isNamed } from '../plan/columns.js';
 import type { Demand } from '../plan/demand.js';
+import { seenByColumns } from '../plan/seen-fields.js';
 import { Arena } from '../transport/buffer-pool.js';
 import type { ScanTarget } from './block-scan.js';
 import { countLineEnds } from './bytes.js';
@@ -22,6 +24,7 @@ import { Projector } from './projector.js';
 import type { RecordReader } from './reader.js';
 import type { BadRecord, Scan } from './scan.js';
 import { ScanPass } from './scan-pass.js';
+import { isObject } from './values.js';
 
 /** Hears that a function has thrown on a record. It returns the reason to reject that for, or throws. */
 export type ThrowHandler = (record: unknown, error: unknown) => string;
@@ -32,6 +35,11 @@ export interface Refusal {
   readonly reason: string;
 }
 
+export interface ScanDemand extends Demand {
+  /** What the job sees of the records that are kept. */
+  readonly seen: SeenFields;
+}
+
 const isScanned = (column: Column): boolean => isNamed(column) && column.type !== 'value';
 
 export class Scanner {
@@ -40,22 +48,24 @@ export class Scanner {
   readonly #keepsRecords: boolean;
   /** For the columns that the kernels do not fill. */
   readonly #picking: { readonly projector: Projector; readonly loop: FusedLoop } | undefined;
+  /** For the chunk whose columns are being picked. */
   #refusals: Refusal[] = [];
+  #wholeRecordOf: (record: unknown, row: number) => unknown = (record) => record;
 
   constructor(
     readonly dialect: Dialect,
-    { columns, record }: Demand,
+    { columns, record, seen }: ScanDemand,
     run: RecordLimits & { readonly shapes: ShapeTable },
     private readonly onThrow: ThrowHandler,
   ) {
     const picked = columns.filter((column) => !isScanned(column));
+    const packed = seenByAny([seen, seenByColumns(picked)]);
     this.#reader = createReader(dialect, run);
     this.#keepsRecords = record !== 'never';
     this.#target = {
       projector: new Projector(columns.filter(isScanned), run.shapes, dialect),
       packer: this.#keepsRecords || picked.length > 0 ? new Packer(run.shapes) : undefined,
-      packedNames:
-        this.#keepsRecords || !picked.every(isNamed) ? undefined : picked.map(({ selector }) => String(selector)),
+      packedNames: packed && [...packed.keys()],
       starts: new Int32List(),
     };
     if (picked.length === 0) return;
@@ -109,15 +119,24 @@ export class Scanner {
     return chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end);
   }
 
+  /** For when a function has thrown on the record at `start`: adds the fields that were not packed. */
+  wholeOf(record: unknown, chunk: Chunk, start: number): unknown {
+    const reading = this.#target.packedNames && this.#reader.readRecord(chunk, start);
+    return reading?.kind === 'record' && isObject(reading.record) && isObject(record)
+      ? { ...reading.record, ...record }
+      : record;
+  }
+
   #pickingLoopOf(projector: Projector): FusedLoop {
     const reject = (_record: unknown, reason: string): void => {
       projector.truncate();
       this.#refusals.push({ row: loop.row, reason });
     };
-    const fail = (record: unknown, error: unknown): void => reject(record, this.onThrow(record, error));
+    const fail = (record: unknown, error: unknown): void =>
+      reject(record, this.onThrow(this.#wholeRecordOf(record, loop.row), error));
     const loop: FusedLoop = new FusedLoop([], {
       pick: projector.pick,
-      use: projector.use,
+      seen: projector.seen,
       keepsRecords: false,
       keep: () => {},
       reject,
@@ -132,6 +151,7 @@ export class Scanner {
     // The scan before this one may have thrown, since it may have begun in the middle of a record.
     projector.truncate(0);
     this.#refusals = [];
+    this.#wholeRecordOf = (record, row) => this.wholeOf(record, chunk, scan.starts[row]);
     loop.run(scan.columns.values[RECORD], scan.arena.float64(scan.starts.length).fill(Number.NaN));
     const kept = this.#refusals.length > 0 ? this.refuse(scan, chunk, this.#refusals) : scan;
     const picked: Columns = projector.take();

@@ -1,7 +1,7 @@
 /* Process functions: the user's own code, called for each record and timer with the state of its key. */
 
 import { RECORD, TIME } from '../data/batch.js';
-import { useByFunction } from '../data/field-use.js';
+import { seenByFunction } from '../data/field-use.js';
 import { withOwnCallSites } from '../data/generated.js';
 import type { Ordinals } from '../data/ordinals.js';
 import { RecordView } from '../data/packed/record-view.js';
@@ -85,7 +85,7 @@ export class ProcessOperator implements KeyedOperator, Context {
       refuse,
       fail: context.fail,
     };
-    this.#views = spec.onRecord.map((onRecord) => new RecordView(useByFunction(onRecord)));
+    this.#views = spec.onRecord.map((onRecord) => new RecordView(seenByFunction(onRecord)));
     this.#loops = spec.onRecord.map((onRecord) => withOwnCallSites(recordLoop)(onRecord, this, calls));
   }
 

@@ -2,9 +2,10 @@
 
 import { NO_SHAPE, OBJECT, TAG_BITS, TAG_MASK } from '../../kernels/packed-format.js';
 import type { ValueColumn } from '../batch.js';
-import type { FieldUse, SeenFields } from '../field-use.js';
+import { EVERYTHING, type SeenFields } from '../field-use.js';
 import { withOwnCallSites } from '../generated.js';
 import { PackedValues } from './packed-values.js';
+import { setField } from './shape.js';
 import { compileUnpacker, type Unpacker, USES_BEFORE_COMPILING } from './shape-code.js';
 import { rowStep, type ValueStep, type ViewState, valueStep } from './view-steps.js';
 
@@ -50,16 +51,16 @@ function partUnpackerOf(
 export class RecordView implements ValueColumn {
   readonly at: (row: number) => unknown;
   readonly #state: ViewState = { records: [], packed: undefined, isPartial: false };
-  readonly #leavesOut: boolean;
 
   /**
    * With `goesOn`, the record goes on after the functions, with whatever they have changed in it. It is then partial only
    * if they cannot change it, so that its packed form can go on in its place.
    */
-  constructor({ seen, mayAssign }: FieldUse, goesOn = false) {
-    const made = goesOn && mayAssign ? undefined : seen;
-    this.#leavesOut = made !== undefined;
-    this.at = withOwnCallSites(rowStep)(this.#state, readerOf(made, false), goesOn && this.#leavesOut);
+  constructor(
+    private readonly seen: SeenFields,
+    goesOn = false,
+  ) {
+    this.at = withOwnCallSites(rowStep)(this.#state, readerOf(seen, false), goesOn && seen !== EVERYTHING);
   }
 
   /** Whether the last record may have been made without some of its fields. */
@@ -72,12 +73,24 @@ export class RecordView implements ValueColumn {
     const state = this.#state;
     state.records = records;
     state.packed = records instanceof PackedValues ? records : undefined;
-    state.isPartial = this.#leavesOut && state.packed !== undefined;
+    state.isPartial = this.seen !== EVERYTHING && state.packed !== undefined;
     return this;
   }
 
   /** The whole of the record that was last made, from this row, for when it must be shown. */
   wholeOf(record: unknown, row: number): unknown {
-    return this.isPartial ? this.#state.records.at(row) : record;
+    return this.isPartial ? overlay(this.#state.records.at(row), record, this.seen) : record;
   }
+}
+
+/** Puts what was seen in `part` into `whole`, since a function may have changed the objects that it saw whole. */
+function overlay(whole: unknown, part: unknown, seen: SeenFields): unknown {
+  if (!seen || !isPlainObject(whole) || !isPlainObject(part)) return part;
+  for (const [name, inner] of seen)
+    if (Object.hasOwn(part, name)) setField(whole, name, overlay(whole[name], part[name], inner));
+  return whole;
+}
+
+function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }

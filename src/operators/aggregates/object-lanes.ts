@@ -1,5 +1,4 @@
 import { type Columns, EMPTY_BATCH } from '../../data/batch.js';
-import { ANY_USE } from '../../data/field-use.js';
 import { withOwnCallSites } from '../../data/generated.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
@@ -87,8 +86,8 @@ export class ObjectLanes implements AccumulatorObjects {
     return reducer.result(states[accumulator]);
   }
 
-  #viewOf(column: number, { use = ANY_USE }: Reducer): RecordView {
-    const view = new RecordView(use);
+  #viewOf(column: number, { seen }: Reducer): RecordView {
+    const view = new RecordView(seen);
     this.#views.push({ column, view });
     return view;
   }

@@ -1,5 +1,5 @@
 import { cloneValue } from '../../data/copies.js';
-import { type FieldUse, useByFunction } from '../../data/field-use.js';
+import { type SeenFields, seenByFunction } from '../../data/field-use.js';
 import { withOwnCallSites } from '../../data/generated.js';
 import { assert } from '../../errors.js';
 import { withTwoArguments } from './lane-steps.js';
@@ -13,8 +13,8 @@ export interface Reducer<State = unknown, Saved = unknown> {
   merge(into: State, from: State): State;
   /** Shares nothing with `state` that may change later. */
   result(state: State): unknown;
-  /** What `add` does with its input. By default, anything. */
-  readonly use?: FieldUse;
+  /** What `add` sees of its input. By default, everything. */
+  readonly seen?: SeenFields;
   /** For a state whose form in a checkpoint is another than in memory. */
   save?(state: State): Saved;
   restore?(saved: Saved): State;
@@ -140,7 +140,7 @@ const distinct: Reducer<DistinctValues, Set<unknown>> = {
 function custom(functions: AggregateFunction<unknown, unknown, unknown>): Reducer {
   return {
     create: () => functions.create(),
-    use: useByFunction(functions.add, 1),
+    seen: seenByFunction(functions.add, 1),
     add: withOwnCallSites(withTwoArguments)(functions.add),
     merge(into, from) {
       assert(functions.merge, 'only aggregates that can merge are merged');

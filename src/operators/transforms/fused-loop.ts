@@ -4,15 +4,15 @@
  */
 
 import type { ValueColumn } from '../../data/batch.js';
-import { type FieldUse, useByAll, useByFunction } from '../../data/field-use.js';
+import { type SeenFields, seenByAny, seenByFunction } from '../../data/field-use.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
 import { type Cursor, createLoop, type Exit, type Loop, type Transform } from './loop-code.js';
 
 export interface LoopExit extends Exit {
-  /** What `pick` does with a record. */
-  readonly use: FieldUse;
+  /** What `pick` sees of a record. */
+  readonly seen: SeenFields;
   /** Whether `keep` passes the record itself on. */
   readonly keepsRecords: boolean;
 }
@@ -34,8 +34,8 @@ export class FusedLoop implements Cursor {
     const firstMaker = transforms.findIndex(({ kind }) => kind !== 'filter');
     const reachExit = firstMaker < 0;
     const seeInput = reachExit ? transforms : transforms.slice(0, firstMaker + 1);
-    const uses = [...seeInput.map(({ apply }) => useByFunction(apply)), ...(reachExit ? [exit.use] : [])];
-    this.#view = new RecordView(useByAll(uses), reachExit && exit.keepsRecords);
+    const seen = [...seeInput.map(({ apply }) => seenByFunction(apply)), ...(reachExit ? [exit.seen] : [])];
+    this.#view = new RecordView(seenByAny(seen), reachExit && exit.keepsRecords);
     const last = reachExit
       ? { ...exit, reject: this.#withWholeRecord(exit.reject), fail: this.#withWholeRecord(exit.fail) }
       : exit;

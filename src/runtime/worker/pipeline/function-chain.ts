@@ -119,17 +119,19 @@ export class FunctionChain {
       fail: (record: unknown, error: unknown) =>
         link.rejecter.fail(ordinalAfter(flatMapCountOf(this.links.slice(0, index))), 0, record, error),
     }));
-    const reject = (record: unknown, reason: string): void => {
-      projector.truncate();
-      rejecter.reject(ordinalAfter(this.#flatMapCount), 0, record, reason);
-    };
     const loop: FusedLoop = new FusedLoop(transforms, {
       pick: projector.pick,
-      use: projector.use,
+      seen: projector.seen,
       keepsRecords: this.#packer !== undefined || this.end.keepsObjects,
       keep: (record) => this.#keep(record, loop),
-      reject,
-      fail: (record, error) => reject(record, rejecter.reasonFor(record, error)),
+      reject: (record, reason) => {
+        projector.truncate();
+        rejecter.reject(ordinalAfter(this.#flatMapCount), 0, record, reason);
+      },
+      fail: (record, error) => {
+        projector.truncate();
+        rejecter.fail(ordinalAfter(this.#flatMapCount), 0, record, error);
+      },
     });
     this.#loops.set(ofInput, { projector, loop });
     return { projector, loop };

@@ -1,19 +1,27 @@
 import { EMPTY_BATCH } from '../../../data/batch.js';
 import { type Ordinals, OrdinalsBuilder } from '../../../data/ordinals.js';
 import { messageOf } from '../../../errors.js';
-import { labelOf } from '../../../plan/plan.js';
-import { ordinalWidthOf } from '../../../plan/topology.js';
+import { inputsOf, labelOf } from '../../../plan/plan.js';
+import { isFilteredSource, ordinalWidthOf } from '../../../plan/topology.js';
 import { OperatorError } from '../../failure.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
 import type { WorkerContext } from '../context.js';
 import type { OutputSender } from './senders.js';
 
+export type RecordPlace = Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
+
 /** Finds the input record with the given second part of an ordinal, while a source is putting it through its stage. */
-export type Locator = (place: number) => Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
+export interface Locator {
+  locate(place: number): RecordPlace;
+  /** The record with the fields that the source left out, since the job cannot see them. */
+  wholeOf?(record: unknown, place: number): unknown;
+}
 
 /** Collects the records that one node turns away from a batch. */
 export class Rejecter {
   readonly #ordinals: OrdinalsBuilder;
+  /** Whether its records are those that a source has read, and not what a function has made of them. */
+  readonly #seesInputRecords: boolean;
   #rejections: Rejection[] = [];
 
   constructor(
@@ -24,17 +32,21 @@ export class Rejecter {
     private readonly input?: number,
   ) {
     this.#ordinals = new OrdinalsBuilder(ordinalWidthOf(context.plan, node));
+    const maker = input === undefined ? node : inputsOf(context.plan.nodes[node])[input].node;
+    this.#seesInputRecords = isFilteredSource(context.plan, maker);
   }
 
   reject(ordinals: Ordinals, row: number, record: unknown, reason: string): void {
-    const place = this.stage.locator?.(ordinals.parts[row * ordinals.width + 1]);
+    const place = this.stage.locator?.locate(placeOf(ordinals, row));
     const { source = labelOf(this.context.plan, this.node), line = null, text = textOfRecord(record) } = place ?? {};
     this.add(ordinals, row, { source, line, reason, text });
   }
 
   /** Call when one of the job's functions has thrown on a record. */
   fail(ordinals: Ordinals, row: number, record: unknown, error: unknown): void {
-    this.reject(ordinals, row, record, this.reasonFor(record, error));
+    const isShown = this.#seesInputRecords && this.context.onError === 'fail';
+    const whole = isShown ? this.stage.locator?.wholeOf?.(record, placeOf(ordinals, row)) : undefined;
+    this.reject(ordinals, row, record, this.reasonFor(whole ?? record, error));
   }
 
   /** The reason to reject a record on which a function has thrown. Unless the run allows that, it throws instead. */
@@ -58,4 +70,8 @@ export class Rejecter {
     this.stage.rejections.send({ ...EMPTY_BATCH, ordinals: this.#ordinals.take(), values: [this.#rejections] });
     this.#rejections = [];
   }
+}
+
+function placeOf({ parts, width }: Ordinals, row: number): number {
+  return parts[row * width + 1];
 }

@@ -6,9 +6,10 @@ import { assert } from '../../../errors.js';
 import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
 import { Envelopes } from '../../../formats/envelopes.js';
-import { Scanner } from '../../../formats/scanner.js';
+import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
 import type { SourceNode } from '../../../plan/plan.js';
+import { fieldsSeenBehind } from '../../../plan/seen-fields.js';
 import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
@@ -35,6 +36,7 @@ export class ByteStage extends SourceStage {
   readonly #held = new Heap<HeldChunk>((left, right) => compareOrdinals(left.nextOrdinal, 0, right.nextOrdinal, 0) < 0);
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   readonly #usesFloors: boolean;
+  readonly #demand: ScanDemand;
   readonly #admissionRules: AdmissionRules;
   readonly #combiner: Combiner | undefined;
   /** Where the combiner's rows go. */
@@ -42,6 +44,7 @@ export class ByteStage extends SourceStage {
 
   constructor(context: WorkerContext, id: number, node: SourceNode) {
     super(context, id, node);
+    this.#demand = { ...this.sourceLayout.demand, seen: fieldsSeenBehind(context.plan, id, node) };
     const splits = context.splits[id];
     const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
     this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
@@ -175,9 +178,7 @@ export class ByteStage extends SourceStage {
     const signature = JSON.stringify(dialect);
     const scanner =
       this.#scanners.get(signature) ??
-      new Scanner(dialect, this.sourceLayout.demand, this.context, (record, error) =>
-        this.rejecter.reasonFor(record, error),
-      );
+      new Scanner(dialect, this.#demand, this.context, (record, error) => this.rejecter.reasonFor(record, error));
     this.#scanners.set(signature, scanner);
     return scanner;
   }
@@ -216,7 +217,7 @@ export class ByteStage extends SourceStage {
     const rows = held.takeRows(frontier);
     const isAtEnd = compareOrdinals(held.endOrdinal, 0, frontier, 0) < 0;
     this.context.read += rows.ordinals.count + held.rejectBad(frontier, this.rejecter);
-    this.pipeline.locator = held.locate;
+    this.pipeline.locator = held;
     this.pipeline.conventions = held.scanned.scanner.dialect;
     if (this.#usesFloors) this.generators.next(withMarks(rows, held.takeFloors(isAtEnd)));
     else if (rows.ordinals.count > 0) this.generators.accept(rows, split);

@@ -33,7 +33,7 @@ import type { Combiner } from '../../../operators/windows/combiner.js';
 import { MarkKind } from '../../../time/marks.js';
 import { Arena, giveBack } from '../../../transport/buffer-pool.js';
 import type { Admission, HeldPlace } from '../../protocol.js';
-import type { Locator, Rejecter } from '../pipeline/rejecter.js';
+import type { Locator, RecordPlace, Rejecter } from '../pipeline/rejecter.js';
 import type { ChunkTimes } from './chunk-times.js';
 
 /** A chunk that has been decoded ahead of its turn. */
@@ -66,7 +66,7 @@ export interface AdmissionRules {
 const NO_ROWS = new Int32Array(0);
 
 /** An admitted chunk, whose records enter the job as the frontier passes them. */
-export class HeldChunk implements HeapItem {
+export class HeldChunk implements HeapItem, Locator {
   heapIndex = -1;
   /** The ordinal of whatever comes next: a row, a bad record or the end. */
   nextOrdinal: Ordinals;
@@ -195,7 +195,7 @@ export class HeldChunk implements HeapItem {
     return to - from;
   }
 
-  readonly locate: Locator = (place) => {
+  locate(place: number): RecordPlace {
     const { chunk, scanner } = this.scanned;
     const offset = place - this.admission.base;
     // Records are asked for in order, so counting goes on from the last one.
@@ -206,7 +206,11 @@ export class HeldChunk implements HeapItem {
       line: this.#lineNumber(this.#located.line, offset),
       text: scanner.textAt(chunk, offset),
     };
-  };
+  }
+
+  wholeOf(record: unknown, place: number): unknown {
+    return this.scanned.scanner.wholeOf(record, this.scanned.chunk, place - this.admission.base);
+  }
 
   free(): void {
     if (this.#isFreed) return;

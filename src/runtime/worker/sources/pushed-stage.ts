@@ -27,7 +27,7 @@ export class PushedStage extends SourceStage {
     for (const frame of this.#framesByEpoch.shift() ?? []) {
       const { batch, label: split } = this.#codec.decode(this.pipeline.arena.adopt(frame));
       this.context.read += batch.ordinals.count;
-      this.pipeline.locator = (place) => ({ source: this.splitNames[split], line: place + 1 });
+      this.pipeline.locator = { locate: (place) => ({ source: this.splitNames[split], line: place + 1 }) };
       this.generators.accept(this.#fillColumns(batch), split);
     }
   }

@@ -1,0 +1,35 @@
+/* Which fields of a source's records anything in the job can see. The scanner need not pack the others. */
+
+import { EVERYTHING, NOTHING, type SeenFields, seenAlong, seenByAny, seenByFunction } from '../data/field-use.js';
+import { MAIN_PORT } from '../operators/operator.js';
+import { readsRecords } from '../time/strategy.js';
+import type { Column } from './columns.js';
+import { demandOf, demandOn, readersOf } from './demand.js';
+import { isFunctionNode, type Plan, type SourceNode } from './plan.js';
+
+/** What filling these columns sees of a record. */
+export function seenByColumns(columns: readonly Column[]): SeenFields {
+  return seenByAny(
+    columns.map(({ selector }) => {
+      if (typeof selector === 'function') return seenByFunction(selector);
+      return seenAlong(selector === undefined ? [] : [[selector], selector.split('.')]);
+    }),
+  );
+}
+
+/** What is seen of the records once the source has filled its own columns. */
+export function fieldsSeenBehind(plan: Plan, id: number, { timing }: SourceNode): SeenFields {
+  return timing && readsRecords(timing.channel) ? EVERYTHING : seenByReadersOf(plan, id);
+}
+
+/** A record goes on through filters, and ends at a map or a flatMap. One that goes anywhere else must be whole. */
+function seenByReadersOf(plan: Plan, id: number): SeenFields {
+  const seen = readersOf(plan, { node: id, name: MAIN_PORT }).map((reader) => {
+    const node = plan.nodes[reader.node];
+    if (!isFunctionNode(node) || node.key) return demandOf(plan, reader).record === 'never' ? NOTHING : EVERYTHING;
+    if (node.kind !== 'filter') return seenByFunction(node.apply);
+    const { columns } = demandOn(plan, { node: reader.node, name: MAIN_PORT });
+    return seenByAny([seenByFunction(node.apply), seenByColumns(columns), seenByReadersOf(plan, reader.node)]);
+  });
+  return seenByAny(seen);
+}
