@@ -59,7 +59,7 @@ test('every function that is copied comes from such a file', async () => {
   const steps = (await Promise.all(STEP_FILES.map(stepsIn))).flatMap(Object.keys);
   const calls = SOURCES.flatMap((path) => [...textOf(path).matchAll(/\bwithOwnCallSites\(([^)]*)\)/g)]);
   const copied = calls.flatMap(([, argument]) => argument.replace(/^.*\?/, '').match(/\w+/g));
-  expect(copied).toContain('filterStep');
+  expect(copied).toContain('keyStep');
   expect(copied.filter((name) => !steps.includes(name))).toEqual([]);
 });
 

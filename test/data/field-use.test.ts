@@ -4,7 +4,7 @@
  */
 
 import { describe, expect, test } from 'vitest';
-import { useByFunction } from '../../src/data/field-use.js';
+import { seenByFunction } from '../../src/data/field-use.js';
 import { Packer } from '../../src/data/packed/packer.js';
 import { RecordView } from '../../src/data/packed/record-view.js';
 import { ShapeTable } from '../../src/data/packed/shape-table.js';
@@ -83,7 +83,7 @@ async function expectAsPlain(places, source, make = undefined) {
 test('these records are enough for a function to be given only what it names', () => {
   const packer = new Packer(new ShapeTable());
   for (const record of makeRecords()) packer.push(record);
-  const view = new RecordView(useByFunction(functionOf('(r) => r.n + r.user.home.city'))).over(packer.take());
+  const view = new RecordView(seenByFunction(functionOf('(r) => r.n + r.user.home.city'))).over(packer.take());
   expect(makeRecords().map((_, row) => view.at(row))[240]).toEqual({ n: 2, user: { home: { city: 'c0' } } });
 });
 
