@@ -31,7 +31,17 @@ async function compileKernels() {
     import('binaryen'),
   ]);
   let unoptimized;
-  const flags = ['--outFile', 'kernels.wasm', '--enable', 'simd', '--runtime', 'minimal', '--noAssert', '--debug'];
+  const flags = [
+    '--outFile',
+    'kernels.wasm',
+    '--enable',
+    'simd',
+    '--runtime',
+    'minimal',
+    '--noAssert',
+    '--debug',
+    '--importMemory',
+  ];
   const { error, stderr } = await asc.main([`${KERNEL_SOURCE}/index.ts`, ...flags], {
     writeFile: (_name, bytes) => {
       unoptimized = bytes;
@@ -79,6 +89,8 @@ await build({
     dir: 'dist',
     format: 'esm',
     chunkFileNames: 'chunks/[name].js',
+    // Every thread would have to read them, and the types have them all.
+    comments: false,
     // Node resolves every import between two files anew on each thread, so what every run loads goes into two files.
     codeSplitting: {
       groups: [

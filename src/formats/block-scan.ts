@@ -15,6 +15,8 @@ export const Action = { Key: 0, Number: 1, Time: 2, NumberKey: 3, Pack: 4, PackN
 const BLOCK_ROWS = 8192;
 /** The shortest records, such as a digit and its line end, grow this much as a key or when they are packed. */
 const MOST_GROWTH = 8;
+/** Room for a chunk of 2 MiB, its keys and its packed records. */
+const KERNEL_MEGABYTES = 48;
 
 /** What to do with one field of a record. ../kernels/assembly/field-rules.ts explains the parts. */
 export interface FieldRule {
@@ -69,7 +71,7 @@ export class BlockScan {
     readonly chunk: Chunk,
     readonly target: ScanTarget,
   ) {
-    instance ??= new Kernels();
+    instance ??= new Kernels(KERNEL_MEGABYTES);
     const kernels = instance;
     this.kernels = kernels;
     kernels.release();

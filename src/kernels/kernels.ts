@@ -6,11 +6,14 @@ import { NO_SHAPE } from './packed-format.js';
 /** Node's own types leave WebAssembly to the DOM's. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
+  Memory: new (limits: { initial: number }) => object;
   Instance: new (module: object, imports: object) => { readonly exports: KernelExports };
 };
 
 /** Kernels read and write whole vectors, up to this far beyond their data. */
 const SLACK_BYTES = 128;
+
+const PAGES_PER_MEGABYTE = 16;
 
 let compiled: object | undefined;
 
@@ -33,7 +36,11 @@ export class Kernels {
   #bytes: Buffer = Buffer.alloc(0);
   #words = new Int32Array(0);
 
-  constructor() {
+  /**
+   * The memory starts with as many megabytes as an ordinary job needs, which cost nothing until they are touched. Once
+   * any memory on a thread has grown, V8 checks every access to a typed array there, which slows a job by a twentieth.
+   */
+  constructor(megabytes = 8) {
     compiled ??= new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve('#kernels')));
     const accumulators = {
       createObjects: (accumulator: number) => this.accumulatorObjects?.create(accumulator),
@@ -51,7 +58,8 @@ export class Kernels {
       learnShape: (from: Pointer, to: Pointer, count: number) =>
         this.learnShape?.(this.words.subarray(from >>> 2, to >>> 2), count) ?? NO_SHAPE,
     };
-    this.run = new WebAssembly.Instance(compiled, { env: { abort: outOfMemory }, accumulators, numbers, json }).exports;
+    const env = { abort: outOfMemory, memory: new WebAssembly.Memory({ initial: megabytes * PAGES_PER_MEGABYTE }) };
+    this.run = new WebAssembly.Instance(compiled, { env, accumulators, numbers, json }).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */
