@@ -40,24 +40,49 @@ export function bindMethod(method: AnyFunction, owner: object): AnyFunction {
   return bound;
 }
 
+/** A place in a function where an argument is used. */
+interface Appearance {
+  /** The names that follow it, as in `event.user.id`. */
+  readonly path: readonly string[];
+  readonly isCalled: boolean;
+  readonly mayBeAssigned: boolean;
+}
+
 /** What the function can see of the argument at this index. */
 export function seenByFunction(userFunction: AnyFunction, index = 0): SeenFields {
+  const paths = appearancesOf(userFunction, index)?.map(({ path, isCalled, mayBeAssigned }) => {
+    // A method is given the object that it is called on, and so is whatever objects inherit.
+    const inherited = path.findIndex((each) => each in Object.prototype);
+    return mayBeAssigned ? [] : path.slice(0, inherited >= 0 ? inherited : isCalled ? -1 : path.length);
+  });
+  return paths ? seenAlong(paths) : EVERYTHING;
+}
+
+/** The names that the function reads, calls or sets on the argument at this index. Nothing if it might use any. */
+export function namesUsedOn(userFunction: AnyFunction, index: number): string[] | undefined {
+  const appearances = appearancesOf(userFunction, index);
+  return appearances?.every(({ path }) => path.length > 0) ? appearances.map(({ path }) => path[0]) : undefined;
+}
+
+/** Nothing if the source does not tell. */
+function appearancesOf(userFunction: AnyFunction, index: number): Appearance[] | undefined {
   const source: string = Function.prototype.toString.call(unbound.get(userFunction) ?? userFunction);
-  if (OPAQUE.test(source)) return EVERYTHING;
+  if (OPAQUE.test(source)) return undefined;
   const inParentheses = String.raw`${BEFORE_PARAMETERS}(?:(?:${PARAMETER})\s*,\s*){${index}}(${PARAMETER}|(?=\)))\s*[,)]`;
   const alone = String.raw`^(?:async\s+)?(${NAME})\s*=>`;
   const header =
     new RegExp(inParentheses, 'u').exec(source) ?? (index === 0 ? new RegExp(alone, 'u').exec(source) : null);
-  if (!header) return EVERYTHING;
+  if (!header) return undefined;
   const [{ length }, parameter] = header;
-  if (parameter === '') return NOTHING;
-  if (!parameter.startsWith('{')) return seenThrough(parameter, source.slice(length));
+  if (parameter === '') return [];
+  if (!parameter.startsWith('{')) return appearancesOfName(parameter, source.slice(length));
   const names = parameter
     .slice(1, -1)
     .split(',')
     .map((field) => field.split(':')[0].trim());
   // A number as a name, such as 0x10, is not the name of the field that it reads.
-  return names.some((name) => /^\d/.test(name)) ? EVERYTHING : seenAlong(names.filter(Boolean).map((name) => [name]));
+  if (names.some((name) => /^\d/.test(name))) return undefined;
+  return names.filter(Boolean).map((name) => ({ path: [name], isCalled: false, mayBeAssigned: false }));
 }
 
 /** The values that these lists of names lead to. */
@@ -71,21 +96,18 @@ export function seenByAny(each: readonly SeenFields[]): SeenFields {
   return each.reduce(seenByEither, NOTHING);
 }
 
-function seenThrough(parameter: string, body: string): SeenFields {
+function appearancesOfName(parameter: string, body: string): Appearance[] {
   const name = parameter.replaceAll('$', '\\$');
   const appearance = String.raw`(?<!${NAME_PART})${name}(?!${NAME_PART})(?=((?:\s*\??\.\s*${NAME})*)(\s*(?:\?\.\s*)?[(\x60])?)`;
-  const paths = Array.from(body.matchAll(new RegExp(appearance, 'gu')), ({ 1: chain, 2: call, index }) => {
-    if (mayBeAssigned(body.slice(0, index), body.slice(index + parameter.length + chain.length))) return [];
-    const path = chain.split(/[\s?.]+/).slice(1);
-    // A method is given the object that it is called on, and so is whatever objects inherit.
-    const inherited = path.findIndex((each) => each in Object.prototype);
-    return path.slice(0, inherited >= 0 ? inherited : call ? -1 : path.length);
-  });
-  return seenAlong(paths);
+  return Array.from(body.matchAll(new RegExp(appearance, 'gu')), ({ 1: chain, 2: call, index }) => ({
+    path: chain.split(/[\s?.]+/).slice(1),
+    isCalled: call !== undefined,
+    mayBeAssigned: isTargetBetween(body.slice(0, index), body.slice(index + parameter.length + chain.length)),
+  }));
 }
 
-/** For the field that stands between these two parts of a function's source. */
-function mayBeAssigned(before: string, after: string): boolean {
+/** Whether the field between these two parts of a function's source might be assigned to or deleted. */
+function isTargetBetween(before: string, after: string): boolean {
   return (
     BEFORE_TARGET.test(before) || AFTER_TARGET.test(after) || (AFTER_MEMBER.test(after) && PATTERN_END.test(after))
   );

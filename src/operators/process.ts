@@ -1,7 +1,7 @@
 /* Process functions: the user's own code, called for each record and timer with the state of its key. */
 
 import { RECORD, TIME } from '../data/batch.js';
-import { seenByFunction } from '../data/field-use.js';
+import { namesUsedOn, seenByFunction } from '../data/field-use.js';
 import { withOwnCallSites } from '../data/generated.js';
 import type { Ordinals } from '../data/ordinals.js';
 import { RecordView } from '../data/packed/record-view.js';
@@ -15,6 +15,7 @@ import {
   sidePort,
 } from './operator.js';
 import type { RecordOutlet } from './outlet.js';
+import { PREFETCHED_ROWS, prefetchStates } from './prefetch.js';
 import { type RecordLoop, recordLoop } from './process-steps.js';
 import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
 import { type TimeDomain, TimeKeeper, type TimerService } from './timers/time-keeper.js';
@@ -46,6 +47,14 @@ export interface ProcessSpec {
   /** By input. */
   readonly onRecord: readonly RecordHandler[];
   onTimer?(timeMs: number, context: Context, domain: TimeDomain): unknown;
+}
+
+/** What a context has that the watermark has no bearing on. */
+const TIMELESS_NAMES = ['key', 'time', 'now', 'state', 'emit', 'emitTo'];
+
+/** Whether the functions can neither read the watermark nor set a timer. */
+export function ignoresWatermark({ onRecord }: ProcessSpec): boolean {
+  return onRecord.every((handle) => namesUsedOn(handle, 1)?.every((name) => TIMELESS_NAMES.includes(name)));
 }
 
 /** The user's own logic, with a value and timers for each key. The operator is itself the context that it is given. */
@@ -102,13 +111,13 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   onRows(rows: KeyedRows, from: number, to: number): void {
-    this.#loops[rows.input](
-      rows,
-      this.#views[rows.input].over(rows.batch.values[RECORD]),
-      rows.batch.numbers[TIME],
-      from,
-      to,
-    );
+    const { input, batch, keyIds } = rows;
+    const records = this.#views[input].over(batch.values[RECORD]);
+    for (let first = from; first < to; first += PREFETCHED_ROWS) {
+      const end = Math.min(to, first + PREFETCHED_ROWS);
+      prefetchStates(this.#states, keyIds, first, end);
+      this.#loops[input](rows, records, batch.numbers[TIME], first, end);
+    }
   }
 
   onWatermark(watermarkMs: number): void {

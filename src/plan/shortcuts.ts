@@ -1,4 +1,5 @@
 import { MAIN_PORT } from '../operators/operator.js';
+import { ignoresWatermark } from '../operators/process.js';
 import { type CombinableSpec, isCombinable } from '../operators/windows/combiner.js';
 import { domainOf } from '../operators/windows/spec.js';
 import { readsClock } from '../time/strategy.js';
@@ -13,7 +14,7 @@ import { sourceLayoutOf } from './topology.js';
 /**
  * Whether a source's watermarks matter only to the records that are behind them, so that the others can be left out.
  * That holds for splits that are read in runs, whose windows fire by default and straight into outputs: their results come
- * in the same order however many watermarks fire them.
+ * in the same order however many watermarks fire them. It holds too for a process function that ignores the watermark.
  */
 export function canThinMarks(plan: Plan, id: number): boolean {
   const node = plan.nodes[id];
@@ -26,10 +27,11 @@ export function canThinMarks(plan: Plan, id: number): boolean {
     portsInUse(plan, from).flatMap((name) => readersOf(plan, { node: from, name }).map((reader) => reader.node));
   const isIndifferent = (reader: number): boolean => {
     const each = plan.nodes[reader];
+    const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
+    if (each.kind === 'process') return ignoresWatermark(each.spec) && feedsNoTime;
     if (each.kind !== 'window')
       return 'input' in each && each.kind !== 'watermarks' && readersOfAll(reader).every(isIndifferent);
     const { assigner, trigger } = each.spec;
-    const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
     return domainOf(assigner) === 'event' && trigger.type === 'default' && feedsNoTime;
   };
   return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);

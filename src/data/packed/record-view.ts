@@ -5,8 +5,8 @@ import type { ValueColumn } from '../batch.js';
 import { EVERYTHING, type SeenFields } from '../field-use.js';
 import { withOwnCallSites } from '../generated.js';
 import { PackedValues } from './packed-values.js';
-import { setField } from './shape.js';
-import { compileUnpacker, type Unpacker, USES_BEFORE_COMPILING } from './shape-code.js';
+import { loopingUnpacker, type Shape, setField } from './shape.js';
+import type { Unpacker } from './shape-code.js';
 import { rowStep, type ValueStep, type ViewState, valueStep } from './view-steps.js';
 
 function shapeIdOf(header: number): number {
@@ -15,37 +15,32 @@ function shapeIdOf(header: number): number {
 
 /**
  * Reads the values at one place in a record, of which the same fields are seen. A value is made whole unless it is an
- * object of a common shape. `isNested` says that the reader must be left behind the value, where its next sibling starts.
+ * object with a shape. `isNested` says that the reader must be left behind the value, where its next sibling starts.
  */
 function readerOf(seen: SeenFields, isNested: boolean): ValueStep {
-  /** By shape id: how often the shape has been met, and then its unpacker. */
-  const uses: number[] = [];
-  const unpackers: (Unpacker | undefined)[] = [];
-  return withOwnCallSites(valueStep)(unpackers, shapeIdOf, (reader, at) => {
+  const partsByName = new Map(
+    Array.from(seen ?? [], ([name, inner]) => [name, inner ? readerOf(inner, true) : 'whole'] as const),
+  );
+  /** By shape id. The step calls only the compiled ones itself, so that V8 sees one callee where there is one shape. */
+  const compiled: (Unpacker | undefined)[] = [];
+  const looping: (Unpacker | undefined)[] = [];
+  const unpackerOf = ({ names }: Shape, id: number): Unpacker => {
+    const parts = names.map((name) => partsByName.get(name) ?? (seen ? 'skipped' : 'whole'));
+    const count = isNested ? names.length : parts.findLastIndex((part) => part !== 'skipped') + 1;
+    return loopingUnpacker(names.slice(0, count), parts, (unpacker) => {
+      compiled[id] = unpacker;
+    });
+  };
+  return withOwnCallSites(valueStep)(compiled, shapeIdOf, (reader, at) => {
     const id = shapeIdOf(reader.words[at]);
-    while (uses.length <= id) {
-      uses.push(0);
-      unpackers.push(undefined);
+    if (id === NO_SHAPE) return reader.readWhole(at);
+    while (looping.length <= id) {
+      looping.push(undefined);
+      compiled.push(undefined);
     }
-    if (id !== NO_SHAPE && ++uses[id] === USES_BEFORE_COMPILING) {
-      const shape = reader.shapes.shapeOf(id);
-      unpackers[id] = seen ? partUnpackerOf(shape.names, seen, isNested) : compileUnpacker(shape.names);
-    }
-    return reader.readWhole(at);
+    looping[id] ??= unpackerOf(reader.shapes.shapeOf(id), id);
+    return looping[id](reader, at + 1);
   });
-}
-
-function partUnpackerOf(
-  names: readonly string[],
-  seen: NonNullable<SeenFields>,
-  isNested: boolean,
-): Unpacker | undefined {
-  const parts = names.map((name) => {
-    const inner = seen.get(name);
-    return inner ? readerOf(inner, true) : seen.has(name) ? 'whole' : 'skipped';
-  });
-  const count = isNested ? names.length : parts.findLastIndex((part) => part !== 'skipped') + 1;
-  return compileUnpacker(names.slice(0, count), parts);
 }
 
 export class RecordView implements ValueColumn {

@@ -8,11 +8,10 @@ import { DOUBLE, INTEGER, LATIN1, TAG_BITS, TAG_MASK } from '../../kernels/packe
 import { generate, literalOf } from '../generated.js';
 import { FieldTexts } from './texts.js';
 
-/** Beyond this many fields the code would be too long for V8 to optimise. */
-const MOST_INLINED_FIELDS = 250;
+/** Beyond this many fields, V8 would take too long to optimise the code. */
+const MOST_UNPACKED_FIELDS = 250;
+const MOST_PACKED_FIELDS = 64;
 const MOST_UNROLLED_SKIPS = 8;
-
-export const USES_BEFORE_COMPILING = 64;
 
 /** What an unpacker needs of `PackedValues`. */
 export interface WordReader {
@@ -33,7 +32,7 @@ export type Unpacker = (reader: WordReader, at: number) => Record<string, unknow
 type PartReader = { read(reader: WordReader, at: number): unknown }['read'];
 
 /** What becomes of a field. */
-type Part = 'whole' | 'skipped' | PartReader;
+export type Part = 'whole' | 'skipped' | PartReader;
 
 export function objectLiteral(names: readonly string[], sourceOf: (field: number) => string): string {
   // In a literal, only the computed form makes `__proto__` a field.
@@ -59,7 +58,7 @@ function unpackingOf(part: Part, field: number): string {
 export function compileUnpacker(names: readonly string[], parts: readonly Part[] = []): Unpacker | undefined {
   const fields = names.map((name, field) => ({ name, field, part: parts[field] ?? 'whole' }));
   const made = fields.filter(({ part }) => part !== 'skipped');
-  if (made.length > MOST_INLINED_FIELDS) return undefined;
+  if (made.length > MOST_UNPACKED_FIELDS) return undefined;
   const steps = made.map(
     ({ part, field }, index) => skippingOf((made[index - 1]?.field ?? -1) + 1, field) + unpackingOf(part, field),
   );
@@ -106,7 +105,7 @@ export type FieldPacker = <Field>(
 ) => boolean | undefined;
 
 export function compilePacker(names: readonly string[]): FieldPacker | undefined {
-  if (names.length > MOST_INLINED_FIELDS) return undefined;
+  if (names.length > MOST_PACKED_FIELDS) return undefined;
   const fields = names.map(
     (name, field) => `
       value = object[${literalOf(name)}];

@@ -6,9 +6,10 @@ import {
   compileUnpacker,
   type FieldPacker,
   objectLiteral,
+  type Part,
   type Unpacker,
-  USES_BEFORE_COMPILING,
 } from './shape-code.js';
+import { WarmUp } from './warm-up.js';
 
 /** Supplies the values of an object's fields, in order. */
 export interface FieldSource {
@@ -28,10 +29,11 @@ export function setField(object: Record<string, unknown>, name: string, value: u
 /** A list of field names. One that is used often gets an object literal, which is several times faster than a loop. */
 export class Shape {
   static readonly #known = new Map<string, Shape>();
-  #makes = 0;
-  #unpacks = 0;
-  #packs = 0;
+  readonly #making = new WarmUp();
+  readonly #packing = new WarmUp();
   #packer: FieldPacker | undefined;
+  /** As `make`, for fields that are packed from the word `at` on. It leaves the reader behind the last one. */
+  unpack: Unpacker;
 
   static of(names: readonly string[]): Shape {
     const signature = JSON.stringify(names);
@@ -44,26 +46,45 @@ export class Shape {
     return shape;
   }
 
-  private constructor(readonly names: readonly string[]) {}
+  private constructor(readonly names: readonly string[]) {
+    this.unpack = loopingUnpacker(names, [], (compiled) => {
+      this.unpack = compiled;
+    });
+  }
 
   /** Nothing until it has been asked for often, and nothing where no code can be generated. */
   get packer(): FieldPacker | undefined {
-    if (this.#packer === undefined && ++this.#packs === USES_BEFORE_COMPILING) this.#packer = compilePacker(this.names);
+    if (this.#packer === undefined && this.#packing.endsWithUse()) this.#packer = compilePacker(this.names);
     return this.#packer;
   }
 
   make: Maker = (source) => {
-    if (++this.#makes === USES_BEFORE_COMPILING) this.make = generate<Maker>(makerSourceOf(this.names)) ?? this.make;
-    const object = {};
+    if (this.#making.endsWithUse()) this.make = generate<Maker>(makerSourceOf(this.names)) ?? this.make;
+    const object = this.#making.createObject();
     for (const name of this.names) setField(object, name, source.next());
     return object;
   };
+}
 
-  /** As `make`, for fields that are packed from the word `at` on. It leaves the reader behind the last one. */
-  unpack: Unpacker = (reader, at) => {
-    if (++this.#unpacks === USES_BEFORE_COMPILING) this.unpack = compileUnpacker(this.names) ?? this.unpack;
+/** Does what `compileUnpacker` would, by a loop. Once it is used often, it hands the compiled one to `replace`. */
+export function loopingUnpacker(
+  names: readonly string[],
+  parts: readonly Part[],
+  replace: (compiled: Unpacker) => void,
+): Unpacker {
+  const warmUp = new WarmUp();
+  return (reader, at) => {
+    const compiled = warmUp.endsWithUse() && compileUnpacker(names, parts);
+    if (compiled) replace(compiled);
+    const object = warmUp.createObject();
     reader.place = at;
-    return this.make(reader);
+    for (let field = 0; field < names.length; field++) {
+      const part = field < parts.length ? parts[field] : 'whole';
+      if (part === 'skipped') reader.place = reader.skip(reader.place);
+      else
+        setField(object, names[field], part === 'whole' ? reader.readWhole(reader.place) : part(reader, reader.place));
+    }
+    return object;
   };
 }
 

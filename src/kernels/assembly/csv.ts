@@ -26,6 +26,8 @@ const NUMBER = memory.data(8);
 
 let bounds: usize = 0;
 let capacity = 0;
+/** The block's time column, if its cells were all whole numbers. The same cells are often read as numbers too. */
+let wholeTimes: FieldRule | null = null;
 
 /**
  * Reads ordinary rows of a table, a column at a time: on one line, with `width` cells, and no padding around those in
@@ -48,6 +50,7 @@ export function scanCsv(
   }
   let count = splitRows(chunk, chunkLength, starts, mostRows, width, separator, bounds);
   const stride = (width + 1) << 2;
+  wholeTimes = null;
   for (let index = 0; index < ruleCount; index++) {
     const rule = ruleAt(rules, index);
     const firstCell = bounds + (rule.cell << 2);
@@ -168,6 +171,11 @@ function isPadding(byte: u32): bool {
 
 function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
   const output = rule.output;
+  const known = wholeTimes;
+  if (known && known.cell === rule.cell && rule.action === Action.Number) {
+    memory.copy(output, known.output, count << 3);
+    return count;
+  }
   let row = 0;
   let cell = firstCell;
   // While the cells are whole numbers that need no scaling, as in most such columns they all are.
@@ -175,6 +183,7 @@ function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32,
     for (; row < count && isWholeNumber(startOf(cell), endOf(cell)); row++, cell += stride)
       setFloat64(output, row, wholeNumberOf(startOf(cell), endOf(cell)));
     memory.fill(rule.sideOutput, 0, row);
+    if (row === count && rule.action === Action.Time) wholeTimes = rule;
   }
   for (; row < count; row++, cell += stride) {
     if (rule.action === Action.Time) {

@@ -2,6 +2,7 @@ import { type Columns, EMPTY_BATCH } from '../../data/batch.js';
 import { withOwnCallSites } from '../../data/generated.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
+import { PREFETCHED_ROWS, prefetchStates } from '../prefetch.js';
 import { type LaneStep, numberLaneStep, valueLaneStep } from './lane-steps.js';
 import type { Reducer } from './reducers.js';
 
@@ -69,8 +70,12 @@ export class ObjectLanes implements AccumulatorObjects {
   }
 
   addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void {
-    for (let row = from; row < to; row++)
-      if (!this.add(words[accumulatorsAt + row], row)) words[accumulatorsAt + row] = NO_ACCUMULATOR;
+    for (let first = from; first < to; first += PREFETCHED_ROWS) {
+      const end = Math.min(to, first + PREFETCHED_ROWS);
+      for (const { states } of this.lanes) prefetchStates(states, words, accumulatorsAt + first, accumulatorsAt + end);
+      for (let row = first; row < end; row++)
+        if (!this.add(words[accumulatorsAt + row], row)) words[accumulatorsAt + row] = NO_ACCUMULATOR;
+    }
   }
 
   merge(into: number, from: number): void {
