@@ -1,4 +1,5 @@
 import { javaHash, type Key } from './keys.js';
+import { NOT_RECENT, recent } from './packed/recent-texts.js';
 import { type WordColumn, WordColumnBuilder } from './word-column.js';
 
 /**
@@ -28,8 +29,31 @@ function isTextKey(words: Int32Array, from: number, to: number): boolean {
 
 export class KeyColumnBuilder extends WordColumnBuilder {
   push(key: Key): void {
-    if (typeof key === 'string') this.#pushText(key, 0);
-    else this.#pushOther(canonical(key));
+    if (typeof key !== 'string') this.#pushOther(canonical(key));
+    else if (!this.#pushRecent(key)) this.#pushText(key, 0);
+  }
+
+  /** An ASCII text has the same words as a key and when it is packed, but for the filling. Returns false for any other. */
+  #pushRecent(text: string): boolean {
+    const { texts } = recent;
+    const at = texts.find(text);
+    if (at === NOT_RECENT) return false;
+    const { length } = text;
+    const wordCount = (length + 3) >> 2;
+    this.reserve(1, wordCount);
+    const { words } = this;
+    const source = texts.words;
+    const start = this.starts[this.count];
+    let allBits = 0;
+    for (let word = 0; word < wordCount; word++) {
+      const bytes = source[at + 1 + word];
+      words[start + word] = bytes;
+      allBits |= bytes;
+    }
+    if ((allBits & 0x80808080) !== 0) return false;
+    if ((length & 3) !== 0) words[start + wordCount - 1] |= FILLING << ((length & 3) * 8);
+    this.starts[++this.count] = start + wordCount;
+    return true;
   }
 
   #pushOther(key: Key): void {

@@ -38,6 +38,8 @@ export interface Refusal {
 export interface ScanDemand extends Demand {
   /** What the job sees of the records that are kept. */
   readonly seen: SeenFields;
+  /** The columns that must be filled only to find bad records, and that nothing reads. */
+  readonly unread: readonly Column[];
 }
 
 const isScanned = (column: Column): boolean => isNamed(column) && column.type !== 'value';
@@ -46,6 +48,7 @@ export class Scanner {
   readonly #reader: RecordReader;
   readonly #target: ScanTarget;
   readonly #keepsRecords: boolean;
+  readonly #unread: readonly Column[];
   /** For the columns that the kernels do not fill. */
   readonly #picking: { readonly projector: Projector; readonly loop: FusedLoop } | undefined;
   /** For the chunk whose columns are being picked. */
@@ -54,13 +57,14 @@ export class Scanner {
 
   constructor(
     readonly dialect: Dialect,
-    { columns, record, seen }: ScanDemand,
+    { columns, record, seen, unread }: ScanDemand,
     run: RecordLimits & { readonly shapes: ShapeTable },
     private readonly onThrow: ThrowHandler,
   ) {
     const picked = columns.filter((column) => !isScanned(column));
     const packed = seenByAny([seen, seenByColumns(picked)]);
     this.#reader = createReader(dialect, run);
+    this.#unread = unread;
     this.#keepsRecords = record !== 'never';
     this.#target = {
       projector: new Projector(columns.filter(isScanned), run.shapes, dialect),
@@ -80,6 +84,7 @@ export class Scanner {
     const arena = new Arena();
     const starts = arena.copyOfInt32(this.#target.starts.take());
     const columns = projector.take();
+    for (const { index } of this.#unread) delete columns.numbers[index];
     if (packer) columns.values[RECORD] = packer.take();
     const { bad, line: lineCount, hasFallenBack } = pass;
     const scan = this.#withPicked({ starts, columns, bad, byteCount, lineCount, hasFallenBack, arena }, chunk);
@@ -139,6 +144,7 @@ export class Scanner {
       seen: projector.seen,
       keepsRecords: false,
       keep: () => {},
+      noteOrigin: () => {},
       reject,
       fail,
     });

@@ -6,6 +6,7 @@
 
 import { NO_SHAPE, SIGHTINGS_FOR_SHAPE } from '../../kernels/packed-format.js';
 import type { Shape } from './shape.js';
+import type { FieldPacker } from './shape-code.js';
 import type { ShapeTable } from './shape-table.js';
 
 /** Objects that are used as maps would grow a tree for ever, so it starts afresh at this size. */
@@ -20,8 +21,8 @@ export class NameNode {
   followers: Map<string, NameNode> | undefined;
   /** The root for the objects within this field's value. */
   inner: NameNode | undefined;
-  /** The names of the last object in this field. */
-  lastInner: NameList | undefined;
+  /** How to pack the last object in this field whose shape had code. */
+  lastInner: CompiledNames | undefined;
   /** How many objects have had just these names. */
   sightings = 0;
   /** Set once an object has. */
@@ -39,6 +40,14 @@ export interface NameList {
   readonly fields: readonly NameNode[];
   shapeId: number;
   shape: Shape | undefined;
+  compiled: CompiledNames | undefined;
+}
+
+/** A shape's generated code, with the arguments that it needs. */
+export interface CompiledNames {
+  readonly pack: FieldPacker;
+  readonly header: number;
+  readonly fields: readonly NameNode[];
 }
 
 export class NameTree {
@@ -73,7 +82,7 @@ export class NameTree {
     if (!last.list) {
       const fields: NameNode[] = [];
       for (let node = last; node.previous; node = node.previous) fields.push(node);
-      last.list = { fields: fields.reverse(), shapeId: NO_SHAPE, shape: undefined };
+      last.list = { fields: fields.reverse(), shapeId: NO_SHAPE, shape: undefined, compiled: undefined };
       // A node takes about as much memory as eight references to one.
       this.#nodeCount += fields.length >> 3;
     }

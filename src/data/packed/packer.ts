@@ -27,12 +27,13 @@ import {
   UNDEFINED,
 } from '../../kernels/packed-format.js';
 import { isClassInstance, isPlainArray } from '../copies.js';
+import { withOwnCallSites } from '../generated.js';
 import { NO_LIMITS, nestingFault, type RecordLimits } from '../limits.js';
 import { describeUncloneable, UnsendableError } from '../uncloneable.js';
 import type { WordColumn } from '../word-column.js';
 import { type NameList, type NameNode, NameTree } from './name-tree.js';
+import { packStep, type RowSink } from './pack-steps.js';
 import { PackedValues } from './packed-values.js';
-import type { WordSink } from './shape-code.js';
 import type { ShapeTable } from './shape-table.js';
 import { WordWriter } from './word-writer.js';
 
@@ -47,7 +48,10 @@ export class PackedRow {
   ) {}
 }
 
-export class Packer extends WordWriter implements WordSink<NameNode> {
+export class Packer extends WordWriter implements RowSink {
+  /** Throws, and adds nothing, if structuredClone would throw or the value is beyond a limit. */
+  readonly push: (value: unknown) => void;
+  readonly #mostWords: number;
   readonly #names: NameTree;
   /** The objects that have been met within the present value: the first few, and then all. */
   readonly #listedParts = new Array<object | undefined>(MOST_LISTED_PARTS).fill(undefined);
@@ -60,15 +64,9 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
   ) {
     super();
     this.#names = new NameTree(shapes);
-  }
-
-  /** Throws, and adds nothing, if structuredClone would throw or the value is beyond a limit. */
-  push(value: unknown): void {
-    const start = this.starts[this.count];
-    this.end = start;
-    this.#writeWhole(value, this.#names.top);
-    if ((this.end - start) * 4 > this.limits.maxRecordBytes) throw this.#tooLarge(value);
-    this.endRow();
+    // A small integer is the fastest to compare with, and no column holds more words.
+    this.#mostWords = Math.floor(Math.min(limits.maxRecordBytes / 4, 2 ** 30 - 1));
+    this.push = withOwnCallSites(packStep)(this, this.#names);
   }
 
   /** Adds an object whose fields share nothing. A field that is a `PackedRow` is copied without being unpacked. */
@@ -78,7 +76,7 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
     this.#beginObject(names);
     for (const field of names.fields) {
       const value = fields[field.name];
-      if (!(value instanceof PackedRow)) this.#writeWhole(value, field);
+      if (!(value instanceof PackedRow)) this.writeWhole(value, field, this.end);
       else this.writeWords(value.column.words, value.column.starts[value.row], value.column.starts[value.row + 1]);
     }
     this.#endObject(names);
@@ -89,12 +87,21 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
     return new PackedValues(super.take(), this.shapes);
   }
 
-  #writeWhole(value: unknown, field: NameNode): void {
-    const start = this.end;
+  beginValue(at: number): void {
+    this.end = at;
     this.#partCount = 0;
     this.#allParts = undefined;
-    if (this.#writeLikeLast(value, field, 0) ?? this.#write(value, field, 0)) return;
-    this.end = start;
+  }
+
+  endValue(value: unknown): void {
+    if (this.end - this.wordCount > this.#mostWords) throw this.#tooLarge(value);
+    this.endRow();
+  }
+
+  writeWhole(value: unknown, field: NameNode, at: number): void {
+    this.beginValue(at);
+    if (this.#write(value, field, 0)) return;
+    this.end = at;
     this.writeBinary(SERIALIZED, this.#serialize(value));
   }
 
@@ -114,9 +121,8 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
       if (Array.isArray(value)) return isPlainArray(value) && this.#writeList(ARRAY, value.length, value, field, depth);
       // Asking for the prototype would be a call into V8's runtime.
       if (value.constructor !== Object) return this.#writeInstance(value, field, depth);
-      return (
-        (depth > 0 ? this.#writeLikeLast(value, field, depth) : undefined) ?? this.#writeObject(value, field, depth)
-      );
+      const last = field.lastInner;
+      return last?.pack(this, last.header, value, last.fields, depth + 1) ?? this.#writeObject(value, field, depth);
     }
     if (typeof value === 'bigint') {
       this.writeHeader(BIGINT, 0);
@@ -143,15 +149,14 @@ export class Packer extends WordWriter implements WordSink<NameNode> {
     return true;
   }
 
-  /** Most objects have the names of the last one in their field. Returns nothing for one that has not. */
-  #writeLikeLast(value: unknown, { lastInner: names }: NameNode, depth: number): boolean | undefined {
-    return names?.shape?.packer?.(this, (names.shapeId << TAG_BITS) | OBJECT, value, names.fields, depth + 1);
-  }
-
   #writeObject(object: object, field: NameNode, depth: number): boolean {
     const names = this.#names.namesOf(object, field);
-    field.lastInner = names;
-    const isWritten = this.#writeLikeLast(object, field, depth);
+    const pack = names.shape?.packer;
+    if (pack) {
+      names.compiled ??= { pack, header: (names.shapeId << TAG_BITS) | OBJECT, fields: names.fields };
+      field.lastInner = names.compiled;
+    }
+    const isWritten = names.compiled?.pack(this, names.compiled.header, object, names.fields, depth + 1);
     if (isWritten !== undefined) return isWritten;
     this.#beginObject(names);
     for (const each of names.fields) if (!this.#write(object[each.name as keyof object], each, depth + 1)) return false;

@@ -117,10 +117,14 @@ export function compilePacker(names: readonly string[]): FieldPacker | undefined
       } else if ((value << ${TAG_BITS}) >> ${TAG_BITS} === value && (value !== 0 || 1 / value > 0)) words[end++] = (value << ${TAG_BITS}) | ${INTEGER};
       else { double[0] = value; words[end] = ${DOUBLE}; words[end + 1] = halves[0]; words[end + 2] = halves[1]; end += 3; }`,
   );
-  const source = `(double, halves, names, hasOwnField) => (sink, header, object, fields, depth) => {
+  const source = `(double, halves, hasOwnField) => (sink, header, object, fields, depth) => {
     if (typeof object !== 'object' || object === null || object.constructor !== Object || Array.isArray(object)) return;
     let count = 0;
-    for (const name in object) if (count === ${names.length} || name !== names[count++] || !hasOwnField.call(object, name)) return;
+    for (const name in object) {
+      if (!(${names.map((name, field) => `count === ${field} ? name === ${literalOf(name)} : `).join('')}false)) return;
+      if (!hasOwnField.call(object, name)) return;
+      count++;
+    }
     if (count < ${names.length}) return;
     let words = sink.makeRoom(${1 + 3 * names.length}), end = sink.end, value;
     words[end++] = header;
@@ -129,8 +133,6 @@ export function compilePacker(names: readonly string[]): FieldPacker | undefined
     return true;
   }`;
   const double = new Float64Array(1);
-  // As an object's keys the names are interned, so comparing two is comparing pointers.
-  const interned = names.map((name) => Object.keys({ [name]: 0 })[0]);
-  const helpers = [double, new Int32Array(double.buffer), interned, Object.prototype.hasOwnProperty];
+  const helpers = [double, new Int32Array(double.buffer), Object.prototype.hasOwnProperty];
   return generate<(...helpers: object[]) => FieldPacker>(source)?.(...helpers);
 }

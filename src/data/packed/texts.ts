@@ -5,6 +5,7 @@
 
 import { TAG_BITS } from '../../kernels/packed-format.js';
 import { generate } from '../generated.js';
+import { recent } from './recent-texts.js';
 
 /** Up to this length, passing each byte to `String.fromCharCode` is faster than asking Node. */
 const LONGEST_SPELT_TEXT = 40;
@@ -50,9 +51,12 @@ export class FieldTexts {
   /** The text whose header is `words[at]`. */
   read(words: Int32Array, bytes: Buffer, at: number): string {
     const length = words[at] >>> TAG_BITS;
+    const isCached = this.#pauseLeft === 0 && length <= LONGEST_CACHED_TEXT;
     if (this.#pauseLeft > 0) this.#pauseLeft--;
-    else if (length <= LONGEST_CACHED_TEXT) return this.#readCached(words, bytes, at, length);
-    return latin1Text(bytes, at * 4 + 4, length);
+    const text = isCached ? this.#readCached(words, bytes, at, length) : latin1Text(bytes, at * 4 + 4, length);
+    const { texts } = recent;
+    if (texts.words === words) texts.note(text, length, at);
+    return text;
   }
 
   #readCached(words: Int32Array, bytes: Buffer, at: number, length: number): string {

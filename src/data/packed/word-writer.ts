@@ -2,6 +2,7 @@
 
 import { BINARY, DOUBLE, INTEGER, LATIN1, PAYLOAD_LIMIT, TAG_BITS, UTF16 } from '../../kernels/packed-format.js';
 import { WordColumnBuilder } from '../word-column.js';
+import { NOT_RECENT, recent } from './recent-texts.js';
 
 /** Up to here a loop over the characters is faster than asking Node. */
 const LONGEST_LOOPED_TEXT = 64;
@@ -37,6 +38,14 @@ export class WordWriter extends WordColumnBuilder {
 
   /** Returns false, and writes nothing, if the text is too long for a header to tell its length. */
   writeText(text: string): boolean {
+    const { texts } = recent;
+    const at = texts.find(text);
+    if (at === NOT_RECENT) return this.#spellText(text);
+    this.writeWords(texts.words, at, at + ((text.length + 7) >> 2));
+    return true;
+  }
+
+  #spellText(text: string): boolean {
     const { length } = text;
     if (length > LONGEST_LOOPED_TEXT) return this.#writeEncoded(text, BEYOND_LATIN1.test(text) ? UTF16 : LATIN1);
     const words = this.makeRoom(2 + (length >> 2));

@@ -1,4 +1,4 @@
-import { ownerOf, rankOf } from './key-hash';
+import { javaHash, ownersOf } from './key-hash';
 import { byteAt, copyOver, float64At, int32At, setFloat64, setInt32 } from './memory';
 
 const LARGEST_EXACT_TERM: f64 = 0x100000000;
@@ -18,9 +18,13 @@ export function groupByOwner(
   ends: usize,
 ): void {
   memory.fill(ends, 0, parallelism << 2);
-  for (let row = 0; row < count; row++) {
-    const rank = rankOf(words + (int32At(starts, row) << 2), words + (int32At(starts, row + 1) << 2));
-    store<u8>(owners + row, ownerOf(rank, parallelism));
+  // Until the owners are known, `rows` holds the keys' hash codes.
+  for (let row = 0; row < count; row++)
+    setInt32(rows, row, javaHash(words + (int32At(starts, row) << 2), words + (int32At(starts, row + 1) << 2)));
+  for (let row = 0; row < count; row += 4) {
+    const four = ownersOf(v128.load(rows + (row << 2)), parallelism);
+    const halves = i16x8.narrow_i32x4_u(four, four);
+    store<i32>(owners + row, i32x4.extract_lane(i8x16.narrow_i16x8_u(halves, halves), 0));
   }
   if (parallelism <= MOST_WORKERS_BY_PASSES) {
     listByPasses(owners, count, parallelism, rows, ends);

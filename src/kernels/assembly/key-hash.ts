@@ -50,14 +50,25 @@ function javaHashBeyondAscii(from: usize, to: usize): i32 {
   return hash;
 }
 
-/** Flink's scrambling of a hash code: one round of MurmurHash3, and then the absolute value. */
-function murmur(hashCode: i32): i32 {
-  let hash = rotl<i32>(hashCode * 0xcc9e2d51, 15) * 0x1b873593;
-  hash = (rotl<i32>(hash, 13) * 5 + 0xe6546b64) ^ 4;
-  hash = (hash ^ (hash >>> 16)) * 0x85ebca6b;
-  hash = (hash ^ (hash >>> 13)) * 0xc2b2ae35;
+function times(hashes: v128, factor: i32): v128 {
+  return i32x4.mul(hashes, i32x4.splat(factor));
+}
+
+function rotated(hashes: v128, bits: i32): v128 {
+  return v128.or(i32x4.shl(hashes, bits), i32x4.shr_u(hashes, 32 - bits));
+}
+
+function folded(hashes: v128, bits: i32): v128 {
+  return v128.xor(hashes, i32x4.shr_u(hashes, bits));
+}
+
+/** Flink's scrambling of four hash codes: one round of MurmurHash3, and then the absolute value. */
+function murmur(hashCodes: v128): v128 {
+  let hashes = times(rotated(times(hashCodes, 0xcc9e2d51), 15), 0x1b873593);
+  hashes = v128.xor(i32x4.add(times(rotated(hashes, 13), 5), i32x4.splat(0xe6546b64)), i32x4.splat(4));
+  hashes = times(folded(times(folded(hashes, 16), 0x85ebca6b), 13), 0xc2b2ae35);
   // The mask turns −2^31 into 0, as Flink does.
-  return abs<i32>(hash ^ (hash >>> 16)) & 0x7fffffff;
+  return v128.and(i32x4.abs(folded(hashes, 16)), i32x4.splat(0x7fffffff));
 }
 
 /**
@@ -65,11 +76,12 @@ function murmur(hashCode: i32): i32 {
  * of groups, so its results all come before the next worker's, and their order does not depend on the parallelism.
  */
 export function rankOf(from: usize, to: usize): i32 {
-  const hash = murmur(javaHash(from, to));
+  const hash = i32x4.extract_lane(murmur(i32x4.splat(javaHash(from, to))), 0);
   return ((hash << (31 - KEY_GROUP_BITS)) & 0x7fffffff) | (hash >> KEY_GROUP_BITS);
 }
 
-/** The worker that owns a key: the same as Flink's subtask. */
-export function ownerOf(rank: i32, parallelism: i32): i32 {
-  return ((rank >> (31 - KEY_GROUP_BITS)) * parallelism) >> KEY_GROUP_BITS;
+/** The workers that own four keys with these hash codes: the same as Flink's subtasks. */
+export function ownersOf(hashCodes: v128, parallelism: i32): v128 {
+  const groups = v128.and(murmur(hashCodes), i32x4.splat((1 << KEY_GROUP_BITS) - 1));
+  return i32x4.shr_u(times(groups, parallelism), KEY_GROUP_BITS);
 }

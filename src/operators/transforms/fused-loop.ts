@@ -5,6 +5,8 @@
 
 import type { ValueColumn } from '../../data/batch.js';
 import { type SeenFields, seenByAny, seenByFunction } from '../../data/field-use.js';
+import { PackedValues } from '../../data/packed/packed-values.js';
+import { rememberingTexts } from '../../data/packed/recent-texts.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
@@ -59,7 +61,8 @@ export class FusedLoop implements Cursor {
 
   run(records: ValueColumn, times: Float64Array): void {
     this.#view.over(records);
-    this.#run(times);
+    if (records instanceof PackedValues) rememberingTexts(records.words, () => this.#run(times));
+    else this.#run(times);
   }
 
   #withWholeRecord<Detail>(

@@ -28,6 +28,8 @@ export interface Exit {
   /** Fills the columns that the readers need. Returns why the record is rejected, if it is. */
   readonly pick: (record: unknown, timeMs: number) => string | undefined;
   readonly keep: (record: unknown) => void;
+  /** Follows `keep`, while the cursor still says where the record came from. */
+  readonly noteOrigin: () => void;
   readonly reject: (record: unknown, reason: string) => void;
   readonly fail: Failure;
 }
@@ -58,7 +60,7 @@ export function createLoop(parts: LoopParts): Loop {
 }
 
 function loopSourceOf(transforms: readonly Transform[]): string {
-  return `({ cursor, recordAt, transforms, exit: { pick, keep, reject, fail }, refusePromise, listOf }) => {
+  return `({ cursor, recordAt, transforms, exit: { pick, keep, noteOrigin, reject, fail }, refusePromise, listOf }) => {
     const [${transforms.map((_, step) => `{ apply: apply${step}, fail: fail${step} }`)}] = transforms;
     const { branches } = cursor;
     return (times) => {
@@ -77,7 +79,7 @@ function stepsSourceOf(transforms: readonly Transform[], step: number, depth: nu
   if (step === transforms.length) {
     return `let reason;
       try { reason = pick(${record}, timeMs); } catch (error) { fail(${record}, error); continue; }
-      if (reason === undefined) keep(${record}); else reject(${record}, reason);`;
+      if (reason === undefined) { keep(${record}); noteOrigin(); } else reject(${record}, reason);`;
   }
   const { kind } = transforms[step];
   const call = `apply${step}(${record}, timeMs)`;
@@ -124,8 +126,10 @@ function interpretLoop({ cursor, recordAt, transforms, exit, refusePromise, list
       exit.fail(record, error);
       return;
     }
-    if (reason === undefined) exit.keep(record);
-    else exit.reject(record, reason);
+    if (reason === undefined) {
+      exit.keep(record);
+      exit.noteOrigin();
+    } else exit.reject(record, reason);
   };
   const pass = (record: unknown, timeMs: number, step: number, depth: number): void => {
     const branches = transforms[step].kind === 'flatMap';

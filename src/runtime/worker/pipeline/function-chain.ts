@@ -119,11 +119,14 @@ export class FunctionChain {
       fail: (record: unknown, error: unknown) =>
         link.rejecter.fail(ordinalAfter(flatMapCountOf(this.links.slice(0, index))), 0, record, error),
     }));
+    const makesRecords = this.links.some(({ kind }) => kind !== 'filter');
     const loop: FusedLoop = new FusedLoop(transforms, {
       pick: projector.pick,
       seen: projector.seen,
       keepsRecords: this.#packer !== undefined || this.end.keepsObjects,
-      keep: (record) => this.#keep(record, loop),
+      // What a map has made is never partial, and goes to the packer by the shortest way.
+      keep: this.#packer && makesRecords ? this.#packer.push : (record) => this.#keep(record, loop),
+      noteOrigin: () => this.#noteOrigin(loop),
       reject: (record, reason) => {
         projector.truncate();
         rejecter.reject(ordinalAfter(this.#flatMapCount), 0, record, reason);
@@ -142,6 +145,9 @@ export class FunctionChain {
     if (this.end.keepsObjects) this.#objects.push(loop.isPartial ? input.at(loop.row) : record);
     else if (loop.isPartial && input instanceof PackedValues) this.#packer?.pushRow(input, loop.row);
     else this.#packer?.push(record);
+  }
+
+  #noteOrigin(loop: FusedLoop): void {
     this.#rows.push(loop.row);
     for (let depth = 0; depth < this.#flatMapCount; depth++) this.#branches.push(loop.branches[depth]);
   }

@@ -8,6 +8,7 @@ import { Chunk } from '../../../formats/chunk.js';
 import { Envelopes } from '../../../formats/envelopes.js';
 import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
+import { demandThroughGenerator } from '../../../plan/demand.js';
 import type { SourceNode } from '../../../plan/plan.js';
 import { fieldsSeenBehind } from '../../../plan/seen-fields.js';
 import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
@@ -44,7 +45,10 @@ export class ByteStage extends SourceStage {
 
   constructor(context: WorkerContext, id: number, node: SourceNode) {
     super(context, id, node);
-    this.#demand = { ...this.sourceLayout.demand, seen: fieldsSeenBehind(context.plan, id, node) };
+    const { demand } = this.sourceLayout;
+    const read = demandThroughGenerator(context.plan, id, node.timing).columns;
+    const unread = demand.columns.filter((column) => !read.includes(column));
+    this.#demand = { ...demand, unread, seen: fieldsSeenBehind(context.plan, id, node) };
     const splits = context.splits[id];
     const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
     this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
@@ -57,7 +61,7 @@ export class ByteStage extends SourceStage {
       this.pipeline.beforeEdge = (batch) => combineAhead(combiner, batch, this.pipeline.arena);
     this.#admissionRules = {
       combiner: hasFunctions ? undefined : combiner,
-      keepsOnlyBehind: this.sourceLayout.demand.record === 'if-behind',
+      keepsOnlyBehind: demand.record === 'if-behind',
     };
     this.#partials = windows && {
       node: windows.id,
