@@ -8,6 +8,9 @@ export interface WordColumn {
   readonly starts: Int32Array;
 }
 
+/** For fewer neighbouring rows, a loop over their words is faster than making the views for one copy. */
+const FEWEST_COPIED_AT_ONCE = 12;
+
 export class WordColumnBuilder implements WordColumn {
   /** How many rows it has. Lowering this drops the last ones. */
   count = 0;
@@ -47,6 +50,15 @@ export class WordColumnBuilder implements WordColumn {
     this.starts[++this.count] = end;
   }
 
+  /** Adds copies of these rows of another column. */
+  pushRows(column: WordColumn, rows: Int32Array): void {
+    for (let from = 0, to = 1, count = rows.length | 0; from < count; from = to++) {
+      while (to < count && rows[to] === rows[to - 1] + 1) to++;
+      if (to - from >= FEWEST_COPIED_AT_ONCE) this.pushAll(sliceWords(column, rows[from], rows[to - 1] + 1));
+      else for (let index = from; index < to; index++) this.pushRow(column, rows[index]);
+    }
+  }
+
   /** Adds a copy of every row of another column. */
   pushAll({ words, starts }: WordColumn): void {
     const [first, shift] = [this.count, this.wordCount - starts[0]];
@@ -76,7 +88,7 @@ export class WordColumnBuilder implements WordColumn {
 /** A copy of the given rows. */
 export function selectWords(column: WordColumn, rows: Int32Array): WordColumn {
   const builder = new WordColumnBuilder();
-  for (const row of rows) builder.pushRow(column, row);
+  builder.pushRows(column, rows);
   return builder.take();
 }
 

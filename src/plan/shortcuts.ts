@@ -13,8 +13,7 @@ import { sourceLayoutOf } from './topology.js';
 
 /**
  * Whether a source's watermarks matter only to the records that are behind them, so that the others can be left out.
- * That holds for splits that are read in runs, whose windows fire by default and straight into outputs: their results come
- * in the same order however many watermarks fire them. It holds too for a process function that ignores the watermark.
+ * That holds for splits that are read in runs, if all that follows them is indifferent.
  */
 export function canThinMarks(plan: Plan, id: number): boolean {
   const node = plan.nodes[id];
@@ -23,18 +22,32 @@ export function canThinMarks(plan: Plan, id: number): boolean {
     return false;
   // A topic may gain a partition, whose watermark then matters too.
   if (node.origin.type === 'bytes' && node.origin.kafka) return false;
-  const readersOfAll = (from: number): number[] =>
-    portsInUse(plan, from).flatMap((name) => readersOf(plan, { node: from, name }).map((reader) => reader.node));
-  const isIndifferent = (reader: number): boolean => {
-    const each = plan.nodes[reader];
-    const feedsNoTime = portsInUse(plan, reader).every((name) => !demandOn(plan, { node: reader, name }).marks);
-    if (each.kind === 'process') return ignoresWatermark(each.spec) && feedsNoTime;
-    if (each.kind !== 'window')
-      return 'input' in each && each.kind !== 'watermarks' && readersOfAll(reader).every(isIndifferent);
-    const { assigner, trigger } = each.spec;
-    return domainOf(assigner) === 'event' && trigger.type === 'default' && feedsNoTime;
-  };
-  return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && readersOfAll(id).every(isIndifferent);
+  return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && feedsIndifferent(plan, id, false);
+}
+
+/** Whether all that reads from the node gives the same results, in the same order, however many watermarks fire them. */
+function feedsIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean {
+  return portsInUse(plan, id).every((name) =>
+    readersOf(plan, { node: id, name }).every(({ node }) => isIndifferent(plan, node, isBehindWindow)),
+  );
+}
+
+function isIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean {
+  const node = plan.nodes[id];
+  if (node.kind !== 'window' && node.kind !== 'process')
+    return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(plan, id, isBehindWindow);
+  const feedsNoTime = portsInUse(plan, id).every((name) => !demandOn(plan, { node: id, name }).marks);
+  // With two inputs, which rows are behind depends on the other input's watermark too.
+  if (node.kind === 'process')
+    return (
+      ignoresWatermark(node.spec) &&
+      (feedsNoTime || (node.edges.length === 1 && feedsIndifferent(plan, id, isBehindWindow)))
+    );
+  const { assigner, trigger } = node.spec;
+  if (domainOf(assigner) !== 'event' || trigger.type !== 'default') return false;
+  // A result joins a session that ends at its very time, unless a watermark just before that has fired the session.
+  if (isBehindWindow && assigner.type === 'session') return false;
+  return feedsNoTime || feedsIndifferent(plan, id, true);
 }
 
 export interface CombinableWindows {

@@ -31,6 +31,8 @@ export class Member {
   isClosing: bool;
   /** Whether its value goes into the packed record. For a root or a closing member, whether the object does. */
   isPacked: bool;
+  /** Whether all that becomes of its value is that it fills one column. */
+  fillsOneColumn: bool;
   /** The index of its first rule that fills a column, or NO_RULE. */
   rule: i32;
   /** The index of the Enter rule for its value, or NO_RULE. */
@@ -205,4 +207,6 @@ function findRules(member: Member): void {
     else if (rule.action === Action.Enter) member.enterRule = index;
     else member.rule = index;
   }
+  const hasOneRule = member.rule !== NO_RULE && ruleOf(member.rule).twin === NO_RULE && member.enterRule === NO_RULE;
+  member.fillsOneColumn = hasOneRule && !member.isPacked;
 }

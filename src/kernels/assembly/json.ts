@@ -124,14 +124,23 @@ function readObject(from: usize, root: Member, row: i32, depth: i32): usize {
   const header = packed;
   packed += 4 * usize(root.isPacked);
   let member = root;
-  for (let at = from; at !== UNUSUAL; at = readMemberValue(at, member, row, depth)) {
+  for (let at = from; at !== UNUSUAL; ) {
     const next = isMemberAt(at, member.likely) ? member.likely : findMember(member, at);
     if (!next) break;
     member = next;
     at += member.textLength;
-    if (!member.isClosing) continue;
-    if (member.isPacked) endObject(header, member);
-    return at;
+    if (member.isClosing) {
+      if (member.isPacked) endObject(header, member);
+      return at;
+    }
+    // The commonest field of a job by names is read here, which spares a call.
+    const rule = ruleOf(member.rule);
+    const end = member.fillsOneColumn ? readCommonValue(at, rule, row) : UNUSUAL;
+    if (end === UNUSUAL) at = readMemberValue(at, member, row, depth);
+    else {
+      at = claim(rule) ? end : UNUSUAL;
+      filledCount++;
+    }
   }
   return UNUSUAL;
 }

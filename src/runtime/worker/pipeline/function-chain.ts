@@ -90,12 +90,13 @@ export class FunctionChain {
     columns.numbers[TIME] = kept.numbers[TIME];
     if (this.end.demand.record !== 'never')
       columns.values[RECORD] =
-        this.#takeRecords() ?? (isOneForOne ? batch.values[RECORD] : selectValues(batch.values[RECORD], rows));
+        this.#takeRecords(rows) ?? (isOneForOne ? batch.values[RECORD] : selectValues(batch.values[RECORD], rows));
     return batchOf(withMoreParts(kept.ordinals, this.#branches.take(), this.#flatMapCount), marks, columns);
   }
 
   /** Nothing if the records are still those of the input. */
-  #takeRecords(): ValueColumn | undefined {
+  #takeRecords(rows: Int32Array): ValueColumn | undefined {
+    if (this.#packer) this.#copyUnchanged(this.#packer, rows);
     if (!this.end.keepsObjects) return this.#packer?.take();
     const objects = this.#objects;
     this.#objects = [];
@@ -119,13 +120,14 @@ export class FunctionChain {
       fail: (record: unknown, error: unknown) =>
         link.rejecter.fail(ordinalAfter(flatMapCountOf(this.links.slice(0, index))), 0, record, error),
     }));
-    const makesRecords = this.links.some(({ kind }) => kind !== 'filter');
     const loop: FusedLoop = new FusedLoop(transforms, {
       pick: projector.pick,
       seen: projector.seen,
       keepsRecords: this.#packer !== undefined || this.end.keepsObjects,
-      // What a map has made is never partial, and goes to the packer by the shortest way.
-      keep: this.#packer && makesRecords ? this.#packer.push : (record) => this.#keep(record, loop),
+      keep: this.#keeperFor(
+        () => loop.isPartial,
+        () => loop.row,
+      ),
       noteOrigin: () => this.#noteOrigin(loop),
       reject: (record, reason) => {
         projector.truncate();
@@ -140,11 +142,23 @@ export class FunctionChain {
     return { projector, loop };
   }
 
-  #keep(record: unknown, loop: FusedLoop): void {
-    const input = this.#records;
-    if (this.end.keepsObjects) this.#objects.push(loop.isPartial ? input.at(loop.row) : record);
-    else if (loop.isPartial && input instanceof PackedValues) this.#packer?.pushRow(input, loop.row);
-    else this.#packer?.push(record);
+  /** A partial record stands for its row of the input, which nothing has changed. */
+  #keeperFor(isPartial: () => boolean, rowOf: () => number): (record: unknown) => void {
+    const packer = this.#packer;
+    if (this.end.keepsObjects) return (record) => this.#objects.push(isPartial() ? this.#records.at(rowOf()) : record);
+    if (!packer) return () => {};
+    if (this.links.some(({ kind }) => kind !== 'filter')) return packer.push;
+    return (record) => {
+      if (isPartial()) return;
+      if (packer.count < this.#rows.length)
+        this.#copyUnchanged(packer, this.#rows.items.subarray(0, this.#rows.length));
+      packer.push(record);
+    };
+  }
+
+  /** Of the input's `rows` that have come out, adds those that the packer does not have yet. Many at once are faster. */
+  #copyUnchanged(packer: Packer, rows: Int32Array): void {
+    if (this.#records instanceof PackedValues) packer.pushRows(this.#records, rows.subarray(packer.count));
   }
 
   #noteOrigin(loop: FusedLoop): void {
