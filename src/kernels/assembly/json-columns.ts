@@ -4,10 +4,12 @@ import { Escapes, writeEscapedKey } from './escapes';
 import { Action, FieldRule, findStop, QUOTE, UNUSUAL, writeNumberKey, writeTextKey } from './field-rules';
 import { BACKSLASH, NULL_WORD, skipString } from './json-syntax';
 import { byteAt, setFloat64 } from './memory';
-import { countDigits, DOT, isDigit, isExponentMark, MINUS, readNumber, wholeNumberOf, ZERO } from './numbers';
+import { countDigits, DOT, isDigit, MINUS, readNumber, wholeNumberOf, ZERO } from './numbers';
 import { readEpochTime, readTime } from './times';
 
 const NUMBER_KEY = memory.data(8);
+/** A bit for the low five bits of a dot and of an exponent's e or E. Nothing that may follow a number shares them. */
+const NUMBER_GOES_ON: u32 = (1 << 14) | (1 << 5);
 
 /** Plain text keys and whole numbers. It is small, so that it becomes part of the loop. */
 export function readCommonValue(from: usize, rule: FieldRule, row: i32): usize {
@@ -26,9 +28,11 @@ export function readCommonValue(from: usize, rule: FieldRule, row: i32): usize {
 
 /** Past a number that is from 1 to 15 digits and nothing else. */
 export function skipWholeNumber(from: usize): usize {
-  const end = from + countDigits(from);
-  const goesOn = byteAt(end) === DOT || isExponentMark(byteAt(end));
-  return end - from - 1 >= 15 || goesOn || (byteAt(from) === ZERO && end > from + 1) ? UNUSUAL : end;
+  const count = countDigits(from);
+  if (count - 1 >= 15) return UNUSUAL;
+  if ((NUMBER_GOES_ON >> (byteAt(from + count) & 31)) & 1) return UNUSUAL;
+  if (byteAt(from) === ZERO) return count === 1 ? from + 1 : UNUSUAL;
+  return from + count;
 }
 
 export function hasLeadingZero(from: usize): bool {

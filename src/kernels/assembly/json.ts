@@ -138,8 +138,9 @@ function readObject(from: usize, root: Member, row: i32, depth: i32): usize {
     const end = member.fillsOneColumn ? readCommonValue(at, rule, row) : UNUSUAL;
     if (end === UNUSUAL) at = readMemberValue(at, member, row, depth);
     else {
-      at = claim(rule) ? end : UNUSUAL;
+      if (!claim(rule)) break;
       filledCount++;
+      at = end;
     }
   }
   return UNUSUAL;
