@@ -31,7 +31,7 @@ export class Member {
   isClosing: bool;
   /** Whether its value goes into the packed record. For a root or a closing member, whether the object does. */
   isPacked: bool;
-  /** Whether all that becomes of its value is that it fills one column. */
+  /** Whether all that becomes of its value is that it fills one column, which no field before it can have filled. */
   fillsOneColumn: bool;
   /** The index of its first rule that fills a column, or NO_RULE. */
   rule: i32;
@@ -135,7 +135,8 @@ function countEqual(left: usize, right: usize): i32 {
 /** A member's text holds no line end, so the comparison fails at the one after the chunk at the latest. */
 export function isMemberAt(at: usize, member: Member): bool {
   const matched = countEqual(at, member.text);
-  return matched >= member.textLength || (matched === 16 && matchesRest(at, member));
+  if (matched >= member.textLength) return true;
+  return matched === 16 && matchesRest(at, member);
 }
 
 function matchesRest(at: usize, member: Member): bool {
@@ -208,5 +209,13 @@ function findRules(member: Member): void {
     else member.rule = index;
   }
   const hasOneRule = member.rule !== NO_RULE && ruleOf(member.rule).twin === NO_RULE && member.enterRule === NO_RULE;
-  member.fillsOneColumn = hasOneRule && !member.isPacked;
+  member.fillsOneColumn = hasOneRule && !member.isPacked && member.root === topRoot && isFirstForColumn(member);
+}
+
+function isFirstForColumn(member: Member): bool {
+  for (let earlier = member; earlier !== topRoot; ) {
+    earlier = changetype<Member>(earlier.previous);
+    if (earlier.rule === member.rule || earlier.enterRule !== NO_RULE) return false;
+  }
+  return true;
 }

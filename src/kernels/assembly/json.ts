@@ -122,27 +122,34 @@ function claim(rule: FieldRule): bool {
 
 function readObject(from: usize, root: Member, row: i32, depth: i32): usize {
   const header = packed;
-  packed += 4 * usize(root.isPacked);
+  if (root.isPacked) packed += 4;
   let member = root;
-  for (let at = from; at !== UNUSUAL; ) {
-    const next = isMemberAt(at, member.likely) ? member.likely : findMember(member, at);
-    if (!next) break;
-    member = next;
+  let at = from;
+  do {
+    const likely = member.likely;
+    if (isMemberAt(at, likely)) member = likely;
+    else {
+      const found = findMember(member, at);
+      if (!found) return UNUSUAL;
+      member = found;
+    }
     at += member.textLength;
-    if (member.isClosing) {
+    if (member.fillsOneColumn) {
+      // The commonest field of a job by names is read here, which spares a call.
+      const rule = ruleOf(member.rule);
+      const end = readCommonValue(at, rule, row);
+      if (end !== UNUSUAL) {
+        store<i32>(rule.lastLine, line);
+        filledCount++;
+        at = end;
+        continue;
+      }
+    } else if (member.isClosing) {
       if (member.isPacked) endObject(header, member);
       return at;
     }
-    // The commonest field of a job by names is read here, which spares a call.
-    const rule = ruleOf(member.rule);
-    const end = member.fillsOneColumn ? readCommonValue(at, rule, row) : UNUSUAL;
-    if (end === UNUSUAL) at = readMemberValue(at, member, row, depth);
-    else {
-      if (!claim(rule)) break;
-      filledCount++;
-      at = end;
-    }
-  }
+    at = readMemberValue(at, member, row, depth);
+  } while (at !== UNUSUAL);
   return UNUSUAL;
 }
 
