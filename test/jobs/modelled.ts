@@ -44,7 +44,11 @@ export default defineJob(import.meta.url, (params) => {
     ? records.map((record) => ({ ...record })).keyBy((record) => record.key)
     : records.keyBy('key');
   const total = fold({ create: () => 0, add: (sum, { value }) => sum + value, merge: (left, right) => left + right });
-  const windows = keyed.window(assignerOf(params.window)).allowedLateness(params.lateness);
+  // It neither reads the watermark nor sets a timer.
+  const relayed = () => keyed.process({ onRecord: (record, context) => context.emit(record) }).keyBy('key');
+  const windows = (params.withProcess ? relayed() : keyed)
+    .window(assignerOf(params.window))
+    .allowedLateness(params.lateness);
   const results = (params.withTrigger ? windows.trigger(AT_END) : windows).aggregate({
     count: count(),
     sum: params.withFunctions ? total : sum('value'),

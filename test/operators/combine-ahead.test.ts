@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
 import job, { BOUND_MS, FUNCTIONS } from '../jobs/combined.ts';
 import { scratch } from '../support/cli.ts';
+import { untilInterrupted } from '../support/interrupted.mjs';
 import { interleave, ModelWindows } from '../support/model.ts';
 import { jsonLines } from '../support/stepping.ts';
 import { collect, sharedThreads } from '../support/threads.ts';
@@ -84,15 +85,17 @@ describe.each([
   test.each([
     [1, 3],
     [2, 1],
-  ])('are so across a checkpoint, from %i threads to %i', async (before, after) => {
-    const options = { ...fileOptions(), checkpointDir: scratch().path };
-    const first = await collect(job, { ...options, parallelism: before }, async (run) => {
-      while (run.stats().read === 0) await run.flush();
-      await run.suspend();
-    });
-    expect(first.stats.read).toBeLessThan(ROW_COUNT);
-    expect(comparable(first, await collect(job, { ...options, parallelism: after }))).toEqual(expected);
-  });
+  ])('are so across a checkpoint, from %i threads to %i', (before, after) =>
+    untilInterrupted(async () => {
+      const options = { ...fileOptions(), checkpointDir: scratch().path };
+      const first = await collect(job, { ...options, parallelism: before }, async (run) => {
+        while (run.stats().read === 0) await run.flush();
+        await run.suspend();
+      });
+      expect(comparable(first, await collect(job, { ...options, parallelism: after }))).toEqual(expected);
+      return first.stats.read < ROW_COUNT;
+    }),
+  );
 
   if (fileCount === 1)
     test('come in the same order from a written input', async () => {

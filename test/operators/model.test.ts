@@ -184,3 +184,19 @@ test('records that are summed up before the edge give the answers of the model',
   );
   await fc.assert(property, { seed: 9, numRuns: casesOf(50), endOnFailure: true });
 });
+
+// A file sends only the watermarks that bear on some record, and a written input sends them all.
+test('windows behind a window or a process function give the same from a file as from a written input', async () => {
+  const folder = scratch();
+  const check = async ({ records, ...settings }, secondWindow, withProcess, mechanics) => {
+    const params = { ...settings, channels: 1, secondWindow, withProcess };
+    const written = await collect(job, { threads, params }, (run) => run.input('records').writeAll(records));
+    const files = writeFiles(folder, [records], 'jsonl');
+    const { results, late, second } = await collect(job, { ...mechanics, threads, params: { ...params, files } });
+    expect({ results, late, second }).toEqual({ results: written.results, late: written.late, second: written.second });
+  };
+  await fc.assert(fc.asyncProperty(cases, any.windows, fc.boolean(), any.mechanics, check), {
+    seed: 9,
+    numRuns: casesOf(120),
+  });
+});

@@ -4,6 +4,7 @@ import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import job, { clockedJob, KIND_NAMES } from '../jobs/resumable.ts';
 import { cli, parseLines, scratch, startCli } from '../support/cli.ts';
+import { untilInterrupted } from '../support/interrupted.mjs';
 import { disorderedRows, overlappingFiles, tableOf } from '../support/resumable.ts';
 import { collect, sharedThreads } from '../support/threads.ts';
 
@@ -27,27 +28,29 @@ describe.each(KIND_NAMES)('a %s job', (kind) => {
     const folder = scratch(contents);
     const options = { threads, chunkBytes: 3000, params: { kind, files: Object.keys(contents).map(folder.file) } };
     const whole = await collect(job, { ...options, parallelism: 3 });
-    const parts = [];
-    while (parts.length < 4 && parts.at(-1)?.stats.read !== whole.stats.read) {
-      const readBefore = parts.at(-1)?.stats.read ?? 0;
-      const checkpoints = { checkpointDir: folder.file('state') };
-      const part = collect(
-        job,
-        { ...options, ...checkpoints, parallelism: parallelismOf(kind, parts.length) },
-        async (run) => {
-          let isOver = false;
-          run.finished.then(() => {
-            isOver = true;
-          });
-          while (run.stats().read <= readBefore && !isOver) await run.flush();
-          await run.suspend();
-        },
-      );
-      parts.push(await part);
-    }
-    parts.push(await collect(job, { ...options, parallelism: 3, checkpointDir: folder.file('state') }));
-    expect(parts.length).toBeGreaterThan(2);
-    expect(joined(parts)).toEqual(comparable(whole));
+    await untilInterrupted(async (attempt) => {
+      const checkpoints = { checkpointDir: folder.file(`state-${attempt}`) };
+      const parts = [];
+      while (parts.length < 4 && parts.at(-1)?.stats.read !== whole.stats.read) {
+        const readBefore = parts.at(-1)?.stats.read ?? 0;
+        const part = collect(
+          job,
+          { ...options, ...checkpoints, parallelism: parallelismOf(kind, parts.length) },
+          async (run) => {
+            let isOver = false;
+            run.finished.then(() => {
+              isOver = true;
+            });
+            while (run.stats().read <= readBefore && !isOver) await run.flush();
+            await run.suspend();
+          },
+        );
+        parts.push(await part);
+      }
+      parts.push(await collect(job, { ...options, ...checkpoints, parallelism: 3 }));
+      expect(joined(parts)).toEqual(comparable(whole));
+      return parts.length > 2;
+    });
   });
 
   test('gives the same when its writer stops and goes on from its position', async () => {

@@ -12,6 +12,7 @@ import fc from 'fast-check';
 import { ThreadPool } from 'tidemark';
 import job, { keyOf, probeJob, STATELESS_ROUTES, spell } from '../jobs/carried.mjs';
 import { columnNames, DAY_START_MS, HOSTILE_NAMES, jsonLinesOf, tableOf, valuesOf } from './any-records.mjs';
+import { untilInterrupted } from './interrupted.mjs';
 
 const MOST_WORKERS = 3;
 const AS_TABLE = { format: 'csv', numbers: ['id'] };
@@ -96,27 +97,29 @@ async function checkCase(source, folder, threads, { seed, repeats, laterParallel
   );
   assertSame(carried, Object.fromEntries(routes.map(([name, route]) => [name, route(records)])));
 
-  const resumable = {
-    ...options,
-    params: { ...options.params, isStateful: true },
-    checkpointDir: join(folder, 'state'),
-  };
-  const cut = Math.floor(records.length / 3);
-  const first = await outputsOf(job, resumable, async (run) => {
-    if (written) await run.input('rows').writeAll(written.slice(0, cut));
-    while (run.stats().read < cut) await run.flush();
-    await run.suspend();
+  await untilInterrupted(async (attempt) => {
+    const resumable = {
+      ...options,
+      params: { ...options.params, isStateful: true },
+      checkpointDir: join(folder, `state-${attempt}`),
+    };
+    const cut = Math.floor(records.length / 3);
+    const first = await outputsOf(job, resumable, async (run) => {
+      if (written) await run.input('rows').writeAll(written.slice(0, cut));
+      while (run.stats().read < cut) await run.flush();
+      await run.suspend();
+    });
+    const second = await outputsOf(job, { ...resumable, parallelism: laterParallelism }, (run) =>
+      written ? run.input('rows').writeAll(written.slice(cut)) : undefined,
+    );
+    const both = (name) => [...first[name], ...second[name]];
+    const listed = both('listed').flatMap(({ key, rows }) => listedRows(key, rows));
+    assertSame(
+      { rejected: both('rejected'), remembered: both('remembered'), joined: both('joined'), listed },
+      statefulResultsOf(records),
+    );
+    return first.stats.read < records.length;
   });
-  assert.ok(first.stats.read < records.length, 'The checkpoint should come before the end of the input.');
-  const second = await outputsOf(job, { ...resumable, parallelism: laterParallelism }, (run) =>
-    written ? run.input('rows').writeAll(written.slice(cut)) : undefined,
-  );
-  const both = (name) => [...first[name], ...second[name]];
-  const listed = both('listed').flatMap(({ key, rows }) => listedRows(key, rows));
-  assertSame(
-    { rejected: both('rejected'), remembered: both('remembered'), joined: both('joined'), listed },
-    statefulResultsOf(records),
-  );
 }
 
 export function checkCarrying(source, threads, { seed, numRuns, repeats }) {
