@@ -37,6 +37,7 @@ const LABEL_WIDTH = 150;
 const LONGEST_BAR = 480;
 
 const seconds = (ms: number): string => (ms / 1000).toFixed(2);
+const roughSeconds = (timing: Timing | undefined): string => (timing ? (timing.medianMs / 1000).toFixed(1) : '');
 const megabytes = (timing: Timing | undefined): string => timing?.usage?.peakMegabytes.toFixed(0) ?? '';
 
 /** A table without rows is left out. */
@@ -125,11 +126,16 @@ function chartOf(timings: Timings): string {
 }
 
 function headlineOf(timings: Timings): string {
-  const cell = (name: string): string => (timings[name] ? (timings[name].medianMs / 1000).toFixed(1) : '');
-  return table(
-    ['workload', 'Tidemark', 'Flink', 'DuckDB'],
-    HEADLINES.map(([workload, ...names]) => [workload, ...names.map(cell)]),
-  );
+  const rows = HEADLINES.map(([workload, ...names]) => [workload, ...names.map((name) => roughSeconds(timings[name]))]);
+  return table(['workload', 'Tidemark', 'Flink', 'DuckDB'], rows);
+}
+
+function everydayHeadlineOf(timings: Timings): string {
+  const rows = EVERYDAY_NAMES.map((job) => {
+    const { tidemark, flink, loop } = caseNamesOf(job);
+    return [EVERYDAY[job].does, ...[tidemark, flink, loop].map((name) => roughSeconds(timings[name]))];
+  });
+  return table(['job', 'Tidemark', 'Flink', 'a plain loop'], rows);
 }
 
 /** Replaces what stands between `<!-- LABEL -->` and the next `<!-- end of figures -->`. */
@@ -146,9 +152,10 @@ function replaceFigures(page: string, label: string, figures: string): void {
   execFileSync('npx', ['--no', 'biome', 'format', '--write', path], { cwd: scriptPath('../..') });
 }
 
-/** Puts a part's tables into the docs. The chart and the README's headline figures go with `windows`. */
+/** Puts a part's tables into the docs. The README repeats the headline figures of two parts, and the chart goes with `windows`. */
 export function savePart(report: Report, part: Part): void {
   replaceFigures('docs/performance.md', `figures: ${part}`, reportOf(report, [part]));
+  if (part === 'everyday') replaceFigures('README.md', 'figures: everyday', everydayHeadlineOf(report.everyday));
   if (part !== 'windows') return;
   replaceFigures('README.md', 'figures', headlineOf(report.windows));
   writeFileSync(scriptPath('../../docs/performance.svg'), chartOf(report.windows));

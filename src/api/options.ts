@@ -38,7 +38,7 @@ export interface RunOptions {
   readonly sampleSize?: number | undefined;
   /** The most written records that travel together. Fewer go at once when no more are waiting. */
   readonly batchRecords?: number | undefined;
-  /** How many bytes of a file or stream a worker parses at a time. */
+  /** The most bytes of a file or stream that a worker parses at a time. Default 2 MiB. */
   readonly chunkBytes?: number | undefined;
   /** The size of each ring, a power of two. By default all share 96 MiB, with at most 2 MiB each. */
   readonly ringBytes?: number | undefined;

@@ -1,11 +1,11 @@
-import { FILLING, NUMBER_TAG } from './key-hash';
-import { copyOver, int32At, setInt32 } from './memory';
-
 /*
  * A scan reads records by a list of rules, which ../../formats/block-scan.ts writes: one for each field that fills a
  * column or is packed. Every function that reads text returns the pointer after it, or UNUSUAL, which leaves the record
  * to the general reader.
  */
+
+import { FILLING, NUMBER_TAG } from './key-hash';
+import { copyOver, int32At, setInt32 } from './memory';
 
 export const UNUSUAL: usize = 0;
 

@@ -66,12 +66,11 @@ export class ByteFeed {
   requestScans(): boolean {
     const firstChunk = this.#nextChunk;
     const parallelism = this.#scansByWorker.length;
-    const hasRoom = (): boolean =>
-      this.#tasks.size <
-      parallelism *
-        (this.#bytesUnderWay < Math.min(this.settings.chunkBytes, this.splits[0]?.mostChunkBytes ?? 0) * parallelism
-          ? SMALL_SCANS_PER_WORKER
-          : SCANS_PER_WORKER);
+    const fullChunkBytes = Math.min(this.settings.chunkBytes, this.splits.at(0)?.mostChunkBytes ?? 0);
+    const hasRoom = (): boolean => {
+      const areChunksSmall = this.#bytesUnderWay < fullChunkBytes * parallelism;
+      return this.#tasks.size < parallelism * (areChunksSmall ? SMALL_SCANS_PER_WORKER : SCANS_PER_WORKER);
+    };
     if (!hasRoom()) return false;
     for (const file of this.#files.needy()) {
       if (!hasRoom()) break;
