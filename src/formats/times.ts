@@ -29,7 +29,8 @@ export class TimeReader {
 
   /** Epoch milliseconds, or NaN if the value is no time. */
   fromValue(value: unknown): number {
-    return typeof value === 'number' ? this.#fromEpochNumber(value) : this.#fromOther(value);
+    // The plus tells V8 that both ways give a number, which it then need not box.
+    return typeof value === 'number' ? this.#fromEpochNumber(value) : +this.#fromOther(value);
   }
 
   #fromOther(value: unknown): number {

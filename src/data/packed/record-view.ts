@@ -9,6 +9,11 @@ import { loopingUnpacker, type Shape, setField } from './shape.js';
 import type { Unpacker } from './shape-code.js';
 import { rowStep, type ValueStep, type ViewState, valueStep } from './view-steps.js';
 
+interface ShapeUnpacker {
+  readonly unpack: Unpacker;
+  readonly isCompiled: boolean;
+}
+
 function shapeIdOf(header: number): number {
   return (header & TAG_MASK) === OBJECT ? header >>> TAG_BITS : NO_SHAPE;
 }
@@ -23,23 +28,26 @@ function readerOf(seen: SeenFields, isNested: boolean): ValueStep {
   );
   /** By shape id. The step calls only the compiled ones itself, so that V8 sees one callee where there is one shape. */
   const compiled: (Unpacker | undefined)[] = [];
-  const looping: (Unpacker | undefined)[] = [];
-  const unpackerOf = ({ names }: Shape, id: number): Unpacker => {
-    const parts = names.map((name) => partsByName.get(name) ?? (seen ? 'skipped' : 'whole'));
-    const count = isNested ? names.length : parts.findLastIndex((part) => part !== 'skipped') + 1;
-    return loopingUnpacker(names.slice(0, count), parts, (unpacker) => {
-      compiled[id] = unpacker;
-    });
+  /** Not by id, since each thread may have given the shape an id of its own. */
+  const byShape = new Map<Shape, ShapeUnpacker>();
+  const add = (shape: Shape): ShapeUnpacker => {
+    const parts = shape.names.map((name) => partsByName.get(name) ?? (seen ? 'skipped' : 'whole'));
+    const count = isNested ? parts.length : parts.findLastIndex((part) => part !== 'skipped') + 1;
+    const looping = loopingUnpacker(shape.names.slice(0, count), parts, (unpack) =>
+      byShape.set(shape, { unpack, isCompiled: true }),
+    );
+    const first = { unpack: looping, isCompiled: false };
+    byShape.set(shape, first);
+    return first;
   };
   return withOwnCallSites(valueStep)(compiled, shapeIdOf, (reader, at) => {
     const id = shapeIdOf(reader.words[at]);
     if (id === NO_SHAPE) return reader.readWhole(at);
-    while (looping.length <= id) {
-      looping.push(undefined);
-      compiled.push(undefined);
-    }
-    looping[id] ??= unpackerOf(reader.shapes.shapeOf(id), id);
-    return looping[id](reader, at + 1);
+    const shape = reader.shapes.shapeOf(id);
+    const { unpack, isCompiled } = byShape.get(shape) ?? add(shape);
+    while (compiled.length <= id) compiled.push(undefined);
+    if (isCompiled) compiled[id] = unpack;
+    return unpack(reader, at + 1);
   });
 }
 

@@ -12,6 +12,9 @@ import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
 import { type Cursor, createLoop, type Exit, type Loop, type Transform } from './loop-code.js';
 
+/** V8 compiles a loop twice if it grows hot within one call: once for that call, and once for the next. */
+const ROWS_PER_CALL = 128;
+
 export interface LoopExit extends Exit {
   /** What `pick` sees of a record. */
   readonly seen: SeenFields;
@@ -61,8 +64,12 @@ export class FusedLoop implements Cursor {
 
   run(records: ValueColumn, times: Float64Array): void {
     this.#view.over(records);
-    if (records instanceof PackedValues) rememberingTexts(records.words, () => this.#run(times));
-    else this.#run(times);
+    const runAll = (): void => {
+      for (let from = 0; from < times.length; from += ROWS_PER_CALL)
+        this.#run(times, from, Math.min(times.length, from + ROWS_PER_CALL));
+    };
+    if (records instanceof PackedValues) rememberingTexts(records.words, runAll);
+    else runAll();
   }
 
   #withWholeRecord<Detail>(

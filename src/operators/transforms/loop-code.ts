@@ -1,7 +1,7 @@
 /*
  * The code of a fused loop. For a filter and then a map it is, in short:
  *
- *   for (let row = 0; row < times.length; row++) {
+ *   for (let row = from; row < to; row++) {
  *     const record0 = recordAt(row);
  *     if (!apply0(record0, timeMs)) continue;
  *     const record2 = apply1(record0, timeMs);
@@ -52,8 +52,8 @@ export interface LoopParts {
   readonly listOf: (returned: unknown) => readonly unknown[];
 }
 
-/** Takes each row, which has this time, through the steps. */
-export type Loop = (times: Float64Array) => void;
+/** Takes the rows from `from` up to `to`, which have these times, through the steps. */
+export type Loop = (times: Float64Array, from: number, to: number) => void;
 
 export function createLoop(parts: LoopParts): Loop {
   return generate<(parts: LoopParts) => Loop>(loopSourceOf(parts.transforms))?.(parts) ?? interpretLoop(parts);
@@ -63,8 +63,8 @@ function loopSourceOf(transforms: readonly Transform[]): string {
   return `({ cursor, recordAt, transforms, exit: { pick, keep, noteOrigin, reject, fail }, refusePromise, listOf }) => {
     const [${transforms.map((_, step) => `{ apply: apply${step}, fail: fail${step} }`)}] = transforms;
     const { branches } = cursor;
-    return (times) => {
-      for (let row = 0, rowCount = times.length | 0; row < rowCount; row++) {
+    return (times, from, to) => {
+      for (let row = from; row < to; row++) {
         cursor.row = row;
         const record0 = recordAt(row), timeMs = times[row];
         ${stepsSourceOf(transforms, 0, 0)}
@@ -141,8 +141,8 @@ function interpretLoop({ cursor, recordAt, transforms, exit, refusePromise, list
   };
   const goOn: typeof pass = (record, timeMs, step, depth) =>
     step < transforms.length ? pass(record, timeMs, step, depth) : leave(record, timeMs);
-  return (times) => {
-    for (let row = 0; row < times.length; row++) {
+  return (times, from, to) => {
+    for (let row = from; row < to; row++) {
       cursor.row = row;
       goOn(recordAt(row), times[row], 0, 0);
     }
