@@ -18,6 +18,15 @@ const INDEX_WORDS = BOUNDS + 2 * MOST_SHAPES;
 /** Shapes that are learnt from the data may fill this share. The rest is kept for the headers of tables. */
 const LEARNT_SHARE = 0.5;
 
+/**
+ * The buffer never grows, but a growable one takes only the pages that are touched. A plain one may be cleared whole, and
+ * is freed only when every thread has collected its garbage, so many short runs would pile those up.
+ */
+function createMemory(): SharedArrayBuffer {
+  const byteLength = INDEX_WORDS * 4 + TEXT_BYTES;
+  return new SharedArrayBuffer(byteLength, { maxByteLength: byteLength });
+}
+
 /** One thread's view of the table. */
 export class ShapeTable {
   readonly #index: Int32Array;
@@ -25,7 +34,7 @@ export class ShapeTable {
   readonly #idsBySignature = new Map<string, number>();
   readonly #shapesById: (Shape | undefined)[] = [];
 
-  constructor(readonly memory = new SharedArrayBuffer(INDEX_WORDS * 4 + TEXT_BYTES)) {
+  constructor(readonly memory = createMemory()) {
     this.#index = new Int32Array(memory, 0, INDEX_WORDS);
     this.#texts = Buffer.from(memory, INDEX_WORDS * 4);
   }
