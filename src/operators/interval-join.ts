@@ -4,7 +4,7 @@
  */
 
 import { RECORD, TIME } from '../data/batch.js';
-import { NumberHeap } from '../data/number-heap.js';
+import { ExpiryQueue } from '../data/expiry-queue.js';
 import { PackedValues } from '../data/packed/packed-values.js';
 import { PackedRow, Packer } from '../data/packed/packer.js';
 import type { WordColumn } from '../data/word-column.js';
@@ -33,7 +33,7 @@ export class IntervalJoin implements KeyedOperator {
   /** The records that wait, by `listOf`. An item is a row of the store. */
   readonly #waiting = new TimeLists();
   /** When each of them expires, with its list. */
-  readonly #expiries = new NumberHeap();
+  readonly #expiries = new ExpiryQueue();
   /** By side: the bounds on a partner's time, less the record's own. */
   readonly #reach: readonly JoinSpec[];
   readonly #pairs: RecordOutlet;
@@ -62,7 +62,7 @@ export class IntervalJoin implements KeyedOperator {
 
   onRows(rows: KeyedRows, from: number, to: number): void {
     const { input: side, batch, keyIds } = rows;
-    const firstStored = this.#firstStoredOf(batch.values[RECORD]);
+    const firstStored = this.#firstStoredOf(rows);
     for (let row = from; row < to; row++) {
       const timeMs = batch.numbers[TIME][row];
       requireEventTime(timeMs);
@@ -124,21 +124,23 @@ export class IntervalJoin implements KeyedOperator {
    * epoch's end, and then does the work of many watermarks at once, which is much faster.
    */
   #expire(): void {
-    const expiries = this.#expiries;
-    while (!this.#hasExpired && expiries.size > 0 && expiries.smallest <= this.#watermarkMs) {
-      // A list's records expire in its own order.
-      const list = expiries.pop();
-      if (this.#waiting.dropFirst(list)) this.context.keys.release(list >> 1);
-    }
+    if (!this.#hasExpired) this.#expiries.expire(this.#watermarkMs, this.#dropFirst);
     this.#hasExpired = true;
   }
 
+  /** A list's records expire in its own order. */
+  readonly #dropFirst = (list: number): void => {
+    if (this.#waiting.dropFirst(list)) this.context.keys.release(list >> 1);
+  };
+
   /** Copies a whole batch's records into the store at once, and returns the row that the first has there. */
-  #firstStoredOf(records: WordColumn): number {
+  #firstStoredOf({ batch, keyIds }: KeyedRows): number {
+    const records = batch.values[RECORD];
     const known = this.#storedBatches.get(records);
     if (known !== undefined) return known;
     const first = this.#store.count;
     this.#store.pushAll(records);
+    this.#waiting.prefetchPairs(keyIds);
     this.#storedBatches.set(records, first);
     return first;
   }

@@ -51,6 +51,14 @@ export class TimeLists {
     this.#entries[place * 2 + 1] = item;
   }
 
+  /** As `prefetchStates`, for the lists `2 * pair` and `2 * pair + 1`. The sum is only there so that V8 keeps the loop. */
+  prefetchPairs(pairs: Int32Array): number {
+    let sum = 0;
+    for (let index = 0, count = pairs.length | 0; index < count; index++)
+      sum += this.timeAt(this.firstOf(2 * pairs[index])) + this.timeAt(this.firstOf(2 * pairs[index] + 1));
+    return sum;
+  }
+
   /** The place of the list's first entry with a later time, or its end. */
   placeAfter(list: number, timeMs: number): number {
     let low = this.firstOf(list);
