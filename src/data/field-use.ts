@@ -15,9 +15,9 @@ export const EVERYTHING = undefined;
 export const NOTHING: SeenFields = new Map();
 
 const NAME_PART = String.raw`[\p{ID_Continue}$\u200c\u200d]`;
-const NAME = `${NAME_PART}+`;
+export const NAME = `${NAME_PART}+`;
 /** `name`, or `{ name, other: alias }`. */
-const PARAMETER = String.raw`${NAME}|\{(?:\s*${NAME}\s*(?::\s*${NAME}\s*)?,)*\s*(?:${NAME}\s*(?::\s*${NAME}\s*)?)?\}`;
+export const PARAMETER = String.raw`${NAME}|\{(?:\s*${NAME}\s*(?::\s*${NAME}\s*)?,)*\s*(?:${NAME}\s*(?::\s*${NAME}\s*)?)?\}`;
 const BEFORE_PARAMETERS = String.raw`^(?:async\b\s*)?(?:function\b\s*)?(?:\*\s*)?(?:${NAME}\s*)?\(\s*`;
 /** Ways to reach an argument without writing its name, and the source of a bound or built-in function. */
 const OPAQUE = /\barguments\b|\beval\b|\\u|\[native code\]/;
@@ -28,7 +28,7 @@ const AFTER_TARGET = /^[\s)]*(?:\+\+|--|(?:\*\*|<<|>>>?|&&|\|\||\?\?|[-+*/%&|^])
 const AFTER_MEMBER = /^[\s)]*[,\]}]/;
 const PATTERN_END = /[\]}]\s*(?:=(?![=>])|of\b|in\b|\/[/*])/;
 
-type AnyFunction = (...parameters: never[]) => unknown;
+export type AnyFunction = (...parameters: never[]) => unknown;
 
 const unbound = new WeakMap<AnyFunction, AnyFunction>();
 
@@ -38,6 +38,10 @@ export function bindMethod(method: AnyFunction, owner: object): AnyFunction {
   const bound = method.bind(owner);
   unbound.set(bound, method);
   return bound;
+}
+
+export function sourceOf(userFunction: AnyFunction): string {
+  return Function.prototype.toString.call(unbound.get(userFunction) ?? userFunction);
 }
 
 /** A place in a function where an argument is used. */
@@ -66,7 +70,7 @@ export function namesUsedOn(userFunction: AnyFunction, index: number): string[] 
 
 /** Nothing if the source does not tell. */
 function appearancesOf(userFunction: AnyFunction, index: number): Appearance[] | undefined {
-  const source: string = Function.prototype.toString.call(unbound.get(userFunction) ?? userFunction);
+  const source = sourceOf(userFunction);
   if (OPAQUE.test(source)) return undefined;
   const inParentheses = String.raw`${BEFORE_PARAMETERS}(?:(?:${PARAMETER})\s*,\s*){${index}}(${PARAMETER}|(?=\)))\s*[,)]`;
   const alone = String.raw`^(?:async\s+)?(${NAME})\s*=>`;

@@ -3,7 +3,7 @@ import { Kernels } from '../kernels/kernels.js';
 import { type Batch, EMPTY_BATCH, NO_MARKS, withMarks } from './batch.js';
 import type { FrameLayout, PackedBatch } from './frame.js';
 import { PackedValues } from './packed/packed-values.js';
-import type { WordColumn } from './word-column.js';
+import { putWords, type WordColumn, wordCountOf } from './word-column.js';
 
 let instance: Kernels | undefined;
 
@@ -66,16 +66,14 @@ class Gatherer {
     });
   }
 
-  words({ words, starts }: WordColumn): Later<WordColumn>[] {
+  words(column: WordColumn): Later<WordColumn>[] {
     const { kernels } = this;
-    // The column may be a slice of a longer one, whose other words are of no use.
-    const ownWords = words.subarray(starts[0], starts[starts.length - 1]);
-    const [sourceWords, sourceStarts] = [kernels.put(ownWords) - starts[0] * 4, kernels.put(starts)];
-    let freeWords = kernels.reserve(ownWords.byteLength);
-    let freeStarts = kernels.reserve(starts.byteLength + this.#groups.length * 4);
+    const source = putWords(kernels, column);
+    let freeWords = kernels.reserve(wordCountOf(column) * 4);
+    let freeStarts = kernels.reserve(column.starts.byteLength + this.#groups.length * 4);
     return this.#groups.map(({ rows, count }) => {
       const [targetWords, targetStarts] = [freeWords, freeStarts];
-      const wordCount = kernels.run.gatherWords(sourceWords, sourceStarts, rows, count, targetWords, targetStarts);
+      const wordCount = kernels.run.gatherWords(source.words, source.starts, rows, count, targetWords, targetStarts);
       freeWords += wordCount * 4;
       freeStarts += (count + 1) * 4;
       return () => ({ words: kernels.int32(targetWords, wordCount), starts: kernels.int32(targetStarts, count + 1) });

@@ -1,5 +1,7 @@
 /* A column whose rows are runs of 32-bit words. Keys lie in one, and so do packed values. */
 
+import type { Pointer } from '../kernels/exports.js';
+import { type Kernels, withKernels } from '../kernels/kernels.js';
 import { withRoom } from './lists.js';
 
 /** A row's words are `words[starts[row]]` up to `words[starts[row + 1]]`. */
@@ -8,8 +10,8 @@ export interface WordColumn {
   readonly starts: Int32Array;
 }
 
-/** For fewer neighbouring rows, a loop over their words is faster than making the views for one copy. */
-const FEWEST_COPIED_AT_ONCE = 12;
+/** For fewer rows, a loop over their words is faster than handing them to the kernels. */
+const FEWEST_GATHERED_ROWS = 128;
 
 export class WordColumnBuilder implements WordColumn {
   /** How many rows it has. Lowering this drops the last ones. */
@@ -50,13 +52,34 @@ export class WordColumnBuilder implements WordColumn {
     this.starts[++this.count] = end;
   }
 
-  /** Adds copies of these rows of another column. */
+  /** Adds copies of these rows of another column, which must be in rising order. */
   pushRows(column: WordColumn, rows: Int32Array): void {
-    for (let from = 0, to = 1, count = rows.length | 0; from < count; from = to++) {
-      while (to < count && rows[to] === rows[to - 1] + 1) to++;
-      if (to - from >= FEWEST_COPIED_AT_ONCE) this.pushAll(sliceWords(column, rows[from], rows[to - 1] + 1));
-      else for (let index = from; index < to; index++) this.pushRow(column, rows[index]);
+    const count = rows.length;
+    if (count < FEWEST_GATHERED_ROWS) {
+      for (let index = 0; index < count; index++) this.pushRow(column, rows[index]);
+      return;
     }
+    const span = sliceWords(column, rows[0], rows[count - 1] + 1);
+    withKernels((kernels) => {
+      const [source, rowsAt] = [putWords(kernels, span), kernels.put(rows)];
+      this.pushWritten(kernels, count, wordCountOf(span), (words, starts) => {
+        kernels.run.gatherWords(source.words, source.starts - rows[0] * 4, rowsAt, count, words, starts);
+        return count;
+      });
+    });
+  }
+
+  /** Gives a kernel room for a column, and adds the rows that it writes there. Both return how many those were. */
+  pushWritten(
+    kernels: Kernels,
+    mostRows: number,
+    mostWords: number,
+    write: (words: Pointer, starts: Pointer) => number,
+  ): number {
+    const [words, starts] = [kernels.reserve(mostWords * 4), kernels.reserve((mostRows + 1) * 4)];
+    const count = write(words, starts);
+    this.pushAll({ words: kernels.int32(words, mostWords), starts: kernels.int32(starts, count + 1) });
+    return count;
   }
 
   /** Adds a copy of every row of another column. */
@@ -65,16 +88,9 @@ export class WordColumnBuilder implements WordColumn {
     const own = words.subarray(starts[0], starts[starts.length - 1]);
     this.reserve(starts.length, own.length);
     this.words.set(own, this.wordCount);
-    for (let row = 1, { length } = starts; row < length; row++) this.starts[first + row] = starts[row] + shift;
+    this.starts.set(starts, first);
     this.count += starts.length - 1;
-  }
-
-  /** As `pushAll`, but faster. `starts` must begin with `wordCount`, and `words` has the new rows' words alone. */
-  append(starts: Int32Array, words: Int32Array): void {
-    this.reserve(starts.length, words.length);
-    this.words.set(words, starts[0]);
-    this.starts.set(starts, this.count);
-    this.count += starts.length - 1;
+    if (shift !== 0) for (let row = first, { starts: all, count } = this; row <= count; row++) all[row] += shift;
   }
 
   /** Clears the builder and returns what it held, which is valid until the next row is added. */
@@ -85,7 +101,18 @@ export class WordColumnBuilder implements WordColumn {
   }
 }
 
-/** A copy of the given rows. */
+export function wordCountOf({ starts }: WordColumn): number {
+  return starts[starts.length - 1] - starts[0];
+}
+
+/** Copies a column into the kernels' memory, until they are released. */
+export function putWords(kernels: Kernels, { words, starts }: WordColumn): { words: Pointer; starts: Pointer } {
+  // The column may be a slice of a longer one, whose other words are of no use.
+  const own = words.subarray(starts[0], starts[starts.length - 1]);
+  return { words: kernels.put(own) - starts[0] * 4, starts: kernels.put(starts) };
+}
+
+/** A copy of the given rows, which must be in rising order. */
 export function selectWords(column: WordColumn, rows: Int32Array): WordColumn {
   const builder = new WordColumnBuilder();
   builder.pushRows(column, rows);

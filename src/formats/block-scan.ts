@@ -112,7 +112,7 @@ export class BlockScan {
     if (count === 0) return from;
     for (const { output, sideOutput, builder } of this.#wordBlocks) {
       const wordStarts = kernels.int32(sideOutput, count + 1);
-      builder.append(wordStarts, kernels.int32(output + wordStarts[0] * 4, wordStarts[count] - wordStarts[0]));
+      builder.pushAll({ words: kernels.int32(output, wordStarts[count]), starts: wordStarts });
     }
     for (const [index, field] of projector.fields.entries())
       if ('list' in field) this.#copyNumbers(field, this.#blocks[index], count);

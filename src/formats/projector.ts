@@ -1,12 +1,13 @@
 /* Picks the times, numbers, keys and values that a job needs out of records. These rules decide what is valid. */
 
-import type { Columns } from '../data/batch.js';
+import type { Columns, ValueColumn } from '../data/batch.js';
 import type { SeenFields } from '../data/field-use.js';
 import { withOwnCallSites } from '../data/generated.js';
 import { KeyColumnBuilder } from '../data/key-column.js';
 import { isKey, type Key } from '../data/keys.js';
 import type { RecordLimits } from '../data/limits.js';
 import { Float64List } from '../data/lists.js';
+import { PackedValues } from '../data/packed/packed-values.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
@@ -14,6 +15,7 @@ import { seenByColumns } from '../plan/seen-fields.js';
 import { complaint } from './complaints.js';
 import { afterFunction, type Conventions } from './dialect.js';
 import { toNumber, typedCell, verbatimCell } from './numbers.js';
+import { isPicked, PackedPicker } from './packed-picker.js';
 import { keyStep, numberStep, type PickStep, plainFieldPicker, timeStep, valueStep } from './pick-steps.js';
 import { TimeReader } from './times.js';
 import { fieldPicker, isPlainName } from './values.js';
@@ -56,6 +58,7 @@ export class Projector {
   readonly seen: SeenFields;
   readonly #keys: KeyTarget[] = [];
   readonly #values: ValueTarget[] = [];
+  readonly #packedPicker: PackedPicker | undefined;
 
   constructor(columns: readonly Column[], shapes: ShapeTable, ofRecords: Conventions = {}, limits?: RecordLimits) {
     for (const column of columns) {
@@ -69,9 +72,22 @@ export class Projector {
     this.seen = seenByColumns(columns);
     const countRow: PickStep = () => void this.count++;
     this.pick = [...this.numbers, ...this.#keys, ...this.#values].reduceRight(
-      (next, target) => stepFor(target, next),
+      (next, target) => stepFor(target, pickerOf(target.column.selector), next),
       countRow,
     );
+    if (!columns.every(isPicked)) return;
+    const adderOf = (target: NumberTarget | KeyTarget): PickStep => stepFor(target, unchanged, () => undefined);
+    this.#packedPicker = new PackedPicker(
+      [...this.numbers, ...this.#keys].map((target) => ({ ...target, add: adderOf(target) })),
+    );
+  }
+
+  /** Adds a row for every record at once, if they are packed and none needs `pick`. Returns whether it did. */
+  pickAll(records: ValueColumn): boolean {
+    if (!(records instanceof PackedValues && this.#packedPicker)) return false;
+    const isFilled = this.#packedPicker.fill(records);
+    this.truncate(isFilled ? this.count + records.starts.length - 1 : this.count);
+    return isFilled;
   }
 
   /** Bytes of packed values so far. */
@@ -90,7 +106,7 @@ export class Projector {
   /** For a reader that fills the `fields` itself: call when it has added this many rows to each. */
   commit(rowCount: number): void {
     for (const { column, builder } of this.#keys)
-      if (column.selector === undefined) builder.append(new Int32Array(rowCount + 1), NO_WORDS);
+      if (column.selector === undefined) builder.pushAll({ words: NO_WORDS, starts: new Int32Array(rowCount + 1) });
     this.count += rowCount;
   }
 
@@ -116,9 +132,8 @@ function pickerOf(selector: Selector | undefined): UserFunction {
 const isFilledKey = (value: unknown): value is Key => value !== '' && isKey(value);
 const unchanged = (value: unknown): unknown => value;
 
-function stepFor(target: NumberTarget | KeyTarget | ValueTarget, next: PickStep): PickStep {
+function stepFor(target: NumberTarget | KeyTarget | ValueTarget, pick: UserFunction, next: PickStep): PickStep {
   const { column, conventions } = target;
-  const pick = pickerOf(column.selector);
   const isCell = conventions.separator !== undefined;
   const complain = (value: unknown): string => complaint(column, value, conventions);
   if ('builder' in target)

@@ -158,7 +158,8 @@ export class Scanner {
     projector.truncate(0);
     this.#refusals = [];
     this.#wholeRecordOf = (record, row) => this.wholeOf(record, chunk, scan.starts[row]);
-    loop.run(scan.columns.values[RECORD], scan.arena.float64(scan.starts.length).fill(Number.NaN));
+    const records = scan.columns.values[RECORD];
+    if (!projector.pickAll(records)) loop.run(records, scan.arena.float64(scan.starts.length).fill(Number.NaN));
     const kept = this.#refusals.length > 0 ? this.refuse(scan, chunk, this.#refusals) : scan;
     const picked: Columns = projector.take();
     for (const type of ['numbers', 'keys', 'values'] as const) Object.assign(kept.columns[type], picked[type]);

@@ -6,7 +6,7 @@ import { readIsoTime } from './iso-time.js';
 import { plainNumber, plainWholeNumberOf } from './numbers.js';
 
 /** The range of a JavaScript Date. */
-const LARGEST_TIME_MS = 8.64e15;
+export const LARGEST_TIME_MS = 8.64e15;
 const DIGITS_BELOW_MS: Readonly<Record<TimeUnit, number>> = { s: -3, ms: 0, us: 3, ns: 6 };
 
 /** Reads event times in one format. Parts of a millisecond are cut off. */

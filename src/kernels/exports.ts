@@ -5,7 +5,7 @@ export type Pointer = number;
 type Flag = number;
 
 /** The functions of ./assembly, which documents them. */
-export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKernels, SessionKernels {
+export interface KernelExports extends PickKernels, KeyKernels, AccumulatorKernels, SliceKernels, SessionKernels {
   readonly memory: { readonly buffer: ArrayBuffer };
   allocate(byteLength: number): Pointer;
   free(pointer: Pointer): void;
@@ -59,6 +59,28 @@ export interface KernelExports extends KeyKernels, AccumulatorKernels, SliceKern
   areWholeNumbers(numbers: Pointer, count: number): Flag;
   measurePlainKeys(keyIds: Pointer, count: number): number;
   writeLines(parts: Pointer, partCount: number, count: number, output: Pointer, ends: Pointer): void;
+}
+
+interface PickKernels {
+  findFields(words: Pointer, parents: Pointer, count: number): Flag;
+  areAllAbsent(places: Pointer, count: number): Flag;
+  pickNumbers(words: Pointer, places: Pointer, count: number, largest: number, target: Pointer): Flag;
+  pickKeys(words: Pointer, places: Pointer, count: number, targetWords: Pointer, targetStarts: Pointer): number;
+  pickRecords(
+    words: Pointer,
+    lists: Pointer,
+    listCount: number,
+    count: number,
+    header: number,
+    targetWords: Pointer,
+    targetStarts: Pointer,
+  ): void;
+}
+
+/** What the kernels ask about the packed records that they pick fields from. */
+export interface PackedGuide {
+  skipValue(at: number): number;
+  listsOfObject(at: number): Pointer;
 }
 
 interface KeyKernels {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { AccumulatorObjects, KernelExports, Pointer } from './exports.js';
+import type { AccumulatorObjects, KernelExports, PackedGuide, Pointer } from './exports.js';
 import { NO_SHAPE } from './packed-format.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
@@ -30,6 +30,7 @@ function outOfMemory(): never {
 export class Kernels {
   readonly run: KernelExports;
   accumulatorObjects: AccumulatorObjects | undefined;
+  packedGuide: PackedGuide | undefined;
   /** Gives the JSON scanner the shape for `count` packed names, the last one first. */
   learnShape: ((names: Int32Array, count: number) => number) | undefined;
   readonly #lent: Pointer[] = [];
@@ -58,8 +59,12 @@ export class Kernels {
       learnShape: (from: Pointer, to: Pointer, count: number) =>
         this.learnShape?.(this.words.subarray(from >>> 2, to >>> 2), count) ?? NO_SHAPE,
     };
+    const picks = {
+      skipValue: (at: number) => this.packedGuide?.skipValue(at),
+      listsOfObject: (at: number) => this.packedGuide?.listsOfObject(at),
+    };
     const env = { abort: outOfMemory, memory: new WebAssembly.Memory({ initial: megabytes * PAGES_PER_MEGABYTE }) };
-    this.run = new WebAssembly.Instance(compiled, { env, accumulators, numbers, json }).exports;
+    this.run = new WebAssembly.Instance(compiled, { env, accumulators, numbers, json, picks }).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */

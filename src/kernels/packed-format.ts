@@ -53,6 +53,8 @@ export const SERIALIZED = 2;
 
 /** Stands where a list of names has no shape. */
 export const NO_SHAPE = -1;
+/** Stands for the place of a field that a record does not have. */
+export const ABSENT = -1;
 /** A list of names becomes a shape when it has been met this often. An object used as a map never gets that far. */
 export const SIGHTINGS_FOR_SHAPE = 8;
 /** Whatever is nested deeper is left to JSON.parse or v8.serialize. */

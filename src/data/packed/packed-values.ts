@@ -83,6 +83,14 @@ export class PackedValues implements WordColumn, WordReader {
     return at;
   }
 
+  /** The names of the object at `at`, which carries its own, in the order of its values. */
+  namesOfNamedObject(at: number): string[] {
+    const count = this.words[at] >>> TAG_BITS;
+    this.place = at + 1;
+    for (let field = 0; field < count; field++) this.place = this.skip(this.place);
+    return this.#readList(count).map(String).reverse();
+  }
+
   next(): unknown {
     const at = this.place++;
     const header = this.words[at];

@@ -30,6 +30,7 @@ export {
 } from './key-records';
 export { createKeyTable, internKeys, sweepKeys } from './key-table';
 export { areWholeNumbers, measurePlainKeys, writeLines } from './lines';
+export { areAllAbsent, findFields, pickKeys, pickNumbers, pickRecords } from './picks';
 export {
   accumulatorOfStraggler,
   addToSessions,

@@ -79,6 +79,12 @@ export class FunctionChain {
     const { ordinals, marks } = batch;
     this.#ordinals = ordinals;
     this.#records = batch.values[RECORD];
+    if (this.links.length === 0 && !this.end.keepsObjects && projector.pickAll(this.#records)) {
+      const picked = projector.take();
+      picked.numbers[TIME] = batch.numbers[TIME];
+      if (this.end.demand.record !== 'never') picked.values[RECORD] = this.#records;
+      return batchOf(ordinals, marks, picked);
+    }
     loop.run(this.#records, batch.numbers[TIME]);
     for (const { rejecter } of [...this.links, this.end]) rejecter.flush();
 

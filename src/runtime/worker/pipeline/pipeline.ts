@@ -23,7 +23,8 @@ import type { Inspector } from '../../inspection.js';
 import type { Epoch } from '../../protocol.js';
 import type { Consumer, EpochListener, WorkerContext } from '../context.js';
 import { type BatchTransform, futureGuard, toTextRuns, withCopiedRecords, withKeys } from './batch-transforms.js';
-import { type ChainLink, FunctionChain } from './function-chain.js';
+import { createChain } from './create-chain.js';
+import type { ChainLink } from './function-chain.js';
 import { Generators } from './generators.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, OutputSender } from './senders.js';
@@ -113,8 +114,7 @@ export class Pipeline {
       areAsRead: isFilteredSource(plan, port.node),
       keepsObjects: demand.record !== 'never' && (needsObjects || hasReaderHere),
     };
-    const functions = new FunctionChain(links, end, this);
-    return this.#blaming(port.node, (batch) => functions.run(batch));
+    return this.#blaming(port.node, createChain(links, end, this));
   }
 
   generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {

@@ -1,0 +1,40 @@
+/* Takes the steps that only pick fields out of a chain of functions, since on packed records they need no objects. */
+
+import { batchOf, RECORD } from '../../../data/batch.js';
+import { EVERYTHING, seenByFunction } from '../../../data/field-use.js';
+import { PackedValues } from '../../../data/packed/packed-values.js';
+import { recordPickerOf } from '../../../data/packed/record-picker.js';
+import { isPicked } from '../../../formats/packed-picker.js';
+import type { BatchTransform } from './batch-transforms.js';
+import { type ChainEnd, type ChainHost, type ChainLink, FunctionChain } from './function-chain.js';
+
+/** The result is valid until the next call. */
+export function createChain(links: readonly ChainLink[], end: ChainEnd, host: ChainHost): BatchTransform {
+  const whole = new FunctionChain(links, end, host);
+  const pickRecords = links[0]?.kind === 'map' ? recordPickerOf(links[0].apply) : undefined;
+  if (pickRecords) {
+    const rest = createChain(links.slice(1), end, host);
+    return (batch) => {
+      const records = batch.values[RECORD];
+      const picked = records instanceof PackedValues && pickRecords(records);
+      if (!picked) return whole.run(batch);
+      return rest(batchOf(batch.ordinals, batch.marks, { numbers: batch.numbers, keys: [], values: [picked] }));
+    };
+  }
+  if (!picksAfterFilters(links, end)) return (batch) => whole.run(batch);
+  const filters = new FunctionChain(links, { ...end, demand: { ...end.demand, columns: [] } }, host);
+  const picks = new FunctionChain([], end, host);
+  return (batch) => (batch.values[RECORD] instanceof PackedValues ? picks.run(filters.run(batch)) : whole.run(batch));
+}
+
+/** Whether the records that pass stay packed as they are, so that the columns are best picked from those afterwards. */
+function picksAfterFilters(links: readonly ChainLink[], { demand, keepsObjects }: ChainEnd): boolean {
+  return (
+    links.length > 0 &&
+    links.every(({ kind, apply }) => kind === 'filter' && seenByFunction(apply) !== EVERYTHING) &&
+    demand.record !== 'never' &&
+    !keepsObjects &&
+    demand.columns.length > 0 &&
+    demand.columns.every(isPicked)
+  );
+}
