@@ -15,6 +15,8 @@ const FUNCTION = new RegExp(String.raw`^(?:function\b\s*)?(?:${NAME}\s*)?\(\s*($
 const RETURN = /^\{\s*return(?: +|(?=[({]))(\S[^;]*);?\s*\}$/;
 const READING = new RegExp(String.raw`^${NAME}(?:\s*\??\.\s*${NAME})*$`, 'u');
 const FIELD_NAME = new RegExp(String.raw`^(?!\d)${NAME}$`, 'u');
+/** A call, an assignment, another operator that changes or hands on an object, or a comment that might hide one. */
+const MAY_CHANGE = /[^\s(&|!?:<>=+\-*%,]\s*\(|`|(?<![=!<>])=(?!=)|<<=|>>=|\+\+|--|\bdelete\b|\binstanceof\b|\/[/*]/;
 
 interface Picker {
   /** By the name of each variable that the parameter binds: what that holds. */
@@ -39,6 +41,12 @@ export function fieldsPickedBy(userFunction: AnyFunction): ReadonlyMap<string, P
     fields.set(name, path);
   }
   return fields.size > 0 ? fields : undefined;
+}
+
+/** Whether the function cannot change any part of its record, as `({ amount }) => amount > 0` cannot. */
+export function onlyReads(userFunction: AnyFunction): boolean {
+  const picker = pickerOf(userFunction);
+  return picker !== undefined && !MAY_CHANGE.test(picker.returned);
 }
 
 function pickerOf(userFunction: AnyFunction): Picker | undefined {

@@ -1,7 +1,7 @@
 /* A function that only picks fields is not called. The job must give what it would if it were. */
 
 import { describe, expect, test } from 'vitest';
-import { fieldsPickedBy, pathPickedBy } from '../../src/data/field-picks.js';
+import { fieldsPickedBy, onlyReads, pathPickedBy } from '../../src/data/field-picks.js';
 import { Packer } from '../../src/data/packed/packer.js';
 import { recordPickerOf } from '../../src/data/packed/record-picker.js';
 import { ShapeTable } from '../../src/data/packed/shape-table.js';
@@ -68,6 +68,25 @@ test.each([
 ])('%j does something else', (source) => {
   expect([pathPickedBy(functionOf(source)), fieldsPickedBy(functionOf(source))]).toEqual([undefined, undefined]);
 });
+
+test.each([
+  ['(r) => r.a >= 1 && (r.b !== "x" || !(r.c.length <= -2))', true],
+  ['function ({ a }) { return a == null; }', true],
+  ['(r) => r.a.pop()', false],
+  ['(r) => change (r.a)', false],
+  ['(r) => (change)(r.a)', false],
+  ['(r) => change?.(r.a)', false],
+  ['(r) => change/**/(r.a)', false],
+  ['(r) => change//?\n(r.a)', false],
+  ['(r) => change`$' + '{r.a}`', false],
+  ['({ a }) => a.b = 1', false],
+  ['({ a }) => a.b ??= 1', false],
+  ['({ a }) => a.b >>= 1', false],
+  ['({ a }) => a.b++', false],
+  ['({ a }) => delete a.b', false],
+  ['({ a }) => a instanceof Changer', false],
+  ['({ a }) => { a.b = 1; return true; }', false],
+])('that %j only reads is %s', (source, expected) => expect(onlyReads(functionOf(source))).toBe(expected));
 
 const SOURCES = {
   time: '(r) => r.at',

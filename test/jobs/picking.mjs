@@ -14,6 +14,8 @@ const PLACES = {
       .filter((row) => row.id % 5 !== 0)
       .keyBy(key)
       .process(emitKeyed),
+  filteredAndSummed: (rows, { key, number }) =>
+    total(rows.filter((row) => row.id % 3 > 0 && row.tags).keyBy(key), number),
   shuffled: (rows, { key, number }) => total(rows.rebalance().keyBy(key), number),
   mapped: (rows, { map }) => rows.map(map),
   mappedAndKeyed: (rows, { map }) =>

@@ -12,34 +12,55 @@ declare function skipValue(at: i32): i32;
 /** For the object at `at`: a number of fields, and then the list that each one's place goes to. 0 if it is no object. */
 declare function listsOfObject(at: i32): usize;
 
-function endOfValue(words: usize, at: i32): i32 {
-  const header = int32At(words, at);
+/** How many words a value takes, or 0 if only `skipValue` can tell. A function that called that would not be inlined. */
+function plainLengthOf(header: i32): i32 {
   const tag = header & TAG_MASK;
-  if (tag === LATIN1) return at + (((header >>> TAG_BITS) + 7) >> 2);
-  if (tag === INTEGER || tag === CONSTANT) return at + 1;
-  return tag === DOUBLE ? at + 3 : skipValue(at);
+  if (tag === LATIN1) return ((header >>> TAG_BITS) + 7) >> 2;
+  if (tag === INTEGER || tag === CONSTANT) return 1;
+  return tag === DOUBLE ? 3 : 0;
 }
 
 /** Notes the places of the fields of each object in the list `parents`. Returns false if one of those is no object. */
 export function findFields(words: usize, parents: usize, count: i32): bool {
-  let lists: usize = 0;
-  let lastHeader = 0;
-  for (let row = 0; row < count; row++) {
-    let at = int32At(parents, row);
-    if (at === ABSENT) return false;
-    const header = int32At(words, at);
-    if (header !== lastHeader || (header & TAG_MASK) !== OBJECT) {
-      lists = listsOfObject(at);
-      if (lists === 0) return false;
-      lastHeader = header;
-    }
-    at++;
+  for (let from = 0, to = 0; from < count; from = to) {
+    const first = int32At(parents, from);
+    const lists = first === ABSENT ? 0 : listsOfObject(first);
+    if (lists === 0) return false;
+    to = endOfLikeObjects(words, parents, from, count);
+    // Field by field, no row waits for another, which is twice as fast as row by row.
+    let before = parents;
     for (let field = 1, fieldCount = int32At(lists, 0); field <= fieldCount; field++) {
-      setInt32(int32At(lists, field), row, at);
-      if (field < fieldCount) at = endOfValue(words, at);
+      const list: usize = int32At(lists, field);
+      if (field === 1) for (let row = from; row < to; row++) setInt32(list, row, int32At(parents, row) + 1);
+      else
+        for (let row = skipPlainValues(words, before, from, to, list); row < to; ) {
+          setInt32(list, row, skipValue(int32At(before, row)));
+          row = skipPlainValues(words, before, row + 1, to, list);
+        }
+      before = list;
     }
   }
   return true;
+}
+
+/** The first row after `from` whose object may have other fields than that one's. */
+function endOfLikeObjects(words: usize, places: usize, from: i32, count: i32): i32 {
+  const header = int32At(words, int32At(places, from));
+  let row = from + 1;
+  if ((header & TAG_MASK) !== OBJECT) return row;
+  while (row < count && int32At(places, row) !== ABSENT && int32At(words, int32At(places, row)) === header) row++;
+  return row;
+}
+
+/** Writes the place after each value to `target`. Returns the row at which it met one that is not plain, or `to`. */
+function skipPlainValues(words: usize, places: usize, from: i32, to: i32, target: usize): i32 {
+  for (let row = from; row < to; row++) {
+    const at = int32At(places, row);
+    const length = plainLengthOf(int32At(words, at));
+    if (length === 0) return row;
+    setInt32(target, row, at + length);
+  }
+  return to;
 }
 
 export function areAllAbsent(places: usize, count: i32): bool {
@@ -121,7 +142,7 @@ export function pickRecords(
       const at = int32At(int32At(lists, list), row);
       if (at === ABSENT) setInt32(targetWords, end++, (UNDEFINED << TAG_BITS) | CONSTANT);
       else {
-        const length = endOfValue(words, at) - at;
+        const length = plainLengthOf(int32At(words, at)) || skipValue(at) - at;
         copyOver(targetWords + (end << 2), words + (at << 2), length << 2);
         end += length;
       }

@@ -4,6 +4,7 @@
  */
 
 import type { ValueColumn } from '../../data/batch.js';
+import { onlyReads } from '../../data/field-picks.js';
 import { type SeenFields, seenByAny, seenByFunction } from '../../data/field-use.js';
 import { PackedValues } from '../../data/packed/packed-values.js';
 import { rememberingTexts } from '../../data/packed/recent-texts.js';
@@ -40,7 +41,8 @@ export class FusedLoop implements Cursor {
     const reachExit = firstMaker < 0;
     const seeInput = reachExit ? transforms : transforms.slice(0, firstMaker + 1);
     const seen = [...seeInput.map(({ apply }) => seenByFunction(apply)), ...(reachExit ? [exit.seen] : [])];
-    this.#view = new RecordView(seenByAny(seen), reachExit && exit.keepsRecords);
+    const mayChange = exit.seen?.size !== 0 || !transforms.every(({ apply }) => onlyReads(apply));
+    this.#view = new RecordView(seenByAny(seen), reachExit && exit.keepsRecords && mayChange);
     const last = reachExit
       ? { ...exit, reject: this.#withWholeRecord(exit.reject), fail: this.#withWholeRecord(exit.fail) }
       : exit;

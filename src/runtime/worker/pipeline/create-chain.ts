@@ -1,6 +1,7 @@
 /* Takes the steps that only pick fields out of a chain of functions, since on packed records they need no objects. */
 
 import { batchOf, RECORD } from '../../../data/batch.js';
+import { onlyReads } from '../../../data/field-picks.js';
 import { EVERYTHING, seenByFunction } from '../../../data/field-use.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
 import { recordPickerOf } from '../../../data/packed/record-picker.js';
@@ -22,7 +23,7 @@ export function createChain(links: readonly ChainLink[], end: ChainEnd, host: Ch
     };
   }
   if (!picksAfterFilters(links, end)) return (batch) => whole.run(batch);
-  const filters = new FunctionChain(links, { ...end, demand: { ...end.demand, columns: [] } }, host);
+  const filters = new FunctionChain(links, { ...end, demand: { ...end.demand, columns: [], record: 'always' } }, host);
   const picks = new FunctionChain([], end, host);
   return (batch) => (batch.values[RECORD] instanceof PackedValues ? picks.run(filters.run(batch)) : whole.run(batch));
 }
@@ -31,8 +32,7 @@ export function createChain(links: readonly ChainLink[], end: ChainEnd, host: Ch
 function picksAfterFilters(links: readonly ChainLink[], { demand, keepsObjects }: ChainEnd): boolean {
   return (
     links.length > 0 &&
-    links.every(({ kind, apply }) => kind === 'filter' && seenByFunction(apply) !== EVERYTHING) &&
-    demand.record !== 'never' &&
+    links.every(({ kind, apply }) => kind === 'filter' && onlyReads(apply) && seenByFunction(apply) !== EVERYTHING) &&
     !keepsObjects &&
     demand.columns.length > 0 &&
     demand.columns.every(isPicked)
