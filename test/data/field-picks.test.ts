@@ -124,6 +124,11 @@ test('ordinary records need neither objects nor calls', () => {
   expect(recordPickerOf(map)(records).at(399)).toStrictEqual(map(recordsWith({})[399]));
 });
 
+test('records that have no shape are left to the functions', () => {
+  const records = packed(Array.from({ length: 1000 }, (_, id) => ({ [`field${id}`]: 1, id })));
+  expect(recordPickerOf(functionOf('({ id }) => ({ id })'))(records)).toBeUndefined();
+});
+
 test('a field of a dotted name comes before the path', () => {
   const records = packed([{ a: { b: 1 } }, { a: { b: 2 }, 'a.b': 3 }]);
   expect(new Projector([{ type: 'number', selector: 'a.b', index: 1 }], records.shapes).pickAll(records)).toBe(false);

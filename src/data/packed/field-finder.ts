@@ -11,6 +11,8 @@ import { putWords } from '../word-column.js';
 import type { PackedValues } from './packed-values.js';
 
 const NO_OBJECT = 0;
+/** Finding a field in an object that carries its names costs more than making the object, so a batch may have only a few. */
+const MOST_NAMED_OBJECTS = 256;
 
 /** A column in the kernels' memory, and for each path the list of its values' places. */
 export interface FoundFields {
@@ -39,7 +41,7 @@ export class FieldFinder {
     this.#wanted = paths.map((path) => path.reduce((outer, name) => outer.innerNamed(name), this.#record));
   }
 
-  /** The result lasts until the kernels are released. Nothing if a path leads through anything but an object. */
+  /** The result lasts until the kernels are released. Nothing if a path leads through anything but an object, or if many objects have no shape. */
   find(kernels: Kernels, records: PackedValues): FoundFields | undefined {
     const count = records.starts.length - 1;
     const { words, starts } = putWords(kernels, records);
@@ -70,6 +72,7 @@ function listerOf(
   unwanted: Pointer,
 ): (at: number) => Pointer {
   const byHeader = new Map<number, Pointer>();
+  let namedCount = 0;
   const putLists = (names: readonly string[]): Pointer => {
     const count = names.findLastIndex((name) => inner.has(name)) + 1;
     return kernels.put(
@@ -78,7 +81,8 @@ function listerOf(
   };
   return (at) => {
     const header = records.words[at];
-    if ((header & TAG_MASK) === NAMED_OBJECT) return putLists(records.namesOfNamedObject(at));
+    if ((header & TAG_MASK) === NAMED_OBJECT)
+      return ++namedCount > MOST_NAMED_OBJECTS ? NO_OBJECT : putLists(records.namesOfNamedObject(at));
     if ((header & TAG_MASK) !== OBJECT) return NO_OBJECT;
     const known = byHeader.get(header);
     if (known !== undefined) return known;
