@@ -1,6 +1,7 @@
 import type { Output } from '../api/output.js';
+import { ByteWriter } from '../data/byte-writer.js';
 import { quoteValue } from '../data/quote-value.js';
-import { stringifyJson } from '../formats/json/text.js';
+import { writeJsonLine } from '../formats/json/line-writer.js';
 import { csvLine, csvLineMaker, displayTime } from '../formats/text-lines.js';
 import { isObject } from '../formats/values.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
@@ -27,8 +28,12 @@ export function defaultOutputFormat(path: string | undefined): OutputFormat {
   return /\.csv$/i.test(path) ? 'csv' : 'jsonl';
 }
 
-export const printJsonLines: Printer<unknown> = (records) =>
-  records.map((record) => `${stringifyJson(record)}\n`).join('');
+const lines = new ByteWriter();
+
+export const printJsonLines: Printer<unknown> = (records) => {
+  for (const record of records) writeJsonLine(record, lines);
+  return Buffer.from(lines.take());
+};
 
 /** For records of any kind. A table's columns are the fields of its first record; text from the workers passes as it is. */
 export function recordPrinter(format: OutputFormat, isContinued = false): Printer<unknown> {

@@ -98,3 +98,7 @@ function cloneInstance(instance: object, copies: Copies): unknown {
   if (isClassInstance(instance)) return withCopiedFields(instance, { ...instance }, cloneInstance, copies);
   return noted(structuredClone(instance));
 }
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}

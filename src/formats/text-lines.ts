@@ -2,6 +2,7 @@ import type { ValueColumn } from '../data/batch.js';
 import type { ByteWriter } from '../data/byte-writer.js';
 import { ResultColumn } from '../operators/windows/results.js';
 import type { TextFormat } from '../plan/plan.js';
+import { writeJsonLine } from './json/line-writer.js';
 import { stringifyJson } from './json/text.js';
 import { writeResultLines } from './result-lines.js';
 import { fieldPicker } from './values.js';
@@ -19,10 +20,14 @@ function printPrefix(label: string | undefined, { worker, parallelism }: LineOri
   return parts.length > 0 ? `${parts.join(':')}> ` : '';
 }
 
-function lineMaker(format: TextFormat, origin: LineOrigin): (record: unknown) => string {
-  if (format.type === 'csv') return csvLineMaker(format.columns);
-  if (format.type === 'jsonl') return (record) => `${stringifyJson(record)}\n`;
-  const prefix = printPrefix(format.label, origin);
+function lineWriter(format: TextFormat, origin: LineOrigin): (record: unknown, output: ByteWriter) => void {
+  if (format.type === 'jsonl') return writeJsonLine;
+  const toLine =
+    format.type === 'csv' ? csvLineMaker(format.columns) : printLineMaker(printPrefix(format.label, origin));
+  return (record, output) => output.writeUtf8(toLine(record));
+}
+
+function printLineMaker(prefix: string): (record: unknown) => string {
   return (record) => `${prefix}${typeof record === 'string' ? record : stringifyJson(record)}\n`;
 }
 
@@ -38,9 +43,9 @@ export function writeLines(
     writeResultLines(records, output, ends);
     return;
   }
-  const toLine = lineMaker(format, origin);
+  const writeLine = lineWriter(format, origin);
   for (let row = 0; row < ends.length; row++) {
-    output.writeUtf8(toLine(records.at(row)));
+    writeLine(records.at(row), output);
     ends[row] = output.length;
   }
 }

@@ -2,6 +2,7 @@
 
 import { NO_SHAPE, OBJECT, TAG_BITS, TAG_MASK } from '../../kernels/packed-format.js';
 import type { ValueColumn } from '../batch.js';
+import { isPlainObject } from '../copies.js';
 import { EVERYTHING, type SeenFields } from '../field-use.js';
 import { withOwnCallSites } from '../generated.js';
 import { PackedValues } from './packed-values.js';
@@ -92,8 +93,4 @@ function overlay(whole: unknown, part: unknown, seen: SeenFields): unknown {
   for (const [name, inner] of seen)
     if (Object.hasOwn(part, name)) setField(whole, name, overlay(whole[name], part[name], inner));
   return whole;
-}
-
-function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
