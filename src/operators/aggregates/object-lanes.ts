@@ -4,7 +4,7 @@ import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
 import { PREFETCHED_ROWS, prefetchStates } from '../prefetch.js';
 import { type LaneStep, numberLaneStep, valueLaneStep } from './lane-steps.js';
-import type { Reducer } from './reducers.js';
+import type { Reducer } from './reducer.js';
 
 /** No accumulator has this number. What is added to it is lost. */
 export const NO_ACCUMULATOR = 0;

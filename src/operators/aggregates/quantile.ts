@@ -1,4 +1,4 @@
-import type { Reducer } from './reducers.js';
+import type { Reducer } from './reducer.js';
 
 /** A quantile is within this share of the true one. */
 const QUANTILE_ERROR = 0.005;

@@ -1,0 +1,21 @@
+/* What every aggregate whose state is an object must provide. */
+
+import type { SeenFields } from '../../data/field-use.js';
+
+/** An aggregate whose state is an object. `arrival` numbers the records, so that merged parts keep their order. */
+export interface Reducer<State = unknown, Saved = unknown> {
+  create(): State;
+  add(state: State, input: unknown, arrival: number): State;
+  /** Leaves `from` as it is, and shares nothing with it that either may change later. */
+  merge(into: State, from: State): State;
+  /** Shares nothing with `state` that may change later. */
+  result(state: State): unknown;
+  /** What `add` sees of its input. By default, everything. */
+  readonly seen?: SeenFields;
+  /** For a state whose form in a checkpoint is another than in memory. */
+  save?(state: State): Saved;
+  restore?(saved: Saved): State;
+}
+
+/** The built-in aggregates leave such an input out. */
+export const isMissing = (input: unknown): boolean => input === undefined || input === null;
