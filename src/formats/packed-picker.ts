@@ -8,11 +8,13 @@ import type { KeyColumnBuilder } from '../data/key-column.js';
 import type { Float64List } from '../data/lists.js';
 import { FieldFinder } from '../data/packed/field-finder.js';
 import type { PackedValues } from '../data/packed/packed-values.js';
+import type { Packer } from '../data/packed/packer.js';
 import { wordCountOf } from '../data/word-column.js';
 import type { Pointer } from '../kernels/exports.js';
 import { type Kernels, withKernels } from '../kernels/kernels.js';
 import { ABSENT } from '../kernels/packed-format.js';
 import type { Column } from '../plan/columns.js';
+import type { Conventions } from './dialect.js';
 import type { PickStep } from './pick-steps.js';
 import { LARGEST_TIME_MS, type TimeReader } from './times.js';
 
@@ -31,11 +33,16 @@ interface NumberFill extends Fill {
   readonly times: TimeReader | undefined;
 }
 
-type PackedTarget = KeyFill | NumberFill;
+interface ValueFill extends Fill {
+  readonly packer: Packer;
+  readonly conventions: Conventions;
+}
+
+type PackedTarget = KeyFill | NumberFill | ValueFill;
 
 /** Whether the column can be filled without calling a function. */
 export function isPicked(column: Column): boolean {
-  return column.type !== 'value' && pathsOf(column).length > 0;
+  return pathsOf(column).length > 0;
 }
 
 /** A dotted name has two paths. The first leads to a field of just that name, which few records have. */
@@ -67,7 +74,7 @@ export class PackedPicker {
           const [places, ofDottedName] = found.lists.splice(0, pathCount).reverse();
           if (pathCount > 1 && !kernels.run.areAllAbsent(ofDottedName, count)) return false;
           const values = { kernels, records, count, words: found.words, places };
-          return 'builder' in target ? fillKeys(values, target) : fillNumbers(values, target);
+          return 'list' in target ? fillNumbers(values, target) : fillWords(values, target);
         })
       );
     });
@@ -87,13 +94,18 @@ function addValueAt(records: PackedValues, at: number, add: PickStep): boolean {
   return add(at === ABSENT ? undefined : records.readWhole(at), Number.NaN) === undefined;
 }
 
-function fillKeys({ kernels, records, count, words, places }: FieldValues, { builder, add }: KeyFill): boolean {
+function fillWords({ kernels, records, count, words, places }: FieldValues, fill: KeyFill | ValueFill): boolean {
+  const column = 'builder' in fill ? fill.builder : fill.packer;
+  // A table's cell of text may stand for a number, or for no value.
+  const takesOnlyNumbers = 'packer' in fill && fill.conventions.separator !== undefined ? 1 : 0;
   // A number takes three words as a key, and a record that holds one at least two.
-  const pickedCount = builder.pushWritten(kernels, count, wordCountOf(records) + count, (keyWords, keyStarts) =>
-    kernels.run.pickKeys(words, places, count, keyWords, keyStarts),
+  const pickedCount = column.pushWritten(kernels, count, wordCountOf(records) + count, (targetWords, targetStarts) =>
+    'builder' in fill
+      ? kernels.run.pickKeys(words, places, count, targetWords, targetStarts)
+      : kernels.run.pickValues(words, places, count, takesOnlyNumbers, targetWords, targetStarts),
   );
   const placeList = kernels.int32(places, count);
-  for (let row = pickedCount; row < count; row++) if (!addValueAt(records, placeList[row], add)) return false;
+  for (let row = pickedCount; row < count; row++) if (!addValueAt(records, placeList[row], fill.add)) return false;
   return true;
 }
 

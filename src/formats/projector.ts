@@ -76,9 +76,10 @@ export class Projector {
       countRow,
     );
     if (!columns.every(isPicked)) return;
-    const adderOf = (target: NumberTarget | KeyTarget): PickStep => stepFor(target, unchanged, () => undefined);
+    const adderOf = (target: NumberTarget | KeyTarget | ValueTarget): PickStep =>
+      stepFor(target, unchanged, () => undefined);
     this.#packedPicker = new PackedPicker(
-      [...this.numbers, ...this.#keys].map((target) => ({ ...target, add: adderOf(target) })),
+      [...this.numbers, ...this.#keys, ...this.#values].map((target) => ({ ...target, add: adderOf(target) })),
     );
   }
 

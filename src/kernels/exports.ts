@@ -66,6 +66,14 @@ interface PickKernels {
   areAllAbsent(places: Pointer, count: number): Flag;
   pickNumbers(words: Pointer, places: Pointer, count: number, largest: number, target: Pointer): Flag;
   pickKeys(words: Pointer, places: Pointer, count: number, targetWords: Pointer, targetStarts: Pointer): number;
+  pickValues(
+    words: Pointer,
+    places: Pointer,
+    count: number,
+    takesOnlyNumbers: Flag,
+    targetWords: Pointer,
+    targetStarts: Pointer,
+  ): number;
   pickRecords(
     words: Pointer,
     lists: Pointer,

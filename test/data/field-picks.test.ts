@@ -92,6 +92,7 @@ const SOURCES = {
   time: '(r) => r.at',
   key: '({ user }) => user.name',
   number: '(r) => r.n',
+  value: '(r) => r.tags',
   map: '(r) => ({ id: r.id, who: r.user.name, tags: r.tags, home: r.user.home, n: r.n, none: r.absent })',
 };
 

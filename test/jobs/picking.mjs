@@ -1,6 +1,6 @@
 /* Puts functions that only pick fields, given as source text, in each place where they need not be called. */
 
-import { count, defineJob, input, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
+import { count, defineJob, input, list, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
 import { functionOf } from './awkward.mjs';
 
 const emitKeyed = { onRecord: (record, context) => context.emit([context.key, context.time, record]) };
@@ -16,6 +16,11 @@ const PLACES = {
       .process(emitKeyed),
   filteredAndSummed: (rows, { key, number }) =>
     total(rows.filter((row) => row.id % 3 > 0 && row.tags).keyBy(key), number),
+  listed: (rows, { key, number, value }) =>
+    rows
+      .keyBy(key)
+      .window(tumbling('1d'))
+      .aggregate({ numbers: list(number), values: list(value) }),
   shuffled: (rows, { key, number }) => total(rows.rebalance().keyBy(key), number),
   mapped: (rows, { map }) => rows.map(map),
   mappedAndKeyed: (rows, { map }) =>

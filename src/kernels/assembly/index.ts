@@ -30,7 +30,7 @@ export {
 } from './key-records';
 export { createKeyTable, internKeys, sweepKeys } from './key-table';
 export { areWholeNumbers, measurePlainKeys, writeLines } from './lines';
-export { areAllAbsent, findFields, pickKeys, pickNumbers, pickRecords } from './picks';
+export { areAllAbsent, findFields, pickKeys, pickNumbers, pickRecords, pickValues } from './picks';
 export {
   accumulatorOfStraggler,
   addToSessions,

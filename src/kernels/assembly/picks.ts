@@ -140,13 +140,40 @@ export function pickRecords(
     setInt32(targetWords, end++, header);
     for (let list = 0; list < listCount; list++) {
       const at = int32At(int32At(lists, list), row);
-      if (at === ABSENT) setInt32(targetWords, end++, (UNDEFINED << TAG_BITS) | CONSTANT);
-      else {
-        const length = plainLengthOf(int32At(words, at)) || skipValue(at) - at;
-        copyOver(targetWords + (end << 2), words + (at << 2), length << 2);
-        end += length;
-      }
+      end += copyValue(targetWords + (end << 2), words, at, lengthAt(words, at) || skipValue(at) - at);
     }
     setInt32(targetStarts, row + 1, end);
   }
+}
+
+/** Writes the values as they are. With `takesOnlyNumbers` it stops at any other. Returns how many it wrote. */
+export function pickValues(
+  words: usize,
+  places: usize,
+  count: i32,
+  takesOnlyNumbers: bool,
+  targetWords: usize,
+  targetStarts: usize,
+): i32 {
+  let end = 0;
+  setInt32(targetStarts, 0, 0);
+  for (let row = 0; row < count; row++) {
+    const at = int32At(places, row);
+    if (takesOnlyNumbers && F64.isNaN(numberAt(words, at))) return row;
+    end += copyValue(targetWords + (end << 2), words, at, lengthAt(words, at) || skipValue(at) - at);
+    setInt32(targetStarts, row + 1, end);
+  }
+  return count;
+}
+
+/** As `plainLengthOf`. An absent value is copied as undefined, which takes one word. */
+function lengthAt(words: usize, at: i32): i32 {
+  return at === ABSENT ? 1 : plainLengthOf(int32At(words, at));
+}
+
+/** Returns `length`. */
+function copyValue(target: usize, words: usize, at: i32, length: i32): i32 {
+  if (at === ABSENT) store<i32>(target, (UNDEFINED << TAG_BITS) | CONSTANT);
+  else copyOver(target, words + (at << 2), length << 2);
+  return length;
 }
