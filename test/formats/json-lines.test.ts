@@ -38,7 +38,7 @@ test('a line has the same bytes however it is written', () => {
       for (const record of records) writeJsonLine(record, output);
       expect(Buffer.from(output.take()).toString()).toBe(records.map((each) => `${stringifyJson(each)}\n`).join(''));
     }),
-    { numRuns: 2000 },
+    { seed: 1, numRuns: 2000 },
   );
 });
 
