@@ -40,6 +40,13 @@ export function latin1Text(bytes: Buffer, from: number, length: number): string 
   return (spellers[length] ?? createSpeller(length))(bytes, from);
 }
 
+/** V8 keeps one copy of each field's name and each literal, and tells two such texts apart by their addresses alone. */
+function interned(text: string): string {
+  const holder = Object.create(null);
+  holder[text] = true;
+  return Object.keys(holder)[0];
+}
+
 /**
  * Makes the texts of one field. A short one that repeats is made only once on a thread, so V8 has its hash at hand when
  * a function looks it up. A field with many different texts, such as an id, soon stops using the cache.
@@ -71,7 +78,7 @@ export class FieldTexts {
       const difference = (slots[slot] ^ first) | (slots[slot + 1] ^ second) | (slots[slot + 2] ^ third);
       if ((difference | ((entry & 15) ^ length)) === 0) return cachedTexts[entry >> 4];
     }
-    return this.#offer(latin1Text(bytes, at * 4 + 4, length), slot, first, second, third);
+    return this.#offer(interned(latin1Text(bytes, at * 4 + 4, length)), slot, first, second, third);
   }
 
   #offer(text: string, slot: number, first: number, second: number, third: number): string {

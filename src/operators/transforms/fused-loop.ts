@@ -32,6 +32,8 @@ export class FusedLoop implements Cursor {
   readonly branches: number[];
   readonly #view: RecordView;
   readonly #reachExit: boolean;
+  /** Whether the loop does nothing but look at records, so that it neither changes nor packs any part of one. */
+  readonly #onlyLooks: boolean;
   readonly #run: Loop;
 
   constructor(transforms: readonly Transform[], exit: LoopExit) {
@@ -41,8 +43,8 @@ export class FusedLoop implements Cursor {
     const reachExit = firstMaker < 0;
     const seeInput = reachExit ? transforms : transforms.slice(0, firstMaker + 1);
     const seen = [...seeInput.map(({ apply }) => seenByFunction(apply)), ...(reachExit ? [exit.seen] : [])];
-    const mayChange = exit.seen?.size !== 0 || !transforms.every(({ apply }) => onlyReads(apply));
-    this.#view = new RecordView(seenByAny(seen), reachExit && exit.keepsRecords && mayChange);
+    this.#onlyLooks = reachExit && exit.seen?.size === 0 && transforms.every(({ apply }) => onlyReads(apply));
+    this.#view = new RecordView(seenByAny(seen), reachExit && exit.keepsRecords && !this.#onlyLooks);
     const last = reachExit
       ? { ...exit, reject: this.#withWholeRecord(exit.reject), fail: this.#withWholeRecord(exit.fail) }
       : exit;
@@ -70,7 +72,7 @@ export class FusedLoop implements Cursor {
       for (let from = 0; from < times.length; from += ROWS_PER_CALL)
         this.#run(times, from, Math.min(times.length, from + ROWS_PER_CALL));
     };
-    if (records instanceof PackedValues) rememberingTexts(records.words, runAll);
+    if (records instanceof PackedValues && !this.#onlyLooks) rememberingTexts(records.words, runAll);
     else runAll();
   }
 
