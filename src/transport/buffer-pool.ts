@@ -1,5 +1,6 @@
 const SMALLEST_CLASS = 6;
-const MOST_SPARE_BYTES = 32 << 20;
+/** Enough for the chunks and frames that a worker has under way, so that a busy one needs no fresh memory. */
+const MOST_SPARE_BYTES = 64 << 20;
 
 /** Spare buffers by the logarithm of their size. One pool a thread: fresh memory costs a page fault for each 4 KiB. */
 const spares: ArrayBufferLike[][] = Array.from({ length: 33 }, () => []);

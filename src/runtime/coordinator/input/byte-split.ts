@@ -4,7 +4,7 @@ import type { ScanSummary } from '../../protocol.js';
 import { Split } from './split.js';
 
 const FIRST_PACKED_BYTES = 256 << 10;
-const PACKED_LINES = 24_000;
+const PACKED_LINES = 48_000;
 const MOST_LEADING_REJECTIONS = 10_000;
 const FEWEST_FOR_UNREADABLE_INPUT = 100;
 
