@@ -1,5 +1,6 @@
 import type { BlockScan } from './block-scan.js';
 import type { Chunk } from './chunk.js';
+import { isObject } from './values.js';
 
 /** `end` is where the record's text ends, before its line end. */
 export type Reading =
@@ -8,6 +9,13 @@ export type Reading =
   | { readonly kind: 'blank'; readonly end: number }
   /** The record goes on in the next chunk. */
   | { readonly kind: 'open' };
+
+/** Adds the fields that were not packed, from a second reading of the record's text. */
+export function withMissingFields(record: unknown, reading: Reading): unknown {
+  return reading.kind === 'record' && isObject(reading.record) && isObject(record)
+    ? { ...reading.record, ...record }
+    : record;
+}
 
 /** Reads one dialect in two ways: `readRecord` knows all the rules, and the kernels give the same, fast. */
 export interface RecordReader {

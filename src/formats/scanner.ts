@@ -21,10 +21,9 @@ import type { Chunk } from './chunk.js';
 import { createReader } from './create-reader.js';
 import type { Dialect } from './dialect.js';
 import { Projector } from './projector.js';
-import type { RecordReader } from './reader.js';
+import { type RecordReader, withMissingFields } from './reader.js';
 import type { BadRecord, Scan } from './scan.js';
 import { ScanPass } from './scan-pass.js';
-import { isObject } from './values.js';
 
 /** Hears that a function has thrown on a record. It returns the reason to reject that for, or throws. */
 export type ThrowHandler = (record: unknown, error: unknown) => string;
@@ -127,9 +126,7 @@ export class Scanner {
   /** For when a function has thrown on the record at `start`: adds the fields that were not packed. */
   wholeOf(record: unknown, chunk: Chunk, start: number): unknown {
     const reading = this.#target.packedNames && this.#reader.readRecord(chunk, start);
-    return reading?.kind === 'record' && isObject(reading.record) && isObject(record)
-      ? { ...reading.record, ...record }
-      : record;
+    return reading ? withMissingFields(record, reading) : record;
   }
 
   #pickingLoopOf(projector: Projector): FusedLoop {

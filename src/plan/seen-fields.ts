@@ -17,19 +17,30 @@ export function seenByColumns(columns: readonly Column[]): SeenFields {
   );
 }
 
-/** What is seen of the records once the source has filled its own columns. */
-export function fieldsSeenBehind(plan: Plan, id: number, { timing }: SourceNode): SeenFields {
-  return timing && readsRecords(timing.channel) ? EVERYTHING : seenByReadersOf(plan, id);
+/**
+ * What is seen of the records once the source has filled its own columns. An error must show its record whole, so a
+ * process function, which runs on another thread, gets less only if the record `canBeReadAgain` from its input.
+ */
+export function fieldsSeenBehind(plan: Plan, id: number, { timing }: SourceNode, canBeReadAgain: boolean): SeenFields {
+  return timing && readsRecords(timing.channel) ? EVERYTHING : seenByReadersOf(plan, id, canBeReadAgain);
 }
 
-/** A record goes on through filters, and ends at a map or a flatMap. One that goes anywhere else must be whole. */
-function seenByReadersOf(plan: Plan, id: number): SeenFields {
+/**
+ * A record goes on through filters, and ends at a map, a flatMap or a process function. One that goes anywhere else must
+ * be whole.
+ */
+function seenByReadersOf(plan: Plan, id: number, canBeReadAgain: boolean): SeenFields {
   const seen = readersOf(plan, { node: id, name: MAIN_PORT }).map((reader) => {
     const node = plan.nodes[reader.node];
+    if (node.kind === 'process' && canBeReadAgain) return seenByFunction(node.spec.onRecord[reader.input]);
     if (!isFunctionNode(node) || node.key) return demandOf(plan, reader).record === 'never' ? NOTHING : EVERYTHING;
     if (node.kind !== 'filter') return seenByFunction(node.apply);
     const { columns } = demandOn(plan, { node: reader.node, name: MAIN_PORT });
-    return seenByAny([seenByFunction(node.apply), seenByColumns(columns), seenByReadersOf(plan, reader.node)]);
+    return seenByAny([
+      seenByFunction(node.apply),
+      seenByColumns(columns),
+      seenByReadersOf(plan, reader.node, canBeReadAgain),
+    ]);
   });
   return seenByAny(seen);
 }

@@ -20,6 +20,26 @@ export class OperatorError extends Error {
   }
 }
 
+/**
+ * An error whose record lacks the fields that the job cannot see. The user never gets one: the coordinator reads the
+ * record again at `place`, the second part of its ordinal, and makes the error anew.
+ */
+export class PartialRecordError extends OperatorError {
+  constructor(
+    operator: string,
+    record: unknown,
+    cause: unknown,
+    readonly place: number,
+  ) {
+    super(operator, record, cause);
+  }
+}
+
+/** Goes by its field, since the subclass does not survive the crossing of threads. */
+export function hasPartialRecord(error: unknown): error is PartialRecordError {
+  return error instanceof OperatorError && 'place' in error;
+}
+
 /** A thrown value in a form that crosses threads whole. Left to itself, an error loses its name and its fields. */
 export type PackedError =
   | { readonly value: unknown }

@@ -55,7 +55,7 @@ export interface WorkerSetup extends RecordLimits {
   readonly shapes: SharedArrayBuffer;
   readonly parallelism: number;
   /** By the id of a source. A worker adds to its own copy when a source gains a split. */
-  readonly splits: readonly { readonly name: string; readonly isLive: boolean }[][];
+  readonly splits: readonly { readonly name: string; readonly isLive: boolean; readonly isPlainFile: boolean }[][];
   readonly onError: ErrorPolicy;
   readonly timerLagMs: number;
   /** About how many records to keep for a report, between all workers. */

@@ -63,7 +63,11 @@ export class Coordinator {
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
     this.#checkpointer = resumption && new Checkpointer(parts, resumption, clock, { wake, warn: warnings.add, fail });
-    lifecycle.driver = { wake, close: (ending) => this.#close(ending) };
+    lifecycle.driver = {
+      wake,
+      withWholeRecord: (error) => this.#epochs.bytes.withWholeRecord(error),
+      close: (ending) => this.#close(ending),
+    };
     const hasEnded = (): boolean => lifecycle.ending !== undefined;
     pump(this.#mesh.bell, TURN_MS, () => this.#step(), hasEnded).catch(fail);
   }

@@ -2,6 +2,7 @@ import { ShapeTable } from '../../data/packed/shape-table.js';
 import type { Plan } from '../../plan/plan.js';
 import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
+import { hasPartialRecord, type OperatorError, type PartialRecordError } from '../failure.js';
 import type { PlanRecipe } from '../protocol.js';
 import { Resumption } from './checkpoints/resumption.js';
 import { defer } from './deferred.js';
@@ -23,6 +24,8 @@ const GRACE_MS = { finished: 30_000, loading: 10_000, closing: 1000, running: 50
 export interface RunDriver {
   /** An input has more to read, or a source has gained a split. */
   wake(): void;
+  /** The same error, with the fields of its record that the source left out. */
+  withWholeRecord(error: PartialRecordError): OperatorError;
   /** Called first when the run ends. Resolves when nothing more will be written to the checkpoint folder. */
   close(ending: Ending): Promise<void> | undefined;
 }
@@ -49,7 +52,9 @@ export class RunLifecycle {
     readonly plan: Plan,
     readonly settings: Settings,
   ) {
-    this.workers = new WorkerGroup(settings, this.fail);
+    this.workers = new WorkerGroup(settings, (error) =>
+      this.fail(hasPartialRecord(error) && this.driver ? this.driver.withWholeRecord(error) : error),
+    );
     this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
     settings.signal?.addEventListener('abort', this.#onAbort);
   }
@@ -66,7 +71,7 @@ export class RunLifecycle {
     const resumption = await this.#resumption;
     await this.#openSources(resumption);
     if (this.ending) return void this.stopReading('all');
-    const splits = bySource(this.splits, ({ name, isLive }) => ({ name, isLive }));
+    const splits = bySource(this.splits, ({ name, isLive, isPlainFile }) => ({ name, isLive, isPlainFile }));
     const restored = resumption?.checkpoint?.workers ?? [];
     const common = { recipe, parallelism, splits, maxRecordBytes, maxNesting, onError, sampleSize };
     await this.workers.open((worker) => ({

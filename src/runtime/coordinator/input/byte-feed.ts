@@ -3,6 +3,7 @@ import { assert } from '../../../errors.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SplitPlace } from '../../checkpoint/checkpoint.js';
+import type { OperatorError, PartialRecordError } from '../../failure.js';
 import {
   type Admission,
   CHUNK_TOPIC,
@@ -14,6 +15,7 @@ import {
 import type { Settings } from '../settings.js';
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
+import { withWholeRecord } from './whole-record.js';
 
 /** Its bytes are held on both sides of a ring. With a pipe's last read it still fits a buffer of 1 MiB. */
 const LARGEST_LIVE_CHUNK_BYTES = 896 << 10;
@@ -121,6 +123,10 @@ export class ByteFeed {
       largestTimeMs,
       hasEnded: false,
     };
+  }
+
+  withWholeRecord(error: PartialRecordError): OperatorError {
+    return withWholeRecord(error, this.#files, this.settings);
   }
 
   /** By source: the lowest watermark of its splits that have not ended. */

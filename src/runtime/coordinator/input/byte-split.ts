@@ -1,4 +1,5 @@
 import type { ByteInput, Cut } from '../../../connectors/byte-input.js';
+import { FileInput } from '../../../connectors/file-input.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { ScanSummary } from '../../protocol.js';
 import { Split } from './split.js';
@@ -49,6 +50,10 @@ export class ByteSplit extends Split {
 
   get isLive(): boolean {
     return this.input.isLive;
+  }
+
+  override get isPlainFile(): boolean {
+    return this.input instanceof FileInput;
   }
 
   override get isHeldBack(): boolean {

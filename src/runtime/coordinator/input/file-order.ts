@@ -52,6 +52,11 @@ export class FileOrder {
     }
   }
 
+  /** The file that has the record with this second part of an ordinal. */
+  fileOf(place: number): ByteSplit | undefined {
+    return [...this.#bases].findLast(([, base]) => base <= place)?.[0];
+  }
+
   /** How many of the file's bytes, after its header, come before the record with this second part of an ordinal. */
   bytesBefore(file: ByteSplit, place: number): number {
     return place - (this.#bases.get(file) ?? 0);

@@ -21,6 +21,11 @@ export abstract class Split {
 
   abstract get isLive(): boolean;
 
+  /** Whether it is a file that is read as it lies on the disk, so that any record can be found there again. */
+  get isPlainFile(): boolean {
+    return false;
+  }
+
   /** Whether it has input that has not reached the job yet, or is kept from having any, so that its silence is not its own. */
   get isHeldBack(): boolean {
     return this.resumed !== undefined;

@@ -1,11 +1,13 @@
 import { EMPTY_BATCH } from '../../../data/batch.js';
+import { EVERYTHING } from '../../../data/field-use.js';
 import { type Ordinals, OrdinalsBuilder } from '../../../data/ordinals.js';
 import { messageOf } from '../../../errors.js';
 import { inputsOf, labelOf } from '../../../plan/plan.js';
-import { isFilteredSource, ordinalWidthOf } from '../../../plan/topology.js';
-import { OperatorError } from '../../failure.js';
+import { isFilteredSource, ordinalWidthOf, stageOf } from '../../../plan/topology.js';
+import { OperatorError, PartialRecordError } from '../../failure.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
 import type { WorkerContext } from '../context.js';
+import { fieldsPackedBy } from '../packed-fields.js';
 import type { OutputSender } from './senders.js';
 
 export type RecordPlace = Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
@@ -22,6 +24,8 @@ export class Rejecter {
   readonly #ordinals: OrdinalsBuilder;
   /** Whether its records are those that a source has read, and not what a function has made of them. */
   readonly #seesInputRecords: boolean;
+  /** Whether its records lack fields, and have left the source's stage, which could have added them. */
+  readonly #seesPartialRecords: boolean;
   #rejections: Rejection[] = [];
 
   constructor(
@@ -34,6 +38,10 @@ export class Rejecter {
     this.#ordinals = new OrdinalsBuilder(ordinalWidthOf(context.plan, node));
     const maker = input === undefined ? node : inputsOf(context.plan.nodes[node])[input].node;
     this.#seesInputRecords = isFilteredSource(context.plan, maker);
+    this.#seesPartialRecords =
+      this.#seesInputRecords &&
+      context.plan.nodes[node].kind === 'process' &&
+      fieldsPackedBy(context, stageOf(context.plan, maker)) !== EVERYTHING;
   }
 
   reject(ordinals: Ordinals, row: number, record: unknown, reason: string): void {
@@ -44,6 +52,8 @@ export class Rejecter {
 
   /** Call when one of the job's functions has thrown on a record. */
   fail(ordinals: Ordinals, row: number, record: unknown, error: unknown): void {
+    if (this.#seesPartialRecords)
+      throw new PartialRecordError(labelOf(this.context.plan, this.node), record, error, placeOf(ordinals, row));
     const isShown = this.#seesInputRecords && this.context.onError === 'fail';
     const whole = isShown ? this.stage.locator?.wholeOf?.(record, placeOf(ordinals, row)) : undefined;
     this.reject(ordinals, row, record, this.reasonFor(whole ?? record, error));

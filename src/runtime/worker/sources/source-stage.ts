@@ -68,7 +68,7 @@ export abstract class SourceStage implements Stage {
 
   #addSplit(name: string): void {
     const split = this.splitNames.push(name) - 1;
-    this.context.splits[this.id].push({ name, isLive: true });
+    this.context.splits[this.id].push({ name, isLive: true, isPlainFile: false });
     if (this.#isHere(split)) this.generators.addChannel(split);
   }
 }

@@ -1,0 +1,24 @@
+/* Process functions that see only a record's id, and throw on one of them. */
+
+import { rmSync } from 'node:fs';
+import { defineJob, read, WatermarkStrategy } from 'tidemark';
+
+const watermarks = WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('id');
+
+/** With `otherPath`, that is the left input of a function with two. `removed` is deleted just before the throw. */
+export default defineJob(import.meta.url, ({ path, otherPath, badId, removed }) => {
+  const keyed = (from) =>
+    read(from, { watermarks })
+      .filter((row) => row.kind !== 'dropped')
+      .keyBy('kind');
+  const check = ({ id }) => {
+    if (Number(id) !== badId) return;
+    if (removed) rmSync(removed);
+    throw new Error('bad id');
+  };
+  return {
+    out: otherPath
+      ? keyed(otherPath).connect(keyed(path), { onLeft() {}, onRight: check })
+      : keyed(path).process({ onRecord: check }),
+  };
+});
