@@ -42,8 +42,8 @@ test('a line has the same bytes however it is written', () => {
   );
 });
 
-test("a record's own toJSON is called", () => {
+test.each([true, false])("a record's own toJSON is called (enumerable: %s)", (enumerable) => {
   const output = new ByteWriter();
-  writeJsonLine({ a: 1, toJSON: () => 'own' }, output);
+  writeJsonLine(Object.defineProperty({ a: 1 }, 'toJSON', { value: () => 'own', enumerable }), output);
   expect(Buffer.from(output.take()).toString()).toBe('"own"\n');
 });

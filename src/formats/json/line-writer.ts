@@ -16,7 +16,7 @@ const MOST_PART_BYTES = LONGEST_LOOPED_TEXT + 8;
 /** Writes the same bytes as `stringifyJson` and a line end would give. */
 export function writeJsonLine(record: unknown, output: ByteWriter): void {
   const start = output.length;
-  if (isPlainObject(record) && writeFlatRecord(record, output)) return;
+  if (isPlainObject(record) && typeof record.toJSON !== 'function' && writeFlatRecord(record, output)) return;
   output.length = start;
   output.writeUtf8(`${stringifyJson(record)}\n`);
 }
