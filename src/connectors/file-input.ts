@@ -1,5 +1,7 @@
+import { statSync } from 'node:fs';
 import type { Layout } from '../formats/dialect.js';
 import type { ByteInput, Cut, FileRange } from './byte-input.js';
+import { versionOf } from './locations.js';
 
 /** A plain file. The coordinator only hands out ranges, and the workers read them. */
 export class FileInput implements ByteInput {
@@ -11,6 +13,7 @@ export class FileInput implements ByteInput {
   constructor(
     readonly name: string,
     readonly sizeBytes: number,
+    private readonly version: string,
     readonly layout: Layout,
   ) {
     this.#cutBytes = layout.headerBytes;
@@ -22,6 +25,11 @@ export class FileInput implements ByteInput {
 
   get hasUncut(): boolean {
     return !this.#hasEnded;
+  }
+
+  /** Since the run found it. Throws if it has gone. */
+  hasChanged(): boolean {
+    return versionOf(statSync(this.name)) !== this.version;
   }
 
   cut(sizeBytes: number): Cut | undefined {

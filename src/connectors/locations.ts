@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
@@ -9,6 +10,8 @@ export interface FileLocation {
   readonly type: 'file';
   readonly name: string;
   readonly sizeBytes: number;
+  /** See `versionOf`. */
+  readonly version: string;
 }
 
 export type Location =
@@ -37,10 +40,19 @@ async function resolveLocation(name: string): Promise<Location[]> {
     throw cannotOpen(name, error);
   });
   if (!status.isDirectory())
-    return [status.isFile() ? { type: 'file', name, sizeBytes: status.size } : { type: 'pipe', name }];
+    return [
+      status.isFile()
+        ? { type: 'file', name, sizeBytes: status.size, version: versionOf(status) }
+        : { type: 'pipe', name },
+    ];
   // As in Flink, names that start with a dot or an underscore are bookkeeping, such as _SUCCESS.
   const entries = (await readdir(name)).filter((entry) => !/^[._]/.test(entry)).sort();
   return (await Promise.all(entries.map((entry) => resolveLocation(join(name, entry))))).flat();
+}
+
+/** A text that changes when the file is written to, or when another takes its name. */
+export function versionOf({ ino, size, mtimeMs }: Stats): string {
+  return `${ino} ${size} ${mtimeMs}`;
 }
 
 function parseAddress(name: string): Location {

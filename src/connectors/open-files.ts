@@ -66,7 +66,7 @@ export async function openFiles(files: readonly FileLocation[], settings: InputS
   }));
   return surveys.map(({ file, isVerbatim }, index) =>
     isVerbatim
-      ? new FileInput(file.name, file.sizeBytes, layouts[index])
+      ? new FileInput(file.name, file.sizeBytes, file.version, layouts[index])
       : wrappedInput(file, layouts[index], settings),
   );
 }

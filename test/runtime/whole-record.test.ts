@@ -64,3 +64,9 @@ test("if the file has gone, the error is still the function's, with the fields t
     kind: `k${badId % 7}`,
   });
 });
+
+test('if the file has been replaced, the error shows no field of the new one', async () => {
+  const { file } = scratch({ 'a.csv': tableOf(makeRows(() => 'old')), 'b.csv': tableOf(makeRows(() => 'new')) });
+  const params = { path: file('a.csv'), badId: 8, replacement: file('b.csv') };
+  expectShown(await failureOf(params, { chunkBytes: 1 << 20 }), { id: '8', kind: 'k1' });
+});

@@ -21,11 +21,12 @@ export function withWholeRecord(
   return Object.defineProperty(error, 'cause', { enumerable: true });
 }
 
-/** The record that starts this many bytes after the header, or nothing if the file no longer has it. */
+/** The record that starts this many bytes after the header, or nothing if the file has changed or gone. */
 function readAgain(input: FileInput, bytesBefore: number, limits: RecordLimits): Reading | undefined {
   const reader = createReader(input.layout.dialect, limits);
   const from = input.layout.headerBytes + bytesBefore;
   try {
+    if (input.hasChanged()) return undefined;
     // One line is enough, unless a quoted cell has line breaks.
     for (let length = 1; ; length *= 8) {
       const to = Math.min(from + length, input.sizeBytes);
