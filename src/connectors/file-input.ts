@@ -1,21 +1,23 @@
 import { statSync } from 'node:fs';
 import type { Layout } from '../formats/dialect.js';
 import type { ByteInput, Cut, FileRange } from './byte-input.js';
-import { versionOf } from './locations.js';
+import type { FileLocation } from './locations.js';
 
 /** A plain file. The coordinator only hands out ranges, and the workers read them. */
 export class FileInput implements ByteInput {
   readonly isLive = false;
+  readonly name: string;
+  readonly sizeBytes: number;
   #cutBytes: number;
   #isCutOff = false;
   #hasEnded = false;
 
   constructor(
-    readonly name: string,
-    readonly sizeBytes: number,
-    private readonly version: string,
+    private readonly file: FileLocation,
     readonly layout: Layout,
   ) {
+    this.name = file.name;
+    this.sizeBytes = file.sizeBytes;
     this.#cutBytes = layout.headerBytes;
   }
 
@@ -27,9 +29,13 @@ export class FileInput implements ByteInput {
     return !this.#hasEnded;
   }
 
-  /** Since the run found it. Throws if it has gone. */
+  /**
+   * Whether the file has been replaced or rewritten since the run found it. One that has grown is taken to be a log,
+   * whose old lines stay as they are. Throws if the file has gone.
+   */
   hasChanged(): boolean {
-    return versionOf(statSync(this.name)) !== this.version;
+    const { ino, size, mtimeMs } = statSync(this.name);
+    return ino !== this.file.inode || (size <= this.sizeBytes && mtimeMs !== this.file.modifiedMs);
   }
 
   cut(sizeBytes: number): Cut | undefined {

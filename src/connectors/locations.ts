@@ -1,4 +1,3 @@
-import type { Stats } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
@@ -10,8 +9,9 @@ export interface FileLocation {
   readonly type: 'file';
   readonly name: string;
   readonly sizeBytes: number;
-  /** See `versionOf`. */
-  readonly version: string;
+  /** The file system's number for the file. Another file that takes its name has another number. */
+  readonly inode: number;
+  readonly modifiedMs: number;
 }
 
 export type Location =
@@ -39,20 +39,12 @@ async function resolveLocation(name: string): Promise<Location[]> {
   const status = await stat(name).catch((error: unknown) => {
     throw cannotOpen(name, error);
   });
-  if (!status.isDirectory())
-    return [
-      status.isFile()
-        ? { type: 'file', name, sizeBytes: status.size, version: versionOf(status) }
-        : { type: 'pipe', name },
-    ];
+  if (status.isFile())
+    return [{ type: 'file', name, sizeBytes: status.size, inode: status.ino, modifiedMs: status.mtimeMs }];
+  if (!status.isDirectory()) return [{ type: 'pipe', name }];
   // As in Flink, names that start with a dot or an underscore are bookkeeping, such as _SUCCESS.
   const entries = (await readdir(name)).filter((entry) => !/^[._]/.test(entry)).sort();
   return (await Promise.all(entries.map((entry) => resolveLocation(join(name, entry))))).flat();
-}
-
-/** A text that changes when the file is written to, or when another takes its name. */
-export function versionOf({ ino, size, mtimeMs }: Stats): string {
-  return `${ino} ${size} ${mtimeMs}`;
 }
 
 function parseAddress(name: string): Location {

@@ -65,9 +65,7 @@ export async function openFiles(files: readonly FileLocation[], settings: InputS
     dialect: { ...layout.dialect, ...evidence.conclude(consensus) },
   }));
   return surveys.map(({ file, isVerbatim }, index) =>
-    isVerbatim
-      ? new FileInput(file.name, file.sizeBytes, file.version, layouts[index])
-      : wrappedInput(file, layouts[index], settings),
+    isVerbatim ? new FileInput(file, layouts[index]) : wrappedInput(file, layouts[index], settings),
   );
 }
 

@@ -1,15 +1,15 @@
 /* Process functions that see only a record's id, and throw on one of them. */
 
-import { renameSync, rmSync } from 'node:fs';
+import { appendFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { defineJob, read, WatermarkStrategy } from 'tidemark';
 
 const watermarks = WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('id');
 
 /**
- * With `otherPath`, that is the left input of a function with two. Just before the throw, `removed` is deleted, or the
- * file `replacement` takes the place of `path`.
+ * With `otherPath`, that is the left input of a function with two. Just before the throw, `removed` is deleted, the
+ * file `replacement` takes the place of `path`, or `path` gains the text `appended` or is rewritten as `rewritten`.
  */
-export default defineJob(import.meta.url, ({ path, otherPath, badId, removed, replacement }) => {
+export default defineJob(import.meta.url, ({ path, otherPath, badId, removed, replacement, appended, rewritten }) => {
   const keyed = (from) =>
     read(from, { watermarks })
       .filter((row) => row.kind !== 'dropped')
@@ -18,6 +18,8 @@ export default defineJob(import.meta.url, ({ path, otherPath, badId, removed, re
     if (Number(id) !== badId) return;
     if (removed) rmSync(removed);
     if (replacement) renameSync(replacement, path);
+    if (appended) appendFileSync(path, appended);
+    if (rewritten) writeFileSync(path, rewritten);
     throw new Error('bad id');
   };
   return {

@@ -1,5 +1,6 @@
 /* Of a file's records, a process function is sent only the fields that it can see. Its error must still show them all. */
 
+import { utimesSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { OperatorError } from 'tidemark';
 import { expect, test } from 'vitest';
@@ -69,4 +70,18 @@ test('if the file has been replaced, the error shows no field of the new one', a
   const { file } = scratch({ 'a.csv': tableOf(makeRows(() => 'old')), 'b.csv': tableOf(makeRows(() => 'new')) });
   const params = { path: file('a.csv'), badId: 8, replacement: file('b.csv') };
   expectShown(await failureOf(params, { chunkBytes: 1 << 20 }), { id: '8', kind: 'k1' });
+});
+
+test('if the file has been rewritten in place, the error shows no field of the new text', async () => {
+  const path = scratch({ 'a.csv': tableOf(makeRows(() => 'old')) }).file('a.csv');
+  // Two writes in quick succession could get the same time.
+  utimesSync(path, 1, 1);
+  const params = { path, badId: 8, rewritten: tableOf(makeRows(() => 'new')) };
+  expectShown(await failureOf(params, { chunkBytes: 1 << 20 }), { id: '8', kind: 'k1' });
+});
+
+test('if the file has only grown, as a log does, the error shows the whole record', async () => {
+  const rows = makeRows();
+  const path = scratch({ 'a.csv': tableOf(rows) }).file('a.csv');
+  expectShown(await failureOf({ path, badId: 8, appended: '\nmore,600,k5,l600' }), rows[8]);
 });
