@@ -5,7 +5,7 @@
  * The answer comes from the function's source, and errs on one side only. Every appearance of the parameter's name, even
  * in a string or a comment, must be followed by a dot and a field's name. Anything else, such as `helper(event)`,
  * `event[name]`, `{ ...event }` or what could be an assignment to a field, means that it may see everything. So a
- * function cannot tell the difference, unless it spells out `arguments` in pieces to hide that it reads them.
+ * function cannot tell the difference, unless it hides its use of `arguments`, as in `f['argu' + 'ments']`.
  */
 
 /** By name, what is seen of each field's value. */

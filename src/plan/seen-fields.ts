@@ -18,8 +18,8 @@ export function seenByColumns(columns: readonly Column[]): SeenFields {
 }
 
 /**
- * What is seen of the records once the source has filled its own columns. An error must show its record whole, so a
- * process function, which runs on another thread, gets less only if the record `canBeReadAgain` from its input.
+ * What is seen of the records once the source has filled its own columns. An error must show the whole record, and a
+ * process function runs on a thread that lacks its text. So that gets every field, unless the input `canBeReadAgain`.
  */
 export function fieldsSeenBehind(plan: Plan, id: number, { timing }: SourceNode, canBeReadAgain: boolean): SeenFields {
   return timing && readsRecords(timing.channel) ? EVERYTHING : seenByReadersOf(plan, id, canBeReadAgain);

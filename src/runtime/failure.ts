@@ -35,7 +35,7 @@ export class PartialRecordError extends OperatorError {
   }
 }
 
-/** Goes by its field, since the subclass does not survive the crossing of threads. */
+/** Looks for `place`, because an error from another thread arrives as a plain `OperatorError` with the same fields. */
 export function hasPartialRecord(error: unknown): error is PartialRecordError {
   return error instanceof OperatorError && 'place' in error;
 }

@@ -1,4 +1,4 @@
-/* Which fields of a source's records this run packs. Its scanner and whoever shows a record in an error must agree. */
+/* Decides which fields of a source's records are packed. The scanner and the code that reports errors both ask here. */
 
 import type { SeenFields } from '../../data/field-use.js';
 import { assert } from '../../errors.js';

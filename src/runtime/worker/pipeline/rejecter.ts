@@ -24,7 +24,7 @@ export class Rejecter {
   readonly #ordinals: OrdinalsBuilder;
   /** Whether its records are those that a source has read, and not what a function has made of them. */
   readonly #seesInputRecords: boolean;
-  /** Whether its records lack fields, and have left the source's stage, which could have added them. */
+  /** Whether the source left fields out of its records. Their text is on another thread, so it cannot add them. */
   readonly #seesPartialRecords: boolean;
   #rejections: Rejection[] = [];
 
