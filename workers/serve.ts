@@ -1,9 +1,8 @@
-import type { MessagePort } from 'node:worker_threads';
 import { loadPlan } from '../src/api/job-module.js';
 import type { PackedError } from '../src/runtime/failure.js';
-import { serveRun } from '../src/runtime/worker/serve.js';
+import { serveTask, type ThreadTask } from '../src/runtime/worker/serve.js';
 
-/** One call is one worker of one run. */
-export function work({ port }: { port: MessagePort }): Promise<PackedError | undefined> {
-  return serveRun(port, loadPlan);
+/** One call is one worker of one run, or all the workers that come and go on a shared thread. */
+export function work(task: ThreadTask): Promise<PackedError | undefined> {
+  return serveTask(task, loadPlan);
 }

@@ -1,8 +1,6 @@
-import { availableParallelism } from 'node:os';
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import type { Plan } from '../plan/plan.js';
-import { nodesOfKind } from '../plan/topology.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
@@ -10,12 +8,13 @@ import { type Clock, systemClock } from '../time/clock.js';
 import { type Duration, positiveDuration } from '../time/duration.js';
 import { defaultRingBytes } from '../transport/mesh.js';
 import { SMALLEST_RING_BYTES } from '../transport/ring.js';
+import { defaultParallelism, windowsPerRecordOf } from './default-parallelism.js';
 
 const GIBIBYTE = 1 << 30;
 
 /** How to run a job. Only `parallelism`, `clock`, `onError` and the limits can bear on its answers. */
 export interface RunOptions {
-  /** The number of worker threads, up to 128. By default, the number of available cores. */
+  /** The number of worker threads, up to 128. By default, the number of available cores, or fewer for small files. */
   readonly parallelism?: number | undefined;
   /** Aborts the run, which then fails with the signal's reason. */
   readonly signal?: AbortSignal | undefined;
@@ -82,8 +81,9 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
   const { outputFiles, sampleSize = 0, ...options } = given;
   requireOptions(options, 'A run', OPTION_NAMES);
   const { chunkBytes = CHUNK_BYTES } = options;
+  requireCount(chunkBytes, 'chunkBytes');
   const parallelism = requireCount(
-    options.parallelism ?? Math.min(KEY_GROUPS, availableParallelism()),
+    options.parallelism ?? defaultParallelism(plan, chunkBytes),
     'The parallelism',
     1,
     KEY_GROUPS,
@@ -114,7 +114,7 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
     clock: options.clock ?? systemClock,
     threads,
     batchRecords: requireCount(options.batchRecords ?? 4096 * Math.max(2, parallelism), 'batchRecords'),
-    chunkBytes: Math.min(maxRecordBytes, requireCount(chunkBytes, 'chunkBytes')),
+    chunkBytes: Math.min(maxRecordBytes, chunkBytes),
     ringBytes,
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),
@@ -130,11 +130,9 @@ function checkpointSettingsOf(options: RunOptions): CheckpointSettings | undefin
 }
 
 function checkWindowsPerRecord(plan: Plan, limit: number): void {
-  for (const [, { spec }] of nodesOfKind(plan, 'window')) {
-    const count = spec.assigner.type === 'regular' ? Math.ceil(spec.assigner.sizeMs / spec.assigner.slideMs) : 1;
-    if (count <= limit) continue;
-    throw new UsageError(
-      `Each record would be in ${count} windows, and the limit is ${limit}. Use a longer slide, or raise maxWindowsPerRecord (--max-windows-per-record).`,
-    );
-  }
+  const count = windowsPerRecordOf(plan);
+  if (count <= limit) return;
+  throw new UsageError(
+    `Each record would be in ${count} windows, and the limit is ${limit}. Use a longer slide, or raise maxWindowsPerRecord (--max-windows-per-record).`,
+  );
 }

@@ -1,8 +1,9 @@
 import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, type Command, Option } from 'commander';
 import { WORKLOAD_NAMES, type WorkloadName } from '../lab/bench/names.js';
+import { availableCores } from '../runtime/coordinator/cores.js';
 import { ExitStatus } from './exit-status.js';
 import { addOptions, parseCount, parseCounts, parsed } from './flags.js';
 import { groupDigits } from './printers.js';
@@ -39,7 +40,7 @@ export function addBenchCommand(program: Command): void {
 }
 
 function doublingsUpToCores(): number[] {
-  const cores = Math.min(128, availableParallelism());
+  const cores = Math.min(128, availableCores());
   return [...new Set(Array.from({ length: 8 }, (_, power) => Math.min(cores, 2 ** power)))];
 }
 

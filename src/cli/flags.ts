@@ -112,7 +112,7 @@ export const JOB_OPTIONS: readonly Option[] = [
 
 export const PARALLELISM_OPTION = parsed(
   '--parallelism <workers>',
-  'worker threads; default the number of available cores',
+  'worker threads; default the number of available cores, or fewer for small files',
   parseCount,
 );
 export const PARAMS_OPTION = parsed('--params <json>', 'for the function that builds the job of a module', parseParams);

@@ -1,12 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { LARGEST_MEMORY_MEGABYTES, mostMemoryMegabytes } from './address-space.js';
 import type { AccumulatorObjects, KernelExports, PackedGuide, Pointer } from './exports.js';
 import { NO_SHAPE } from './packed-format.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Memory: new (limits: { initial: number }) => object;
+  RuntimeError: new () => Error;
+  Memory: new (limits: { initial: number; maximum: number }) => object;
   Instance: new (module: object, imports: object) => { readonly exports: KernelExports };
 };
 
@@ -17,10 +19,22 @@ const PAGES_PER_MEGABYTE = 16;
 
 let compiled: object | undefined;
 
-function outOfMemory(): never {
-  throw new RangeError(
-    "A worker's keys or one of its batches need more memory than it can have. Raise the parallelism.",
-  );
+function outOfMemory(): RangeError {
+  const megabytes = mostMemoryMegabytes();
+  const cure =
+    megabytes === LARGEST_MEMORY_MEGABYTES
+      ? 'Raise the parallelism.'
+      : `The limit on this process's address space leaves them ${megabytes} MB. Raise that limit (ulimit -v).`;
+  return new RangeError(`A worker's keys or one of its batches need more memory than it can have. ${cure}`);
+}
+
+function refuseAllocation(): never {
+  throw outOfMemory();
+}
+
+/** When a memory cannot grow, the kernels' allocator traps, and all that V8 says of that is "unreachable". */
+export function withTrapExplained(error: unknown): unknown {
+  return error instanceof WebAssembly.RuntimeError && error.message === 'unreachable' ? outOfMemory() : error;
 }
 
 /**
@@ -63,7 +77,12 @@ export class Kernels {
       skipValue: (at: number) => this.packedGuide?.skipValue(at),
       listsOfObject: (at: number) => this.packedGuide?.listsOfObject(at),
     };
-    const env = { abort: outOfMemory, memory: new WebAssembly.Memory({ initial: megabytes * PAGES_PER_MEGABYTE }) };
+    const most = Math.max(megabytes, mostMemoryMegabytes());
+    const memory = new WebAssembly.Memory({
+      initial: megabytes * PAGES_PER_MEGABYTE,
+      maximum: most * PAGES_PER_MEGABYTE,
+    });
+    const env = { abort: refuseAllocation, memory };
     this.run = new WebAssembly.Instance(compiled, { env, accumulators, numbers, json, picks }).exports;
   }
 

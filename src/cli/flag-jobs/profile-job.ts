@@ -1,3 +1,4 @@
+import { defaultParallelism } from '../../api/default-parallelism.js';
 import { defineJob, type JobOutputs } from '../../api/job.js';
 import type { RunOptions } from '../../api/options.js';
 import { resource } from '../../api/resource.js';
@@ -62,7 +63,10 @@ export async function startProfile(
   const isSession = given.session !== undefined;
   const flags = isSession || given.window ? given : { ...given, window: { sizeMs: 1 } };
   const tally = createTally(boundsToTry(boundsMs, isSession));
-  const run = await profileJob.start({ ...options, params: { locations, flags, tally } });
+  // The profile's own functions are cheap and give the same counts on any number of workers, so only the reading counts.
+  const reading = defineJob(() => ({ records: recordsOf(locations, flags) }));
+  const parallelism = options.parallelism ?? defaultParallelism(reading.plan(undefined));
+  const run = await profileJob.start({ ...options, parallelism, params: { locations, flags, tally } });
   const finish = async (): Promise<Profile> => {
     const [, ...sessions] = (await run.finished).operators;
     return profileOf(tally, boundsMs, isSession ? sessions : undefined);

@@ -11,6 +11,7 @@ import { ByteSplit } from './input/byte-split.js';
 import { bySource, closeSources, openSources } from './input/sources.js';
 import type { Split } from './input/split.js';
 import type { Settings } from './settings.js';
+import { withAddressAdvice } from './thread-room.js';
 import { Warnings } from './warnings.js';
 import { WorkerGroup } from './worker-group.js';
 
@@ -52,7 +53,7 @@ export class RunLifecycle {
     readonly plan: Plan,
     readonly settings: Settings,
   ) {
-    this.workers = new WorkerGroup(settings, (error) =>
+    this.workers = new WorkerGroup(plan, settings, this.warnings.add, (error) =>
       this.fail(hasPartialRecord(error) && this.driver ? this.driver.withWholeRecord(error) : error),
     );
     this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
@@ -92,7 +93,7 @@ export class RunLifecycle {
     this.driver?.wake();
   }
 
-  readonly fail = (error: unknown): void => void this.end({ error });
+  readonly fail = (error: unknown): void => void this.end({ error: withAddressAdvice(error) });
 
   /** Only the first ending counts. The folder is unlocked last, so that the next run finds nothing of this one alive. */
   async end(ending: Ending): Promise<void> {

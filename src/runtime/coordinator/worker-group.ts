@@ -2,13 +2,18 @@ import { setMaxListeners } from 'node:events';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { type Remote, wrap } from 'comlink';
 import { codeOf, messageOf } from '../../errors.js';
-import { unpackError } from '../failure.js';
+import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
+import type { Plan } from '../../plan/plan.js';
+import { endpointOf } from '../endpoint.js';
+import { type PackedError, unpackError } from '../failure.js';
+import { overriddenHeapWarning } from '../heap-limit.js';
 import type { Inspection } from '../inspection.js';
 import type { Report, WorkerSetup } from '../protocol.js';
 import type { WorkerControl } from '../worker/serve.js';
 import { type Expiry, expiryAfter } from './deferred.js';
 import type { Failure } from './ending.js';
 import type { Settings } from './settings.js';
+import { canShareThreads } from './shared-thread.js';
 import { ThreadPool } from './thread-pool.js';
 
 interface Member {
@@ -34,23 +39,33 @@ export class WorkerGroup {
   #failure: Failure | undefined;
 
   /** The threads start loading at once. `onFailure` hears of a worker that ends with an error. */
-  constructor({ parallelism, threads, maxHeapMegabytes }: Settings, onFailure: (error: unknown) => void) {
+  constructor(
+    plan: Plan,
+    { parallelism, threads, maxHeapMegabytes }: Settings,
+    private readonly warn: (message: string) => void,
+    onFailure: (error: unknown) => void,
+  ) {
     this.#pool = threads ?? new ThreadPool({ maxHeapMegabytes });
     this.#ownsPool = !threads;
+    const mayShare = !this.#ownsPool && canShareThreads(plan);
+    this.#pool.requireRoom(parallelism, mayShare);
+    shareAddressSpaceAmong(parallelism);
     setMaxListeners(0, this.#killer.signal);
     this.#members = Array.from({ length: parallelism }, (_, worker) => {
       const { port1: port, port2: workerPort } = new MessageChannel();
-      const task = this.#runTask(worker, workerPort).catch((error: unknown) => {
+      const serving = this.#pool.serve(workerPort, this.#killer.signal, mayShare);
+      const task = this.#outcomeOf(worker, serving).catch((error: unknown) => {
         this.#failure ??= { error };
         onFailure(error);
       });
-      return { port, control: wrap<WorkerControl>(port), task };
+      return { port, control: wrap<WorkerControl>(endpointOf(port)), task };
     });
   }
 
   /** Settles when each worker is ready or has ended. A call to a thread that has died would never be answered. */
   async open(setupOf: (worker: number) => WorkerSetup): Promise<void> {
     const open = async ({ control }: Member, worker: number): Promise<void> => {
+      if (worker === 0) await this.#checkHeapLimit(control);
       this.firstReports[worker] = await control.open(setupOf(worker));
     };
     await Promise.all(this.#members.map((member, worker) => Promise.race([open(member, worker), member.task])));
@@ -70,7 +85,7 @@ export class WorkerGroup {
 
   /**
    * Asks the workers to stop and close their resources, which keeps the threads of a shared pool. After `graceMs` it ends
-   * them whatever they are doing. Returns the first error of any worker.
+   * them whatever they are doing, unless another run is on the same thread. Returns the first error of any worker.
    */
   async stop(graceMs: number): Promise<Failure | undefined> {
     const expiry = expiryAfter(graceMs);
@@ -83,8 +98,15 @@ export class WorkerGroup {
     return failure;
   }
 
-  async #runTask(worker: number, port: MessagePort): Promise<void> {
-    const packed = await this.#pool.serve(port, this.#killer.signal).catch((error: unknown) => {
+  async #checkHeapLimit(control: Remote<WorkerControl>): Promise<void> {
+    const { maxHeapMegabytes } = this.#pool;
+    if (maxHeapMegabytes === undefined) return;
+    const warning = overriddenHeapWarning(maxHeapMegabytes, await control.heapLimit());
+    if (warning) this.warn(warning);
+  }
+
+  async #outcomeOf(worker: number, serving: Promise<PackedError | undefined>): Promise<void> {
+    const packed = await serving.catch((error: unknown) => {
       const advice =
         codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY'
           ? ' Keep less state, or raise maxHeapMegabytes or the parallelism.'

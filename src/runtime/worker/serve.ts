@@ -1,7 +1,11 @@
 import type { MessagePort } from 'node:worker_threads';
 import { expose } from 'comlink';
+import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
+import { withTrapExplained } from '../../kernels/kernels.js';
 import type { Plan } from '../../plan/plan.js';
+import { endpointOf } from '../endpoint.js';
 import { type PackedError, packError } from '../failure.js';
+import { type HeapLimit, ownHeapLimit } from '../heap-limit.js';
 import type { Inspection } from '../inspection.js';
 import type { PlanRecipe, Report, WorkerSetup } from '../protocol.js';
 import { withResources } from './resources.js';
@@ -12,22 +16,46 @@ export interface WorkerControl {
   /** Resolves with its figures when the worker is ready. If it cannot be, the task ends with the reason instead. */
   open(setup: WorkerSetup): Promise<Report>;
   inspect(): Inspection;
+  heapLimit(): HeapLimit;
   stop(): void;
 }
 
-/** The piscina task that is one worker of one run. It returns its error, because throwing would strip it. */
-export function serveRun(
-  port: MessagePort,
-  loadPlan: (recipe: PlanRecipe) => Promise<Plan>,
+/** The call that a pool makes over comlink to a thread that several runs share. */
+export interface SharedThreadControl {
+  /** Runs one more worker, whose `WorkerControl` is on the port. Resolves when it has ended, with its error if any. */
+  serve(port: MessagePort): Promise<PackedError | undefined>;
+}
+
+/** What piscina hands to a thread. The port is for a `SharedThreadControl` if it is shared, and else a `WorkerControl`. */
+export interface ThreadTask {
+  readonly port: MessagePort;
+  readonly isShared: boolean;
+}
+
+type PlanLoader = (recipe: PlanRecipe) => Promise<Plan>;
+
+/** A shared thread serves workers until the pool closes its port. */
+export async function serveTask(
+  { port, isShared }: ThreadTask,
+  loadPlan: PlanLoader,
 ): Promise<PackedError | undefined> {
+  if (!isShared) return serveRun(port, loadPlan);
+  const control: SharedThreadControl = { serve: (workerPort) => serveRun(workerPort, loadPlan) };
+  expose(control, endpointOf(port));
+  return new Promise((finish) => port.once('close', () => finish(undefined)));
+}
+
+/** One worker of one run. It returns its error, because throwing would strip it. */
+function serveRun(port: MessagePort, loadPlan: PlanLoader): Promise<PackedError | undefined> {
   return new Promise<PackedError | undefined>((finish) => {
     let loop: WorkerLoop | undefined;
     let [isOpening, isStopped] = [false, false];
-    const fail = (error: unknown): void => finish(packError(error));
+    const fail = (error: unknown): void => finish(packError(withTrapExplained(error)));
     const control: WorkerControl = {
       open: (setup) =>
         new Promise((ready) => {
           const run = async (): Promise<void> => {
+            shareAddressSpaceAmong(setup.parallelism);
             const plan = await loadPlan(setup.recipe);
             await withResources(
               plan.resources,
@@ -45,12 +73,13 @@ export function serveRun(
           run().catch(fail);
         }),
       inspect: () => loop?.inspect() ?? [],
+      heapLimit: ownHeapLimit,
       stop() {
         isStopped = true;
         if (isOpening) loop?.stop();
         else finish(undefined);
       },
     };
-    expose(control, port);
+    expose(control, endpointOf(port));
   }).finally(() => port.close());
 }
