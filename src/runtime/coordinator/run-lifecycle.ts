@@ -56,7 +56,12 @@ export class RunLifecycle {
     this.workers = new WorkerGroup(plan, settings, this.warnings.add, (error) =>
       this.fail(hasPartialRecord(error) && this.driver ? this.driver.withWholeRecord(error) : error),
     );
-    this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
+    try {
+      this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
+    } catch (error) {
+      void this.workers.stop(GRACE_MS.loading);
+      throw withAddressAdvice(error);
+    }
     settings.signal?.addEventListener('abort', this.#onAbort);
   }
 

@@ -1,3 +1,5 @@
+/* Starts threads, gives each worker of a run one to work on, and keeps them for the next run. */
+
 import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';

@@ -14,6 +14,8 @@ const CODE_MEGABYTES = 64;
 const THREAD_BYTES = (192 + 4 * SMALLEST_MEMORY_MEGABYTES) * MEGABYTE;
 /** Node's own helper threads, the rings and the host's heap all grow once a run is under way. */
 const SPARE_BYTES = 512 * MEGABYTE;
+/** What Node has reserved differs a little from one start to the next, and advice must hold for the next. */
+const ADVICE_MARGIN_BYTES = 128 * MEGABYTE;
 const GIGABYTE = 1024 * MEGABYTE;
 
 const NO_GUARDS_FLAG = '--disable-wasm-trap-handler';
@@ -36,10 +38,11 @@ export function noteStarting(thread: Worker): void {
 export function requireRoomForThreads(newCount: number, name: string, value: number): void {
   if (newCount <= 0 || !Number.isFinite(addressLimitBytes())) return;
   const neededBytes = reservedBytes() + (starting.size + newCount) * THREAD_BYTES + SPARE_BYTES;
-  const excessCount = Math.ceil((neededBytes - addressLimitBytes()) / THREAD_BYTES);
-  if (excessCount <= 0) return;
+  if (neededBytes <= addressLimitBytes()) return;
+  const advisedBytes = neededBytes + ADVICE_MARGIN_BYTES;
+  const excessCount = Math.ceil((advisedBytes - addressLimitBytes()) / THREAD_BYTES);
   const threads = newCount === 1 ? 'another thread' : `${newCount} more threads`;
-  const raise = `Raise the limit to at least ${Math.ceil(neededBytes / GIGABYTE)} GB`;
+  const raise = `Raise the limit to at least ${Math.ceil(advisedBytes / GIGABYTE)} GB`;
   const lower = excessCount < value && excessCount <= newCount ? `, or lower ${name} to ${value - excessCount}` : '';
   throw new Error(`${noRoomFor(threads)} ${raise}${lower}.${hasGuards() ? ` Also set ${DROP_GUARDS}.` : ''}`);
 }

@@ -1,3 +1,5 @@
+/* Starts, opens and stops the workers of one run, and turns the end of a thread into the run's error. */
+
 import { setMaxListeners } from 'node:events';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { type Remote, wrap } from 'comlink';

@@ -1,3 +1,5 @@
+/* A thread's side of the calls that open and stop its workers. */
+
 import type { MessagePort } from 'node:worker_threads';
 import { expose } from 'comlink';
 import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
