@@ -55,7 +55,7 @@ export interface Columns {
 export const TIME = 0;
 export const RECORD = 0;
 
-/** Rows in columns, and the marks between them. Its memory is valid until its stage has finished the epoch. */
+/** Rows in columns, and the marks between them. Its memory is valid until its stage has passed all of it on. */
 export interface Batch extends Columns {
   readonly ordinals: Ordinals;
   readonly marks: Marks;
@@ -74,6 +74,12 @@ export function batchOf<Values extends ValueColumn[]>(
 
 export function withMarks(batch: Batch, marks: Marks): Batch {
   return batchOf(batch.ordinals, marks, batch);
+}
+
+export function sliceMarks(marks: Marks, from: number, to: number): Marks {
+  if (to - from === marks.ordinals.count) return marks;
+  const fields = marks.fields.subarray(from * MARK_FIELDS, to * MARK_FIELDS);
+  return from === to ? NO_MARKS : { ordinals: sliceOrdinals(marks.ordinals, from, to), fields };
 }
 
 export function isEmpty(batch: Batch): boolean {

@@ -16,6 +16,11 @@ export class ExpiryQueue {
   readonly #earliestMs = new Float64Array(LIST_COUNT).fill(Number.POSITIVE_INFINITY);
   #nowMs = Number.NEGATIVE_INFINITY;
 
+  /** When the first expires, or Infinity. */
+  get nextMs(): number {
+    return Math.min(...this.#earliestMs);
+  }
+
   push(timeMs: number, item: number): void {
     this.#file(timeMs, item);
     this.size++;

@@ -150,6 +150,7 @@ function readWords(cursor: FrameCursor, count: number): WordColumn {
   return { words: cursor.int32(starts[count]), starts };
 }
 
-export function decodeFrameLabel(frame: Uint8Array): number {
-  return new FrameCursor(frame).int32(HEADER_FIELDS)[HEADER_FIELDS - 1];
+/** Whether the width of the frame's ordinals is more than 0. */
+export function hasOrdinals(frame: Uint8Array): boolean {
+  return frame[4] > 0;
 }

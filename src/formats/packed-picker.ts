@@ -18,6 +18,9 @@ import type { Conventions } from './dialect.js';
 import type { PickStep } from './pick-steps.js';
 import { LARGEST_TIME_MS, type TimeReader } from './times.js';
 
+/** For fewer rows, making their objects is faster than handing them to the kernels. */
+export const FEWEST_PICKED_ROWS = 128;
+
 interface Fill {
   readonly column: Column;
   /** Adds a value to the column by the projector's own rules, or returns the reason not to. */

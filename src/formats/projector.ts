@@ -93,7 +93,9 @@ export class Projector {
 
   /** Bytes of packed values so far. */
   get valueBytes(): number {
-    return this.#values.reduce((sum, { packer }) => sum + packer.wordCount * 4, 0);
+    let wordCount = 0;
+    for (let index = 0; index < this.#values.length; index++) wordCount += this.#values[index].packer.wordCount;
+    return wordCount * 4;
   }
 
   /** Keeps only the first `count` rows. */

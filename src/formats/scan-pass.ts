@@ -1,19 +1,21 @@
 /* One way through one chunk: by the kernels while the records are ordinary, and with all the rules for each that is not. */
 
 import { isUtf8 } from 'node:buffer';
+import { Int32List } from '../data/lists.js';
 import { BlockScan, type ScanTarget } from './block-scan.js';
 import { countLineEnds, skipLineEnd } from './bytes.js';
 import type { Chunk } from './chunk.js';
 import type { Dialect } from './dialect.js';
 import type { Reading, RecordReader } from './reader.js';
-import type { BadRecord } from './scan.js';
 
 const LONGEST_KERNEL_PAUSE = 256;
 /** The kernels reserve several times a chunk's size. Only a huge record makes a chunk larger than this. */
 const LARGEST_KERNEL_CHUNK_BYTES = 64 << 20;
 
+export const NOT_UTF8 = 'the text is not valid UTF-8';
+
 export class ScanPass {
-  readonly bad: BadRecord[] = [];
+  readonly badStarts = new Int32List();
   line = 0;
   hasFallenBack = false;
   #at = 0;
@@ -54,8 +56,8 @@ export class ScanPass {
     const start = this.#at;
     const reading = this.#checkEncoding(this.reader.readRecord(this.chunk, start), start);
     if (reading.kind === 'open') return false;
-    if (reading.kind === 'unreadable') this.#reject(start, reading.end, reading.reason);
-    else if (reading.kind === 'record') this.#add(reading.record, start, reading.end);
+    if (reading.kind === 'unreadable') this.badStarts.push(start);
+    else if (reading.kind === 'record') this.#add(reading.record, start);
     this.line += 1 + countLineEnds(bytes, start, reading.end);
     this.#at = skipLineEnd(bytes, reading.end);
     return true;
@@ -64,13 +66,12 @@ export class ScanPass {
   #checkEncoding(reading: Reading, start: number): Reading {
     if (this.#isValidUtf8 || reading.kind !== 'record' || isUtf8(this.chunk.bytes.subarray(start, reading.end)))
       return reading;
-    if (this.dialect.isSurelyUtf8)
-      return { kind: 'unreadable', end: reading.end, reason: 'the text is not valid UTF-8' };
+    if (this.dialect.isSurelyUtf8) return { kind: 'unreadable', end: reading.end, reason: NOT_UTF8 };
     this.hasFallenBack = true;
     return reading;
   }
 
-  #add(record: unknown, start: number, end: number): void {
+  #add(record: unknown, start: number): void {
     const { projector, packer, starts } = this.target;
     const reason = projector.pick(record, Number.NaN);
     if (reason === undefined) {
@@ -78,11 +79,7 @@ export class ScanPass {
       starts.push(start);
     } else {
       projector.truncate();
-      this.#reject(start, end, reason);
+      this.badStarts.push(start);
     }
-  }
-
-  #reject(start: number, end: number, reason: string): void {
-    this.bad.push({ start, line: this.line, reason, text: this.chunk.text.utf8(start, end) });
   }
 }

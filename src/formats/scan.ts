@@ -3,19 +3,19 @@
 import type { Columns } from '../data/batch.js';
 import type { Arena } from '../transport/buffer-pool.js';
 
-export interface BadRecord {
-  readonly start: number;
-  /** Counted from 0 at the start of the chunk. */
-  readonly line: number;
-  readonly reason: string;
-  readonly text: string;
+/** A chunk can have half a million, so a bad record is kept only as its place, and is read again when it is rejected. */
+export interface BadRecords {
+  /** In rising order. */
+  readonly starts: Int32Array;
+  /** By start, for those that could be read and were refused later. Reading them again would not tell why. */
+  readonly reasons: ReadonlyMap<number, string>;
 }
 
 export interface Scan {
   /** Where each good record starts. */
   readonly starts: Int32Array;
   readonly columns: Columns;
-  readonly bad: readonly BadRecord[];
+  readonly bad: BadRecords;
   /** Less than the chunk if its last record goes on in the next. */
   readonly byteCount: number;
   readonly lineCount: number;

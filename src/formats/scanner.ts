@@ -4,26 +4,27 @@
  * need a function or a cell's type are then filled by one loop over the packed records.
  */
 
+import { isUtf8 } from 'node:buffer';
 import { type Columns, copyColumns, RECORD, selectColumns } from '../data/batch.js';
 import { type SeenFields, seenByAny } from '../data/field-use.js';
 import type { RecordLimits } from '../data/limits.js';
 import { Int32List } from '../data/lists.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
+import { assert } from '../errors.js';
 import { FusedLoop } from '../operators/transforms/fused-loop.js';
 import { type Column, isNamed } from '../plan/columns.js';
 import type { Demand } from '../plan/demand.js';
 import { seenByColumns } from '../plan/seen-fields.js';
 import { Arena } from '../transport/buffer-pool.js';
 import type { ScanTarget } from './block-scan.js';
-import { countLineEnds } from './bytes.js';
 import type { Chunk } from './chunk.js';
 import { createReader } from './create-reader.js';
 import type { Dialect } from './dialect.js';
 import { Projector } from './projector.js';
 import { type RecordReader, withMissingFields } from './reader.js';
-import type { BadRecord, Scan } from './scan.js';
-import { ScanPass } from './scan-pass.js';
+import type { BadRecords, Scan } from './scan.js';
+import { NOT_UTF8, ScanPass } from './scan-pass.js';
 
 /** Hears that a function has thrown on a record. It returns the reason to reject that for, or throws. */
 export type ThrowHandler = (record: unknown, error: unknown) => string;
@@ -40,6 +41,8 @@ export interface ScanDemand extends Demand {
   /** The columns that must be filled only to find bad records, and that nothing reads. */
   readonly unread: readonly Column[];
 }
+
+const NO_REASONS: BadRecords['reasons'] = new Map();
 
 const isScanned = (column: Column): boolean => isNamed(column) && column.type !== 'value';
 
@@ -85,7 +88,8 @@ export class Scanner {
     const columns = projector.take();
     for (const { index } of this.#unread) delete columns.numbers[index];
     if (packer) columns.values[RECORD] = packer.take();
-    const { bad, line: lineCount, hasFallenBack } = pass;
+    const { line: lineCount, hasFallenBack } = pass;
+    const bad = { starts: pass.badStarts.take(), reasons: NO_REASONS };
     const scan = this.#withPicked({ starts, columns, bad, byteCount, lineCount, hasFallenBack, arena }, chunk);
     if (!this.#keepsRecords) delete scan.columns.values[RECORD];
     return {
@@ -100,24 +104,28 @@ export class Scanner {
   }
 
   /** The scan without the rows from `rowCount` on, and with the refused rows, which must be in order, as bad records. */
-  refuse(scan: Scan, chunk: Chunk, refusals: readonly Refusal[], rowCount = scan.starts.length): Scan {
-    const refused: BadRecord[] = [];
-    for (const { row, reason } of refusals) {
-      const [previous, start] = [refused.at(-1) ?? { start: 0, line: 0 }, scan.starts[row]];
-      const line = previous.line + countLineEnds(chunk.bytes, previous.start, start);
-      refused.push({ start, line, reason, text: this.textAt(chunk, start) });
-    }
+  refuse(scan: Scan, refusals: readonly Refusal[], rowCount = scan.starts.length): Scan {
+    const reasons = new Map(scan.bad.reasons);
+    for (const { row, reason } of refusals) reasons.set(scan.starts[row], reason);
+    const starts = Int32Array.from([...scan.bad.starts, ...refusals.map(({ row }) => scan.starts[row])]).sort();
     const refusedRows = new Set(refusals.map(({ row }) => row));
     const rows = new Int32Array(rowCount).map((_, row) => row).filter((row) => !refusedRows.has(row));
     return {
       ...scan,
       starts: rows.map((row) => scan.starts[row]),
       columns: selectColumns(scan.columns, rows, scan.arena),
-      bad: [...scan.bad, ...refused].sort((left, right) => left.start - right.start),
+      bad: { starts, reasons },
     };
   }
 
-  /** The text of a record that could be read, for when it is rejected. */
+  /** Why the bad record at `start` is rejected. */
+  reasonAt(bad: BadRecords, chunk: Chunk, start: number): string {
+    const reason = bad.reasons.get(start) ?? this.#faultAt(chunk, start);
+    assert(reason !== undefined, 'a bad record is bad each time that it is read');
+    return reason;
+  }
+
+  /** The text of a record, for when it is rejected. */
   textAt(chunk: Chunk, start: number): string {
     const reading = this.#reader.readRecord(chunk, start);
     return chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end);
@@ -127,6 +135,16 @@ export class Scanner {
   wholeOf(record: unknown, chunk: Chunk, start: number): unknown {
     const reading = this.#target.packedNames && this.#reader.readRecord(chunk, start);
     return reading ? withMissingFields(record, reading) : record;
+  }
+
+  #faultAt(chunk: Chunk, start: number): string | undefined {
+    const reading = this.#reader.readRecord(chunk, start);
+    if (reading.kind !== 'record') return reading.kind === 'unreadable' ? reading.reason : undefined;
+    if (this.dialect.isSurelyUtf8 && !isUtf8(chunk.bytes.subarray(start, reading.end))) return NOT_UTF8;
+    const { projector } = this.#target;
+    const reason = projector.pick(reading.record, Number.NaN);
+    projector.truncate(0);
+    return reason;
   }
 
   #pickingLoopOf(projector: Projector): FusedLoop {
@@ -140,6 +158,8 @@ export class Scanner {
       pick: projector.pick,
       seen: projector.seen,
       keepsRecords: false,
+      failsRun: false,
+      isFull: () => false,
       keep: () => {},
       noteOrigin: () => {},
       reject,
@@ -156,8 +176,11 @@ export class Scanner {
     this.#refusals = [];
     this.#wholeRecordOf = (record, row) => this.wholeOf(record, chunk, scan.starts[row]);
     const records = scan.columns.values[RECORD];
-    if (!projector.pickAll(records)) loop.run(records, scan.arena.float64(scan.starts.length).fill(Number.NaN));
-    const kept = this.#refusals.length > 0 ? this.refuse(scan, chunk, this.#refusals) : scan;
+    if (!projector.pickAll(records)) {
+      loop.begin(records, scan.arena.float64(scan.starts.length).fill(Number.NaN));
+      loop.proceed();
+    }
+    const kept = this.#refusals.length > 0 ? this.refuse(scan, this.#refusals) : scan;
     const picked: Columns = projector.take();
     for (const type of ['numbers', 'keys', 'values'] as const) Object.assign(kept.columns[type], picked[type]);
     return kept;

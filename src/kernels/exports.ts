@@ -149,6 +149,7 @@ interface SessionKernels {
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
   accumulatorOfStraggler(): number;
   nextDueSession(watermarkMs: number): number;
+  nextAlarmMs(): number;
   earliestOpenSession(watermarkMs: number): number;
   listSessions(keyIds: Pointer, accumulators: Pointer): void;
   restoreSession(keyId: number, startMs: number, endMs: number, watermarkMs: number): number;

@@ -56,14 +56,19 @@ export class IntervalJoin implements KeyedOperator {
     this.#spareStore = new Packer(context.shapes);
   }
 
+  get nextWatermarkMs(): number {
+    return this.#expiries.nextMs;
+  }
+
   get stateSize(): number {
     return this.#expiries.size;
   }
 
-  onRows(rows: KeyedRows, from: number, to: number): void {
+  onRows(rows: KeyedRows, from: number, to: number): number {
     const { input: side, batch, keyIds } = rows;
     const firstStored = this.#firstStoredOf(rows);
-    for (let row = from; row < to; row++) {
+    let row = from;
+    for (; row < to && !this.context.outflow.isFull; row++) {
       const timeMs = batch.numbers[TIME][row];
       requireEventTime(timeMs);
       // Unlike a window, a join takes a record whose time equals the watermark.
@@ -76,14 +81,16 @@ export class IntervalJoin implements KeyedOperator {
       this.context.sequencer.follow(batch.ordinals, row);
       this.#match(side, keyIds[row], timeMs, firstStored + row);
     }
+    return row;
   }
 
-  onWatermark(watermarkMs: number): void {
+  onWatermark(watermarkMs: number): boolean {
     this.#watermarkMs = watermarkMs;
     this.#hasExpired = false;
+    return true;
   }
 
-  onEpochEnd(): void {
+  onRoundEnd(): void {
     this.#expire();
     this.#storedBatches.clear();
     if (this.#store.wordCount > this.#mostWords) this.#rewriteStore();
@@ -121,7 +128,7 @@ export class IntervalJoin implements KeyedOperator {
 
   /**
    * Only a record right at the watermark could match one that has expired. So this waits for such a record or for the
-   * epoch's end, and then does the work of many watermarks at once, which is much faster.
+   * round's end, and then does the work of many watermarks at once, which is much faster.
    */
   #expire(): void {
     if (!this.#hasExpired) this.#expiries.expire(this.#watermarkMs, this.#dropFirst);

@@ -3,28 +3,37 @@ import type { PackedBatch } from '../data/frame.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
 import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
-import type { Outlet, RecordOutlet } from './outlet.js';
+import type { Outflow, Outlet, RecordOutlet } from './outlet.js';
 import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
 import type { Sequencer } from './sequencer.js';
 import type { Staged } from './staging.js';
 
-/** An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads. */
+/**
+ * An operator with state by key. It sees its worker's records and every watermark, in order, and knows no threads.
+ *
+ * It stops when its outflow is full, however much is left to do. A method that then returns false is called again with
+ * the same arguments, before any other, and goes on from where it stopped.
+ */
 export interface KeyedOperator {
   /** When it next needs to hear the clock, or Infinity. */
   readonly nextClockMs: number;
+  /** No watermark below this makes it put anything out, or forget anything. */
+  readonly nextWatermarkMs: number;
   /** How many windows, buffered records, values and timers it holds. */
   readonly stateSize: number;
   /** What it next needs the watermark for. It may take a while to find. */
   findPending?(): Pending | undefined;
-  onRows(rows: KeyedRows, from: number, to: number): void;
+  /** Returns the first row that it has not taken. */
+  onRows(rows: KeyedRows, from: number, to: number): number;
   /** Takes what a `Combiner` has made of rows that are ahead of the watermark. */
   onPartials?(rows: KeyedRows): void;
-  onWatermark(watermarkMs: number): void;
-  onClock?(nowMs: number, isStep: boolean): void;
+  onWatermark(watermarkMs: number): boolean;
+  /** `isStep` makes the reading count as a move of the clock, so it is set for a call that goes on. */
+  onClock?(nowMs: number, isStep: boolean): boolean;
   /** The input has ended, and the last watermark is about to come. */
-  onEnd?(): void;
-  /** No row of the epoch's batches will come again. */
-  onEpochEnd?(): void;
+  onEnd?(): boolean;
+  /** None of the `KeyedRows` so far will come again. */
+  onRoundEnd?(): void;
   save(): SavedState;
   /** Called before anything else, once for each worker that saved. It fires nothing. */
   restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void;
@@ -52,6 +61,7 @@ export interface KeyedRows {
 export interface OperatorContext {
   readonly keys: KeyTable;
   readonly sequencer: Sequencer;
+  readonly outflow: Outflow;
   readonly shapes: ShapeTable;
   /** How far the clock must be past a processing-time timer for it to run. */
   readonly timerLagMs: number;

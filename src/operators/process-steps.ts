@@ -7,8 +7,16 @@
 import type { ValueColumn } from '../data/batch.js';
 import type { Ordinals } from '../data/ordinals.js';
 import type { KeyedRows } from './operator.js';
+import type { Outflow } from './outlet.js';
 
-export type RecordLoop = (rows: KeyedRows, records: ValueColumn, times: Float64Array, from: number, to: number) => void;
+/** Returns the first row that it has not taken. */
+export type RecordLoop = (
+  rows: KeyedRows,
+  records: ValueColumn,
+  times: Float64Array,
+  from: number,
+  to: number,
+) => number;
 
 interface Calls {
   /** Makes the row's key the present one. */
@@ -17,12 +25,13 @@ interface Calls {
   /** Throws if the function has returned a promise. */
   readonly refuse: (returned: unknown) => void;
   readonly fail: (rows: KeyedRows, row: number, error: unknown) => void;
+  readonly outflow: Outflow;
 }
 
 export function recordLoop<Context>(
   onRecord: (record: unknown, context: Context) => unknown,
   context: Context,
-  { enter, leave, refuse, fail }: Calls,
+  { enter, leave, refuse, fail, outflow }: Calls,
 ): RecordLoop {
   return (rows, records, times, from, to) => {
     const { keyIds } = rows;
@@ -36,6 +45,8 @@ export function recordLoop<Context>(
         fail(rows, row, error);
       }
       leave();
+      if (outflow.isFull) return row + 1;
     }
+    return to;
   };
 }

@@ -93,6 +93,7 @@ export class ProcessOperator implements KeyedOperator, Context {
       leave: (): void => this.#leave(),
       refuse,
       fail: context.fail,
+      outflow: context.outflow,
     };
     this.#views = spec.onRecord.map((onRecord) => new RecordView(seenByFunction(onRecord)));
     this.#loops = spec.onRecord.map((onRecord) => withOwnCallSites(recordLoop)(onRecord, this, calls));
@@ -100,6 +101,10 @@ export class ProcessOperator implements KeyedOperator, Context {
 
   get nextClockMs(): number {
     return this.#keeper.nextClockMs;
+  }
+
+  get nextWatermarkMs(): number {
+    return this.#keeper.event.nextMs;
   }
 
   get stateSize(): number {
@@ -110,22 +115,24 @@ export class ProcessOperator implements KeyedOperator, Context {
     return this.#keeper.event.size > 0 ? { due: this.#keeper.event.nextMs } : undefined;
   }
 
-  onRows(rows: KeyedRows, from: number, to: number): void {
+  onRows(rows: KeyedRows, from: number, to: number): number {
     const { input, batch, keyIds } = rows;
     const records = this.#views[input].over(batch.values[RECORD]);
-    for (let first = from; first < to; first += PREFETCHED_ROWS) {
-      const end = Math.min(to, first + PREFETCHED_ROWS);
-      prefetchStates(this.#states, keyIds, first, end);
-      this.#loops[input](rows, records, batch.numbers[TIME], first, end);
+    let row = from;
+    while (row < to && !this.context.outflow.isFull) {
+      const end = Math.min(to, row + PREFETCHED_ROWS);
+      prefetchStates(this.#states, keyIds, row, end);
+      row = this.#loops[input](rows, records, batch.numbers[TIME], row, end);
     }
+    return row;
   }
 
-  onWatermark(watermarkMs: number): void {
-    this.#keeper.advanceWatermark(watermarkMs);
+  onWatermark(watermarkMs: number): boolean {
+    return this.#keeper.advanceWatermark(watermarkMs);
   }
 
-  onClock(nowMs: number, isStep: boolean): void {
-    this.#keeper.advanceClock(nowMs, isStep);
+  onClock(nowMs: number, isStep: boolean): boolean {
+    return this.#keeper.advanceClock(nowMs, isStep);
   }
 
   save(): SavedState {

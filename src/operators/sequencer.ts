@@ -1,4 +1,4 @@
-import { AFTER_ALL, NO_ORDINALS, type Ordinals, type OrdinalsBuilder } from '../data/ordinals.js';
+import { AFTER_ALL, NO_ORDINALS, type Ordinals, OrdinalsBuilder } from '../data/ordinals.js';
 
 const WORKER_STRIDE = 2 ** 40;
 /** How many parts an operator adds to the ordinal of a cause. */
@@ -21,6 +21,13 @@ export class Sequencer {
     private readonly worker: number,
   ) {
     this.ordinalWidth = causeWidth + EFFECT_WIDTH;
+  }
+
+  /** Every row that has been stamped comes before this ordinal, and nothing that is still to be stamped does. */
+  get next(): Ordinals {
+    const ordinals = new OrdinalsBuilder(this.ordinalWidth);
+    this.#stamp(ordinals, this.#timerMs, this.#count);
+    return ordinals.take();
   }
 
   /** What is put out from now on is an effect of this event. */

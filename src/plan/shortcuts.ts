@@ -1,8 +1,8 @@
 import { MAIN_PORT } from '../operators/operator.js';
 import { ignoresWatermark } from '../operators/process.js';
 import { type CombinableSpec, isCombinable } from '../operators/windows/combiner.js';
-import { domainOf } from '../operators/windows/spec.js';
-import { readsClock } from '../time/strategy.js';
+import { type AssignerSpec, domainOf } from '../operators/windows/spec.js';
+import { readsClock, ticksAfterEveryRecord } from '../time/strategy.js';
 import { demandOn, portsInUse, readersOf } from './demand.js';
 import { isFunctionNode, type Plan } from './plan.js';
 import { sourceLayoutOf } from './topology.js';
@@ -70,4 +70,31 @@ export function combinableWindowsOf(plan: Plan, from: number): CombinableWindows
   return routing.type === 'key'
     ? { id: reader.node, spec: node.spec, keyIndex: routing.key.index, isBehindFunctions }
     : undefined;
+}
+
+export interface AbsorbingWindows {
+  readonly id: number;
+  readonly assigner: AssignerSpec;
+}
+
+/**
+ * The windows that a source's records go to, if a record ahead of the watermark can put nothing out but by raising that.
+ * So the watermark must follow from the records' times alone, and only the watermark may fire the windows.
+ */
+export function absorbingWindowsOf(plan: Plan, source: number): AbsorbingWindows[] | undefined {
+  const node = plan.nodes[source];
+  const timing = node.kind === 'source' ? node.timing : undefined;
+  if (timing?.channel.generator.type !== 'bounded' || timing.alignment) return undefined;
+  if (!ticksAfterEveryRecord(timing.channel) || timing.channel.quietAdvanceMs !== undefined) return undefined;
+  const windows: AbsorbingWindows[] = [];
+  const absorbs = (id: number): boolean => {
+    const reader = plan.nodes[id];
+    if (reader.kind !== 'window') return (isFunctionNode(reader) || reader.kind === 'merge') && feedsOnlyAbsorbing(id);
+    const { assigner, trigger } = reader.spec;
+    windows.push({ id, assigner });
+    return domainOf(assigner) === 'event' && trigger.type === 'default';
+  };
+  const feedsOnlyAbsorbing = (id: number): boolean =>
+    portsInUse(plan, id).every((name) => readersOf(plan, { node: id, name }).every((reader) => absorbs(reader.node)));
+  return feedsOnlyAbsorbing(source) ? windows : undefined;
 }

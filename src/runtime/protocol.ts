@@ -1,4 +1,3 @@
-import { deserialize, serialize } from 'node:v8';
 import type { FileRange } from '../connectors/byte-input.js';
 import { RECORD } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
@@ -9,7 +8,6 @@ import type { Plan } from '../plan/plan.js';
 import type { SourceLayout } from '../plan/topology.js';
 import type { MarkKind } from '../time/marks.js';
 import type { ChannelStatus } from '../time/watermark-barrier.js';
-import { borrowBytes, giveBack } from '../transport/buffer-pool.js';
 import type { MeshMemory } from '../transport/mesh.js';
 import type { SplitPlace } from './checkpoint/checkpoint.js';
 import type { Samples } from './inspection.js';
@@ -19,14 +17,16 @@ import type { Samples } from './inspection.js';
  * and the coordinator is thread N. Topics below 0 are fixed; the others name an input of a node:
  *
  *   to a source      a batch of pushed records, labelled with its split; it belongs to the next epoch announced
- *   to a receiver    a batch for one edge, or with PARTIALS_LABEL a combiner's rows; an empty frame ends the sender's part of an epoch
+ *   to a receiver    a batch for one edge, or a combiner's rows, labelled with its epoch
  *   to an output     a batch of results, labelled with its epoch
  *   to any other     what the stage that this node starts has rejected, labelled with its epoch
  */
+/** One of the messages below, as ./messages.ts encodes it. */
 export const MESSAGE_TOPIC = -1;
 /** The bytes for the scan request that follows. */
 export const CHUNK_TOPIC = -2;
-export const PARTIALS_LABEL = 1;
+/** How far one of the sender's stages has come (./flow/progress.ts). */
+export const PROGRESS_TOPIC = -3;
 const MOST_INPUTS = 1 << 12;
 
 export const topicOf = (node: number, input = 0): number => node * MOST_INPUTS + input;
@@ -53,6 +53,9 @@ export interface WorkerSetup extends RecordLimits {
   readonly mesh: MeshMemory;
   /** The memory of the run's `ShapeTable`. */
   readonly shapes: SharedArrayBuffer;
+  /** That of its `Roster`, and of its `Credit`. */
+  readonly roster: SharedArrayBuffer;
+  readonly credit: SharedArrayBuffer;
   readonly parallelism: number;
   /** By the id of a source. A worker adds to its own copy when a source gains a split. */
   readonly splits: readonly { readonly name: string; readonly isLive: boolean; readonly isPlainFile: boolean }[][];
@@ -119,7 +122,7 @@ export interface AddedSplit {
   readonly name: string;
 }
 
-/** One step of the input. Every stage on every worker takes part in every epoch. */
+/** One step of the input. Every worker hears of it, but only those that it calls need wake up (./flow/roster.ts). */
 export interface Epoch {
   readonly type: 'epoch';
   readonly number: number;
@@ -143,6 +146,10 @@ export interface Epoch {
   readonly frontier: readonly [number, number];
   /** By source of bytes: its watermark stays at or below this throughout the epoch. */
   readonly ceilingsMs: readonly number[];
+  /** The workers that the coordinator calls, unless that is all. */
+  feeders: readonly number[] | undefined;
+  /** The workers that took part in the epoch before, if that has been handed over. */
+  readonly previousMembers: readonly number[] | undefined;
 }
 
 export interface NodeReport {
@@ -161,7 +168,7 @@ export interface NodeReport {
   /** By input: the records that it has rejected because its function threw. */
   failed: number[];
   /** By input, when the coordinator needs them. */
-  channels?: ChannelStatus[][];
+  channels: ChannelStatus[][] | undefined;
 }
 
 /** Where the job stands in a chunk that it has been given but has not finished. Lines include a header's. */
@@ -181,10 +188,13 @@ export interface Snapshot {
 /** Ends a worker's part of an epoch. */
 export interface Report {
   readonly type: 'report';
+  readonly epoch: number;
   /** Input records since the start. */
   readonly read: number;
   readonly results: number;
+  /** When the worker wants to hear the clock again, and the first reading that it must be called for. */
   readonly nextClockMs: number;
+  readonly silentUntilMs: number;
   readonly busyMs: number;
   readonly ringFill: number;
   /** With the last epoch, if any were asked for. */
@@ -196,18 +206,3 @@ export interface Report {
 
 export type ToWorker = Epoch | ScanRequest | { readonly type: 'discard'; readonly chunk: number };
 export type ToCoordinator = Report | ScanSummary;
-
-export function encodeMessage(message: ToWorker | ToCoordinator): Uint8Array {
-  const bytes = serialize(message);
-  const frame = borrowBytes((bytes.length + 7) & ~7);
-  frame.set(bytes);
-  return frame;
-}
-
-/** Takes the frame over. */
-export function decodeMessage<Message extends ToWorker | ToCoordinator>(frame: Uint8Array): Message {
-  const message: Message = deserialize(frame);
-  // Bytes in a message are views of its frame, which a snapshot therefore keeps.
-  if (!('snapshot' in message && message.snapshot)) giveBack(frame);
-  return message;
-}

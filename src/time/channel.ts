@@ -46,8 +46,18 @@ export class Channel implements WatermarkOutput {
     this.#seesOnlyRises = generator.type === 'bounded' && ticksAfterEveryRecord(spec);
   }
 
-  /** When the clock alone may next change something here. */
+  /** When it next wants to hear the clock. */
   nextClockMs(isAtRest: boolean): number {
+    return this.#nextChangeMs(QUIET_TICK_MS, isAtRest ? RESTING_TICK_MS : QUIET_TICK_MS);
+  }
+
+  /** No earlier reading makes it speak. One that follows the clock speaks at every reading, whether it has asked or not. */
+  get silentUntilMs(): number {
+    return this.#nextChangeMs(0, 0);
+  }
+
+  /** The gaps are those between ticks: of a generator that follows the clock, and of quiet advance. */
+  #nextChangeMs(tickGapMs: number, followGapMs: number): number {
     if (this.#hasEnded) return END_OF_TIME;
     const { generator, ticks, idlenessMs = END_OF_TIME, quietAdvanceMs = END_OF_TIME } = this.spec;
     const lastRecordMs = this.#nowMs - this.#quietMs;
@@ -55,9 +65,9 @@ export class Channel implements WatermarkOutput {
     const owesOffer = generator.type === 'bounded' && this.largestTimeMs - generator.lagMs > this.watermarkMs;
     const tickAfter = (gapMs: number): number => ('everyMs' in ticks ? this.#nextTickMs : this.#nowMs + gapMs);
     const followFromMs = this.largestTimeMs > START_OF_TIME ? lastRecordMs + quietAdvanceMs + 1 : END_OF_TIME;
-    const followMs = followFromMs > this.#nowMs ? followFromMs : tickAfter(isAtRest ? RESTING_TICK_MS : QUIET_TICK_MS);
+    const followMs = followFromMs > this.#nowMs ? followFromMs : tickAfter(followGapMs);
     if (this.#hasTimedOut) return followMs;
-    const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? tickAfter(QUIET_TICK_MS) : END_OF_TIME;
+    const tickMs = followsClock || (owesOffer && 'everyMs' in ticks) ? tickAfter(tickGapMs) : END_OF_TIME;
     return Math.min(tickMs, followMs, lastRecordMs + idlenessMs + 1);
   }
 

@@ -14,6 +14,13 @@ export function borrowBytes(byteLength: number, slackBytes = 0): Uint8Array {
   return new Uint8Array(spare ?? new ArrayBuffer(2 ** sizeClass), 0, byteLength);
 }
 
+/** A borrowed copy. */
+export function copyOf(bytes: Uint8Array): Uint8Array {
+  const copy = borrowBytes(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
 /** Takes back what `borrowBytes` gave, through any view of it. No view may be used afterwards. */
 export function giveBack({ buffer }: ArrayBufferView): void {
   if (spareBytes + buffer.byteLength > MOST_SPARE_BYTES) return;
@@ -24,6 +31,11 @@ export function giveBack({ buffer }: ArrayBufferView): void {
 /** Borrowed arrays, of unknown content, that are all given back together. */
 export class Arena {
   readonly #borrowed: Uint8Array[] = [];
+
+  /** How many arrays it has. */
+  get size(): number {
+    return this.#borrowed.length;
+  }
 
   adopt(borrowed: Uint8Array): Uint8Array {
     this.#borrowed.push(borrowed);
@@ -50,8 +62,10 @@ export class Arena {
     return copy;
   }
 
-  release(): void {
-    for (const bytes of this.#borrowed) giveBack(bytes);
-    this.#borrowed.length = 0;
+  /** Gives back all but the first `keptSize` arrays. */
+  release(keptSize = 0): void {
+    const borrowed = this.#borrowed;
+    for (let index = keptSize; index < borrowed.length; index++) giveBack(borrowed[index]);
+    borrowed.length = keptSize;
   }
 }

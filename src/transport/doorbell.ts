@@ -31,4 +31,9 @@ export class Doorbell {
     const wait = Atomics.waitAsync(this.#counter, 0, seenRings);
     return wait.async ? wait.value : undefined;
   }
+
+  /** As `waitForRing`, but it holds the whole thread. */
+  blockUntilRing(seenRings: number): void {
+    Atomics.wait(this.#counter, 0, seenRings);
+  }
 }

@@ -1,4 +1,4 @@
-import { borrowBytes, giveBack } from './buffer-pool.js';
+import { borrowBytes, copyOf, giveBack } from './buffer-pool.js';
 import type { Doorbell } from './doorbell.js';
 import { Queue } from './queue.js';
 import type { RingReader, RingWriter } from './ring.js';
@@ -16,45 +16,79 @@ const FRAME_HEADER_BYTES = 8;
 /** Takes ownership of the frame, which is borrowed from the buffer pool. */
 export type FrameHandler = (topic: number, frame: Uint8Array) => void;
 
+const header = new Int32Array(2);
+const headerBytes = new Uint8Array(header.buffer);
+
 export class LinkSender {
+  /** What the ring has had no room for. */
   readonly #waiting = new Queue<Uint8Array>();
   #sentBytes = 0;
+  #hasUnpublished = false;
+  #isUrgent = false;
 
+  /** `isAwaited` tells whether the receiver wants to be woken even for frames that are not urgent. */
   constructor(
     readonly ring: RingWriter,
     private readonly receiverBell: Doorbell,
+    private readonly isAwaited: () => boolean = () => true,
   ) {}
 
-  /** Takes ownership of a borrowed frame. It stays here until `flush` finds room for it. */
-  send(topic: number, frame: Uint8Array): void {
-    const header = borrowBytes(FRAME_HEADER_BYTES);
-    const fields = new Int32Array(header.buffer, 0, 2);
-    fields[0] = frame.length;
-    fields[1] = topic;
-    this.#waiting.push(header);
-    this.#waiting.push(frame);
+  /** Takes ownership of a borrowed frame. The receiver sees it once `flush` has found room for it. */
+  send(topic: number, frame: Uint8Array, isUrgent = false): void {
+    this.#isUrgent ||= isUrgent;
+    if (this.#writeWhole(topic, frame)) giveBack(frame);
+    else this.#enqueue(frame);
+  }
+
+  /** As `send`, but the caller keeps the frame. */
+  sendCopy(topic: number, frame: Uint8Array): void {
+    if (!this.#writeWhole(topic, frame)) this.#enqueue(copyOf(frame));
   }
 
   /** Writes what fits and publishes it once. Returns whether that was anything. */
   flush(): boolean {
-    if (this.#waiting.length === 0) return false;
+    const wasShortOfRoom = this.#waiting.length > 0;
+    if (wasShortOfRoom) this.#writeWaiting();
+    if (!this.#hasUnpublished) return false;
+    this.#hasUnpublished = false;
+    this.ring.publish();
+    // Asked after publishing: a receiver that begins to wait later is sure to find the frames by itself.
+    if (this.#isUrgent || wasShortOfRoom || this.isAwaited()) this.receiverBell.ring();
+    this.#isUrgent = false;
+    return true;
+  }
+
+  /** Returns false if there is no room, and then leaves the frame's header in `header`. */
+  #writeWhole(topic: number, frame: Uint8Array): boolean {
+    header[0] = frame.length;
+    header[1] = topic;
+    if (this.#waiting.length > 0 || this.ring.room < FRAME_HEADER_BYTES + frame.length) return false;
+    this.ring.tryWrite(headerBytes, 0);
+    this.ring.tryWrite(frame, 0);
+    this.#hasUnpublished = true;
+    return true;
+  }
+
+  #enqueue(frame: Uint8Array): void {
+    this.#waiting.push(copyOf(headerBytes));
+    this.#waiting.push(frame);
+    // The ring may be full of frames that the receiver has not been woken for.
+    this.#hasUnpublished = true;
+  }
+
+  #writeWaiting(): void {
     // Asked before looking for room: a reader that frees some after the look is then sure to ring.
     this.ring.wantRoom(true);
-    let movedBytes = 0;
     for (let bytes = this.#waiting.peek(); bytes; bytes = this.#waiting.peek()) {
       const written = this.ring.tryWrite(bytes, this.#sentBytes);
-      movedBytes += written;
+      this.#hasUnpublished ||= written > 0;
       this.#sentBytes += written;
-      if (this.#sentBytes < bytes.length) break;
+      if (this.#sentBytes < bytes.length) return;
       this.#waiting.shift();
       this.#sentBytes = 0;
       giveBack(bytes);
     }
-    if (this.#waiting.length === 0) this.ring.wantRoom(false);
-    if (movedBytes === 0) return false;
-    this.ring.publish();
-    this.receiverBell.ring();
-    return true;
+    this.ring.wantRoom(false);
   }
 }
 
@@ -74,6 +108,7 @@ export class LinkReceiver {
 
   /** Empties the ring, and hands over each frame that is then whole. Returns whether it held anything. */
   drain(): boolean {
+    if (this.ring.isEmpty) return false;
     let movedBytes = 0;
     for (;;) {
       const read = this.ring.tryRead(this.#filling, this.#filledBytes);

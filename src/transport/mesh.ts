@@ -1,4 +1,5 @@
 import { assert } from '../errors.js';
+import { copyOf, giveBack } from './buffer-pool.js';
 import { Doorbell } from './doorbell.js';
 import { LinkReceiver, LinkSender } from './link.js';
 import { capacityOf, createRing, RingReader, RingWriter, resetRing } from './ring.js';
@@ -54,17 +55,24 @@ export function createMesh(threadCount: number, ringBytes: number): MeshMemory[]
 export class Mesh {
   readonly self: number;
   readonly bell: Doorbell;
+  /** By thread. */
+  readonly bells: readonly Doorbell[];
   readonly #senders: (LinkSender | undefined)[];
   readonly #receivers: LinkReceiver[];
 
+  /** `isAwake` tells whether a thread wants to hear even of the frames that are only posted. */
   constructor(
     memory: MeshMemory,
     private readonly onFrame: (sender: number, topic: number, frame: Uint8Array) => void,
+    isAwake: (thread: number) => boolean,
   ) {
     const bells = memory.bells.map((bell) => new Doorbell(bell));
     this.self = memory.self;
+    this.bells = bells;
     this.bell = bells[memory.self];
-    this.#senders = memory.outgoing.map((ring, peer) => ring && new LinkSender(new RingWriter(ring), bells[peer]));
+    this.#senders = memory.outgoing.map(
+      (ring, peer) => ring && new LinkSender(new RingWriter(ring), bells[peer], () => isAwake(peer)),
+    );
     this.#receivers = memory.incoming.flatMap((ring, peer) =>
       ring ? [new LinkReceiver(new RingReader(ring), bells[peer], (topic, frame) => onFrame(peer, topic, frame))] : [],
     );
@@ -72,24 +80,49 @@ export class Mesh {
 
   /** How full the fullest ring into this thread has lately been, from 0 to 1. Each call halves what came before. */
   takePeakFill(): number {
-    const peakFill = Math.max(...this.#receivers.map((receiver) => receiver.peakFill));
-    for (const receiver of this.#receivers) receiver.peakFill /= 2;
+    let peakFill = 0;
+    for (const receiver of this.#receivers) {
+      peakFill = Math.max(peakFill, receiver.peakFill);
+      receiver.peakFill /= 2;
+    }
     return peakFill;
   }
 
-  /** Takes ownership of a frame borrowed from the buffer pool. A frame to this thread arrives at once. */
+  /** Takes ownership of a frame borrowed from the buffer pool, and wakes its receiver. One to this thread arrives at once. */
   send(receiver: number, topic: number, frame: Uint8Array): void {
-    const sender = this.#senders[receiver];
-    assert(sender || receiver === this.self, 'frames go to threads that exist');
-    if (sender) sender.send(topic, frame);
-    else this.onFrame(this.self, topic, frame);
+    this.#deliver(receiver, topic, frame, true);
   }
 
-  /** Moves what it can in both directions. Returns whether that was anything. */
-  exchange(): boolean {
-    let hasMoved = false;
-    for (const sender of this.#senders) if (sender?.flush()) hasMoved = true;
-    for (const receiver of this.#receivers) if (receiver.drain()) hasMoved = true;
-    return hasMoved;
+  /** As `send`, but a receiver that is not awake finds the frame only when something else wakes it. */
+  post(receiver: number, topic: number, frame: Uint8Array): void {
+    this.#deliver(receiver, topic, frame, false);
+  }
+
+  /** As `post`, to each of several threads. */
+  postToEach(receivers: readonly number[], topic: number, frame: Uint8Array): void {
+    for (let index = 0; index < receivers.length; index++) {
+      if (receivers[index] === this.self) this.onFrame(this.self, topic, copyOf(frame));
+      else this.#senders[receivers[index]]?.sendCopy(topic, frame);
+    }
+    giveBack(frame);
+  }
+
+  /** Hands over the frames that have arrived. Any that arrives later rings the bell, unless it was only posted. */
+  receive(): void {
+    const receivers = this.#receivers;
+    for (let index = 0; index < receivers.length; index++) receivers[index].drain();
+  }
+
+  /** Lets the receivers see what has been sent, as far as there is room. The bell rings when there is more. */
+  flush(): void {
+    const senders = this.#senders;
+    for (let index = 0; index < senders.length; index++) senders[index]?.flush();
+  }
+
+  #deliver(receiver: number, topic: number, frame: Uint8Array, isUrgent: boolean): void {
+    const sender = this.#senders[receiver];
+    assert(sender || receiver === this.self, 'frames go to threads that exist');
+    if (sender) sender.send(topic, frame, isUrgent);
+    else this.onFrame(this.self, topic, frame);
   }
 }

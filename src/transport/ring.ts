@@ -56,15 +56,19 @@ abstract class RingEnd {
 export class RingWriter extends RingEnd {
   #written = Atomics.load(this.cursors, WRITTEN);
 
+  /** How many bytes fit now. More may soon. */
+  get room(): number {
+    return this.data.length - ((this.#written - Atomics.load(this.cursors, READ)) | 0);
+  }
+
   /** Copies as much of `bytes` from `offset` on as fits, and says how much. The reader sees it after `publish`. */
   tryWrite(bytes: Uint8Array, offset: number): number {
     const capacity = this.data.length;
-    const unread = (this.#written - Atomics.load(this.cursors, READ)) | 0;
-    const length = Math.min(capacity - unread, bytes.length - offset);
+    const length = Math.min(this.room, bytes.length - offset);
     if (length === 0) return 0;
     const start = this.#written & (capacity - 1);
     const beforeWrap = Math.min(length, capacity - start);
-    this.data.set(bytes.subarray(offset, offset + beforeWrap), start);
+    this.data.set(beforeWrap === bytes.length ? bytes : bytes.subarray(offset, offset + beforeWrap), start);
     if (beforeWrap < length) this.data.set(bytes.subarray(offset + beforeWrap, offset + length));
     this.#written = (this.#written + length) | 0;
     return length;
@@ -83,6 +87,10 @@ export class RingWriter extends RingEnd {
 /** The one reading end of a ring of bytes. It never waits. */
 export class RingReader extends RingEnd {
   #read = Atomics.load(this.cursors, READ);
+
+  get isEmpty(): boolean {
+    return Atomics.load(this.cursors, WRITTEN) === this.#read;
+  }
 
   /** Fills as much of `bytes` from `offset` on as has arrived, and says how much. `release` frees the room. */
   tryRead(bytes: Uint8Array, offset: number): number {

@@ -84,10 +84,14 @@ function observe(timers, script) {
   const run = ({ limitMs, during }) => {
     const left = [...during];
     seen.push([...timers.all()].sort(inOrder));
-    timers.runUpTo(limitMs, (owner, timeMs) => {
-      seen.push({ owner, timeMs, size: timers.size });
-      left.shift()?.forEach(change);
-    });
+    timers.runUpTo(
+      limitMs,
+      (owner, timeMs) => {
+        seen.push({ owner, timeMs, size: timers.size });
+        left.shift()?.forEach(change);
+      },
+      { isFull: false },
+    );
   };
   for (const step of [...script, { limitMs: INFINITY, during: [] }]) ('method' in step ? change : run)(step);
   return [...seen, timers.size, timers.nextMs];
@@ -108,7 +112,7 @@ test('thousands of timers run in order, without those that were deleted', () => 
   for (const { owner, timeMs } of [...all, ...all]) timers.set(owner, timeMs);
   for (const { owner, timeMs } of all.filter((_, index) => index % 3 === 0)) timers.delete(owner, timeMs);
   const ran = [];
-  timers.runUpTo(100, (owner, timeMs) => ran.push({ owner, timeMs }));
+  timers.runUpTo(100, (owner, timeMs) => ran.push({ owner, timeMs }), { isFull: false });
   expect(ran).toEqual(all.filter((_, index) => index % 3 !== 0).sort(inOrder));
 });
 

@@ -32,11 +32,11 @@ const NONE = new RecentTexts(new Int32Array(0));
 export const recent = { texts: NONE };
 
 /** Remembers the texts that are made from `words` while `run` runs. The words must not change meanwhile. */
-export function rememberingTexts(words: Int32Array, run: () => void): void {
+export function rememberingTexts<Result>(words: Int32Array, run: () => Result): Result {
   // A young object, since storing a new string in an old one would cost a note to the garbage collector.
   recent.texts = new RecentTexts(words);
   try {
-    run();
+    return run();
   } finally {
     recent.texts = NONE;
   }

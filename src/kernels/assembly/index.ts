@@ -71,3 +71,4 @@ export function allocate(byteLength: usize): usize {
 export function free(pointer: usize): void {
   heap.free(pointer);
 }
+export { nextAlarmMs } from './session-alarms';

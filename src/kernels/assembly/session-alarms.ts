@@ -46,6 +46,10 @@ export function isAlarmDue(watermarkMs: f64): bool {
   return count > 0 && alarmAt(1).timeMs <= watermarkMs;
 }
 
+export function nextAlarmMs(): f64 {
+  return count > 0 ? alarmAt(1).timeMs : Infinity;
+}
+
 /** There must be one. */
 export function firstAlarm(): Alarm {
   return alarmAt(1);

@@ -1,6 +1,7 @@
 /* An operator's two kinds of time, the watermark and the clock, and the timers that wait for each. */
 
 import type { OperatorContext } from '../operator.js';
+import type { Outflow } from '../outlet.js';
 import type { SavedTimers } from '../saved-state.js';
 import { type OwnerOrder, Timers } from './timers.js';
 
@@ -17,13 +18,14 @@ export interface TimerService {
   deleteTimer(timeMs: number, domain?: TimeDomain): void;
 }
 
-/** An operator's watermark and clock, with a queue of timers for each. */
+/** An operator's watermark and clock, with a queue of timers for each. Like an operator, it stops when the outflow is full. */
 export class TimeKeeper {
   watermarkMs = Number.NEGATIVE_INFINITY;
   nowMs = Number.NEGATIVE_INFINITY;
   readonly event: Timers;
   readonly processing: Timers;
   readonly #lagMs: number;
+  readonly #outflow: Outflow;
   readonly #runEventTimer: (owner: number, timeMs: number) => void;
   readonly #runProcessingTimer: (owner: number, timeMs: number) => void;
 
@@ -35,6 +37,7 @@ export class TimeKeeper {
     this.event = new Timers(order);
     this.processing = new Timers(order);
     this.#lagMs = context.timerLagMs;
+    this.#outflow = context.outflow;
     const runnerFor =
       (domain: TimeDomain) =>
       (owner: number, timeMs: number): void => {
@@ -68,19 +71,19 @@ export class TimeKeeper {
     for (const timeMs of processing) this.processing.set(owner, timeMs);
   }
 
-  advanceWatermark(watermarkMs: number): void {
+  advanceWatermark(watermarkMs: number): boolean {
     this.watermarkMs = watermarkMs;
-    this.event.runUpTo(watermarkMs, this.#runEventTimer);
+    return this.event.runUpTo(watermarkMs, this.#runEventTimer, this.#outflow);
   }
 
   /** Timers run only when the clock has moved or was stepped, so that the batching of records cannot decide when. */
-  advanceClock(nowMs: number, isStep: boolean): void {
-    if (nowMs <= this.nowMs && !isStep) return;
+  advanceClock(nowMs: number, isStep: boolean): boolean {
+    if (nowMs <= this.nowMs && !isStep) return true;
     this.nowMs = nowMs;
-    this.runProcessingTimers(nowMs - this.#lagMs);
+    return this.runProcessingTimers(nowMs - this.#lagMs);
   }
 
-  runProcessingTimers(limitMs: number): void {
-    this.processing.runUpTo(limitMs, this.#runProcessingTimer);
+  runProcessingTimers(limitMs: number): boolean {
+    return this.processing.runUpTo(limitMs, this.#runProcessingTimer, this.#outflow);
   }
 }

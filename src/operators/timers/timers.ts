@@ -69,15 +69,21 @@ export class Timers {
     while (this.has(owner)) this.#remove(this.#table.firstOf(owner));
   }
 
-  /** Runs every timer up to `limitMs`, including those that running one sets. */
-  runUpTo(limitMs: number, run: (owner: number, timeMs: number) => void): void {
+  /** Runs every timer up to `limitMs`, including those that running one sets. Returns false if it has stopped early. */
+  runUpTo(
+    limitMs: number,
+    run: (owner: number, timeMs: number) => void,
+    outflow: { readonly isFull: boolean },
+  ): boolean {
     while (this.#table.size > 0 && this.#times[0] <= limitMs) {
+      if (outflow.isFull) return false;
       const timer = this.#queue[0];
       const timeMs = this.#times[0];
       const owner = this.#table.ownerOf(timer);
       this.#remove(timer);
       run(owner, timeMs);
     }
+    return true;
   }
 
   #add(owner: number, timeMs: number): void {

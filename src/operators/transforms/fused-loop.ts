@@ -11,7 +11,15 @@ import { rememberingTexts } from '../../data/packed/recent-texts.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { refusePromise } from '../../errors.js';
-import { type Cursor, createLoop, type Exit, type Loop, type Transform } from './loop-code.js';
+import {
+  type Cursor,
+  createLoop,
+  type Exit,
+  type Failure,
+  type Loop,
+  type Stops,
+  type Transform,
+} from './loop-code.js';
 
 /** V8 compiles a loop twice if it grows hot within one call: once for that call, and once for the next. */
 const ROWS_PER_CALL = 128;
@@ -21,6 +29,8 @@ export interface LoopExit extends Exit {
   readonly seen: SeenFields;
   /** Whether `keep` passes the record itself on. */
   readonly keepsRecords: boolean;
+  /** Whether a function that throws ends the run, so that what it has made until then need not be taken back. */
+  readonly failsRun: boolean;
 }
 
 export function flatMapCountOf(transforms: readonly Pick<Transform, 'kind'>[]): number {
@@ -30,11 +40,18 @@ export function flatMapCountOf(transforms: readonly Pick<Transform, 'kind'>[]): 
 export class FusedLoop implements Cursor {
   row = 0;
   readonly branches: number[];
+  /** While it has stopped: how many of the branches lead from the row to the record that comes next. */
+  depth = 0;
   readonly #view: RecordView;
   readonly #reachExit: boolean;
   /** Whether the loop does nothing but look at records, so that it neither changes nor packs any part of one. */
   readonly #onlyLooks: boolean;
   readonly #run: Loop;
+  readonly #isFull: () => boolean;
+  #records: ValueColumn = [];
+  #times: Float64Array = new Float64Array(0);
+  #nextRow = 0;
+  #stops: Stops | undefined;
 
   constructor(transforms: readonly Transform[], exit: LoopExit) {
     this.branches = Array.from({ length: flatMapCountOf(transforms) }, () => 0);
@@ -56,8 +73,9 @@ export class FusedLoop implements Cursor {
       ),
       exit: last,
       refusePromise,
-      listOf,
+      listOf: exit.failsRun ? lazyListOf : wholeListOf,
     });
+    this.#isFull = exit.isFull;
     this.#reachExit = reachExit;
   }
 
@@ -66,14 +84,33 @@ export class FusedLoop implements Cursor {
     return this.#reachExit && this.#view.isPartial;
   }
 
-  run(records: ValueColumn, times: Float64Array): void {
+  begin(records: ValueColumn, times: Float64Array): void {
     this.#view.over(records);
-    const runAll = (): void => {
-      for (let from = 0; from < times.length; from += ROWS_PER_CALL)
-        this.#run(times, from, Math.min(times.length, from + ROWS_PER_CALL));
-    };
-    if (records instanceof PackedValues && !this.#onlyLooks) rememberingTexts(records.words, runAll);
-    else runAll();
+    this.#records = records;
+    this.#times = times;
+    this.#nextRow = 0;
+    this.#stops = undefined;
+  }
+
+  /** Goes on with the records that were begun, until the exit is full. Returns whether they are done. */
+  proceed(): boolean {
+    const records = this.#records;
+    if (!(records instanceof PackedValues) || this.#onlyLooks) return this.#proceed();
+    return rememberingTexts(records.words, () => this.#proceed());
+  }
+
+  #proceed(): boolean {
+    const rowCount = this.#times.length;
+    for (;;) {
+      const stop = this.#stops?.next();
+      this.depth = stop && !stop.done ? stop.value : 0;
+      if (this.depth > 0) return false;
+      this.row = this.#nextRow;
+      if (this.row === rowCount) return true;
+      if (this.#isFull()) return false;
+      this.#nextRow = Math.min(rowCount, this.row + ROWS_PER_CALL);
+      this.#stops = this.#run(this.#times, this.row, this.#nextRow);
+    }
   }
 
   #withWholeRecord<Detail>(
@@ -83,11 +120,28 @@ export class FusedLoop implements Cursor {
   }
 }
 
-function listOf(returned: unknown): unknown[] {
-  if (Array.isArray(returned)) return returned;
+/** A function that throws halfway has no results, so all are collected before one goes on. */
+function wholeListOf(returned: unknown): unknown[] {
+  return Array.isArray(returned) ? returned : [...iterableOf(returned)];
+}
+
+/** An iterable is asked for each result only when its turn has come, so the results never have to fit in memory. */
+function lazyListOf(returned: unknown, record: unknown, fail: Failure): Iterable<unknown> {
+  return Array.isArray(returned) ? returned : watched(iterableOf(returned), record, fail);
+}
+
+function* watched(results: Iterable<unknown>, record: unknown, fail: Failure): Generator<unknown, void> {
+  try {
+    for (const result of results) yield result;
+  } catch (error) {
+    fail(record, error);
+  }
+}
+
+function iterableOf(returned: unknown): Iterable<unknown> {
   const isIterable = (value: unknown): value is Iterable<unknown> =>
     typeof value === 'object' && value !== null && Symbol.iterator in value;
-  if (isIterable(returned)) return [...returned];
+  if (isIterable(returned)) return returned;
   refusePromise(returned, 'flatMap');
   throw new TypeError(`the function must return an array or another iterable, but it returned ${quoteValue(returned)}`);
 }

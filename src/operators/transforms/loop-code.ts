@@ -9,6 +9,7 @@
  *     keep(record2);
  *   }
  *
+ * A flatMap can make any number of records, so a loop with one is a generator, which yields while its exit is full.
  * Where no code can be generated, `interpretLoop` does the same from the list of steps.
  */
 
@@ -32,6 +33,8 @@ export interface Exit {
   readonly noteOrigin: () => void;
   readonly reject: (record: unknown, reason: string) => void;
   readonly fail: Failure;
+  /** Whether it holds so much that the loop should stop until that has been taken. */
+  readonly isFull: () => boolean;
 }
 
 /** Where the record that is going through the loop came from. */
@@ -48,22 +51,25 @@ export interface LoopParts {
   readonly exit: Exit;
   /** Throws if a function of this kind has returned a promise. */
   readonly refusePromise: (returned: unknown, kind: string) => void;
-  /** The results of a flatMap. A function that throws halfway has none, so all are collected before one goes on. */
-  readonly listOf: (returned: unknown) => readonly unknown[];
+  /** The results of a flatMap, from what it has returned for this record. */
+  readonly listOf: (returned: unknown, record: unknown, fail: Failure) => Iterable<unknown>;
 }
 
-/** Takes the rows from `from` up to `to`, which have these times, through the steps. */
-export type Loop = (times: Float64Array, from: number, to: number) => void;
+/** Stops before a result of a flatMap, and yields how many of the cursor's branches lead to that result. */
+export type Stops = Generator<number, void>;
+
+/** Takes the rows from `from` up to `to`, which have these times, through the steps: at once, or as its stops are passed. */
+export type Loop = (times: Float64Array, from: number, to: number) => Stops | undefined;
 
 export function createLoop(parts: LoopParts): Loop {
   return generate<(parts: LoopParts) => Loop>(loopSourceOf(parts.transforms))?.(parts) ?? interpretLoop(parts);
 }
 
 function loopSourceOf(transforms: readonly Transform[]): string {
-  return `({ cursor, recordAt, transforms, exit: { pick, keep, noteOrigin, reject, fail }, refusePromise, listOf }) => {
+  return `({ cursor, recordAt, transforms, exit: { pick, keep, noteOrigin, reject, fail, isFull }, refusePromise, listOf }) => {
     const [${transforms.map((_, step) => `{ apply: apply${step}, fail: fail${step} }`)}] = transforms;
     const { branches } = cursor;
-    return (times, from, to) => {
+    return function${transforms.some(({ kind }) => kind === 'flatMap') ? '*' : ''} (times, from, to) {
       for (let row = from; row < to; row++) {
         cursor.row = row;
         const record0 = recordAt(row), timeMs = times[row];
@@ -97,20 +103,21 @@ function stepsSourceOf(transforms: readonly Transform[], step: number, depth: nu
         ${rest}`;
     case 'flatMap':
       return `let results${step};
-        ${trying(`results${step} = listOf(${call});`)}
-        for (let index = 0, count = results${step}.length; index < count; index++) {
-          branches[${depth}] = index;
-          const ${result} = results${step}[index];
+        ${trying(`results${step} = listOf(${call}, ${record}, fail${step});`)}
+        let index${step} = 0;
+        for (const ${result} of results${step}) {
+          branches[${depth}] = index${step}++;
+          if (isFull()) yield ${depth + 1};
           ${rest}
         }`;
   }
 }
 
 function interpretLoop({ cursor, recordAt, transforms, exit, refusePromise, listOf }: LoopParts): Loop {
-  const resultsOf = ({ kind, apply, fail }: Transform, record: unknown, timeMs: number): readonly unknown[] => {
+  const resultsOf = ({ kind, apply, fail }: Transform, record: unknown, timeMs: number): Iterable<unknown> => {
     try {
       const returned = apply(record, timeMs);
-      if (kind === 'flatMap') return listOf(returned);
+      if (kind === 'flatMap') return listOf(returned, record, fail);
       if (kind === 'filter' || returned instanceof Promise) refusePromise(returned, kind);
       return kind === 'map' ? [returned] : returned ? [record] : [];
     } catch (error) {
@@ -131,20 +138,20 @@ function interpretLoop({ cursor, recordAt, transforms, exit, refusePromise, list
       exit.noteOrigin();
     } else exit.reject(record, reason);
   };
-  const pass = (record: unknown, timeMs: number, step: number, depth: number): void => {
+  function* pass(record: unknown, timeMs: number, step: number, depth: number): Stops {
+    if (step === transforms.length) return leave(record, timeMs);
     const branches = transforms[step].kind === 'flatMap';
-    const results = resultsOf(transforms[step], record, timeMs);
-    for (let index = 0, count = results.length; index < count; index++) {
-      if (branches) cursor.branches[depth] = index;
-      goOn(results[index], timeMs, step + 1, depth + Number(branches));
+    let index = 0;
+    for (const result of resultsOf(transforms[step], record, timeMs)) {
+      if (branches) cursor.branches[depth] = index++;
+      if (branches && exit.isFull()) yield depth + 1;
+      yield* pass(result, timeMs, step + 1, depth + Number(branches));
     }
-  };
-  const goOn: typeof pass = (record, timeMs, step, depth) =>
-    step < transforms.length ? pass(record, timeMs, step, depth) : leave(record, timeMs);
-  return (times, from, to) => {
+  }
+  return function* (times, from, to) {
     for (let row = from; row < to; row++) {
       cursor.row = row;
-      goOn(recordAt(row), times[row], 0, 0);
+      yield* pass(recordAt(row), times[row], 0, 0);
     }
   };
 }

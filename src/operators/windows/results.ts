@@ -7,8 +7,12 @@ import { lastMsOf } from '../../kernels/window-rules.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
-import { MOST_ROWS, Outlet } from '../outlet.js';
+import { Outlet } from '../outlet.js';
 import type { Firing, WindowSpec } from './spec.js';
+
+const MOST_ROWS_ONE_BY_ONE = 8;
+/** A guess at the size of an element of a list. */
+const WORDS_PER_ELEMENT = 8;
 
 /** A field's values for all rows. Among numbers, NaN stands for null. */
 export type ResultField = Float64Array | readonly unknown[];
@@ -62,6 +66,8 @@ export class ResultOutlet extends Outlet {
   readonly #numbers: Float64List[];
   /** By aggregate: whether it hands out values that it keeps, which what follows in the job might change. */
   readonly #needsCopy: boolean[];
+  /** Whether a result may be of any size, so that the outlet must be weighed after each. */
+  readonly #hasOpenSize: boolean;
   #objects: unknown[][];
 
   constructor(
@@ -69,7 +75,7 @@ export class ResultOutlet extends Outlet {
     private readonly aggregator: Aggregator,
     context: OperatorContext,
   ) {
-    super(context.sequencer);
+    super(context.sequencer, context.outflow);
     this.#shape = Shape.of(resultFieldNames(spec));
     this.#keys = context.keys;
     this.#numbers = spec.aggregates.map(() => new Float64List());
@@ -77,6 +83,7 @@ export class ResultOutlet extends Outlet {
     this.#needsCopy = spec.aggregates.map(
       ({ type }) => reusesRecords(spec) && ['first', 'last', 'list'].includes(type),
     );
+    this.#hasOpenSize = spec.aggregates.some(({ type }) => type === 'list');
     context.attach(MAIN_PORT, this);
   }
 
@@ -97,32 +104,42 @@ export class ResultOutlet extends Outlet {
     this.endRow(lastMsOf(endMs));
   }
 
-  /** As `emit` for each of the keys and accumulators that the kernels have listed for one window, which fires on time. */
-  emitAll(keyIds: Pointer, accumulators: Pointer, total: number, startMs: number, endMs: number): void {
+  /**
+   * As `emit`, for the keys and accumulators that the kernels have listed for one window, which fires on time. It takes
+   * as many as the outlet has room for, and returns that number.
+   */
+  emitSome(keyIds: Pointer, accumulators: Pointer, total: number, startMs: number, endMs: number): number {
     const { readings, kernels } = this.aggregator;
-    const numbers = kernels.reserve(Math.min(total, MOST_ROWS) * 8);
-    for (let done = 0, count = 0; done < total; done += count) {
-      count = Math.min(total - done, this.room);
-      for (const [index, reading] of readings.entries()) {
-        if (reading.kind === 'number') {
-          kernels.run.readLanes(accumulators + done * 4, count, reading.lane, reading.divisorLane, numbers);
-          this.#numbers[index].pushAll(kernels.float64(numbers, count));
-        } else {
-          for (const accumulator of kernels.int32(accumulators + done * 4, count))
-            this.#objects[index].push(
-              reading.kind === 'firing' ? 'on-time' : this.#objectAt(accumulator, reading.lane, index),
-            );
-        }
-      }
-      this.#keyIds.pushAll(kernels.int32(keyIds + done * 4, count));
-      this.#starts.pushRepeated(startMs, count);
-      this.#ends.pushRepeated(endMs, count);
-      this.endRows(lastMsOf(endMs), count);
+    const count = this.#hasOpenSize ? 1 : Math.min(total, this.room);
+    // For a few rows, making views of the kernels' memory would cost more than it saves.
+    if (count <= MOST_ROWS_ONE_BY_ONE) {
+      this.emit(kernels.words[keyIds >>> 2], startMs, endMs, kernels.words[accumulators >>> 2], 'on-time');
+      return 1;
     }
+    for (const [index, reading] of readings.entries()) {
+      if (reading.kind === 'number') {
+        kernels.scoped(() => {
+          const numbers = kernels.reserve(count * 8);
+          kernels.run.readLanes(accumulators, count, reading.lane, reading.divisorLane, numbers);
+          this.#numbers[index].pushAll(kernels.float64(numbers, count));
+        });
+      } else {
+        for (const accumulator of kernels.int32(accumulators, count))
+          this.#objects[index].push(
+            reading.kind === 'firing' ? 'on-time' : this.#objectAt(accumulator, reading.lane, index),
+          );
+      }
+    }
+    this.#keyIds.pushAll(kernels.int32(keyIds, count));
+    this.#starts.pushRepeated(startMs, count);
+    this.#ends.pushRepeated(endMs, count);
+    this.endRows(lastMsOf(endMs), count);
+    return count;
   }
 
   #objectAt(accumulator: number, lane: number, aggregate: number): unknown {
     const result = this.aggregator.objects.resultAt(accumulator, lane);
+    if (Array.isArray(result)) this.wordCount += result.length * WORDS_PER_ELEMENT;
     if (!this.#needsCopy[aggregate]) return result;
     return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);
   }

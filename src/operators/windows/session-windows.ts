@@ -29,6 +29,10 @@ export class SessionWindows implements KeyedOperator {
     else this.#kernels.defineSessions(0, assigner.gapOf, allowedLatenessMs);
   }
 
+  get nextWatermarkMs(): number {
+    return this.#kernels.nextAlarmMs();
+  }
+
   get stateSize(): number {
     return this.aggregator.size;
   }
@@ -40,26 +44,27 @@ export class SessionWindows implements KeyedOperator {
       : pendingWindow(this.#kernels.sessionStartMs(accumulator), this.#kernels.sessionEndMs(accumulator));
   }
 
-  onRows(rows: KeyedRows, from: number, to: number): void {
+  onRows(rows: KeyedRows, from: number, to: number): number {
     const { columns, keyIds } = rows.staged;
     this.aggregator.objects.columns = rows.batch;
-    for (let row = from; row < to; row++) {
+    let row = from;
+    while (row < to && !this.context.outflow.isFull) {
       row = this.#kernels.addToSessions(columns, keyIds, row, to, this.#watermarkMs);
-      if (row < to) this.#onUnusual(rows, row, this.#kernels.accumulatorOfStraggler());
+      if (row < to) this.#onUnusual(rows, row++, this.#kernels.accumulatorOfStraggler());
     }
+    return row;
   }
 
-  onWatermark(watermarkMs: number): void {
+  onWatermark(watermarkMs: number): boolean {
     const kernels = this.#kernels;
     this.#watermarkMs = watermarkMs;
-    for (
-      let accumulator = kernels.nextDueSession(watermarkMs);
-      accumulator !== NO_ACCUMULATOR;
-      accumulator = kernels.nextDueSession(watermarkMs)
-    ) {
+    while (!this.context.outflow.isFull) {
+      const accumulator = kernels.nextDueSession(watermarkMs);
+      if (accumulator === NO_ACCUMULATOR) return true;
       this.context.sequencer.reach(lastMsOf(kernels.sessionEndMs(accumulator)));
       this.#emit(kernels.keyOfDueSession(), accumulator, 'on-time');
     }
+    return false;
   }
 
   save(): SavedState {

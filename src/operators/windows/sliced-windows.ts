@@ -12,20 +12,24 @@ import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
 
+/** It yields whenever the outflow is full. */
+type Firing = Generator<void, void>;
+
 /**
  * Event-time windows on a grid, with the default trigger. A record updates one accumulator of one slice however many windows
  * cover it, and no timer is kept: the slices say what is due.
  */
 export class SlicedWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
+  nextWatermarkMs = END_OF_TIME;
   readonly #kernels: KernelExports;
   readonly #slices: Slices;
   /** Slices wait for their first window to fire, and then for their last one to expire. */
   readonly #waiting = oldestFirst();
   readonly #expiring = oldestFirst();
   #watermarkMs = START_OF_TIME;
-  /** No watermark below this has anything to do. */
-  #nextEventMs = END_OF_TIME;
+  /** Set while the windows of a watermark have fired only in part. */
+  #firing: Firing | undefined;
 
   constructor(
     private readonly grid: Grid,
@@ -49,30 +53,28 @@ export class SlicedWindows implements KeyedOperator {
     return Number.isFinite(window) ? pendingWindow(grid.startOf(window), grid.endOf(window)) : undefined;
   }
 
-  onRows(rows: KeyedRows, from: number, to: number): void {
+  onRows(rows: KeyedRows, from: number, to: number): number {
     const { columns, keyIds, accumulators } = rows.staged;
     this.aggregator.objects.columns = rows.batch;
-    for (let row = from; row < to; row++) {
+    let row = from;
+    while (row < to && !this.context.outflow.isFull) {
       row = this.#kernels.addToSlices(columns, keyIds, accumulators, row, to, this.#watermarkMs, 0);
-      if (row < to) this.#addWithCare(rows, row);
+      if (row < to) this.#addWithCare(rows, row++);
     }
+    return row;
   }
 
   onPartials({ staged, batch }: KeyedRows): void {
     this.#slices.addAhead(staged, batch.numbers[TIME], 0, batch.ordinals.count, true);
   }
 
-  onWatermark(watermarkMs: number): void {
+  onWatermark(watermarkMs: number): boolean {
     const previousMs = this.#watermarkMs;
     this.#watermarkMs = watermarkMs;
-    if (watermarkMs < this.#nextEventMs) return;
-    const { grid } = this;
-    let window = this.#nextWindow(grid.firstWindowOf(previousMs + 1));
-    for (; window < END_OF_TIME && isDue(grid.endOf(window), watermarkMs); window = this.#nextWindow(window + 1)) {
-      this.#fire(window);
-      this.#expire(lastMsOf(grid.endOf(window)));
-    }
-    this.#nextEventMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
+    if (watermarkMs < this.nextWatermarkMs) return true;
+    this.#firing ??= this.#fireSince(previousMs);
+    if (this.#firing.next().done) this.#firing = undefined;
+    return !this.#firing;
   }
 
   save(): SavedState {
@@ -132,7 +134,7 @@ export class SlicedWindows implements KeyedOperator {
 
   #watch(slice: Slice): void {
     (isDue(this.grid.endOf(slice.lastWindow), this.#watermarkMs) ? this.#expiring : this.#waiting).set(slice);
-    this.#nextEventMs = Math.min(this.#nextEventMs, slice.dueMs);
+    this.nextWatermarkMs = Math.min(this.nextWatermarkMs, slice.dueMs);
   }
 
   /** The first window from `earliest` on that has a record, or Infinity. Gaps in the data are jumped, not walked. */
@@ -142,7 +144,18 @@ export class SlicedWindows implements KeyedOperator {
       : earliest;
   }
 
-  #fire(window: number): void {
+  *#fireSince(previousMs: number): Firing {
+    const { grid } = this;
+    const watermarkMs = this.#watermarkMs;
+    let window = this.#nextWindow(grid.firstWindowOf(previousMs + 1));
+    for (; window < END_OF_TIME && isDue(grid.endOf(window), watermarkMs); window = this.#nextWindow(window + 1)) {
+      yield* this.#fire(window);
+      this.#expire(lastMsOf(grid.endOf(window)));
+    }
+    this.nextWatermarkMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
+  }
+
+  *#fire(window: number): Firing {
     const { grid } = this;
     const kernels = this.#kernels;
     this.context.sequencer.reach(lastMsOf(grid.endOf(window)));
@@ -150,7 +163,7 @@ export class SlicedWindows implements KeyedOperator {
       const { accumulators: own, index } = slice;
       if (grid.overlaps) kernels.enqueueSlice(own, index);
       else
-        this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, accumulators) =>
+        yield* this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, accumulators) =>
           kernels.listSlice(own, keyIds, accumulators, 1),
         );
       slice.hasEntered = true;
@@ -160,7 +173,7 @@ export class SlicedWindows implements KeyedOperator {
     if (!grid.overlaps) return;
     // Pivots are at fixed times, so the order of floating-point additions does not depend on a run's history.
     const pivot = this.#firstSliceOf((Math.floor(window / grid.slidesPerWindow) + 1) * grid.slidesPerWindow);
-    this.#emitAll(
+    yield* this.#emitAll(
       window,
       kernels.queuedKeyCount(),
       (keyIds, accumulators) => kernels.listQueues(pivot, keyIds, accumulators),
@@ -168,18 +181,29 @@ export class SlicedWindows implements KeyedOperator {
     );
   }
 
-  #emitAll(
+  *#emitAll(
     window: number,
     count: number,
     list: (keyIds: Pointer, accumulators: Pointer) => void,
     finish?: (keyIds: Pointer) => void,
-  ): void {
-    this.aggregator.kernels.scoped((kernels) => {
-      const [keyIds, accumulators] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
-      list(keyIds, accumulators);
-      this.results.emitAll(keyIds, accumulators, count, this.grid.startOf(window), this.grid.endOf(window));
-      finish?.(keyIds);
-    });
+  ): Firing {
+    const { grid, results } = this;
+    // Not reserved, because the lists must outlast whatever the stage reserves and releases while this has stopped.
+    const keyIds = this.#kernels.allocate(count * 8) >>> 0;
+    const accumulators = keyIds + count * 4;
+    list(keyIds, accumulators);
+    for (let done = 0; done < count; ) {
+      if (this.context.outflow.isFull) yield;
+      done += results.emitSome(
+        keyIds + done * 4,
+        accumulators + done * 4,
+        count - done,
+        grid.startOf(window),
+        grid.endOf(window),
+      );
+    }
+    finish?.(keyIds);
+    this.#kernels.free(keyIds);
   }
 
   #fireAgain(window: number, keyId: number): void {

@@ -50,6 +50,10 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     return this.#keeper.nextClockMs;
   }
 
+  get nextWatermarkMs(): number {
+    return this.#keeper.event.nextMs;
+  }
+
   get stateSize(): number {
     return this.#panes.size + this.#keeper.size;
   }
@@ -65,8 +69,9 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     return first;
   }
 
-  onRows(rows: KeyedRows, from: number, to: number): void {
-    for (let row = from; row < to; row++) {
+  onRows(rows: KeyedRows, from: number, to: number): number {
+    let row = from;
+    for (; row < to && !this.context.outflow.isFull; row++) {
       const timeMs = rows.batch.numbers[TIME][row];
       const { watermarkMs } = this.#keeper;
       if (this.#domain === 'event') requireEventTime(timeMs);
@@ -77,19 +82,20 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
         panes.length === 0 && this.#domain === 'event' && isLate(timeMs, this.spec.allowedLatenessMs, watermarkMs);
       if (wasLate) this.context.reportLate(rows, row, watermarkMs);
     }
+    return row;
   }
 
-  onWatermark(watermarkMs: number): void {
-    this.#keeper.advanceWatermark(watermarkMs);
+  onWatermark(watermarkMs: number): boolean {
+    return this.#keeper.advanceWatermark(watermarkMs);
   }
 
-  onClock(nowMs: number, isStep: boolean): void {
-    this.#keeper.advanceClock(nowMs, isStep);
+  onClock(nowMs: number, isStep: boolean): boolean {
+    return this.#keeper.advanceClock(nowMs, isStep);
   }
 
   /** No clock will ever reach the ends of the open processing-time windows, so they fire now. */
-  onEnd(): void {
-    if (this.#domain === 'processing') this.#keeper.runProcessingTimers(END_OF_TIME);
+  onEnd(): boolean {
+    return this.#domain !== 'processing' || this.#keeper.runProcessingTimers(END_OF_TIME);
   }
 
   save(): SavedState {

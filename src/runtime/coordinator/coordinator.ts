@@ -2,7 +2,10 @@ import { assert, UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
-import { decodeMessage, MESSAGE_TOPIC, nodeOfTopic, type PlanRecipe, type ToCoordinator } from '../protocol.js';
+import { Credit } from '../flow/credit.js';
+import { Roster } from '../flow/roster.js';
+import { decodeToCoordinator } from '../messages.js';
+import { MESSAGE_TOPIC, nodeOfTopic, type PlanRecipe, PROGRESS_TOPIC } from '../protocol.js';
 import { Checkpointer } from './checkpoints/checkpointer.js';
 import type { Resumption } from './checkpoints/resumption.js';
 import { quietRejection } from './deferred.js';
@@ -28,6 +31,7 @@ export class Coordinator {
   /** Settles when no thread or handle of the run is left. */
   readonly finished: Promise<Stats>;
   readonly #mesh: Mesh;
+  readonly #credit: Credit;
   readonly #epochs: Epochs;
   readonly #checkpointer: Checkpointer | undefined;
   #isStepScheduled = false;
@@ -50,15 +54,27 @@ export class Coordinator {
     readonly lifecycle: RunLifecycle,
     resumption: Resumption | undefined,
   ) {
-    const { plan, settings, splits, workers, memory, warnings, fail } = lifecycle;
+    const { plan, settings, splits, shapes, workers, memory, warnings, fail } = lifecycle;
     const { parallelism, maxUnreadBytes, clock } = settings;
     const wake = this.#scheduleStep;
     this.plan = plan;
     this.finished = lifecycle.released.then(() => this.stats());
     this.finished.catch(() => {});
-    this.#mesh = new Mesh(memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
-    this.collector = new Collector(plan, lifecycle.shapes, workers.firstReports, maxUnreadBytes, wake);
-    this.#epochs = new Epochs(plan, settings, splits, this.#mesh, this.collector, warnings.addOfInput);
+    const roster = new Roster(lifecycle.rosterMemory, parallelism);
+    const mesh = new Mesh(
+      memory[parallelism],
+      (sender, topic, frame) => this.#receive(sender, topic, frame),
+      (worker) => roster.isOnDuty(worker),
+    );
+    const credit = new Credit(lifecycle.creditMemory, parallelism, mesh);
+    this.#mesh = mesh;
+    this.#credit = credit;
+    this.collector = new Collector({ plan, shapes, roster, credit }, workers.firstReports, maxUnreadBytes, wake);
+    this.#epochs = new Epochs(
+      { plan, settings, splits, mesh, roster, collector: this.collector },
+      warnings.addOfInput,
+      wake,
+    );
     this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
@@ -69,7 +85,7 @@ export class Coordinator {
       close: (ending) => this.#close(ending),
     };
     const hasEnded = (): boolean => lifecycle.ending !== undefined;
-    pump(this.#mesh.bell, TURN_MS, () => this.#step(), hasEnded).catch(fail);
+    pump(this.#mesh.bell, TURN_MS, (seenRings) => this.#step(seenRings), hasEnded).catch(fail);
   }
 
   stats(): Stats {
@@ -116,31 +132,33 @@ export class Coordinator {
     setImmediate(() => {
       this.#isStepScheduled = false;
       try {
-        if (!this.lifecycle.ending) this.#step();
+        if (!this.lifecycle.ending) this.#step(this.#mesh.bell.rings);
       } catch (error) {
         this.lifecycle.fail(error);
       }
     });
   };
 
-  #step(): boolean {
+  /** Returns whether another step might find more to do. */
+  #step(seenRings: number): boolean {
     const epochs = this.#epochs;
     const { newSplits } = this.lifecycle;
     if (newSplits.length > 0 && !epochs.hasCutLast) epochs.addSplits(newSplits.splice(0));
-    const hasReceived = this.#mesh.exchange();
+    this.#mesh.receive();
     const hasCheckpointed = this.#checkpointer?.step() ?? false;
     const hasStepped = epochs.step() || hasCheckpointed;
-    // What this brings in has rung the bell, so the pump will come back for it.
-    if (hasStepped) this.#mesh.exchange();
+    this.#mesh.flush();
     this.writers.resumeIfRoom();
     this.observer.observe();
     if (epochs.isFinished && (this.#checkpointer?.isFinished ?? true)) this.#finish();
-    return hasReceived || hasStepped;
+    else if (!(hasStepped || this.collector.fullOutput)) this.#credit.raiseIfStuck(seenRings);
+    return hasStepped;
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {
-    const message = topic === MESSAGE_TOPIC ? decodeMessage<ToCoordinator>(frame) : undefined;
-    if (!message) this.collector.receiveFrame(nodeOfTopic(topic), frame);
+    const message = topic === MESSAGE_TOPIC ? decodeToCoordinator(frame) : undefined;
+    if (topic === PROGRESS_TOPIC) this.collector.receiveProgress(sender, frame);
+    else if (!message) this.collector.receiveFrame(sender, nodeOfTopic(topic), frame);
     else if (message.type === 'report') this.collector.receiveReport(sender, message);
     else this.#epochs.bytes.receive(message);
   }
@@ -153,6 +171,7 @@ export class Coordinator {
 
   #close(ending: Ending): Promise<void> | undefined {
     this.#mesh.bell.ring();
+    this.#credit.waive();
     this.#epochs.close(ending);
     this.observer.close();
     this.collector.end(ending);

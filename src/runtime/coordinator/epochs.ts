@@ -1,27 +1,45 @@
+/* Cuts the input into epochs, as far as there is room for them and as soon as there is a reason. */
+
 import { hasFunctions, type Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
+import { systemClock } from '../../time/clock.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
-import { type AddedSplit, type Epoch, encodeMessage, MESSAGE_TOPIC, type Report, type Signal } from '../protocol.js';
-import { type Deferred, defer } from './deferred.js';
+import type { Roster } from '../flow/roster.js';
+import { encodeMessage } from '../messages.js';
+import { type AddedSplit, type Epoch, MESSAGE_TOPIC, type Report, type Signal } from '../protocol.js';
+import { Attendance } from './attendance.js';
+import { type Deferred, defer, expiryAfter } from './deferred.js';
 import type { Ending } from './ending.js';
 import { EpochClock } from './epoch-clock.js';
 import { InFlight } from './in-flight.js';
 import { Alignment } from './input/alignment.js';
 import { ByteFeed } from './input/byte-feed.js';
 import { ByteSplit } from './input/byte-split.js';
+import { Lull } from './input/lull.js';
 import { PushFeed } from './input/push-feed.js';
-import type { PushedSplit } from './input/pushed-split.js';
+import { PushedSplit } from './input/pushed-split.js';
 import { bySource } from './input/sources.js';
 import type { Split } from './input/split.js';
 import type { Collector } from './output/collector.js';
+import { Pacing } from './pacing.js';
 import type { Settings } from './settings.js';
 
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
   readonly retired?: Deferred;
+  /** Whether it is only there to let every worker catch up. It then takes no new reading of the clock. */
+  readonly isRollCall?: boolean;
 }
 
-/** Cuts the input into epochs, as far as there is room for them. */
+export interface EpochParts {
+  readonly plan: Plan;
+  readonly settings: Settings;
+  readonly splits: Split[];
+  readonly mesh: Mesh;
+  readonly roster: Roster;
+  readonly collector: Collector;
+}
+
 export class Epochs {
   readonly bytes: ByteFeed;
   readonly pushes: PushFeed;
@@ -33,17 +51,21 @@ export class Epochs {
   readonly #alignment: Alignment;
   readonly #usesClock: boolean;
   readonly #hasFunctions: boolean;
+  readonly #attendance: Attendance;
+  readonly #lull: Lull;
+  readonly #pacing: Pacing;
   #signals: Signal[] = [];
   readonly #addedSplits: AddedSplit[] = [];
+  /** The reading of the clock at which the first of the unsent records was written. */
+  #unsentSinceMs = 0;
 
+  /** `wake` has the coordinator step soon. */
   constructor(
-    plan: Plan,
-    private readonly settings: Settings,
-    private readonly splits: Split[],
-    private readonly mesh: Mesh,
-    private readonly collector: Collector,
+    private readonly run: EpochParts,
     warn: (message: string) => void,
+    private readonly wake: () => void,
   ) {
+    const { plan, settings, splits, mesh, roster, collector } = run;
     this.bytes = new ByteFeed(
       splits.filter((split) => split instanceof ByteSplit),
       mesh,
@@ -56,12 +78,20 @@ export class Epochs {
     this.#alignment = new Alignment(plan, splits);
     this.#usesClock = usesClock(plan);
     this.#hasFunctions = hasFunctions(plan);
+    this.#attendance = new Attendance(plan, roster, collector.reports);
+    this.#lull = new Lull(
+      plan,
+      splits.filter((split) => split instanceof PushedSplit),
+      roster,
+      collector.reports,
+    );
+    this.#pacing = new Pacing(settings.parallelism, wake);
     this.#cut();
   }
 
   /** How far the clock has moved since the idleness timers were last brought up to date. */
   get uncountedMs(): number {
-    return Math.max(0, this.settings.clock.now() - this.#clock.nowMs);
+    return Math.max(0, this.run.settings.clock.now() - this.#clock.nowMs);
   }
 
   get isFinished(): boolean {
@@ -71,9 +101,17 @@ export class Epochs {
   /** Returns whether the record filled a batch, which has then been sent. */
   write(split: PushedSplit, record: unknown, timeMs: number): boolean {
     if (this.#usesClock) this.#stamp();
-    const isFull = this.pushes.add(split, record, timeMs);
-    if (isFull) this.#cut();
-    return isFull;
+    const rejectedBefore = this.pushes.rejectedCount;
+    let isFull = false;
+    try {
+      isFull = this.pushes.add(split, record, timeMs);
+    } finally {
+      if (this.#lull.isPossible) this.#noteInLull(split, record, timeMs, this.pushes.rejectedCount === rejectedBefore);
+    }
+    if (!isFull) return false;
+    this.#cut();
+    this.wake();
+    return true;
   }
 
   /** Signals take effect at the start of an epoch, so records written before one go out first. */
@@ -81,13 +119,14 @@ export class Epochs {
     if (!this.pushes.isEmpty) this.#cut();
     this.#stamp();
     this.#signals.push(signal);
+    this.#lull.isPossible = false;
   }
 
   /** Takes in splits that their sources have gained, and announces them in an epoch. */
   addSplits(added: readonly ByteSplit[]): void {
     this.#clock.countTime();
     for (const split of added) {
-      this.splits.push(split);
+      this.run.splits.push(split);
       this.bytes.addLive(split);
       this.#alignment.add(split);
       this.#addedSplits.push({ source: split.source, name: split.name });
@@ -101,6 +140,17 @@ export class Epochs {
     this.#stamp();
     this.#cut({ retired });
     return retired.promise;
+  }
+
+  /** Resolves when the workers that have slept have caught up, and have the records that waited, or else after `patienceMs`. */
+  async callEveryone(patienceMs: number): Promise<void> {
+    const { roster } = this.run;
+    const areAllAwake = roster.membersOf(this.cutCount - 1).length === roster.everyone.length;
+    if (this.hasCutLast || (areAllAwake && !this.#pacing.isInLull)) return;
+    const [retired, expiry] = [defer(), expiryAfter(this.inFlight.isEmpty ? patienceMs : 0)];
+    this.#cut({ retired, isRollCall: true });
+    this.wake();
+    await Promise.race([retired.promise.catch(() => {}), expiry.promise]).finally(expiry.expire);
   }
 
   /** Has the clock's present reading run the timers that are due, including those set since it was first read. */
@@ -119,13 +169,14 @@ export class Epochs {
     const hasRetired = this.#retire();
     const { hasRoom } = this.inFlight;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
-    const wantsEpoch = hasRoom && !this.hasCutLast && (this.#shouldSend || this.#clock.isDue || this.bytes.hasScanned);
+    const wantsEpoch = hasRoom && !this.hasCutLast && this.#hasReason();
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
   }
 
   close(ending: Ending): void {
     this.#clock.setAlarm(END_OF_TIME);
+    this.#pacing.close();
     this.inFlight.close(ending);
   }
 
@@ -136,63 +187,102 @@ export class Epochs {
   get #holdsNothing(): boolean {
     const isEmpty = ({ nodes }: Report): boolean =>
       nodes.every((node) => !node || node.stateSize + node.combinedSize === 0);
-    return this.inFlight.isEmpty && this.collector.reports.every(isEmpty);
+    return this.inFlight.isEmpty && this.run.collector.reports.every(isEmpty);
   }
 
-  /** Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would. */
-  get #shouldSend(): boolean {
-    return this.#hasUnsent && (this.#hasFunctions || this.inFlight.isEmpty);
+  #hasReason(): boolean {
+    const { bytes, inFlight } = this;
+    const { hasScanned } = bytes;
+    const isUrgent = hasScanned || this.#clock.isDue;
+    if (!(isUrgent || this.#hasUnsent)) return false;
+    const pacing = this.#pacing;
+    if (inFlight.isEmpty) return isUrgent || !this.#lull.isCertain || pacing.hasWaited(pacing.lullMs);
+    if (hasScanned && !bytes.isTrickling) return true;
+    // Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would.
+    return (isUrgent || this.#hasFunctions) && pacing.hasWaited(pacing.patienceMs);
   }
 
-  /** An epoch has one clock reading, so what came at an earlier one goes out first. */
+  /** A record that only adds to a lull need not even wake the coordinator. Once there can be none, it is awake already. */
+  #noteInLull(split: PushedSplit, record: unknown, timeMs: number, isTaken: boolean): void {
+    if (isTaken) this.#lull.note(split, record, timeMs);
+    else this.#lull.isPossible = false;
+    if (!(this.#pacing.isInLull && this.#lull.isCertain)) this.wake();
+  }
+
+  /**
+   * An epoch has one clock reading, so what came at an earlier one goes out first. Only the system's clock, which never
+   * gives the same readings twice anyway, is read as of the last record, if the first has not waited longer than it may.
+   */
   #stamp(): void {
-    if (!this.#clock.hasMoved) return;
-    if (this.#hasUnsent && this.#usesClock) this.#cut();
-    this.#clock.advance();
+    const clock = this.#clock;
+    if (clock.hasMoved) {
+      const mostMs = this.#pacing.isInLull ? this.#pacing.lullMs : this.#pacing.patienceMs;
+      const { clock: source } = this.run.settings;
+      const mayShare =
+        source === systemClock && this.#signals.length === 0 && source.now() - this.#unsentSinceMs <= mostMs;
+      if (this.#hasUnsent && this.#usesClock && !mayShare) {
+        this.#cut();
+        this.wake();
+      }
+      clock.advance();
+      this.pushes.noteActivity();
+    }
+    if (this.pushes.isEmpty) this.#unsentSinceMs = clock.nowMs;
   }
 
-  #cut({ retired, isClockStep = false, isCheckpoint = false }: Purpose = {}): void {
+  #cut({ retired, isClockStep = false, isCheckpoint = false, isRollCall = false }: Purpose = {}): void {
+    const { splits, mesh, roster, collector } = this.run;
+    const { bytes, pushes, inFlight } = this;
     const clock = this.#clock;
-    if (!(this.#hasUnsent && this.#usesClock)) clock.advance();
+    if (!(isRollCall || (this.#hasUnsent && this.#usesClock))) clock.advance();
     if (!clock.hasMoved) clock.isDue = false;
     const number = this.cutCount++;
-    const quietMs = this.#usesClock ? bySource(this.splits, (split) => split.quietMs) : [];
-    const admissions = this.bytes.admit(() => this.pushes.nextArrival());
-    const { nowMs: clockMs, runningMs } = clock;
-    const frontier = this.bytes.advanceFrontier();
-    this.hasCutLast = this.splits.every(({ hasEnded }) => hasEnded);
+    const mayLeaveOut = inFlight.isEmpty && bytes.areFilesDone && !isRollCall;
+    const fed = new Set<number>();
+    const quietMs = this.#usesClock ? bySource(splits, (split) => split.quietMs) : [];
+    const admissions = bytes.admit(() => pushes.nextArrival(), fed);
+    const frontier = bytes.advanceFrontier();
+    this.hasCutLast = splits.every(({ hasEnded }) => hasEnded);
     const epoch: Epoch = {
       type: 'epoch',
       number,
       isLast: this.hasCutLast,
-      clockMs,
+      clockMs: clock.nowMs,
       isClockStep,
       isCheckpoint,
-      isAtRest: admissions.length === 0 && this.pushes.isEmpty && this.#holdsNothing,
-      runningMs,
+      isAtRest: admissions.length === 0 && pushes.isEmpty && this.#holdsNothing,
+      runningMs: clock.runningMs,
       quietMs,
       addedSplits: this.#addedSplits.splice(0),
       signals: this.#signals,
       admissions,
       frontier,
-      ceilingsMs: this.bytes.ceilingsMs(),
+      ceilingsMs: bytes.ceilingsMs(),
+      feeders: undefined,
+      previousMembers: inFlight.isEmpty ? collector.lastMembers : undefined,
     };
-    const byteCount = this.pushes.send(number, this.mesh, this.collector);
-    for (let worker = 0; worker < this.settings.parallelism; worker++)
-      this.mesh.send(worker, MESSAGE_TOPIC, encodeMessage(epoch));
+    const byteCount = pushes.send(number, mesh, collector, fed);
+    if (inFlight.isEmpty) roster.beginAnew(number);
+    epoch.feeders = this.#attendance.call(epoch, mayLeaveOut ? fed : undefined);
+    mesh.postToEach(roster.everyone, MESSAGE_TOPIC, encodeMessage(epoch));
     this.#signals = [];
-    this.inFlight.add(byteCount, retired);
+    this.#lull.clear();
+    this.#pacing.noteCut();
+    inFlight.add(byteCount, retired);
   }
 
   #retire(): boolean {
-    const { collector } = this;
+    const { collector } = this.run;
     if (!this.inFlight.retire()) return false;
     // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
     if (this.#hasUnsent) this.#clock.countTime();
     else this.#clock.advance();
     this.#alignment.update(collector.reports[0], this.#clock.nowMs);
     this.#clock.setAlarm(
-      Math.min(this.#alignment.nextClockMs, ...collector.reports.map(({ nextClockMs }) => nextClockMs)),
+      collector.reports.reduce(
+        (earliestMs, report) => Math.min(earliestMs, report.nextClockMs),
+        this.#alignment.nextClockMs,
+      ),
     );
     return true;
   }

@@ -37,6 +37,7 @@ export class Observer {
 
   async explain(): Promise<Explanation> {
     const { plan, splits, workers, epochs, collector } = this.run;
+    if (!this.#isClosed) await epochs.callEveryone(PATIENCE_MS);
     const answers = this.#isClosed ? [] : await workers.inspect(PATIENCE_MS);
     if (this.#isClosed) return ENDED;
     const inspections = answers.filter((answer) => answer !== undefined);

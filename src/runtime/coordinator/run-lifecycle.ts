@@ -3,6 +3,8 @@ import type { Plan } from '../../plan/plan.js';
 import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
 import { hasPartialRecord, type OperatorError, type PartialRecordError } from '../failure.js';
+import { Credit } from '../flow/credit.js';
+import { Roster } from '../flow/roster.js';
 import type { PlanRecipe } from '../protocol.js';
 import { Resumption } from './checkpoints/resumption.js';
 import { defer } from './deferred.js';
@@ -44,6 +46,8 @@ export class RunLifecycle {
   readonly workers: WorkerGroup;
   /** By thread. The coordinator's is the last. */
   readonly memory: MeshMemory[];
+  readonly rosterMemory: SharedArrayBuffer;
+  readonly creditMemory: SharedArrayBuffer;
   driver: RunDriver | undefined;
   ending: Ending | undefined;
   #resumption: Promise<Resumption> | undefined;
@@ -62,6 +66,8 @@ export class RunLifecycle {
       void this.workers.stop(GRACE_MS.loading);
       throw withAddressAdvice(error);
     }
+    this.rosterMemory = Roster.createMemory(settings.parallelism, plan.nodes.length);
+    this.creditMemory = Credit.createMemory(settings.parallelism, plan.nodes.length);
     settings.signal?.addEventListener('abort', this.#onAbort);
   }
 
@@ -84,6 +90,8 @@ export class RunLifecycle {
       ...common,
       mesh: this.memory[worker],
       shapes: this.shapes.memory,
+      roster: this.rosterMemory,
+      credit: this.creditMemory,
       timerLagMs: timerLagMsOf(clock),
       checkpoints: resumption && { restored },
     }));

@@ -1,9 +1,9 @@
 import { deserialize } from 'node:v8';
 import { labelOf } from '../../plan/plan.js';
-import { type NodeState, splitIdsOf, type WorkerState } from '../checkpoint/checkpoint.js';
+import { type NodeState, type Saver, splitIdsOf, type WorkerState } from '../checkpoint/checkpoint.js';
 import { serializeState } from '../checkpoint/encoding.js';
 import type { NodeReport, WorkerSetup } from '../protocol.js';
-import type { Stage, WorkerContext } from './context.js';
+import type { WorkerContext } from './context.js';
 
 /** By worker, of the run that saved them. */
 export function restoredStatesOf({ checkpoints }: WorkerSetup): WorkerState[] {
@@ -26,7 +26,7 @@ export function channelIdsOf({ plan, splits, parallelism }: WorkerContext, origi
 
 export function saveWorker(
   context: WorkerContext,
-  stages: Iterable<Stage>,
+  stages: Iterable<{ save(stateOf: Saver): void }>,
   reports: readonly (NodeReport | undefined)[],
 ): Uint8Array {
   const { plan, read, results } = context;

@@ -1,21 +1,26 @@
+/* One worker's part of a run: it moves frames, runs whichever stage can go on, and reports each finished epoch. */
+
 import { ShapeTable } from '../../data/packed/shape-table.js';
 import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { stagesOf } from '../../plan/topology.js';
-import { START_OF_TIME } from '../../time/marks.js';
+import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
+import { Credit } from '../flow/credit.js';
+import { encodeProgress, Progress } from '../flow/progress.js';
+import { Roster } from '../flow/roster.js';
 import type { Inspection } from '../inspection.js';
+import { decodeToWorker, encodeMessage } from '../messages.js';
 import {
   CHUNK_TOPIC,
-  decodeMessage,
   type Epoch,
-  encodeMessage,
   inputOfTopic,
   MESSAGE_TOPIC,
   type NodeReport,
   nodeOfTopic,
+  PROGRESS_TOPIC,
   type Report,
   type ScanRequest,
   type Snapshot,
@@ -23,11 +28,13 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from '../protocol.js';
-import type { Stage, WorkerContext } from './context.js';
+import { Agenda, type Turn } from './agenda.js';
+import type { WorkerContext } from './context.js';
 import { Sampler } from './sampler.js';
 import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
 import { ByteStage } from './sources/byte-stage.js';
 import { PushedStage } from './sources/pushed-stage.js';
+import type { Stage } from './stage.js';
 import { AsyncStage } from './stages/async-stage.js';
 import { KeyedStage } from './stages/keyed-stage.js';
 import { MergeStage } from './stages/merge-stage.js';
@@ -43,25 +50,32 @@ function createStage(context: WorkerContext, id: number): Stage {
   return node.kind === 'merge' ? new MergeStage(context, id, node) : new KeyedStage(context, id, node);
 }
 
-/** One worker's part of a run: it moves frames, runs whichever stage can go on, and reports each finished epoch. */
 export class WorkerLoop {
   readonly #context: WorkerContext;
   readonly #stages = new Map<number, Stage>();
   /** Later stages come first, so that what is in flight drains before more is let in. */
-  readonly #schedule: { readonly stage: Stage; epochsDone: number }[];
+  readonly #schedule: Stage[];
   readonly #nodeReports: NodeReport[] = [];
   readonly #scans = new Queue<ScanRequest>();
   readonly #chunks = new Queue<Uint8Array>();
   /** The epochs at whose ends the state is still to be saved. */
   readonly #checkpoints = new Queue<number>();
-  #epochsReported = 0;
+  #epochsDone = 0;
   /** Known once the last has been announced. */
   #epochCount: number | undefined;
   #busyMs = 0;
   #isStopped = false;
 
   constructor(plan: Plan, setup: WorkerSetup) {
-    const mesh = new Mesh(setup.mesh, (sender, topic, frame) => this.#receive(sender, topic, frame));
+    const { parallelism } = setup;
+    const roster = new Roster(setup.roster, parallelism);
+    const mesh = new Mesh(
+      setup.mesh,
+      (sender, topic, frame) => this.#receive(sender, topic, frame),
+      (peer) => peer < parallelism && roster.isOnDuty(peer),
+    );
+    // The calls of a mapAsync go on only while the event loop does.
+    const mayBlock = !plan.nodes.some(({ kind }) => kind === 'mapAsync');
     const reportOf = (node: number): NodeReport => {
       this.#nodeReports[node] ??= {
         watermarkMs: START_OF_TIME,
@@ -73,6 +87,7 @@ export class WorkerLoop {
         lateRises: 0,
         rejected: 0,
         failed: [],
+        channels: undefined,
       };
       return this.#nodeReports[node];
     };
@@ -83,16 +98,21 @@ export class WorkerLoop {
       sampler,
       mesh,
       shapes: new ShapeTable(setup.shapes),
+      roster,
+      credit: new Credit(setup.credit, parallelism, mesh),
+      progress: new Progress(parallelism, plan.nodes.length),
+      agenda: new Agenda(roster, mesh.self),
       worker: mesh.self,
       read: 0,
       results: 0,
       reportOf,
+      block: (until) => mayBlock && this.#block(until),
       restored: restoredStatesOf(setup),
     };
     for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
     restoreCounts(this.#context);
     this.#context.restored = [];
-    this.#schedule = [...this.#stages.values()].reverse().map((stage) => ({ stage, epochsDone: 0 }));
+    this.#schedule = [...this.#stages.values()].reverse();
   }
 
   async run(): Promise<void> {
@@ -100,7 +120,7 @@ export class WorkerLoop {
       await pump(
         this.#context.mesh.bell,
         TURN_MS,
-        () => this.#step(),
+        (seenRings) => this.#step(seenRings),
         () => this.#isStopped,
       );
     } finally {
@@ -111,12 +131,17 @@ export class WorkerLoop {
   describe(snapshot?: Snapshot): Report {
     return {
       type: 'report',
+      epoch: this.#epochsDone - 1,
       read: this.#context.read,
       results: this.#context.results,
-      nextClockMs: Math.min(...this.#schedule.map(({ stage }) => stage.nextClockMs)),
+      nextClockMs: this.#schedule.reduce((earliestMs, stage) => Math.min(earliestMs, stage.nextClockMs), END_OF_TIME),
+      silentUntilMs: this.#schedule.reduce(
+        (earliestMs, stage) => Math.min(earliestMs, stage.silentUntilMs),
+        END_OF_TIME,
+      ),
       busyMs: this.#busyMs,
       ringFill: this.#context.mesh.takePeakFill(),
-      samples: this.#epochsReported === this.#epochCount ? this.#context.sampler?.samples : undefined,
+      samples: this.#epochsDone === this.#epochCount ? this.#context.sampler?.samples : undefined,
       snapshot,
       nodes: this.#nodeReports,
     };
@@ -138,23 +163,61 @@ export class WorkerLoop {
     this.#context.mesh.bell.ring();
   }
 
-  #step(): boolean {
+  #step(seenRings: number): boolean {
+    const { mesh, credit } = this.#context;
     const startMs = performance.now();
-    const hasMoved = this.#context.mesh.exchange();
-    const hasWorked = this.#runStage() || this.#scan();
-    if (hasWorked) this.#context.mesh.exchange();
+    mesh.receive();
+    const hasWorked = this.#runStages() || this.#scan();
+    mesh.flush();
     this.#busyMs += performance.now() - startMs;
-    return hasMoved || hasWorked;
+    if (!(hasWorked || this.#schedule.some(({ isAwaiting }) => isAwaiting))) credit.noteParking(seenRings);
+    return hasWorked;
   }
 
-  #runStage(): boolean {
+  /** Runs one step of an epoch that the worker is called to, after any that it has slept through. Returns whether it ran any. */
+  #runStages(): boolean {
+    for (let hasWorked = false; ; hasWorked = true) {
+      const turn = this.#runStage();
+      if (!turn) return hasWorked;
+      if (turn.isCalled) return true;
+    }
+  }
+
+  /** Returns the turn that it has worked on, if any. */
+  #runStage(): Turn | undefined {
     // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
     const lastEpoch = this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY;
-    const entry = this.#schedule.find(({ stage, epochsDone }) => epochsDone <= lastEpoch && stage.step());
-    if (!entry) return false;
-    entry.epochsDone++;
-    if (this.#schedule.every(({ epochsDone }) => epochsDone > this.#epochsReported)) this.#report();
-    return true;
+    for (const stage of this.#schedule) {
+      const epoch = stage.epochsDone;
+      if (epoch > lastEpoch || !stage.step()) continue;
+      const turn = this.#context.agenda.turnIn(epoch);
+      assert(turn, 'a stage works only when it is its turn');
+      if (stage.epochsDone > epoch) this.#onStageDone(stage, turn);
+      return turn;
+    }
+    return undefined;
+  }
+
+  #onStageDone({ id }: Stage, { epoch: { number }, isCalled }: Turn): void {
+    const { mesh, agenda, parallelism } = this.#context;
+    if (this.#schedule.some(({ epochsDone }) => epochsDone <= number)) {
+      if (isCalled) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, number, undefined));
+      return;
+    }
+    agenda.finish(this.#epochsDone++);
+    if (isCalled) this.#tell(this.describe(this.#checkpoints.peek() === number ? this.#takeSnapshot() : undefined));
+  }
+
+  #block(until: () => boolean): void {
+    const { mesh, credit } = this.#context;
+    for (;;) {
+      const seenRings = mesh.bell.rings;
+      mesh.receive();
+      mesh.flush();
+      if (until()) return;
+      credit.noteParking(seenRings);
+      mesh.bell.blockUntilRing(seenRings);
+    }
   }
 
   #scan(): boolean {
@@ -164,11 +227,6 @@ export class WorkerLoop {
     assert(stage instanceof ByteStage, 'only a source of bytes is scanned');
     this.#tell(stage.scan(request, request.file ? undefined : this.#chunks.shift()));
     return true;
-  }
-
-  #report(): void {
-    const snapshot = this.#checkpoints.peek() === this.#epochsReported++ ? this.#takeSnapshot() : undefined;
-    this.#tell(this.describe(snapshot));
   }
 
   #takeSnapshot(): Snapshot {
@@ -185,7 +243,8 @@ export class WorkerLoop {
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {
-    if (topic === MESSAGE_TOPIC) this.#obey(decodeMessage<ToWorker>(frame));
+    if (topic === MESSAGE_TOPIC) this.#obey(decodeToWorker(frame));
+    else if (topic === PROGRESS_TOPIC) this.#context.progress.receive(sender, frame);
     else if (topic === CHUNK_TOPIC) this.#chunks.push(frame);
     else this.#stages.get(nodeOfTopic(topic))?.receive(sender, inputOfTopic(topic), frame);
   }
@@ -199,6 +258,6 @@ export class WorkerLoop {
   #announce(epoch: Epoch): void {
     if (epoch.isLast) this.#epochCount = epoch.number + 1;
     if (epoch.isCheckpoint) this.#checkpoints.push(epoch.number);
-    for (const stage of this.#stages.values()) stage.expect(epoch);
+    this.#context.agenda.add(epoch);
   }
 }

@@ -4,14 +4,8 @@ import { END_OF_TIME } from '../../../time/marks.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SplitPlace } from '../../checkpoint/checkpoint.js';
 import type { OperatorError, PartialRecordError } from '../../failure.js';
-import {
-  type Admission,
-  CHUNK_TOPIC,
-  encodeMessage,
-  type HeldPlace,
-  MESSAGE_TOPIC,
-  type ScanSummary,
-} from '../../protocol.js';
+import { encodeMessage } from '../../messages.js';
+import { type Admission, CHUNK_TOPIC, type HeldPlace, MESSAGE_TOPIC, type ScanSummary } from '../../protocol.js';
 import type { Settings } from '../settings.js';
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
@@ -19,6 +13,7 @@ import { withWholeRecord } from './whole-record.js';
 
 /** Its bytes are held on both sides of a ring. With a pipe's last read it still fits a buffer of 1 MiB. */
 const LARGEST_LIVE_CHUNK_BYTES = 896 << 10;
+const TRICKLE_BYTES = 16 << 10;
 const SCANS_PER_WORKER = 3;
 const SMALL_SCANS_PER_WORKER = 16;
 
@@ -59,6 +54,16 @@ export class ByteFeed {
     return false;
   }
 
+  /** Whether every file has been let in whole. Until then, any worker may hold records that an epoch lets go. */
+  get areFilesDone(): boolean {
+    return !this.#files.slowest;
+  }
+
+  /** Whether so little is under way that it is not worth an epoch of its own while another is in flight. */
+  get isTrickling(): boolean {
+    return this.#bytesUnderWay < TRICKLE_BYTES && this.areFilesDone;
+  }
+
   addLive(split: ByteSplit): void {
     this.splits.push(split);
     this.#live.push(split);
@@ -96,12 +101,13 @@ export class ByteFeed {
     this.#scansByWorker[task.worker]--;
   }
 
-  /** Admits every chunk whose predecessors have been. Live ones take their places from `nextArrival`. */
-  admit(nextArrival: () => number): Admission[] {
+  /** Admits every chunk whose predecessors have been. Live ones take their places from `nextArrival`. Adds their workers to `fed`. */
+  admit(nextArrival: () => number, fed: Set<number>): Admission[] {
     const admissions: Admission[] = [];
     for (const split of this.#busy) {
       for (let task = split.tasks.at(0); task?.summary; task = split.tasks.at(0)) {
         if (!this.#fits(split, task, task.summary)) break;
+        fed.add(task.worker);
         admissions.push(this.#admit(split, task, task.summary, split.input.isLive ? nextArrival() : undefined));
       }
       if (split.tasks.length === 0) this.#busy.delete(split);

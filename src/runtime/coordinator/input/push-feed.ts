@@ -43,13 +43,18 @@ export class PushFeed {
     return this.#arrivals >= this.batchRecords || split.pendingBytes >= MOST_BATCH_BYTES;
   }
 
-  /** Sends everything as part of the given epoch. Returns how many bytes that took. */
-  send(epoch: number, mesh: Mesh, collector: Collector): number {
+  /** The splits that have records here have not been quiet. */
+  noteActivity(): void {
+    for (const split of this.#pending) split.quietMs = 0;
+  }
+
+  /** Sends everything as part of the given epoch. Adds the workers that get any to `fed`, and returns the bytes. */
+  send(epoch: number, mesh: Mesh, collector: Collector, fed: Set<number>): number {
     let byteCount = 0;
     for (const split of this.#pending) {
-      if (split.pendingCount > 0) byteCount += split.send(mesh);
-      split.quietMs = 0;
+      if (split.pendingCount > 0) byteCount += split.send(mesh, fed);
     }
+    this.noteActivity();
     for (const [source, { ordinals, records }] of this.#rejections) {
       const batch = {
         ...EMPTY_BATCH,
@@ -58,7 +63,7 @@ export class PushFeed {
       };
       const frame = collector.codec.encode(batch, epoch);
       byteCount += frame.length;
-      collector.receiveFrame(source, frame);
+      collector.receiveFrame(undefined, source, frame);
     }
     this.#pending.clear();
     this.#rejections.clear();

@@ -175,8 +175,8 @@ export class PushedSplit extends Split {
     this.#closeListeners.clear();
   }
 
-  /** Deals the pending records out to the workers. Returns how many bytes that took. */
-  send(mesh: Mesh): number {
+  /** Deals the pending records out to the workers. Adds those that get any to `fed`, and returns the bytes. */
+  send(mesh: Mesh, fed: Set<number>): number {
     const count = this.#times.length;
     this.#projector.truncate(count);
     const batch: Batch = {
@@ -195,7 +195,8 @@ export class PushedSplit extends Split {
       if (part.ordinals.count === 0) continue;
       const frame = this.shared.codec.encode(part, this.index);
       byteCount += frame.length;
-      mesh.send(worker, topicOf(this.source), frame);
+      fed.add(worker);
+      mesh.post(worker, topicOf(this.source), frame);
     }
     return byteCount;
   }

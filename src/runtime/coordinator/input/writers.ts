@@ -26,7 +26,6 @@ export class Writers {
   write(split: PushedSplit, record: unknown, timeMs: number): Promise<void> | undefined {
     this.#requireOpen(split);
     const { epochs } = this;
-    this.wake();
     // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
     if (epochs.write(split, record, timeMs) || !epochs.inFlight.hasRoom) this.#room ??= defer();
     if (epochs.inFlight.isOverdrawn) throw this.#failOverdrawn(split);

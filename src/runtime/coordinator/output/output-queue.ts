@@ -1,12 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { FrameCodec } from '../../../data/frame.js';
 import { UsageError } from '../../../errors.js';
 import { Queue } from '../../../transport/queue.js';
 import { type Deferred, defer } from '../deferred.js';
 import type { Ending } from '../ending.js';
-import { type Delivery, EpochOutput } from './epoch-output.js';
+import { OutputPiece } from './output-piece.js';
 
-/** With more than this waiting for a reader, no more input is let in. */
+/** With more than this waiting for a reader, it is given no more pieces, and no more input is let in. */
 const HIGH_WATER_BYTES = 8 << 20;
 const TURN_MS = 2;
 
@@ -16,17 +15,16 @@ interface Bookmark {
   readonly released: Promise<void> | undefined;
 }
 
-/** The records of one output, from the end of their epoch until they are read. */
+/** The records of one output, from when they are in order until they are read. */
 export class OutputQueue {
   state: 'unread' | 'reading' | 'closed' = 'unread';
   bufferedBytes = 0;
-  readonly #waiting = new Queue<EpochOutput | Bookmark>();
+  readonly #waiting = new Queue<OutputPiece | Bookmark>();
   #ending: Ending | undefined;
   #arrival: Deferred | undefined;
 
   constructor(
     readonly name: string,
-    private readonly codec: FrameCodec,
     private readonly onRoom: () => void,
   ) {}
 
@@ -35,11 +33,10 @@ export class OutputQueue {
     return this.state === 'reading' && this.bufferedBytes > HIGH_WATER_BYTES;
   }
 
-  add(deliveries: readonly Delivery[]): void {
+  add(piece: OutputPiece): void {
     if (this.state === 'closed') return;
-    const epochOutput = new EpochOutput(deliveries, this.codec);
-    this.bufferedBytes += epochOutput.byteLength;
-    this.#waiting.push(epochOutput);
+    this.bufferedBytes += piece.byteLength;
+    this.#waiting.push(piece);
     this.#arrival?.resolve();
   }
 
@@ -66,11 +63,11 @@ export class OutputQueue {
     const wasFull = this.isFull;
     const records: unknown[] = [];
     for (
-      let epochOutput = this.#waiting.peek();
-      epochOutput instanceof EpochOutput && epochOutput.moveTo(records);
-      epochOutput = this.#waiting.peek()
+      let piece = this.#waiting.peek();
+      piece instanceof OutputPiece && piece.moveTo(records);
+      piece = this.#waiting.peek()
     ) {
-      this.bufferedBytes -= epochOutput.byteLength;
+      this.bufferedBytes -= piece.byteLength;
       this.#waiting.shift();
     }
     if (wasFull && !this.isFull) this.onRoom();
@@ -86,7 +83,7 @@ export class OutputQueue {
         if (!next) {
           this.#arrival = defer();
           await this.#arrival.promise;
-        } else if (!(next instanceof EpochOutput)) {
+        } else if (!(next instanceof OutputPiece)) {
           this.#waiting.shift();
           next.reached.resolve(true);
           await next.released;
@@ -101,7 +98,7 @@ export class OutputQueue {
     } finally {
       this.state = 'closed';
       for (let left = this.#waiting.shift(); left; left = this.#waiting.shift())
-        if (!(left instanceof EpochOutput)) left.reached.resolve(false);
+        if (!(left instanceof OutputPiece)) left.reached.resolve(false);
       this.bufferedBytes = 0;
       this.onRoom();
     }

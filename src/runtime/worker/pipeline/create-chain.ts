@@ -5,16 +5,16 @@ import { onlyReads } from '../../../data/field-picks.js';
 import { EVERYTHING, seenByFunction } from '../../../data/field-use.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
 import { recordPickerOf } from '../../../data/packed/record-picker.js';
-import { isPicked } from '../../../formats/packed-picker.js';
-import type { BatchTransform } from './batch-transforms.js';
+import { FEWEST_PICKED_ROWS, isPicked } from '../../../formats/packed-picker.js';
+import type { Consumer } from '../context.js';
 import { type ChainEnd, type ChainHost, type ChainLink, FunctionChain } from './function-chain.js';
 
-/** The result is valid until the next call. */
-export function createChain(links: readonly ChainLink[], end: ChainEnd, host: ChainHost): BatchTransform {
-  const whole = new FunctionChain(links, end, host);
+/** It takes batches that have rows. */
+export function createChain(links: readonly ChainLink[], end: ChainEnd, host: ChainHost, next: Consumer): Consumer {
+  const whole = new FunctionChain(links, end, host, next);
   const pickRecords = links[0]?.kind === 'map' ? recordPickerOf(links[0].apply) : undefined;
   if (pickRecords) {
-    const rest = createChain(links.slice(1), end, host);
+    const rest = createChain(links.slice(1), end, host, next);
     return (batch) => {
       const records = batch.values[RECORD];
       const picked = records instanceof PackedValues && pickRecords(records);
@@ -23,9 +23,14 @@ export function createChain(links: readonly ChainLink[], end: ChainEnd, host: Ch
     };
   }
   if (!picksAfterFilters(links, end)) return (batch) => whole.run(batch);
-  const filters = new FunctionChain(links, { ...end, demand: { ...end.demand, columns: [], record: 'always' } }, host);
-  const picks = new FunctionChain([], end, host);
-  return (batch) => (batch.values[RECORD] instanceof PackedValues ? picks.run(filters.run(batch)) : whole.run(batch));
+  const picks = new FunctionChain([], end, host, next);
+  const asTheyAre: ChainEnd = { ...end, demand: { ...end.demand, columns: [], record: 'always' } };
+  const filters = new FunctionChain(links, asTheyAre, host, (batch) => picks.run(batch));
+  // For a few rows, a second pass would cost more than it saves.
+  return (batch) =>
+    (batch.values[RECORD] instanceof PackedValues && batch.ordinals.count >= FEWEST_PICKED_ROWS ? filters : whole).run(
+      batch,
+    );
 }
 
 /** Whether the records that pass stay packed as they are, so that the columns are best picked from those afterwards. */

@@ -1,34 +1,55 @@
 /*
  * Runs a batch through a run of maps, filters and flatMaps, which may be empty, and fills the columns that the readers
- * behind it need. It turns the rows of a fused loop back into a batch, and its failures into rejections.
+ * behind it need. It turns the rows of a fused loop back into a batch, and its failures into rejections. What comes
+ * out leaves in pieces of a bounded size, however much the functions make.
  */
 
 import {
   type Batch,
   batchOf,
+  EMPTY_BATCH,
   ListedValues,
+  NO_MARKS,
   RECORD,
   selectRows,
   selectValues,
+  sliceMarks,
   TIME,
   type ValueColumn,
+  withMarks,
 } from '../../../data/batch.js';
 import { Float64List, Int32List } from '../../../data/lists.js';
-import { NO_ORDINALS, type Ordinals, singleOrdinal, withMoreParts } from '../../../data/ordinals.js';
+import { findOrdinal, type Ordinals, singleOrdinal, withMoreParts } from '../../../data/ordinals.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
 import { Packer } from '../../../data/packed/packer.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { afterFunction, type Conventions } from '../../../formats/dialect.js';
+import { FEWEST_PICKED_ROWS } from '../../../formats/packed-picker.js';
 import { Projector } from '../../../formats/projector.js';
 import { FusedLoop, flatMapCountOf } from '../../../operators/transforms/fused-loop.js';
 import { isNamed } from '../../../plan/columns.js';
 import type { Demand } from '../../../plan/demand.js';
 import type { FunctionNode } from '../../../plan/plan.js';
 import type { Arena } from '../../../transport/buffer-pool.js';
+import type { Consumer } from '../context.js';
 import type { Rejecter } from './rejecter.js';
+
+/** A piece ends after this many records have come out or been rejected. It takes all rows of an ordinary chunk. */
+const MOST_RECORDS = 1 << 16;
+/** The size of objects is not known. */
+const MOST_OBJECTS = 1 << 13;
+const MOST_BYTES = 4 << 20;
 
 export interface ChainLink extends Pick<FunctionNode, 'kind' | 'apply'> {
   readonly rejecter: Rejecter;
+}
+
+/** What is left of a batch whose first pieces have been passed on. */
+export interface Remainder {
+  /** Nothing that is left comes before this ordinal. */
+  readonly next: Ordinals;
+  /** Passes the next piece on. */
+  readonly goOn: () => void;
 }
 
 /** What the readers behind a chain want. */
@@ -40,6 +61,9 @@ export interface ChainEnd {
   readonly areAsRead: boolean;
   /** Whether a reader in this stage takes the objects themselves, which may have methods. Otherwise they are packed. */
   readonly keepsObjects: boolean;
+  readonly failsRun: boolean;
+  /** Is given the remainder before the piece is passed on. */
+  readonly postpone: (remainder: Remainder) => void;
 }
 
 export interface ChainHost {
@@ -48,9 +72,14 @@ export interface ChainHost {
   readonly shapes: ShapeTable;
 }
 
+interface Loop {
+  readonly projector: Projector;
+  readonly loop: FusedLoop;
+}
+
 export class FunctionChain {
   /** Each way of writing values has its own rules for picking them. */
-  readonly #loops = new Map<Conventions, { readonly projector: Projector; readonly loop: FusedLoop }>();
+  readonly #loops = new Map<Conventions, Loop>();
   /** For each record that has come out: its row in the input, and its number among the results of each flatMap. */
   readonly #rows = new Int32List();
   readonly #branches = new Float64List();
@@ -58,14 +87,17 @@ export class FunctionChain {
   /** Set if the records go on packed, and a function may have made or changed them. */
   readonly #packer: Packer | undefined;
   #objects: unknown[] = [];
-  /** Of the batch that is running. */
-  #ordinals = NO_ORDINALS;
+  #rejectedCount = 0;
+  /** The batch that is running, and how many of its marks have been passed on. */
+  #batch = EMPTY_BATCH;
+  #markCount = 0;
   #records: ValueColumn = [];
 
   constructor(
     private readonly links: readonly ChainLink[],
     private readonly end: ChainEnd,
     private readonly host: ChainHost,
+    private readonly next: Consumer,
   ) {
     const { demand, keepsObjects } = end;
     const callsFunctions = links.length > 0 || !demand.columns.every(isNamed);
@@ -73,31 +105,63 @@ export class FunctionChain {
     this.#packer = demand.record !== 'never' && !keepsObjects && callsFunctions ? new Packer(host.shapes) : undefined;
   }
 
-  /** The result is valid until the next call. */
-  run(batch: Batch): Batch {
-    const { projector, loop } = this.#loopFor(this.host.conventions);
+  run(batch: Batch): void {
+    const own = this.#loopFor(this.host.conventions);
+    const { projector, loop } = own;
     const { ordinals, marks } = batch;
-    this.#ordinals = ordinals;
-    this.#records = batch.values[RECORD];
-    if (this.links.length === 0 && !this.end.keepsObjects && projector.pickAll(this.#records)) {
+    const records = batch.values[RECORD];
+    const onlyPicks = this.links.length === 0 && !this.end.keepsObjects && ordinals.count >= FEWEST_PICKED_ROWS;
+    if (onlyPicks && projector.pickAll(records)) {
       const picked = projector.take();
       picked.numbers[TIME] = batch.numbers[TIME];
-      if (this.end.demand.record !== 'never') picked.values[RECORD] = this.#records;
-      return batchOf(ordinals, marks, picked);
+      if (this.end.demand.record !== 'never') picked.values[RECORD] = records;
+      this.next(batchOf(ordinals, marks, picked));
+      return;
     }
-    loop.run(this.#records, batch.numbers[TIME]);
-    for (const { rejecter } of [...this.links, this.end]) rejecter.flush();
+    this.#batch = batch;
+    this.#records = records;
+    this.#markCount = 0;
+    loop.begin(records, batch.numbers[TIME]);
+    this.#passPieceOn(own);
+  }
 
+  #passPieceOn(own: Loop): void {
+    const { loop } = own;
+    const { marks } = this.#batch;
+    const rest = loop.proceed() ? undefined : this.#ordinalAt(loop, loop.depth);
+    for (const { rejecter } of this.links) rejecter.flush();
+    this.end.rejecter.flush();
+    this.#rejectedCount = 0;
+    const firstMark = this.#markCount;
+    this.#markCount = rest ? findOrdinal(marks.ordinals, firstMark, rest, 0) : marks.ordinals.count;
+    if (rest) this.end.postpone({ next: rest, goOn: () => this.#passPieceOn(own) });
+    this.next(withMarks(this.#takePiece(own.projector), sliceMarks(marks, firstMark, this.#markCount)));
+  }
+
+  #takePiece(projector: Projector): Batch {
+    const { ordinals, numbers } = this.#batch;
     const rows = this.#rows.take();
     const isOneForOne = this.#flatMapCount === 0 && rows.length === ordinals.count;
-    const bare = { ordinals, marks, numbers: [batch.numbers[TIME]], keys: [], values: [] };
+    const bare = { ordinals, marks: NO_MARKS, numbers: [numbers[TIME]], keys: [], values: [] };
     const kept = isOneForOne ? bare : selectRows(bare, rows, this.host.arena);
     const columns = projector.take();
     columns.numbers[TIME] = kept.numbers[TIME];
     if (this.end.demand.record !== 'never')
       columns.values[RECORD] =
-        this.#takeRecords(rows) ?? (isOneForOne ? batch.values[RECORD] : selectValues(batch.values[RECORD], rows));
-    return batchOf(withMoreParts(kept.ordinals, this.#branches.take(), this.#flatMapCount), marks, columns);
+        this.#takeRecords(rows) ?? (isOneForOne ? this.#records : selectValues(this.#records, rows));
+    return batchOf(withMoreParts(kept.ordinals, this.#branches.take(), this.#flatMapCount), NO_MARKS, columns);
+  }
+
+  /** That of the record which the loop is at, once it has passed this many flatMaps. */
+  #ordinalAt({ row, branches }: FusedLoop, flatMapCount: number): Ordinals {
+    const { width, parts } = this.#batch.ordinals;
+    return singleOrdinal(...parts.subarray(row * width, (row + 1) * width), ...branches.slice(0, flatMapCount));
+  }
+
+  #isFull(projector: Projector): boolean {
+    const count = this.#rows.length + this.#rejectedCount;
+    if (count >= (this.end.keepsObjects ? MOST_OBJECTS : MOST_RECORDS)) return true;
+    return (this.#packer?.wordCount ?? 0) * 4 + projector.valueBytes >= MOST_BYTES;
   }
 
   /** Nothing if the records are still those of the input. */
@@ -109,27 +173,26 @@ export class FunctionChain {
     return new ListedValues(objects);
   }
 
-  #loopFor(ofInput: Conventions): { readonly projector: Projector; readonly loop: FusedLoop } {
+  #loopFor(ofInput: Conventions): Loop {
     const known = this.#loops.get(ofInput);
     if (known) return known;
-    const { demand, rejecter, areAsRead } = this.end;
+    const { demand, rejecter, areAsRead, failsRun } = this.end;
     const projector = new Projector(demand.columns, this.host.shapes, areAsRead ? ofInput : afterFunction(ofInput));
-    const ordinalAfter = (flatMapCount: number): Ordinals => {
-      const { width, parts } = this.#ordinals;
-      return singleOrdinal(
-        ...parts.subarray(loop.row * width, (loop.row + 1) * width),
-        ...loop.branches.slice(0, flatMapCount),
-      );
+    const rejectedAfter = (flatMapCount: number): Ordinals => {
+      this.#rejectedCount++;
+      return this.#ordinalAt(loop, flatMapCount);
     };
     const transforms = this.links.map((link, index) => ({
       ...link,
       fail: (record: unknown, error: unknown) =>
-        link.rejecter.fail(ordinalAfter(flatMapCountOf(this.links.slice(0, index))), 0, record, error),
+        link.rejecter.fail(rejectedAfter(flatMapCountOf(this.links.slice(0, index))), 0, record, error),
     }));
     const loop: FusedLoop = new FusedLoop(transforms, {
       pick: projector.pick,
       seen: projector.seen,
       keepsRecords: this.#packer !== undefined || this.end.keepsObjects,
+      failsRun,
+      isFull: () => this.#isFull(projector),
       keep: this.#keeperFor(
         () => loop.isPartial,
         () => loop.row,
@@ -137,11 +200,11 @@ export class FunctionChain {
       noteOrigin: () => this.#noteOrigin(loop),
       reject: (record, reason) => {
         projector.truncate();
-        rejecter.reject(ordinalAfter(this.#flatMapCount), 0, record, reason);
+        rejecter.reject(rejectedAfter(this.#flatMapCount), 0, record, reason);
       },
       fail: (record, error) => {
         projector.truncate();
-        rejecter.fail(ordinalAfter(this.#flatMapCount), 0, record, error);
+        rejecter.fail(rejectedAfter(this.#flatMapCount), 0, record, error);
       },
     });
     this.#loops.set(ofInput, { projector, loop });

@@ -9,7 +9,7 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, Signal } from '../../protocol.js';
-import type { Consumer, EpochListener, WorkerContext } from '../context.js';
+import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
 import { placeOf } from '../sampler.js';
 import { channelIdsOf, savedStatesOf } from '../saving.js';
 import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
@@ -18,8 +18,9 @@ import { type TraceLine, traceLineOf } from './trace.js';
 const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { everyRecords: 1 } };
 
 /** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
-export class Generators implements EpochListener {
+export class Generators implements PipelinePart {
   readonly #spec: ChannelSpec;
+  readonly #readsClock: boolean;
   readonly #channels = new Map<number, Channel>();
   readonly #marks: GeneratorMarks;
   #epoch: Epoch | undefined;
@@ -36,6 +37,7 @@ export class Generators implements EpochListener {
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
+    this.#readsClock = readsClock(this.#spec);
     this.#marks = new GeneratorMarks(ordinalWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
     this.#restore();
@@ -46,24 +48,26 @@ export class Generators implements EpochListener {
   }
 
   get nextClockMs(): number {
-    if (!readsClock(this.#spec)) return END_OF_TIME;
-    let earliestMs = END_OF_TIME;
     const isAtRest = this.#epoch?.isAtRest ?? false;
-    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, channel.nextClockMs(isAtRest));
-    return earliestMs;
+    return this.#earliestOf((channel) => channel.nextClockMs(isAtRest));
+  }
+
+  get silentUntilMs(): number {
+    return this.#earliestOf((channel) => channel.silentUntilMs);
   }
 
   beginEpoch(epoch: Epoch): void {
     this.#epoch = epoch;
-    if (readsClock(this.#spec)) {
+    if (this.#readsClock) {
       for (const [index, channel] of this.#channels) {
         this.#marks.follow(TICK_ORDINAL, 0);
         const quietMs = epoch.quietMs[this.node]?.[index] ?? epoch.runningMs - this.#lastRecordMs;
         this.#callGenerator(undefined, () => channel.onClock(epoch.clockMs, quietMs));
       }
     }
-    for (const [index, signal] of epoch.signals.entries())
-      if (signal.node === this.node) this.#obey(signal, signalOrdinal(index));
+    const { signals } = epoch;
+    for (let index = 0; index < signals.length; index++)
+      if (signals[index].node === this.node) this.#obey(signals[index], signalOrdinal(index));
     this.#sendMarks();
   }
 
@@ -101,6 +105,13 @@ export class Generators implements EpochListener {
   end(channelIndex: number, cause: Ordinals): void {
     this.#obey({ node: this.node, channel: channelIndex, kind: MarkKind.End, watermarkMs: 0 }, cause);
     this.#sendMarks();
+  }
+
+  #earliestOf(clockMsOf: (channel: Channel) => number): number {
+    if (!this.#readsClock) return END_OF_TIME;
+    let earliestMs = END_OF_TIME;
+    for (const channel of this.#channels.values()) earliestMs = Math.min(earliestMs, clockMsOf(channel));
+    return earliestMs;
   }
 
   #restore(): void {

@@ -1,4 +1,7 @@
+/* The nodes of one stage after its first, fused into calls that pass batches on. */
+
 import { type Batch, isEmpty } from '../../../data/batch.js';
+import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { UnsendableError } from '../../../data/uncloneable.js';
 import { assert } from '../../../errors.js';
@@ -19,36 +22,48 @@ import { END_OF_TIME } from '../../../time/marks.js';
 import { Arena } from '../../../transport/buffer-pool.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
+import { lowerOf } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
-import type { Epoch } from '../../protocol.js';
-import type { Consumer, EpochListener, WorkerContext } from '../context.js';
+import type { Turn } from '../agenda.js';
+import type { Consumer, PipelinePart, Work, WorkerContext } from '../context.js';
 import { type BatchTransform, futureGuard, toTextRuns, withCopiedRecords, withKeys } from './batch-transforms.js';
 import { createChain } from './create-chain.js';
-import type { ChainLink } from './function-chain.js';
+import type { ChainLink, Remainder } from './function-chain.js';
 import { Generators } from './generators.js';
+import { Outbox } from './outbox.js';
 import { type Locator, Rejecter } from './rejecter.js';
-import { EdgeSender, OutputSender } from './senders.js';
+import { EdgeSender, outputSender } from './senders.js';
 
-/** The nodes of one stage after its first, fused into calls that pass batches on. */
+/** The bound of a stage that has fed all of its epoch. */
+export const END_OF_EPOCH: Ordinals = singleOrdinal(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
+
+/**
+ * Functions can make far more than they are given, so they pass a batch on in pieces: the first at once, and the others
+ * when the pipeline is drained. Whoever feeds it a batch must drain it before feeding more or changing that batch.
+ */
 export class Pipeline {
-  /** Memory that lasts until the end of the epoch. */
+  /** Memory that lasts until the pipeline has been drained. */
   readonly arena = new Arena();
-  readonly rejections: OutputSender;
+  readonly outbox: Outbox;
+  readonly sendRejections: Consumer;
+  /** Whether it has a flatMap. */
+  canMultiply = false;
   locator: Locator | undefined;
   /** How the input writes its values, while a source of bytes is putting records through. */
   conventions: Conventions = {};
   /** For a stage with one edge: takes out of each batch the rows that need not cross it. */
   beforeEdge: BatchTransform | undefined;
-  /** The number of the epoch that is running. */
-  epoch = 0;
   /** Readers come before what they read from, so they have begun an epoch when its first marks reach them. */
-  readonly #listeners: EpochListener[] = [];
+  readonly #parts: PipelinePart[] = [];
+  /** The last must be done first, since its batch may be a piece of one before it. */
+  readonly #remainders: { readonly remainder: Remainder; readonly node: number; readonly arenaSize: number }[] = [];
 
   constructor(
     private readonly context: WorkerContext,
     firstNode: number,
   ) {
-    this.rejections = this.#listen(new OutputSender(context, firstNode));
+    this.outbox = new Outbox(context, firstNode);
+    this.sendRejections = outputSender(context, this.outbox, firstNode);
   }
 
   get shapes(): ShapeTable {
@@ -56,23 +71,56 @@ export class Pipeline {
   }
 
   get nextClockMs(): number {
-    return Math.min(...this.#listeners.map(({ nextClockMs = END_OF_TIME }) => nextClockMs));
+    return this.#parts.reduce((earliestMs, part) => Math.min(earliestMs, part.nextClockMs ?? END_OF_TIME), END_OF_TIME);
   }
 
-  runEpoch(epoch: Epoch, feed: () => void): void {
-    this.epoch = epoch.number;
-    for (const listener of this.#listeners) listener.beginEpoch?.(epoch);
-    feed();
-    for (const listener of this.#listeners) listener.endEpoch?.();
-    this.arena.release();
+  get silentUntilMs(): number {
+    return this.#parts.reduce(
+      (earliestMs, part) => Math.min(earliestMs, part.silentUntilMs ?? END_OF_TIME),
+      END_OF_TIME,
+    );
+  }
+
+  /** Whether `drain` can be left out, as it can after most small batches. */
+  get isDrained(): boolean {
+    return this.#remainders.length === 0 && this.arena.size === 0 && !this.outbox.needsPacing;
+  }
+
+  beginEpoch(turn: Turn): void {
+    this.outbox.begin(turn);
+    for (const part of this.#parts) part.beginEpoch?.(turn.epoch);
+  }
+
+  /** Passes on what is left of the last batch, as fast as the receivers take it. Nothing before `next` will be fed. */
+  *drain(next: Ordinals): Work {
+    const { outbox, arena } = this;
+    for (;;) {
+      if (outbox.needsPacing)
+        yield* outbox.pace(
+          this.#remainders.reduce((bound, each) => lowerOf(bound, each.remainder.next) ?? bound, next),
+        );
+      const last = this.#remainders.pop();
+      arena.release(last?.arenaSize);
+      if (!last) return;
+      this.#blaming(last.node, last.remainder.goOn)(undefined);
+    }
+  }
+
+  /** As `drain`, from within a call that cannot stop. Unless it may hold the thread, it does not wait for the receivers. */
+  drainAtOnce(next: Ordinals, mayBlock: boolean): void {
+    for (const canGoOn of this.drain(next)) if (mayBlock) this.context.block(canGoOn);
+  }
+
+  endEpoch(): void {
+    this.outbox.end();
   }
 
   inspect(viewOf: Inspector): void {
-    for (const listener of this.#listeners) listener.inspect?.(viewOf);
+    for (const part of this.#parts) part.inspect?.(viewOf);
   }
 
   save(stateOf: Saver): void {
-    for (const listener of this.#listeners) listener.save?.(stateOf);
+    for (const part of this.#parts) part.save?.(stateOf);
   }
 
   rejecterOf(node: number, input?: number): Rejecter {
@@ -90,7 +138,7 @@ export class Pipeline {
         : consume;
     });
     const resultsPerRow = readers.filter(({ node }) => takesResults(context.plan, node)).length;
-    return this.#blaming(port.node, (batch) => {
+    return this.#blaming(port.node, (batch: Batch) => {
       context.results += batch.ordinals.count * resultsPerRow;
       if (!isEmpty(batch)) for (const consume of consumers) consume(batch);
     });
@@ -101,27 +149,32 @@ export class Pipeline {
     const demand = demandOn(this.context.plan, port);
     const next = this.relay(port);
     if (links.length + demand.columns.length === 0) return next;
-    return chain(this.chainTo(port, demand, links), next);
+    return this.chainTo(next, port, demand, links);
   }
 
   /** Calls the functions of `links`, and then fills the columns of `demand` for the port. */
-  chainTo(port: Port, demand: Demand, links: readonly ChainLink[] = [], needsObjects = false): BatchTransform {
+  chainTo(next: Consumer, port: Port, demand: Demand, links: readonly ChainLink[], needsObjects = false): Consumer {
     const { plan } = this.context;
     const hasReaderHere = readersOf(plan, port).some(({ node }) => !sendsRecords(plan.nodes[node]));
     const end = {
       demand,
       rejecter: this.rejecterOf(port.node),
+      failsRun: this.context.onError === 'fail',
       areAsRead: isFilteredSource(plan, port.node),
       keepsObjects: demand.record !== 'never' && (needsObjects || hasReaderHere),
     };
-    return this.#blaming(port.node, createChain(links, end, this));
+    this.canMultiply ||= links.some(({ kind }) => kind === 'flatMap');
+    const postpone = (remainder: Remainder): void =>
+      void this.#remainders.push({ remainder, node: port.node, arenaSize: this.arena.size });
+    const consume = this.#blaming(port.node, createChain(links, { ...end, postpone }, this, next));
+    return (batch) => (batch.ordinals.count > 0 ? consume(batch) : next(batch));
   }
 
   generatorsOf(node: number, timing: Timing | undefined, channels: Iterable<number>): Generators {
     const tracePort = { node, name: TRACE_PORT };
     const trace = readersOf(this.context.plan, tracePort).length > 0 ? this.produce(tracePort) : undefined;
     const guard = futureGuard(timing?.maxAheadMs, this.rejecterOf(node), this.arena);
-    return this.#listen(
+    return this.#add(
       new Generators(this.context, node, timing, channels, this.relay({ node, name: MAIN_PORT }), trace, guard),
     );
   }
@@ -131,13 +184,10 @@ export class Pipeline {
     const node = context.plan.nodes[reader.node];
     const main = { node: reader.node, name: MAIN_PORT };
     assert(node.kind !== 'source', 'a source reads from no port');
-    if ('edges' in node || node.kind === 'output') {
-      const sender = this.#listen(
-        'edges' in node
-          ? new EdgeSender(context, reader, node.edges[reader.input])
-          : new OutputSender(context, reader.node),
-      );
-      return (batch) => sender.send(this.beforeEdge && batch.ordinals.count > 0 ? this.beforeEdge(batch) : batch);
+    if (node.kind === 'output') return outputSender(context, this.outbox, reader.node);
+    if ('edges' in node) {
+      const sender = this.#add(new EdgeSender(context, this.outbox, reader, node.edges[reader.input]));
+      return (batch) => sender.send(this.beforeEdge?.(batch) ?? batch);
     }
     if (node.kind === 'watermarks') {
       const generators = this.generatorsOf(reader.node, node.timing, [context.worker]);
@@ -161,10 +211,10 @@ export class Pipeline {
   }
 
   /** A record that cannot be sent is the fault of the operator that made it. */
-  #blaming<Result>(node: number, consume: (batch: Batch) => Result): (batch: Batch) => Result {
-    return (batch) => {
+  #blaming<Given>(node: number, act: (given: Given) => void): (given: Given) => void {
+    return (given) => {
       try {
-        return consume(batch);
+        act(given);
       } catch (error) {
         throw error instanceof UnsendableError
           ? new OperatorError(labelOf(this.context.plan, node), error.value, error)
@@ -173,9 +223,9 @@ export class Pipeline {
     };
   }
 
-  #listen<Listener extends EpochListener>(listener: Listener): Listener {
-    this.#listeners.push(listener);
-    return listener;
+  #add<Part extends PipelinePart>(part: Part): Part {
+    this.#parts.push(part);
+    return part;
   }
 }
 

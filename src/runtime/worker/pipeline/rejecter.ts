@@ -6,9 +6,8 @@ import { inputsOf, labelOf } from '../../../plan/plan.js';
 import { isFilteredSource, ordinalWidthOf, stageOf } from '../../../plan/topology.js';
 import { OperatorError, PartialRecordError } from '../../failure.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
-import type { WorkerContext } from '../context.js';
+import type { Consumer, WorkerContext } from '../context.js';
 import { fieldsPackedBy } from '../packed-fields.js';
-import type { OutputSender } from './senders.js';
 
 export type RecordPlace = Omit<Rejection, 'reason' | 'text'> & { readonly text?: string };
 
@@ -18,6 +17,9 @@ export interface Locator {
   /** The record with the fields that the source left out, since the job cannot see them. */
   wholeOf?(record: unknown, place: number): unknown;
 }
+
+/** Rejections wait as objects, so they are sent in small batches. */
+export const MOST_REJECTIONS = 2048;
 
 /** Collects the records that one node turns away from a batch. */
 export class Rejecter {
@@ -31,7 +33,7 @@ export class Rejecter {
   constructor(
     private readonly context: WorkerContext,
     private readonly node: number,
-    private readonly stage: { readonly locator: Locator | undefined; readonly rejections: OutputSender },
+    private readonly stage: { readonly locator: Locator | undefined; readonly sendRejections: Consumer },
     /** The input whose records it turns away. Without one, they are those that the node puts out. */
     private readonly input?: number,
   ) {
@@ -72,12 +74,13 @@ export class Rejecter {
     const report = this.context.reportOf(this.node);
     if (this.input === undefined) report.rejected++;
     else report.failed[this.input] = (report.failed[this.input] ?? 0) + 1;
+    if (this.#rejections.length >= MOST_REJECTIONS) this.flush();
   }
 
   /** Call after each batch. */
   flush(): void {
     if (this.#rejections.length === 0) return;
-    this.stage.rejections.send({ ...EMPTY_BATCH, ordinals: this.#ordinals.take(), values: [this.#rejections] });
+    this.stage.sendRejections({ ...EMPTY_BATCH, ordinals: this.#ordinals.take(), values: [this.#rejections] });
     this.#rejections = [];
   }
 }

@@ -1,18 +1,20 @@
-import { type Batch, NO_MARKS, withMarks } from '../../../data/batch.js';
+/* The ends of a stage: they turn batches into frames, and decide which threads get them. */
+
+import { type Batch, EMPTY_BATCH, NO_MARKS, withMarks } from '../../../data/batch.js';
 import { FrameCodec, type FrameLayout } from '../../../data/frame.js';
 import { scatter } from '../../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../../plan/demand.js';
 import type { Edge } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
-import { borrowBytes } from '../../../transport/buffer-pool.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
-import { type Epoch, PARTIALS_LABEL, RECORDS_ONLY, topicOf } from '../../protocol.js';
+import { RECORDS_ONLY, topicOf } from '../../protocol.js';
 import { Router } from '../../routing.js';
-import type { Consumer, EpochListener, WorkerContext } from '../context.js';
+import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
 import { savedStatesOf } from '../saving.js';
+import type { Outbox } from './outbox.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
-export class EdgeSender implements EpochListener {
+export class EdgeSender implements PipelinePart {
   readonly #topic: number;
   readonly #codec: FrameCodec;
   readonly #router: Router;
@@ -21,6 +23,7 @@ export class EdgeSender implements EpochListener {
 
   constructor(
     private readonly context: WorkerContext,
+    private readonly outbox: Outbox,
     private readonly reader: Reader,
     private readonly edge: Edge,
   ) {
@@ -37,16 +40,21 @@ export class EdgeSender implements EpochListener {
 
   send(batch: Batch): void {
     const { mesh, worker } = this.context;
-    for (const [target, part] of scatter(this.#codec.pack(batch), this.#route(batch), this.#codec.layout).entries()) {
-      const marks = this.#sendsMarks && (this.#broadcastsMarks || target === worker) ? batch.marks : NO_MARKS;
-      if (part.ordinals.count + marks.ordinals.count > 0)
-        mesh.send(target, this.#topic, this.#codec.encode(withMarks(part, marks)));
+    const { outbox } = this;
+    // A generator that was not called only repeats what a copy of it has said on another worker.
+    const hasMarks = this.#sendsMarks && batch.marks.ordinals.count > 0 && (outbox.isHeard || !this.#broadcastsMarks);
+    if (batch.ordinals.count === 0 && !hasMarks) return;
+    const rowless: number[] = [];
+    const parts = scatter(this.#codec.pack(batch), this.#route(batch), this.#codec.layout);
+    for (let target = 0; target < parts.length; target++) {
+      const getsMarks = hasMarks && (this.#broadcastsMarks || target === worker);
+      if (parts[target].ordinals.count > 0) {
+        const part = withMarks(parts[target], getsMarks ? batch.marks : NO_MARKS);
+        outbox.sendRows(target, this.#topic, this.#codec.encode(part, outbox.epoch));
+      } else if (getsMarks) rowless.push(target);
     }
-  }
-
-  endEpoch(): void {
-    const { mesh, parallelism } = this.context;
-    for (let target = 0; target < parallelism; target++) mesh.send(target, this.#topic, borrowBytes(0));
+    if (rowless.length > 0)
+      mesh.postToEach(rowless, this.#topic, this.#codec.encode(withMarks(EMPTY_BATCH, batch.marks), outbox.epoch));
   }
 
   save(stateOf: Saver): void {
@@ -63,33 +71,19 @@ export class EdgeSender implements EpochListener {
   }
 }
 
-/** Sends records to the coordinator, for an output or as a stage's rejections. */
-export class OutputSender implements EpochListener {
-  readonly #codec: FrameCodec;
-  #epoch = 0;
-
-  constructor(
-    private readonly context: WorkerContext,
-    private readonly node: number,
-  ) {
-    this.#codec = new FrameCodec(RECORDS_ONLY, context.shapes);
-  }
-
-  beginEpoch({ number }: Epoch): void {
-    this.#epoch = number;
-  }
-
-  send(batch: Batch): void {
-    const { count } = batch.ordinals;
-    if (count === 0) return;
-    const frame = this.#codec.encode(withMarks(batch, NO_MARKS), this.#epoch);
-    this.context.mesh.send(this.context.parallelism, topicOf(this.node), frame);
-  }
+/** Sends records to the coordinator, for the output at `node` or as the rejections of the stage that starts there. */
+export function outputSender({ shapes, parallelism }: WorkerContext, outbox: Outbox, node: number): Consumer {
+  const codec = new FrameCodec(RECORDS_ONLY, shapes);
+  return (batch) => {
+    if (batch.ordinals.count > 0)
+      outbox.sendRows(parallelism, topicOf(node), codec.encode(withMarks(batch, NO_MARKS), outbox.epoch));
+  };
 }
 
-/** Sends a combiner's rows to the windows at `node`. They belong to the epoch that the edge's own sender will end. */
+/** Sends a combiner's rows to the windows at `node`. They have no ordinals, which is how the receiver knows them. */
 export function partialsSender(
-  { mesh, parallelism, shapes }: WorkerContext,
+  { parallelism, shapes }: WorkerContext,
+  outbox: Outbox,
   node: number,
   layout: FrameLayout,
 ): Consumer {
@@ -98,6 +92,6 @@ export function partialsSender(
   return (batch) => {
     const groups = router.byKey(batch.keys[layout.keys[0]], batch.ordinals.count);
     for (const [target, part] of scatter(codec.pack(batch), groups, layout).entries())
-      if (part.ordinals.count > 0) mesh.send(target, topicOf(node), codec.encode(part, PARTIALS_LABEL));
+      if (part.ordinals.count > 0) outbox.sendRows(target, topicOf(node), codec.encode(part, outbox.epoch));
   };
 }

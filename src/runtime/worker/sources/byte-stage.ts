@@ -14,18 +14,21 @@ import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import { borrowBytes } from '../../../transport/buffer-pool.js';
+import { lowerOf } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
 import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../../protocol.js';
-import type { Consumer, WorkerContext } from '../context.js';
+import type { Consumer, Work, WorkerContext } from '../context.js';
 import { fieldsPackedBy } from '../packed-fields.js';
+import { END_OF_EPOCH } from '../pipeline/pipeline.js';
 import { partialsSender } from '../pipeline/senders.js';
 import { ChunkTimes } from './chunk-times.js';
-import { combineAhead } from './combine-ahead.js';
+import { CombineAhead } from './combine-ahead.js';
 import { type AdmissionRules, endOrdinalOf, freeChunk, HeldChunk, type ScannedChunk } from './held-chunk.js';
 import { guardAgainstJumps } from './jump-guard.js';
 import { SourceStage } from './source-stage.js';
 
-const NO_FRONTIER = singleOrdinal(END_OF_TIME, END_OF_TIME);
+const precedes = (left: HeldChunk, right: HeldChunk): boolean =>
+  compareOrdinals(left.nextOrdinal, 0, right.nextOrdinal, 0) < 0;
 
 /** A source of bytes. It decodes chunks when asked, holds them, and lets their records in when an epoch says so. */
 export class ByteStage extends SourceStage {
@@ -33,13 +36,15 @@ export class ByteStage extends SourceStage {
   readonly #scanners = new Map<string, Scanner>();
   /** A scan that threw may have started in the middle of a record, so its error counts only if it is admitted. */
   readonly #scanned = new Map<number, ScannedChunk | { readonly error: unknown }>();
-  /** Chunks of files, by what comes next in each. */
-  readonly #held = new Heap<HeldChunk>((left, right) => compareOrdinals(left.nextOrdinal, 0, right.nextOrdinal, 0) < 0);
+  /** Admitted chunks, by what comes next in each. Those of files wait for the frontier, and live ones for nothing. */
+  readonly #held = new Heap(precedes);
+  readonly #live = new Heap(precedes);
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   readonly #usesFloors: boolean;
   readonly #demand: ScanDemand;
   readonly #admissionRules: AdmissionRules;
   readonly #combiner: Combiner | undefined;
+  readonly #ahead: CombineAhead | undefined;
   /** Where the combiner's rows go. */
   readonly #partials: { readonly node: number; readonly send: Consumer } | undefined;
 
@@ -57,15 +62,15 @@ export class ByteStage extends SourceStage {
     this.#combiner = combiner;
     // Without functions a chunk is combined as soon as it is let in, which spares holding it.
     const hasFunctions = windows?.isBehindFunctions;
-    if (combiner && hasFunctions)
-      this.pipeline.beforeEdge = (batch) => combineAhead(combiner, batch, this.pipeline.arena);
+    this.#ahead = combiner && hasFunctions ? new CombineAhead(combiner, this.pipeline.arena) : undefined;
+    this.pipeline.beforeEdge = this.#ahead?.take;
     this.#admissionRules = {
       combiner: hasFunctions ? undefined : combiner,
       keepsOnlyBehind: demand.record === 'if-behind',
     };
     this.#partials = windows && {
       node: windows.id,
-      send: partialsSender(context, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
+      send: partialsSender(context, this.pipeline.outbox, windows.id, partialLayoutOf(windows.spec, windows.keyIndex)),
     };
   }
 
@@ -98,10 +103,10 @@ export class ByteStage extends SourceStage {
       const scanned = this.#scan(chunk, request, envelopes);
       this.#scanned.set(request.chunk, scanned);
       const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
-      const leadingRejections = {
-        count: bad.filter((each) => !(each.start > starts[0])).length,
-        reason: bad.at(0)?.reason,
-      };
+      const afterLeading = bad.starts.findIndex((start) => start > starts[0]);
+      const count = afterLeading < 0 ? bad.starts.length : afterLeading;
+      const reason = bad.starts.length > 0 ? scanned.scanner.reasonAt(bad, scanned.chunk, bad.starts[0]) : undefined;
+      const leadingRejections = { count, reason };
       const hasRecords = starts.length > 0;
       return {
         ...summary,
@@ -137,29 +142,29 @@ export class ByteStage extends SourceStage {
     return this.#held.items.map((held) => ({ source: this.id, split: held.scanned.split, ...held.nextPlace }));
   }
 
-  protected feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): void {
+  protected *feed({ admissions, frontier, ceilingsMs, isCheckpoint }: Epoch): Work {
     const limit = singleOrdinal(...frontier);
+    // The receivers will soon have the watermarks up to a bound, so they must first have the rows that those make due.
+    this.pipeline.outbox.beforeBound = () => this.#sendPartials(ceilingsMs[this.id]);
     for (const admission of admissions) this.#admit(admission, limit);
-    for (
-      let held = this.#held.peek();
-      held && compareOrdinals(held.nextOrdinal, 0, limit, 0) < 0;
-      held = this.#held.peek()
-    ) {
-      if (this.#release(held, limit)) this.#held.delete(held);
-      else this.#held.set(held);
-    }
+    yield* this.#releaseAll(this.#live, END_OF_EPOCH);
+    yield* this.#releaseAll(this.#held, limit);
+    this.#sendPartials(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id]);
+  }
+
+  #sendPartials(watermarkMs: number): void {
     const combiner = this.#combiner;
-    if (combiner && this.#partials) {
-      combiner.drain(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id], this.#partials.send);
-      this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
-    }
+    if (!(combiner && this.#partials)) return;
+    combiner.drain(watermarkMs, this.#partials.send);
+    this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
   }
 
   #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
     const { time, maxJumpMs, channel } = this.node.timing ?? {};
     const scanner = this.#scannerFor(request);
     // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
-    let scan = scanner.scan(envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk);
+    const closed = envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk;
+    let scan = scanner.scan(closed);
     const { starts, columns } = scan;
     columns.numbers[TIME] =
       typeof time === 'object'
@@ -170,7 +175,7 @@ export class ByteStage extends SourceStage {
     const { numbers } = scan.columns;
     return {
       split: request.split,
-      chunk,
+      chunk: closed,
       scanner,
       scan,
       envelopes,
@@ -201,33 +206,50 @@ export class ByteStage extends SourceStage {
     const admissionRules = mayCombine ? this.#admissionRules : { ...this.#admissionRules, combiner: undefined };
     const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admissionRules);
     this.context.read += held.combinedCount;
-    if (admission.arrival === undefined) this.#held.set(held);
-    else this.#release(held, NO_FRONTIER);
+    (admission.arrival === undefined ? this.#held : this.#live).set(held);
   }
 
   /** In place of the generators, which never see these rows. */
   #sample({ scan, split, times: { lagMs } }: ScannedChunk, { arrival, base, largestTimeBeforeMs }: Admission): void {
     const from = { node: this.id, channel: split, watermarkMs: largestTimeBeforeMs - lagMs, lagMs };
     this.context.sampler?.noteArrivals(scan.columns, from, (row, watermarkMs) => [
-      this.pipeline.epoch,
+      this.pipeline.outbox.epoch,
       arrival ?? watermarkMs,
       base + scan.starts[row],
     ]);
   }
 
-  /** Returns whether that was all of the chunk. */
-  #release(held: HeldChunk, frontier: Ordinals): boolean {
-    const { split } = held.scanned;
-    const rows = held.takeRows(frontier);
-    const isAtEnd = compareOrdinals(held.endOrdinal, 0, frontier, 0) < 0;
-    this.context.read += rows.ordinals.count + held.rejectBad(frontier, this.rejecter);
+  /** Feeds what these chunks have before the frontier, a piece at a time. */
+  *#releaseAll(chunks: Heap<HeldChunk>, frontier: Ordinals): Work {
+    const { pipeline, generators } = this;
+    for (
+      let held = chunks.peek();
+      held && compareOrdinals(held.nextOrdinal, 0, frontier, 0) < 0;
+      held = chunks.peek()
+    ) {
+      const limit = held.limitOfPiece(frontier, (rows, from) =>
+        this.endOfTurn(rows, from, chunks.runnerUp()?.nextOrdinal),
+      );
+      const isAtEnd = compareOrdinals(held.endOrdinal, 0, limit, 0) < 0;
+      this.#feedPiece(held, limit, isAtEnd);
+      held.updateNextOrdinal();
+      chunks.set(held);
+      if (!pipeline.isDrained)
+        yield* pipeline.drain(lowerOf(this.#live.peek()?.bound, this.#held.peek()?.bound) ?? END_OF_EPOCH);
+      if (!isAtEnd) continue;
+      if (held.admission.endsSplit) generators.end(held.scanned.split, held.endOrdinal);
+      chunks.delete(held);
+      held.free();
+    }
+  }
+
+  #feedPiece(held: HeldChunk, limit: Ordinals, isAtEnd: boolean): void {
+    const rows = held.takeRows(limit);
+    this.context.read += rows.ordinals.count + held.rejectBad(limit, this.rejecter);
     this.pipeline.locator = held;
     this.pipeline.conventions = held.scanned.scanner.dialect;
+    this.#ahead?.beginBatch();
     if (this.#usesFloors) this.generators.next(withMarks(rows, held.takeFloors(isAtEnd)));
-    else if (rows.ordinals.count > 0) this.generators.accept(rows, split);
-    if (isAtEnd && held.admission.endsSplit) this.generators.end(split, held.endOrdinal);
-    if (isAtEnd) held.free();
-    else held.updateNextOrdinal();
-    return isAtEnd;
+    else if (rows.ordinals.count > 0) this.generators.accept(rows, held.scanned.split);
   }
 }

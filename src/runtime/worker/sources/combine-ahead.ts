@@ -5,24 +5,43 @@ import { Int32List } from '../../../data/lists.js';
 import { findOrdinal } from '../../../data/ordinals.js';
 import { isBehind } from '../../../kernels/window-rules.js';
 import type { Combiner } from '../../../operators/windows/combiner.js';
+import { START_OF_TIME } from '../../../time/marks.js';
 import type { Arena } from '../../../transport/buffer-pool.js';
 
-/** Returns the rows that must cross the edge after all, with all the marks. */
-export function combineAhead(combiner: Combiner, batch: Batch, arena: Arena): Batch {
-  const behind = rowsBehindFloors(batch);
-  return combiner.take(batch, behind) ? selectRows(batch, behind, arena) : batch;
-}
+export class CombineAhead {
+  /** The last floor of the piece before, which holds for the first rows of the next. */
+  #floorMs = START_OF_TIME;
 
-/** Functions do not move time, and each row that was behind the watermark has that watermark before it as a floor. */
-function rowsBehindFloors({ ordinals, marks, numbers }: Batch): Int32Array {
-  const times = numbers[TIME];
-  const floors = marks.ordinals;
-  const behind = new Int32List();
-  for (let mark = 0, row = 0; mark < floors.count; mark++) {
-    const floorMs = marks.fields[mark * MARK_FIELDS + 2];
-    row = findOrdinal(ordinals, row, floors, mark);
-    const end = mark + 1 < floors.count ? findOrdinal(ordinals, row, floors, mark + 1) : ordinals.count;
-    for (; row < end; row++) if (isBehind(times[row], floorMs)) behind.push(row);
+  constructor(
+    private readonly combiner: Combiner,
+    private readonly arena: Arena,
+  ) {}
+
+  /** Call before each batch that the source feeds. Its pieces then come to `take`. */
+  beginBatch(): void {
+    this.#floorMs = START_OF_TIME;
   }
-  return behind.take();
+
+  /** Returns the rows that must cross the edge after all, with all the marks. */
+  readonly take = (batch: Batch): Batch => {
+    const behind = this.#rowsBehindFloors(batch);
+    return batch.ordinals.count > 0 && this.combiner.take(batch, behind)
+      ? selectRows(batch, behind, this.arena)
+      : batch;
+  };
+
+  /** Functions do not move time, and each row that was behind the watermark has that watermark before it as a floor. */
+  #rowsBehindFloors({ ordinals, marks, numbers }: Batch): Int32Array {
+    const times = numbers[TIME];
+    const floors = marks.ordinals;
+    const behind = new Int32List();
+    for (let mark = 0, row = 0; mark <= floors.count; mark++) {
+      const floorMs = this.#floorMs;
+      const end = mark < floors.count ? findOrdinal(ordinals, row, floors, mark) : ordinals.count;
+      if (floorMs === START_OF_TIME) row = end;
+      for (; row < end; row++) if (isBehind(times[row], floorMs)) behind.push(row);
+      if (mark < floors.count) this.#floorMs = marks.fields[mark * MARK_FIELDS + 2];
+    }
+    return behind.take();
+  }
 }

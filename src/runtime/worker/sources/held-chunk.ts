@@ -12,14 +12,7 @@ import {
 } from '../../../data/batch.js';
 import type { HeapItem } from '../../../data/heap.js';
 import { Int32List } from '../../../data/lists.js';
-import {
-  compareOrdinals,
-  findOrdinal,
-  type Ordinals,
-  ROOT_WIDTH,
-  singleOrdinal,
-  sliceOrdinals,
-} from '../../../data/ordinals.js';
+import { findOrdinal, type Ordinals, ROOT_WIDTH, singleOrdinal, sliceOrdinals } from '../../../data/ordinals.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
 import { WordColumnBuilder } from '../../../data/word-column.js';
 import { countLineEnds } from '../../../formats/bytes.js';
@@ -32,8 +25,9 @@ import { isBehind } from '../../../kernels/window-rules.js';
 import type { Combiner } from '../../../operators/windows/combiner.js';
 import { MarkKind } from '../../../time/marks.js';
 import { Arena, giveBack } from '../../../transport/buffer-pool.js';
+import { lowerOf } from '../../flow/progress.js';
 import type { Admission, HeldPlace } from '../../protocol.js';
-import type { Locator, RecordPlace, Rejecter } from '../pipeline/rejecter.js';
+import { type Locator, MOST_REJECTIONS, type RecordPlace, type Rejecter } from '../pipeline/rejecter.js';
 import type { ChunkTimes } from './chunk-times.js';
 
 /** A chunk that has been decoded ahead of its turn. */
@@ -63,7 +57,10 @@ export interface AdmissionRules {
   readonly combiner: Combiner | undefined;
 }
 
+/** A floor's place is this far before that of its row. */
+const FLOOR_LEAD = 0.5;
 const NO_ROWS = new Int32Array(0);
+const NONE_BEHIND = { rows: NO_ROWS, watermarksMs: new Float64Array(0) };
 
 /** An admitted chunk, whose records enter the job as the frontier passes them. */
 export class HeldChunk implements HeapItem, Locator {
@@ -77,7 +74,7 @@ export class HeldChunk implements HeapItem, Locator {
   readonly #batch: Batch = EMPTY_BATCH;
   readonly #badOrdinals: Ordinals = EMPTY_BATCH.ordinals;
   /** The rows that are behind the watermark, and the one that each meets. */
-  readonly #behind: { readonly row: number; readonly watermarkMs: number }[] = [];
+  readonly #behind: { readonly rows: Int32Array; readonly watermarksMs: Float64Array } = NONE_BEHIND;
   #isFreed = false;
   #nextRow = 0;
   #nextBad = 0;
@@ -97,7 +94,7 @@ export class HeldChunk implements HeapItem, Locator {
     this.endOrdinal = endOrdinalOf(scanned, admission);
     this.nextOrdinal = singleOrdinal(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
-    const isPlain = !hasBehind && bad.length === 0;
+    const isPlain = !hasBehind && bad.starts.length === 0;
     if (isPlain && combiner?.take(columns, NO_ROWS)) {
       this.nextOrdinal = this.endOrdinal;
       this.free();
@@ -105,22 +102,28 @@ export class HeldChunk implements HeapItem, Locator {
     }
 
     const { watermarks, ordinals } = times.place(starts, admission, this.#arena);
-    let row = 0;
-    const badParts = bad.flatMap(({ start }) => {
-      while (row < starts.length && starts[row] < start) row++;
-      return [arrival ?? watermarks[row], base + start];
-    });
-    this.#badOrdinals = { count: bad.length, width: ROOT_WIDTH, parts: Float64Array.from(badParts) };
+    const badCount = bad.starts.length;
+    const badParts = this.#arena.float64(badCount * ROOT_WIDTH);
+    for (let index = 0, row = 0; index < badCount; index++) {
+      while (row < starts.length && starts[row] < bad.starts[index]) row++;
+      badParts[index * ROOT_WIDTH] = arrival ?? watermarks[row];
+      badParts[index * ROOT_WIDTH + 1] = base + bad.starts[index];
+    }
+    this.#badOrdinals = { count: badCount, width: ROOT_WIDTH, parts: badParts };
     const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
     const isCombined = !isPlain && combiner?.take(columns, behind);
     if (keepsOnlyBehind && !isCombined) columns.values[RECORD] = onlyIn(behind, columns.values[RECORD]);
     const all = batchOf(ordinals, NO_MARKS, columns);
     this.#batch = isCombined ? selectRows(all, behind, this.#arena) : all;
-    this.#behind = Array.from(behind, (each, index) => ({
-      row: isCombined ? index : each,
-      watermarkMs: watermarks[each],
-    }));
+    const watermarksMs = this.#arena.float64(behind.length);
+    for (let index = 0; index < behind.length; index++) watermarksMs[index] = watermarks[behind[index]];
+    this.#behind = { rows: isCombined ? behind.map((_, index) => index) : behind, watermarksMs };
     this.combinedCount -= this.#batch.ordinals.count;
+  }
+
+  /** Nothing that it has still to give comes before this ordinal, not even a floor. */
+  get bound(): Ordinals {
+    return singleOrdinal(this.nextOrdinal.parts[0], this.nextOrdinal.parts[1] - FLOOR_LEAD);
   }
 
   /** Where a run that began with what comes next would have to start reading. Only for a chunk of a file. */
@@ -131,6 +134,15 @@ export class HeldChunk implements HeapItem, Locator {
     const offset = place - this.admission.base;
     const lines = offset === scan.byteCount ? scan.lineCount : countLineEnds(chunk.bytes, 0, offset);
     return { place, lineCount: this.admission.linesBefore + lines, largestTimeMs: watermarkMs + times.lagMs };
+  }
+
+  /** How far to go in one piece: up to the frontier, the row that `endOfRows` gives, or a batch of bad records. */
+  limitOfPiece(frontier: Ordinals, endOfRows: (rows: Ordinals, from: number) => number): Ordinals {
+    const { ordinals } = this.#batch;
+    const byRows = ordinalAt(ordinals, endOfRows(ordinals, this.#nextRow));
+    return (
+      lowerOf(lowerOf(frontier, byRows), ordinalAt(this.#badOrdinals, this.#nextBad + MOST_REJECTIONS)) ?? frontier
+    );
   }
 
   /** The rows before the frontier that have not been taken yet. */
@@ -148,16 +160,14 @@ export class HeldChunk implements HeapItem, Locator {
     const marks = new MarksBuilder(ROOT_WIDTH);
     const { ordinals } = this.#batch;
     let floorMs = Number.NaN;
-    for (
-      let each = this.#behind[this.#nextBehind];
-      each?.row < this.#nextRow;
-      each = this.#behind[++this.#nextBehind]
-    ) {
-      if (each.watermarkMs === floorMs) continue;
-      floorMs = each.watermarkMs;
-      marks.ordinals.push(ordinals, each.row);
-      marks.ordinals.setFromEnd(1, ordinals.parts[each.row * ROOT_WIDTH + 1] - 0.5);
-      marks.pushFields(MarkKind.Floor, this.scanned.split, each.watermarkMs);
+    const { rows, watermarksMs } = this.#behind;
+    for (; this.#nextBehind < rows.length && rows[this.#nextBehind] < this.#nextRow; this.#nextBehind++) {
+      if (watermarksMs[this.#nextBehind] === floorMs) continue;
+      const row = rows[this.#nextBehind];
+      floorMs = watermarksMs[this.#nextBehind];
+      marks.ordinals.push(ordinals, row);
+      marks.ordinals.setFromEnd(1, ordinals.parts[row * ROOT_WIDTH + 1] - FLOOR_LEAD);
+      marks.pushFields(MarkKind.Floor, this.scanned.split, floorMs);
     }
     if (isAtEnd) {
       marks.ordinals.push(this.endOrdinal, 0);
@@ -168,26 +178,22 @@ export class HeldChunk implements HeapItem, Locator {
 
   /** Call after taking and rejecting. */
   updateNextOrdinal(): void {
-    const candidates = [
-      sliceOrdinals(this.#batch.ordinals, this.#nextRow, this.#batch.ordinals.count),
-      sliceOrdinals(this.#badOrdinals, this.#nextBad, this.#badOrdinals.count),
-    ];
-    this.nextOrdinal = candidates.reduce(
-      (first, each) => (each.count > 0 && compareOrdinals(each, 0, first, 0) < 0 ? each : first),
-      this.endOrdinal,
-    );
+    const next = lowerOf(ordinalAt(this.#batch.ordinals, this.#nextRow), ordinalAt(this.#badOrdinals, this.#nextBad));
+    this.nextOrdinal = lowerOf(next, this.endOrdinal) ?? this.endOrdinal;
   }
 
   /** Rejects the bad records before the frontier, and returns how many those were. */
   rejectBad(frontier: Ordinals, rejecter: Rejecter): number {
     const from = this.#nextBad;
     const to = findOrdinal(this.#badOrdinals, from, frontier, 0);
+    const { scan, scanner, chunk } = this.scanned;
     for (; this.#nextBad < to; this.#nextBad++) {
-      const { start, line, reason, text } = this.scanned.scan.bad[this.#nextBad];
+      const start = scan.bad.starts[this.#nextBad];
+      const { source, line, text } = this.locate(this.admission.base + start);
       rejecter.add(this.#badOrdinals, this.#nextBad, {
-        source: this.sourceName,
-        line: this.#lineNumber(line, start),
-        reason,
+        source,
+        line,
+        reason: scanner.reasonAt(scan.bad, chunk, start),
         text,
       });
     }
@@ -195,12 +201,13 @@ export class HeldChunk implements HeapItem, Locator {
     return to - from;
   }
 
-  locate(place: number): RecordPlace {
+  locate(place: number): Required<RecordPlace> {
     const { chunk, scanner } = this.scanned;
     const offset = place - this.admission.base;
-    // Records are asked for in order, so counting goes on from the last one.
-    const known = offset >= this.#located.offset ? this.#located : { offset: 0, line: 0 };
-    this.#located = { offset, line: known.line + countLineEnds(chunk.bytes, known.offset, offset) };
+    // Records are asked for nearly in order, so counting goes on from the last one.
+    const known = this.#located;
+    const linesBetween = countLineEnds(chunk.bytes, Math.min(offset, known.offset), Math.max(offset, known.offset));
+    this.#located = { offset, line: known.line + Math.sign(offset - known.offset) * linesBetween };
     return {
       source: this.sourceName,
       line: this.#lineNumber(this.#located.line, offset),
@@ -223,6 +230,10 @@ export class HeldChunk implements HeapItem, Locator {
   #lineNumber(lineInChunk: number, start: number): number {
     return this.scanned.envelopes?.offsetOf(start) ?? this.admission.linesBefore + lineInChunk + 1;
   }
+}
+
+function ordinalAt(ordinals: Ordinals, index: number): Ordinals | undefined {
+  return index < ordinals.count ? sliceOrdinals(ordinals, index, index + 1) : undefined;
 }
 
 function findBehind(times: Float64Array, watermarks: Float64Array): Int32Array {

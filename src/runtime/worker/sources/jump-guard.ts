@@ -40,13 +40,8 @@ export function guardAgainstJumps(
       jumps.push({ row, reason });
     } else largestMs = Math.max(largestMs, times[row]);
   }
-  if (row === times.length) return jumps.length > 0 ? scanner.refuse(scan, chunk, jumps) : scan;
+  if (row === times.length) return jumps.length > 0 ? scanner.refuse(scan, jumps) : scan;
   const byteCount = scan.starts[row];
-  const bad = scan.bad.filter(({ start }) => start < byteCount);
-  return scanner.refuse(
-    { ...scan, bad, byteCount, lineCount: countLineEnds(chunk.bytes, 0, byteCount) },
-    chunk,
-    jumps,
-    row,
-  );
+  const bad = { ...scan.bad, starts: scan.bad.starts.filter((start) => start < byteCount) };
+  return scanner.refuse({ ...scan, bad, byteCount, lineCount: countLineEnds(chunk.bytes, 0, byteCount) }, jumps, row);
 }

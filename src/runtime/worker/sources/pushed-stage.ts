@@ -1,41 +1,75 @@
+/* A source that the host writes records to. Each epoch brings a frame for each split that has had any. */
+
+import { type Batch, sliceRows } from '../../../data/batch.js';
 import { FrameCodec } from '../../../data/frame.js';
+import { Heap, type HeapItem } from '../../../data/heap.js';
+import { compareOrdinals, type Ordinals, sliceOrdinals } from '../../../data/ordinals.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { readsRecords } from '../../../time/strategy.js';
-import { Queue } from '../../../transport/queue.js';
+import { giveBack } from '../../../transport/buffer-pool.js';
 import { type Epoch, pushedLayout } from '../../protocol.js';
-import type { BatchTransform } from '../pipeline/batch-transforms.js';
+import type { Consumer, Work } from '../context.js';
+import { END_OF_EPOCH } from '../pipeline/pipeline.js';
 import { SourceStage } from './source-stage.js';
 
-/** A source that the host writes records to. */
+/** The rows of one frame that have not been fed yet. */
+interface Unfed extends HeapItem {
+  readonly split: number;
+  readonly frame: Uint8Array;
+  readonly batch: Batch;
+  from: number;
+}
+
+const precedes = (left: Unfed, right: Unfed): boolean =>
+  compareOrdinals(left.batch.ordinals, left.from, right.batch.ordinals, right.from) < 0;
+
+const nextOrdinalOf = (unfed: Unfed | undefined): Ordinals | undefined =>
+  unfed && sliceOrdinals(unfed.batch.ordinals, unfed.from, unfed.from + 1);
+
 export class PushedStage extends SourceStage {
   readonly #codec = new FrameCodec(pushedLayout(this.sourceLayout), this.context.shapes);
-  readonly #fillColumns = this.#columnFiller();
-  readonly #framesByEpoch = new Queue<Uint8Array[]>();
-  #frames: Uint8Array[] = [];
+  readonly #accept = this.#acceptor();
+  readonly #framesByEpoch = new Map<number, Uint8Array[]>();
+  readonly #unfed = new Heap(precedes);
+  /** The one that is being fed. */
+  #split = 0;
 
   receive(_sender: number, _input: number, frame: Uint8Array): void {
-    this.#frames.push(frame);
+    const epoch = this.context.agenda.announcedCount;
+    const known = this.#framesByEpoch.get(epoch);
+    if (known) known.push(frame);
+    else this.#framesByEpoch.set(epoch, [frame]);
   }
 
-  override expect(epoch: Epoch): void {
-    super.expect(epoch);
-    this.#framesByEpoch.push(this.#frames);
-    this.#frames = [];
-  }
-
-  protected feed(): void {
-    for (const frame of this.#framesByEpoch.shift() ?? []) {
-      const { batch, label: split } = this.#codec.decode(this.pipeline.arena.adopt(frame));
-      this.context.read += batch.ordinals.count;
-      this.pipeline.locator = { locate: (place) => ({ source: this.splitNames[split], line: place + 1 }) };
-      this.generators.accept(this.#fillColumns(batch), split);
+  protected *feed({ number }: Epoch): Work {
+    const { pipeline } = this;
+    const unfed = this.#unfed;
+    for (const frame of this.#framesByEpoch.get(number) ?? []) {
+      const { batch, label: split } = this.#codec.decode(frame);
+      unfed.set({ heapIndex: -1, split, frame, batch, from: 0 });
+    }
+    this.#framesByEpoch.delete(number);
+    pipeline.locator ??= { locate: (place) => ({ source: this.splitNames[this.#split], line: place + 1 }) };
+    for (let first = unfed.peek(); first; first = unfed.peek()) {
+      const { batch, from } = first;
+      first.from = this.endOfTurn(batch.ordinals, from, nextOrdinalOf(unfed.runnerUp()));
+      const isAtEnd = first.from === batch.ordinals.count;
+      if (isAtEnd) unfed.delete(first);
+      else unfed.set(first);
+      this.#split = first.split;
+      this.context.read += first.from - from;
+      this.#accept(sliceRows(batch, from, first.from));
+      if (!pipeline.isDrained) yield* pipeline.drain(nextOrdinalOf(unfed.peek()) ?? END_OF_EPOCH);
+      if (isAtEnd) giveBack(first.frame);
     }
   }
 
-  #columnFiller(): BatchTransform {
+  /** Fills the columns that the host has not, and shows the rows to their split's generator. */
+  #acceptor(): Consumer {
     const { demand, isProjected } = this.sourceLayout;
-    if (isProjected || demand.columns.length === 0) return (batch) => batch;
+    const accept: Consumer = (batch) => this.generators.accept(batch, this.#split);
+    if (isProjected || demand.columns.length === 0) return accept;
     const isReadByGenerator = this.node.timing && readsRecords(this.node.timing.channel);
-    return this.pipeline.chainTo({ node: this.id, name: MAIN_PORT }, demand, [], isReadByGenerator);
+    return this.pipeline.chainTo(accept, { node: this.id, name: MAIN_PORT }, demand, [], isReadByGenerator);
   }
 }

@@ -1,31 +1,32 @@
+/* A stage that takes its input from the coordinator, and so can run each epoch as soon as its turn has come. */
+
+import { findOrdinal, type Ordinals } from '../../../data/ordinals.js';
 import type { SourceNode } from '../../../plan/plan.js';
 import { homeOf, type SourceLayout, sourceLayoutOf } from '../../../plan/topology.js';
-import { Queue } from '../../../transport/queue.js';
-import type { Saver } from '../../checkpoint/checkpoint.js';
-import type { Inspector } from '../../inspection.js';
 import type { Epoch } from '../../protocol.js';
-import type { Stage, WorkerContext } from '../context.js';
+import type { Turn } from '../agenda.js';
+import type { Work, WorkerContext } from '../context.js';
 import type { Generators } from '../pipeline/generators.js';
-import { Pipeline } from '../pipeline/pipeline.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
+import { Stage } from '../stage.js';
 
-/** A stage that takes its input from the coordinator, and so can run each epoch as soon as it is announced. */
-export abstract class SourceStage implements Stage {
+/** Few enough that what a flatMap makes of them can wait, and enough to be worth a batch. */
+const MOST_ROWS_OUT_OF_TURN = 256;
+
+export abstract class SourceStage extends Stage {
   protected readonly sourceLayout: SourceLayout;
   protected readonly splitNames: string[];
-  protected readonly pipeline: Pipeline;
   protected readonly generators: Generators;
   protected readonly rejecter: Rejecter;
-  readonly #epochs = new Queue<Epoch>();
 
   constructor(
-    protected readonly context: WorkerContext,
-    protected readonly id: number,
+    context: WorkerContext,
+    id: number,
     protected readonly node: SourceNode,
   ) {
+    super(context, id);
     this.sourceLayout = sourceLayoutOf(context.plan, id, node);
     this.splitNames = context.splits[id].map(({ name }) => name);
-    this.pipeline = new Pipeline(context, id);
     this.rejecter = this.pipeline.rejecterOf(id);
     this.generators = this.pipeline.generatorsOf(
       id,
@@ -34,32 +35,27 @@ export abstract class SourceStage implements Stage {
     );
   }
 
-  get nextClockMs(): number {
-    return this.pipeline.nextClockMs;
+  protected canBegin(): boolean {
+    return true;
   }
 
-  abstract receive(sender: number, input: number, frame: Uint8Array): void;
-
-  expect(epoch: Epoch): void {
-    this.#epochs.push(epoch);
+  protected *run(turn: Turn): Work {
+    const { epoch, isFeeder } = turn;
+    for (const { source, name } of epoch.addedSplits) if (source === this.id) this.#addSplit(name);
+    this.pipeline.beginEpoch(turn);
+    if (isFeeder) yield* this.feed(epoch);
   }
 
-  step(): boolean {
-    const epoch = this.#epochs.shift();
-    for (const { source, name } of epoch?.addedSplits ?? []) if (source === this.id) this.#addSplit(name);
-    if (epoch) this.pipeline.runEpoch(epoch, () => this.feed(epoch));
-    return epoch !== undefined;
-  }
+  protected abstract feed(epoch: Epoch): Work;
 
-  inspect(viewOf: Inspector): void {
-    this.pipeline.inspect(viewOf);
+  /**
+   * Where to stop feeding the rows of one split, if another's next row has the ordinal `rival`. Receivers cannot use what
+   * comes after that row before they have had it. That matters only if a flatMap can make much of each row.
+   */
+  protected endOfTurn(rows: Ordinals, from: number, rival: Ordinals | undefined): number {
+    if (!(rival && this.pipeline.canMultiply)) return rows.count;
+    return Math.min(rows.count, findOrdinal(rows, from, rival, 0) + MOST_ROWS_OUT_OF_TURN);
   }
-
-  save(stateOf: Saver): void {
-    this.pipeline.save(stateOf);
-  }
-
-  protected abstract feed(epoch: Epoch): void;
 
   #isHere(split: number): boolean {
     const { parallelism, worker } = this.context;

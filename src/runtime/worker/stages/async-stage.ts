@@ -1,22 +1,25 @@
-import { ListedValues, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
-import { Float64List } from '../../../data/lists.js';
-import { OrdinalsBuilder } from '../../../data/ordinals.js';
-import { MAIN_PORT } from '../../../operators/operator.js';
-import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
-import type { AsyncNode } from '../../../plan/plan.js';
-import type { Epoch } from '../../protocol.js';
-import type { WorkerContext } from '../context.js';
-import { CallPool, type Calls } from './call-pool.js';
-import { type Arrival, ReceivingStage } from './receiving-stage.js';
-
-/**
- * Starts a call for each record as soon as it arrives, and runs an epoch once all its calls have settled. So results
+/*
+ * Starts a call for each record as soon as it arrives, and runs a round once all its calls have settled. So results
  * keep their order, and no watermark overtakes one.
  */
+
+import { type Batch, EMPTY_BATCH, ListedValues, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
+import { Float64List } from '../../../data/lists.js';
+import { OrdinalsBuilder } from '../../../data/ordinals.js';
+import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
+import type { AsyncNode } from '../../../plan/plan.js';
+import type { WorkerContext } from '../context.js';
+import { CallPool, type Calls } from './call-pool.js';
+import type { Arrival } from './inbox.js';
+import { ReceivingStage } from './receiving-stage.js';
+
 export class AsyncStage extends ReceivingStage {
   readonly #pool: CallPool;
-  readonly #calls = new Map<Uint8Array, Calls>();
+  readonly #calls = new WeakMap<Arrival, Calls>();
   readonly #rejecter = this.pipeline.rejecterOf(this.id, 0);
+  readonly #ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
+  readonly #times = new Float64List();
+  #results: unknown[] = [];
   /** An error that ends the run need not wait for the other calls of its epoch. */
   #fatal: { readonly record: unknown; readonly error: unknown } | undefined;
 
@@ -29,9 +32,13 @@ export class AsyncStage extends ReceivingStage {
     });
   }
 
+  override get isAwaiting(): boolean {
+    return this.#pool.isBusy;
+  }
+
   override receive(sender: number, input: number, frame: Uint8Array): void {
-    super.receive(sender, input, frame);
-    if (frame.length > 0) this.#calls.set(frame, this.#pool.add(this.codecs[input].decode(frame).batch));
+    const arrival = this.inbox.add(sender, input, frame);
+    if (arrival.batch.ordinals.count > 0) this.#calls.set(arrival, this.#pool.add(arrival.batch));
   }
 
   override step(): boolean {
@@ -39,44 +46,38 @@ export class AsyncStage extends ReceivingStage {
     return super.step();
   }
 
-  close(): void {
+  onRows(arrival: Arrival, from: number, to: number): number {
+    const { batch } = arrival;
+    for (const [index, outcome] of this.#calls.get(arrival)?.outcomes.slice(from, to).entries() ?? []) {
+      const row = from + index;
+      if ('error' in outcome) {
+        this.#rejecter.fail(batch.ordinals, row, batch.values[RECORD].at(row), outcome.error);
+        continue;
+      }
+      this.#ordinals.push(batch.ordinals, row);
+      this.#times.push(batch.numbers[TIME][row]);
+      this.#results.push(outcome.value);
+    }
+    return to;
+  }
+
+  override close(): void {
     this.#pool.close();
   }
 
-  protected override isReady(frame: Uint8Array): boolean {
-    const calls = this.#calls.get(frame);
+  protected override isReady(arrival: Arrival): boolean {
+    const calls = this.#calls.get(arrival);
     return !calls || calls.settledCount === calls.outcomes.length;
   }
 
-  protected run(_epoch: Epoch, arrivals: readonly Arrival[]): void {
-    const ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
-    const times = new Float64List();
-    const results: unknown[] = [];
-    this.merge(arrivals, (arrival, from, to) => {
-      const { batch, frame } = arrivals[arrival];
-      for (const [index, outcome] of this.#calls.get(frame)?.outcomes.slice(from, to).entries() ?? []) {
-        const row = from + index;
-        if ('error' in outcome) {
-          this.#rejecter.fail(batch.ordinals, row, batch.values[RECORD].at(row), outcome.error);
-          continue;
-        }
-        ordinals.push(batch.ordinals, row);
-        times.push(batch.numbers[TIME][row]);
-        results.push(outcome.value);
-      }
-    });
-    for (const { frame } of arrivals) this.#calls.delete(frame);
-    this.#rejecter.flush();
-    const batch = {
-      ordinals: ordinals.take(),
-      marks: NO_MARKS,
-      numbers: [times.take()],
-      keys: [],
-      values: [new ListedValues(results)],
-    };
-    this.consumers.get(MAIN_PORT)?.(batch);
-    this.sendMarks();
+  protected takeRows(): Batch {
+    if (this.#results.length === 0) return EMPTY_BATCH;
+    const values = [new ListedValues(this.#results)];
+    this.#results = [];
+    return { ordinals: this.#ordinals.take(), marks: NO_MARKS, numbers: [this.#times.take()], keys: [], values };
   }
 
-  protected onWatermark(): void {}
+  protected override afterSending(): void {
+    this.#rejecter.flush();
+  }
 }

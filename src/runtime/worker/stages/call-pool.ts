@@ -27,6 +27,10 @@ export class CallPool {
     private readonly onError: (record: unknown, error: unknown) => void,
   ) {}
 
+  get isBusy(): boolean {
+    return this.#timers.size > 0;
+  }
+
   add(batch: Batch): Calls {
     const calls = { batch, outcomes: new Array(batch.ordinals.count), startedCount: 0, settledCount: 0 };
     if (batch.ordinals.count > 0) this.#waiting.push(calls);

@@ -1,5 +1,6 @@
-import { RECORD, TIME } from '../../../data/batch.js';
-import { FrameCodec } from '../../../data/frame.js';
+/* Runs an operator with state by key on this worker's keys. */
+
+import { type Batch, EMPTY_BATCH, RECORD, TIME } from '../../../data/batch.js';
 import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { PackedRow } from '../../../data/packed/packer.js';
 import { selectWords } from '../../../data/word-column.js';
@@ -16,32 +17,41 @@ import {
 import { type Outlet, RecordOutlet } from '../../../operators/outlet.js';
 import { ProcessOperator } from '../../../operators/process.js';
 import { stageRows } from '../../../operators/staging.js';
-import { partialLayoutOf } from '../../../operators/windows/combiner.js';
 import { createWindows } from '../../../operators/windows/create.js';
+import { portsInUse } from '../../../plan/demand.js';
 import { type KeyedNode, labelOf } from '../../../plan/plan.js';
 import { END_OF_TIME } from '../../../time/marks.js';
+import { Arena } from '../../../transport/buffer-pool.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
+import type { Limit } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, NodeReport } from '../../protocol.js';
 import { Router } from '../../routing.js';
-import type { Consumer, WorkerContext } from '../context.js';
+import type { WorkerContext } from '../context.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
 import { savedStatesOf } from '../saving.js';
-import { type Arrival, ReceivingStage } from './receiving-stage.js';
+import type { Arrival } from './inbox.js';
+import { ReceivingStage, type Task } from './receiving-stage.js';
 
 function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
   if (node.kind === 'window') return createWindows(node.spec, context);
   return node.kind === 'join' ? new IntervalJoin(node.spec, context) : new ProcessOperator(node.spec, context);
 }
 
-/** Runs an operator with state by key on this worker's keys. */
 export class KeyedStage extends ReceivingStage {
   readonly #keys = new KeyTable();
   readonly #outlets = new Map<string, Outlet>();
   readonly #rejecters: Rejecter[];
   readonly #report: NodeReport;
   readonly #operator: KeyedOperator;
+  /** The arrivals that the operator has begun with in this round. */
+  readonly #staged = new Map<Arrival, KeyedRows>();
+  readonly #arena = new Arena();
+  readonly #portsInUse = portsInUse(this.context.plan, this.id);
+  /** Whether other workers may be sleeping through this epoch. */
+  #mayHaveSleepers = false;
+  #isClockStep = false;
   #lastLateMs = END_OF_TIME;
   /** The clock moves before anything else in an epoch. */
   readonly #clockOrdinal: Ordinals = singleOrdinal(
@@ -57,14 +67,17 @@ export class KeyedStage extends ReceivingStage {
     this.#report = context.reportOf(id);
     this.#report.late = node.edges.map(() => 0);
     this.#rejecters = node.edges.map((_, input) => this.pipeline.rejecterOf(id, input));
-    const lateOutlets = node.edges.map((_, input) => this.#outlet(latePort(input)));
+    const lateOutlets = node.edges.map((_, input) =>
+      this.#portsInUse.includes(latePort(input)) ? this.#outlet(latePort(input)) : undefined,
+    );
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
+      outflow: this.outflow,
       shapes: context.shapes,
       timerLagMs: context.timerLagMs,
       outlet: (port) => this.#outlet(port),
-      attach: (port, outlet) => this.#attach(port, outlet),
+      attach: (port, outlet) => this.#outlets.set(port, outlet),
       fail: ({ input, batch }, row, error) =>
         this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
@@ -74,6 +87,14 @@ export class KeyedStage extends ReceivingStage {
 
   override get nextClockMs(): number {
     return Math.min(super.nextClockMs, this.#operator.nextClockMs);
+  }
+
+  override get silentUntilMs(): number {
+    return Math.min(super.silentUntilMs, this.#operator.nextClockMs);
+  }
+
+  onRows(arrival: Arrival, from: number, to: number): number {
+    return this.#operator.onRows(this.#staged.get(arrival) ?? this.#stage(arrival), from, to);
   }
 
   override inspect(viewOf: Inspector): void {
@@ -88,49 +109,79 @@ export class KeyedStage extends ReceivingStage {
     stateOf(this.id).operator = { keys: this.#keys.columnOf(keyIds), entries };
   }
 
-  protected run({ clockMs, isClockStep }: Epoch, arrivals: readonly Arrival[]): void {
-    const operator = this.#operator;
-    const rows = arrivals.map((arrival) => (arrival.batch.ordinals.count > 0 ? this.#stage(arrival) : undefined));
+  protected override onEpoch({ clockMs, isClockStep, feeders, number }: Epoch): void {
+    this.#mayHaveSleepers = feeders !== undefined && !this.context.roster.isOver(number);
+    this.sequencer.follow(this.#clockOrdinal, 0);
+    this.#isClockStep = isClockStep;
+    if (this.#operator.onClock) this.later(this.#moveClock, clockMs);
+  }
+
+  protected override advance(limit: Limit): boolean {
     try {
-      this.sequencer.follow(this.#clockOrdinal, 0);
-      operator.onClock?.(clockMs, isClockStep);
-      this.merge(arrivals, (arrival, from, to) => {
-        const own = rows[arrival];
-        if (own) operator.onRows(own, from, to);
-      });
+      return super.advance(limit);
     } catch (error) {
       throw error instanceof OperatorError
         ? error
         : new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
     }
-    operator.onEpochEnd?.();
-    for (const outlet of this.#outlets.values()) outlet.flush();
-    for (const rejecter of this.#rejecters) rejecter.flush();
-    this.sendMarks();
-    // Only now, because results refer to their keys by id until they have been sent.
-    this.#keys.sweep();
-    this.#keys.kernels.release();
-    this.#report.stateSize = operator.stateSize;
-    this.#report.keyCount = this.#keys.size;
   }
 
-  protected onWatermark(watermarkMs: number): void {
-    if (watermarkMs === END_OF_TIME) this.#operator.onEnd?.();
-    this.#operator.onWatermark(watermarkMs);
+  protected override onWatermark(watermarkMs: number): void {
+    if (this.#mayHaveSleepers) this.#callWorkersDueAt(watermarkMs);
+    if (watermarkMs === END_OF_TIME) this.onEnd();
+    this.perform(this.#raiseWatermark, watermarkMs);
     this.#report.watermarkMs = watermarkMs;
   }
 
   /** Records may have followed a watermark that a generator put at the end of time. */
   protected override onEnd(): void {
-    this.#operator.onEnd?.();
+    this.perform(this.#end, END_OF_TIME);
   }
 
-  protected override takePartials(frame: Uint8Array): void {
-    assert(this.node.kind === 'window', 'only windows get partial rows');
-    const { batch } = new FrameCodec(partialLayoutOf(this.node.spec, this.#keyIndexOf(0)), this.context.shapes).decode(
-      frame,
-    );
-    this.#operator.onPartials?.(this.#stage({ input: 0, batch }));
+  protected override takePartials(arrival: Arrival): void {
+    this.#operator.onPartials?.(this.#stage(arrival));
+  }
+
+  protected takeRows(port: string): Batch {
+    const batch = this.#outlets.get(port)?.take() ?? EMPTY_BATCH;
+    this.context.sampler?.noteResults(this.pipeline.outbox.epoch, batch);
+    return batch;
+  }
+
+  protected override afterSending(): void {
+    for (const [port, outlet] of this.#outlets) if (!this.#portsInUse.includes(port)) outlet.take();
+    for (const rejecter of this.#rejecters) rejecter.flush();
+  }
+
+  protected override endRound(): void {
+    const operator = this.#operator;
+    operator.onRoundEnd?.();
+    // Only now, because results refer to their keys by id until they have been sent.
+    this.#keys.sweep();
+    this.#keys.kernels.release();
+    this.#arena.release();
+    if (this.#staged.size > 0) this.#staged.clear();
+    this.#report.stateSize = operator.stateSize;
+    this.#report.keyCount = this.#keys.size;
+    this.context.roster.setDue(this.id, this.context.worker, operator.nextWatermarkMs);
+  }
+
+  readonly #raiseWatermark: Task = (watermarkMs) => this.#operator.onWatermark(watermarkMs);
+  readonly #end: Task = () => this.#operator.onEnd?.() ?? true;
+
+  readonly #moveClock: Task = (nowMs) => {
+    const isDone = this.#operator.onClock?.(nowMs, this.#isClockStep) ?? true;
+    this.#isClockStep = true;
+    return isDone;
+  };
+
+  /** Every worker has the same watermark, so this one can tell for those that sleep. */
+  #callWorkersDueAt(watermarkMs: number): void {
+    const { roster, mesh, parallelism } = this.context;
+    for (let worker = 0; worker < parallelism; worker++) {
+      if (roster.dueMsOf(this.id, worker) <= watermarkMs && roster.call(worker, this.pipeline.outbox.epoch))
+        mesh.bells[worker].ring();
+    }
   }
 
   /** Takes, of what every worker saved, the keys that are now this one's. */
@@ -154,40 +205,32 @@ export class KeyedStage extends ReceivingStage {
     return routing.key.index;
   }
 
-  #stage({ input, batch }: Omit<Arrival, 'frame'>): KeyedRows {
+  #stage(arrival: Arrival): KeyedRows {
+    const { input, batch } = arrival;
     const staged = stageRows(this.#keys, batch, batch.keys[this.#keyIndexOf(input)]);
-    const keyIds = this.pipeline.arena.int32(batch.ordinals.count);
+    const keyIds = this.#arena.int32(batch.ordinals.count);
     keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));
-    return { input, batch, keyIds, staged };
+    const rows = { input, batch, keyIds, staged };
+    this.#staged.set(arrival, rows);
+    return rows;
   }
 
   #outlet(port: string): RecordOutlet {
     const known = this.#outlets.get(port);
-    return known instanceof RecordOutlet
-      ? known
-      : this.#attach(port, new RecordOutlet(this.sequencer, this.context.shapes));
-  }
-
-  #attach<Kind extends Outlet>(port: string, outlet: Kind): Kind {
-    const { sampler } = this.context;
-    const consume = this.consumers.get(port);
-    const sample: Consumer = (batch) => {
-      sampler?.noteResults(this.pipeline.epoch, batch);
-      consume?.(batch);
-    };
-    outlet.consumer = sampler && consume ? sample : consume;
+    if (known instanceof RecordOutlet) return known;
+    const outlet = new RecordOutlet(this.sequencer, this.outflow, this.context.shapes);
     this.#outlets.set(port, outlet);
     return outlet;
   }
 
-  #reportLate(outlet: RecordOutlet, { input, batch }: KeyedRows, row: number, watermark: number): void {
+  #reportLate(outlet: RecordOutlet | undefined, { input, batch }: KeyedRows, row: number, watermark: number): void {
     this.#report.late[input]++;
     const time = batch.numbers[TIME][row];
     this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermark - time);
     if (time > this.#lastLateMs) this.#report.lateRises++;
     this.#lastLateMs = time;
-    this.context.sampler?.noteLate(this.pipeline.epoch, batch, row);
-    if (!outlet.consumer) return;
+    this.context.sampler?.noteLate(this.pipeline.outbox.epoch, batch, row);
+    if (!outlet) return;
     this.sequencer.follow(batch.ordinals, row);
     outlet.emitFields(
       { record: new PackedRow(batch.values[RECORD], row), time, watermark } satisfies LateRecord<unknown>,

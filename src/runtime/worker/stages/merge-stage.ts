@@ -1,57 +1,43 @@
-import { type Batch, NO_MARKS } from '../../../data/batch.js';
-import type { PackedBatch } from '../../../data/frame.js';
-import { Int32List } from '../../../data/lists.js';
+/* Passes on what its edges bring as one stream in input order: a union, or the far side of a shuffle. */
+
+import { type Batch, EMPTY_BATCH, NO_MARKS } from '../../../data/batch.js';
+import { Float64List } from '../../../data/lists.js';
 import { OrdinalsBuilder } from '../../../data/ordinals.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
-import { type WordColumn, WordColumnBuilder } from '../../../data/word-column.js';
+import { WordColumnBuilder } from '../../../data/word-column.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import { demandOn, layoutOf } from '../../../plan/demand.js';
-import type { Epoch } from '../../protocol.js';
-import { type Arrival, ReceivingStage } from './receiving-stage.js';
+import type { Arrival } from './inbox.js';
+import { ReceivingStage } from './receiving-stage.js';
 
-/** Passes on what its edges bring as one batch in input order: a union, or the far side of a shuffle. */
 export class MergeStage extends ReceivingStage {
   readonly #layout = layoutOf(demandOn(this.context.plan, { node: this.id, name: MAIN_PORT }));
   readonly #ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
-  /** For each merged row, where it came from. */
-  readonly #arrivalOf = new Int32List();
-  readonly #rowOf = new Int32List();
+  /** For each of the layout's columns. */
+  readonly #numbers = this.#layout.numbers.map(() => new Float64List());
+  readonly #keys = this.#layout.keys.map(() => new WordColumnBuilder());
+  readonly #values = this.#layout.values.map(() => new WordColumnBuilder());
 
-  protected run(_epoch: Epoch, arrivals: readonly Arrival[]): void {
-    this.merge(arrivals, (arrival, from, to) => {
-      for (let row = from; row < to; row++) {
-        this.#ordinals.push(arrivals[arrival].batch.ordinals, row);
-        this.#arrivalOf.push(arrival);
-        this.#rowOf.push(row);
-      }
-    });
-    if (this.#rowOf.length > 0) this.consumers.get(MAIN_PORT)?.(this.#gather(arrivals.map(({ batch }) => batch)));
-    this.sendMarks();
+  onRows({ batch }: Arrival, from: number, to: number): number {
+    const { numbers, keys, values } = this.#layout;
+    for (let row = from; row < to; row++) {
+      this.#ordinals.push(batch.ordinals, row);
+      for (let each = 0; each < numbers.length; each++) this.#numbers[each].push(batch.numbers[numbers[each]][row]);
+      for (let each = 0; each < keys.length; each++) this.#keys[each].pushRow(batch.keys[keys[each]], row);
+      for (let each = 0; each < values.length; each++) this.#values[each].pushRow(batch.values[values[each]], row);
+    }
+    return to;
   }
 
-  protected onWatermark(): void {}
-
-  #gather(batches: readonly PackedBatch[]): Batch {
-    const sources = this.#arrivalOf.take();
-    const rows = this.#rowOf.take();
+  protected takeRows(): Batch {
+    if (this.#ordinals.count === 0) return EMPTY_BATCH;
+    const { numbers, keys, values } = this.#layout;
     const merged: Batch = { ordinals: this.#ordinals.take(), marks: NO_MARKS, numbers: [], keys: [], values: [] };
-    for (const index of this.#layout.numbers) {
-      const column = this.pipeline.arena.float64(rows.length);
-      for (let row = 0; row < rows.length; row++) column[row] = batches[sources[row]].numbers[index][rows[row]];
-      merged.numbers[index] = column;
-    }
-    const gatherWords = (columns: readonly WordColumn[]): WordColumn => {
-      const builder = new WordColumnBuilder();
-      for (let row = 0; row < rows.length; row++) builder.pushRow(columns[sources[row]], rows[row]);
-      return builder.take();
-    };
-    for (const index of this.#layout.keys) merged.keys[index] = gatherWords(batches.map(({ keys }) => keys[index]));
-    for (const index of this.#layout.values)
-      merged.values[index] = new PackedValues(
-        gatherWords(batches.map(({ values }) => values[index])),
-        this.context.shapes,
-      );
+    for (const [each, index] of numbers.entries()) merged.numbers[index] = this.#numbers[each].take();
+    for (const [each, index] of keys.entries()) merged.keys[index] = this.#keys[each].take();
+    for (const [each, index] of values.entries())
+      merged.values[index] = new PackedValues(this.#values[each].take(), this.context.shapes);
     return merged;
   }
 }

@@ -1,64 +1,56 @@
-import { batchOf, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, withMarks } from '../../../data/batch.js';
-import { decodeFrameLabel, FrameCodec, type PackedBatch } from '../../../data/frame.js';
-import { mergeBatches } from '../../../data/merge.js';
-import { branchOrdinals } from '../../../data/ordinals.js';
+/*
+ * A stage that reads from edges. It merges an epoch's frames from all workers by ordinal. Most epochs take one round, when
+ * every sender has ended. A large one takes many, each as far as the senders' bounds allow (../../flow/progress.ts).
+ */
+
+import { type Batch, EMPTY_BATCH, MARK_FIELDS, MarksBuilder, NO_MARKS, withMarks } from '../../../data/batch.js';
+import { Merge, type Visitor } from '../../../data/merge.js';
+import { compareOrdinals } from '../../../data/ordinals.js';
+import type { Outflow } from '../../../operators/outlet.js';
 import { Sequencer } from '../../../operators/sequencer.js';
-import { demandOf, demandOn, layoutOf, portsInUse } from '../../../plan/demand.js';
+import { demandOf, demandOn, portsInUse } from '../../../plan/demand.js';
 import type { ReceivingNode } from '../../../plan/plan.js';
 import { causeWidthOf } from '../../../plan/topology.js';
 import { MarkKind } from '../../../time/marks.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
+import { type Limit, NOTHING_YET } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
-import { type Epoch, PARTIALS_LABEL } from '../../protocol.js';
-import type { Consumer, Stage, WorkerContext } from '../context.js';
-import { Pipeline } from '../pipeline/pipeline.js';
+import type { Epoch } from '../../protocol.js';
+import type { Turn } from '../agenda.js';
+import type { Consumer, Work, WorkerContext } from '../context.js';
+import { END_OF_EPOCH } from '../pipeline/pipeline.js';
 import { savedStatesOf } from '../saving.js';
+import { Stage } from '../stage.js';
+import { type Arrival, Inbox } from './inbox.js';
 import { InputWatermarks } from './input-watermarks.js';
 
-export interface Arrival {
-  readonly input: number;
-  readonly frame: Uint8Array;
-  readonly batch: PackedBatch;
-}
+/** Returns false if it has stopped for a full outflow. It is then called again with the same time, and goes on. */
+export type Task = (timeMs: number, kind: number) => boolean;
 
-interface Inbox {
-  epoch: Epoch | undefined;
-  readonly frames: { readonly input: number; readonly frame: Uint8Array }[];
-  missingEnds: number;
-}
-
-/** A stage that reads from edges. It waits for an epoch's frames from all workers, and merges them by ordinal. */
-export abstract class ReceivingStage implements Stage {
-  protected readonly pipeline: Pipeline;
+export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
+  readonly outflow: Outflow = { isFull: false, overflow: () => this.#overflow() };
   protected readonly sequencer: Sequencer;
-  /** By port, for those that something reads. */
-  protected readonly consumers = new Map<string, Consumer>();
-  /** By input. */
-  protected readonly codecs: FrameCodec[];
+  protected readonly inbox: Inbox;
+  readonly #ports: { readonly name: string; readonly consume: Consumer; readonly readsMarks: boolean }[];
+  readonly #passesMarksOn: boolean;
   readonly #watermarks: InputWatermarks;
   /** Whether the coordinator needs the state of every channel after each epoch. */
   readonly #reportsChannels: boolean;
   readonly #marks: MarksBuilder;
-  readonly #markReaders: Consumer[] = [];
-  /** By epoch. Other workers may be ahead, so frames can come before their epoch is announced here. */
-  readonly #inboxes = new Map<number, Inbox>();
-  /** By input and sender: the epoch that its next frame belongs to. */
-  readonly #senderEpochs: Float64Array;
-  #nextEpoch = 0;
+  readonly #merge = new Merge<Arrival>();
+  /** A task that has stopped, and those that have come up behind it. */
+  readonly #backlog: (() => boolean)[] = [];
 
   constructor(
-    protected readonly context: WorkerContext,
-    protected readonly id: number,
+    context: WorkerContext,
+    id: number,
     private readonly receiver: ReceivingNode,
   ) {
-    const { plan, parallelism } = context;
-    this.pipeline = new Pipeline(context, id);
+    super(context, id);
+    const { plan } = context;
     this.sequencer = new Sequencer(causeWidthOf(plan, receiver), context.worker);
-    this.codecs = receiver.edges.map(
-      (_, input) => new FrameCodec(layoutOf(demandOf(plan, { node: id, input })), context.shapes),
-    );
+    this.inbox = new Inbox(context, id, receiver);
     this.#marks = new MarksBuilder(this.sequencer.ordinalWidth);
-    this.#senderEpochs = new Float64Array(receiver.edges.length * parallelism);
     this.#watermarks = new InputWatermarks(context, receiver, (kind, watermarkMs) =>
       this.#onCombined(kind, watermarkMs),
     );
@@ -67,118 +59,154 @@ export abstract class ReceivingStage implements Stage {
     const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
     this.#reportsChannels =
       isAligned && context.worker === 0 && receiver.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
-    for (const name of portsInUse(plan, id)) {
+    this.#ports = portsInUse(plan, id).map((name) => {
       const port = { node: id, name };
-      const consumer = receiver.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
-      this.consumers.set(name, consumer);
-      if (demandOn(plan, port).marks) this.#markReaders.push(consumer);
-    }
-  }
-
-  get nextClockMs(): number {
-    return this.pipeline.nextClockMs;
+      const consume = receiver.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
+      return { name, consume, readsMarks: demandOn(plan, port).marks };
+    });
+    this.#passesMarksOn = this.#ports.some(({ readsMarks }) => readsMarks);
   }
 
   receive(sender: number, input: number, frame: Uint8Array): void {
-    const place = input * this.context.parallelism + sender;
-    const inbox = this.#inboxOf(this.#senderEpochs[place]);
-    inbox.frames.push({ input, frame });
-    if (frame.length > 0) return;
-    this.#senderEpochs[place]++;
-    inbox.missingEnds--;
+    this.inbox.add(sender, input, frame);
   }
 
-  expect(epoch: Epoch): void {
-    this.#inboxOf(epoch.number).epoch = epoch;
-  }
+  abstract onRows(arrival: Arrival, from: number, to: number): number;
 
-  step(): boolean {
-    const inbox = this.#inboxes.get(this.#nextEpoch);
-    if (!inbox?.epoch || inbox.missingEnds > 0) return false;
-    if (this.isReady && !inbox.frames.every(({ frame }) => this.isReady?.(frame))) return false;
-    this.#inboxes.delete(this.#nextEpoch++);
-    const { epoch, frames } = inbox;
-    for (const { source } of epoch.addedSplits) this.#watermarks.addSplit(source);
-    this.pipeline.runEpoch(epoch, () => {
-      for (const { frame } of frames) this.pipeline.arena.adopt(frame);
-      const arrivals: Arrival[] = [];
-      for (const { input, frame } of frames.filter((each) => each.frame.length > 0)) {
-        if (decodeFrameLabel(frame) === PARTIALS_LABEL) this.takePartials?.(frame);
-        else arrivals.push(this.#decode(input, frame));
-      }
-      this.run(epoch, arrivals);
-    });
-    if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#watermarks.describe();
-    return true;
-  }
-
-  inspect(viewOf: Inspector): void {
-    this.pipeline.inspect(viewOf);
-    Object.assign(viewOf(this.id), {
-      watermarkMs: this.#watermarks.watermarkMs,
-      channels: this.#watermarks.describe(),
-    });
-  }
-
-  save(stateOf: Saver): void {
-    this.pipeline.save(stateOf);
-    stateOf(this.id).barriers = this.#watermarks.save();
-  }
-
-  /** Must call `merge`, send its rows on, and then call `sendMarks`. */
-  protected abstract run(epoch: Epoch, arrivals: readonly Arrival[]): void;
-
-  /** Whether the stage has all that it needs for a frame. Whatever makes that so must ring the bell. */
-  protected isReady?(frame: Uint8Array): boolean;
-
-  /** A combiner's rows may come at any time before their windows are due, so they need no merging. */
-  protected takePartials?(frame: Uint8Array): void;
-
-  /** The combined watermark has risen. What this puts out goes ahead of the watermark. */
-  protected abstract onWatermark(watermarkMs: number): void;
-
-  /** All inputs have ended. The watermark has reached the end of time, now or earlier. */
-  protected onEnd?(): void;
-
-  /** Hands runs of rows to `onRows`, and marks to the barrier, in the order of their ordinals. */
-  protected merge(arrivals: readonly Arrival[], onRows: (arrival: number, from: number, to: number) => void): void {
-    mergeBatches(
-      arrivals.map(({ batch }) => batch),
-      onRows,
-      (arrival, mark) => this.#takeMark(arrivals[arrival], mark),
-    );
-  }
-
-  protected sendMarks(): void {
-    const batch = withMarks(EMPTY_BATCH, this.#marks.take());
-    for (const consume of this.#markReaders) consume(batch);
-  }
-
-  #takeMark({ input, batch }: Arrival, mark: number): void {
+  onMark({ input, batch }: Arrival, mark: number): void {
     const { ordinals, fields } = batch.marks;
     const at = mark * MARK_FIELDS;
     this.sequencer.follow(ordinals, mark);
     this.#watermarks.accept(input, fields[at + 1], fields[at], fields[at + 2]);
   }
 
+  override inspect(viewOf: Inspector): void {
+    super.inspect(viewOf);
+    Object.assign(viewOf(this.id), {
+      watermarkMs: this.#watermarks.watermarkMs,
+      channels: this.#watermarks.describe(),
+    });
+  }
+
+  override save(stateOf: Saver): void {
+    super.save(stateOf);
+    stateOf(this.id).barriers = this.#watermarks.save();
+  }
+
+  protected canBegin(turn: Turn): boolean {
+    return this.#hasRound(turn, NOTHING_YET);
+  }
+
+  protected *run(turn: Turn): Work {
+    const { epoch } = turn;
+    const { pipeline, sequencer, inbox } = this;
+    for (const { source } of epoch.addedSplits) this.#watermarks.addSplit(source);
+    pipeline.beginEpoch(turn);
+    for (let isFirst = true; ; isFirst = false) {
+      const limit = inbox.limitIn(turn);
+      for (const arrival of inbox.take(epoch.number)) this.#admit(arrival);
+      if (isFirst) this.onEpoch?.(epoch);
+      while (!this.advance(limit)) {
+        this.#send();
+        yield* pipeline.drain(sequencer.next);
+      }
+      this.#send();
+      if (limit) sequencer.follow(limit, 0);
+      if (!pipeline.isDrained) yield* pipeline.drain(limit ? sequencer.next : END_OF_EPOCH);
+      this.endRound?.();
+      for (const arrival of this.#merge.takeFinished()) inbox.release(arrival);
+      if (!limit) break;
+      pipeline.outbox.tellBound(sequencer.next);
+      yield () => this.#hasRound(turn, limit);
+    }
+    if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#watermarks.describe();
+  }
+
+  /** Goes on up to the limit. Returns false if it has stopped for a full outflow. */
+  protected advance(limit: Limit): boolean {
+    while (this.#backlog.length > 0 && this.#backlog[0]()) this.#backlog.shift();
+    return this.#backlog.length === 0 && this.#merge.visit(this, limit);
+  }
+
+  /** Runs the task now or, if an earlier one has stopped, after that. */
+  protected perform(task: Task, timeMs: number, kind = 0): void {
+    if (this.#backlog.length > 0 || !task(timeMs, kind)) this.later(task, timeMs, kind);
+  }
+
+  /** Has the task run before the next row or mark. */
+  protected later(task: Task, timeMs: number, kind = 0): void {
+    this.#backlog.push(() => task(timeMs, kind));
+  }
+
+  /** Empties what the stage holds for a port. The batch has no marks. */
+  protected abstract takeRows(port: string): Batch;
+
+  /** Sends what the stage has rejected, and drops what it holds for the ports that nothing reads. */
+  protected afterSending?(): void;
+
+  /** All that the round has led to has been sent. */
+  protected endRound?(): void;
+
+  /** Comes before any row or mark of the epoch. */
+  protected onEpoch?(epoch: Epoch): void;
+
+  /** Whether the stage has all that it needs for a frame. Whatever makes that so must ring the bell. */
+  protected isReady?(arrival: Arrival): boolean;
+
+  /** A combiner's rows may come at any time before their windows are due, so they need no merging. */
+  protected takePartials?(arrival: Arrival): void;
+
+  /** The combined watermark has risen. What this puts out goes ahead of the watermark. */
+  protected onWatermark?(watermarkMs: number): void;
+
+  /** All inputs have ended. The watermark has reached the end of time, now or earlier. */
+  protected onEnd?(): void;
+
+  /** Whether the senders have come beyond the limit of the last round. */
+  #hasRound(turn: Turn, lastLimit: NonNullable<Limit>): boolean {
+    const limit = this.inbox.limitIn(turn);
+    if (limit === NOTHING_YET) return false;
+    if (limit && lastLimit !== NOTHING_YET && compareOrdinals(limit, 0, lastLimit, 0) <= 0) return false;
+    return !this.isReady || this.inbox.peek(turn.epoch.number).every((arrival) => this.isReady?.(arrival));
+  }
+
+  #admit(arrival: Arrival): void {
+    if (!arrival.isPartial) {
+      this.#merge.add(arrival, arrival.batch);
+      return;
+    }
+    this.takePartials?.(arrival);
+    this.inbox.release(arrival);
+  }
+
   #onCombined(kind: number, watermarkMs: number): void {
-    if (kind === MarkKind.Watermark) this.onWatermark(watermarkMs);
+    if (kind === MarkKind.Watermark) this.onWatermark?.(watermarkMs);
     else if (kind === MarkKind.End) this.onEnd?.();
-    if (this.#markReaders.length === 0) return;
+    if (this.#passesMarksOn) this.perform(this.#passOn, watermarkMs, kind);
+  }
+
+  readonly #passOn: Task = (watermarkMs, kind) => {
     this.sequencer.stampMark(this.#marks.ordinals);
     this.#marks.pushFields(kind, 0, watermarkMs);
+    return true;
+  };
+
+  /** The pipeline must be drained before the stage puts out any more. */
+  #send(): void {
+    const marks = this.#marks.take();
+    for (const { name, consume, readsMarks } of this.#ports) {
+      const rows = this.takeRows(name);
+      const own = readsMarks ? marks : NO_MARKS;
+      if (rows !== EMPTY_BATCH || own !== NO_MARKS) consume(withMarks(rows, own));
+    }
+    this.afterSending?.();
+    this.outflow.isFull = false;
   }
 
-  #decode(input: number, frame: Uint8Array): Arrival {
-    const { batch } = this.codecs[input].decode(frame);
-    if (this.receiver.edges.length === 1) return { input, frame, batch };
-    const marks = { ordinals: branchOrdinals(batch.marks.ordinals, input), fields: batch.marks.fields };
-    return { input, frame, batch: batchOf(branchOrdinals(batch.ordinals, input), marks, batch) };
-  }
-
-  #inboxOf(epoch: number): Inbox {
-    const inbox = this.#inboxes.get(epoch) ?? { epoch: undefined, frames: [], missingEnds: this.#senderEpochs.length };
-    this.#inboxes.set(epoch, inbox);
-    return inbox;
+  #overflow(): void {
+    this.#send();
+    // Only the user's own function can make results without end. What others make at one go is bounded by their state.
+    this.pipeline.drainAtOnce(this.sequencer.next, this.receiver.kind === 'process');
+    this.outflow.isFull = true;
   }
 }

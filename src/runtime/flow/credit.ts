@@ -1,0 +1,112 @@
+/*
+ * Bounds what is on its way between threads. Each stage of each worker owes for the rows that it has sent and that their
+ * receivers have not yet used. It pauses while it owes more than the allowance, and other stages run meanwhile.
+ *
+ * Receivers use rows in the order of their ordinals, so some jobs need more room than that. When one stream reaches a
+ * union both directly and through a further operator, say, all that one watermark makes on one way must wait for the
+ * other. Every thread then ends up parked. The coordinator notices, and doubles the allowance until the epoch is over.
+ * This is Parks's rule for networks of processes: memory grows only where the order of results leaves no choice.
+ *
+ *   int32  the allowance; how many stages are paused; by worker, the rings of its bell that it has parked on;
+ *          by node and worker, what the stage owes
+ *
+ * Amounts are in KiB.
+ */
+
+import type { Mesh } from '../../transport/mesh.js';
+
+const ALLOWANCE = 0;
+const PAUSED_COUNT = 1;
+const PARKED_ON = 2;
+
+/** For one stage, between all workers. */
+const SHARED_KIB = 32 << 10;
+const FEWEST_KIB = 4 << 10;
+const UNLIMITED_KIB = 1 << 30;
+
+export function kibOf(frame: Uint8Array): number {
+  return (frame.length + 1023) >>> 10;
+}
+
+export function usualAllowanceKibOf(parallelism: number): number {
+  return Math.max(FEWEST_KIB, Math.floor(SHARED_KIB / parallelism));
+}
+
+export class Credit {
+  readonly #words: Int32Array;
+
+  static createMemory(parallelism: number, nodeCount: number): SharedArrayBuffer {
+    const memory = new SharedArrayBuffer((PARKED_ON + parallelism * (1 + nodeCount)) * 4);
+    new Int32Array(memory).fill(-1, PARKED_ON, PARKED_ON + parallelism)[ALLOWANCE] = usualAllowanceKibOf(parallelism);
+    return memory;
+  }
+
+  constructor(
+    memory: SharedArrayBuffer,
+    private readonly parallelism: number,
+    private readonly mesh: Mesh,
+  ) {
+    this.#words = new Int32Array(memory);
+  }
+
+  /** A stage of this worker is about to send the frame. */
+  borrow(stage: number, frame: Uint8Array): void {
+    Atomics.add(this.#words, this.#debtOf(stage, this.mesh.self), kibOf(frame));
+  }
+
+  /** This thread has used up a frame from that worker's stage. */
+  repay(stage: number, worker: number, frame: Uint8Array): void {
+    Atomics.sub(this.#words, this.#debtOf(stage, worker), kibOf(frame));
+    if (this.#isAnyPaused) this.mesh.bells[worker].ring();
+  }
+
+  isOverdrawn(stage: number): boolean {
+    return Atomics.load(this.#words, this.#debtOf(stage, this.mesh.self)) > Atomics.load(this.#words, ALLOWANCE);
+  }
+
+  /** A stage that pauses must ask `isOverdrawn` again after this: either it then sees a repayment, or is woken by it. */
+  setPaused(isPaused: boolean): void {
+    Atomics.add(this.#words, PAUSED_COUNT, isPaused ? 1 : -1);
+  }
+
+  /** This worker is about to park, and nothing but another thread can give it work. */
+  noteParking(seenRings: number): void {
+    Atomics.store(this.#words, PARKED_ON + this.mesh.self, seenRings);
+    if (this.#isAnyPaused) this.mesh.bells[this.parallelism].ring();
+  }
+
+  /** For the coordinator, when it has found nothing to do since `seenRings`, and waits for no reader. */
+  raiseIfStuck(seenRings: number): void {
+    if (!this.#isAnyPaused) return;
+    const { bell, bells } = this.mesh;
+    const parkedOn = Array.from({ length: this.parallelism }, (_, worker) =>
+      Atomics.load(this.#words, PARKED_ON + worker),
+    );
+    // The bells are read last. If none has rung since its thread parked, there was a moment at which all were parked.
+    const isStuck = parkedOn.every((rings, worker) => bells[worker].rings === rings) && bell.rings === seenRings;
+    if (isStuck && this.#isAnyPaused) this.#allow(Math.min(UNLIMITED_KIB, 2 * Atomics.load(this.#words, ALLOWANCE)));
+  }
+
+  /** For the coordinator, when an epoch is over. */
+  lower(): void {
+    Atomics.store(this.#words, ALLOWANCE, usualAllowanceKibOf(this.parallelism));
+  }
+
+  /** For the coordinator, when the run is over: a worker that waits within a function must come out to be stopped. */
+  waive(): void {
+    this.#allow(UNLIMITED_KIB);
+  }
+
+  get #isAnyPaused(): boolean {
+    return Atomics.load(this.#words, PAUSED_COUNT) > 0;
+  }
+
+  #allow(kib: number): void {
+    Atomics.store(this.#words, ALLOWANCE, kib);
+    for (let worker = 0; worker < this.parallelism; worker++) this.mesh.bells[worker].ring();
+  }
+
+  #debtOf(stage: number, worker: number): number {
+    return PARKED_ON + this.parallelism * (1 + stage) + worker;
+  }
+}

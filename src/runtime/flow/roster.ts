@@ -1,0 +1,97 @@
+/*
+ * Which workers take part in an epoch. Waking a thread costs more than handling a hundred records, so a small epoch
+ * calls only the workers that it has work for:
+ *
+ *   - The coordinator calls those that it gives input, or for which the clock has something due.
+ *   - A worker calls another when it sends it rows, or when its own watermark passes something that the other has due.
+ *
+ * The other workers sleep through the epoch. Its announcement and its marks still go into their rings, without a
+ * wake-up, and they catch up when they are next called. That cannot put anything out, or they would have been called.
+ *
+ * What a worker has due is known only between epochs. So an epoch leaves workers out only while no other is in flight.
+ *
+ *   int32    the first epoch since nothing was in flight; then, by worker, the last epoch that it was called to
+ *   float64  by node and worker: the lowest watermark that has something due there
+ *
+ * The numbers of epochs wrap at 2^32 here; only their differences matter.
+ */
+
+import { END_OF_TIME } from '../../time/marks.js';
+
+const FIRST_IN_FLIGHT = 0;
+const LAST_CALLS = 1;
+
+const duesOffsetOf = (parallelism: number): number => ((LAST_CALLS + parallelism) * 4 + 7) & ~7;
+
+export class Roster {
+  /** The numbers of all workers. */
+  readonly everyone: readonly number[];
+  readonly #epochs: Int32Array;
+  readonly #duesMs: Float64Array;
+
+  /** Every worker starts as called to epoch 0. */
+  static createMemory(parallelism: number, nodeCount: number): SharedArrayBuffer {
+    const memory = new SharedArrayBuffer(duesOffsetOf(parallelism) + nodeCount * parallelism * 8);
+    new Float64Array(memory, duesOffsetOf(parallelism)).fill(END_OF_TIME);
+    return memory;
+  }
+
+  constructor(
+    memory: SharedArrayBuffer,
+    private readonly parallelism: number,
+  ) {
+    this.everyone = Array.from({ length: parallelism }, (_, worker) => worker);
+    this.#epochs = new Int32Array(memory, 0, LAST_CALLS + parallelism);
+    this.#duesMs = new Float64Array(memory, duesOffsetOf(parallelism));
+  }
+
+  /** For the coordinator, before it calls anyone to this epoch: all earlier ones have been handed over. */
+  beginAnew(epoch: number): void {
+    Atomics.store(this.#epochs, FIRST_IN_FLIGHT, epoch);
+  }
+
+  /** Calls the worker to the epoch, and to every earlier one that is in flight. Returns false if it had been called already. */
+  call(worker: number, epoch: number): boolean {
+    for (;;) {
+      const last = Atomics.load(this.#epochs, LAST_CALLS + worker);
+      if (((last - epoch) | 0) >= 0) return false;
+      if (Atomics.compareExchange(this.#epochs, LAST_CALLS + worker, last, epoch) === last) return true;
+    }
+  }
+
+  /** How many epochs before this one the worker was last called to. It is 0 or less if it is called to this one. */
+  epochsSinceCall(worker: number, epoch: number): number {
+    return (epoch - Atomics.load(this.#epochs, LAST_CALLS + worker)) | 0;
+  }
+
+  /** For an epoch in flight. A worker calls others before it tells how far it has come, so read this after hearing that. */
+  membersOf(epoch: number): number[] {
+    return this.everyone.filter((worker) => this.epochsSinceCall(worker, epoch) <= 0);
+  }
+
+  /** Whether the epoch is known to have been handed over. */
+  isOver(epoch: number): boolean {
+    return ((Atomics.load(this.#epochs, FIRST_IN_FLIGHT) - epoch) | 0) > 0;
+  }
+
+  /** Whether the worker is called to any epoch in flight, and so must hear of new frames at once. */
+  isOnDuty(worker: number): boolean {
+    return this.epochsSinceCall(worker, Atomics.load(this.#epochs, FIRST_IN_FLIGHT)) <= 0;
+  }
+
+  /** Needs no atomics: the worker's report comes after this, and before any other thread relies on it. */
+  setDue(node: number, worker: number, watermarkMs: number): void {
+    this.#duesMs[node * this.parallelism + worker] = watermarkMs;
+  }
+
+  earliestDueMsOf(node: number): number {
+    let earliestMs = END_OF_TIME;
+    for (let worker = 0; worker < this.parallelism; worker++)
+      earliestMs = Math.min(earliestMs, this.dueMsOf(node, worker));
+    return earliestMs;
+  }
+
+  dueMsOf(node: number, worker: number): number {
+    return this.#duesMs[node * this.parallelism + worker];
+  }
+}

@@ -1,0 +1,75 @@
+/* What all stages have in common: each runs one epoch after another, and can stop anywhere in one. */
+
+import type { Saver } from '../checkpoint/checkpoint.js';
+import type { Inspector } from '../inspection.js';
+import type { Turn } from './agenda.js';
+import type { Work, WorkerContext } from './context.js';
+import { Pipeline } from './pipeline/pipeline.js';
+
+/** A source or a receiver, with all that follows it up to the next edges. */
+export abstract class Stage {
+  /** The number of the epoch that it is in, or will begin next. */
+  epochsDone = 0;
+  protected readonly pipeline: Pipeline;
+  /** Set while it has stopped within an epoch. */
+  #stopped: { readonly work: Work; readonly canGoOn: () => boolean } | undefined;
+
+  constructor(
+    protected readonly context: WorkerContext,
+    readonly id: number,
+  ) {
+    this.pipeline = new Pipeline(context, id);
+  }
+
+  /** When it wants to hear the clock again. */
+  get nextClockMs(): number {
+    return this.pipeline.nextClockMs;
+  }
+
+  /** No reading of the clock before this one makes it put anything out. */
+  get silentUntilMs(): number {
+    return this.pipeline.silentUntilMs;
+  }
+
+  /** Whether it waits for something other than a thread of the run. */
+  get isAwaiting(): boolean {
+    return false;
+  }
+
+  abstract receive(sender: number, input: number, frame: Uint8Array): void;
+
+  /** Works until the epoch ends or it must wait. Returns whether it could do anything. */
+  step(): boolean {
+    const work = this.#stopped ? this.#stopped.canGoOn() && this.#stopped.work : this.#begin();
+    if (!work) return false;
+    const next = work.next();
+    this.#stopped = next.done ? undefined : { work, canGoOn: next.value };
+    if (!next.done) return true;
+    this.pipeline.endEpoch();
+    this.epochsDone++;
+    return true;
+  }
+
+  inspect(viewOf: Inspector): void {
+    this.pipeline.inspect(viewOf);
+  }
+
+  /** Called between epochs. A stage restores itself when it is built. */
+  save(stateOf: Saver): void {
+    this.pipeline.save(stateOf);
+  }
+
+  /** The run is over, so nothing may be left that would wake the thread. */
+  close?(): void;
+
+  /** Whether enough of the epoch's input is here to begin with. */
+  protected abstract canBegin(turn: Turn): boolean;
+
+  /** Must begin the pipeline's epoch. */
+  protected abstract run(turn: Turn): Work;
+
+  #begin(): Work | undefined {
+    const turn = this.context.agenda.turnIn(this.epochsDone);
+    return turn && this.canBegin(turn) ? this.run(turn) : undefined;
+  }
+}
