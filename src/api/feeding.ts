@@ -25,6 +25,8 @@ export function feed<T>(source: Iterable<T> | AsyncIterable<T>, write: Write<T>)
 }
 
 async function feedSync<T>(source: Iterable<T>, write: Write<T>): Promise<void> {
+  if (Array.isArray(source) && source[Symbol.iterator] === Array.prototype[Symbol.iterator])
+    return feedArray(source, write);
   const records = source[Symbol.iterator]();
   try {
     for (let room = writeUntilFull(records, write); room; room = writeUntilFull(records, write)) await room;
@@ -40,6 +42,21 @@ function writeUntilFull<T>(records: Iterator<T>, write: Write<T>): Promise<void>
     if (room) return room;
   }
   return undefined;
+}
+
+/** An array's iterator would cost each record a call and an object. */
+async function feedArray<T>(records: readonly T[], write: Write<T>): Promise<void> {
+  let next = 0;
+  const writeSome = (): Promise<void> | undefined => {
+    for (let index = next; index < records.length; index++) {
+      const room = write(records[index]);
+      if (!room) continue;
+      next = index + 1;
+      return room;
+    }
+    return undefined;
+  };
+  for (let room = writeSome(); room; room = writeSome()) await room;
 }
 
 async function feedAsync<T>(records: AsyncIterator<T>, write: Write<T>): Promise<void> {

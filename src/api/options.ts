@@ -1,6 +1,6 @@
 import { KEY_GROUPS } from '../data/keys.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
-import type { Plan } from '../plan/plan.js';
+import { hasFunctions, type Plan } from '../plan/plan.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
@@ -113,12 +113,17 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
     signal: options.signal,
     clock: options.clock ?? systemClock,
     threads,
-    batchRecords: requireCount(options.batchRecords ?? 4096 * Math.max(2, parallelism), 'batchRecords'),
+    batchRecords: requireCount(options.batchRecords ?? defaultBatchRecords(plan, parallelism), 'batchRecords'),
     chunkBytes: Math.min(maxRecordBytes, chunkBytes),
     ringBytes,
     maxRecordBytes,
     maxUnreadBytes: requireCount(options.maxUnreadBytes ?? 64 << 20, 'maxUnreadBytes'),
   };
+}
+
+/** Functions may be slow, so their batches are small enough to keep all workers even. Others only pay for each epoch. */
+function defaultBatchRecords(plan: Plan, parallelism: number): number {
+  return Math.max(hasFunctions(plan) ? 0 : 32_768, 4096 * Math.max(2, parallelism));
 }
 
 function checkpointSettingsOf(options: RunOptions): CheckpointSettings | undefined {

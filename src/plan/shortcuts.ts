@@ -22,7 +22,7 @@ export function canThinMarks(plan: Plan, id: number): boolean {
     return false;
   // A topic may gain a partition, whose watermark then matters too.
   if (node.origin.type === 'bytes' && node.origin.kafka) return false;
-  return sourceLayoutOf(plan, id, node).dealing.type === 'runs' && feedsIndifferent(plan, id, false);
+  return sourceLayoutOf(plan, id, node).dealing.type !== 'split' && feedsIndifferent(plan, id, false);
 }
 
 /** Whether all that reads from the node gives the same results, in the same order, however many watermarks fire them. */

@@ -73,7 +73,7 @@ function encodeReport(report: Report): Uint8Array {
   const { nodes, samples, snapshot } = report;
   let hasChannels = false;
   write(MessageType.Report, 0, report.epoch, report.read, report.results, report.nextClockMs, report.silentUntilMs);
-  write(report.busyMs, report.ringFill, nodes.length);
+  write(report.busyMs, report.recordMs, report.ringFill, nodes.length);
   for (let id = 0; id < nodes.length; id++) {
     const node = nodes[id];
     write(node !== undefined);
@@ -190,6 +190,7 @@ function decodeReport(reader: FieldReader): Report {
     nextClockMs: reader.number(),
     silentUntilMs: reader.number(),
     busyMs: reader.number(),
+    recordMs: reader.number(),
     ringFill: reader.number(),
     samples: rare?.samples,
     snapshot: rare?.snapshot,

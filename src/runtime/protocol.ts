@@ -1,10 +1,10 @@
 import type { FileRange } from '../connectors/byte-input.js';
-import { RECORD } from '../data/batch.js';
+import { RECORD, TIME } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
 import type { RecordLimits } from '../data/limits.js';
 import type { Dialect } from '../formats/dialect.js';
 import { layoutOf } from '../plan/demand.js';
-import type { Plan } from '../plan/plan.js';
+import type { Plan, SourceNode } from '../plan/plan.js';
 import type { SourceLayout } from '../plan/topology.js';
 import type { MarkKind } from '../time/marks.js';
 import type { ChannelStatus } from '../time/watermark-barrier.js';
@@ -36,8 +36,11 @@ export const inputOfTopic = (topic: number): number => topic % MOST_INPUTS;
 export const RECORDS_ONLY: FrameLayout = { numbers: [], keys: [], values: [RECORD] };
 
 /** The columns of a pushed batch: all that the job needs if the host has picked them, and else the whole records. */
-export function pushedLayout({ demand, isProjected }: SourceLayout): FrameLayout {
-  return layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
+export function pushedLayout({ timing }: SourceNode, { demand, isProjected }: SourceLayout): FrameLayout {
+  const layout = layoutOf(isProjected ? demand : { ...demand, columns: [], record: 'always' });
+  // The column that the times were picked into need not travel twice.
+  const hasPickedTimes = isProjected && typeof timing?.time === 'object';
+  return hasPickedTimes ? { ...layout, numbers: layout.numbers.filter((index) => index !== TIME) } : layout;
 }
 
 /** A plan without functions travels as it is. Any other is built again from its module. */
@@ -196,6 +199,8 @@ export interface Report {
   readonly nextClockMs: number;
   readonly silentUntilMs: number;
   readonly busyMs: number;
+  /** What each of the last written records took on it, from its arrival to the first edge. NaN if it got none. */
+  readonly recordMs: number;
   readonly ringFill: number;
   /** With the last epoch, if any were asked for. */
   readonly samples: Samples | undefined;

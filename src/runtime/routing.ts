@@ -21,7 +21,9 @@ export class Router {
   constructor(private readonly parallelism: number) {}
 
   allTo(worker: number, count: number): Int32Array[] {
-    return Array.from({ length: this.parallelism }, (_, each) => (each === worker ? rowRange(0, count) : NO_ROWS));
+    const groups: Int32Array[] = new Array(this.parallelism).fill(NO_ROWS);
+    if (count > 0) groups[worker] = rowRange(0, count);
+    return groups;
   }
 
   byKey({ words, starts }: KeyColumn, count: number): Int32Array[] {
@@ -40,31 +42,34 @@ export class Router {
       );
       this.#rows = withRoom(this.#rows, count);
       this.#rows.set(kernels.int32(rows, count));
-      const bounds = [0, ...kernels.int32(ends, parallelism)];
-      return bounds.slice(1).map((end, worker) => this.#rows.subarray(bounds[worker], end));
+      const groups: Int32Array[] = [];
+      for (let worker = 0, start = 0, { words: memory } = kernels; worker < parallelism; worker++) {
+        const end = memory[(ends >>> 2) + worker];
+        groups.push(end > start ? this.#rows.subarray(start, end) : NO_ROWS);
+        start = end;
+      }
+      return groups;
     });
   }
 
   /** One row each, going on from where the last batch stopped. */
   inTurn(count: number): Int32Array[] {
-    const { parallelism } = this;
-    const turn = this.turn;
-    return this.inRuns(count).map(({ length }, worker) => {
+    const { parallelism, turn } = this;
+    this.turn = (turn + count) % parallelism;
+    return this.inRuns(count, turn, parallelism).map(({ length }, worker) => {
       const first = (worker - turn + parallelism) % parallelism;
-      return new Int32Array(length).map((_, index) => first + index * parallelism);
+      return length === 0 ? NO_ROWS : new Int32Array(length).map((_, index) => first + index * parallelism);
     });
   }
 
-  /** Equal runs. The first goes to another worker each time, so that small batches spread too. */
-  inRuns(count: number): Int32Array[] {
+  /** Equal runs, for `workerCount` workers from `first` on. */
+  inRuns(count: number, first: number, workerCount: number): Int32Array[] {
     const { parallelism } = this;
-    const first = this.turn;
-    this.turn = (first + count) % parallelism;
-    const startOf = (run: number): number => run * Math.floor(count / parallelism) + Math.min(run, count % parallelism);
-    return Array.from({ length: parallelism }, (_, worker) => {
-      const run = (worker - first + parallelism) % parallelism;
-      return rowRange(startOf(run), startOf(run + 1));
-    });
+    const startOf = (run: number): number => run * Math.floor(count / workerCount) + Math.min(run, count % workerCount);
+    const groups: Int32Array[] = new Array(parallelism).fill(NO_ROWS);
+    for (let run = 0; run < Math.min(count, workerCount); run++)
+      groups[(first + run) % parallelism] = rowRange(startOf(run), startOf(run + 1));
+    return groups;
   }
 }
 

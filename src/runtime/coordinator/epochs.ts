@@ -58,6 +58,8 @@ export class Epochs {
   readonly #addedSplits: AddedSplit[] = [];
   /** The reading of the clock at which the first of the unsent records was written. */
   #unsentSinceMs = 0;
+  /** As in `Load`. */
+  #recordMs = Number.POSITIVE_INFINITY;
 
   /** `wake` has the coordinator step soon. */
   constructor(
@@ -101,17 +103,11 @@ export class Epochs {
   /** Returns whether the record filled a batch, which has then been sent. */
   write(split: PushedSplit, record: unknown, timeMs: number): boolean {
     if (this.#usesClock) this.#stamp();
-    const rejectedBefore = this.pushes.rejectedCount;
-    let isFull = false;
-    try {
-      isFull = this.pushes.add(split, record, timeMs);
-    } finally {
-      if (this.#lull.isPossible) this.#noteInLull(split, record, timeMs, this.pushes.rejectedCount === rejectedBefore);
-    }
-    if (!isFull) return false;
-    this.#cut();
-    this.wake();
-    return true;
+    const isFull = this.#lull.isPossible
+      ? this.#addInLull(split, record, timeMs)
+      : this.pushes.add(split, record, timeMs);
+    if (isFull) this.#cut();
+    return isFull;
   }
 
   /** Signals take effect at the start of an epoch, so records written before one go out first. */
@@ -199,14 +195,19 @@ export class Epochs {
     if (inFlight.isEmpty) return isUrgent || !this.#lull.isCertain || pacing.hasWaited(pacing.lullMs);
     if (hasScanned && !bytes.isTrickling) return true;
     // Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would.
-    return (isUrgent || this.#hasFunctions) && pacing.hasWaited(pacing.patienceMs);
+    return (isUrgent || (this.#hasFunctions && !this.#lull.isPossible)) && pacing.hasWaited(pacing.patienceMs);
   }
 
   /** A record that only adds to a lull need not even wake the coordinator. Once there can be none, it is awake already. */
-  #noteInLull(split: PushedSplit, record: unknown, timeMs: number, isTaken: boolean): void {
-    if (isTaken) this.#lull.note(split, record, timeMs);
-    else this.#lull.isPossible = false;
-    if (!(this.#pacing.isInLull && this.#lull.isCertain)) this.wake();
+  #addInLull(split: PushedSplit, record: unknown, timeMs: number): boolean {
+    const countBefore = split.pendingCount;
+    try {
+      return this.pushes.add(split, record, timeMs);
+    } finally {
+      if (split.pendingCount > countBefore) this.#lull.note(split, record, timeMs, this.#recordMs);
+      else this.#lull.isPossible = false;
+      if (!(this.#pacing.isInLull && this.#lull.isCertain)) this.wake();
+    }
   }
 
   /**
@@ -261,7 +262,7 @@ export class Epochs {
       feeders: undefined,
       previousMembers: inFlight.isEmpty ? collector.lastMembers : undefined,
     };
-    const byteCount = pushes.send(number, mesh, collector, fed);
+    const byteCount = pushes.send(number, mesh, collector, { recordMs: this.#recordMs, isIdle: inFlight.isEmpty }, fed);
     if (inFlight.isEmpty) roster.beginAnew(number);
     epoch.feeders = this.#attendance.call(epoch, mayLeaveOut ? fed : undefined);
     mesh.postToEach(roster.everyone, MESSAGE_TOPIC, encodeMessage(epoch));
@@ -274,6 +275,8 @@ export class Epochs {
   #retire(): boolean {
     const { collector } = this.run;
     if (!this.inFlight.retire()) return false;
+    const costsMs = collector.lastMembers.map((worker) => collector.reports[worker].recordMs).filter((ms) => ms >= 0);
+    if (costsMs.length > 0) this.#recordMs = Math.max(...costsMs);
     // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
     if (this.#hasUnsent) this.#clock.countTime();
     else this.#clock.advance();

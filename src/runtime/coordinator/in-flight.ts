@@ -11,6 +11,8 @@ const EPOCH_BYTES = 1024;
 
 /** The epochs that have been cut and not yet handed over. Their number and size are what bounds the job's memory. */
 export class InFlight {
+  /** The opposite of `hasRoom` as of the last `add` or `retire`, which is cheap enough to ask for each record. */
+  wasFull = false;
   readonly #epochs = new Queue<{ readonly byteCount: number; readonly retired: Deferred | undefined }>();
   readonly #mostEpochs: number;
   #byteCount = 0;
@@ -41,6 +43,7 @@ export class InFlight {
     this.#overdraftBytes = this.hasRoom ? 0 : this.#overdraftBytes + byteCount + EPOCH_BYTES;
     this.#epochs.push({ byteCount, retired });
     this.#byteCount += byteCount;
+    this.wasFull = !this.hasRoom;
   }
 
   /** Hands over the epochs that all workers have finished. Returns whether there were any. */
@@ -51,6 +54,7 @@ export class InFlight {
       this.#byteCount -= epoch?.byteCount ?? 0;
       epoch?.retired?.resolve();
     }
+    this.wasFull = !this.hasRoom;
     return this.#epochs.length < countBefore;
   }
 

@@ -29,6 +29,8 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   /** Input records so far, and results. */
   read: number;
   results: number;
+  /** As in the next report. */
+  recordMs: number;
   /** The figures that the worker reports for a node. */
   reportOf(node: number): NodeReport;
   /** Holds the whole thread until the condition is true. Frames move meanwhile, but no stage runs. */

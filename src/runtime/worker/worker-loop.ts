@@ -105,6 +105,7 @@ export class WorkerLoop {
       worker: mesh.self,
       read: 0,
       results: 0,
+      recordMs: Number.NaN,
       reportOf,
       block: (until) => mayBlock && this.#block(until),
       restored: restoredStatesOf(setup),
@@ -129,6 +130,8 @@ export class WorkerLoop {
   }
 
   describe(snapshot?: Snapshot): Report {
+    const { recordMs } = this.#context;
+    this.#context.recordMs = Number.NaN;
     return {
       type: 'report',
       epoch: this.#epochsDone - 1,
@@ -140,6 +143,7 @@ export class WorkerLoop {
         END_OF_TIME,
       ),
       busyMs: this.#busyMs,
+      recordMs,
       ringFill: this.#context.mesh.takePeakFill(),
       samples: this.#epochsDone === this.#epochCount ? this.#context.sampler?.samples : undefined,
       snapshot,

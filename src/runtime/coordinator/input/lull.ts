@@ -21,6 +21,8 @@ import type { PushedSplit } from './pushed-split.js';
 
 /** So many records are worth an epoch in any case. */
 const MOST_RECORDS = 1024;
+/** The next result will wait while the functions work on the records, so those may have no more work than this. */
+const LONGEST_WORK_MS = 4;
 
 /** What is known of a split whose records go to windows alone. */
 interface Watch {
@@ -72,10 +74,11 @@ export class Lull {
     return this.isPossible;
   }
 
-  /** Call for each record that has been taken, for as long as `isPossible`. */
-  note(split: PushedSplit, record: unknown, givenMs: number): void {
+  /** Call for each record that has been taken, for as long as `isPossible`. A record has lately taken `recordMs`. */
+  note(split: PushedSplit, record: unknown, givenMs: number, recordMs: number): void {
     const watch = this.#watches.get(split);
-    const timeMs = watch && ++this.#recordCount < MOST_RECORDS ? watch.timeOf(record, givenMs) : Number.NaN;
+    const hasRoom = ++this.#recordCount < Math.min(MOST_RECORDS, LONGEST_WORK_MS / recordMs);
+    const timeMs = watch && hasRoom ? watch.timeOf(record, givenMs) : Number.NaN;
     // A record behind the watermark may be late or fire its window again, and one that wakes its split may free others.
     this.isPossible = watch !== undefined && timeMs > watch.offeredMs && split.quietMs <= watch.idlenessMs;
     if (!(watch && this.isPossible)) return;

@@ -4,6 +4,7 @@ import { messageOf } from '../../../errors.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import { type Rejection, textOfRecord } from '../../rejection.js';
 import type { Collector } from '../output/collector.js';
+import type { Load } from './dealer.js';
 import type { PushedSplit } from './pushed-split.js';
 
 const MOST_BATCH_BYTES = 1 << 20;
@@ -30,16 +31,12 @@ export class PushFeed {
   add(split: PushedSplit, record: unknown, timeMs: number): boolean {
     const arrival = this.#arrivals++;
     if (split.pendingCount === 0) this.#pending.add(split);
-    let reason: string | undefined;
     try {
-      reason = split.add(record, timeMs, arrival);
+      const reason = split.add(record, timeMs, arrival);
+      if (reason !== undefined) this.#reject(split, arrival, record, reason);
     } catch (error) {
-      this.#reject(split, arrival, record, messageOf(error));
-      throw new TypeError(`Record ${split.writtenCount} of ${split.name} is rejected: ${messageOf(error)}.`, {
-        cause: error,
-      });
+      throw this.#rejectUnsendable(split, arrival, record, error);
     }
-    if (reason !== undefined) this.#reject(split, arrival, record, reason);
     return this.#arrivals >= this.batchRecords || split.pendingBytes >= MOST_BATCH_BYTES;
   }
 
@@ -49,10 +46,10 @@ export class PushFeed {
   }
 
   /** Sends everything as part of the given epoch. Adds the workers that get any to `fed`, and returns the bytes. */
-  send(epoch: number, mesh: Mesh, collector: Collector, fed: Set<number>): number {
+  send(epoch: number, mesh: Mesh, collector: Collector, load: Load, fed: Set<number>): number {
     let byteCount = 0;
     for (const split of this.#pending) {
-      if (split.pendingCount > 0) byteCount += split.send(mesh, fed);
+      if (split.pendingCount > 0) byteCount += split.send(mesh, load, fed);
     }
     this.noteActivity();
     for (const [source, { ordinals, records }] of this.#rejections) {
@@ -69,6 +66,11 @@ export class PushFeed {
     this.#rejections.clear();
     this.#arrivals = 0;
     return byteCount;
+  }
+
+  #rejectUnsendable(split: PushedSplit, arrival: number, record: unknown, cause: unknown): Error {
+    this.#reject(split, arrival, record, messageOf(cause));
+    return new TypeError(`Record ${split.writtenCount} of ${split.name} is rejected: ${messageOf(cause)}.`, { cause });
   }
 
   #reject({ source, name, writtenCount }: PushedSplit, arrival: number, record: unknown, reason: string): void {

@@ -1,5 +1,7 @@
+/* Takes the records that the host writes. Every written record passes through `PushedSplit.add`, on the host's thread. */
+
 import { deserialize } from 'node:v8';
-import { type Batch, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
+import { type Batch, batchOf, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
 import { FrameCodec } from '../../../data/frame.js';
 import type { RecordLimits } from '../../../data/limits.js';
 import { Float64List } from '../../../data/lists.js';
@@ -10,21 +12,21 @@ import { quoteValue } from '../../../data/quote-value.js';
 import { scatter } from '../../../data/scatter.js';
 import { UsageError } from '../../../errors.js';
 import { Projector } from '../../../formats/projector.js';
-import type { SourceNode } from '../../../plan/plan.js';
-import { homeOf, type SourceLayout } from '../../../plan/topology.js';
+import type { Plan, SourceNode } from '../../../plan/plan.js';
+import type { SourceLayout } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import { serializeState } from '../../checkpoint/encoding.js';
 import { pushedLayout, topicOf } from '../../protocol.js';
-import { Router } from '../../routing.js';
+import { Dealer, type Load } from './dealer.js';
 import { Split } from './split.js';
 
 /** What the splits of one pushed source share. */
 export class PushedSource {
   readonly codec: FrameCodec;
-  readonly router: Router;
+  readonly dealer: Dealer;
   readonly lagMs: number;
   /** Whether each record must come with its time, since nothing else gives it one. */
   readonly needsTimes: boolean;
@@ -33,6 +35,7 @@ export class PushedSource {
   ceilingMs = START_OF_TIME;
 
   constructor(
+    plan: Plan,
     readonly id: number,
     readonly node: SourceNode,
     readonly sourceLayout: SourceLayout,
@@ -40,8 +43,8 @@ export class PushedSource {
     readonly shapes: ShapeTable,
   ) {
     const { demand, isProjected } = sourceLayout;
-    this.codec = new FrameCodec(pushedLayout(sourceLayout), shapes);
-    this.router = new Router(parallelism);
+    this.codec = new FrameCodec(pushedLayout(node, sourceLayout), shapes);
+    this.dealer = new Dealer(plan, id, sourceLayout.dealing, parallelism);
     this.lagMs = lagBehindLargestMs(node.timing?.channel);
     this.needsTimes = node.timing?.time === 'kept';
     this.keeps = isProjected ? demand.record : 'always';
@@ -52,16 +55,23 @@ export class PushedSource {
 export class PushedSplit extends Split {
   /** How many records have been written, rejected ones too. */
   writtenCount = 0;
+  /** How many wait to be sent. */
+  pendingCount = 0;
   /** The host's own note of how far it has written. */
   position: unknown;
   #finalPosition: { readonly position: unknown } | undefined;
   readonly #closeListeners = new Set<(reason: unknown) => void>();
   #closed: { readonly reason: unknown } | undefined;
   readonly #projector: Projector;
-  /** Where the projector has the times, if it picks them. */
-  readonly #pickedTimes: Float64List | undefined;
+  /** The projector's own list if it picks the times, and else those that were given with the records. */
+  readonly #times: Float64List;
+  readonly #picksTimes: boolean;
+  /** Whether records are kept in part or whole, so that their size is not bounded. */
+  readonly #keepsValues: boolean;
+  /** Rows mostly arrive one after another. For each that does not: its row, and the two parts of its ordinal. */
+  readonly #breaks = new Float64List();
+  #nextArrival = -1;
   readonly #ordinals = new Float64List();
-  readonly #times = new Float64List();
   #isMidRecord = false;
   readonly #records: Packer;
 
@@ -79,7 +89,10 @@ export class PushedSplit extends Split {
       {},
       limits,
     );
-    this.#pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
+    const pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
+    this.#times = pickedTimes ?? new Float64List();
+    this.#picksTimes = pickedTimes !== undefined;
+    this.#keepsValues = shared.codec.layout.values.length > 0;
   }
 
   get recordCount(): number {
@@ -90,38 +103,29 @@ export class PushedSplit extends Split {
     return true;
   }
 
-  get pendingCount(): number {
-    return this.#times.length;
-  }
-
+  /** Leaves out the times, numbers and keys. */
   get pendingBytes(): number {
-    return this.#records.wordCount * 4 + this.#projector.valueBytes;
+    return this.#keepsValues ? this.#records.wordCount * 4 + this.#projector.valueBytes : 0;
   }
 
   /** Returns why the record is rejected, if it is. Throws, and keeps nothing, if it cannot cross threads. */
   add(record: unknown, givenTimeMs: number, arrival: number): string | undefined {
-    const { shared } = this;
-    const place = this.writtenCount++;
-    if (shared.needsTimes && !Number.isFinite(givenTimeMs)) {
-      const given = Number.isNaN(givenTimeMs)
-        ? 'none was written with it'
-        : `it was written with ${quoteValue(givenTimeMs)}`;
-      return `no time: the strategy has no timestamp assigner, and ${given}`;
-    }
-    const row = this.#times.length;
+    const { shared, pendingCount: row } = this;
+    this.writtenCount++;
+    if (shared.needsTimes && !Number.isFinite(givenTimeMs)) return missingTimeReason(givenTimeMs);
     // The record before may have left a part of itself behind.
     if (this.#isMidRecord) this.#projector.truncate(row);
     this.#isMidRecord = true;
     const reason = this.#projector.pick(record, givenTimeMs);
     if (reason !== undefined) return reason;
-    const timeMs = this.#pickedTimes ? this.#pickedTimes.items[row] : Math.floor(givenTimeMs);
-    if (shared.keeps !== 'never')
-      this.#records.push(shared.keeps === 'always' || timeMs <= shared.ceilingMs ? record : undefined);
+    const timeMs = this.#picksTimes ? this.#times.items[row] : Math.floor(givenTimeMs);
+    if (shared.keeps !== 'never') this.#keep(record, timeMs);
     if (timeMs - shared.lagMs > shared.ceilingMs) shared.ceilingMs = timeMs - shared.lagMs;
+    if (!this.#picksTimes) this.#times.push(timeMs);
+    if (arrival !== this.#nextArrival) this.#noteBreak(arrival);
+    this.#nextArrival = arrival + 1;
+    this.pendingCount = row + 1;
     this.#isMidRecord = false;
-    this.#times.push(timeMs);
-    this.#ordinals.push(arrival);
-    this.#ordinals.push(place);
     return undefined;
   }
 
@@ -134,7 +138,7 @@ export class PushedSplit extends Split {
       largestTimeMs: shared.ceilingMs + shared.lagMs,
       hasEnded,
     };
-    return { source, name, quietMs, ...place, position: this.copyPosition(), turn: shared.router.turn };
+    return { source, name, quietMs, ...place, position: this.copyPosition(), turn: shared.dealer.router.turn };
   }
 
   /** Throws if a checkpoint cannot hold it. */
@@ -154,7 +158,7 @@ export class PushedSplit extends Split {
     this.writtenCount = saved.lineCount;
     this.position = saved.position;
     shared.ceilingMs = saved.largestTimeMs - shared.lagMs;
-    shared.router.turn = (saved.turn ?? 0) % shared.parallelism;
+    shared.dealer.router.turn = (saved.turn ?? 0) % shared.parallelism;
   }
 
   get endedError(): UsageError {
@@ -176,24 +180,14 @@ export class PushedSplit extends Split {
   }
 
   /** Deals the pending records out to the workers. Adds those that get any to `fed`, and returns the bytes. */
-  send(mesh: Mesh, fed: Set<number>): number {
-    const count = this.#times.length;
-    this.#projector.truncate(count);
-    const batch: Batch = {
-      ...this.#projector.take(),
-      ordinals: { count, width: ROOT_WIDTH, parts: this.#ordinals.take() },
-      marks: NO_MARKS,
-    };
-    batch.numbers[TIME] = this.#times.take();
-    if (this.shared.keeps !== 'never') batch.values[RECORD] = this.#records.take();
+  send(mesh: Mesh, load: Load, fed: Set<number>): number {
+    const { codec, dealer } = this.shared;
+    const batch = this.#takeBatch();
+    const parts = scatter(codec.pack(batch), dealer.deal(batch, this.index, load), codec.layout);
     let byteCount = 0;
-    for (const [worker, part] of scatter(
-      this.shared.codec.pack(batch),
-      this.#route(batch),
-      this.shared.codec.layout,
-    ).entries()) {
-      if (part.ordinals.count === 0) continue;
-      const frame = this.shared.codec.encode(part, this.index);
+    for (let worker = 0; worker < parts.length; worker++) {
+      if (parts[worker].ordinals.count === 0) continue;
+      const frame = codec.encode(parts[worker], this.index);
       byteCount += frame.length;
       fed.add(worker);
       mesh.post(worker, topicOf(this.source), frame);
@@ -201,11 +195,45 @@ export class PushedSplit extends Split {
     return byteCount;
   }
 
-  #route({ ordinals: { count }, keys }: Batch): Int32Array[] {
-    const { router, parallelism, sourceLayout } = this.shared;
-    const { dealing } = sourceLayout;
-    if (dealing.type === 'key') return router.byKey(keys[dealing.key.index], count);
-    if (dealing.type === 'split') return router.allTo(homeOf(this.source, this.index, parallelism), count);
-    return dealing.type === 'turn' ? router.inTurn(count) : router.inRuns(count);
+  #keep(record: unknown, timeMs: number): void {
+    const { keeps, ceilingMs } = this.shared;
+    this.#records.push(keeps === 'always' || timeMs <= ceilingMs ? record : undefined);
   }
+
+  #noteBreak(arrival: number): void {
+    this.#breaks.push(this.pendingCount);
+    this.#breaks.push(arrival);
+    this.#breaks.push(this.writtenCount - 1);
+  }
+
+  #takeBatch(): Batch {
+    const count = this.pendingCount;
+    this.#projector.truncate(count);
+    const columns = this.#projector.take();
+    if (!this.#picksTimes) columns.numbers[TIME] = this.#times.take();
+    if (this.shared.keeps !== 'never') columns.values[RECORD] = this.#records.take();
+    this.#ordinals.extend(count * ROOT_WIDTH);
+    const parts = fillOrdinals(this.#ordinals.take(), this.#breaks.take());
+    this.pendingCount = 0;
+    this.#nextArrival = -1;
+    return batchOf({ count, width: ROOT_WIDTH, parts }, NO_MARKS, columns);
+  }
+}
+
+function missingTimeReason(givenMs: number): string {
+  const given = Number.isNaN(givenMs) ? 'none was written with it' : `it was written with ${quoteValue(givenMs)}`;
+  return `no time: the strategy has no timestamp assigner, and ${given}`;
+}
+
+/** From each break on, both parts count up by one a row. */
+function fillOrdinals(parts: Float64Array, breaks: Float64Array): Float64Array {
+  for (let at = 0; at < breaks.length; at += 3) {
+    const end = at + 3 < breaks.length ? (breaks[at + 3] * ROOT_WIDTH) | 0 : parts.length | 0;
+    let [arrival, place] = [breaks[at + 1], breaks[at + 2]];
+    for (let part = (breaks[at] * ROOT_WIDTH) | 0; part < end; part += ROOT_WIDTH) {
+      parts[part] = arrival++;
+      parts[part + 1] = place++;
+    }
+  }
+  return parts;
 }

@@ -33,7 +33,7 @@ export async function openSources(
     const { origin, timing } = node;
     const sourceLayout = sourceLayoutOf(plan, id, node);
     if (origin.type === 'pushed') {
-      const shared = new PushedSource(id, node, sourceLayout, parallelism, shapes);
+      const shared = new PushedSource(plan, id, node, sourceLayout, parallelism, shapes);
       for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }

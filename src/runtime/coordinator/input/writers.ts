@@ -24,17 +24,16 @@ export class Writers {
 
   /** Returns a promise if the writer should wait. Throws if the record cannot be taken. */
   write(split: PushedSplit, record: unknown, timeMs: number): Promise<void> | undefined {
-    this.#requireOpen(split);
+    if (split.hasEnded || this.isClosed) throw this.#closedError(split);
     const { epochs } = this;
     // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
-    if (epochs.write(split, record, timeMs) || !epochs.inFlight.hasRoom) this.#room ??= defer();
-    if (epochs.inFlight.isOverdrawn) throw this.#failOverdrawn(split);
+    if (epochs.write(split, record, timeMs) || epochs.inFlight.wasFull) this.#askToWait(split);
     return (split.resumed ?? this.#room)?.promise;
   }
 
   signalSplit(split: PushedSplit, kind: MarkKind, watermarkMs = 0): void {
     if (kind === MarkKind.End && (split.hasEnded || this.isClosed)) return;
-    this.#requireOpen(split);
+    if (split.hasEnded || this.isClosed) throw this.#closedError(split);
     this.signal({ node: split.source, channel: split.index, kind, watermarkMs });
     if (kind === MarkKind.End) {
       split.hasEnded = true;
@@ -72,10 +71,15 @@ export class Writers {
     }
   }
 
-  #requireOpen(split: PushedSplit): void {
-    if (!split.hasEnded && !this.isClosed) return;
+  #closedError(split: PushedSplit): unknown {
     const { ending } = this.lifecycle;
-    throw typeof ending === 'object' ? ending.error : split.endedError;
+    return typeof ending === 'object' ? ending.error : split.endedError;
+  }
+
+  #askToWait(split: PushedSplit): void {
+    this.#room ??= defer();
+    this.wake();
+    if (this.epochs.inFlight.isOverdrawn) throw this.#failOverdrawn(split);
   }
 
   #failOverdrawn({ name }: PushedSplit): Error {

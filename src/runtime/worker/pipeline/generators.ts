@@ -1,10 +1,11 @@
 import { type Batch, batchOf, EMPTY_BATCH, MARK_FIELDS, RECORD, TIME, withMarks } from '../../../data/batch.js';
 import type { Ordinals } from '../../../data/ordinals.js';
+import { isBehind } from '../../../kernels/window-rules.js';
 import { labelOf, type Timing } from '../../../plan/plan.js';
 import { ordinalWidthOf } from '../../../plan/topology.js';
 import { Channel } from '../../../time/channel.js';
 import { END_OF_TIME, MarkKind } from '../../../time/marks.js';
-import { type ChannelSpec, readsClock, readsRecords } from '../../../time/strategy.js';
+import { type ChannelSpec, lagBehindLargestMs, readsClock, readsRecords } from '../../../time/strategy.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
@@ -24,6 +25,7 @@ export class Generators implements PipelinePart {
   readonly #channels = new Map<number, Channel>();
   readonly #marks: GeneratorMarks;
   #epoch: Epoch | undefined;
+  #thinsMarks = false;
   #recordCount = 0;
   #lastRecordMs = 0;
 
@@ -85,8 +87,12 @@ export class Generators implements PipelinePart {
     );
   }
 
-  /** Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. */
-  accept(input: Batch, channelIndex: number): void {
+  /**
+   * Gives the rows their times, lets the channel see them, and passes them on with its marks in place of theirs. With
+   * `thinsMarks`, those are only the last, and the ones that a row is behind.
+   */
+  accept(input: Batch, channelIndex: number, thinsMarks = false): void {
+    this.#thinsMarks = thinsMarks;
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
     const { watermarkMs } = channel;
@@ -162,7 +168,9 @@ export class Generators implements PipelinePart {
     const lines: TraceLine[] | undefined = this.trace && [];
     this.#lastRecordMs = this.#epoch?.runningMs ?? 0;
     channel.noteActivity();
-    const nextRow = (from: number): number => (lines ? from : findAbove(times, from, channel.ignoresUpToMs));
+    const find = this.#thinsMarks ? findNeededRise : findRise;
+    const lagMs = lagBehindLargestMs(this.#spec);
+    const nextRow = (from: number): number => (lines ? from : find(times, from, channel.ignoresUpToMs, lagMs));
     for (let row = nextRow(0); row < times.length; row = nextRow(row + 1)) {
       this.#marks.follow(batch.ordinals, row);
       if (records) {
@@ -198,8 +206,16 @@ export class Generators implements PipelinePart {
 }
 
 /** Most records leave a bounded generator as it was. This finds the next one that it must be shown. */
-function findAbove(times: Float64Array, from: number, limitMs: number): number {
+function findRise(times: Float64Array, from: number, limitMs: number): number {
   let row = from;
   while (row < times.length && times[row] <= limitMs) row++;
   return row;
+}
+
+/** As `findRise`, but it passes over each that another follows before any row is behind the watermark that it gives. */
+function findNeededRise(times: Float64Array, from: number, limitMs: number, lagMs: number): number {
+  let rise = findRise(times, from, limitMs);
+  for (let row = rise + 1; row < times.length && !isBehind(times[row], times[rise] - lagMs); row++)
+    if (times[row] > times[rise]) rise = row;
+  return rise;
 }

@@ -1,10 +1,11 @@
 /* A source that the host writes records to. Each epoch brings a frame for each split that has had any. */
 
-import { type Batch, sliceRows } from '../../../data/batch.js';
+import { type Batch, sliceRows, TIME } from '../../../data/batch.js';
 import { FrameCodec } from '../../../data/frame.js';
 import { Heap, type HeapItem } from '../../../data/heap.js';
-import { compareOrdinals, type Ordinals, sliceOrdinals } from '../../../data/ordinals.js';
+import { compareOrdinals, type Ordinals, ROOT_WIDTH, sliceOrdinals } from '../../../data/ordinals.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
+import { canThinMarks } from '../../../plan/shortcuts.js';
 import { readsRecords } from '../../../time/strategy.js';
 import { giveBack } from '../../../transport/buffer-pool.js';
 import { type Epoch, pushedLayout } from '../../protocol.js';
@@ -26,8 +27,13 @@ const precedes = (left: Unfed, right: Unfed): boolean =>
 const nextOrdinalOf = (unfed: Unfed | undefined): Ordinals | undefined =>
   unfed && sliceOrdinals(unfed.batch.ordinals, unfed.from, unfed.from + 1);
 
+/** Whether no other worker has a record of the split that came between these. */
+function isRun({ ordinals: { count, parts } }: Batch): boolean {
+  return parts[count * ROOT_WIDTH - 1] - parts[1] === count - 1;
+}
+
 export class PushedStage extends SourceStage {
-  readonly #codec = new FrameCodec(pushedLayout(this.sourceLayout), this.context.shapes);
+  readonly #codec = new FrameCodec(pushedLayout(this.node, this.sourceLayout), this.context.shapes);
   readonly #accept = this.#acceptor();
   readonly #framesByEpoch = new Map<number, Uint8Array[]>();
   readonly #unfed = new Heap(precedes);
@@ -42,10 +48,13 @@ export class PushedStage extends SourceStage {
   }
 
   protected *feed({ number }: Epoch): Work {
-    const { pipeline } = this;
+    const { pipeline, context } = this;
     const unfed = this.#unfed;
+    const time = this.node.timing?.time;
+    const [startMs, readBefore] = [performance.now(), context.read];
     for (const frame of this.#framesByEpoch.get(number) ?? []) {
       const { batch, label: split } = this.#codec.decode(frame);
+      if (typeof time === 'object' && this.sourceLayout.isProjected) batch.numbers[TIME] = batch.numbers[time.index];
       unfed.set({ heapIndex: -1, split, frame, batch, from: 0 });
     }
     this.#framesByEpoch.delete(number);
@@ -57,17 +66,19 @@ export class PushedStage extends SourceStage {
       if (isAtEnd) unfed.delete(first);
       else unfed.set(first);
       this.#split = first.split;
-      this.context.read += first.from - from;
+      context.read += first.from - from;
       this.#accept(sliceRows(batch, from, first.from));
       if (!pipeline.isDrained) yield* pipeline.drain(nextOrdinalOf(unfed.peek()) ?? END_OF_EPOCH);
       if (isAtEnd) giveBack(first.frame);
     }
+    if (context.read > readBefore) context.recordMs = (performance.now() - startMs) / (context.read - readBefore);
   }
 
   /** Fills the columns that the host has not, and shows the rows to their split's generator. */
   #acceptor(): Consumer {
     const { demand, isProjected } = this.sourceLayout;
-    const accept: Consumer = (batch) => this.generators.accept(batch, this.#split);
+    const mayThin = this.splitNames.length === 1 && canThinMarks(this.context.plan, this.id);
+    const accept: Consumer = (batch) => this.generators.accept(batch, this.#split, mayThin && isRun(batch));
     if (isProjected || demand.columns.length === 0) return accept;
     const isReadByGenerator = this.node.timing && readsRecords(this.node.timing.channel);
     return this.pipeline.chainTo(accept, { node: this.id, name: MAIN_PORT }, demand, [], isReadByGenerator);
