@@ -27,7 +27,10 @@ export default defineConfig({
       project('quick', [`test/{${SOURCE_FOLDERS}}/*.test.ts`], 120_000, { CASE_SHARE: '0.2' }),
       project(
         'soak',
-        ['test/soak/*.test.ts', 'test/*/{carrying,join-at-watermark,model,readers,recordings}.test.ts'],
+        [
+          'test/soak/*.test.ts',
+          'test/*/{bounded-firing,carrying,join-at-watermark,model,quiet-epochs,readers,recordings}.test.ts',
+        ],
         1_800_000,
       ),
       ...['package', 'browser', 'integration'].map((name) => project(name, [`test/${name}/*.test.ts`], 900_000)),

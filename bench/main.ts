@@ -11,6 +11,7 @@ import { runNexmark } from './nexmark/run.js';
 import { figuresOf, type Measurement, scriptPath } from './processes.js';
 import { PARTS, type Part, type Report, reportOf, savePart } from './report.js';
 import type { Timing } from './targets.js';
+import { runTrickle } from './trickle/run.js';
 
 const { values, positionals } = parseArgs({
   options: {
@@ -28,6 +29,7 @@ const namesByPart: Readonly<Record<Part, string[]>> = {
   everyday: Object.keys(casesByPart.everyday),
   windows: Object.keys(casesByPart.windows),
   delays: ['latency', 'server'],
+  trickle: ['trickle'],
   nexmark: ['nexmark'],
 };
 const isChosen = (part: Part, name: string): boolean => pattern.test(part) || pattern.test(name);
@@ -95,6 +97,7 @@ const report: Report = {
   everyday: timingsOf('everyday'),
   windows: timingsOf('windows'),
   delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
+  trickle: pattern.test('trickle') ? await runTrickle(runs) : {},
   nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : {},
 };
 console.log(reportOf(report));

@@ -4,13 +4,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { caseNamesOf, EVERYDAY, EVERYDAY_NAMES } from './everyday/names.js';
 import { scriptPath } from './processes.js';
 import { type Timing, targetsOf } from './targets.js';
+import { figureOf, TRICKLE_NAMES, TRICKLE_WORKERS } from './trickle/names.js';
 
 type Timings = Readonly<Record<string, Timing>>;
 type Figures = Readonly<Record<string, number>>;
 type Cells = readonly (string | number)[];
 
 /** A part of the benchmark has its own tables in the docs, so it can be measured and saved without the others. */
-export const PARTS = ['everyday', 'windows', 'delays', 'nexmark'] as const;
+export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'nexmark'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** Whatever was not run is missing from its record. */
@@ -21,6 +22,7 @@ export interface Report {
   readonly windows: Timings;
   /** What the programs that measure delays have printed. */
   readonly delays: Figures;
+  readonly trickle: Figures;
   /** Events a second, by query. */
   readonly nexmark: Figures;
 }
@@ -91,6 +93,18 @@ function delayTable(figures: Figures): string {
   return table(['delay', 'µs'], rows);
 }
 
+function trickleTable(figures: Figures): string {
+  const rows = TRICKLE_NAMES.flatMap((name) =>
+    TRICKLE_WORKERS.flatMap((workerCount) => {
+      const cells = (['cpuUs', 'delayUs'] as const).flatMap((what) =>
+        ['tidemark', 'peer'].map((side) => Math.round(figures[figureOf(side, name, workerCount, what)])),
+      );
+      return cells.some(Number.isNaN) ? [] : [[`\`${name}\``, workerCount, ...cells]];
+    }),
+  );
+  return table(['job', 'workers', 'CPU a record, µs', 'by hand', 'median delay, µs', 'by hand'], rows);
+}
+
 function nexmarkTable(rates: Figures): string {
   const rows = Object.entries(rates).map(([query, rate]) => [query, (rate / 1e6).toFixed(2)]);
   return table(['Nexmark', 'million events a second'], rows);
@@ -100,6 +114,7 @@ const TABLES: Readonly<Record<Part, (report: Report) => string[]>> = {
   everyday: ({ everyday }) => [everydayTable(everyday), targetTable(everyday, {})],
   windows: ({ windows }) => [caseTable(windows), targetTable(windows, {})],
   delays: ({ delays }) => [delayTable(delays), targetTable({}, delays)],
+  trickle: ({ trickle }) => [trickleTable(trickle), targetTable({}, trickle)],
   nexmark: ({ nexmark }) => [nexmarkTable(nexmark)],
 };
 

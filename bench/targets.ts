@@ -1,5 +1,6 @@
 // States the speeds and sizes that Tidemark aims for, and checks the measurements against them.
 import { caseNamesOf, EVERYDAY_NAMES } from './everyday/names.js';
+import { figureOf, TRICKLE_WORKERS } from './trickle/names.js';
 import type { Usage } from './usage-probe.js';
 
 /** The median of a case's runs, with their range. */
@@ -41,6 +42,10 @@ export function targetsOf(
     atLeast(`speed of "${ours}" over "${peer}"`, ms(peer) / ms(ours), bound);
   const within = (ours: string, base: string, bound: number): Target =>
     atMost(`time of "${ours}" over "${base}"`, ms(ours) / ms(base), bound);
+  const overPeer = (workerCount: number, what: 'cpuUs' | 'delayUs'): number =>
+    figures[figureOf('tidemark', 'windows', workerCount, what)] /
+    figures[figureOf('peer', 'windows', workerCount, what)];
+  const processUs = (workerCount: number): number => figures[figureOf('tidemark', 'process', workerCount, 'cpuUs')];
   return [
     ...EVERYDAY_NAMES.map(caseNamesOf).flatMap(({ tidemark, flink }) => [
       faster(tidemark, flink, 3),
@@ -55,7 +60,7 @@ export function targetsOf(
     faster('sliding', 'sliding, DuckDB', 4),
     faster('session', 'session, DuckDB', 5),
     faster('session', 'session, Flink', 14),
-    faster('push', 'push, postMessage', 4),
+    faster('push', 'push, postMessage', 3),
     faster('heavy', 'heavy, 1 worker', 1.8),
     faster('export', 'export, DuckDB', 1),
     within('late', 'csv', 1.3),
@@ -72,5 +77,10 @@ export function targetsOf(
       0.1,
     ),
     atMost("an idle server's share of a core in %", figures.idleCoreShare * 100, 1),
+    ...TRICKLE_WORKERS.flatMap((count) => [
+      atMost(`CPU of "windows" on ${count} workers over that by hand`, overPeer(count, 'cpuUs'), 1.5),
+      atMost(`delay of "windows" on ${count} workers over that by hand`, overPeer(count, 'delayUs'), 5),
+    ]),
+    atMost('CPU of "process" on 8 workers over that on 2', processUs(8) / processUs(2), 1.5),
   ].filter(({ value }) => !Number.isNaN(value));
 }

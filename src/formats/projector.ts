@@ -46,6 +46,8 @@ interface ValueTarget extends Target {
 export class Projector {
   /** How many whole rows it has. */
   count = 0;
+  /** Wording a reason takes microseconds. Without this, `pick` gives an empty one. */
+  wordsReasons = true;
   readonly numbers: NumberTarget[] = [];
   /** The numbers, times and keys that a field's name picks, which the scanning kernels can fill. */
   readonly fields: readonly (NumberTarget | KeyTarget)[];
@@ -72,12 +74,12 @@ export class Projector {
     this.seen = seenByColumns(columns);
     const countRow: PickStep = () => void this.count++;
     this.pick = [...this.numbers, ...this.#keys, ...this.#values].reduceRight(
-      (next, target) => stepFor(target, pickerOf(target.column.selector), next),
+      (next, target) => stepFor(target, pickerOf(target.column.selector), next, this),
       countRow,
     );
     if (!columns.every(isPicked)) return;
     const adderOf = (target: NumberTarget | KeyTarget | ValueTarget): PickStep =>
-      stepFor(target, unchanged, () => undefined);
+      stepFor(target, unchanged, () => undefined, this);
     this.#packedPicker = new PackedPicker(
       [...this.numbers, ...this.#keys, ...this.#values].map((target) => ({ ...target, add: adderOf(target) })),
     );
@@ -135,10 +137,15 @@ function pickerOf(selector: Selector | undefined): UserFunction {
 const isFilledKey = (value: unknown): value is Key => value !== '' && isKey(value);
 const unchanged = (value: unknown): unknown => value;
 
-function stepFor(target: NumberTarget | KeyTarget | ValueTarget, pick: UserFunction, next: PickStep): PickStep {
+function stepFor(
+  target: NumberTarget | KeyTarget | ValueTarget,
+  pick: UserFunction,
+  next: PickStep,
+  projector: Projector,
+): PickStep {
   const { column, conventions } = target;
   const isCell = conventions.separator !== undefined;
-  const complain = (value: unknown): string => complaint(column, value, conventions);
+  const complain = (value: unknown): string => (projector.wordsReasons ? complaint(column, value, conventions) : '');
   if ('builder' in target)
     return withOwnCallSites(keyStep)(pick, isCell ? isFilledKey : isKey, target.builder, complain, next);
   if ('packer' in target) {

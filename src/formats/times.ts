@@ -87,6 +87,7 @@ export class TimeReader {
 
 /** The unit in which an epoch number is a date of our own age, if there is one. */
 export function likelyUnitOf(number: number): TimeUnit | undefined {
+  if (Number.isNaN(number)) return undefined;
   const yearIn = (unit: TimeUnit): number => new Date(number / 10 ** DIGITS_BELOW_MS[unit]).getUTCFullYear();
   return TIME_UNITS.find((unit) => yearIn(unit) >= 1990 && yearIn(unit) < 2100);
 }

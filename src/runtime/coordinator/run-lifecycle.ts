@@ -67,7 +67,7 @@ export class RunLifecycle {
       throw withAddressAdvice(error);
     }
     this.rosterMemory = Roster.createMemory(settings.parallelism, plan.nodes.length);
-    this.creditMemory = Credit.createMemory(settings.parallelism, plan.nodes.length);
+    this.creditMemory = Credit.createMemory(settings.parallelism, plan.nodes.length, settings.ringBytes);
     settings.signal?.addEventListener('abort', this.#onAbort);
   }
 

@@ -7,7 +7,7 @@
  * other. Every thread then ends up parked. The coordinator notices, and doubles the allowance until the epoch is over.
  * This is Parks's rule for networks of processes: memory grows only where the order of results leaves no choice.
  *
- *   int32  the allowance; how many stages are paused; by worker, the rings of its bell that it has parked on;
+ *   int32  the allowance, and what that usually is; how many stages are paused; by worker, the rings of its bell that it has parked on;
  *          by node and worker, what the stage owes
  *
  * Amounts are in KiB.
@@ -16,28 +16,31 @@
 import type { Mesh } from '../../transport/mesh.js';
 
 const ALLOWANCE = 0;
-const PAUSED_COUNT = 1;
-const PARKED_ON = 2;
+const USUAL_ALLOWANCE = 1;
+const PAUSED_COUNT = 2;
+const PARKED_ON = 3;
 
 /** For one stage, between all workers. */
 const SHARED_KIB = 32 << 10;
 const FEWEST_KIB = 4 << 10;
+/** Whoever chooses small rings wants little in flight. Those of the default size never lower the allowance. */
+const MOST_RING_FILLS = 16;
 const UNLIMITED_KIB = 1 << 30;
 
 export function kibOf(frame: Uint8Array): number {
   return (frame.length + 1023) >>> 10;
 }
 
-export function usualAllowanceKibOf(parallelism: number): number {
-  return Math.max(FEWEST_KIB, Math.floor(SHARED_KIB / parallelism));
-}
-
 export class Credit {
   readonly #words: Int32Array;
 
-  static createMemory(parallelism: number, nodeCount: number): SharedArrayBuffer {
+  static createMemory(parallelism: number, nodeCount: number, ringBytes: number): SharedArrayBuffer {
     const memory = new SharedArrayBuffer((PARKED_ON + parallelism * (1 + nodeCount)) * 4);
-    new Int32Array(memory).fill(-1, PARKED_ON, PARKED_ON + parallelism)[ALLOWANCE] = usualAllowanceKibOf(parallelism);
+    const shareKib = Math.max(FEWEST_KIB, SHARED_KIB / parallelism);
+    const allowanceKib = Math.ceil(Math.min(shareKib, (MOST_RING_FILLS * parallelism * ringBytes) / 1024));
+    new Int32Array(memory)
+      .fill(allowanceKib, ALLOWANCE, USUAL_ALLOWANCE + 1)
+      .fill(-1, PARKED_ON, PARKED_ON + parallelism);
     return memory;
   }
 
@@ -47,6 +50,10 @@ export class Credit {
     private readonly mesh: Mesh,
   ) {
     this.#words = new Int32Array(memory);
+  }
+
+  get usualAllowanceKib(): number {
+    return this.#words[USUAL_ALLOWANCE];
   }
 
   /** A stage of this worker is about to send the frame. */
@@ -89,7 +96,7 @@ export class Credit {
 
   /** For the coordinator, when an epoch is over. */
   lower(): void {
-    Atomics.store(this.#words, ALLOWANCE, usualAllowanceKibOf(this.parallelism));
+    Atomics.store(this.#words, ALLOWANCE, this.usualAllowanceKib);
   }
 
   /** For the coordinator, when the run is over: a worker that waits within a function must come out to be stopped. */

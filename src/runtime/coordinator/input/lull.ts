@@ -97,11 +97,17 @@ export class Lull {
     this.isPossible = true;
   }
 
+  #watermarkMsOf(node: number): number {
+    return this.reports[0].nodes[node]?.watermarkMs ?? START_OF_TIME;
+  }
+
   /** What is due at a watermark that the split had passed already waits for some other split. */
   #mayPutOut({ windows, sentMs, offeredMs, earliestMs }: Watch): boolean {
     const passes = (dueMs: number): boolean => sentMs < dueMs && dueMs <= offeredMs;
-    if (windows.some(({ id }) => earliestMs <= (this.reports[0].nodes[id]?.watermarkMs ?? END_OF_TIME))) return true;
-    if (this.#keyedNodes.some((id) => passes(this.roster.earliestDueMsOf(id)))) return true;
+    if (windows.some(({ id }) => earliestMs <= this.#watermarkMsOf(id))) return true;
+    // What a straggler has made due in the past waits for the next rise.
+    const dueMsOf = (id: number): number => Math.max(this.roster.earliestDueMsOf(id), this.#watermarkMsOf(id) + 1);
+    if (this.#keyedNodes.some((id) => passes(dueMsOf(id)))) return true;
     return this.#waiting.some((other) =>
       other.windows.some(({ firstDueMsOf }) => passes(firstDueMsOf(other.earliestMs))),
     );

@@ -34,10 +34,8 @@ import type { Arena } from '../../../transport/buffer-pool.js';
 import type { Consumer } from '../context.js';
 import type { Rejecter } from './rejecter.js';
 
-/** A piece ends after this many records have come out or been rejected. It takes all rows of an ordinary chunk. */
-const MOST_RECORDS = 1 << 16;
-/** The size of objects is not known. */
-const MOST_OBJECTS = 1 << 13;
+/** For what a flatMap makes or rejects, and for objects, whose size is not known. Other pieces end by size alone. */
+const MOST_RECORDS = 8192;
 const MOST_BYTES = 4 << 20;
 
 export interface ChainLink extends Pick<FunctionNode, 'kind' | 'apply'> {
@@ -159,8 +157,8 @@ export class FunctionChain {
   }
 
   #isFull(projector: Projector): boolean {
-    const count = this.#rows.length + this.#rejectedCount;
-    if (count >= (this.end.keepsObjects ? MOST_OBJECTS : MOST_RECORDS)) return true;
+    const isCounted = this.#flatMapCount > 0 || this.end.keepsObjects;
+    if (isCounted && this.#rows.length + this.#rejectedCount >= MOST_RECORDS) return true;
     return (this.#packer?.wordCount ?? 0) * 4 + projector.valueBytes >= MOST_BYTES;
   }
 

@@ -2,7 +2,7 @@
 
 import type { Ordinals } from '../../../data/ordinals.js';
 import { stageOf } from '../../../plan/topology.js';
-import { kibOf, usualAllowanceKibOf } from '../../flow/credit.js';
+import { kibOf } from '../../flow/credit.js';
 import { encodeProgress, type Limit } from '../../flow/progress.js';
 import { PROGRESS_TOPIC } from '../../protocol.js';
 import type { Turn } from '../agenda.js';
@@ -33,7 +33,7 @@ export class Outbox {
     );
     this.#otherWorkers = context.roster.everyone.filter((worker) => worker !== context.worker);
     this.#isSource = plan.nodes[stage].kind === 'source';
-    this.#kibPerBound = usualAllowanceKibOf(context.parallelism) / BOUNDS_PER_ALLOWANCE;
+    this.#kibPerBound = context.credit.usualAllowanceKib / BOUNDS_PER_ALLOWANCE;
   }
 
   /** Whether `pace` has anything to do. */
