@@ -5,7 +5,13 @@ export type Pointer = number;
 type Flag = number;
 
 /** The functions of ./assembly, which documents them. */
-export interface KernelExports extends PickKernels, KeyKernels, AccumulatorKernels, SliceKernels, SessionKernels {
+export interface KernelExports
+  extends PickKernels,
+    KeyKernels,
+    AccumulatorKernels,
+    SliceKernels,
+    SessionKernels,
+    TimeTreeKernels {
   readonly memory: { readonly buffer: ArrayBuffer };
   allocate(byteLength: number): Pointer;
   free(pointer: Pointer): void;
@@ -112,6 +118,7 @@ interface AccumulatorKernels {
   freeAccumulator(accumulator: number): void;
   addToLane(accumulator: number, lane: number, input: number): void;
   mergeAccumulators(into: number, from: number): void;
+  absorbAccumulator(into: number, from: number): void;
   writeLane(accumulator: number, lane: number, number: number): void;
   readLane(accumulator: number, lane: number, divisorLane: number): number;
   readLanes(list: Pointer, count: number, lane: number, divisorLane: number, target: Pointer): void;
@@ -137,7 +144,7 @@ interface SliceKernels {
   ): number;
   defineQueues(): void;
   queuedKeyCount(): number;
-  invalidateQueue(keyId: number): void;
+  invalidateQueue(keyId: number, accumulator: number): void;
   enqueueSlice(slice: Pointer, index: number): void;
   enqueueAccumulator(keyId: number, accumulator: number, slice: number): void;
   listQueues(pivot: number, keyIds: Pointer, accumulators: Pointer): void;
@@ -158,6 +165,21 @@ interface SessionKernels {
   sessionEndMs(accumulator: number): number;
 }
 
+/** No node of a time tree has this number. */
+export const NO_NODE = 0;
+
+/** Search trees that keep items in the order of time. See ./assembly/time-trees.ts. */
+export interface TimeTreeKernels {
+  addNode(tree: number, timeMs: number, item: number): number;
+  removeNode(tree: number, node: number): void;
+  lastNodeUpTo(tree: number, timeMs: number): number;
+  firstNodeAfter(tree: number, timeMs: number): number;
+  nextNode(node: number): number;
+  timeOfNode(node: number): number;
+  itemOfNode(node: number): number;
+  setItemOfNode(node: number, item: number): void;
+}
+
 /** What the kernels call for the aggregates whose state is an object. */
 export interface AccumulatorObjects {
   create(accumulator: number): void;
@@ -165,5 +187,6 @@ export interface AccumulatorObjects {
   /** A row's accumulator is `words[accumulatorsAt + row]`. */
   addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void;
   merge(into: number, from: number): void;
+  absorb(into: number, from: number): void;
   free(accumulator: number): void;
 }

@@ -63,6 +63,7 @@ export class Kernels {
       addRowsToObjects: (rowAccumulators: Pointer, from: number, to: number) =>
         this.accumulatorObjects?.addRows(this.words, rowAccumulators >>> 2, from, to),
       mergeObjects: (into: number, from: number) => this.accumulatorObjects?.merge(into, from),
+      absorbObjects: (into: number, from: number) => this.accumulatorObjects?.absorb(into, from),
       freeObjects: (accumulator: number) => this.accumulatorObjects?.free(accumulator),
     };
     const numbers = {

@@ -13,6 +13,7 @@ declare function addToObjects(accumulator: i32, row: i32): bool;
 /** Sets the accumulator of a row that is refused to NO_ACCUMULATOR. */
 declare function addRowsToObjects(rowAccumulators: usize, from: i32, to: i32): void;
 declare function mergeObjects(into: i32, from: i32): void;
+declare function absorbObjects(into: i32, from: i32): void;
 declare function freeObjects(accumulator: i32): void;
 
 /** No accumulator has this number, so zeroed memory reads as "none". */
@@ -158,11 +159,21 @@ export function addRows(rowAccumulators: usize, columns: usize, from: i32, to: i
   }
 }
 
-/** Leaves `from` as it is. */
-export function mergeAccumulators(into: i32, from: i32): void {
+function mergeLanes(into: i32, from: i32): void {
   for (let lane = 0; lane < laneCount; lane++)
     combine(int32At(lanes, lane * 2), lanesOf(into) + (lane << 3), float64At(lanesOf(from), lane));
+}
+
+/** Leaves `from` as it is. */
+export function mergeAccumulators(into: i32, from: i32): void {
+  mergeLanes(into, from);
   if (hasObjects) mergeObjects(into, from);
+}
+
+/** As `mergeAccumulators`, but it may take the objects of `from` instead of copying them. Free `from` afterwards. */
+export function absorbAccumulator(into: i32, from: i32): void {
+  mergeLanes(into, from);
+  if (hasObjects) absorbObjects(into, from);
 }
 
 /** A lane's value, divided by that of `divisorLane` unless that is −1. */

@@ -4,6 +4,7 @@
  * All pointers are into the instance's own memory; ../kernels.ts copies columns in and out.
  */
 export {
+  absorbAccumulator,
   accumulatorCount,
   addToLane,
   allocateAccumulator,
@@ -63,6 +64,16 @@ export {
   listSlice,
   sizeOfSlice,
 } from './slices';
+export {
+  addNode,
+  firstNodeAfter,
+  itemOfNode,
+  lastNodeUpTo,
+  nextNode,
+  removeNode,
+  setItemOfNode,
+  timeOfNode,
+} from './time-trees';
 
 export function allocate(byteLength: usize): usize {
   return heap.alloc(byteLength);

@@ -1,13 +1,21 @@
+/* Each key's sessions, as a chain of their accumulators. */
+
 import { extendAccumulators, freeAccumulator, headerOfAccumulator, NO_ACCUMULATOR } from './accumulators';
+import { Link, link, seekLink, unlink } from './chains';
 import { extendKeyRecords, extensionOfKey } from './key-records';
 
 /** The header of a session's accumulator. */
 @unmanaged
-export class Session {
-  startMs: f64;
+export class Session extends Link {
   endMs: f64;
-  next: i32;
-  previous: i32;
+
+  get startMs(): f64 {
+    return this.position;
+  }
+
+  set startMs(timeMs: f64) {
+    this.position = timeMs;
+  }
 }
 
 /**
@@ -34,11 +42,11 @@ export class SessionList {
   }
 
   /** Frees the accumulator. */
-  remove(accumulator: i32): void {
+  remove(keyId: i32, accumulator: i32): void {
     const before = sessionOf(accumulator).previous;
     const after = sessionOf(accumulator).next;
     const heir = after === NO_ACCUMULATOR ? before : after;
-    link(before, after);
+    unlink(keyId, accumulator, sessionOf(accumulator).endMs);
     if (this.head === accumulator) this.head = heir;
     if (this.recordFinger === accumulator) this.recordFinger = heir;
     if (this.alarmFinger === accumulator) this.alarmFinger = heir;
@@ -60,25 +68,12 @@ export function sessionOf(accumulator: i32): Session {
   return changetype<Session>(headerOfAccumulator(accumulator));
 }
 
-/** What this writes for NO_ACCUMULATOR is never read. */
-function link(before: i32, after: i32): void {
-  sessionOf(before).next = after;
-  sessionOf(after).previous = before;
-}
-
-/** The first session in the finger's list that ends at or after `timeMs` or, if none does, its last. */
-export function seek(finger: i32, timeMs: f64): i32 {
-  let accumulator = finger;
-  if (accumulator === NO_ACCUMULATOR) return accumulator;
+/** The key's first session that ends at or after `timeMs` or, if none does, its last. */
+export function seek(keyId: i32, finger: i32, timeMs: f64): i32 {
+  if (finger === NO_ACCUMULATOR) return finger;
   // Sessions do not touch, so none before one that holds the time can end as late.
-  if ((i32(sessionOf(accumulator).startMs <= timeMs) & i32(timeMs <= sessionOf(accumulator).endMs)) !== 0)
-    return accumulator;
-  while (sessionOf(accumulator).endMs < timeMs && sessionOf(accumulator).next !== NO_ACCUMULATOR)
-    accumulator = sessionOf(accumulator).next;
-  while (
-    sessionOf(accumulator).previous !== NO_ACCUMULATOR &&
-    sessionOf(sessionOf(accumulator).previous).endMs >= timeMs
-  )
-    accumulator = sessionOf(accumulator).previous;
-  return accumulator;
+  if ((i32(sessionOf(finger).startMs <= timeMs) & i32(timeMs <= sessionOf(finger).endMs)) !== 0) return finger;
+  const accumulator = seekLink(keyId, finger, timeMs);
+  const session = sessionOf(accumulator);
+  return session.endMs < timeMs && session.next !== NO_ACCUMULATOR ? session.next : accumulator;
 }

@@ -1,9 +1,9 @@
 import { expiryMsOf, hasExpired, isDue, lastMsOf, touches } from '../window-rules';
-import { addRow, allocateAccumulator, mergeAccumulators, NO_ACCUMULATOR } from './accumulators';
+import { absorbAccumulator, addRow, allocateAccumulator, NO_ACCUMULATOR } from './accumulators';
 import { idCount, releaseKey, retainKey } from './key-records';
 import { float64At, int32At, setInt32 } from './memory';
 import { alarmMsOf, deleteFirstAlarm, firstAlarm, isAlarmDue, setAlarm } from './session-alarms';
-import { defineSessionLists, SessionList, seek, sessionOf, sessionsOf } from './session-lists';
+import { defineSessionLists, seek, sessionOf, sessionsOf } from './session-lists';
 
 /*
  * Event-time sessions with the default trigger. Each key has one alarm, which most of its records do not touch.
@@ -45,7 +45,7 @@ export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32,
     const startMs = float64At(int32At(columns, 0), row);
     const endMs = startMs + (gapColumn < 0 ? gapMs : ceil(float64At(int32At(columns, gapColumn), row)));
     if (!(endMs > startMs)) return row;
-    let accumulator = seek(list.recordFinger, startMs);
+    let accumulator = seek(keyId, list.recordFinger, startMs);
     let isArmed = false;
     // A session that is still kept has not expired, so neither has one that takes it in.
     if (
@@ -53,7 +53,7 @@ export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32,
       touches(sessionOf(accumulator).startMs, sessionOf(accumulator).endMs, startMs, endMs)
     ) {
       isArmed = !isDue(sessionOf(accumulator).endMs, watermarkMs);
-      widen(list, accumulator, startMs, endMs);
+      widen(keyId, accumulator, startMs, endMs);
     } else if (hasExpired(endMs, allowedLatenessMs, watermarkMs)) return row;
     else accumulator = openSession(keyId, startMs, endMs, accumulator);
     list.recordFinger = accumulator;
@@ -77,7 +77,7 @@ function openSession(keyId: i32, startMs: f64, endMs: f64, neighbour: i32): i32 
 }
 
 /** Takes in the later sessions that the wider one then touches. */
-function widen(list: SessionList, accumulator: i32, startMs: f64, endMs: f64): void {
+function widen(keyId: i32, accumulator: i32, startMs: f64, endMs: f64): void {
   const session = sessionOf(accumulator);
   if (startMs < session.startMs) session.startMs = startMs;
   if (endMs <= session.endMs) return;
@@ -88,8 +88,8 @@ function widen(list: SessionList, accumulator: i32, startMs: f64, endMs: f64): v
     next = session.next
   ) {
     session.endMs = max(session.endMs, sessionOf(next).endMs);
-    mergeAccumulators(accumulator, next);
-    list.remove(next);
+    absorbAccumulator(accumulator, next);
+    sessionsOf(keyId).remove(keyId, next);
   }
 }
 
@@ -111,13 +111,13 @@ export function nextDueSession(watermarkMs: f64): i32 {
     const keyId = firstAlarm().keyId;
     const timeMs = firstAlarm().timeMs;
     const list = sessionsOf(keyId);
-    const accumulator = seek(list.alarmFinger, timeMs + 1);
+    const accumulator = seek(keyId, list.alarmFinger, timeMs + 1);
     list.alarmFinger = accumulator;
     hasFirstAlarmFired = !hasFirstAlarmFired && lastMsOf(sessionOf(accumulator).endMs) === timeMs;
     if (hasFirstAlarmFired) return accumulator;
     const next = isDue(sessionOf(accumulator).endMs, timeMs) ? sessionOf(accumulator).next : accumulator;
     const nextDueMs = next === NO_ACCUMULATOR ? Infinity : lastMsOf(sessionOf(next).endMs);
-    const nextMs = min(nextDueMs, expire(list, timeMs));
+    const nextMs = min(nextDueMs, expire(keyId, timeMs));
     if (nextMs < Infinity) setAlarm(keyId, nextMs);
     else {
       deleteFirstAlarm();
@@ -128,11 +128,12 @@ export function nextDueSession(watermarkMs: f64): i32 {
 }
 
 /** Forgets the sessions that have expired by `timeMs`. Returns when the next will. */
-function expire(list: SessionList, timeMs: f64): f64 {
+function expire(keyId: i32, timeMs: f64): f64 {
+  const list = sessionsOf(keyId);
   while (list.head !== NO_ACCUMULATOR) {
     const expiryMs = expiryMsOf(sessionOf(list.head).endMs, allowedLatenessMs);
     if (expiryMs > timeMs) return expiryMs;
-    list.remove(list.head);
+    list.remove(keyId, list.head);
   }
   return Infinity;
 }
@@ -141,7 +142,7 @@ function expire(list: SessionList, timeMs: f64): f64 {
 export function earliestOpenSession(watermarkMs: f64): i32 {
   let earliest = NO_ACCUMULATOR;
   for (let keyId = 0; keyId < idCount; keyId++) {
-    const accumulator = seek(sessionsOf(keyId).head, watermarkMs + 2);
+    const accumulator = seek(keyId, sessionsOf(keyId).head, watermarkMs + 2);
     if (accumulator === NO_ACCUMULATOR || isDue(sessionOf(accumulator).endMs, watermarkMs)) continue;
     if (earliest === NO_ACCUMULATOR || sessionOf(accumulator).endMs < sessionOf(earliest).endMs) earliest = accumulator;
   }
@@ -164,7 +165,7 @@ export function listSessions(keyIds: usize, accumulators: usize): void {
 
 /** Opens an empty session that touches none of the key's others, and returns its accumulator. */
 export function restoreSession(keyId: i32, startMs: f64, endMs: f64, watermarkMs: f64): i32 {
-  const accumulator = openSession(keyId, startMs, endMs, seek(sessionsOf(keyId).recordFinger, startMs));
+  const accumulator = openSession(keyId, startMs, endMs, seek(keyId, sessionsOf(keyId).recordFinger, startMs));
   sessionsOf(keyId).recordFinger = accumulator;
   arm(keyId, accumulator, watermarkMs);
   return accumulator;

@@ -4,11 +4,11 @@ import {
   extendAccumulators,
   freeAccumulator,
   giveAccumulatorsTwins,
-  headerOfAccumulator,
   mergeAccumulators,
   NO_ACCUMULATOR,
   twinOf,
 } from './accumulators';
+import { Link, link, linkOf, seekLink, unlink } from './chains';
 import { KeyList } from './key-list';
 import { extendKeyRecords, extensionOfKey } from './key-records';
 import { int32At, setInt32 } from './memory';
@@ -20,7 +20,13 @@ import { Slice } from './slices';
  * A window costs a constant number of merges however many slices it has, and nothing is ever subtracted, so sums do not
  * drift. A pivot splits the queue: each accumulator before it has in its twin the aggregate from there up to the pivot (its suffix),
  * and the accumulators after it share one (the back). The window is the first suffix merged with the back. Both are built again
- * when the pivot moves, once in a window's length, or when a straggler changes an accumulator.
+ * when the pivot moves, once in a window's length.
+ *
+ * A straggler changes one accumulator, and only what was made from that is made again: the suffixes up to it, or else
+ * the back from it on. For the latter, the accumulators after the pivot get in their twins the aggregate from the pivot
+ * up to themselves (their prefix). The additions keep their order either way, so sums are as if all had been built again.
+ *
+ * A queue is a chain, in which an accumulator's position is the index of its slice.
  */
 @unmanaged
 class Queue {
@@ -30,15 +36,12 @@ class Queue {
   tail: i32;
   /** Allocated when first needed. Its twin holds the whole window while that fires. */
   back: i32;
+  /** The last accumulator whose suffix is out of date, as are then all before it, or NO_ACCUMULATOR. */
+  lastStaleSuffix: i32;
+  /** The last accumulator whose prefix is up to date, if it is after the pivot. Prefixes are made only for stragglers. */
+  lastPrefix: i32;
   hasBack: bool;
-}
-
-@unmanaged
-class Link {
-  slice: f64;
-  next: i32;
-  /** Valid only while the queue is built. */
-  previous: i32;
+  isBackStale: bool;
 }
 
 /** The keys with a queue: those that fired last time, in order, and then those that have come since. */
@@ -47,10 +50,6 @@ let firedCount = 0;
 
 function queueOf(keyId: i32): Queue {
   return changetype<Queue>(extensionOfKey(keyId));
-}
-
-function linkOf(accumulator: i32): Link {
-  return changetype<Link>(headerOfAccumulator(accumulator));
 }
 
 export function defineQueues(): void {
@@ -64,8 +63,21 @@ export function queuedKeyCount(): i32 {
 }
 
 /** Call when one of the key's queued accumulators has changed. */
-export function invalidateQueue(keyId: i32): void {
-  queueOf(keyId).pivot = NaN;
+export function invalidateQueue(keyId: i32, accumulator: i32): void {
+  const queue = queueOf(keyId);
+  if (isInBack(queue, accumulator)) {
+    queue.isBackStale = true;
+    if (!precedes(queue.lastPrefix, accumulator)) queue.lastPrefix = linkOf(accumulator).previous;
+  } else if (precedes(queue.lastStaleSuffix, accumulator)) queue.lastStaleSuffix = accumulator;
+}
+
+function isInBack(queue: Queue, accumulator: i32): bool {
+  return accumulator !== NO_ACCUMULATOR && linkOf(accumulator).position >= queue.pivot;
+}
+
+/** NO_ACCUMULATOR comes before all. */
+function precedes(left: i32, right: i32): bool {
+  return left === NO_ACCUMULATOR || linkOf(left).position < linkOf(right).position;
 }
 
 export function enqueueSlice(slice: Slice, index: f64): void {
@@ -76,29 +88,33 @@ export function enqueueSlice(slice: Slice, index: f64): void {
 
 export function enqueueAccumulator(keyId: i32, accumulator: i32, slice: f64): void {
   const queue = queueOf(keyId);
-  linkOf(accumulator).slice = slice;
+  linkOf(accumulator).position = slice;
   if (queue.head === NO_ACCUMULATOR) {
     queue.head = queue.tail = accumulator;
+    queue.pivot = NaN;
     keys.push(keyId);
-    invalidateQueue(keyId);
-  } else if (slice > linkOf(queue.tail).slice) {
-    linkOf(queue.tail).next = accumulator;
+  } else if (precedes(queue.tail, accumulator)) {
+    link(queue.tail, accumulator);
     queue.tail = accumulator;
     if (slice >= queue.pivot) addToBack(queue, accumulator);
-    else invalidateQueue(keyId);
+    else queue.lastStaleSuffix = accumulator;
   } else {
-    insert(queue, accumulator);
-    invalidateQueue(keyId);
+    insert(keyId, accumulator);
+    invalidateQueue(keyId, accumulator);
   }
 }
 
-function insert(queue: Queue, accumulator: i32): void {
-  let before = NO_ACCUMULATOR;
-  let after = queue.head;
-  for (; linkOf(after).slice < linkOf(accumulator).slice; after = linkOf(after).next) before = after;
-  linkOf(accumulator).next = after;
-  if (before === NO_ACCUMULATOR) queue.head = accumulator;
-  else linkOf(before).next = accumulator;
+/** For an accumulator that belongs before the queue's tail. */
+function insert(keyId: i32, accumulator: i32): void {
+  const queue = queueOf(keyId);
+  if (precedes(accumulator, queue.head)) {
+    link(accumulator, queue.head);
+    queue.head = accumulator;
+    return;
+  }
+  const before = seekLink(keyId, queue.tail, linkOf(accumulator).position);
+  link(accumulator, linkOf(before).next);
+  link(before, accumulator);
 }
 
 function addToBack(queue: Queue, accumulator: i32): void {
@@ -116,29 +132,44 @@ function join(target: i32, earlier: i32, later: i32): i32 {
   return target;
 }
 
-function build(queue: Queue, pivot: f64): void {
+function movePivot(queue: Queue, pivot: f64): void {
   queue.pivot = pivot;
-  queue.hasBack = false;
-  let last = NO_ACCUMULATOR;
+  queue.hasBack = queue.isBackStale = false;
+  queue.lastStaleSuffix = queue.lastPrefix = NO_ACCUMULATOR;
   for (let accumulator = queue.head; accumulator !== NO_ACCUMULATOR; accumulator = linkOf(accumulator).next) {
-    if (linkOf(accumulator).slice >= pivot) addToBack(queue, accumulator);
-    else {
-      linkOf(accumulator).previous = last;
-      last = accumulator;
-    }
+    if (isInBack(queue, accumulator)) addToBack(queue, accumulator);
+    else queue.lastStaleSuffix = accumulator;
   }
-  for (
-    let accumulator = last, suffix = NO_ACCUMULATOR;
-    accumulator !== NO_ACCUMULATOR;
-    accumulator = linkOf(accumulator).previous
-  )
-    suffix = join(twinOf(accumulator), accumulator, suffix);
+}
+
+function renewSuffixes(queue: Queue): void {
+  const after = linkOf(queue.lastStaleSuffix).next;
+  let suffix = after === NO_ACCUMULATOR || isInBack(queue, after) ? NO_ACCUMULATOR : twinOf(after);
+  for (let each = queue.lastStaleSuffix; each !== NO_ACCUMULATOR; each = linkOf(each).previous)
+    suffix = join(twinOf(each), each, suffix);
+  queue.lastStaleSuffix = NO_ACCUMULATOR;
+}
+
+function renewBack(queue: Queue): void {
+  let first = queue.tail;
+  while (linkOf(first).previous !== queue.lastPrefix && isInBack(queue, linkOf(first).previous))
+    first = linkOf(first).previous;
+  for (let each = first; each !== NO_ACCUMULATOR; each = linkOf(each).next) {
+    const before = linkOf(each).previous;
+    if (isInBack(queue, before)) join(twinOf(each), twinOf(before), each);
+    else join(twinOf(each), each, NO_ACCUMULATOR);
+  }
+  queue.lastPrefix = queue.tail;
+  queue.hasBack = queue.isBackStale = false;
+  addToBack(queue, twinOf(queue.tail));
 }
 
 function aggregate(queue: Queue, pivot: f64): i32 {
   if (queue.head === queue.tail) return queue.head;
-  if (queue.pivot !== pivot) build(queue, pivot);
-  if (linkOf(queue.head).slice >= pivot) return queue.back;
+  if (queue.pivot !== pivot) movePivot(queue, pivot);
+  if (queue.lastStaleSuffix !== NO_ACCUMULATOR) renewSuffixes(queue);
+  if (queue.isBackStale) renewBack(queue);
+  if (isInBack(queue, queue.head)) return queue.back;
   return queue.hasBack ? join(twinOf(queue.back), twinOf(queue.head), queue.back) : twinOf(queue.head);
 }
 
@@ -156,9 +187,13 @@ export function advanceQueues(keptSlice: f64, keyIds: usize): void {
   const count = keys.length;
   keys.length = 0;
   for (let index = 0; index < count; index++) {
-    const queue = queueOf(int32At(keyIds, index));
-    while (queue.head !== NO_ACCUMULATOR && linkOf(queue.head).slice < keptSlice) queue.head = linkOf(queue.head).next;
-    if (queue.head !== NO_ACCUMULATOR) keys.push(int32At(keyIds, index));
+    const keyId = int32At(keyIds, index);
+    const queue = queueOf(keyId);
+    while (queue.head !== NO_ACCUMULATOR && linkOf(queue.head).position < keptSlice) {
+      unlink(keyId, queue.head, linkOf(queue.head).position);
+      queue.head = linkOf(queue.head).next;
+    }
+    if (queue.head !== NO_ACCUMULATOR) keys.push(keyId);
     else {
       freeAccumulator(queue.back);
       queue.back = NO_ACCUMULATOR;

@@ -69,6 +69,12 @@ export class Aggregator {
     this.kernels.run.mergeAccumulators(into, from);
   }
 
+  /** Frees `from`. */
+  absorb(into: number, from: number): void {
+    this.kernels.run.absorbAccumulator(into, from);
+    this.free(from);
+  }
+
   save(accumulators: Int32Array): SavedAccumulators {
     const numbers = this.kernels.scoped((kernels) => {
       const [list, target] = [kernels.put(accumulators), kernels.reserve(accumulators.length * 8)];

@@ -63,6 +63,7 @@ export const distinct: Reducer<DistinctValues, Set<unknown>> = {
     for (const value of settled(from)) seen.add(value);
     return into;
   },
+  sizeOf: (values) => (values[0]?.size ?? 0) + values.length,
   result: (values) => settled(values).size,
   save: (values) => new Set(Array.from(settled(values), savedIdentityOf)),
   restore: (saved) => [new Set(Array.from(saved, restoredIdentityOf))],

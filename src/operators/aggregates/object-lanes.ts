@@ -82,6 +82,15 @@ export class ObjectLanes implements AccumulatorObjects {
     for (const { states, reducer } of this.lanes) states[into] = reducer.merge(states[into], states[from]);
   }
 
+  /** As `merge`, for a `from` that is about to be freed. The smaller state goes into the larger, so few values move. */
+  absorb(into: number, from: number): void {
+    for (const { states, reducer } of this.lanes) {
+      const [kept, taken] = [states[into], states[from]];
+      const swaps = reducer.sizeOf !== undefined && reducer.sizeOf(taken) > reducer.sizeOf(kept);
+      states[into] = swaps ? reducer.merge(taken, kept) : reducer.merge(kept, taken);
+    }
+  }
+
   free(accumulator: number): void {
     for (const { states } of this.lanes) states[accumulator] = undefined;
   }

@@ -120,6 +120,7 @@ export function quantileReducer(fraction: number): Reducer<Sketch, Buckets> {
     create: () => ({ buckets: undefined, loose: [] }),
     add,
     merge,
+    sizeOf: ({ buckets, loose }) => (buckets ? MOST_LOOSE_VALUES + buckets.size : loose.length),
     result: (sketch) => quantileOf(sketch, fraction),
     save: (sketch) => sketch.buckets ?? bucketsOf({ ...sketch }),
     restore: (buckets) => ({ buckets, loose: [] }),

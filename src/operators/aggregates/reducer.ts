@@ -8,6 +8,8 @@ export interface Reducer<State = unknown, Saved = unknown> {
   add(state: State, input: unknown, arrival: number): State;
   /** Leaves `from` as it is, and shares nothing with it that either may change later. */
   merge(into: State, from: State): State;
+  /** Roughly what it costs to merge this state into another. Give it only if `merge` may get its arguments swapped. */
+  sizeOf?(state: State): number;
   /** Shares nothing with `state` that may change later. */
   result(state: State): unknown;
   /** What `add` sees of its input. By default, everything. */

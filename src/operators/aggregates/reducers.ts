@@ -48,6 +48,7 @@ const list: Reducer<ArrivedList, Arrived[]> = {
     for (const arrival of arrivals) into.arrivals.push(arrival);
     return into;
   },
+  sizeOf: ({ values }) => values.length,
   result({ values, arrivals }) {
     if (arrivals.every((arrival, index) => index === 0 || arrivals[index - 1] <= arrival)) return values.slice();
     return [...values.keys()].sort((left, right) => arrivals[left] - arrivals[right]).map((index) => values[index]);

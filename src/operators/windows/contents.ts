@@ -28,8 +28,7 @@ export class AccumulatorStore implements ContentsStore<number> {
   }
 
   merge(earlier: number, later: number): number {
-    this.aggregator.merge(earlier, later);
-    this.free(later);
+    this.aggregator.absorb(earlier, later);
     return earlier;
   }
 

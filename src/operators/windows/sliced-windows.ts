@@ -121,7 +121,7 @@ export class SlicedWindows implements KeyedOperator {
     }
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
       if (knownAccumulator === NO_ACCUMULATOR) this.#kernels.enqueueAccumulator(keyId, accumulator, slice.index);
-      else this.#kernels.invalidateQueue(keyId);
+      else this.#kernels.invalidateQueue(keyId, accumulator);
     }
     this.context.sequencer.follow(rows.batch.ordinals, row);
     // A straggler fires again each of its windows that is due and not yet forgotten, the latest first.

@@ -121,6 +121,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       pane.state = state;
       if (contents !== undefined) pane.contents = this.store.restore(saved.contents, contents);
       this.#keeper.restoreTimers(pane.id, timers);
+      this.#panes.removeIfEmpty(pane);
     }
   }
 
@@ -173,6 +174,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     const record = this.#triggerReadsRecords ? batch.values[RECORD].at(row) : undefined;
     const isAfterEnd = this.#domain === 'event' && isDue(pane.end, pane.watermark);
     this.#obey(this.#trigger.onRecord(record, batch.numbers[TIME][row], pane), pane, isAfterEnd ? 'late' : 'early');
+    this.#panes.removeIfEmpty(pane);
   }
 
   #onTimer(pane: Pane<Contents>, timeMs: number, domain: TimeDomain): void {
@@ -181,9 +183,10 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     const isAfterEnd = isOwnTime ? timeMs > lastMs : this.#domain === 'event' && isDue(pane.end, pane.watermark);
     const firing = isOwnTime && timeMs === lastMs ? 'on-time' : isAfterEnd ? 'late' : 'early';
     this.#obey(this.#trigger.onTimer?.(timeMs, pane, domain) ?? 'continue', pane, firing);
-    if (domain !== this.#domain || timeMs !== pane.expiryMs) return;
-    this.#purge(pane);
-    this.#panes.remove(pane);
+    if (domain === this.#domain && timeMs === pane.expiryMs) {
+      this.#purge(pane);
+      this.#panes.remove(pane);
+    } else this.#panes.removeIfEmpty(pane);
   }
 
   #obey(action: TriggerAction, pane: Pane<Contents>, firing: Firing): void {
