@@ -55,9 +55,10 @@ function rowPrinter(format: 'csv' | 'table', columns: readonly string[], isConti
     format === 'table'
       ? (rows) => table.format(rows)
       : withHeader(isContinued ? '' : csvLine(columns), (rows) => rows.map(toLine).join(''));
+  const known = new Set(columns);
   let hasWarned = false;
   return (rows) => {
-    const stray = !hasWarned && rows.flatMap(Object.keys).find((name) => !columns.includes(name));
+    const stray = !hasWarned && rows.flatMap(Object.keys).find((name) => !known.has(name));
     if (stray) {
       hasWarned = true;
       const advice = 'Give every result the same fields, or use --output-format jsonl.';

@@ -6,8 +6,14 @@
 
 import { Float64List } from './lists.js';
 
-/** Each list reaches four times as far as the one before. The last takes all that is 2^30 or more away. */
-const LIST_COUNT = 17;
+/** Each list reaches four times as far as the one before. The last takes all that is beyond every exact time. */
+const LIST_COUNT = 29;
+
+function listFor(distanceMs: number): number {
+  // `clz32` sees only 32 bits, so a long distance is scaled down by 15 lists.
+  if (distanceMs > 2 ** 30) return 15 + listFor(Math.min(distanceMs / 2 ** 30, 2 ** 24));
+  return (33 - Math.clz32(distanceMs)) >> 1;
+}
 
 export class ExpiryQueue {
   size = 0;
@@ -45,8 +51,7 @@ export class ExpiryQueue {
   }
 
   #file(timeMs: number, item: number): void {
-    const distance = Math.min(Math.max(0, timeMs - this.#nowMs), 2 ** 30);
-    const index = (33 - Math.clz32(distance)) >> 1;
+    const index = listFor(Math.max(0, timeMs - this.#nowMs));
     this.#lists[index].push(timeMs);
     this.#lists[index].push(item);
     if (timeMs < this.#earliestMs[index]) this.#earliestMs[index] = timeMs;

@@ -31,7 +31,7 @@ const listOf = (keyId: number, side: number): number => keyId * 2 + side;
 export class IntervalJoin implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
   /** The records that wait, by `listOf`. An item is a row of the store. */
-  readonly #waiting = new TimeLists();
+  readonly #waiting: TimeLists;
   /** When each of them expires, with its list. */
   readonly #expiries = new ExpiryQueue();
   /** By side: the bounds on a partner's time, less the record's own. */
@@ -51,6 +51,7 @@ export class IntervalJoin implements KeyedOperator {
     private readonly context: OperatorContext,
   ) {
     this.#reach = [spec, { lowerMs: -spec.upperMs, upperMs: -spec.lowerMs }];
+    this.#waiting = new TimeLists(context.keys.kernels.run);
     this.#pairs = context.outlet(MAIN_PORT);
     this.#store = new Packer(context.shapes);
     this.#spareStore = new Packer(context.shapes);
@@ -103,8 +104,9 @@ export class IntervalJoin implements KeyedOperator {
       (list) => !waiting.isEmpty(list),
     );
     const buffers = Array.from(lists, (list) => {
-      const first = waiting.firstOf(list);
-      const places = Array.from({ length: waiting.endOf(list) - first }, (_, index) => first + index);
+      const places: number[] = [];
+      for (let place = waiting.firstOf(list); place !== waiting.endOf(list); place = waiting.nextAfter(place))
+        places.push(place);
       return {
         side: list & 1,
         times: places.map((place) => waiting.timeAt(place)),
@@ -166,8 +168,8 @@ export class IntervalJoin implements KeyedOperator {
     const end = waiting.endOf(partners);
     for (
       let place = waiting.placeAfter(partners, timeMs + lowerMs - 1);
-      place < end && waiting.timeAt(place) <= timeMs + upperMs;
-      place++
+      place !== end && waiting.timeAt(place) <= timeMs + upperMs;
+      place = waiting.nextAfter(place)
     ) {
       const own = new PackedRow(this.#store, stored);
       const other = new PackedRow(this.#store, waiting.itemAt(place));
@@ -181,7 +183,7 @@ export class IntervalJoin implements KeyedOperator {
     const [waiting, old, store] = [this.#waiting, this.#store, this.#spareStore];
     store.count = 0;
     for (let list = 0; list < waiting.listLimit; list++) {
-      for (let place = waiting.firstOf(list); place < waiting.endOf(list); place++) {
+      for (let place = waiting.firstOf(list); place !== waiting.endOf(list); place = waiting.nextAfter(place)) {
         store.pushRow(old, waiting.itemAt(place));
         waiting.setItem(place, store.count - 1);
       }

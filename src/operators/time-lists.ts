@@ -1,9 +1,13 @@
 /*
  * Many numbered lists of items, each sorted by time and then by arrival. They all lie in two typed arrays, so that a
  * list costs two cache lines to reach and nothing to the garbage collector.
+ *
+ * An item that comes out of order moves those after it, which is the fastest way while they are few. A list whose items
+ * keep coming far out of order becomes a time tree in the kernels instead, until it is empty again.
  */
 
 import { withRoom } from '../data/lists.js';
+import { NO_NODE, type TimeTreeKernels } from '../kernels/exports.js';
 
 /** The words of a list's header: where its segment starts and how many entries it takes, and those that are in use. */
 const SEGMENT = 0;
@@ -14,8 +18,15 @@ const HEADER_WORDS = 4;
 const SMALLEST_CAPACITY = 4;
 /** Up to here a loop moves entries faster than `copyWithin` does. */
 const MOST_MOVED_BY_HAND = 16;
+/** Moving this many entries costs about as much as keeping one in a tree. */
+const MOVES_PER_INSERT = 256;
+/** The end of every list that is a tree. */
+const TREE_END = ~NO_NODE;
 
-/** A place is the index of an entry. It is valid until its list gets another. */
+/**
+ * A place is the index of an entry or, in a tree, the number of a node with its bits flipped, which is negative. It is
+ * valid until its list gets another item.
+ */
 export class TimeLists {
   #headers: Int32Array = new Int32Array(16 * HEADER_WORDS);
   /** Pairs of a time and an item. */
@@ -23,9 +34,13 @@ export class TimeLists {
   #entryCount = 0;
   /** By the logarithm of their capacity. */
   readonly #freeSegments: number[][] = Array.from({ length: 32 }, () => []);
+  /** How many more entries may be moved. Each insert adds to it, so that a rare straggler makes no tree. */
+  #moveCredit = 0;
 
   /** No list from this number on has an entry. */
   listLimit = this.#headers.length / HEADER_WORDS;
+
+  constructor(private readonly trees: TimeTreeKernels) {}
 
   firstOf(list: number): number {
     return list < this.listLimit ? this.#headers[list * HEADER_WORDS + FIRST] : 0;
@@ -39,16 +54,21 @@ export class TimeLists {
     return this.firstOf(list) === this.endOf(list);
   }
 
+  nextAfter(place: number): number {
+    return place < 0 ? ~this.trees.nextNode(~place) : place + 1;
+  }
+
   timeAt(place: number): number {
-    return this.#entries[place * 2];
+    return place < 0 ? this.trees.timeOfNode(~place) : this.#entries[place * 2];
   }
 
   itemAt(place: number): number {
-    return this.#entries[place * 2 + 1];
+    return place < 0 ? this.trees.itemOfNode(~place) : this.#entries[place * 2 + 1];
   }
 
   setItem(place: number, item: number): void {
-    this.#entries[place * 2 + 1] = item;
+    if (place < 0) this.trees.setItemOfNode(~place, item);
+    else this.#entries[place * 2 + 1] = item;
   }
 
   /** As `prefetchStates`, for the lists `2 * pair` and `2 * pair + 1`. The sum is only there so that V8 keeps the loop. */
@@ -62,9 +82,10 @@ export class TimeLists {
   /** The place of the list's first entry with a later time, or its end. */
   placeAfter(list: number, timeMs: number): number {
     let low = this.firstOf(list);
+    if (low < 0) return ~this.trees.firstNodeAfter(list, timeMs);
     for (let high = this.endOf(list); low < high; ) {
       const middle = (low + high) >>> 1;
-      if (this.timeAt(middle) <= timeMs) low = middle + 1;
+      if (this.#entries[middle * 2] <= timeMs) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -75,23 +96,52 @@ export class TimeLists {
       this.listLimit = list * 2;
       this.#headers = withRoom(this.#headers, this.listLimit * HEADER_WORDS);
     }
-    const headers = this.#headers;
-    const header = list * HEADER_WORDS;
-    if (headers[header + END] === headers[header + SEGMENT] + headers[header + CAPACITY]) this.#relocate(header);
-    const place = this.placeAfter(list, timeMs);
-    this.#move(place, headers[header + END]++, place + 1);
-    this.#entries[place * 2] = timeMs;
-    this.#entries[place * 2 + 1] = item;
+    if (this.endOf(list) === TREE_END || !this.#insertInSegment(list, timeMs, item))
+      this.#insertInTree(list, timeMs, item);
   }
 
   /** Returns whether the list is now empty. */
   dropFirst(list: number): boolean {
     const headers = this.#headers;
     const header = list * HEADER_WORDS;
-    if (++headers[header + FIRST] < headers[header + END]) return false;
+    const first = headers[header + FIRST];
+    headers[header + FIRST] = this.nextAfter(first);
+    if (first < 0) this.trees.removeNode(list, ~first);
+    if (headers[header + FIRST] !== headers[header + END]) return false;
     this.#freeSegment(header);
     this.#setSegment(header, 0, 0, 0);
     return true;
+  }
+
+  /** Returns false, and leaves the item out, if too many entries would have to move. */
+  #insertInSegment(list: number, timeMs: number, item: number): boolean {
+    const headers = this.#headers;
+    const header = list * HEADER_WORDS;
+    if (headers[header + END] === headers[header + SEGMENT] + headers[header + CAPACITY]) this.#relocate(header);
+    const place = this.placeAfter(list, timeMs);
+    const credit = this.#moveCredit + MOVES_PER_INSERT - (headers[header + END] - place);
+    if (credit < 0) return false;
+    this.#moveCredit = credit;
+    this.#move(place, headers[header + END]++, place + 1);
+    this.#entries[place * 2] = timeMs;
+    this.#entries[place * 2 + 1] = item;
+    return true;
+  }
+
+  #insertInTree(list: number, timeMs: number, item: number): void {
+    if (this.endOf(list) !== TREE_END) this.#turnIntoTree(list);
+    const node = this.trees.addNode(list, timeMs, item);
+    if (timeMs < this.timeAt(this.firstOf(list))) this.#headers[list * HEADER_WORDS + FIRST] = ~node;
+  }
+
+  #turnIntoTree(list: number): void {
+    const header = list * HEADER_WORDS;
+    for (let place = this.firstOf(list); place < this.endOf(list); place++)
+      this.trees.addNode(list, this.timeAt(place), this.itemAt(place));
+    this.#freeSegment(header);
+    this.#setSegment(header, 0, 0, 0);
+    this.#headers[header + FIRST] = ~this.trees.firstNodeAfter(list, Number.NEGATIVE_INFINITY);
+    this.#headers[header + END] = TREE_END;
   }
 
   /** Moves a list whose segment has no room at its end to one that is at most half full. */

@@ -24,6 +24,8 @@ export class WatermarkBarrier {
   readonly #channels: ChannelState[] = [];
   /** The channels that count in the minimum. */
   readonly #counted = new Heap<ChannelState>((left, right) => left.watermarkMs < right.watermarkMs);
+  /** The channels that have fallen idle since all last were. The watermark has already reached those of the others. */
+  readonly #newlyIdle = new Set<ChannelState>();
   #floorMs = START_OF_TIME;
   #activeCount = 0;
   #openCount = 0;
@@ -57,6 +59,7 @@ export class WatermarkBarrier {
       if (saved.isCounted) this.#counted.set(channel);
       else this.#counted.delete(channel);
       if (saved.status !== 'active') this.#activeCount--;
+      if (saved.status === 'idle') this.#newlyIdle.add(channel);
       if (saved.status === 'ended') this.#openCount--;
     }
   }
@@ -107,12 +110,14 @@ export class WatermarkBarrier {
     channel.status = status;
     this.#counted.delete(channel);
     if (wasActive) this.#activeCount--;
+    if (status === 'idle') this.#newlyIdle.add(channel);
     if (status === 'ended' && --this.#openCount === 0) {
       this.#advanceTo(END_OF_TIME);
       this.listener(MarkKind.End, 0);
     } else if (this.#activeCount > 0) this.#advanceToMinimum();
     else if (wasActive) {
-      const idle = this.#channels.filter((each) => each.status === 'idle');
+      const idle = [...this.#newlyIdle].filter((each) => each.status === 'idle');
+      this.#newlyIdle.clear();
       this.#advanceTo(idle.reduce((largest, each) => Math.max(largest, each.watermarkMs), START_OF_TIME));
       this.listener(MarkKind.Idle, 0);
     }

@@ -4,11 +4,16 @@ import type { SavedAccumulators } from '../saved-state.js';
 import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
 import { reducerFor } from './reducers.js';
-import type { AggregateSpec } from './spec.js';
+import { type AggregateSpec, canRegroup } from './spec.js';
 
 const Op = { Count: 0, CountPresent: 1, Sum: 2, Min: 3, Max: 4 } as const;
 const unchanged = (state: unknown): unknown => state;
 const OP_OF = { sum: Op.Sum, mean: Op.Sum, min: Op.Min, max: Op.Max };
+
+/** NaN stands for a missing value, which adds nothing. */
+function magnitudeOfTerm(term: number): number {
+  return Number.isInteger(term) ? Math.abs(term) : Number.isNaN(term) ? 0 : Number.POSITIVE_INFINITY;
+}
 
 /** Where an aggregate's result is: in a number lane, perhaps to be divided by another, or in an object lane. */
 export type Reading =
@@ -23,7 +28,9 @@ export type Reading =
 export class Aggregator {
   readonly readings: readonly Reading[];
   readonly objects: ObjectLanes;
+  readonly canRegroup: boolean;
   readonly #numberLanes: { readonly op: number; readonly column: number }[] = [];
+  #spareCount = 0;
 
   constructor(
     specs: readonly AggregateSpec[],
@@ -31,6 +38,7 @@ export class Aggregator {
     onThrow: AddFailure = () => {},
   ) {
     this.objects = new ObjectLanes(onThrow);
+    this.canRegroup = specs.every(canRegroup);
     const builtIn = specs.map((spec) => (spec.type === 'custom' ? undefined : this.#addLanes(spec)));
     this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec));
     const lanes = Int32Array.from(this.#numberLanes.flatMap(({ op, column }) => [op, column]));
@@ -42,9 +50,9 @@ export class Aggregator {
     return this.#numberLanes.length;
   }
 
-  /** Accumulators in use. */
+  /** Accumulators in use, without the spare ones. */
   get size(): number {
-    return this.kernels.run.accumulatorCount();
+    return this.kernels.run.accumulatorCount() - this.#spareCount;
   }
 
   allocate(): number {
@@ -53,6 +61,36 @@ export class Aggregator {
 
   free(accumulator: number): void {
     this.kernels.run.freeAccumulator(accumulator);
+  }
+
+  /** A spare accumulator only saves working out again what others hold, so it does not count as state. */
+  allocateSpare(): number {
+    this.#spareCount++;
+    return this.allocate();
+  }
+
+  freeSpare(accumulator: number): void {
+    this.#spareCount--;
+    this.free(accumulator);
+  }
+
+  /**
+   * Parts whose magnitudes add up to a safe integer give the same results however they are grouped, since no addition
+   * rounds. The magnitude is infinite if a sum is not whole, or if some aggregate cannot be regrouped at all.
+   */
+  magnitudeOf(accumulator: number): number {
+    let magnitude = this.canRegroup ? 0 : Number.POSITIVE_INFINITY;
+    for (let lane = 0; lane < this.#numberLanes.length; lane++)
+      if (this.#numberLanes[lane].op === Op.Sum)
+        magnitude += magnitudeOfTerm(this.kernels.run.readLane(accumulator, lane, -1));
+    return magnitude;
+  }
+
+  /** As `magnitudeOf`, for one record's numbers by column. */
+  magnitudeOfInputs(numbers: readonly number[]): number {
+    let magnitude = this.canRegroup ? 0 : Number.POSITIVE_INFINITY;
+    for (const { op, column } of this.#numberLanes) if (op === Op.Sum) magnitude += magnitudeOfTerm(numbers[column]);
+    return magnitude;
   }
 
   addRow(accumulator: number, columns: Columns, row: number): void {

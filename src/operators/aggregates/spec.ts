@@ -40,6 +40,11 @@ export function canUseSlices(spec: AggregateSpec<unknown>): boolean {
   return canMerge(spec) && !(spec.type === 'custom' && spec.needsArrivalOrder);
 }
 
+/** Whether the state stays small, and is the same however its records are grouped, as long as sums are exact. */
+export function canRegroup({ type }: AggregateSpec<unknown>): boolean {
+  return type !== 'custom' && type !== 'list' && type !== 'distinct';
+}
+
 /** How many doubles hold the aggregate's state, or nothing if that takes an object. */
 export function laneCountOf({ type }: AggregateSpec<unknown>): number | undefined {
   if (type === 'firing' || type === 'mean') return type === 'mean' ? 2 : 0;

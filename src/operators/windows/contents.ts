@@ -3,6 +3,7 @@ import { cloneValue } from '../../data/copies.js';
 import { assert } from '../../errors.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import type { Element, SavedContents } from '../saved-state.js';
+import { LongWindow } from './long-window.js';
 import type { EvictorSpec, WindowSpec } from './spec.js';
 
 /** How windows with a trigger hold their records. A window that holds none has no `Contents`. */
@@ -53,10 +54,25 @@ export class AccumulatorStore implements ContentsStore<number> {
   }
 }
 
+/** A window that has fewer records is aggregated from its records at every firing. */
+const FEWEST_FOR_LONG_WINDOW = 64;
+
+/** In an array the records of sessions that have merged may be out of order. */
+type Elements = Element[] | LongWindow;
+
+function inArrivalOrder(elements: Elements): Element[] {
+  if (elements instanceof LongWindow) return elements.toArray();
+  const isSorted = elements.every(({ arrival }, index) => index === 0 || elements[index - 1].arrival <= arrival);
+  return isSorted ? elements : elements.sort((left, right) => left.arrival - right.arrival);
+}
+
 /** Keeps each record's inputs, so that an evictor can drop some before every firing. */
-export class ElementStore implements ContentsStore<Element[]> {
+export class ElementStore implements ContentsStore<Elements> {
   readonly #numberColumns: number[];
   readonly #valueColumns: number[];
+  /** One row, with the inputs of the element that is being aggregated. */
+  readonly #row: Columns = { numbers: [], keys: [], values: [] };
+  #rowValues: readonly unknown[] = [];
   #arrivals = 0;
 
   constructor(
@@ -66,9 +82,13 @@ export class ElementStore implements ContentsStore<Element[]> {
   ) {
     this.#numberColumns = [TIME, ...aggregates.flatMap((spec) => ('number' in spec ? [spec.number] : []))];
     this.#valueColumns = aggregates.flatMap((spec) => ('value' in spec ? [spec.value] : []));
+    for (const column of this.#numberColumns) this.#row.numbers[column] = new Float64Array(1);
+    // Copies, because an aggregate may change a record that the next firing needs again.
+    for (const column of this.#valueColumns)
+      this.#row.values[column] = { at: () => cloneValue(this.#rowValues[column]) };
   }
 
-  add(known: Element[] | undefined, batch: Batch, row: number): Element[] {
+  add(known: Elements | undefined, batch: Batch, row: number): Elements {
     const element: Element = { arrival: this.#arrivals++, numbers: [], values: [] };
     for (const column of this.#numberColumns) element.numbers[column] = batch.numbers[column][row];
     for (const column of this.#valueColumns) element.values[column] = batch.values[column].at(row);
@@ -77,35 +97,62 @@ export class ElementStore implements ContentsStore<Element[]> {
     return elements;
   }
 
-  merge(earlier: Element[], later: Element[]): Element[] {
-    return earlier.concat(later).sort((left, right) => left.arrival - right.arrival);
+  /** The shorter goes into the longer, so that a long session does not pay for each short one that joins it. */
+  merge(earlier: Elements, later: Elements): Elements {
+    const [shorter, longer] = earlier.length < later.length ? [earlier, later] : [later, earlier];
+    const merged = this.#toArray(longer);
+    for (const element of this.#toArray(shorter)) merged.push(element);
+    return merged;
   }
 
-  fire(all: Element[], emit: (accumulator: number) => void): Element[] | undefined {
-    const kept = this.#evict(all);
-    const columns: Columns = { numbers: [], keys: [], values: [] };
-    for (const column of this.#numberColumns)
-      columns.numbers[column] = Float64Array.from(kept, ({ numbers }) => numbers[column]);
-    // Copies, because an aggregate may change a record that the next firing needs again.
-    for (const column of this.#valueColumns)
-      columns.values[column] = { at: (row) => cloneValue(kept[row].values[column]) };
+  fire(all: Elements, emit: (accumulator: number) => void): Elements | undefined {
     const accumulator = this.aggregator.allocate();
-    for (let row = 0; row < kept.length; row++) this.aggregator.addRow(accumulator, columns, row);
+    const kept = all instanceof LongWindow ? this.#fireLong(all, accumulator) : this.#fireAnew(all, accumulator);
     emit(accumulator);
     this.aggregator.free(accumulator);
     return kept.length > 0 ? kept : undefined;
   }
 
-  free(): void {}
+  free(elements: Elements): void {
+    if (elements instanceof LongWindow) elements.free();
+  }
 
-  save(all: Element[][]): SavedContents {
-    return all;
+  save(all: Elements[]): SavedContents {
+    return all.map(inArrivalOrder);
   }
 
   restore(saved: SavedContents, index: number): Element[] {
     assert(!('numbers' in saved), 'windows with an evictor saved elements');
     for (const { arrival } of saved[index]) this.#arrivals = Math.max(this.#arrivals, arrival + 1);
     return saved[index];
+  }
+
+  #fireAnew(all: Element[], accumulator: number): Elements {
+    const { aggregator } = this;
+    const kept = this.#evict(inArrivalOrder(all));
+    for (const element of kept) this.#addElement(accumulator, element);
+    const isLong = kept.length >= FEWEST_FOR_LONG_WINDOW && aggregator.canRegroup;
+    return isLong ? new LongWindow(kept, aggregator, this.#addElement) : kept;
+  }
+
+  #fireLong(window: LongWindow, accumulator: number): Elements {
+    window.evict(this.evictor);
+    window.addAllTo(accumulator);
+    return window.isMostlyGaps ? this.#toArray(window) : window;
+  }
+
+  readonly #addElement = (accumulator: number, { arrival, numbers, values }: Element): void => {
+    for (const column of this.#numberColumns) this.#row.numbers[column][0] = numbers[column];
+    this.#rowValues = values;
+    // A long window aggregates its records in any order, and `first` and `last` must still know which came when.
+    this.aggregator.objects.arrivals = arrival;
+    this.aggregator.addRow(accumulator, this.#row, 0);
+  };
+
+  /** Uses `elements` up. */
+  #toArray(elements: Elements): Element[] {
+    this.free(elements);
+    return elements instanceof LongWindow ? elements.toArray() : elements;
   }
 
   #evict(elements: Element[]): Element[] {

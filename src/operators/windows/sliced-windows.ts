@@ -11,6 +11,7 @@ import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
+import { StragglerTotals } from './straggler-totals.js';
 
 /** It yields whenever the outflow is full. */
 type Firing = Generator<void, void>;
@@ -24,6 +25,7 @@ export class SlicedWindows implements KeyedOperator {
   nextWatermarkMs = END_OF_TIME;
   readonly #kernels: KernelExports;
   readonly #slices: Slices;
+  readonly #stragglerTotals: StragglerTotals;
   /** Slices wait for their first window to fire, and then for their last one to expire. */
   readonly #waiting = oldestFirst();
   readonly #expiring = oldestFirst();
@@ -40,6 +42,7 @@ export class SlicedWindows implements KeyedOperator {
   ) {
     this.#kernels = aggregator.kernels.run;
     this.#slices = new Slices(aggregator.kernels, grid, (slice) => this.#watch(slice));
+    this.#stragglerTotals = new StragglerTotals(aggregator, this.#slices);
     if (grid.overlaps) this.#kernels.defineQueues();
   }
 
@@ -119,6 +122,7 @@ export class SlicedWindows implements KeyedOperator {
       this.#kernels.cacheSlice(slice.accumulators, timeMs);
       return;
     }
+    this.#stragglerTotals.invalidate(keyId, slice.index);
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
       if (knownAccumulator === NO_ACCUMULATOR) this.#kernels.enqueueAccumulator(keyId, accumulator, slice.index);
       else this.#kernels.invalidateQueue(keyId, accumulator);
@@ -209,12 +213,7 @@ export class SlicedWindows implements KeyedOperator {
   #fireAgain(window: number, keyId: number): void {
     const { grid } = this;
     const endMs = grid.endOf(window);
-    const accumulators: number[] = [];
-    for (let index = this.#firstSliceOf(window), last = grid.sliceOf(lastMsOf(endMs)); index <= last; index++) {
-      const slice = this.#slices.byIndex.get(index);
-      const accumulator = slice ? this.#kernels.accumulatorInSlice(slice.accumulators, keyId) : NO_ACCUMULATOR;
-      if (accumulator !== NO_ACCUMULATOR) accumulators.push(accumulator);
-    }
+    const accumulators = this.#stragglerTotals.gather(keyId, this.#firstSliceOf(window), grid.sliceOf(lastMsOf(endMs)));
     const whole = accumulators.length === 1 ? accumulators[0] : this.aggregator.allocate();
     if (accumulators.length > 1) for (const accumulator of accumulators) this.aggregator.merge(whole, accumulator);
     this.results.emit(keyId, grid.startOf(window), endMs, whole, 'late');
