@@ -35,20 +35,22 @@ export type Column = ColumnSpec & { readonly index: number };
 
 /** Numbers a plan's columns, so that two operators that need the same one share it. */
 export class ColumnRegistry {
-  readonly #columns: Column[] = [];
+  readonly #bySelector = new Map<Selector | undefined, Column[]>();
   readonly #nextIndex = { number: TIME + 1, key: 0, value: RECORD + 1 };
 
   add(spec: ColumnSpec): Column {
-    const known = this.#columns.find((column) => isSame(column, spec));
+    const alike = this.#bySelector.get(spec.selector) ?? [];
+    const known = alike.find((column) => isSame(column, spec));
     if (known) return known;
     const column = { ...spec, index: this.#nextIndex[spec.type === 'time' ? 'number' : spec.type]++ };
-    this.#columns.push(column);
+    this.#bySelector.set(spec.selector, [...alike, column]);
     return column;
   }
 }
 
+/** For two columns with the same selector. */
 function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
-  if (left.type !== right.type || left.selector !== right.selector) return false;
+  if (left.type !== right.type) return false;
   if (left.type === 'value' && right.type === 'value') return left.isVerbatim === right.isVerbatim;
   return (
     left.type !== 'time' ||

@@ -50,20 +50,31 @@ const filledCount = ({ cells }: Row): number => cells.filter(Boolean).length;
 /** A name that differs from a wanted one only by case or spaces becomes that. A repeated or empty one gets its number. */
 function namesOf({ cells }: Row, wanted: readonly string[]): string[] {
   const names = cells.slice(0, cells.findLastIndex(Boolean) + 1);
-  for (const name of wanted) {
-    const alike = [...names.keys()].filter((column) => folded(names[column]) === folded(name));
-    if (alike.length === 1 && !wanted.includes(names[alike[0]])) names[alike[0]] = name;
+  const wantedNames = new Set(wanted);
+  const columnsByFolded = new Map<string, number[]>();
+  for (const [column, name] of names.entries()) {
+    const alike = columnsByFolded.get(folded(name));
+    if (alike) alike.push(column);
+    else columnsByFolded.set(folded(name), [column]);
   }
-  return names.map((name, column) =>
-    name !== '' && names.indexOf(name) === column ? name : `${name || 'column'}_${column + 1}`,
-  );
+  for (const name of wantedNames) {
+    const alike = columnsByFolded.get(folded(name));
+    if (alike?.length === 1 && !wantedNames.has(names[alike[0]])) names[alike[0]] = name;
+  }
+  const taken = new Set(['']);
+  return names.map((name, column) => {
+    if (taken.has(name)) return `${name || 'column'}_${column + 1}`;
+    taken.add(name);
+    return name;
+  });
 }
 
 /** The first row that has all the fields or, failing that, the first that is no title: it is about as full as the fullest. */
 function findHeaderRow(rows: readonly Row[], fields: readonly string[]): { index: number; hasFields: boolean } {
-  const index = rows.findIndex(({ cells }) =>
-    fields.every((field) => cells.some((cell) => folded(cell) === folded(field))),
-  );
+  const index = rows.findIndex(({ cells }) => {
+    const names = new Set(cells.map(folded));
+    return fields.every((field) => names.has(folded(field)));
+  });
   if (index >= 0 && fields.length > 0) return { index, hasFields: true };
   const usual = rows.map(filledCount).sort((left, right) => left - right)[rows.length >> 1];
   const width = rows.map(({ cells }) => cells.length).sort((left, right) => left - right)[rows.length >> 1];

@@ -31,7 +31,8 @@ export class CsvReader implements RecordReader, FieldSource {
   ) {
     this.#cells = new CellSplitter(dialect.separator.charCodeAt(0));
     this.#shape = Shape.of(dialect.names);
-    this.#isNumber = dialect.names.map((name) => dialect.numbers.includes(name));
+    const numberNames = new Set(dialect.numbers);
+    this.#isNumber = dialect.names.map((name) => numberNames.has(name));
   }
 
   ordinaryReaderOf(scan: BlockScan): ((from: number) => number) | undefined {
@@ -40,18 +41,24 @@ export class CsvReader implements RecordReader, FieldSource {
     const { names, separator } = this.dialect;
     const width = names.length;
     const decimalByte = decimalByteOf(this.dialect);
+    // Reversed, so that the first of two columns with one name is the one that stays.
+    const cellsByName = new Map(names.map((name, cell) => [name, cell] as const).reverse());
     const columnRules = projector.fields.map((target, field) => {
-      const [cell, action] = [names.indexOf(String(target.column.selector)), actionOf(target)];
+      const [cell, action] = [cellsByName.get(String(target.column.selector)) ?? -1, actionOf(target)];
       return { field, cell, action: action === Action.Key && this.#isNumber[cell] ? Action.NumberKey : action };
     });
-    const packedCells = packer ? [...names.keys()].filter((cell) => packedNames?.includes(names[cell]) ?? true) : [];
+    const numberRules = new Map(
+      columnRules.filter(({ action }) => action === Action.Number).map((rule) => [rule.cell, rule]),
+    );
+    const wantedNames = new Set(packedNames ?? names);
+    const packedCells = packer ? [...names.keys()].filter((cell) => wantedNames.has(names[cell])) : [];
     const shapeId = packer?.shapes.declare(packedCells.map((cell) => names[cell]));
     if (shapeId === NO_SHAPE) return undefined;
     const forColumns = scan.put(columnRules);
     const forPacking = scan.put(
       packedCells.map((cell) => {
         if (!this.#isNumber[cell]) return { cell, action: Action.Pack };
-        const parsed = columnRules.find((rule) => rule.cell === cell && rule.action === Action.Number);
+        const parsed = numberRules.get(cell);
         assert(parsed, "a table's columns of numbers are all checked");
         return { ...parsed, action: Action.PackNumber };
       }),

@@ -71,7 +71,7 @@ export class Evidence {
     this.#named = [...new Set([...settings.columns, ...settings.filteredColumns])].flatMap((column) =>
       typeof column.selector === 'string' ? [{ column, pick: fieldPicker(column.selector) }] : [],
     );
-    const namedFields = this.#named.map(({ column }) => column.selector);
+    const namedFields = new Set(this.#named.map(({ column }) => column.selector));
     this.#textCells =
       settings.feedsFunctions && dialect.format === 'csv' ? new TextCells(dialect, namedFields) : undefined;
     this.missingFields = new Set(dialect.format === 'jsonl' ? fieldsOf(settings) : []);

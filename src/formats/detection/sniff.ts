@@ -68,8 +68,10 @@ export function sniff(
       : undefined;
   const isTable = options.columns !== undefined || options.separator !== undefined;
   const format = wasJsonArray ? 'jsonl' : (options.format ?? (isTable ? 'csv' : guessFormat(name, lines)));
-  const missingFrom = (names: readonly string[]): string | undefined =>
-    fieldsOf(settings).find((field) => !names.includes(field));
+  const missingFrom = (names: readonly string[]): string | undefined => {
+    const present = new Set(names);
+    return fieldsOf(settings).find((field) => !present.has(field));
+  };
   if (format === 'access-log') {
     const missing = missingFrom(ACCESS_LOG_FIELDS);
     return missing === undefined

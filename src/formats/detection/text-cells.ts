@@ -18,14 +18,13 @@ export class TextCells {
   constructor(
     private readonly conventions: Conventions,
     /** These are read by the table's own conventions. */
-    private readonly namedFields: readonly unknown[],
+    private readonly namedFields: ReadonlySet<unknown>,
   ) {}
 
   note(record: unknown): void {
     if (!isObject(record)) return;
     for (const [field, cell] of Object.entries(record)) {
-      if (typeof cell === 'string' && /[.,]/.test(cell) && !this.namedFields.includes(field))
-        this.#noteCell(field, cell);
+      if (typeof cell === 'string' && /[.,]/.test(cell) && !this.namedFields.has(field)) this.#noteCell(field, cell);
     }
   }
 
