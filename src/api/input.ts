@@ -20,8 +20,9 @@ export class Input<in T> {
 
   /** One of the input's splits, counted from 0. */
   split(index: number): Input<T> {
-    const splits = this.#splits.filter((split) => split.index === index);
-    if (splits.length === 1) return new Input(this.#writers, splits);
+    // An input has all its splits in order, or else just one.
+    const split = this.#splits.length === 1 ? this.#splits[0] : this.#splits.at(index);
+    if (split && split.index === index) return new Input(this.#writers, [split]);
     throw new UsageError(
       `The input ${this.#splits[0].shared.node.name} has no split ${index}. It has ${this.#splits.length}, counted from 0.`,
     );

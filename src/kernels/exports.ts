@@ -142,7 +142,7 @@ interface SliceKernels {
     watermarkMs: number,
     arePartial: Flag,
   ): number;
-  defineQueues(): void;
+  defineQueues(hasListener: Flag): void;
   queuedKeyCount(): number;
   invalidateQueue(keyId: number, accumulator: number): void;
   enqueueSlice(slice: Pointer, index: number): void;
@@ -163,6 +163,15 @@ interface SessionKernels {
   keyOfDueSession(): number;
   sessionStartMs(accumulator: number): number;
   sessionEndMs(accumulator: number): number;
+}
+
+/** Follows the queues of sliding windows, for the aggregates that are not merged there. */
+export interface QueueListener {
+  enter(keyId: number, accumulator: number): void;
+  /** With `isLast`, the key's queue is now empty. */
+  leave(keyId: number, accumulator: number, isLast: boolean): void;
+  /** Completes the accumulator that stands for the key's whole window while that fires. */
+  showWindow(keyId: number, accumulator: number): void;
 }
 
 /** No node of a time tree has this number. */
@@ -186,7 +195,8 @@ export interface AccumulatorObjects {
   add(accumulator: number, row: number): boolean;
   /** A row's accumulator is `words[accumulatorsAt + row]`. */
   addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void;
-  merge(into: number, from: number): void;
+  /** With `skipsTallied`, it leaves out the aggregates that a `QueueListener` looks after. */
+  merge(into: number, from: number, skipsTallied: boolean): void;
   absorb(into: number, from: number): void;
   free(accumulator: number): void;
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { LARGEST_MEMORY_MEGABYTES, mostMemoryMegabytes } from './address-space.js';
-import type { AccumulatorObjects, KernelExports, PackedGuide, Pointer } from './exports.js';
+import type { AccumulatorObjects, KernelExports, PackedGuide, Pointer, QueueListener } from './exports.js';
 import { NO_SHAPE } from './packed-format.js';
 
 /** Node's own types leave WebAssembly to the DOM's. */
@@ -44,6 +44,7 @@ export function withTrapExplained(error: unknown): unknown {
 export class Kernels {
   readonly run: KernelExports;
   accumulatorObjects: AccumulatorObjects | undefined;
+  queueListener: QueueListener | undefined;
   packedGuide: PackedGuide | undefined;
   /** Gives the JSON scanner the shape for `count` packed names, the last one first. */
   learnShape: ((names: Int32Array, count: number) => number) | undefined;
@@ -62,9 +63,16 @@ export class Kernels {
       addToObjects: (accumulator: number, row: number) => this.accumulatorObjects?.add(accumulator, row),
       addRowsToObjects: (rowAccumulators: Pointer, from: number, to: number) =>
         this.accumulatorObjects?.addRows(this.words, rowAccumulators >>> 2, from, to),
-      mergeObjects: (into: number, from: number) => this.accumulatorObjects?.merge(into, from),
+      mergeObjects: (into: number, from: number, skipsTallied: number) =>
+        this.accumulatorObjects?.merge(into, from, skipsTallied === 1),
       absorbObjects: (into: number, from: number) => this.accumulatorObjects?.absorb(into, from),
       freeObjects: (accumulator: number) => this.accumulatorObjects?.free(accumulator),
+    };
+    const queues = {
+      onEnter: (keyId: number, accumulator: number) => this.queueListener?.enter(keyId, accumulator),
+      onLeave: (keyId: number, accumulator: number, isLast: number) =>
+        this.queueListener?.leave(keyId, accumulator, isLast === 1),
+      onWindow: (keyId: number, accumulator: number) => this.queueListener?.showWindow(keyId, accumulator),
     };
     const numbers = {
       parseNumber: (from: Pointer, to: Pointer) =>
@@ -84,7 +92,8 @@ export class Kernels {
       maximum: most * PAGES_PER_MEGABYTE,
     });
     const env = { abort: refuseAllocation, memory };
-    this.run = new WebAssembly.Instance(compiled, { env, accumulators, numbers, json, picks }).exports;
+    const imports = { env, accumulators, 'slice-queues': queues, numbers, json, picks };
+    this.run = new WebAssembly.Instance(compiled, imports).exports;
   }
 
   /** All of the memory. Any allocation may grow it, which empties every view made before. */

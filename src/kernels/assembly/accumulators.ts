@@ -12,7 +12,7 @@ declare function createObjects(accumulator: i32): void;
 declare function addToObjects(accumulator: i32, row: i32): bool;
 /** Sets the accumulator of a row that is refused to NO_ACCUMULATOR. */
 declare function addRowsToObjects(rowAccumulators: usize, from: i32, to: i32): void;
-declare function mergeObjects(into: i32, from: i32): void;
+declare function mergeObjects(into: i32, from: i32, skipsTallied: bool): void;
 declare function absorbObjects(into: i32, from: i32): void;
 declare function freeObjects(accumulator: i32): void;
 
@@ -167,7 +167,13 @@ function mergeLanes(into: i32, from: i32): void {
 /** Leaves `from` as it is. */
 export function mergeAccumulators(into: i32, from: i32): void {
   mergeLanes(into, from);
-  if (hasObjects) mergeObjects(into, from);
+  if (hasObjects) mergeObjects(into, from, false);
+}
+
+/** As `mergeAccumulators`, but without the aggregates that keep a tally for each sliding window. */
+export function mergeUntallied(into: i32, from: i32): void {
+  mergeLanes(into, from);
+  if (hasObjects) mergeObjects(into, from, true);
 }
 
 /** As `mergeAccumulators`, but it may take the objects of `from` instead of copying them. Free `from` afterwards. */

@@ -4,7 +4,7 @@ import {
   extendAccumulators,
   freeAccumulator,
   giveAccumulatorsTwins,
-  mergeAccumulators,
+  mergeUntallied,
   NO_ACCUMULATOR,
   twinOf,
 } from './accumulators';
@@ -44,6 +44,12 @@ class Queue {
   isBackStale: bool;
 }
 
+/* Some aggregates are not merged here, but follow the queues through these calls. See `QueueListener` in ../exports.ts. */
+declare function onEnter(keyId: i32, accumulator: i32): void;
+declare function onLeave(keyId: i32, accumulator: i32, isLast: bool): void;
+declare function onWindow(keyId: i32, accumulator: i32): void;
+let hasListener = false;
+
 /** The keys with a queue: those that fired last time, in order, and then those that have come since. */
 const keys = new KeyList();
 let firedCount = 0;
@@ -52,7 +58,8 @@ function queueOf(keyId: i32): Queue {
   return changetype<Queue>(extensionOfKey(keyId));
 }
 
-export function defineQueues(): void {
+export function defineQueues(withListener: bool): void {
+  hasListener = withListener;
   extendKeyRecords(offsetof<Queue>());
   extendAccumulators(offsetof<Link>());
   giveAccumulatorsTwins();
@@ -89,6 +96,7 @@ export function enqueueSlice(slice: Slice, index: f64): void {
 export function enqueueAccumulator(keyId: i32, accumulator: i32, slice: f64): void {
   const queue = queueOf(keyId);
   linkOf(accumulator).position = slice;
+  if (hasListener) onEnter(keyId, accumulator);
   if (queue.head === NO_ACCUMULATOR) {
     queue.head = queue.tail = accumulator;
     queue.pivot = NaN;
@@ -121,14 +129,14 @@ function addToBack(queue: Queue, accumulator: i32): void {
   if (queue.back === NO_ACCUMULATOR) queue.back = allocateAccumulator();
   else if (!queue.hasBack) clearAccumulator(queue.back);
   queue.hasBack = true;
-  mergeAccumulators(queue.back, accumulator);
+  mergeUntallied(queue.back, accumulator);
 }
 
 /** Makes `target` the aggregate of both. */
 function join(target: i32, earlier: i32, later: i32): i32 {
   clearAccumulator(target);
-  mergeAccumulators(target, earlier);
-  if (later !== NO_ACCUMULATOR) mergeAccumulators(target, later);
+  mergeUntallied(target, earlier);
+  if (later !== NO_ACCUMULATOR) mergeUntallied(target, later);
   return target;
 }
 
@@ -177,8 +185,11 @@ function aggregate(queue: Queue, pivot: f64): i32 {
 export function listQueues(pivot: f64, keyIds: usize, accumulators: usize): void {
   keys.sort(firedCount);
   for (let index = 0; index < keys.length; index++) {
-    setInt32(keyIds, index, keys.at(index));
-    setInt32(accumulators, index, aggregate(queueOf(keys.at(index)), pivot));
+    const keyId = keys.at(index);
+    const whole = aggregate(queueOf(keyId), pivot);
+    if (hasListener && whole !== queueOf(keyId).head) onWindow(keyId, whole);
+    setInt32(keyIds, index, keyId);
+    setInt32(accumulators, index, whole);
   }
 }
 
@@ -190,6 +201,7 @@ export function advanceQueues(keptSlice: f64, keyIds: usize): void {
     const keyId = int32At(keyIds, index);
     const queue = queueOf(keyId);
     while (queue.head !== NO_ACCUMULATOR && linkOf(queue.head).position < keptSlice) {
+      if (hasListener) onLeave(keyId, queue.head, queue.head === queue.tail);
       unlink(keyId, queue.head, linkOf(queue.head).position);
       queue.head = linkOf(queue.head).next;
     }

@@ -1,6 +1,6 @@
 /* Counts distinct values exactly. */
 
-import { isMissing, type Reducer } from './reducer.js';
+import { isMissing, type Reducer, type Tally } from './reducer.js';
 
 /** Starts the identity of an object, and of a text that starts so itself. Any other text is its own identity. */
 const ESCAPE = '\0';
@@ -48,13 +48,56 @@ function settled(values: DistinctValues): Set<unknown> {
   return seen;
 }
 
+/** The values of a slice, which tell their window of each new one for as long as they are in it. */
+class SliceValues extends Set<unknown> {
+  window: WindowValues | undefined;
+
+  override add(value: unknown): this {
+    const { size } = this;
+    if (super.add(value).size > size) this.window?.count(value);
+    return this;
+  }
+}
+
+class WindowValues implements Tally<DistinctValues> {
+  readonly #values = new Set<unknown>();
+  /** For each value that is in more than one slice, in how many more. */
+  readonly #repeats = new Map<unknown, number>();
+  readonly whole: DistinctValues = [this.#values];
+
+  enter(slice: DistinctValues): DistinctValues {
+    const values = new SliceValues();
+    values.window = this;
+    for (const value of slice[0] ?? []) values.add(value);
+    slice[0] = values;
+    settled(slice);
+    return slice;
+  }
+
+  count(value: unknown): void {
+    const { size } = this.#values;
+    if (this.#values.add(value).size === size) this.#repeats.set(value, (this.#repeats.get(value) ?? 0) + 1);
+  }
+
+  leave(slice: DistinctValues): void {
+    const values = settled(slice);
+    if (values instanceof SliceValues) values.window = undefined;
+    for (const value of values) {
+      const repeats = this.#repeats.get(value);
+      if (repeats === undefined) this.#values.delete(value);
+      else if (repeats > 1) this.#repeats.set(value, repeats - 1);
+      else this.#repeats.delete(value);
+    }
+  }
+}
+
 export const distinct: Reducer<DistinctValues, Set<unknown>> = {
   create: () => [undefined],
   add(values, value) {
     if (isMissing(value)) return values;
     const seen = values[0];
-    // A few values that repeat make a small set, which the queue should not outgrow.
-    if (seen !== undefined && seen.size < MOST_QUEUED / 4) seen.add(identityOf(value));
+    // A few values that repeat make a small set, which the queue should not outgrow. A window must hear at once.
+    if (seen !== undefined && (seen.size < MOST_QUEUED / 4 || seen instanceof SliceValues)) seen.add(identityOf(value));
     else if (values.push(identityOf(value)) > MOST_QUEUED) settled(values);
     return values;
   },
@@ -64,6 +107,7 @@ export const distinct: Reducer<DistinctValues, Set<unknown>> = {
     return into;
   },
   sizeOf: (values) => (values[0]?.size ?? 0) + values.length,
+  createTally: () => new WindowValues(),
   result: (values) => settled(values).size,
   save: (values) => new Set(Array.from(settled(values), savedIdentityOf)),
   restore: (saved) => [new Set(Array.from(saved, restoredIdentityOf))],

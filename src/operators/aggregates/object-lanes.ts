@@ -78,8 +78,9 @@ export class ObjectLanes implements AccumulatorObjects {
     }
   }
 
-  merge(into: number, from: number): void {
-    for (const { states, reducer } of this.lanes) states[into] = reducer.merge(states[into], states[from]);
+  merge(into: number, from: number, skipsTallied: boolean): void {
+    for (const { states, reducer } of this.lanes)
+      if (!(skipsTallied && reducer.createTally)) states[into] = reducer.merge(states[into], states[from]);
   }
 
   /** As `merge`, for a `from` that is about to be freed. The smaller state goes into the larger, so few values move. */

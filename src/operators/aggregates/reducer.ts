@@ -12,11 +12,22 @@ export interface Reducer<State = unknown, Saved = unknown> {
   sizeOf?(state: State): number;
   /** Shares nothing with `state` that may change later. */
   result(state: State): unknown;
+  /** For a state that is too large to merge at every slide of a window. See ./window-tallies.ts. */
+  readonly createTally?: () => Tally<State>;
   /** What `add` sees of its input. By default, everything. */
   readonly seen?: SeenFields;
   /** For a state whose form in a checkpoint is another than in memory. */
   save?(state: State): Saved;
   restore?(saved: Saved): State;
+}
+
+/** The state of a sliding window, which the states of its slices enter and leave. */
+export interface Tally<State> {
+  /** It is only to be read. */
+  readonly whole: State;
+  /** Returns the state that the slice has from now on. What is added to that counts here too, until it leaves. */
+  enter(slice: State): State;
+  leave(slice: State): void;
 }
 
 /** The built-in aggregates leave such an input out. */

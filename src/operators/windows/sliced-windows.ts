@@ -5,6 +5,7 @@ import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/w
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
+import { WindowTallies } from '../aggregates/window-tallies.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
 import type { Grid } from './grid.js';
@@ -43,7 +44,9 @@ export class SlicedWindows implements KeyedOperator {
     this.#kernels = aggregator.kernels.run;
     this.#slices = new Slices(aggregator.kernels, grid, (slice) => this.#watch(slice));
     this.#stragglerTotals = new StragglerTotals(aggregator, this.#slices);
-    if (grid.overlaps) this.#kernels.defineQueues();
+    const tallies = new WindowTallies(aggregator.objects);
+    aggregator.kernels.queueListener = tallies;
+    if (grid.overlaps) this.#kernels.defineQueues(Number(tallies.isNeeded));
   }
 
   get stateSize(): number {
