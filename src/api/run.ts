@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { UsageError } from '../errors.js';
 import { nodesOfKind } from '../plan/topology.js';
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
+import type { PushedSplit } from '../runtime/coordinator/input/pushed-split.js';
 import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Explanation, OperatorExplanation } from '../runtime/explain/explanation.js';
@@ -40,6 +41,8 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** Resolves when all input has ended and been processed, or rejects with what stopped the run. No thread is left. */
   readonly finished: Promise<Stats>;
+  /** Remembered, since a host may ask for an input with thousands of splits at every write. */
+  readonly #splitsByInput = new Map<string, readonly PushedSplit[]>();
   readonly #readersStop = new AbortController();
 
   /** @internal */
@@ -67,8 +70,11 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** The writing end of the input with this name. */
   input<T>(name: string): Input<T> {
     const { writers } = this.coordinator;
-    const splits = writers.splits.filter(({ shared }) => shared.node.name === name);
-    if (splits.length > 0) return new Input(writers, splits);
+    const splits = this.#splitsByInput.get(name) ?? writers.splits.filter(({ shared }) => shared.node.name === name);
+    if (splits.length > 0) {
+      this.#splitsByInput.set(name, splits);
+      return new Input(writers, splits);
+    }
     const names = [...new Set(writers.splits.map(({ shared }) => `"${shared.node.name}"`))];
     throw new UsageError(
       `The job has no input "${name}" that an output depends on. Its inputs are: ${names.join(', ') || 'none'}.`,

@@ -21,6 +21,7 @@ export async function openInputs(locations: readonly Location[], settings: Input
     settings,
   );
   const inputs: ByteInput[] = [];
+  let filesTaken = 0;
   try {
     for (const location of locations) {
       if (location.type === 'kafka') {
@@ -28,12 +29,12 @@ export async function openInputs(locations: readonly Location[], settings: Input
         inputs.push(...(await openTopic(location, settings)));
         continue;
       }
-      const file = location.type === 'file' ? files.shift() : undefined;
+      const file = location.type === 'file' ? files[filesTaken++] : undefined;
       inputs.push(file ?? new StreamInput(liveSource(location.name, await openStream(location), settings), settings));
     }
     return inputs;
   } catch (error) {
-    for (const input of [...inputs, ...files]) input.stop();
+    for (const input of [...inputs, ...files.slice(filesTaken)]) input.stop();
     await Promise.all(inputs.map((input) => input.close?.()));
     throw error;
   }

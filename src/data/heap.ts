@@ -29,6 +29,22 @@ export class Heap<Item extends HeapItem> {
     return this.precedes(items[2], items[1]) ? items[2] : items[1];
   }
 
+  /** Every item in order, at a cost for each that is read. The heap must not change meanwhile. */
+  *inOrder(): Generator<Item, void> {
+    const items = this.#items;
+    // The next item is always a child of one that has been read.
+    const candidates = new Heap<HeapItem & { readonly index: number }>((left, right) =>
+      this.precedes(items[left.index], items[right.index]),
+    );
+    if (items.length > 0) candidates.set({ index: 0, heapIndex: -1 });
+    for (let next = candidates.peek(); next; next = candidates.peek()) {
+      yield items[next.index];
+      candidates.delete(next);
+      for (const index of [2 * next.index + 1, 2 * next.index + 2])
+        if (index < items.length) candidates.set({ index, heapIndex: -1 });
+    }
+  }
+
   /** Adds the item, or moves it to its place if it is here and its order has changed. */
   set(item: Item): void {
     if (item.heapIndex < 0) item.heapIndex = this.#items.push(item) - 1;

@@ -1,3 +1,4 @@
+import { HeapSet } from '../../../data/heap-set.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import type { ByteSplit } from './byte-split.js';
 
@@ -14,7 +15,11 @@ const STEP_BYTES_PER_FILE = 8 << 10;
  */
 export class FileOrder {
   /** The files that the frontier has not left behind, the lowest watermark first. */
-  #files: ByteSplit[];
+  readonly #files = new HeapSet<ByteSplit>((left, right) => this.#precedes(left, right));
+  /** Those of them that should have more chunks in hand, in the same order. */
+  readonly #hungry = new HeapSet<ByteSplit>((left, right) => this.#precedes(left, right));
+  /** Those that have chunks in hand and more to come, by when the frontier will have passed the first. */
+  readonly #holding = new HeapSet<ByteSplit>((left, right) => left.heldUntilMs[0] < right.heldUntilMs[0]);
   readonly #bases = new Map<ByteSplit, number>();
   /** Each file is first sampled, to learn its watermark. It is opened when the frontier comes near. */
   readonly #open = new Set<ByteSplit>();
@@ -30,12 +35,16 @@ export class FileOrder {
     // The second part of an ordinal is a file's number times this, plus an offset. Quarter steps must stay exact.
     const stride = 2 ** (51 - Math.ceil(Math.log2(files.length + 1)));
     for (const [index, file] of files.entries()) this.#bases.set(file, index * stride + 1);
-    this.#files = files.toSorted((left, right) => (this.#precedes(left, right) ? -1 : 1));
     if (files.length <= nearCount) for (const file of files.filter(({ hasEnded }) => !hasEnded)) this.#open.add(file);
+    for (const file of files) {
+      this.#files.set(file);
+      this.#review(file);
+    }
   }
 
   get slowest(): ByteSplit | undefined {
-    return this.#files.find(({ hasEnded }) => !hasEnded);
+    for (const file of this.#files.inOrder()) if (!file.hasEnded) return file;
+    return undefined;
   }
 
   /** The second part of the ordinal of the file's next record. */
@@ -45,11 +54,18 @@ export class FileOrder {
 
   /** The files with little in hand, which the frontier will soon wait for. */
   *needy(): Generator<ByteSplit, void> {
-    for (const [rank, file] of this.#files.entries()) {
+    const near = new Set<ByteSplit>();
+    for (const file of this.#files.inOrder()) {
+      if (near.size === this.nearCount) break;
+      near.add(file);
       if (file.hasEnded || file.tasks.length > 0) continue;
-      if (rank < this.nearCount && file.admittedBytes > 0) this.#open.add(file);
-      if (file.heldUntilMs.length < (this.#open.has(file) ? CHUNKS_AHEAD : 1)) yield file;
+      if (file.admittedBytes > 0 && !this.#open.has(file)) {
+        this.#open.add(file);
+        this.#review(file);
+      }
+      if (this.#isHungry(file)) yield file;
     }
+    for (const file of this.#hungry.inOrder()) if (!near.has(file) && file.tasks.length === 0) yield file;
   }
 
   /** The file that has the record with this second part of an ordinal. */
@@ -64,7 +80,7 @@ export class FileOrder {
 
   nextChunkBytes(file: ByteSplit): number {
     // Squared, because while overlapping files are being opened, the first few look as if they were alone.
-    const crowding = Math.min(this.#files.length * CHUNKS_AHEAD, this.#open.size ** 2);
+    const crowding = Math.min(this.#files.size * CHUNKS_AHEAD, this.#open.size ** 2);
     const shareBytes = this.#open.has(file) ? Math.floor(SHARED_BYTES / crowding) : 0;
     return Math.min(this.chunkBytes, Math.max(SMALLEST_CHUNK_BYTES, shareBytes));
   }
@@ -73,26 +89,40 @@ export class FileOrder {
     file.heldUntilMs.push(file.watermarkMs);
     this.#bytesSinceMove += byteCount;
     if (file.hasEnded) this.#open.delete(file);
-    const files = this.#files;
-    let place = files.indexOf(file);
-    for (; place + 1 < files.length && this.#precedes(files[place + 1], file); place++) files[place] = files[place + 1];
-    files[place] = file;
+    this.#files.set(file);
+    this.#review(file);
   }
 
   /** The ordinal of the next record of the slowest file, or of an earlier one. No record still unread can come before it. */
   advanceFrontier(): readonly [number, number] {
-    const { slowest } = this;
+    const files = this.#files;
+    for (let first = files.peek(); first?.hasEnded; first = files.peek()) files.delete(first);
+    const slowest = files.peek();
     if (!slowest) return [END_OF_TIME, END_OF_TIME];
-    this.#files = this.#files.slice(this.#files.indexOf(slowest));
-    for (const file of this.#files) {
-      const { heldUntilMs } = file;
-      while (heldUntilMs[0] < slowest.watermarkMs || (file === slowest && heldUntilMs.length > 0)) heldUntilMs.shift();
+    slowest.heldUntilMs.length = 0;
+    this.#review(slowest);
+    const holding = this.#holding;
+    for (let file = holding.peek(); file && file.heldUntilMs[0] < slowest.watermarkMs; file = holding.peek()) {
+      file.heldUntilMs.shift();
+      this.#review(file);
     }
     if (this.#bytesSinceMove >= (this.#open.size - this.nearCount) * STEP_BYTES_PER_FILE || slowest.resumed) {
       this.#frontier = [slowest.watermarkMs, this.baseOf(slowest) - 0.25];
       this.#bytesSinceMove = 0;
     }
     return this.#frontier;
+  }
+
+  #isHungry(file: ByteSplit): boolean {
+    return !file.hasEnded && file.heldUntilMs.length < (this.#open.has(file) ? CHUNKS_AHEAD : 1);
+  }
+
+  /** Call when the file has been opened, or what it has in hand has changed. */
+  #review(file: ByteSplit): void {
+    if (this.#isHungry(file)) this.#hungry.set(file);
+    else this.#hungry.delete(file);
+    if (!file.hasEnded && file.heldUntilMs.length > 0) this.#holding.set(file);
+    else this.#holding.delete(file);
   }
 
   #precedes(left: ByteSplit, right: ByteSplit): boolean {
