@@ -54,7 +54,7 @@ export class WindowedStream<T, Keyed> {
     return this.#with({ trigger: trigger.spec });
   }
 
-  /** With an evictor a window keeps its records, and aggregates them anew at each firing. */
+  /** With an evictor a window keeps its records, and each firing aggregates those that the evictor has left. */
   evictor(evictor: Evictor): WindowedStream<T, Keyed> {
     if (!evictor?.spec) throw new UsageError('evictor needs an evictor, such as countEvictor(3).');
     return this.#with({ evictor: evictor.spec });

@@ -118,11 +118,14 @@ export class TimeLists {
     const headers = this.#headers;
     const header = list * HEADER_WORDS;
     if (headers[header + END] === headers[header + SEGMENT] + headers[header + CAPACITY]) this.#relocate(header);
-    const place = this.placeAfter(list, timeMs);
-    const credit = this.#moveCredit + MOVES_PER_INSERT - (headers[header + END] - place);
+    const end = headers[header + END];
+    const isLatest = end === headers[header + FIRST] || this.#entries[end * 2 - 2] <= timeMs;
+    const place = isLatest ? end : this.placeAfter(list, timeMs);
+    const credit = this.#moveCredit + MOVES_PER_INSERT - (end - place);
     if (credit < 0) return false;
     this.#moveCredit = credit;
-    this.#move(place, headers[header + END]++, place + 1);
+    headers[header + END]++;
+    this.#move(place, end, place + 1);
     this.#entries[place * 2] = timeMs;
     this.#entries[place * 2 + 1] = item;
     return true;

@@ -10,7 +10,8 @@
 import type { Aggregator } from './aggregator.js';
 import { NO_ACCUMULATOR } from './object-lanes.js';
 
-const BRANCHES = 16;
+/** How many parts the smallest block has, and how many smaller blocks any other. */
+export const BRANCHES = 16;
 
 export interface Parts {
   /** What `Aggregator.magnitudeOf` says of the part at this position, or nothing if there is none. */

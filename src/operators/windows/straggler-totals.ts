@@ -2,7 +2,7 @@
 
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
-import { RangeTotals } from '../aggregates/range-totals.js';
+import { BRANCHES, RangeTotals } from '../aggregates/range-totals.js';
 import type { Slices } from './slices.js';
 
 /** All is forgotten when there are this many more blocks than the slices have accumulators. */
@@ -33,6 +33,7 @@ export class StragglerTotals {
 
   /** Accumulators that together have the key's slices from `first` to `last`, in order. Valid until the next call. */
   gather(keyId: number, first: number, last: number): number[] {
+    if (last - first < BRANCHES) return this.#gatherEach(keyId, first, last);
     if (this.#blockCount > this.aggregator.size + SPARE_BLOCKS) this.#forgetAll();
     const totals = this.#byKey.get(keyId) ?? this.#createTotals(keyId);
     const accumulators: number[] = [];
@@ -46,6 +47,15 @@ export class StragglerTotals {
     this.#blockCount += totals.blockCount;
     if (totals.blockCount > 0) this.#byKey.set(keyId, totals);
     else this.#byKey.delete(keyId);
+    return accumulators;
+  }
+
+  #gatherEach(keyId: number, first: number, last: number): number[] {
+    const accumulators: number[] = [];
+    for (let index = first; index <= last; index++) {
+      const accumulator = this.#accumulatorAt(keyId, index);
+      if (accumulator !== NO_ACCUMULATOR) accumulators.push(accumulator);
+    }
     return accumulators;
   }
 
