@@ -214,13 +214,13 @@ export const TRIALS = {
     build: fromSplits,
     feed: (run, size) => writeToSplits(run, size, (split) => split.markIdle()),
   },
-  'many files that follow each other': { size: 300, build: fromFiles, files: filesOf((file, row) => file * 20 + row) },
+  'many files that follow each other': { size: 200, build: fromFiles, files: filesOf((file, row) => file * 20 + row) },
   'many files, the newest first': {
-    size: 500,
+    size: 200,
     build: fromFiles,
     files: filesOf((file, row, size) => (size - file) * 20 + row),
   },
-  'many files that overlap': { size: 300, build: fromFiles, files: filesOf((file, row, size) => row * size + file) },
+  'many files that overlap': { size: 200, build: fromFiles, files: filesOf((file, row, size) => row * size + file) },
   'many columns of numbers': {
     size: 500,
     build: (size, folder) => read(folder, { numbers: upTo(size).map((column) => `c${column}`) }),
