@@ -97,7 +97,16 @@ export function seenAlong(paths: readonly (readonly string[])[]): SeenFields {
 }
 
 export function seenByAny(each: readonly SeenFields[]): SeenFields {
-  return each.reduce(seenByEither, NOTHING);
+  const innerByName = new Map<string, SeenFields[]>();
+  for (const seen of each) {
+    if (!seen) return EVERYTHING;
+    for (const [name, inner] of seen) {
+      const known = innerByName.get(name);
+      if (known) known.push(inner);
+      else innerByName.set(name, [inner]);
+    }
+  }
+  return new Map(Array.from(innerByName, ([name, inner]) => [name, seenByAny(inner)]));
 }
 
 function appearancesOfName(parameter: string, body: string): Appearance[] {
@@ -115,11 +124,4 @@ function isTargetBetween(before: string, after: string): boolean {
   return (
     BEFORE_TARGET.test(before) || AFTER_TARGET.test(after) || (AFTER_MEMBER.test(after) && PATTERN_END.test(after))
   );
-}
-
-function seenByEither(left: SeenFields, right: SeenFields): SeenFields {
-  if (!left || !right) return EVERYTHING;
-  const both = new Map(left);
-  for (const [name, inner] of right) both.set(name, both.has(name) ? seenByEither(both.get(name), inner) : inner);
-  return both;
 }

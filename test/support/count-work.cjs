@@ -30,6 +30,9 @@ const COSTS = [
       unshift: whole,
     },
   ],
+  // The constructors call these for each item that they copy.
+  [Map.prototype, { set: () => 1 }],
+  [Set.prototype, { add: () => 1 }],
   [TypedArray.prototype, { copyWithin: (list, [, start, end = list.length]) => end - start, sort: whole }],
 ];
 const { indexOf } = Array.prototype;
