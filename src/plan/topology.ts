@@ -29,6 +29,10 @@ export function nodesOfKind<Kind extends PlanNode['kind']>(
   return [...plan.nodes.entries()].filter(isKind);
 }
 
+export function keyedNodesOf(plan: Plan): number[] {
+  return [...plan.nodes.keys()].filter((id) => isKeyed(plan.nodes[id]));
+}
+
 /** The source or receiver that starts the stage in which a node runs. */
 export function stageOf(plan: Plan, id: number): number {
   const node = plan.nodes[id];

@@ -54,6 +54,8 @@ export class Epochs {
   readonly #attendance: Attendance;
   readonly #lull: Lull;
   readonly #pacing: Pacing;
+  /** The splits up to here are known to have ended. */
+  #endedCount = 0;
   #signals: Signal[] = [];
   readonly #addedSplits: AddedSplit[] = [];
   /** The reading of the clock at which the first of the unsent records was written. */
@@ -243,7 +245,8 @@ export class Epochs {
     const quietMs = this.#usesClock ? bySource(splits, (split) => split.quietMs) : [];
     const admissions = bytes.admit(() => pushes.nextArrival(), fed);
     const frontier = bytes.advanceFrontier();
-    this.hasCutLast = splits.every(({ hasEnded }) => hasEnded);
+    while (splits[this.#endedCount]?.hasEnded) this.#endedCount++;
+    this.hasCutLast = this.#endedCount === splits.length;
     const epoch: Epoch = {
       type: 'epoch',
       number,
@@ -265,6 +268,7 @@ export class Epochs {
     const byteCount = pushes.send(number, mesh, collector, { recordMs: this.#recordMs, isIdle: inFlight.isEmpty }, fed);
     if (inFlight.isEmpty) roster.beginAnew(number);
     epoch.feeders = this.#attendance.call(epoch, mayLeaveOut ? fed : undefined);
+    collector.feeders ??= epoch.feeders;
     mesh.postToEach(roster.everyone, MESSAGE_TOPIC, encodeMessage(epoch));
     this.#signals = [];
     this.#lull.clear();

@@ -1,9 +1,10 @@
+import { keyedNodesOf } from '../../plan/topology.js';
 import type { Clock } from '../../time/clock.js';
 import { explain, explainBusyWorkers } from '../explain/explain.js';
 import type { Explanation, OperatorExplanation } from '../explain/explanation.js';
 import { Watchdog } from '../explain/watchdog.js';
 import type { RunParts } from './run-parts.js';
-import { operatorStatsOf } from './stats.js';
+import { operatorStateOf } from './stats.js';
 
 /** A worker answers between batches, which functions can make long. */
 const PATIENCE_MS = 3000;
@@ -13,6 +14,9 @@ const ENDED: Explanation = { text: 'The run has ended.', operators: [] };
 export class Observer {
   onStall: (stall: OperatorExplanation) => void = () => {};
   readonly #watchdog: Watchdog;
+  /** Files are always there to be read, so a job of only those cannot stall. */
+  readonly #canStall: boolean;
+  readonly #keyedNodes: number[];
   #seenEpochs = 0;
   #isClosed = false;
 
@@ -20,6 +24,8 @@ export class Observer {
     private readonly run: RunParts,
     clock: Clock,
   ) {
+    this.#canStall = run.splits.some(({ isLive }) => isLive);
+    this.#keyedNodes = keyedNodesOf(run.plan);
     this.#watchdog = new Watchdog(
       clock,
       () => this.explain(),
@@ -27,12 +33,12 @@ export class Observer {
     );
   }
 
-  /** Call after each step. Files are always there to be read, so a job of only those cannot stall. */
+  /** Call after each step. */
   observe(): void {
-    const { plan, splits, collector } = this.run;
-    if (collector.retiredCount === this.#seenEpochs || !splits.some(({ isLive }) => isLive)) return;
+    const { collector } = this.run;
+    if (collector.retiredCount === this.#seenEpochs || !this.#canStall) return;
     this.#seenEpochs = collector.retiredCount;
-    this.#watchdog.observe(operatorStatsOf(plan, collector.reports));
+    this.#watchdog.observe(this.#keyedNodes.map((id) => operatorStateOf(id, collector.reports)));
   }
 
   async explain(): Promise<Explanation> {

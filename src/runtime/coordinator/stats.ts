@@ -1,6 +1,6 @@
-import { isKeyed, labelOf, type Plan } from '../../plan/plan.js';
-import { carriesInput, countsInputRecords } from '../../plan/topology.js';
-import { START_OF_TIME } from '../../time/marks.js';
+import { labelOf, type Plan } from '../../plan/plan.js';
+import { carriesInput, countsInputRecords, keyedNodesOf } from '../../plan/topology.js';
+import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { NodeReport, Report } from '../protocol.js';
 import { ByteSplit } from './input/byte-split.js';
 import type { Split } from './input/split.js';
@@ -46,18 +46,25 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((total, numbe
 const lowest = (reports: readonly NodeReport[]): number =>
   reports.length > 0 ? Math.min(...reports.map(({ watermarkMs }) => watermarkMs)) : START_OF_TIME;
 
-export function operatorStatsOf(plan: Plan, reports: readonly Report[]): OperatorStats[] {
-  return plan.nodes.flatMap((node, id) => {
-    if (!isKeyed(node)) return [];
-    const own = reports.flatMap(({ nodes }) => nodes[id] ?? []);
-    return {
-      name: labelOf(plan, id),
-      watermark: lowest(own),
-      late: sum(own.flatMap(({ late }) => late)),
-      stateSize: sum(own.map(({ stateSize, combinedSize }) => stateSize + combinedSize)),
-      keys: sum(own.map(({ keyCount }) => keyCount)),
-    };
-  });
+/** It is asked after every epoch of a live job, so it makes no lists. */
+export function operatorStateOf(
+  id: number,
+  reports: readonly Report[],
+): Pick<OperatorStats, 'watermark' | 'stateSize'> {
+  const state = { watermark: END_OF_TIME, stateSize: 0 };
+  for (let worker = 0; worker < reports.length; worker++) {
+    const node = reports[worker].nodes[id];
+    state.watermark = Math.min(state.watermark, node?.watermarkMs ?? START_OF_TIME);
+    state.stateSize += node ? node.stateSize + node.combinedSize : 0;
+  }
+  return state;
+}
+
+function operatorStatsOf(plan: Plan, id: number, reports: readonly Report[]): OperatorStats {
+  const own = reports.flatMap(({ nodes }) => nodes[id] ?? []);
+  const { watermark, stateSize } = operatorStateOf(id, reports);
+  const [late, keys] = [sum(own.flatMap((node) => node.late)), sum(own.map(({ keyCount }) => keyCount))];
+  return { name: labelOf(plan, id), watermark, late, stateSize, keys };
 }
 
 /** `rejectedOnWrite` counts the records that the coordinator turned away itself. */
@@ -69,7 +76,7 @@ export function summarize(
 ): Stats {
   const files = splits.flatMap((split) => (split instanceof ByteSplit ? (split.input.progress ?? []) : []));
   const ids = [...plan.nodes.keys()];
-  const keyed = ids.filter((id) => isKeyed(plan.nodes[id]));
+  const keyed = keyedNodesOf(plan);
   const ofNode = (id: number): NodeReport[] => reports.flatMap(({ nodes }) => nodes[id] ?? []);
   const total = (id: number, pick: (report: NodeReport) => number): number => sum(ofNode(id).map(pick));
   const byInput = (id: number, counts: readonly number[], isInput: boolean): number =>
@@ -95,7 +102,7 @@ export function summarize(
     results: sum(reports.map((report) => report.results)),
     rejectedDerived: rejectedBy(false),
     fileBytes: { read: sum(files.map((file) => file.read)), total: sum(files.map((file) => file.total)) },
-    operators: operatorStatsOf(plan, reports),
+    operators: keyed.map((id) => operatorStatsOf(plan, id, reports)),
     workers: reports.map(({ nodes, busyMs, ringFill }) => {
       const own = keyed.flatMap((id) => nodes[id] ?? []);
       return {

@@ -1,5 +1,5 @@
 import type { Clock } from '../../time/clock.js';
-import type { Stats } from '../coordinator/stats.js';
+import type { OperatorStats } from '../coordinator/stats.js';
 import type { Explanation, OperatorExplanation } from './explanation.js';
 
 const STALL_AFTER_MS = 5000;
@@ -29,7 +29,7 @@ export class Watchdog {
   ) {}
 
   /** Call when the figures may have changed. */
-  observe(operators: Stats['operators']): void {
+  observe(operators: readonly Pick<OperatorStats, 'watermark' | 'stateSize'>[]): void {
     this.#watched = operators.map(({ watermark, stateSize }, index) => {
       if (stateSize === 0) return undefined;
       const known = this.#watched[index];
@@ -44,10 +44,11 @@ export class Watchdog {
   }
 
   #arm(earliestMs: number): void {
+    if (this.#cancelAlarm || this.#isClosed) return;
     const dueTimes = this.#watched.flatMap((each) =>
       each && !each.told.has('held') ? [each.sinceMs + STALL_AFTER_MS] : [],
     );
-    if (this.#cancelAlarm || this.#isClosed || dueTimes.length === 0) return;
+    if (dueTimes.length === 0) return;
     this.#cancelAlarm = this.clock.wakeAt(Math.max(earliestMs, Math.min(...dueTimes)), () => void this.#check());
   }
 

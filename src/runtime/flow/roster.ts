@@ -10,7 +10,8 @@
  *
  * What a worker has due is known only between epochs. So an epoch leaves workers out only while no other is in flight.
  *
- *   int32    the first epoch since nothing was in flight; then, by worker, the last epoch that it was called to
+ *   int32    the first epoch since nothing was in flight; then, by worker, the last epoch that it was called to;
+ *            then, by worker, the last that it has reported
  *   float64  by node and worker: the lowest watermark that has something due there
  *
  * The numbers of epochs wrap at 2^32 here; only their differences matter.
@@ -21,7 +22,7 @@ import { END_OF_TIME } from '../../time/marks.js';
 const FIRST_IN_FLIGHT = 0;
 const LAST_CALLS = 1;
 
-const duesOffsetOf = (parallelism: number): number => ((LAST_CALLS + parallelism) * 4 + 7) & ~7;
+const duesOffsetOf = (parallelism: number): number => ((LAST_CALLS + 2 * parallelism) * 4 + 7) & ~7;
 
 export class Roster {
   /** The numbers of all workers. */
@@ -33,6 +34,7 @@ export class Roster {
   static createMemory(parallelism: number, nodeCount: number): SharedArrayBuffer {
     const memory = new SharedArrayBuffer(duesOffsetOf(parallelism) + nodeCount * parallelism * 8);
     new Float64Array(memory, duesOffsetOf(parallelism)).fill(END_OF_TIME);
+    new Int32Array(memory, (LAST_CALLS + parallelism) * 4, parallelism).fill(-1);
     return memory;
   }
 
@@ -41,7 +43,7 @@ export class Roster {
     private readonly parallelism: number,
   ) {
     this.everyone = Array.from({ length: parallelism }, (_, worker) => worker);
-    this.#epochs = new Int32Array(memory, 0, LAST_CALLS + parallelism);
+    this.#epochs = new Int32Array(memory, 0, LAST_CALLS + 2 * parallelism);
     this.#duesMs = new Float64Array(memory, duesOffsetOf(parallelism));
   }
 
@@ -66,7 +68,21 @@ export class Roster {
 
   /** For an epoch in flight. A worker calls others before it tells how far it has come, so read this after hearing that. */
   membersOf(epoch: number): number[] {
-    return this.everyone.filter((worker) => this.epochsSinceCall(worker, epoch) <= 0);
+    const members: number[] = [];
+    for (let worker = 0; worker < this.parallelism; worker++)
+      if (this.epochsSinceCall(worker, epoch) <= 0) members.push(worker);
+    return members;
+  }
+
+  /** Call once the report is in the ring. Returns whether it is the epoch's last, for which the coordinator must wake up. */
+  noteReport(worker: number, epoch: number): boolean {
+    const lastReports = LAST_CALLS + this.parallelism;
+    Atomics.store(this.#epochs, lastReports + worker, epoch);
+    for (let other = 0; other < this.parallelism; other++) {
+      const hasReported = ((Atomics.load(this.#epochs, lastReports + other) - epoch) | 0) >= 0;
+      if (!hasReported && this.epochsSinceCall(other, epoch) <= 0) return false;
+    }
+    return true;
   }
 
   /** Whether the epoch is known to have been handed over. */

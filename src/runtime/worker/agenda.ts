@@ -39,8 +39,10 @@ export class Agenda {
   }
 
   /** Call when every stage has ended the epoch. */
-  finish(number: number): void {
+  finish(number: number): Turn | undefined {
+    const turn = this.turnIn(number);
     this.#entries.delete(number);
+    return turn;
   }
 
   #turnOf(epoch: Epoch, number: number): Turn | undefined {

@@ -31,6 +31,11 @@ export abstract class Stage {
     return this.pipeline.silentUntilMs;
   }
 
+  /** Whether other threads wait for it in the epoch that it has last worked on. */
+  get isHeard(): boolean {
+    return this.pipeline.outbox.isHeard;
+  }
+
   /** Whether it waits for something other than a thread of the run. */
   get isAwaiting(): boolean {
     return false;

@@ -3,7 +3,7 @@
 import { ShapeTable } from '../../data/packed/shape-table.js';
 import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
-import { stagesOf } from '../../plan/topology.js';
+import { stagesOf, usesClock } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
@@ -24,11 +24,10 @@ import {
   type Report,
   type ScanRequest,
   type Snapshot,
-  type ToCoordinator,
   type ToWorker,
   type WorkerSetup,
 } from '../protocol.js';
-import { Agenda, type Turn } from './agenda.js';
+import { Agenda } from './agenda.js';
 import type { WorkerContext } from './context.js';
 import { Sampler } from './sampler.js';
 import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
@@ -55,6 +54,8 @@ export class WorkerLoop {
   readonly #stages = new Map<number, Stage>();
   /** Later stages come first, so that what is in flight drains before more is let in. */
   readonly #schedule: Stage[];
+  /** The stages that the clock can bear on. */
+  readonly #clockedStages: Stage[];
   readonly #nodeReports: NodeReport[] = [];
   readonly #scans = new Queue<ScanRequest>();
   readonly #chunks = new Queue<Uint8Array>();
@@ -114,6 +115,7 @@ export class WorkerLoop {
     restoreCounts(this.#context);
     this.#context.restored = [];
     this.#schedule = [...this.#stages.values()].reverse();
+    this.#clockedStages = usesClock(plan) ? this.#schedule : [];
   }
 
   async run(): Promise<void> {
@@ -137,8 +139,11 @@ export class WorkerLoop {
       epoch: this.#epochsDone - 1,
       read: this.#context.read,
       results: this.#context.results,
-      nextClockMs: this.#schedule.reduce((earliestMs, stage) => Math.min(earliestMs, stage.nextClockMs), END_OF_TIME),
-      silentUntilMs: this.#schedule.reduce(
+      nextClockMs: this.#clockedStages.reduce(
+        (earliestMs, stage) => Math.min(earliestMs, stage.nextClockMs),
+        END_OF_TIME,
+      ),
+      silentUntilMs: this.#clockedStages.reduce(
         (earliestMs, stage) => Math.min(earliestMs, stage.silentUntilMs),
         END_OF_TIME,
       ),
@@ -178,38 +183,35 @@ export class WorkerLoop {
     return hasWorked;
   }
 
-  /** Runs one step of an epoch that the worker is called to, after any that it has slept through. Returns whether it ran any. */
+  /** Steps stages until one has worked that other threads wait for. Returns whether any has worked. */
   #runStages(): boolean {
-    for (let hasWorked = false; ; hasWorked = true) {
-      const turn = this.#runStage();
-      if (!turn) return hasWorked;
-      if (turn.isCalled) return true;
-    }
-  }
-
-  /** Returns the turn that it has worked on, if any. */
-  #runStage(): Turn | undefined {
-    // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
-    const lastEpoch = this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY;
-    for (const stage of this.#schedule) {
+    const schedule = this.#schedule;
+    let hasWorked = false;
+    for (let index = 0; index < schedule.length; index++) {
+      const stage = schedule[index];
       const epoch = stage.epochsDone;
-      if (epoch > lastEpoch || !stage.step()) continue;
-      const turn = this.#context.agenda.turnIn(epoch);
-      assert(turn, 'a stage works only when it is its turn');
-      if (stage.epochsDone > epoch) this.#onStageDone(stage, turn);
-      return turn;
+      // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
+      if (epoch > (this.#checkpoints.peek() ?? epoch) || !stage.step()) continue;
+      if (stage.epochsDone > epoch) this.#onStageDone(stage, epoch);
+      if (stage.isHeard) return true;
+      hasWorked = true;
+      index = -1;
     }
-    return undefined;
+    return hasWorked;
   }
 
-  #onStageDone({ id }: Stage, { epoch: { number }, isCalled }: Turn): void {
-    const { mesh, agenda, parallelism } = this.#context;
-    if (this.#schedule.some(({ epochsDone }) => epochsDone <= number)) {
-      if (isCalled) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, number, undefined));
+  #onStageDone({ id, isHeard }: Stage, epoch: number): void {
+    const { mesh, agenda, roster, parallelism, worker } = this.#context;
+    if (this.#schedule.some(({ epochsDone }) => epochsDone <= epoch)) {
+      if (isHeard) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, epoch, undefined));
       return;
     }
-    agenda.finish(this.#epochsDone++);
-    if (isCalled) this.#tell(this.describe(this.#checkpoints.peek() === number ? this.#takeSnapshot() : undefined));
+    this.#epochsDone++;
+    if (!agenda.finish(epoch)?.isCalled) return;
+    const report = this.describe(this.#checkpoints.peek() === epoch ? this.#takeSnapshot() : undefined);
+    mesh.post(parallelism, MESSAGE_TOPIC, encodeMessage(report));
+    mesh.flush();
+    if (roster.noteReport(worker, epoch)) mesh.bells[parallelism].ring();
   }
 
   #block(until: () => boolean): void {
@@ -229,7 +231,8 @@ export class WorkerLoop {
     if (!request) return false;
     const stage = this.#stages.get(request.source);
     assert(stage instanceof ByteStage, 'only a source of bytes is scanned');
-    this.#tell(stage.scan(request, request.file ? undefined : this.#chunks.shift()));
+    const summary = stage.scan(request, request.file ? undefined : this.#chunks.shift());
+    this.#context.mesh.send(this.#context.parallelism, MESSAGE_TOPIC, encodeMessage(summary));
     return true;
   }
 
@@ -240,10 +243,6 @@ export class WorkerLoop {
       state: saveWorker(this.#context, stages, this.#nodeReports),
       held: stages.flatMap((stage) => (stage instanceof ByteStage ? stage.heldPlaces : [])),
     };
-  }
-
-  #tell(message: ToCoordinator): void {
-    this.#context.mesh.send(this.#context.parallelism, MESSAGE_TOPIC, encodeMessage(message));
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {

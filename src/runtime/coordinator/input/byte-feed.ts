@@ -49,6 +49,7 @@ export class ByteFeed {
 
   /** Whether an epoch is called for. Chunks of files are let in several at a time, since each epoch has a cost. */
   get hasScanned(): boolean {
+    if (this.#busy.size === 0) return false;
     const isHalfDone = this.#scansByWorker.reduce((sum, count) => sum + count) * 2 <= this.#tasks.size;
     for (const { tasks, isLive } of this.#busy) if (tasks[0].summary && (isLive || isHalfDone)) return true;
     return false;
@@ -56,7 +57,7 @@ export class ByteFeed {
 
   /** Whether every file has been let in whole. Until then, any worker may hold records that an epoch lets go. */
   get areFilesDone(): boolean {
-    return !this.#files.slowest;
+    return this.#files.isDone;
   }
 
   /** Whether so little is under way that it is not worth an epoch of its own while another is in flight. */
@@ -71,6 +72,7 @@ export class ByteFeed {
 
   /** Keeps the workers supplied with chunks. Returns whether it asked for any. */
   requestScans(): boolean {
+    if (this.splits.length === 0) return false;
     const firstChunk = this.#nextChunk;
     const parallelism = this.#scansByWorker.length;
     const fullChunkBytes = Math.min(this.settings.chunkBytes, this.splits.at(0)?.mostChunkBytes ?? 0);

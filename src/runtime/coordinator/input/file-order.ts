@@ -42,6 +42,11 @@ export class FileOrder {
     }
   }
 
+  /** Whether the frontier has left every file behind. */
+  get isDone(): boolean {
+    return this.#files.size === 0;
+  }
+
   get slowest(): ByteSplit | undefined {
     for (const file of this.#files.inOrder()) if (!file.hasEnded) return file;
     return undefined;

@@ -12,8 +12,9 @@ import { fieldPicker } from '../../../formats/values.js';
 import { lastMsOf } from '../../../kernels/window-rules.js';
 import { createGrid } from '../../../operators/windows/create-grid.js';
 import type { AssignerSpec } from '../../../operators/windows/spec.js';
-import { isKeyed, type Plan, type Timing } from '../../../plan/plan.js';
+import type { Plan, Timing } from '../../../plan/plan.js';
 import { absorbingWindowsOf } from '../../../plan/shortcuts.js';
+import { keyedNodesOf } from '../../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import type { Roster } from '../../flow/roster.js';
 import type { Report } from '../../protocol.js';
@@ -51,7 +52,7 @@ export class Lull {
     /** The latest of each worker. */
     private readonly reports: readonly Report[],
   ) {
-    this.#keyedNodes = [...plan.nodes.keys()].filter((id) => isKeyed(plan.nodes[id]));
+    this.#keyedNodes = keyedNodesOf(plan);
     for (const split of splits) {
       const { timing } = split.shared.node;
       const windows = absorbingWindowsOf(plan, split.source);

@@ -42,6 +42,8 @@ export class Collector {
   /** How many epochs have been handed over, and the workers that took part in the last of them. */
   retiredCount = 0;
   lastMembers: readonly number[] = [];
+  /** Of the oldest epoch, unless all workers are. */
+  feeders: readonly number[] | undefined;
   /** Called when the outputs have all results up to a checkpoint, and none after it. */
   onSnapshots: (snapshots: readonly Snapshot[]) => void = () => {};
   /** The stages that send to each output. */
@@ -104,12 +106,13 @@ export class Collector {
     const results = this.#resultsByEpoch.get(epoch | 0);
     if (!results) return false;
     const members = this.run.roster.membersOf(epoch);
-    if (results.reportCount === 0 || results.reportCount < members.length) {
+    if (results.reportCount < members.length) {
       if (epoch <= this.#lastBoundedEpoch) this.#handOverPieces(results, members);
       return false;
     }
     this.#resultsByEpoch.delete(this.retiredCount++ | 0);
     this.lastMembers = members;
+    this.feeders = undefined;
     for (const [output, epochOutput] of results.outputs) this.#handOver(output, epochOutput, undefined);
     if (members.length < this.reports.length) this.#shareWatermarks(this.reports[members[0]]);
     if (epoch <= this.#lastBoundedEpoch) this.run.credit.lower();
@@ -130,9 +133,10 @@ export class Collector {
 
   #limitOf(output: OutputQueue, members: readonly number[]): Limit {
     const epoch = this.retiredCount;
-    const unfinished = members.filter((worker) => this.reports[worker].epoch < epoch);
     let limit: Limit;
     for (const stage of this.#stagesByOutput.get(output) ?? []) {
+      const senders = this.run.plan.nodes[stage].kind === 'source' ? (this.feeders ?? members) : members;
+      const unfinished = senders.filter((worker) => this.reports[worker].epoch < epoch);
       const own = this.#progress.lowestLimitOf(stage, epoch, unfinished);
       limit = lowerOf(limit, output === this.rejected ? branchLimit(own, stage) : own);
     }
