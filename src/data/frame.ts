@@ -1,21 +1,27 @@
 import { assert } from '../errors.js';
 import { borrowBytes } from '../transport/buffer-pool.js';
-import { type Batch, batchOf, MARK_FIELDS, type Marks, NO_MARKS, type ValueColumn } from './batch.js';
+import { type Batch, MARK_FIELDS, type Marks, NO_MARKS, type ValueColumn } from './batch.js';
+import { NO_ORDINALS, type Ordinals } from './ordinals.js';
 import { PackedValues } from './packed/packed-values.js';
 import { Packer } from './packed/packer.js';
 import type { ShapeTable } from './packed/shape-table.js';
-import type { WordColumn } from './word-column.js';
+import { type WordColumn, wordCountOf } from './word-column.js';
 
 /*
- * A batch as one frame. Each part starts on a multiple of 8 bytes, so the receiver reads it in place.
+ * A batch as one frame. The doubles start on a multiple of 8 bytes, so the receiver reads every part in place.
  *
- *   int32    rows, ordinal width, marks, mark ordinal width, label
+ *   int32    rows, ordinal width, marks, mark ordinal width, label, one unused
  *   float64  mark ordinals, mark fields, row ordinals, each number column
  *   int32    each key column, and then each value column: starts, words
  *
  * Both ends know from the plan which columns a frame has.
  */
-const HEADER_FIELDS = 5;
+const ROW_COUNT = 0;
+const WIDTH = 1;
+const MARK_COUNT = 2;
+const MARK_WIDTH = 3;
+const LABEL = 4;
+const HEADER_DOUBLES = 3;
 
 /** The indexes of the columns of each type that a frame carries. */
 export interface FrameLayout {
@@ -29,34 +35,6 @@ export interface Frame {
   /** A number that the sender has put on the frame. */
   readonly label: number;
 }
-
-const aligned = (byteLength: number): number => (byteLength + 7) & ~7;
-
-class FrameCursor {
-  #offset = 0;
-
-  constructor(private readonly frame: Uint8Array) {}
-
-  get isAtEnd(): boolean {
-    return this.#offset === this.frame.length;
-  }
-
-  int32(length: number): Int32Array {
-    return new Int32Array(this.frame.buffer, this.#advance(length * 4), length);
-  }
-
-  float64(length: number): Float64Array {
-    return new Float64Array(this.frame.buffer, this.#advance(length * 8), length);
-  }
-
-  #advance(byteLength: number): number {
-    const start = this.#offset;
-    this.#offset += aligned(byteLength);
-    return start;
-  }
-}
-
-const NO_COLUMNS: FrameLayout = { numbers: [], keys: [], values: [] };
 
 /** A batch whose value columns are all packed. */
 export interface PackedBatch extends Batch {
@@ -73,58 +51,55 @@ export class FrameCodec {
     private readonly shapes: ShapeTable,
   ) {}
 
-  /** The batch with only the layout's value columns, all packed. It is valid until the next call. */
+  /** The batch with its layout's value columns all packed. It is valid until the next call. */
   pack(batch: Batch): PackedBatch {
     const { count } = batch.ordinals;
+    const indexes = this.layout.values;
     const values: PackedValues[] = [];
-    for (const index of count > 0 ? this.layout.values : [])
-      values[index] = this.#packed(batch.values[index], index, count);
-    return batchOf(batch.ordinals, batch.marks, { numbers: batch.numbers, keys: batch.keys, values });
+    for (let each = 0; each < indexes.length && count > 0; each++)
+      values[indexes[each]] = this.#packed(batch.values[indexes[each]], indexes[each], count);
+    return { ordinals: batch.ordinals, marks: batch.marks, numbers: batch.numbers, keys: batch.keys, values };
   }
 
-  /** A borrowed frame. */
-  encode(given: Batch, label = 0): Uint8Array {
-    const { ordinals, marks, numbers, keys, values } = this.pack(given);
-    const { count, width, parts } = ordinals;
-    const layout = count > 0 ? this.layout : NO_COLUMNS;
-    const wordColumns = [...layout.keys.map((index) => keys[index]), ...layout.values.map((index) => values[index])];
-
-    let byteLength = aligned(HEADER_FIELDS * 4) + (marks.ordinals.parts.length + marks.fields.length) * 8;
-    byteLength += count * (width + layout.numbers.length) * 8;
-    for (const { starts } of wordColumns)
-      byteLength += aligned((count + 1) * 4) + aligned((starts[count] - starts[0]) * 4);
-
-    const frame = borrowBytes(byteLength);
-    const cursor = new FrameCursor(frame);
-    cursor.int32(HEADER_FIELDS).set([count, width, marks.ordinals.count, marks.ordinals.width, label]);
-    cursor.float64(marks.ordinals.parts.length).set(marks.ordinals.parts);
-    cursor.float64(marks.fields.length).set(marks.fields);
-    cursor.float64(count * width).set(parts);
-    for (const index of layout.numbers) cursor.float64(count).set(numbers[index]);
-    for (const column of wordColumns) writeWords(cursor, column, count);
-    assert(cursor.isAtEnd, 'a frame is as long as its parts');
-    return frame;
+  /** A borrowed frame, with the batch's rows and the given marks. */
+  encode(batch: Batch, label: number, marks = batch.marks): Uint8Array {
+    const { count, width, parts } = batch.ordinals;
+    const doubles = marks.ordinals.count > 0 ? [marks.ordinals.parts, marks.fields] : [];
+    const wordColumns: WordColumn[] = [];
+    if (count > 0) {
+      const { numbers, keys, values } = this.layout;
+      doubles.push(parts);
+      for (let each = 0; each < numbers.length; each++) doubles.push(batch.numbers[numbers[each]]);
+      for (let each = 0; each < keys.length; each++) wordColumns.push(batch.keys[keys[each]]);
+      for (let each = 0; each < values.length; each++)
+        wordColumns.push(this.#packed(batch.values[values[each]], values[each], count));
+    }
+    const words = joinParts(doubles, wordColumns, count);
+    words[ROW_COUNT] = count;
+    words[WIDTH] = width;
+    words[MARK_COUNT] = marks.ordinals.count;
+    words[MARK_WIDTH] = marks.ordinals.width;
+    words[LABEL] = label;
+    return new Uint8Array(words.buffer, 0, words.byteLength);
   }
 
   /** The batch points into the frame. */
   decode(frame: Uint8Array): Frame {
-    const cursor = new FrameCursor(frame);
-    const [count, width, markCount, markWidth, label] = cursor.int32(HEADER_FIELDS);
-    const layout = count > 0 ? this.layout : NO_COLUMNS;
-    const marks: Marks =
-      markCount === 0
-        ? NO_MARKS
-        : {
-            ordinals: { count: markCount, width: markWidth, parts: cursor.float64(markCount * markWidth) },
-            fields: cursor.float64(markCount * MARK_FIELDS),
-          };
-    const ordinals = { count, width, parts: cursor.float64(count * width) };
+    const reader = new PartReader(frame);
+    const { words } = reader;
+    const count = words[ROW_COUNT];
+    const marks = words[MARK_COUNT] > 0 ? reader.marks() : NO_MARKS;
+    const ordinals = count > 0 ? reader.ordinals(count, words[WIDTH]) : NO_ORDINALS;
     const batch: PackedBatch = { ordinals, marks, numbers: [], keys: [], values: [] };
-    for (const index of layout.numbers) batch.numbers[index] = cursor.float64(count);
-    for (const index of layout.keys) batch.keys[index] = readWords(cursor, count);
-    for (const index of layout.values) batch.values[index] = new PackedValues(readWords(cursor, count), this.shapes);
-    assert(cursor.isAtEnd, 'a frame has the columns that its receiver expects');
-    return { batch, label };
+    if (count > 0) {
+      const { numbers, keys, values } = this.layout;
+      for (let each = 0; each < numbers.length; each++) batch.numbers[numbers[each]] = reader.doubles(count);
+      for (let each = 0; each < keys.length; each++) batch.keys[keys[each]] = reader.wordColumn(count);
+      for (let each = 0; each < values.length; each++)
+        batch.values[values[each]] = new PackedValues(reader.wordColumn(count), this.shapes);
+    }
+    assert(reader.isAtEnd, 'a frame has the columns that its receiver expects');
+    return { batch, label: words[LABEL] };
   }
 
   #packed(column: ValueColumn, index: number, count: number): PackedValues {
@@ -136,21 +111,70 @@ export class FrameCodec {
   }
 }
 
-function writeWords(cursor: FrameCursor, { words, starts }: WordColumn, count: number): void {
-  const [first, end] = [starts[0], starts[count]];
-  const ownStarts = cursor.int32(count + 1);
-  ownStarts.set(starts);
-  // The column may be a slice of a longer one.
-  if (first > 0) for (let row = 0; row <= count; row++) ownStarts[row] -= first;
-  cursor.int32(end - first).set(words.subarray(first, end));
+/** The words of a borrowed frame with these parts, whose header is still to be filled in. */
+function joinParts(doubles: readonly Float64Array[], wordColumns: readonly WordColumn[], rowCount: number): Int32Array {
+  let wordCount = HEADER_DOUBLES * 2;
+  for (let each = 0; each < doubles.length; each++) wordCount += doubles[each].length * 2;
+  for (let each = 0; each < wordColumns.length; each++) wordCount += rowCount + 1 + wordCountOf(wordColumns[each]);
+  const { buffer } = borrowBytes(wordCount * 4 + (wordCount & 1) * 4);
+  const allDoubles = new Float64Array(buffer);
+  const words = new Int32Array(buffer, 0, wordCount + (wordCount & 1));
+  let at = HEADER_DOUBLES;
+  for (let each = 0; each < doubles.length; at += doubles[each++].length) allDoubles.set(doubles[each], at);
+  at *= 2;
+  for (let each = 0; each < wordColumns.length; each++) at = writeWordColumn(wordColumns[each], words, at);
+  return words;
 }
 
-function readWords(cursor: FrameCursor, count: number): WordColumn {
-  const starts = cursor.int32(count + 1);
-  return { words: cursor.int32(starts[count]), starts };
+/** Returns where it ends. */
+function writeWordColumn({ words, starts }: WordColumn, target: Int32Array, at: number): number {
+  const first = starts[0];
+  const end = starts[starts.length - 1];
+  const wordsAt = at + starts.length;
+  target.set(starts, at);
+  // The column may be a slice of a longer one.
+  if (first > 0) for (let start = at; start < wordsAt; start++) target[start] -= first;
+  target.set(words.length === end - first ? words : words.subarray(first, end), wordsAt);
+  return wordsAt + end - first;
+}
+
+class PartReader {
+  readonly words: Int32Array;
+  #at = HEADER_DOUBLES * 2;
+
+  constructor(frame: Uint8Array) {
+    this.words = new Int32Array(frame.buffer, 0, frame.length >>> 2);
+  }
+
+  get isAtEnd(): boolean {
+    return this.#at + (this.#at & 1) === this.words.length;
+  }
+
+  doubles(count: number): Float64Array {
+    const doubles = new Float64Array(this.words.buffer, this.#at * 4, count);
+    this.#at += count * 2;
+    return doubles;
+  }
+
+  ordinals(count: number, width: number): Ordinals {
+    return { count, width, parts: this.doubles(count * width) };
+  }
+
+  marks(): Marks {
+    const count = this.words[MARK_COUNT];
+    return { ordinals: this.ordinals(count, this.words[MARK_WIDTH]), fields: this.doubles(count * MARK_FIELDS) };
+  }
+
+  wordColumn(count: number): WordColumn {
+    const { buffer } = this.words;
+    const starts = new Int32Array(buffer, this.#at * 4, count + 1);
+    const words = new Int32Array(buffer, (this.#at + count + 1) * 4, starts[count]);
+    this.#at += count + 1 + words.length;
+    return { words, starts };
+  }
 }
 
 /** Whether the width of the frame's ordinals is more than 0. */
 export function hasOrdinals(frame: Uint8Array): boolean {
-  return frame[4] > 0;
+  return frame[WIDTH * 4] > 0;
 }

@@ -1,7 +1,7 @@
 import type { Pointer } from '../kernels/exports.js';
 import { Kernels } from '../kernels/kernels.js';
-import { type Batch, EMPTY_BATCH, NO_MARKS, withMarks } from './batch.js';
-import type { FrameLayout, PackedBatch } from './frame.js';
+import { type Batch, NO_MARKS } from './batch.js';
+import type { FrameCodec, FrameLayout, PackedBatch } from './frame.js';
 import { PackedValues } from './packed/packed-values.js';
 import { putWords, type WordColumn, wordCountOf } from './word-column.js';
 
@@ -11,13 +11,28 @@ let instance: Kernels | undefined;
 type Later<View> = () => View;
 
 /**
- * Splits a batch into one for each group of rows, with the columns of `layout` and no marks. Each group is in rising order, and no row is in two.
- * The results lie in the kernels' memory, and are valid until the next call.
+ * Splits a batch into one for each group of rows that has any, with the codec's columns. Each group is in rising
+ * order, and no row is in two. A part lies in the kernels' memory, and is valid only while `onPart` has it.
  */
-export function scatter(batch: PackedBatch, groups: readonly Int32Array[], layout: FrameLayout): Batch[] {
-  if (batch.ordinals.count === 0) return groups.map(() => EMPTY_BATCH);
-  const takesAll = (rows: Int32Array): boolean => rows.length === batch.ordinals.count;
-  if (groups.some(takesAll)) return groups.map((rows) => (takesAll(rows) ? withMarks(batch, NO_MARKS) : EMPTY_BATCH));
+export function scatter(
+  batch: Batch,
+  groups: readonly Int32Array[],
+  codec: FrameCodec,
+  onPart: (group: number, part: Batch) => void,
+): void {
+  const { count } = batch.ordinals;
+  const first = groups.findIndex((rows) => rows.length > 0);
+  if (first < 0) return;
+  if (groups[first].length === count) onPart(first, batch);
+  else scatterRows(codec.pack(batch), groups, codec.layout, onPart);
+}
+
+function scatterRows(
+  batch: PackedBatch,
+  groups: readonly Int32Array[],
+  layout: FrameLayout,
+  onPart: (group: number, part: Batch) => void,
+): void {
   instance ??= new Kernels();
   instance.release();
   const gatherer = new Gatherer(instance, groups);
@@ -26,8 +41,8 @@ export function scatter(batch: PackedBatch, groups: readonly Int32Array[], layou
   const numbers = layout.numbers.map((index) => gatherer.numbers(batch.numbers[index], 1));
   const keys = layout.keys.map((index) => gatherer.words(batch.keys[index]));
   const values = layout.values.map((index) => gatherer.words(batch.values[index]));
-  return groups.map((rows, group) => {
-    if (rows.length === 0) return EMPTY_BATCH;
+  for (const [group, rows] of groups.entries()) {
+    if (rows.length === 0) continue;
     const part: Batch = {
       ordinals: { count: rows.length, width, parts: ordinals[group]() },
       marks: NO_MARKS,
@@ -39,8 +54,8 @@ export function scatter(batch: PackedBatch, groups: readonly Int32Array[], layou
     for (const [place, index] of layout.keys.entries()) part.keys[index] = keys[place][group]();
     for (const [place, index] of layout.values.entries())
       part.values[index] = new PackedValues(values[place][group](), batch.values[index].shapes);
-    return part;
-  });
+    onPart(group, part);
+  }
 }
 
 /** Copies a column in once, and gathers each group's rows from it. */

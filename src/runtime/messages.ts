@@ -62,7 +62,6 @@ function encodeEpoch(epoch: Epoch): Uint8Array {
   write(epoch.isAtRest, epoch.runningMs, frontier[0], frontier[1]);
   writeList(epoch.ceilingsMs);
   writeList(epoch.feeders);
-  writeList(epoch.previousMembers);
   write(quietMs.length);
   for (let source = 0; source < quietMs.length; source++) writeList(quietMs[source]);
   const isUsual = addedSplits.length + signals.length + admissions.length === 0;
@@ -137,12 +136,9 @@ const asCount = (item: number): number => item || 0;
 /** V8 indexes faster with what it knows to be a small integer. */
 const asWorker = (item: number): number => item | 0;
 
-/** Takes the frame over. */
 export function decodeToWorker(frame: Uint8Array): ToWorker {
   const reader = new FieldReader(frame);
-  const message = reader.type === MessageType.Epoch ? decodeEpoch(reader) : reader.rare<ToWorker>();
-  giveBack(frame);
-  return message;
+  return reader.type === MessageType.Epoch ? decodeEpoch(reader) : reader.rare<ToWorker>();
 }
 
 /** Takes the frame over. */
@@ -169,7 +165,6 @@ function decodeEpoch(reader: FieldReader): Epoch {
     frontier: [reader.number(), reader.number()],
     ceilingsMs: reader.list(asTime) ?? [],
     feeders: reader.list(asWorker),
-    previousMembers: reader.list(asWorker),
     quietMs,
     addedSplits,
     signals,

@@ -56,7 +56,8 @@ export interface WorkerSetup extends RecordLimits {
   readonly mesh: MeshMemory;
   /** The memory of the run's `ShapeTable`. */
   readonly shapes: SharedArrayBuffer;
-  /** That of its `Roster`, and of its `Credit`. */
+  /** That of its `Roster`, its `WatermarkBoard` and its `Credit`. */
+  readonly board: SharedArrayBuffer;
   readonly roster: SharedArrayBuffer;
   readonly credit: SharedArrayBuffer;
   readonly parallelism: number;
@@ -125,7 +126,7 @@ export interface AddedSplit {
   readonly name: string;
 }
 
-/** One step of the input. Every worker hears of it, but only those that it calls need wake up (./flow/roster.ts). */
+/** One step of the input. A sparse one leaves out the workers that it has no work for (./flow/roster.ts). */
 export interface Epoch {
   readonly type: 'epoch';
   readonly number: number;
@@ -149,10 +150,8 @@ export interface Epoch {
   readonly frontier: readonly [number, number];
   /** By source of bytes: its watermark stays at or below this throughout the epoch. */
   readonly ceilingsMs: readonly number[];
-  /** The workers that the coordinator calls, unless that is all. */
+  /** If it is sparse: the workers that the coordinator calls, in order. Only their sources count in it. */
   feeders: readonly number[] | undefined;
-  /** The workers that took part in the epoch before, if that has been handed over. */
-  readonly previousMembers: readonly number[] | undefined;
 }
 
 export interface NodeReport {

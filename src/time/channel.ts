@@ -53,7 +53,9 @@ export class Channel implements WatermarkOutput {
 
   /** No earlier reading makes it speak. One that follows the clock speaks at every reading, whether it has asked or not. */
   get silentUntilMs(): number {
-    return this.#nextChangeMs(0, 0);
+    // Each copy of a channel counts its next tick from the last, so none may miss one.
+    const tickMs = 'everyMs' in this.spec.ticks && !this.#hasEnded ? this.#nextTickMs : END_OF_TIME;
+    return Math.min(tickMs, this.#nextChangeMs(0, 0));
   }
 
   /** The gaps are those between ticks: of a generator that follows the clock, and of quiet advance. */

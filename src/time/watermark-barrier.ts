@@ -42,11 +42,19 @@ export class WatermarkBarrier {
     while (this.#channels.length < channelCount) this.addChannel();
   }
 
+  isCounted(channel: number): boolean {
+    return this.#channels[channel].heapIndex >= 0;
+  }
+
+  watermarkMsOf(channel: number): number {
+    return Math.max(this.#channels[channel].watermarkMs, this.#floorMs);
+  }
+
   describe(): ChannelView[] {
-    return this.#channels.map(({ watermarkMs, status, heapIndex }) => ({
-      watermarkMs: Math.max(watermarkMs, this.#floorMs),
+    return this.#channels.map(({ status }, channel) => ({
+      watermarkMs: this.watermarkMsOf(channel),
       status,
-      isCounted: heapIndex >= 0,
+      isCounted: this.isCounted(channel),
     }));
   }
 

@@ -20,21 +20,20 @@ const header = new Int32Array(2);
 const headerBytes = new Uint8Array(header.buffer);
 
 export class LinkSender {
+  isShortOfRoom = false;
   /** What the ring has had no room for. */
   readonly #waiting = new Queue<Uint8Array>();
   #sentBytes = 0;
   #hasUnpublished = false;
   #isUrgent = false;
 
-  /** `isAwaited` tells whether the receiver wants to be woken even for frames that are not urgent. */
   constructor(
     readonly ring: RingWriter,
     private readonly receiverBell: Doorbell,
-    private readonly isAwaited: () => boolean = () => true,
   ) {}
 
-  /** Takes ownership of a borrowed frame. The receiver sees it once `flush` has found room for it. */
-  send(topic: number, frame: Uint8Array, isUrgent = false): void {
+  /** Takes ownership of a borrowed frame. The receiver sees it once `flush` has found room for it, and is woken if it is urgent. */
+  send(topic: number, frame: Uint8Array, isUrgent = true): void {
     this.#isUrgent ||= isUrgent;
     if (this.#writeWhole(topic, frame)) giveBack(frame);
     else this.#enqueue(frame);
@@ -42,18 +41,22 @@ export class LinkSender {
 
   /** As `send`, but the caller keeps the frame. */
   sendCopy(topic: number, frame: Uint8Array): void {
+    this.#isUrgent = true;
     if (!this.#writeWhole(topic, frame)) this.#enqueue(copyOf(frame));
+  }
+
+  wake(): void {
+    this.#isUrgent = this.#hasUnpublished = true;
   }
 
   /** Writes what fits and publishes it once. Returns whether that was anything. */
   flush(): boolean {
-    const wasShortOfRoom = this.#waiting.length > 0;
+    const wasShortOfRoom = this.isShortOfRoom;
     if (wasShortOfRoom) this.#writeWaiting();
     if (!this.#hasUnpublished) return false;
     this.#hasUnpublished = false;
     this.ring.publish();
-    // Asked after publishing: a receiver that begins to wait later is sure to find the frames by itself.
-    if (this.#isUrgent || wasShortOfRoom || this.isAwaited()) this.receiverBell.ring();
+    if (this.#isUrgent || wasShortOfRoom) this.receiverBell.ring();
     this.#isUrgent = false;
     return true;
   }
@@ -62,7 +65,7 @@ export class LinkSender {
   #writeWhole(topic: number, frame: Uint8Array): boolean {
     header[0] = frame.length;
     header[1] = topic;
-    if (this.#waiting.length > 0 || this.ring.room < FRAME_HEADER_BYTES + frame.length) return false;
+    if (this.isShortOfRoom || this.ring.room < FRAME_HEADER_BYTES + frame.length) return false;
     this.ring.tryWrite(headerBytes, 0);
     this.ring.tryWrite(frame, 0);
     this.#hasUnpublished = true;
@@ -72,6 +75,7 @@ export class LinkSender {
   #enqueue(frame: Uint8Array): void {
     this.#waiting.push(copyOf(headerBytes));
     this.#waiting.push(frame);
+    this.isShortOfRoom = true;
     // The ring may be full of frames that the receiver has not been woken for.
     this.#hasUnpublished = true;
   }
@@ -89,12 +93,11 @@ export class LinkSender {
       giveBack(bytes);
     }
     this.ring.wantRoom(false);
+    this.isShortOfRoom = false;
   }
 }
 
 export class LinkReceiver {
-  /** The highest share of the ring that `drain` has found in use. Whoever reads this may lower it. */
-  peakFill = 0;
   readonly #fields = new Int32Array(2);
   readonly #header = new Uint8Array(this.#fields.buffer);
   #filling: Uint8Array = this.#header;
@@ -108,7 +111,6 @@ export class LinkReceiver {
 
   /** Empties the ring, and hands over each frame that is then whole. Returns whether it held anything. */
   drain(): boolean {
-    if (this.ring.isEmpty) return false;
     let movedBytes = 0;
     for (;;) {
       const read = this.ring.tryRead(this.#filling, this.#filledBytes);
@@ -121,7 +123,6 @@ export class LinkReceiver {
       if (whole !== this.#header) this.onFrame(this.#fields[1], whole);
     }
     if (movedBytes === 0) return false;
-    this.peakFill = Math.max(this.peakFill, this.ring.fill);
     this.ring.release();
     if (this.ring.isRoomWanted) this.senderBell.ring();
     return true;

@@ -1,5 +1,5 @@
 import { assert } from '../errors.js';
-import { copyOf, giveBack } from './buffer-pool.js';
+import { copyOf } from './buffer-pool.js';
 import { Doorbell } from './doorbell.js';
 import { LinkReceiver, LinkSender } from './link.js';
 import { capacityOf, createRing, RingReader, RingWriter, resetRing } from './ring.js';
@@ -59,20 +59,20 @@ export class Mesh {
   readonly bells: readonly Doorbell[];
   readonly #senders: (LinkSender | undefined)[];
   readonly #receivers: LinkReceiver[];
+  /** The senders that `flush` has anything to do for. */
+  readonly #unflushed = new Set<LinkSender>();
+  #receivedAtRings = Number.NaN;
+  #peakFill = 0;
 
-  /** `isAwake` tells whether a thread wants to hear even of the frames that are only posted. */
   constructor(
     memory: MeshMemory,
     private readonly onFrame: (sender: number, topic: number, frame: Uint8Array) => void,
-    isAwake: (thread: number) => boolean,
   ) {
     const bells = memory.bells.map((bell) => new Doorbell(bell));
     this.self = memory.self;
     this.bells = bells;
     this.bell = bells[memory.self];
-    this.#senders = memory.outgoing.map(
-      (ring, peer) => ring && new LinkSender(new RingWriter(ring), bells[peer], () => isAwake(peer)),
-    );
+    this.#senders = memory.outgoing.map((ring, peer) => ring && new LinkSender(new RingWriter(ring), bells[peer]));
     this.#receivers = memory.incoming.flatMap((ring, peer) =>
       ring ? [new LinkReceiver(new RingReader(ring), bells[peer], (topic, frame) => onFrame(peer, topic, frame))] : [],
     );
@@ -80,11 +80,8 @@ export class Mesh {
 
   /** How full the fullest ring into this thread has lately been, from 0 to 1. Each call halves what came before. */
   takePeakFill(): number {
-    let peakFill = 0;
-    for (const receiver of this.#receivers) {
-      peakFill = Math.max(peakFill, receiver.peakFill);
-      receiver.peakFill /= 2;
-    }
+    const peakFill = this.#peakFill;
+    this.#peakFill /= 2;
     return peakFill;
   }
 
@@ -93,36 +90,55 @@ export class Mesh {
     this.#deliver(receiver, topic, frame, true);
   }
 
-  /** As `send`, but a receiver that is not awake finds the frame only when something else wakes it. */
+  /** As `send`, but the receiver finds the frame only when something else wakes it. */
   post(receiver: number, topic: number, frame: Uint8Array): void {
     this.#deliver(receiver, topic, frame, false);
   }
 
-  /** As `post`, to each of several threads. */
-  postToEach(receivers: readonly number[], topic: number, frame: Uint8Array): void {
-    for (let index = 0; index < receivers.length; index++) {
-      if (receivers[index] === this.self) this.onFrame(this.self, topic, copyOf(frame));
-      else this.#senders[receivers[index]]?.sendCopy(topic, frame);
-    }
-    giveBack(frame);
+  /** As `send`, but the caller keeps the frame. */
+  sendCopy(receiver: number, topic: number, frame: Uint8Array): void {
+    if (receiver === this.self) this.onFrame(this.self, topic, copyOf(frame));
+    else this.#senderTo(receiver).sendCopy(topic, frame);
   }
 
-  /** Hands over the frames that have arrived. Any that arrives later rings the bell, unless it was only posted. */
+  /** Rings another thread's bell at the next `flush`, when it can see what has been sent to it. */
+  wake(receiver: number): void {
+    this.#senderTo(receiver).wake();
+  }
+
+  /** Hands over the frames that have arrived, if the bell has rung since the last call. */
   receive(): void {
+    const { rings } = this.bell;
+    if (rings === this.#receivedAtRings) return;
+    this.#receivedAtRings = rings;
     const receivers = this.#receivers;
-    for (let index = 0; index < receivers.length; index++) receivers[index].drain();
+    for (let index = 0; index < receivers.length; index++)
+      if (!receivers[index].ring.isEmpty) this.#drain(receivers[index]);
   }
 
   /** Lets the receivers see what has been sent, as far as there is room. The bell rings when there is more. */
   flush(): void {
-    const senders = this.#senders;
-    for (let index = 0; index < senders.length; index++) senders[index]?.flush();
+    if (this.#unflushed.size === 0) return;
+    for (const sender of this.#unflushed) {
+      sender.flush();
+      if (!sender.isShortOfRoom) this.#unflushed.delete(sender);
+    }
+  }
+
+  #drain(receiver: LinkReceiver): void {
+    this.#peakFill = Math.max(this.#peakFill, receiver.ring.fill);
+    receiver.drain();
   }
 
   #deliver(receiver: number, topic: number, frame: Uint8Array, isUrgent: boolean): void {
+    if (receiver === this.self) this.onFrame(this.self, topic, frame);
+    else this.#senderTo(receiver).send(topic, frame, isUrgent);
+  }
+
+  #senderTo(receiver: number): LinkSender {
     const sender = this.#senders[receiver];
-    assert(sender || receiver === this.self, 'frames go to threads that exist');
-    if (sender) sender.send(topic, frame, isUrgent);
-    else this.onFrame(this.self, topic, frame);
+    assert(sender, 'frames go to threads that exist');
+    this.#unflushed.add(sender);
+    return sender;
   }
 }

@@ -54,11 +54,16 @@ describe('a step', () => {
     expect((await write({ key: busy, at: 21 })).out).toEqual([[sleeper, 20, 20]]);
   });
 
-  test('leaves no worker so far behind that its rings fill', async () => {
-    const { write } = await start('echo');
-    const woken = new Set();
-    for (let at = 0; at < 150; at++) for (const worker of (await write({ key: 'a', at })).woken) woken.add(worker);
-    expect(woken.size).toBe(WORKERS);
+  test('sends the sleepers nothing, however many there are', async () => {
+    const { run, write } = await start('echo');
+    const { memory } = run.run.coordinator.lifecycle;
+    const ringsToSleepers = memory.flatMap(({ self, incoming }) =>
+      self === WORKERS || self === ownerOf('a', WORKERS) ? [] : incoming.filter(Boolean),
+    );
+    const writtenBytes = () => ringsToSleepers.map((ring) => new Int32Array(ring)[0]);
+    const before = writtenBytes();
+    for (let at = 0; at < 150; at++) await write({ key: 'a', at });
+    expect(writtenBytes()).toEqual(before);
   });
 
   test('is followed by an explanation in which the sleepers have caught up', async () => {

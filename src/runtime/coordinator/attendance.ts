@@ -1,19 +1,25 @@
-/* Decides which workers the coordinator calls to an epoch (../flow/roster.ts says what follows from that). */
+/* Decides which workers the coordinator calls to an epoch, and announces it to them (../flow/roster.ts says what follows from that). */
 
 import type { Plan } from '../../plan/plan.js';
 import { homeOf, nodesOfKind } from '../../plan/topology.js';
 import { MarkKind } from '../../time/marks.js';
+import { giveBack } from '../../transport/buffer-pool.js';
+import type { Mesh } from '../../transport/mesh.js';
 import type { Roster } from '../flow/roster.js';
-import type { Epoch, Report } from '../protocol.js';
+import { encodeMessage } from '../messages.js';
+import { type Epoch, MESSAGE_TOPIC, type Report } from '../protocol.js';
 
-/** A worker's next result waits while it catches up, and what it has slept through waits in its rings. */
-const MOST_MISSED_EPOCHS = 128;
+/** An epoch whose number is a multiple of this calls everyone, so that no worker falls further behind than the roster can count. */
+const FULL_EPOCH_STRIDE = 1 << 20;
 
 export class Attendance {
   readonly #isAligned: boolean;
+  /** The last epoch, if it was sparse. */
+  #sparse: Epoch | undefined;
 
   constructor(
     private readonly plan: Plan,
+    private readonly mesh: Mesh,
     private readonly roster: Roster,
     /** The latest of each worker. */
     private readonly reports: readonly Report[],
@@ -22,26 +28,51 @@ export class Attendance {
   }
 
   /**
-   * Calls those that have input in the epoch, which `fed` lists, and any others that must take part. Without that list
-   * it calls all. Returns who was called, unless that is all.
+   * Call before sending anything of the next epoch. If others are in flight, everyone must take part in them first: only
+   * the oldest can be sparse, and its own members may be too busy to tell the others of it.
    */
-  call(epoch: Epoch, fed: ReadonlySet<number> | undefined): number[] | undefined {
+  prepare(number: number, isAnyInFlight: boolean): void {
+    const sparse = this.#sparse;
+    this.#sparse = undefined;
+    if (!isAnyInFlight) this.roster.beginAnew(number);
+    else if (sparse)
+      this.#send(
+        sparse,
+        this.roster.everyone.filter((worker) => !sparse.feeders?.includes(worker)),
+      );
+  }
+
+  /** Calls those that `fed` lists as having input, and any others that must take part. Without that list it calls all. */
+  announce(epoch: Epoch, fed: ReadonlySet<number> | undefined): void {
     const { everyone } = this.roster;
-    const feeders = fed && !this.#concernsAll(epoch) ? this.#feedersOf(epoch, fed) : undefined;
-    for (const worker of feeders ?? everyone) this.roster.call(worker, epoch.number);
-    return feeders && feeders.length < everyone.length ? feeders : undefined;
+    const feeders = fed && !this.#concernsAll(epoch) ? this.#feedersOf(epoch, fed) : everyone;
+    if (feeders.length < everyone.length) {
+      epoch.feeders = feeders;
+      this.#sparse = epoch;
+    }
+    this.#send(epoch, feeders);
+  }
+
+  #send(epoch: Epoch, workers: readonly number[]): void {
+    const frame = encodeMessage(epoch);
+    for (const worker of workers) {
+      this.roster.call(worker, epoch.number);
+      this.mesh.sendCopy(worker, MESSAGE_TOPIC, frame);
+    }
+    giveBack(frame);
   }
 
   #concernsAll({ number, isLast, isCheckpoint, isClockStep, addedSplits, signals, admissions }: Epoch): boolean {
-    if (number === 0 || isLast || isCheckpoint || isClockStep || addedSplits.length > 0) return true;
+    if (number % FULL_EPOCH_STRIDE === 0 || isLast || isCheckpoint || isClockStep || addedSplits.length > 0)
+      return true;
     if (admissions.some(({ endsSplit }) => endsSplit)) return true;
     return signals.some(({ node, kind }) => kind !== MarkKind.Watermark || this.plan.nodes[node].kind !== 'source');
   }
 
-  #feedersOf({ number, clockMs, signals }: Epoch, fed: ReadonlySet<number>): number[] {
+  #feedersOf({ clockMs, signals }: Epoch, fed: ReadonlySet<number>): number[] {
     const { roster, reports } = this;
     const feeders = roster.everyone.filter((worker) => {
-      if (fed.has(worker) || roster.epochsSinceCall(worker, number) > MOST_MISSED_EPOCHS) return true;
+      if (fed.has(worker)) return true;
       // Alignment goes by the first worker's view of the channels.
       if (worker === 0 && this.#isAligned) return true;
       // Workers round their deadlines up to a whole millisecond, but a clock may give parts of one.

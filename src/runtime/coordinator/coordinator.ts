@@ -61,11 +61,7 @@ export class Coordinator {
     this.finished = lifecycle.released.then(() => this.stats());
     this.finished.catch(() => {});
     const roster = new Roster(lifecycle.rosterMemory, parallelism);
-    const mesh = new Mesh(
-      memory[parallelism],
-      (sender, topic, frame) => this.#receive(sender, topic, frame),
-      (worker) => roster.isOnDuty(worker),
-    );
+    const mesh = new Mesh(memory[parallelism], (sender, topic, frame) => this.#receive(sender, topic, frame));
     const credit = new Credit(lifecycle.creditMemory, parallelism, mesh);
     this.#mesh = mesh;
     this.#credit = credit;

@@ -6,8 +6,7 @@ import { systemClock } from '../../time/clock.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import type { Roster } from '../flow/roster.js';
-import { encodeMessage } from '../messages.js';
-import { type AddedSplit, type Epoch, MESSAGE_TOPIC, type Report, type Signal } from '../protocol.js';
+import type { AddedSplit, Epoch, Report, Signal } from '../protocol.js';
 import { Attendance } from './attendance.js';
 import { type Deferred, defer, expiryAfter } from './deferred.js';
 import type { Ending } from './ending.js';
@@ -82,7 +81,7 @@ export class Epochs {
     this.#alignment = new Alignment(plan, splits);
     this.#usesClock = usesClock(plan);
     this.#hasFunctions = hasFunctions(plan);
-    this.#attendance = new Attendance(plan, roster, collector.reports);
+    this.#attendance = new Attendance(plan, mesh, roster, collector.reports);
     this.#lull = new Lull(
       plan,
       splits.filter((split) => split instanceof PushedSplit),
@@ -234,12 +233,13 @@ export class Epochs {
   }
 
   #cut({ retired, isClockStep = false, isCheckpoint = false, isRollCall = false }: Purpose = {}): void {
-    const { splits, mesh, roster, collector } = this.run;
+    const { splits, mesh, collector } = this.run;
     const { bytes, pushes, inFlight } = this;
     const clock = this.#clock;
     if (!(isRollCall || (this.#hasUnsent && this.#usesClock))) clock.advance();
     if (!clock.hasMoved) clock.isDue = false;
     const number = this.cutCount++;
+    this.#attendance.prepare(number, !inFlight.isEmpty);
     const mayLeaveOut = inFlight.isEmpty && bytes.areFilesDone && !isRollCall;
     const fed = new Set<number>();
     const quietMs = this.#usesClock ? bySource(splits, (split) => split.quietMs) : [];
@@ -263,13 +263,10 @@ export class Epochs {
       frontier,
       ceilingsMs: bytes.ceilingsMs(),
       feeders: undefined,
-      previousMembers: inFlight.isEmpty ? collector.lastMembers : undefined,
     };
     const byteCount = pushes.send(number, mesh, collector, { recordMs: this.#recordMs, isIdle: inFlight.isEmpty }, fed);
-    if (inFlight.isEmpty) roster.beginAnew(number);
-    epoch.feeders = this.#attendance.call(epoch, mayLeaveOut ? fed : undefined);
+    this.#attendance.announce(epoch, mayLeaveOut ? fed : undefined);
     collector.feeders ??= epoch.feeders;
-    mesh.postToEach(roster.everyone, MESSAGE_TOPIC, encodeMessage(epoch));
     this.#signals = [];
     this.#lull.clear();
     this.#pacing.noteCut();

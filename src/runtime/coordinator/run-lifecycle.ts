@@ -5,6 +5,7 @@ import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.j
 import { hasPartialRecord, type OperatorError, type PartialRecordError } from '../failure.js';
 import { Credit } from '../flow/credit.js';
 import { Roster } from '../flow/roster.js';
+import { WatermarkBoard } from '../flow/watermark-board.js';
 import type { PlanRecipe } from '../protocol.js';
 import { Resumption } from './checkpoints/resumption.js';
 import { defer } from './deferred.js';
@@ -84,6 +85,7 @@ export class RunLifecycle {
     await this.#openSources(resumption);
     if (this.ending) return void this.stopReading('all');
     const splits = bySource(this.splits, ({ name, isLive, isPlainFile }) => ({ name, isLive, isPlainFile }));
+    const board = WatermarkBoard.createMemory(this.plan, Math.max(parallelism, this.splits.length));
     const restored = resumption?.checkpoint?.workers ?? [];
     const common = { recipe, parallelism, splits, maxRecordBytes, maxNesting, onError, sampleSize };
     await this.workers.open((worker) => ({
@@ -91,6 +93,7 @@ export class RunLifecycle {
       mesh: this.memory[worker],
       shapes: this.shapes.memory,
       roster: this.rosterMemory,
+      board,
       credit: this.creditMemory,
       timerLagMs: timerLagMsOf(clock),
       checkpoints: resumption && { restored },

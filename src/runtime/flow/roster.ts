@@ -1,26 +1,27 @@
 /*
- * Which workers take part in an epoch. Waking a thread costs more than handling a hundred records, so a small epoch
- * calls only the workers that it has work for:
+ * Which workers take part in an epoch. Waking a thread costs more than handling a hundred records, so a small epoch is
+ * _sparse_: it calls only the workers that it has work for, which are its _members_.
  *
- *   - The coordinator calls those that it gives input, or for which the clock has something due.
- *   - A worker calls another when it sends it rows, or when its own watermark passes something that the other has due.
+ *   - The coordinator calls the _feeders_: those that it gives input, or for which the clock has something due.
+ *   - A member calls another worker when it sends it rows, or when the watermark passes something that the other has due.
  *
- * The other workers sleep through the epoch. Its announcement and its marks still go into their rings, without a
- * wake-up, and they catch up when they are next called. That cannot put anything out, or they would have been called.
+ * The other workers sleep through the epoch, and never hear of it. When they are next called they only look up the
+ * watermarks (./watermark-board.ts). That cannot put anything out, or they would have been called.
  *
- * What a worker has due is known only between epochs. So an epoch leaves workers out only while no other is in flight.
+ * What a worker has due is known only between epochs. So an epoch is sparse only while no other is in flight.
  *
- *   int32    the first epoch since nothing was in flight; then, by worker, the last epoch that it was called to;
- *            then, by worker, the last that it has reported
+ *   int32    the first epoch since nothing was in flight; a count of calls; by worker, the last epoch that it was called to;
+ *            by worker, the last that it has reported
  *   float64  by node and worker: the lowest watermark that has something due there
  *
- * The numbers of epochs wrap at 2^32 here; only their differences matter.
+ * The numbers of epochs wrap at 2^32 here; only their differences matter, and no worker sleeps through half that many.
  */
 
 import { END_OF_TIME } from '../../time/marks.js';
 
 const FIRST_IN_FLIGHT = 0;
-const LAST_CALLS = 1;
+const CALL_COUNT = 1;
+const LAST_CALLS = 2;
 
 const duesOffsetOf = (parallelism: number): number => ((LAST_CALLS + 2 * parallelism) * 4 + 7) & ~7;
 
@@ -47,6 +48,11 @@ export class Roster {
     this.#duesMs = new Float64Array(memory, duesOffsetOf(parallelism));
   }
 
+  /** It changes with every call, before the caller wakes anyone. */
+  get callCount(): number {
+    return Atomics.load(this.#epochs, CALL_COUNT);
+  }
+
   /** For the coordinator, before it calls anyone to this epoch: all earlier ones have been handed over. */
   beginAnew(epoch: number): void {
     Atomics.store(this.#epochs, FIRST_IN_FLIGHT, epoch);
@@ -57,20 +63,16 @@ export class Roster {
     for (;;) {
       const last = Atomics.load(this.#epochs, LAST_CALLS + worker);
       if (((last - epoch) | 0) >= 0) return false;
-      if (Atomics.compareExchange(this.#epochs, LAST_CALLS + worker, last, epoch) === last) return true;
+      if (Atomics.compareExchange(this.#epochs, LAST_CALLS + worker, last, epoch) !== last) continue;
+      Atomics.add(this.#epochs, CALL_COUNT, 1);
+      return true;
     }
-  }
-
-  /** How many epochs before this one the worker was last called to. It is 0 or less if it is called to this one. */
-  epochsSinceCall(worker: number, epoch: number): number {
-    return (epoch - Atomics.load(this.#epochs, LAST_CALLS + worker)) | 0;
   }
 
   /** For an epoch in flight. A worker calls others before it tells how far it has come, so read this after hearing that. */
   membersOf(epoch: number): number[] {
     const members: number[] = [];
-    for (let worker = 0; worker < this.parallelism; worker++)
-      if (this.epochsSinceCall(worker, epoch) <= 0) members.push(worker);
+    for (let worker = 0; worker < this.parallelism; worker++) if (this.#isCalled(worker, epoch)) members.push(worker);
     return members;
   }
 
@@ -80,7 +82,7 @@ export class Roster {
     Atomics.store(this.#epochs, lastReports + worker, epoch);
     for (let other = 0; other < this.parallelism; other++) {
       const hasReported = ((Atomics.load(this.#epochs, lastReports + other) - epoch) | 0) >= 0;
-      if (!hasReported && this.epochsSinceCall(other, epoch) <= 0) return false;
+      if (!hasReported && this.#isCalled(other, epoch)) return false;
     }
     return true;
   }
@@ -88,11 +90,6 @@ export class Roster {
   /** Whether the epoch is known to have been handed over. */
   isOver(epoch: number): boolean {
     return ((Atomics.load(this.#epochs, FIRST_IN_FLIGHT) - epoch) | 0) > 0;
-  }
-
-  /** Whether the worker is called to any epoch in flight, and so must hear of new frames at once. */
-  isOnDuty(worker: number): boolean {
-    return this.epochsSinceCall(worker, Atomics.load(this.#epochs, FIRST_IN_FLIGHT)) <= 0;
   }
 
   /** Needs no atomics: the worker's report comes after this, and before any other thread relies on it. */
@@ -109,5 +106,9 @@ export class Roster {
 
   dueMsOf(node: number, worker: number): number {
     return this.#duesMs[node * this.parallelism + worker];
+  }
+
+  #isCalled(worker: number, epoch: number): boolean {
+    return ((Atomics.load(this.#epochs, LAST_CALLS + worker) - epoch) | 0) >= 0;
   }
 }

@@ -10,7 +10,7 @@ import type { Progress } from '../flow/progress.js';
 import type { Roster } from '../flow/roster.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
-import type { Agenda } from './agenda.js';
+import type { Audience } from './audience.js';
 import type { Sampler } from './sampler.js';
 
 /** What the stages of one worker share. */
@@ -21,7 +21,7 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   readonly roster: Roster;
   readonly credit: Credit;
   readonly progress: Progress;
-  readonly agenda: Agenda;
+  readonly audience: Audience;
   readonly worker: number;
   readonly sampler: Sampler | undefined;
   /** By worker, of the run that this one goes on from. It is emptied once the stages are built. */

@@ -1,16 +1,19 @@
 /* What all stages have in common: each runs one epoch after another, and can stop anywhere in one. */
 
+import { Queue } from '../../transport/queue.js';
 import type { Saver } from '../checkpoint/checkpoint.js';
 import type { Inspector } from '../inspection.js';
-import type { Turn } from './agenda.js';
+import type { Epoch } from '../protocol.js';
 import type { Work, WorkerContext } from './context.js';
 import { Pipeline } from './pipeline/pipeline.js';
 
 /** A source or a receiver, with all that follows it up to the next edges. */
 export abstract class Stage {
-  /** The number of the epoch that it is in, or will begin next. */
-  epochsDone = 0;
+  /** The number of the last epoch that it has ended. */
+  lastEnded = -1;
   protected readonly pipeline: Pipeline;
+  /** Those that it has still to end, the present one first. */
+  readonly #epochs = new Queue<Epoch>();
   /** Set while it has stopped within an epoch. */
   #stopped: { readonly work: Work; readonly canGoOn: () => boolean } | undefined;
 
@@ -43,15 +46,23 @@ export abstract class Stage {
 
   abstract receive(sender: number, input: number, frame: Uint8Array): void;
 
-  /** Works until the epoch ends or it must wait. Returns whether it could do anything. */
-  step(): boolean {
-    const work = this.#stopped ? this.#stopped.canGoOn() && this.#stopped.work : this.#begin();
-    if (!work) return false;
+  /** Announces the next epoch that the worker takes part in. */
+  expect(epoch: Epoch): void {
+    this.#epochs.push(epoch);
+  }
+
+  /** Works until the epoch ends or it must wait, but on no epoch after `lastEpoch`. Returns whether it could do anything. */
+  step(lastEpoch: number): boolean {
+    const epoch = this.#epochs.peek();
+    const stopped = this.#stopped;
+    if (!epoch || epoch.number > lastEpoch || !(stopped ? stopped.canGoOn() : this.canBegin(epoch))) return false;
+    const work = stopped?.work ?? this.run(epoch);
     const next = work.next();
     this.#stopped = next.done ? undefined : { work, canGoOn: next.value };
     if (!next.done) return true;
     this.pipeline.endEpoch();
-    this.epochsDone++;
+    this.#epochs.shift();
+    this.lastEnded = epoch.number;
     return true;
   }
 
@@ -68,13 +79,8 @@ export abstract class Stage {
   close?(): void;
 
   /** Whether enough of the epoch's input is here to begin with. */
-  protected abstract canBegin(turn: Turn): boolean;
+  protected abstract canBegin(epoch: Epoch): boolean;
 
   /** Must begin the pipeline's epoch. */
-  protected abstract run(turn: Turn): Work;
-
-  #begin(): Work | undefined {
-    const turn = this.context.agenda.turnIn(this.epochsDone);
-    return turn && this.canBegin(turn) ? this.run(turn) : undefined;
-  }
+  protected abstract run(epoch: Epoch): Work;
 }

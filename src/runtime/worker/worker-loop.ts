@@ -5,6 +5,7 @@ import { assert } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { stagesOf, usesClock } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import { copyOf, giveBack } from '../../transport/buffer-pool.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
@@ -24,10 +25,9 @@ import {
   type Report,
   type ScanRequest,
   type Snapshot,
-  type ToWorker,
   type WorkerSetup,
 } from '../protocol.js';
-import { Agenda } from './agenda.js';
+import { Audience } from './audience.js';
 import type { WorkerContext } from './context.js';
 import { Sampler } from './sampler.js';
 import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
@@ -61,20 +61,17 @@ export class WorkerLoop {
   readonly #chunks = new Queue<Uint8Array>();
   /** The epochs at whose ends the state is still to be saved. */
   readonly #checkpoints = new Queue<number>();
-  #epochsDone = 0;
-  /** Known once the last has been announced. */
-  #epochCount: number | undefined;
+  #lastAnnounced = -1;
+  #lastReported = -1;
+  /** Known once it has been announced. */
+  #lastEpoch: number | undefined;
   #busyMs = 0;
   #isStopped = false;
 
   constructor(plan: Plan, setup: WorkerSetup) {
     const { parallelism } = setup;
     const roster = new Roster(setup.roster, parallelism);
-    const mesh = new Mesh(
-      setup.mesh,
-      (sender, topic, frame) => this.#receive(sender, topic, frame),
-      (peer) => peer < parallelism && roster.isOnDuty(peer),
-    );
+    const mesh = new Mesh(setup.mesh, (sender, topic, frame) => this.#receive(sender, topic, frame));
     // The calls of a mapAsync go on only while the event loop does.
     const mayBlock = !plan.nodes.some(({ kind }) => kind === 'mapAsync');
     const reportOf = (node: number): NodeReport => {
@@ -102,7 +99,7 @@ export class WorkerLoop {
       roster,
       credit: new Credit(setup.credit, parallelism, mesh),
       progress: new Progress(parallelism, plan.nodes.length),
-      agenda: new Agenda(roster, mesh.self),
+      audience: new Audience(mesh, roster),
       worker: mesh.self,
       read: 0,
       results: 0,
@@ -136,7 +133,7 @@ export class WorkerLoop {
     this.#context.recordMs = Number.NaN;
     return {
       type: 'report',
-      epoch: this.#epochsDone - 1,
+      epoch: this.#lastReported,
       read: this.#context.read,
       results: this.#context.results,
       nextClockMs: this.#clockedStages.reduce(
@@ -150,7 +147,7 @@ export class WorkerLoop {
       busyMs: this.#busyMs,
       recordMs,
       ringFill: this.#context.mesh.takePeakFill(),
-      samples: this.#epochsDone === this.#epochCount ? this.#context.sampler?.samples : undefined,
+      samples: this.#lastReported === this.#lastEpoch ? this.#context.sampler?.samples : undefined,
       snapshot,
       nodes: this.#nodeReports,
     };
@@ -173,10 +170,11 @@ export class WorkerLoop {
   }
 
   #step(seenRings: number): boolean {
-    const { mesh, credit } = this.#context;
+    const { mesh, credit, audience } = this.#context;
     const startMs = performance.now();
     mesh.receive();
     const hasWorked = this.#runStages() || this.#scan();
+    audience.update();
     mesh.flush();
     this.#busyMs += performance.now() - startMs;
     if (!(hasWorked || this.#schedule.some(({ isAwaiting }) => isAwaiting))) credit.noteParking(seenRings);
@@ -189,10 +187,10 @@ export class WorkerLoop {
     let hasWorked = false;
     for (let index = 0; index < schedule.length; index++) {
       const stage = schedule[index];
-      const epoch = stage.epochsDone;
+      const { lastEnded } = stage;
       // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
-      if (epoch > (this.#checkpoints.peek() ?? epoch) || !stage.step()) continue;
-      if (stage.epochsDone > epoch) this.#onStageDone(stage, epoch);
+      if (!stage.step(this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY)) continue;
+      if (stage.lastEnded > lastEnded) this.#onEpochEnded(stage);
       if (stage.isHeard) return true;
       hasWorked = true;
       index = -1;
@@ -200,25 +198,26 @@ export class WorkerLoop {
     return hasWorked;
   }
 
-  #onStageDone({ id, isHeard }: Stage, epoch: number): void {
-    const { mesh, agenda, roster, parallelism, worker } = this.#context;
-    if (this.#schedule.some(({ epochsDone }) => epochsDone <= epoch)) {
+  #onEpochEnded({ id, isHeard, lastEnded: epoch }: Stage): void {
+    const { mesh, audience, roster, parallelism, worker } = this.#context;
+    if (this.#schedule.some(({ lastEnded }) => lastEnded < epoch)) {
       if (isHeard) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, epoch, undefined));
       return;
     }
-    this.#epochsDone++;
-    if (!agenda.finish(epoch)?.isCalled) return;
+    this.#lastReported = epoch;
     const report = this.describe(this.#checkpoints.peek() === epoch ? this.#takeSnapshot() : undefined);
     mesh.post(parallelism, MESSAGE_TOPIC, encodeMessage(report));
+    audience.update();
     mesh.flush();
     if (roster.noteReport(worker, epoch)) mesh.bells[parallelism].ring();
   }
 
   #block(until: () => boolean): void {
-    const { mesh, credit } = this.#context;
+    const { mesh, credit, audience } = this.#context;
     for (;;) {
       const seenRings = mesh.bell.rings;
       mesh.receive();
+      audience.update();
       mesh.flush();
       if (until()) return;
       credit.noteParking(seenRings);
@@ -246,21 +245,30 @@ export class WorkerLoop {
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {
-    if (topic === MESSAGE_TOPIC) this.#obey(decodeToWorker(frame));
+    if (topic === MESSAGE_TOPIC) this.#obey(frame);
     else if (topic === PROGRESS_TOPIC) this.#context.progress.receive(sender, frame);
     else if (topic === CHUNK_TOPIC) this.#chunks.push(frame);
     else this.#stages.get(nodeOfTopic(topic))?.receive(sender, inputOfTopic(topic), frame);
   }
 
-  #obey(message: ToWorker): void {
+  #obey(frame: Uint8Array): void {
+    const message = decodeToWorker(frame);
     if (message.type === 'scan') this.#scans.push(message);
-    else if (message.type === 'epoch') this.#announce(message);
+    else if (message.type === 'epoch') this.#announce(message, frame);
     else for (const stage of this.#stages.values()) if (stage instanceof ByteStage) stage.discard(message.chunk);
+    giveBack(frame);
   }
 
-  #announce(epoch: Epoch): void {
-    if (epoch.isLast) this.#epochCount = epoch.number + 1;
-    if (epoch.isCheckpoint) this.#checkpoints.push(epoch.number);
-    this.#context.agenda.add(epoch);
+  /** A worker that is no feeder may hear of a sparse epoch twice: from the first feeder, and from the coordinator. */
+  #announce(epoch: Epoch, frame: Uint8Array): void {
+    const { number, feeders } = epoch;
+    const { audience, worker } = this.#context;
+    if (number <= this.#lastAnnounced) return;
+    this.#lastAnnounced = number;
+    if (epoch.isLast) this.#lastEpoch = number;
+    if (epoch.isCheckpoint) this.#checkpoints.push(number);
+    if (feeders) audience.begin(number, feeders);
+    if (feeders?.[0] === worker) audience.tell(number, MESSAGE_TOPIC, copyOf(frame), feeders);
+    for (const stage of this.#schedule) stage.expect(epoch);
   }
 }

@@ -183,15 +183,13 @@ export class PushedSplit extends Split {
   send(mesh: Mesh, load: Load, fed: Set<number>): number {
     const { codec, dealer } = this.shared;
     const batch = this.#takeBatch();
-    const parts = scatter(codec.pack(batch), dealer.deal(batch, this.index, load), codec.layout);
     let byteCount = 0;
-    for (let worker = 0; worker < parts.length; worker++) {
-      if (parts[worker].ordinals.count === 0) continue;
-      const frame = codec.encode(parts[worker], this.index);
+    scatter(batch, dealer.deal(batch, this.index, load), codec, (worker, part) => {
+      const frame = codec.encode(part, this.index);
       byteCount += frame.length;
       fed.add(worker);
-      mesh.post(worker, topicOf(this.source), frame);
-    }
+      mesh.send(worker, topicOf(this.source), frame);
+    });
     return byteCount;
   }
 

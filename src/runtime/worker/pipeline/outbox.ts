@@ -4,8 +4,7 @@ import type { Ordinals } from '../../../data/ordinals.js';
 import { stageOf } from '../../../plan/topology.js';
 import { kibOf } from '../../flow/credit.js';
 import { encodeProgress, type Limit } from '../../flow/progress.js';
-import { PROGRESS_TOPIC } from '../../protocol.js';
-import type { Turn } from '../agenda.js';
+import { type Epoch, PROGRESS_TOPIC } from '../../protocol.js';
 import type { Work, WorkerContext } from '../context.js';
 
 /** Receivers can start on a part of the allowance while the stage fills the rest. */
@@ -13,12 +12,11 @@ const BOUNDS_PER_ALLOWANCE = 4;
 
 export class Outbox {
   epoch = 0;
-  /** Whether other threads wait for this stage in this epoch. If they do not, it has nothing to tell them. */
+  /** Whether other threads wait for this stage in this epoch. They do not for a source on a worker that is no feeder. */
   isHeard = true;
   /** Sends what the stage holds back, and that a bound would promise to have been sent. */
   beforeBound: (() => void) | undefined;
   readonly #hasEdges: boolean;
-  readonly #otherWorkers: readonly number[];
   readonly #isSource: boolean;
   readonly #kibPerBound: number;
   #kibSinceBound = 0;
@@ -31,7 +29,6 @@ export class Outbox {
     this.#hasEdges = plan.nodes.some(
       (node) => 'edges' in node && node.edges.some(({ from }) => stageOf(plan, from.node) === stage),
     );
-    this.#otherWorkers = context.roster.everyone.filter((worker) => worker !== context.worker);
     this.#isSource = plan.nodes[stage].kind === 'source';
     this.#kibPerBound = context.credit.usualAllowanceKib / BOUNDS_PER_ALLOWANCE;
   }
@@ -41,19 +38,21 @@ export class Outbox {
     return this.#kibSinceBound > 0 && (this.#kibSinceBound >= this.#kibPerBound || this.#isOverdrawn());
   }
 
-  begin({ epoch, isCalled, isFeeder }: Turn): void {
-    this.epoch = epoch.number;
-    this.isHeard = this.#isSource ? isFeeder : isCalled;
+  begin({ number, feeders }: Epoch): void {
+    this.epoch = number;
+    this.isHeard = !(this.#isSource && feeders) || feeders.includes(this.context.worker);
     this.#kibSinceBound = 0;
   }
 
   /** Takes the frame over. The receiver may be the coordinator. */
   sendRows(receiver: number, topic: number, frame: Uint8Array): void {
-    const { credit, roster, mesh, parallelism } = this.context;
-    if (receiver < parallelism) roster.call(receiver, this.epoch);
+    const { credit, audience, mesh, parallelism } = this.context;
+    if (receiver < parallelism) audience.call(receiver, this.epoch);
     this.#kibSinceBound += kibOf(frame);
     credit.borrow(this.stage, frame);
-    mesh.post(receiver, topic, frame);
+    // The coordinator can use rows only after a bound or a report, which wakes it.
+    if (receiver < parallelism) mesh.send(receiver, topic, frame);
+    else mesh.post(receiver, topic, frame);
   }
 
   /** Lets the receivers use all that comes before the bound, and then pauses for as long as they are too far behind. */
@@ -84,10 +83,10 @@ export class Outbox {
   }
 
   #tellWorkers(bound: Limit): void {
-    const { mesh, progress, worker } = this.context;
+    const { audience, progress, worker } = this.context;
     if (!this.#hasEdges) return;
     progress.note(this.stage, worker, this.epoch, bound);
     if (this.isHeard)
-      mesh.postToEach(this.#otherWorkers, PROGRESS_TOPIC, encodeProgress(this.stage, this.epoch, bound));
+      audience.tell(this.epoch, PROGRESS_TOPIC, encodeProgress(this.stage, this.epoch, bound), [worker]);
   }
 }

@@ -24,7 +24,7 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import { lowerOf } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
-import type { Turn } from '../agenda.js';
+import type { Epoch } from '../../protocol.js';
 import type { Consumer, PipelinePart, Work, WorkerContext } from '../context.js';
 import { type BatchTransform, futureGuard, toTextRuns, withCopiedRecords, withKeys } from './batch-transforms.js';
 import { createChain } from './create-chain.js';
@@ -86,9 +86,9 @@ export class Pipeline {
     return this.#remainders.length === 0 && this.arena.size === 0 && !this.outbox.needsPacing;
   }
 
-  beginEpoch(turn: Turn): void {
-    this.outbox.begin(turn);
-    for (const part of this.#parts) part.beginEpoch?.(turn.epoch);
+  beginEpoch(epoch: Epoch): void {
+    this.outbox.begin(epoch);
+    for (const part of this.#parts) part.beginEpoch?.(epoch);
   }
 
   /** Passes on what is left of the last batch, as fast as the receivers take it. Nothing before `next` will be fed. */

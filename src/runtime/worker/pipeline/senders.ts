@@ -1,6 +1,6 @@
 /* The ends of a stage: they turn batches into frames, and decide which threads get them. */
 
-import { type Batch, EMPTY_BATCH, NO_MARKS, withMarks } from '../../../data/batch.js';
+import { type Batch, EMPTY_BATCH, NO_MARKS } from '../../../data/batch.js';
 import { FrameCodec, type FrameLayout } from '../../../data/frame.js';
 import { scatter } from '../../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../../plan/demand.js';
@@ -39,22 +39,23 @@ export class EdgeSender implements PipelinePart {
   }
 
   send(batch: Batch): void {
-    const { mesh, worker } = this.context;
+    const { mesh, audience, worker, parallelism } = this.context;
+    const codec = this.#codec;
     const { outbox } = this;
-    // A generator that was not called only repeats what a copy of it has said on another worker.
-    const hasMarks = this.#sendsMarks && batch.marks.ordinals.count > 0 && (outbox.isHeard || !this.#broadcastsMarks);
-    if (batch.ordinals.count === 0 && !hasMarks) return;
-    const rowless: number[] = [];
-    const parts = scatter(this.#codec.pack(batch), this.#route(batch), this.#codec.layout);
-    for (let target = 0; target < parts.length; target++) {
-      const getsMarks = hasMarks && (this.#broadcastsMarks || target === worker);
-      if (parts[target].ordinals.count > 0) {
-        const part = withMarks(parts[target], getsMarks ? batch.marks : NO_MARKS);
-        outbox.sendRows(target, this.#topic, this.#codec.encode(part, outbox.epoch));
-      } else if (getsMarks) rowless.push(target);
+    // A generator on a worker that is no feeder only repeats what a copy of it has said on another.
+    const marks = this.#sendsMarks && outbox.isHeard ? batch.marks : NO_MARKS;
+    const served: number[] = [];
+    if (batch.ordinals.count > 0) {
+      scatter(batch, this.#route(batch), codec, (target, part) => {
+        const own = this.#broadcastsMarks || target === worker ? marks : NO_MARKS;
+        outbox.sendRows(target, this.#topic, codec.encode(part, outbox.epoch, own));
+        served.push(target);
+      });
     }
-    if (rowless.length > 0)
-      mesh.postToEach(rowless, this.#topic, this.#codec.encode(withMarks(EMPTY_BATCH, batch.marks), outbox.epoch));
+    if (marks.ordinals.count === 0 || served.length === parallelism) return;
+    if (this.#broadcastsMarks)
+      audience.tell(outbox.epoch, this.#topic, codec.encode(EMPTY_BATCH, outbox.epoch, marks), served);
+    else if (!served.includes(worker)) mesh.send(worker, this.#topic, codec.encode(EMPTY_BATCH, outbox.epoch, marks));
   }
 
   save(stateOf: Saver): void {
@@ -65,7 +66,7 @@ export class EdgeSender implements PipelinePart {
 
   #route({ ordinals: { count }, keys }: Batch): Int32Array[] {
     const { routing } = this.edge;
-    if (count === 0 || routing.type === 'gather') return this.#router.allTo(0, count);
+    if (routing.type === 'gather') return this.#router.allTo(0, count);
     if (routing.type === 'key') return this.#router.byKey(keys[routing.key.index], count);
     return routing.type === 'deal' ? this.#router.inTurn(count) : this.#router.allTo(this.context.worker, count);
   }
@@ -76,7 +77,7 @@ export function outputSender({ shapes, parallelism }: WorkerContext, outbox: Out
   const codec = new FrameCodec(RECORDS_ONLY, shapes);
   return (batch) => {
     if (batch.ordinals.count > 0)
-      outbox.sendRows(parallelism, topicOf(node), codec.encode(withMarks(batch, NO_MARKS), outbox.epoch));
+      outbox.sendRows(parallelism, topicOf(node), codec.encode(batch, outbox.epoch, NO_MARKS));
   };
 }
 
@@ -91,7 +92,8 @@ export function partialsSender(
   const router = new Router(parallelism);
   return (batch) => {
     const groups = router.byKey(batch.keys[layout.keys[0]], batch.ordinals.count);
-    for (const [target, part] of scatter(codec.pack(batch), groups, layout).entries())
-      if (part.ordinals.count > 0) outbox.sendRows(target, topicOf(node), codec.encode(part, outbox.epoch));
+    scatter(batch, groups, codec, (target, part) =>
+      outbox.sendRows(target, topicOf(node), codec.encode(part, outbox.epoch)),
+    );
   };
 }

@@ -36,15 +36,21 @@ export class PushedStage extends SourceStage {
   readonly #codec = new FrameCodec(pushedLayout(this.node, this.sourceLayout), this.context.shapes);
   readonly #accept = this.#acceptor();
   readonly #framesByEpoch = new Map<number, Uint8Array[]>();
+  #frames: Uint8Array[] = [];
   readonly #unfed = new Heap(precedes);
   /** The one that is being fed. */
   #split = 0;
 
   receive(_sender: number, _input: number, frame: Uint8Array): void {
-    const epoch = this.context.agenda.announcedCount;
-    const known = this.#framesByEpoch.get(epoch);
-    if (known) known.push(frame);
-    else this.#framesByEpoch.set(epoch, [frame]);
+    this.#frames.push(frame);
+  }
+
+  /** Only a feeder has frames, and those come just before their epoch. */
+  override expect(epoch: Epoch): void {
+    super.expect(epoch);
+    if (this.#frames.length === 0 || epoch.feeders?.includes(this.context.worker) === false) return;
+    this.#framesByEpoch.set(epoch.number, this.#frames);
+    this.#frames = [];
   }
 
   protected *feed({ number }: Epoch): Work {

@@ -1,10 +1,9 @@
-/* A stage that takes its input from the coordinator, and so can run each epoch as soon as its turn has come. */
+/* A stage that takes its input from the coordinator, and so can run each epoch as soon as it is announced. */
 
 import { findOrdinal, type Ordinals } from '../../../data/ordinals.js';
 import type { SourceNode } from '../../../plan/plan.js';
 import { homeOf, type SourceLayout, sourceLayoutOf } from '../../../plan/topology.js';
 import type { Epoch } from '../../protocol.js';
-import type { Turn } from '../agenda.js';
 import type { Work, WorkerContext } from '../context.js';
 import type { Generators } from '../pipeline/generators.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
@@ -39,11 +38,10 @@ export abstract class SourceStage extends Stage {
     return true;
   }
 
-  protected *run(turn: Turn): Work {
-    const { epoch, isFeeder } = turn;
+  protected *run(epoch: Epoch): Work {
     for (const { source, name } of epoch.addedSplits) if (source === this.id) this.#addSplit(name);
-    this.pipeline.beginEpoch(turn);
-    if (isFeeder) yield* this.feed(epoch);
+    this.pipeline.beginEpoch(epoch);
+    if (this.isHeard) yield* this.feed(epoch);
   }
 
   protected abstract feed(epoch: Epoch): Work;

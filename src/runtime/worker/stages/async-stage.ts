@@ -41,9 +41,9 @@ export class AsyncStage extends ReceivingStage {
     if (arrival.batch.ordinals.count > 0) this.#calls.set(arrival, this.#pool.add(arrival.batch));
   }
 
-  override step(): boolean {
+  override step(lastEpoch: number): boolean {
     if (this.#fatal) this.#rejecter.reasonFor(this.#fatal.record, this.#fatal.error);
-    return super.step();
+    return super.step(lastEpoch);
   }
 
   onRows(arrival: Arrival, from: number, to: number): number {

@@ -9,7 +9,7 @@ import type { ReceivingNode } from '../../../plan/plan.js';
 import { stageOf } from '../../../plan/topology.js';
 import { giveBack } from '../../../transport/buffer-pool.js';
 import { branchLimit, type Limit, lowerOf } from '../../flow/progress.js';
-import type { Turn } from '../agenda.js';
+import type { Epoch } from '../../protocol.js';
 import type { WorkerContext } from '../context.js';
 
 export interface Arrival {
@@ -79,15 +79,14 @@ export class Inbox {
   }
 
   /** Every frame with anything before this limit is here. */
-  limitIn({ epoch: { number }, feeders, members }: Turn): Limit {
-    const { progress, roster, worker } = this.context;
+  limitIn({ number, feeders }: Epoch): Limit {
+    const { progress, roster } = this.context;
     const inputs = this.#inputs;
     let limit: Limit;
     for (let input = 0; input < inputs.length; input++) {
       const { stage, isSource } = inputs[input];
-      const senders = isSource ? feeders : (members ?? roster.membersOf(number));
-      // A worker that only catches up still sends marks to itself.
-      const own = lowerOf(progress.limitOf(stage, number, worker), progress.lowestLimitOf(stage, number, senders));
+      const senders = !feeders ? roster.everyone : isSource ? feeders : roster.membersOf(number);
+      const own = progress.lowestLimitOf(stage, number, senders);
       limit = lowerOf(limit, inputs.length > 1 ? branchLimit(own, input) : own);
     }
     return limit;

@@ -1,8 +1,9 @@
 import type { ReceivingNode } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
-import type { MarkListener } from '../../../time/marks.js';
+import { MarkKind, type MarkListener } from '../../../time/marks.js';
 import { type ChannelView, WatermarkBarrier } from '../../../time/watermark-barrier.js';
 import type { SavedWatermarks } from '../../checkpoint/checkpoint.js';
+import type { WatermarkBoard } from '../../flow/watermark-board.js';
 import type { WorkerContext } from '../context.js';
 import { channelIdsOf } from '../saving.js';
 
@@ -43,6 +44,28 @@ export class InputWatermarks {
   accept(input: number, channel: number, kind: number, watermarkMs: number): void {
     const { barrier, indexes } = this.#inputs[input];
     barrier.accept(indexes[channel], kind, watermarkMs);
+  }
+
+  isCounted(input: number, channel: number): boolean {
+    const { barrier, indexes } = this.#inputs[input];
+    return barrier.isCounted(indexes[channel]);
+  }
+
+  writeTo(board: WatermarkBoard, epoch: number): void {
+    for (let input = 0; input < this.#inputs.length; input++) {
+      const { barrier, indexes } = this.#inputs[input];
+      for (let channel = 0; channel < Math.min(indexes.length, board.channelLimit); channel++)
+        board.write(epoch, input, channel, barrier.watermarkMsOf(indexes[channel]));
+    }
+  }
+
+  /** While the same channels count, the order in which they have risen makes no difference. */
+  readFrom(board: WatermarkBoard, epoch: number): void {
+    for (let input = 0; input < this.#inputs.length; input++) {
+      for (let channel = 0; channel < Math.min(this.#inputs[input].indexes.length, board.channelLimit); channel++)
+        if (this.isCounted(input, channel))
+          this.accept(input, channel, MarkKind.Watermark, board.read(epoch, input, channel));
+    }
   }
 
   get watermarkMs(): number {

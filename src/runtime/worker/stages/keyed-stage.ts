@@ -49,8 +49,6 @@ export class KeyedStage extends ReceivingStage {
   readonly #staged = new Map<Arrival, KeyedRows>();
   readonly #arena = new Arena();
   readonly #portsInUse = portsInUse(this.context.plan, this.id);
-  /** Whether other workers may be sleeping through this epoch. */
-  #mayHaveSleepers = false;
   #isClockStep = false;
   #lastLateMs = END_OF_TIME;
   /** The clock moves before anything else in an epoch. */
@@ -109,8 +107,7 @@ export class KeyedStage extends ReceivingStage {
     stateOf(this.id).operator = { keys: this.#keys.columnOf(keyIds), entries };
   }
 
-  protected override onEpoch({ clockMs, isClockStep, feeders, number }: Epoch): void {
-    this.#mayHaveSleepers = feeders !== undefined && !this.context.roster.isOver(number);
+  protected override onEpoch({ clockMs, isClockStep }: Epoch): void {
     this.sequencer.follow(this.#clockOrdinal, 0);
     this.#isClockStep = isClockStep;
     if (this.#operator.onClock) this.later(this.#moveClock, clockMs);
@@ -127,7 +124,7 @@ export class KeyedStage extends ReceivingStage {
   }
 
   protected override onWatermark(watermarkMs: number): void {
-    if (this.#mayHaveSleepers) this.#callWorkersDueAt(watermarkMs);
+    if (this.isSparse) this.#callWorkersDueAt(watermarkMs);
     if (watermarkMs === END_OF_TIME) this.onEnd();
     this.perform(this.#raiseWatermark, watermarkMs);
     this.#report.watermarkMs = watermarkMs;
@@ -177,11 +174,9 @@ export class KeyedStage extends ReceivingStage {
 
   /** Every worker has the same watermark, so this one can tell for those that sleep. */
   #callWorkersDueAt(watermarkMs: number): void {
-    const { roster, mesh, parallelism } = this.context;
-    for (let worker = 0; worker < parallelism; worker++) {
-      if (roster.dueMsOf(this.id, worker) <= watermarkMs && roster.call(worker, this.pipeline.outbox.epoch))
-        mesh.bells[worker].ring();
-    }
+    const { roster, audience, parallelism } = this.context;
+    for (let worker = 0; worker < parallelism; worker++)
+      if (roster.dueMsOf(this.id, worker) <= watermarkMs) audience.call(worker, this.pipeline.outbox.epoch);
   }
 
   /** Takes, of what every worker saved, the keys that are now this one's. */

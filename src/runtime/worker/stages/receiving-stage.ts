@@ -14,9 +14,9 @@ import { causeWidthOf } from '../../../plan/topology.js';
 import { MarkKind } from '../../../time/marks.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
 import { type Limit, NOTHING_YET } from '../../flow/progress.js';
+import { WatermarkBoard } from '../../flow/watermark-board.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch } from '../../protocol.js';
-import type { Turn } from '../agenda.js';
 import type { Consumer, Work, WorkerContext } from '../context.js';
 import { END_OF_EPOCH } from '../pipeline/pipeline.js';
 import { savedStatesOf } from '../saving.js';
@@ -31,6 +31,10 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
   readonly outflow: Outflow = { isFull: false, overflow: () => this.#overflow() };
   protected readonly sequencer: Sequencer;
   protected readonly inbox: Inbox;
+  /** Whether other workers may be sleeping through what it is doing. */
+  protected isSparse = false;
+  readonly #board: WatermarkBoard;
+  #isCatchingUp = false;
   readonly #ports: { readonly name: string; readonly consume: Consumer; readonly readsMarks: boolean }[];
   readonly #passesMarksOn: boolean;
   readonly #watermarks: InputWatermarks;
@@ -50,6 +54,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     const { plan } = context;
     this.sequencer = new Sequencer(causeWidthOf(plan, receiver), context.worker);
     this.inbox = new Inbox(context, id, receiver);
+    this.#board = new WatermarkBoard(context.board, plan, id);
     this.#marks = new MarksBuilder(this.sequencer.ordinalWidth);
     this.#watermarks = new InputWatermarks(context, receiver, (kind, watermarkMs) =>
       this.#onCombined(kind, watermarkMs),
@@ -77,6 +82,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     const { ordinals, fields } = batch.marks;
     const at = mark * MARK_FIELDS;
     this.sequencer.follow(ordinals, mark);
+    if (this.isSparse && !this.#fitsBoard(input, fields[at + 1], fields[at])) this.#callEveryone();
     this.#watermarks.accept(input, fields[at + 1], fields[at], fields[at + 2]);
   }
 
@@ -93,17 +99,18 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     stateOf(this.id).barriers = this.#watermarks.save();
   }
 
-  protected canBegin(turn: Turn): boolean {
-    return this.#hasRound(turn, NOTHING_YET);
+  protected canBegin(epoch: Epoch): boolean {
+    return this.#hasRound(epoch, NOTHING_YET);
   }
 
-  protected *run(turn: Turn): Work {
-    const { epoch } = turn;
+  protected *run(epoch: Epoch): Work {
     const { pipeline, sequencer, inbox } = this;
+    if (epoch.number > this.lastEnded + 1) this.#catchUp(epoch.number - 1);
+    this.isSparse = epoch.feeders !== undefined;
     for (const { source } of epoch.addedSplits) this.#watermarks.addSplit(source);
-    pipeline.beginEpoch(turn);
+    pipeline.beginEpoch(epoch);
     for (let isFirst = true; ; isFirst = false) {
-      const limit = inbox.limitIn(turn);
+      const limit = inbox.limitIn(epoch);
       for (const arrival of inbox.take(epoch.number)) this.#admit(arrival);
       if (isFirst) this.onEpoch?.(epoch);
       while (!this.advance(limit)) {
@@ -117,8 +124,9 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
       for (const arrival of this.#merge.takeFinished()) inbox.release(arrival);
       if (!limit) break;
       pipeline.outbox.tellBound(sequencer.next);
-      yield () => this.#hasRound(turn, limit);
+      yield () => this.#hasRound(epoch, limit);
     }
+    if (epoch.feeders?.[0] === this.context.worker) this.#watermarks.writeTo(this.#board, epoch.number);
     if (this.#reportsChannels) this.context.reportOf(this.id).channels = this.#watermarks.describe();
   }
 
@@ -163,11 +171,29 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
   protected onEnd?(): void;
 
   /** Whether the senders have come beyond the limit of the last round. */
-  #hasRound(turn: Turn, lastLimit: NonNullable<Limit>): boolean {
-    const limit = this.inbox.limitIn(turn);
+  #hasRound(epoch: Epoch, lastLimit: NonNullable<Limit>): boolean {
+    const limit = this.inbox.limitIn(epoch);
     if (limit === NOTHING_YET) return false;
     if (limit && lastLimit !== NOTHING_YET && compareOrdinals(limit, 0, lastLimit, 0) <= 0) return false;
-    return !this.isReady || this.inbox.peek(turn.epoch.number).every((arrival) => this.isReady?.(arrival));
+    return !this.isReady || this.inbox.peek(epoch.number).every((arrival) => this.isReady?.(arrival));
+  }
+
+  /** Nothing is due at these watermarks, and the later stages look up their own. */
+  #catchUp(missedEpoch: number): void {
+    this.isSparse = false;
+    this.#isCatchingUp = true;
+    this.#watermarks.readFrom(this.#board, missedEpoch);
+    this.#isCatchingUp = false;
+  }
+
+  #fitsBoard(input: number, channel: number, kind: number): boolean {
+    const isRise = kind === MarkKind.Watermark || kind === MarkKind.Floor;
+    return isRise && channel < this.#board.channelLimit && this.#watermarks.isCounted(input, channel);
+  }
+
+  #callEveryone(): void {
+    this.context.audience.callEveryone(this.pipeline.outbox.epoch);
+    this.isSparse = false;
   }
 
   #admit(arrival: Arrival): void {
@@ -182,7 +208,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
   #onCombined(kind: number, watermarkMs: number): void {
     if (kind === MarkKind.Watermark) this.onWatermark?.(watermarkMs);
     else if (kind === MarkKind.End) this.onEnd?.();
-    if (this.#passesMarksOn) this.perform(this.#passOn, watermarkMs, kind);
+    if (this.#passesMarksOn && !this.#isCatchingUp) this.perform(this.#passOn, watermarkMs, kind);
   }
 
   readonly #passOn: Task = (watermarkMs, kind) => {
