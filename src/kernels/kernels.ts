@@ -33,8 +33,12 @@ function refuseAllocation(): never {
 }
 
 /** When a memory cannot grow, the kernels' allocator traps, and all that V8 says of that is "unreachable". */
+export function isTrap(error: unknown): boolean {
+  return error instanceof WebAssembly.RuntimeError && error.message === 'unreachable';
+}
+
 export function withTrapExplained(error: unknown): unknown {
-  return error instanceof WebAssembly.RuntimeError && error.message === 'unreachable' ? outOfMemory() : error;
+  return isTrap(error) ? outOfMemory() : error;
 }
 
 /**

@@ -5,6 +5,7 @@ import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { PackedRow } from '../../../data/packed/packer.js';
 import { selectWords } from '../../../data/word-column.js';
 import { assert } from '../../../errors.js';
+import { isTrap } from '../../../kernels/kernels.js';
 import { IntervalJoin } from '../../../operators/interval-join.js';
 import { KeyTable } from '../../../operators/key-table.js';
 import {
@@ -117,9 +118,9 @@ export class KeyedStage extends ReceivingStage {
     try {
       return super.advance(limit);
     } catch (error) {
-      throw error instanceof OperatorError
-        ? error
-        : new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
+      // Running out of memory is no function's fault.
+      if (error instanceof OperatorError || isTrap(error)) throw error;
+      throw new OperatorError(labelOf(this.context.plan, this.id), undefined, error);
     }
   }
 
