@@ -21,7 +21,7 @@ import { PushedSplit } from './input/pushed-split.js';
 import { bySource } from './input/sources.js';
 import type { Split } from './input/split.js';
 import type { Collector } from './output/collector.js';
-import { Pacing } from './pacing.js';
+import { LULL_MS, Pacing } from './pacing.js';
 import type { Settings } from './settings.js';
 
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
@@ -193,7 +193,7 @@ export class Epochs {
     const isUrgent = hasScanned || this.#clock.isDue;
     if (!(isUrgent || this.#hasUnsent)) return false;
     const pacing = this.#pacing;
-    if (inFlight.isEmpty) return isUrgent || !this.#lull.isCertain || pacing.hasWaited(pacing.lullMs);
+    if (inFlight.isEmpty) return isUrgent || !this.#lull.isCertain || pacing.hasWaited(LULL_MS);
     if (hasScanned && !bytes.isTrickling) return true;
     // Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would.
     return (isUrgent || (this.#hasFunctions && !this.#lull.isPossible)) && pacing.hasWaited(pacing.patienceMs);
@@ -218,7 +218,7 @@ export class Epochs {
   #stamp(): void {
     const clock = this.#clock;
     if (clock.hasMoved) {
-      const mostMs = this.#pacing.isInLull ? this.#pacing.lullMs : this.#pacing.patienceMs;
+      const mostMs = this.#pacing.isInLull ? LULL_MS : this.#pacing.patienceMs;
       const { clock: source } = this.run.settings;
       const mayShare =
         source === systemClock && this.#signals.length === 0 && source.now() - this.#unsentSinceMs <= mostMs;

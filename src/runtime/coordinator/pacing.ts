@@ -1,19 +1,18 @@
 /*
- * How long input that does not fill an epoch may wait for more. An epoch that calls every worker costs something for
- * each, so the longest waits grow with their number, and the cost of a second's epochs does not.
- *
- * These waits are in real time, whatever the run's clock is, since they never change an answer.
+ * How long input that does not fill an epoch may wait for more. These waits are in real time, whatever the run's clock
+ * is, since they never change an answer.
  */
 
-/** Input waits for the epoch before it, because only then can its own leave workers asleep. A slow one is not waited for. */
+/**
+ * Input waits for the epoch before it, because only then can its own leave workers asleep. A slow one is not waited for.
+ * An epoch that calls every worker costs something for each, so the wait grows with their number, and a second's cost does not.
+ */
 const PATIENCE_MS_PER_WORKER = 1;
 /** Input that can put nothing out waits until the statistics would grow stale. */
-const LULL_MS_PER_WORKER = 10;
-const LONGEST_LULL_MS = 250;
+export const LULL_MS = 200;
 
 export class Pacing {
   readonly patienceMs: number;
-  readonly lullMs: number;
   #lastCutMs = Number.NEGATIVE_INFINITY;
   #timer: { readonly waitMs: number; readonly timeout: NodeJS.Timeout } | undefined;
 
@@ -22,12 +21,11 @@ export class Pacing {
     private readonly wake: () => void,
   ) {
     this.patienceMs = PATIENCE_MS_PER_WORKER * parallelism;
-    this.lullMs = Math.min(LONGEST_LULL_MS, LULL_MS_PER_WORKER * parallelism);
   }
 
   /** Whether it will wake the coordinator at the end of a lull. */
   get isInLull(): boolean {
-    return this.#timer?.waitMs === this.lullMs;
+    return this.#timer?.waitMs === LULL_MS;
   }
 
   /** Whether this long has passed since the last epoch was cut. If not, it wakes the coordinator when it has. */
