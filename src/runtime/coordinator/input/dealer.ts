@@ -1,6 +1,6 @@
 /*
- * Decides which workers get the written records of one source. A large batch is spread over all. A small one goes to as
- * few as will be done with it soon, since each worker that gets any has to wake up, and to pass rows and marks on.
+ * Decides which workers get the written records of one source. A batch goes to as few as will be done with it soon, since
+ * the host's thread has to split it, and each worker that gets any has to wake up, and to pass rows and marks on.
  */
 
 import type { Batch } from '../../../data/batch.js';
@@ -8,12 +8,12 @@ import type { Plan } from '../../../plan/plan.js';
 import { type Dealing, homeOf, nodesOfKind } from '../../../plan/topology.js';
 import { Router } from '../../routing.js';
 
-/** A worker's share of a small batch may take this long, by what records have cost of late. */
+/** A worker's share of a batch may take this long, by what records have cost of late. */
 const LONGEST_SHARE_MS = 4;
-/** The cost of records can change at any time, so no share is larger than this before all workers have one. */
+/** The cost of a function can change at any time, so no share is larger than this before all workers have one. */
 const MOST_SHARED_RECORDS = 512;
-/** Records go straight to the owners of their keys if those are no more than this. */
-const MOST_OWNERS = 2;
+/** So few records go straight to the owners of their keys, which spares a worker in between. */
+const MOST_ROUTED_RECORDS = 2;
 
 /** How busy the workers are. */
 export interface Load {
@@ -27,7 +27,7 @@ export class Dealer {
   readonly router: Router;
   /** The calls of a mapAsync are limited by worker, and their time is no part of a record's cost. */
   readonly #spreadsAll: boolean;
-  /** The first of the workers that got the last small batch. */
+  /** The first of the workers that got the last batch. */
   #first = 0;
 
   constructor(
@@ -45,10 +45,12 @@ export class Dealer {
     const { router, dealing, parallelism } = this;
     if (dealing.type === 'split') return router.allTo(homeOf(this.source, split, parallelism), count);
     if (dealing.type === 'turn') return router.inTurn(count);
-    const wantedCount = Math.ceil(count * Math.max(recordMs / LONGEST_SHARE_MS, 1 / MOST_SHARED_RECORDS));
+    const isKeyed = dealing.type === 'key';
+    if (isKeyed && count <= MOST_ROUTED_RECORDS) return router.byKey(keys[dealing.key.index], count);
+    // No function comes before a key that the host has picked.
+    const fewestCount = isKeyed ? 1 : count / MOST_SHARED_RECORDS;
+    const wantedCount = Math.ceil(Math.max(fewestCount, (count * recordMs) / LONGEST_SHARE_MS));
     const workerCount = Math.min(parallelism, count, this.#spreadsAll ? count : wantedCount);
-    if (dealing.type === 'key' && (workerCount === parallelism || count <= MOST_OWNERS))
-      return router.byKey(keys[dealing.key.index], count);
     // The same worker each time has the job's code at hand, but a busy one should not get more.
     if (!isIdle) this.#first = (this.#first + workerCount) % parallelism;
     return router.inRuns(count, this.#first, workerCount);
