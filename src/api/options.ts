@@ -35,7 +35,7 @@ export interface RunOptions {
   readonly outputFiles?: OutputFiles | undefined;
   /** @internal About how many records to keep for a report. */
   readonly sampleSize?: number | undefined;
-  /** The most written records that travel together. Fewer go at once when no more are waiting. */
+  /** The most written records that travel together. No result waits for a batch to fill. */
   readonly batchRecords?: number | undefined;
   /** The most bytes of a file or stream that a worker parses at a time. Default 2 MiB. */
   readonly chunkBytes?: number | undefined;

@@ -54,7 +54,10 @@ export class Stream<T> {
     return this.#apply('filter', test);
   }
 
-  /** Replaces each record by any number of others, which keep its event time. */
+  /**
+   * Replaces each record by any number of others, which keep its event time. For very many, return a generator: it is
+   * asked for them only as there is room.
+   */
   flatMap<Result>(expand: (record: T, timeMs: number) => Iterable<Result>): Stream<Result> {
     return this.#apply('flatMap', expand);
   }
