@@ -1,8 +1,10 @@
 // Jobs in which a little input makes a great many results. Each counts what it has made so far in `made`.
-import { count, defineJob, input, list, read, session, sliding, tumbling, WatermarkStrategy } from 'tidemark';
+import { count, defineJob, input, last, list, read, session, sliding, tumbling, WatermarkStrategy } from 'tidemark';
 
 const watermarks = WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('at');
 const byHand = WatermarkStrategy.noWatermarks().withTimestampAssigner('at');
+
+const PAGE = 'x'.repeat(50_000);
 
 function* upTo(size) {
   for (let index = 0; index < size; index++) yield index;
@@ -71,6 +73,22 @@ const FLOODS = {
     const half = (aggregates) => counted(keyed.window(sliding(size / 2, 1)).aggregate(aggregates));
     return half({}).union(half({ n: count() }));
   },
+  largeAsyncResults: ({ events, note, size }) =>
+    events
+      .flatMap(({ key }) => Array.from(upTo(size), (index) => ({ key, index })))
+      .mapAsync(async ({ key, index }) => {
+        // Some calls are overtaken by those after them.
+        if (index % 7 === 0) await new Promise(setImmediate);
+        return note({ key, index, page: PAGE });
+      }),
+  largeWindowResults: ({ events, size }) =>
+    events
+      .map(({ key }) => ({ key, body: { page: PAGE } }))
+      .keyBy('key')
+      .window(sliding(size, 1))
+      .aggregate({ body: last('body') }),
+  largeLines: ({ events, size }) =>
+    events.flatMap(() => Array.from(upTo(size), (index) => ({ index, page: PAGE }))).toJsonLines(),
   /** All of one branch must wait for the other, which cannot end before the first has. */
   diamond({ keyed, counted, size }) {
     const windows = counted(keyed.window(sliding(size / 2, 1)).aggregate({}));

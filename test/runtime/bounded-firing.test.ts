@@ -62,6 +62,28 @@ test('a job whose order of results needs more room gets it, and does not hang', 
   expect(small).toMatchObject({ count: KEYS.length * params.size, digest: large.digest });
 });
 
+describe('results of 50 kB each', () => {
+  test('a mapAsync makes them as they are read, in the same order on any number of workers', async () => {
+    const params = { flood: 'largeAsyncResults', size: 750 };
+    const [one, two] = [await drain(params, { parallelism: 1 }), await drain(params, { parallelism: 2 })];
+    expect(two).toMatchObject({ count: 3000, digest: one.digest });
+    expect(Math.max(one.mostAhead, two.mostAhead)).toBeLessThan(1500);
+  });
+
+  test.each([
+    ['largeWindowResults', (batch) => batch.length * 50_000],
+    ['largeLines', (batch) => batch.reduce((bytes, lines) => bytes + lines.length, 0)],
+  ])('%s: they leave in pieces of a few megabytes', async (flood, bytesOf) => {
+    const run = await job.start({ threads, parallelism: 1, ringBytes: 8192, params: { flood, size: 250 } });
+    await run.input('events').writeAll(EVENTS);
+    void run.end();
+    const sizes = [];
+    for await (const batch of run.outputs.out.batches()) sizes.push(bytesOf(batch));
+    expect(sizes.reduce((sum, size) => sum + size)).toBeGreaterThanOrEqual(50_000_000);
+    expect(Math.max(...sizes)).toBeLessThan(10 << 20);
+  });
+});
+
 describe('a flatMap over splits whose records interleave', () => {
   const events = Array.from({ length: 8000 }, (_, at) => ({ key: `k${at}`, at }));
   const params = { flood: 'flatMap', size: 50 };

@@ -2,6 +2,7 @@ import type { ValueColumn } from '../../data/batch.js';
 import { cloneValue } from '../../data/copies.js';
 import { Float64List, Int32List } from '../../data/lists.js';
 import { type FieldSource, Shape } from '../../data/packed/shape.js';
+import { Scale } from '../../data/scale.js';
 import type { Pointer } from '../../kernels/exports.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
@@ -11,8 +12,6 @@ import { Outlet } from '../outlet.js';
 import type { Firing, WindowSpec } from './spec.js';
 
 const MOST_ROWS_ONE_BY_ONE = 8;
-/** A guess at the size of an element of a list. */
-const WORDS_PER_ELEMENT = 8;
 
 /** A field's values for all rows. Among numbers, NaN stands for null. */
 export type ResultField = Float64Array | readonly unknown[];
@@ -68,6 +67,8 @@ export class ResultOutlet extends Outlet {
   readonly #needsCopy: boolean[];
   /** Whether a result may be of any size, so that the outlet must be weighed after each. */
   readonly #hasOpenSize: boolean;
+  /** By aggregate. */
+  readonly #scales: Scale[];
   #objects: unknown[][];
 
   constructor(
@@ -80,6 +81,7 @@ export class ResultOutlet extends Outlet {
     this.#keys = context.keys;
     this.#numbers = spec.aggregates.map(() => new Float64List());
     this.#objects = spec.aggregates.map(() => []);
+    this.#scales = spec.aggregates.map(() => new Scale());
     this.#needsCopy = spec.aggregates.map(
       ({ type }) => reusesRecords(spec) && ['first', 'last', 'list'].includes(type),
     );
@@ -139,7 +141,7 @@ export class ResultOutlet extends Outlet {
 
   #objectAt(accumulator: number, lane: number, aggregate: number): unknown {
     const result = this.aggregator.objects.resultAt(accumulator, lane);
-    if (Array.isArray(result)) this.wordCount += result.length * WORDS_PER_ELEMENT;
+    this.wordCount += Math.ceil(this.#scales[aggregate].bytesOf(result) / 4);
     if (!this.#needsCopy[aggregate]) return result;
     return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);
   }

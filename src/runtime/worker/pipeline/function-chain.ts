@@ -23,6 +23,7 @@ import { findOrdinal, type Ordinals, singleOrdinal, withMoreParts } from '../../
 import { PackedValues } from '../../../data/packed/packed-values.js';
 import { Packer } from '../../../data/packed/packer.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
+import { Scale } from '../../../data/scale.js';
 import { afterFunction, type Conventions } from '../../../formats/dialect.js';
 import { FEWEST_PICKED_ROWS } from '../../../formats/packed-picker.js';
 import { Projector } from '../../../formats/projector.js';
@@ -34,7 +35,7 @@ import type { Arena } from '../../../transport/buffer-pool.js';
 import type { Consumer } from '../context.js';
 import type { Rejecter } from './rejecter.js';
 
-/** For what a flatMap makes or rejects, and for objects, whose size is not known. Other pieces end by size alone. */
+/** For what a flatMap makes or rejects, and for objects, whose size is only guessed. Other pieces end by size alone. */
 const MOST_RECORDS = 8192;
 const MOST_BYTES = 4 << 20;
 
@@ -85,6 +86,8 @@ export class FunctionChain {
   /** Set if the records go on packed, and a function may have made or changed them. */
   readonly #packer: Packer | undefined;
   #objects: unknown[] = [];
+  #objectBytes = 0;
+  readonly #scale = new Scale();
   #rejectedCount = 0;
   /** The batch that is running, and how many of its marks have been passed on. */
   #batch = EMPTY_BATCH;
@@ -159,7 +162,7 @@ export class FunctionChain {
   #isFull(projector: Projector): boolean {
     const isCounted = this.#flatMapCount > 0 || this.end.keepsObjects;
     if (isCounted && this.#rows.length + this.#rejectedCount >= MOST_RECORDS) return true;
-    return (this.#packer?.wordCount ?? 0) * 4 + projector.valueBytes >= MOST_BYTES;
+    return (this.#packer?.wordCount ?? 0) * 4 + this.#objectBytes + projector.valueBytes >= MOST_BYTES;
   }
 
   /** Nothing if the records are still those of the input. */
@@ -168,6 +171,7 @@ export class FunctionChain {
     if (!this.end.keepsObjects) return this.#packer?.take();
     const objects = this.#objects;
     this.#objects = [];
+    this.#objectBytes = 0;
     return new ListedValues(objects);
   }
 
@@ -212,7 +216,7 @@ export class FunctionChain {
   /** A partial record stands for its row of the input, which nothing has changed. */
   #keeperFor(isPartial: () => boolean, rowOf: () => number): (record: unknown) => void {
     const packer = this.#packer;
-    if (this.end.keepsObjects) return (record) => this.#objects.push(isPartial() ? this.#records.at(rowOf()) : record);
+    if (this.end.keepsObjects) return (record) => this.#keepObject(isPartial() ? this.#records.at(rowOf()) : record);
     if (!packer) return () => {};
     if (this.links.some(({ kind }) => kind !== 'filter')) return packer.push;
     return (record) => {
@@ -221,6 +225,11 @@ export class FunctionChain {
         this.#copyUnchanged(packer, this.#rows.items.subarray(0, this.#rows.length));
       packer.push(record);
     };
+  }
+
+  #keepObject(record: unknown): void {
+    this.#objects.push(record);
+    this.#objectBytes += this.#scale.bytesOf(record);
   }
 
   /** Of the input's `rows` that have come out, adds those that the packer does not have yet. Many at once are faster. */

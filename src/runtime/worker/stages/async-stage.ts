@@ -1,17 +1,20 @@
 /*
  * Starts a call for each record as soon as it arrives, and runs a round once all its calls have settled. So results
- * keep their order, and no watermark overtakes one.
+ * keep their order, and no watermark overtakes one. If the results grow large before that, they leave in pieces.
  */
 
 import { type Batch, EMPTY_BATCH, ListedValues, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
 import { Float64List } from '../../../data/lists.js';
 import { OrdinalsBuilder } from '../../../data/ordinals.js';
+import { assert } from '../../../errors.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import type { AsyncNode } from '../../../plan/plan.js';
 import type { WorkerContext } from '../context.js';
-import { CallPool, type Calls } from './call-pool.js';
+import { CallPool, type Calls, type Outcome } from './call-pool.js';
 import type { Arrival } from './inbox.js';
 import { ReceivingStage } from './receiving-stage.js';
+
+const MOST_PIECE_BYTES = 2 << 20;
 
 export class AsyncStage extends ReceivingStage {
   readonly #pool: CallPool;
@@ -20,6 +23,9 @@ export class AsyncStage extends ReceivingStage {
   readonly #ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
   readonly #times = new Float64List();
   #results: unknown[] = [];
+  #pieceBytes = 0;
+  /** Those whose next outcome the merge has stopped for. */
+  #awaited: Calls | undefined;
   /** An error that ends the run need not wait for the other calls of its epoch. */
   #fatal: { readonly record: unknown; readonly error: unknown } | undefined;
 
@@ -48,17 +54,20 @@ export class AsyncStage extends ReceivingStage {
 
   onRows(arrival: Arrival, from: number, to: number): number {
     const { batch } = arrival;
-    for (const [index, outcome] of this.#calls.get(arrival)?.outcomes.slice(from, to).entries() ?? []) {
-      const row = from + index;
-      if ('error' in outcome) {
-        this.#rejecter.fail(batch.ordinals, row, batch.values[RECORD].at(row), outcome.error);
-        continue;
-      }
-      this.#ordinals.push(batch.ordinals, row);
-      this.#times.push(batch.numbers[TIME][row]);
-      this.#results.push(outcome.value);
+    const { outflow } = this;
+    const calls = this.#calls.get(arrival);
+    assert(calls, 'every row has a call');
+    let row = from;
+    for (; row < to && !outflow.isFull; row++) {
+      const outcome = this.#pool.take(calls);
+      this.#awaited = outcome ? undefined : calls;
+      if (!outcome) break;
+      this.#pass(batch, row, outcome);
     }
-    return to;
+    if (this.#awaited) outflow.isFull = true;
+    // The stage's bound goes by the sequencer.
+    if (row > from) this.sequencer.follow(batch.ordinals, row - 1);
+    return row;
   }
 
   override close(): void {
@@ -67,7 +76,12 @@ export class AsyncStage extends ReceivingStage {
 
   protected override isReady(arrival: Arrival): boolean {
     const calls = this.#calls.get(arrival);
-    return !calls || calls.settledCount === calls.outcomes.length;
+    return !calls || this.#pool.isReady(calls);
+  }
+
+  protected override canAdvance(): boolean {
+    const calls = this.#awaited;
+    return !calls || (calls.outcomes[calls.takenCount] !== undefined && this.#pool.isReady(calls));
   }
 
   protected takeRows(): Batch {
@@ -79,5 +93,18 @@ export class AsyncStage extends ReceivingStage {
 
   protected override afterSending(): void {
     this.#rejecter.flush();
+    this.#pieceBytes = 0;
+  }
+
+  #pass(batch: Batch, row: number, { settlement, bytes }: Outcome): void {
+    this.#pieceBytes += bytes;
+    this.outflow.isFull = this.#pieceBytes >= MOST_PIECE_BYTES;
+    if ('error' in settlement) {
+      this.#rejecter.fail(batch.ordinals, row, batch.values[RECORD].at(row), settlement.error);
+      return;
+    }
+    this.#ordinals.push(batch.ordinals, row);
+    this.#times.push(batch.numbers[TIME][row]);
+    this.#results.push(settlement.value);
   }
 }

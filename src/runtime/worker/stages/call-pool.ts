@@ -1,29 +1,47 @@
+/* Calls an async function for each row, in order, with bounds on the calls under way and on the results that wait. */
+
 import { type Batch, RECORD, TIME } from '../../../data/batch.js';
+import { Scale } from '../../../data/scale.js';
 import type { AsyncNode } from '../../../plan/plan.js';
 import { formatDuration } from '../../../time/duration.js';
 import { Queue } from '../../../transport/queue.js';
 
-export type Outcome = { readonly value: unknown } | { readonly error: unknown };
+const MOST_HELD_BYTES = 16 << 20;
+/** With its stack. */
+const ERROR_BYTES = 1024;
+
+type Settlement = { readonly value: unknown } | { readonly error: unknown };
+
+export interface Outcome {
+  readonly settlement: Settlement;
+  /** A guess at its size. */
+  readonly bytes: number;
+}
 
 /** The calls for the rows of one batch. */
 export interface Calls {
   readonly batch: Batch;
-  /** By row. */
-  readonly outcomes: Outcome[];
+  /** By row, from when the call has settled until it is taken. */
+  readonly outcomes: (Outcome | undefined)[];
   startedCount: number;
   settledCount: number;
+  takenCount: number;
 }
 
-/** Calls an async function for each row, in order, with a bound on the calls under way. */
 export class CallPool {
   readonly #waiting = new Queue<Calls>();
   readonly #timers = new Set<NodeJS.Timeout>();
+  readonly #scale = new Scale();
+  /** Of the outcomes that have not been taken. */
+  #heldBytes = 0;
+  /** The last whose next outcome was asked for too early. */
+  #needed: Calls | undefined;
   #isClosed = false;
 
-  /** `onBatchDone` hears when all calls of a batch have settled, and `onError` of each that fails. */
+  /** `onReady` hears when `isReady` may have become true, and `onError` of each call that fails. */
   constructor(
     private readonly node: AsyncNode,
-    private readonly onBatchDone: () => void,
+    private readonly onReady: () => void,
     private readonly onError: (record: unknown, error: unknown) => void,
   ) {}
 
@@ -32,10 +50,26 @@ export class CallPool {
   }
 
   add(batch: Batch): Calls {
-    const calls = { batch, outcomes: new Array(batch.ordinals.count), startedCount: 0, settledCount: 0 };
+    const calls = { batch, outcomes: new Array(batch.ordinals.count), startedCount: 0, settledCount: 0, takenCount: 0 };
     if (batch.ordinals.count > 0) this.#waiting.push(calls);
     this.#startCalls();
     return calls;
+  }
+
+  /** Whether it is time to take outcomes: all have come, or no more will until some are taken. */
+  isReady({ settledCount, outcomes }: Calls): boolean {
+    return settledCount === outcomes.length || this.#isFull;
+  }
+
+  /** The outcome of the first row that has not been taken, or nothing if its call has not settled. */
+  take(calls: Calls): Outcome | undefined {
+    const outcome = calls.outcomes[calls.takenCount];
+    if (outcome) {
+      calls.outcomes[calls.takenCount++] = undefined;
+      this.#heldBytes -= outcome.bytes;
+    } else this.#needed = calls;
+    this.#startCalls();
+    return outcome;
   }
 
   /** Starts no more calls, and forgets those under way. */
@@ -44,25 +78,44 @@ export class CallPool {
     for (const timer of this.#timers) clearTimeout(timer);
   }
 
+  get #isFull(): boolean {
+    return this.#heldBytes >= MOST_HELD_BYTES;
+  }
+
   #startCalls(): void {
     while (!this.#isClosed && this.#timers.size < this.node.concurrency) {
-      const calls = this.#waiting.peek();
+      const calls = this.#nextToStart();
       if (!calls) return;
-      const row = calls.startedCount++;
-      if (calls.startedCount === calls.outcomes.length) this.#waiting.shift();
-      this.#start(calls, row);
+      this.#start(calls, calls.startedCount++);
     }
+  }
+
+  /** Outcomes are taken in another order than batches came in. So even a full pool makes the few calls that are needed next. */
+  #nextToStart(): Calls | undefined {
+    const [waiting, needed] = [this.#waiting, this.#needed];
+    if (this.#isFull) {
+      const endRow = needed ? Math.min(needed.outcomes.length, needed.takenCount + this.node.concurrency) : 0;
+      return needed && needed.startedCount < endRow ? needed : undefined;
+    }
+    for (let first = waiting.peek(); first; first = waiting.peek()) {
+      if (first.startedCount < first.outcomes.length) return first;
+      waiting.shift();
+    }
+    return undefined;
   }
 
   #start(calls: Calls, row: number): void {
     const { apply, timeoutMs } = this.node;
     const { values, numbers } = calls.batch;
-    const settle = (outcome: Outcome): void => {
+    const settle = (settlement: Settlement): void => {
       if (!this.#timers.delete(timer) || this.#isClosed) return;
       clearTimeout(timer);
-      calls.outcomes[row] = outcome;
-      if ('error' in outcome) this.onError(values[RECORD].at(row), outcome.error);
-      if (++calls.settledCount === calls.outcomes.length) this.onBatchDone();
+      const bytes = 'error' in settlement ? ERROR_BYTES : Math.ceil(this.#scale.bytesOf(settlement.value));
+      calls.outcomes[row] = { settlement, bytes };
+      this.#heldBytes += bytes;
+      if ('error' in settlement) this.onError(values[RECORD].at(row), settlement.error);
+      calls.settledCount++;
+      if (this.isReady(calls)) this.onReady();
       this.#startCalls();
     };
     const timeOut = (): void =>

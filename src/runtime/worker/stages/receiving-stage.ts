@@ -116,6 +116,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
       while (!this.advance(limit)) {
         this.#send();
         yield* pipeline.drain(sequencer.next);
+        if (!this.canAdvance()) yield () => this.canAdvance();
       }
       this.#send();
       if (limit) sequencer.follow(limit, 0);
@@ -134,6 +135,11 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
   protected advance(limit: Limit): boolean {
     while (this.#backlog.length > 0 && this.#backlog[0]()) this.#backlog.shift();
     return this.#backlog.length === 0 && this.#merge.visit(this, limit);
+  }
+
+  /** For a stage that may also stop for something that has yet to happen. Whatever makes this true must ring the bell. */
+  protected canAdvance(): boolean {
+    return true;
   }
 
   /** Runs the task now or, if an earlier one has stopped, after that. */
