@@ -20,6 +20,7 @@ import {
   timeEvictor,
   WatermarkStrategy,
 } from 'tidemark';
+import { AT_END } from './at-end.mjs';
 
 const SMALL = {
   count: count(),
@@ -29,17 +30,6 @@ const SMALL = {
   last: last('id'),
   median: quantile('kind', 0.5),
 };
-
-/** Fires as the default trigger does, but on the general operator. */
-const AT_END = customTrigger({
-  onRecord(_record, _time, window) {
-    if (window.end - 1 <= window.watermark) return 'fire';
-    window.setTimer(window.end - 1);
-    return 'continue';
-  },
-  onTimer: (time, window) => (time === window.end - 1 ? 'fire' : 'continue'),
-  onMerge() {},
-});
 
 /** Fires ten milliseconds after a record, and keeps the state that the record names. */
 const SOON_AFTER = customTrigger({

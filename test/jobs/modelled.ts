@@ -1,31 +1,8 @@
-import {
-  count,
-  customTrigger,
-  defineJob,
-  fold,
-  input,
-  list,
-  max,
-  read,
-  session,
-  sliding,
-  sum,
-  WatermarkStrategy,
-} from 'tidemark';
+import { count, defineJob, fold, input, list, max, read, session, sliding, sum, WatermarkStrategy } from 'tidemark';
+import { AT_END } from './at-end.mjs';
 
 const assignerOf = ({ type, gap, size, slide = size, offset }) =>
   type === 'session' ? session(gap) : sliding(size, slide, { offset });
-
-/** What the default trigger does, written as a user would, which takes the job off the fast operators. */
-const AT_END = customTrigger({
-  onRecord(_record, _time, window) {
-    if (window.end - 1 <= window.watermark) return 'fire';
-    window.setTimer(window.end - 1);
-    return 'continue';
-  },
-  onTimer: (time, window) => (time === window.end - 1 ? 'fire' : 'continue'),
-  onMerge() {},
-});
 
 function recordsOf({ files, channels, bound, withFunctions }) {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness(bound).withTimestampAssigner(
