@@ -16,8 +16,7 @@ const HEADER_FIELDS = 2;
 /** In place of the length of a list that is not there. */
 const ABSENT = -1;
 
-const RARE_OF_EPOCH = ['addedSplits', 'signals', 'admissions'] as const;
-type RareOfEpoch = Pick<Epoch, (typeof RARE_OF_EPOCH)[number]>;
+type RareOfEpoch = Pick<Epoch, 'addedSplits' | 'signals' | 'admissions'>;
 const USUAL_OF_EPOCH: RareOfEpoch = { addedSplits: [], signals: [], admissions: [] };
 
 interface RareOfReport extends Pick<Report, 'samples' | 'snapshot'> {

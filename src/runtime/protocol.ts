@@ -56,7 +56,7 @@ export interface WorkerSetup extends RecordLimits {
   readonly mesh: MeshMemory;
   /** The memory of the run's `ShapeTable`. */
   readonly shapes: SharedArrayBuffer;
-  /** That of its `Roster`, its `WatermarkBoard` and its `Credit`. */
+  /** The shared memories of the run's `WatermarkBoard`, `Roster` and `Credit`. */
   readonly board: SharedArrayBuffer;
   readonly roster: SharedArrayBuffer;
   readonly credit: SharedArrayBuffer;

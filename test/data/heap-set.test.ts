@@ -1,3 +1,4 @@
+// A heap set keeps its members in order as they come, move and go.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { HeapSet } from '../../src/data/heap-set.js';

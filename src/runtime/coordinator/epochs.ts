@@ -59,7 +59,7 @@ export class Epochs {
   readonly #addedSplits: AddedSplit[] = [];
   /** The reading of the clock at which the first of the unsent records was written. */
   #unsentSinceMs = 0;
-  /** As in `Load`. */
+  /** What a written record has lately taken on a worker. */
   #recordMs = Number.POSITIVE_INFINITY;
 
   /** `wake` has the coordinator step soon. */

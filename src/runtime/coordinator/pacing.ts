@@ -4,11 +4,11 @@
  */
 
 /**
- * Input waits for the epoch before it, because only then can its own leave workers asleep. A slow one is not waited for.
- * An epoch that calls every worker costs something for each, so the wait grows with their number, and a second's cost does not.
+ * An epoch can leave workers asleep only if no other is in flight. So input waits this long for the running one to end.
+ * The wait grows with the number of workers, as does the cost of an epoch that wakes them all.
  */
 const PATIENCE_MS_PER_WORKER = 1;
-/** Input that can put nothing out waits until the statistics would grow stale. */
+/** How long records wait that cannot bring a result about (./input/lull.ts). Any longer, and the stats would be stale. */
 export const LULL_MS = 200;
 
 export class Pacing {
