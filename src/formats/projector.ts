@@ -47,7 +47,7 @@ export class Projector {
   /** How many whole rows it has. */
   count = 0;
   /** Wording a reason takes microseconds. Without this, `pick` gives an empty one. */
-  wordsReasons = true;
+  explainsRejections = true;
   readonly numbers: NumberTarget[] = [];
   /** The numbers, times and keys that a field's name picks, which the scanning kernels can fill. */
   readonly fields: readonly (NumberTarget | KeyTarget)[];
@@ -145,7 +145,8 @@ function stepFor(
 ): PickStep {
   const { column, conventions } = target;
   const isCell = conventions.separator !== undefined;
-  const complain = (value: unknown): string => (projector.wordsReasons ? complaint(column, value, conventions) : '');
+  const complain = (value: unknown): string =>
+    projector.explainsRejections ? complaint(column, value, conventions) : '';
   if ('builder' in target)
     return withOwnCallSites(keyStep)(pick, isCell ? isFilledKey : isKey, target.builder, complain, next);
   if ('packer' in target) {

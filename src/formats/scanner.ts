@@ -81,7 +81,7 @@ export class Scanner {
 
   scan(chunk: Chunk): Scan {
     const { projector, packer } = this.#target;
-    projector.wordsReasons = false;
+    projector.explainsRejections = false;
     const pass = new ScanPass(this.#reader, chunk, this.#target, this.dialect);
     const byteCount = pass.run();
     const arena = new Arena();
@@ -143,7 +143,7 @@ export class Scanner {
     if (reading.kind !== 'record') return reading.kind === 'unreadable' ? reading.reason : undefined;
     if (this.dialect.isSurelyUtf8 && !isUtf8(chunk.bytes.subarray(start, reading.end))) return NOT_UTF8;
     const { projector } = this.#target;
-    projector.wordsReasons = true;
+    projector.explainsRejections = true;
     const reason = projector.pick(reading.record, Number.NaN);
     projector.truncate(0);
     return reason;

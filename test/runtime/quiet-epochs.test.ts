@@ -178,7 +178,7 @@ describe('records that wait for a later epoch', () => {
     for (let at = 0; at < 250; at++) {
       void run.input('in').write({ key: 'a', at });
       lull.note(writers.splits[0], { key: 'a', at }, Number.NaN, 0.001);
-      if (lull.isCertain) continue;
+      if (lull.holds) continue;
       sent.push(at);
       await run.flush();
       lull.clear();

@@ -1,6 +1,6 @@
-/* Cuts the input into epochs, as far as there is room for them and as soon as there is a reason. */
+/* Cuts the input into epochs, as far as there is room for them. ./cut-timing.ts says when. */
 
-import { hasFunctions, type Plan } from '../../plan/plan.js';
+import type { Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
 import { systemClock } from '../../time/clock.js';
 import { END_OF_TIME } from '../../time/marks.js';
@@ -8,6 +8,7 @@ import type { Mesh } from '../../transport/mesh.js';
 import type { Roster } from '../flow/roster.js';
 import type { AddedSplit, Epoch, Report, Signal } from '../protocol.js';
 import { Attendance } from './attendance.js';
+import { CutTiming } from './cut-timing.js';
 import { type Deferred, defer, expiryAfter } from './deferred.js';
 import type { Ending } from './ending.js';
 import { EpochClock } from './epoch-clock.js';
@@ -21,7 +22,6 @@ import { PushedSplit } from './input/pushed-split.js';
 import { bySource } from './input/sources.js';
 import type { Split } from './input/split.js';
 import type { Collector } from './output/collector.js';
-import { LULL_MS, Pacing } from './pacing.js';
 import type { Settings } from './settings.js';
 
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
@@ -49,18 +49,14 @@ export class Epochs {
   readonly #clock: EpochClock;
   readonly #alignment: Alignment;
   readonly #usesClock: boolean;
-  readonly #hasFunctions: boolean;
   readonly #attendance: Attendance;
-  readonly #lull: Lull;
-  readonly #pacing: Pacing;
+  readonly #timing: CutTiming;
   /** The splits up to here are known to have ended. */
   #endedCount = 0;
   #signals: Signal[] = [];
   readonly #addedSplits: AddedSplit[] = [];
   /** The reading of the clock at which the first of the unsent records was written. */
   #unsentSinceMs = 0;
-  /** What a written record has lately taken on a worker. */
-  #recordMs = Number.POSITIVE_INFINITY;
 
   /** `wake` has the coordinator step soon. */
   constructor(
@@ -80,15 +76,10 @@ export class Epochs {
     this.#clock = new EpochClock(settings.clock, splits, () => mesh.bell.ring());
     this.#alignment = new Alignment(plan, splits);
     this.#usesClock = usesClock(plan);
-    this.#hasFunctions = hasFunctions(plan);
     this.#attendance = new Attendance(plan, mesh, roster, collector.reports);
-    this.#lull = new Lull(
-      plan,
-      splits.filter((split) => split instanceof PushedSplit),
-      roster,
-      collector.reports,
-    );
-    this.#pacing = new Pacing(settings.parallelism, wake);
+    const pushed = splits.filter((split) => split instanceof PushedSplit);
+    const lull = new Lull(plan, pushed, roster, collector.reports);
+    this.#timing = new CutTiming(plan, settings.parallelism, this.bytes, this.pushes, lull, wake);
     this.#cut();
   }
 
@@ -104,9 +95,7 @@ export class Epochs {
   /** Returns whether the record filled a batch, which has then been sent. */
   write(split: PushedSplit, record: unknown, timeMs: number): boolean {
     if (this.#usesClock) this.#stamp();
-    const isFull = this.#lull.isPossible
-      ? this.#addInLull(split, record, timeMs)
-      : this.pushes.add(split, record, timeMs);
+    const isFull = this.#timing.add(split, record, timeMs);
     if (isFull) this.#cut();
     return isFull;
   }
@@ -116,7 +105,7 @@ export class Epochs {
     if (!this.pushes.isEmpty) this.#cut();
     this.#stamp();
     this.#signals.push(signal);
-    this.#lull.isPossible = false;
+    this.#timing.noteSignal();
   }
 
   /** Takes in splits that their sources have gained, and announces them in an epoch. */
@@ -143,7 +132,7 @@ export class Epochs {
   async callEveryone(patienceMs: number): Promise<void> {
     const { roster } = this.run;
     const areAllAwake = roster.membersOf(this.cutCount - 1).length === roster.everyone.length;
-    if (this.hasCutLast || (areAllAwake && !this.#pacing.isInLull)) return;
+    if (this.hasCutLast || (areAllAwake && !this.#timing.isInLull)) return;
     const [retired, expiry] = [defer(), expiryAfter(this.inFlight.isEmpty ? patienceMs : 0)];
     this.#cut({ retired, isRollCall: true });
     this.wake();
@@ -164,16 +153,17 @@ export class Epochs {
   /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
   step(): boolean {
     const hasRetired = this.#retire();
-    const { hasRoom } = this.inFlight;
+    const { hasRoom, isEmpty: isIdle } = this.inFlight;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
-    const wantsEpoch = hasRoom && !this.hasCutLast && this.#hasReason();
+    const backlog = { hasUnsent: this.#hasUnsent, isClockDue: this.#clock.isDue, isIdle };
+    const wantsEpoch = hasRoom && !this.hasCutLast && this.#timing.isDue(backlog);
     if (wantsEpoch) this.#cut();
     return this.bytes.requestScans() || wantsEpoch || hasRetired;
   }
 
   close(ending: Ending): void {
     this.#clock.setAlarm(END_OF_TIME);
-    this.#pacing.close();
+    this.#timing.close();
     this.inFlight.close(ending);
   }
 
@@ -187,30 +177,6 @@ export class Epochs {
     return this.inFlight.isEmpty && this.run.collector.reports.every(isEmpty);
   }
 
-  #hasReason(): boolean {
-    const { bytes, inFlight } = this;
-    const { hasScanned } = bytes;
-    const isUrgent = hasScanned || this.#clock.isDue;
-    if (!(isUrgent || this.#hasUnsent)) return false;
-    const pacing = this.#pacing;
-    if (inFlight.isEmpty) return isUrgent || !this.#lull.isCertain || pacing.hasWaited(LULL_MS);
-    if (hasScanned && !bytes.isTrickling) return true;
-    // Without functions a small epoch is over so soon that waiting for it costs a record less than queueing would.
-    return (isUrgent || (this.#hasFunctions && !this.#lull.isPossible)) && pacing.hasWaited(pacing.patienceMs);
-  }
-
-  /** A record that only adds to a lull need not even wake the coordinator. Once there can be none, it is awake already. */
-  #addInLull(split: PushedSplit, record: unknown, timeMs: number): boolean {
-    const countBefore = split.pendingCount;
-    try {
-      return this.pushes.add(split, record, timeMs);
-    } finally {
-      if (split.pendingCount > countBefore) this.#lull.note(split, record, timeMs, this.#recordMs);
-      else this.#lull.isPossible = false;
-      if (!(this.#pacing.isInLull && this.#lull.isCertain)) this.wake();
-    }
-  }
-
   /**
    * An epoch has one clock reading, so what came at an earlier one goes out first. Only the system's clock, which never
    * gives the same readings twice anyway, is read as of the last record, if the first has not waited longer than it may.
@@ -218,7 +184,7 @@ export class Epochs {
   #stamp(): void {
     const clock = this.#clock;
     if (clock.hasMoved) {
-      const mostMs = this.#pacing.isInLull ? LULL_MS : this.#pacing.patienceMs;
+      const mostMs = this.#timing.longestWaitMs;
       const { clock: source } = this.run.settings;
       const mayShare =
         source === systemClock && this.#signals.length === 0 && source.now() - this.#unsentSinceMs <= mostMs;
@@ -264,12 +230,12 @@ export class Epochs {
       ceilingsMs: bytes.ceilingsMs(),
       feeders: undefined,
     };
-    const byteCount = pushes.send(number, mesh, collector, { recordMs: this.#recordMs, isIdle: inFlight.isEmpty }, fed);
+    const load = { recordMs: this.#timing.recordMs, isIdle: inFlight.isEmpty };
+    const byteCount = pushes.send(number, mesh, collector, load, fed);
     this.#attendance.announce(epoch, mayLeaveOut ? fed : undefined);
     collector.feeders ??= epoch.feeders;
     this.#signals = [];
-    this.#lull.clear();
-    this.#pacing.noteCut();
+    this.#timing.noteCut();
     inFlight.add(byteCount, retired);
   }
 
@@ -277,7 +243,7 @@ export class Epochs {
     const { collector } = this.run;
     if (!this.inFlight.retire()) return false;
     const costsMs = collector.lastMembers.map((worker) => collector.reports[worker].recordMs).filter((ms) => ms >= 0);
-    if (costsMs.length > 0) this.#recordMs = Math.max(...costsMs);
+    if (costsMs.length > 0) this.#timing.recordMs = Math.max(...costsMs);
     // A pause starts or stops a split's idleness timer, so the timers are brought up to date first.
     if (this.#hasUnsent) this.#clock.countTime();
     else this.#clock.advance();

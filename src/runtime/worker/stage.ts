@@ -35,8 +35,8 @@ export abstract class Stage {
   }
 
   /** Whether other threads wait for it in the epoch that it has last worked on. */
-  get isHeard(): boolean {
-    return this.pipeline.outbox.isHeard;
+  get isWaitedFor(): boolean {
+    return this.pipeline.outbox.isWaitedFor;
   }
 
   /** Whether it waits for something other than a thread of the run. */

@@ -191,17 +191,17 @@ export class WorkerLoop {
       // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
       if (!stage.step(this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY)) continue;
       if (stage.lastEnded > lastEnded) this.#onEpochEnded(stage);
-      if (stage.isHeard) return true;
+      if (stage.isWaitedFor) return true;
       hasWorked = true;
       index = -1;
     }
     return hasWorked;
   }
 
-  #onEpochEnded({ id, isHeard, lastEnded: epoch }: Stage): void {
+  #onEpochEnded({ id, isWaitedFor, lastEnded: epoch }: Stage): void {
     const { mesh, audience, roster, parallelism, worker } = this.#context;
     if (this.#schedule.some(({ lastEnded }) => lastEnded < epoch)) {
-      if (isHeard) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, epoch, undefined));
+      if (isWaitedFor) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, epoch, undefined));
       return;
     }
     this.#lastReported = epoch;

@@ -38,8 +38,8 @@ interface Watch {
 }
 
 export class Lull {
-  /** Whether the records that wait may still turn out to put nothing out. */
-  isPossible = true;
+  /** Whether something waits that may put a result out. */
+  isBroken = false;
   readonly #watches = new Map<PushedSplit, Watch>();
   readonly #waiting: Watch[] = [];
   readonly #keyedNodes: number[];
@@ -69,20 +69,20 @@ export class Lull {
     }
   }
 
-  /** Ask only while no epoch is in flight, since one may change what is due. */
-  get isCertain(): boolean {
-    this.isPossible &&= !this.#waiting.some((watch) => this.#mayPutOut(watch));
-    return this.isPossible;
+  /** Whether the records that wait are sure to put nothing out. Ask only while no epoch is in flight to change what is due. */
+  get holds(): boolean {
+    this.isBroken ||= this.#waiting.some((watch) => this.#mayPutOut(watch));
+    return !this.isBroken;
   }
 
-  /** Call for each record that has been taken, for as long as `isPossible`. A record has lately taken `recordMs`. */
+  /** Call for each record that has been taken, until the lull is broken. A record has lately taken `recordMs`. */
   note(split: PushedSplit, record: unknown, givenMs: number, recordMs: number): void {
     const watch = this.#watches.get(split);
     const hasRoom = ++this.#recordCount < Math.min(MOST_RECORDS, LONGEST_WORK_MS / recordMs);
     const timeMs = watch && hasRoom ? watch.timeOf(record, givenMs) : Number.NaN;
     // A record behind the watermark may be late or fire its window again, and one that wakes its split may free others.
-    this.isPossible = watch !== undefined && timeMs > watch.offeredMs && split.quietMs <= watch.idlenessMs;
-    if (!(watch && this.isPossible)) return;
+    this.isBroken = !(watch && timeMs > watch.offeredMs && split.quietMs <= watch.idlenessMs);
+    if (!watch || this.isBroken) return;
     if (watch.earliestMs === END_OF_TIME) this.#waiting.push(watch);
     watch.earliestMs = Math.min(watch.earliestMs, timeMs);
     watch.offeredMs = Math.max(watch.offeredMs, timeMs - split.shared.lagMs);
@@ -95,7 +95,7 @@ export class Lull {
       watch.earliestMs = END_OF_TIME;
     }
     this.#recordCount = 0;
-    this.isPossible = true;
+    this.isBroken = false;
   }
 
   #watermarkMsOf(node: number): number {

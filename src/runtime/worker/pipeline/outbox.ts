@@ -13,7 +13,7 @@ const BOUNDS_PER_ALLOWANCE = 4;
 export class Outbox {
   epoch = 0;
   /** Whether other threads wait for this stage in this epoch. They do not for a source on a worker that is no feeder. */
-  isHeard = true;
+  isWaitedFor = true;
   /** Sends what the stage holds back, and that a bound would promise to have been sent. */
   beforeBound: (() => void) | undefined;
   readonly #hasEdges: boolean;
@@ -40,7 +40,7 @@ export class Outbox {
 
   begin({ number, feeders }: Epoch): void {
     this.epoch = number;
-    this.isHeard = !(this.#isSource && feeders) || feeders.includes(this.context.worker);
+    this.isWaitedFor = !(this.#isSource && feeders) || feeders.includes(this.context.worker);
     this.#kibSinceBound = 0;
   }
 
@@ -70,7 +70,7 @@ export class Outbox {
     this.beforeBound?.();
     this.#kibSinceBound = 0;
     this.#tellWorkers(bound);
-    if (this.isHeard) mesh.send(parallelism, PROGRESS_TOPIC, encodeProgress(this.stage, this.epoch, bound));
+    if (this.isWaitedFor) mesh.send(parallelism, PROGRESS_TOPIC, encodeProgress(this.stage, this.epoch, bound));
   }
 
   /** The coordinator hears of the end from the worker's loop, mostly by its report. */
@@ -86,7 +86,7 @@ export class Outbox {
     const { audience, progress, worker } = this.context;
     if (!this.#hasEdges) return;
     progress.note(this.stage, worker, this.epoch, bound);
-    if (this.isHeard)
+    if (this.isWaitedFor)
       audience.tell(this.epoch, PROGRESS_TOPIC, encodeProgress(this.stage, this.epoch, bound), [worker]);
   }
 }

@@ -43,7 +43,7 @@ export class EdgeSender implements PipelinePart {
     const codec = this.#codec;
     const { outbox } = this;
     // A generator on a worker that is no feeder only repeats what a copy of it has said on another.
-    const marks = this.#sendsMarks && outbox.isHeard ? batch.marks : NO_MARKS;
+    const marks = this.#sendsMarks && outbox.isWaitedFor ? batch.marks : NO_MARKS;
     const served: number[] = [];
     if (batch.ordinals.count > 0) {
       scatter(batch, this.#route(batch), codec, (target, part) => {

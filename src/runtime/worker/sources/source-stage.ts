@@ -41,7 +41,7 @@ export abstract class SourceStage extends Stage {
   protected *run(epoch: Epoch): Work {
     for (const { source, name } of epoch.addedSplits) if (source === this.id) this.#addSplit(name);
     this.pipeline.beginEpoch(epoch);
-    if (this.isHeard) yield* this.feed(epoch);
+    if (this.isWaitedFor) yield* this.feed(epoch);
   }
 
   protected abstract feed(epoch: Epoch): Work;
