@@ -46,6 +46,35 @@ const FLOODS = {
         for (const index of upTo(size)) context.emit(note({ key: context.key, index }));
       },
     }),
+  oneTimerIntoProcess: (parts) =>
+    FLOODS.oneTimer(parts)
+      .keyBy('index')
+      .process({ onRecord: ({ key, index }, { emit }) => emit({ key, index }) }),
+  oneTimerIntoOneCall: ({ keyed, note, size }) =>
+    FLOODS.oneTimer({ keyed, note: (record) => record, size })
+      .keyBy('index')
+      .process({
+        onRecord({ key, index }, { emit }) {
+          if (index === 0) for (const inner of upTo(size)) emit(note({ key, inner }));
+        },
+      }),
+  oneTimerIntoRebalance: (parts) => FLOODS.oneTimer(parts).rebalance(),
+  /** The first function swallows whatever `emit` throws. */
+  oneTimerIntoFailure: ({ keyed, size }) =>
+    keyed
+      .process({
+        onRecord({ key }, { emit }) {
+          try {
+            for (const index of upTo(size)) emit({ key, index });
+          } catch {}
+        },
+      })
+      .keyBy('index')
+      .process({
+        onRecord({ index }) {
+          if (index === 7) throw new Error('unlucky');
+        },
+      }),
   join({ events, counted, size }) {
     const copies = (many) => events.flatMap(({ key }) => Array.from(upTo(many), (id) => ({ key, id }))).keyBy('key');
     return counted(copies(100).intervalJoin(copies(size / 100), { lower: -5, upper: 5 }));

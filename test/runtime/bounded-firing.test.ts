@@ -42,6 +42,7 @@ async function untilStill({ coordinator }, made) {
 }
 
 const FLOODS = [
+  ...['oneTimerIntoProcess', 'oneTimerIntoOneCall', 'oneTimerIntoRebalance'],
   ...['windowsIntoProcess', 'oneTimer', 'nestedFlatMaps', 'slidingWindows', 'slidingLists', 'oneWindowOfManyKeys'],
   ...['sessions', 'chainOfTimers', 'join', 'flatMap', 'flatMapOfResults', 'asyncCalls', 'union'],
 ];
@@ -60,6 +61,13 @@ test('a job whose order of results needs more room gets it, and does not hang', 
   const params = { flood: 'diamond', size: 40_000 };
   const [small, large] = [await drain(params, { parallelism: 3 }), await drain(params, { ringBytes: undefined })];
   expect(small).toMatchObject({ count: KEYS.length * params.size, digest: large.digest });
+});
+
+test('an operator that fails while the one before it waits within emit ends the run with its own error', async () => {
+  const params = { flood: 'oneTimerIntoFailure', size: SIZE };
+  const run = await job.start({ threads, parallelism: 1, ringBytes: 8192, params });
+  await run.input('events').writeAll(EVENTS);
+  await expect(run.end()).rejects.toMatchObject({ operator: 'process 2', record: { key: 'ada', index: 7 } });
 });
 
 describe('results of 50 kB each', () => {

@@ -33,8 +33,8 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   recordMs: number;
   /** The figures that the worker reports for a node. */
   reportOf(node: number): NodeReport;
-  /** Holds the whole thread until the condition is true. Frames move meanwhile, but no stage runs. */
-  block(until: () => boolean): void;
+  /** Holds the whole thread until the condition is true. Frames move meanwhile, and the stages after this one run. */
+  block(stage: number, until: () => boolean): void;
 }
 
 export type Consumer = (batch: Batch) => void;

@@ -67,6 +67,8 @@ export class WorkerLoop {
   #lastEpoch: number | undefined;
   #busyMs = 0;
   #isStopped = false;
+  /** The first error of any stage. */
+  #failure: { readonly error: unknown } | undefined;
 
   constructor(plan: Plan, setup: WorkerSetup) {
     const { parallelism } = setup;
@@ -105,7 +107,7 @@ export class WorkerLoop {
       results: 0,
       recordMs: Number.NaN,
       reportOf,
-      block: (until) => mayBlock && this.#block(until),
+      block: (stage, until) => mayBlock && this.#block(stage, until),
       restored: restoredStatesOf(setup),
     };
     for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
@@ -173,7 +175,7 @@ export class WorkerLoop {
     const { mesh, credit, audience } = this.#context;
     const startMs = performance.now();
     mesh.receive();
-    const hasWorked = this.#runStages() || this.#scan();
+    const hasWorked = this.#runStages(this.#schedule) || this.#scan();
     audience.update();
     mesh.flush();
     this.#busyMs += performance.now() - startMs;
@@ -182,20 +184,30 @@ export class WorkerLoop {
   }
 
   /** Steps stages until one has worked that other threads wait for. Returns whether any has worked. */
-  #runStages(): boolean {
-    const schedule = this.#schedule;
+  #runStages(schedule: readonly Stage[]): boolean {
     let hasWorked = false;
     for (let index = 0; index < schedule.length; index++) {
       const stage = schedule[index];
       const { lastEnded } = stage;
-      // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
-      if (!stage.step(this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY)) continue;
+      if (!this.#stepStage(stage)) continue;
       if (stage.lastEnded > lastEnded) this.#onEpochEnded(stage);
       if (stage.isWaitedFor) return true;
       hasWorked = true;
       index = -1;
     }
     return hasWorked;
+  }
+
+  /** A stage may run within another's function (`#block`), which could catch its error. So the error is kept, and thrown again. */
+  #stepStage(stage: Stage): boolean {
+    try {
+      // No stage passes a checkpoint before all have reached it, so the worker's state is then that of one moment.
+      const hasWorked = stage.step(this.#checkpoints.peek() ?? Number.POSITIVE_INFINITY);
+      if (!this.#failure) return hasWorked;
+    } catch (error) {
+      this.#failure ??= { error };
+    }
+    throw this.#failure.error;
   }
 
   #onEpochEnded({ id, isWaitedFor, lastEnded: epoch }: Stage): void {
@@ -212,14 +224,19 @@ export class WorkerLoop {
     if (roster.noteReport(worker, epoch)) mesh.bells[parallelism].ring();
   }
 
-  #block(until: () => boolean): void {
+  /** The later stages run meanwhile, since they may be the receivers that it waits for. */
+  #block(blocked: number, until: () => boolean): void {
+    if (this.#failure) throw this.#failure.error;
     const { mesh, credit, audience } = this.#context;
+    const laterStages = this.#schedule.filter(({ id }) => id > blocked);
     for (;;) {
       const seenRings = mesh.bell.rings;
       mesh.receive();
+      const hasWorked = this.#runStages(laterStages);
       audience.update();
       mesh.flush();
       if (until()) return;
+      if (hasWorked) continue;
       credit.noteParking(seenRings);
       mesh.bell.blockUntilRing(seenRings);
     }

@@ -60,7 +60,7 @@ export class Pipeline {
 
   constructor(
     private readonly context: WorkerContext,
-    firstNode: number,
+    private readonly firstNode: number,
   ) {
     this.outbox = new Outbox(context, firstNode);
     this.sendRejections = outputSender(context, this.outbox, firstNode);
@@ -108,7 +108,7 @@ export class Pipeline {
 
   /** As `drain`, from within a call that cannot stop. Unless it may hold the thread, it does not wait for the receivers. */
   drainAtOnce(next: Ordinals, mayBlock: boolean): void {
-    for (const canGoOn of this.drain(next)) if (mayBlock) this.context.block(canGoOn);
+    for (const canGoOn of this.drain(next)) if (mayBlock) this.context.block(this.firstNode, canGoOn);
   }
 
   endEpoch(): void {
