@@ -59,9 +59,10 @@ const FLOODS = {
         },
       }),
   oneTimerIntoRebalance: (parts) => FLOODS.oneTimer(parts).rebalance(),
-  /** The first function swallows whatever `emit` throws. */
-  oneTimerIntoFailure: ({ keyed, size }) =>
-    keyed
+  /** The first function swallows whatever `emit` throws, and the second throws only once. */
+  swallowedFailure({ keyed, size }) {
+    let callCount = 0;
+    return keyed
       .process({
         onRecord({ key }, { emit }) {
           try {
@@ -71,10 +72,11 @@ const FLOODS = {
       })
       .keyBy('index')
       .process({
-        onRecord({ index }) {
-          if (index === 7) throw new Error('unlucky');
+        onRecord() {
+          if (callCount++ === 7) throw new Error('unlucky');
         },
-      }),
+      });
+  },
   join({ events, counted, size }) {
     const copies = (many) => events.flatMap(({ key }) => Array.from(upTo(many), (id) => ({ key, id }))).keyBy('key');
     return counted(copies(100).intervalJoin(copies(size / 100), { lower: -5, upper: 5 }));

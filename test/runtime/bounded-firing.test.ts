@@ -64,7 +64,7 @@ test('a job whose order of results needs more room gets it, and does not hang', 
 });
 
 test('an operator that fails while the one before it waits within emit ends the run with its own error', async () => {
-  const params = { flood: 'oneTimerIntoFailure', size: SIZE };
+  const params = { flood: 'swallowedFailure', size: SIZE };
   const run = await job.start({ threads, parallelism: 1, ringBytes: 8192, params });
   await run.input('events').writeAll(EVENTS);
   await expect(run.end()).rejects.toMatchObject({ operator: 'process 2', record: { key: 'ada', index: 7 } });
