@@ -42,8 +42,8 @@ async function untilStill({ coordinator }, made) {
 }
 
 const FLOODS = [
-  ...['oneTimerIntoProcess', 'oneTimerIntoOneCall', 'oneTimerIntoRebalance'],
-  ...['windowsIntoProcess', 'oneTimer', 'nestedFlatMaps', 'slidingWindows', 'slidingLists', 'oneWindowOfManyKeys'],
+  ...['windowsIntoProcess', 'oneTimer', 'nestedFlatMaps', 'oneTimerIntoProcess', 'oneTimerIntoOneCall'],
+  ...['oneTimerIntoRebalance', 'slidingWindows', 'slidingLists', 'oneWindowOfManyKeys'],
   ...['sessions', 'chainOfTimers', 'join', 'flatMap', 'flatMapOfResults', 'asyncCalls', 'union'],
 ];
 
