@@ -3,6 +3,11 @@ import { textOfRecord } from './rejection.js';
 
 const LONGEST_RECORD_IN_MESSAGE = 200;
 
+/** What was thrown, in an object, because it may be `undefined`. */
+export interface Failure {
+  readonly error: unknown;
+}
+
 /** One of the job's own functions threw. The error that it threw is the `cause`. */
 export class OperatorError extends Error {
   override readonly name = 'OperatorError';

@@ -1,9 +1,5 @@
+import type { Failure } from '../failure.js';
 import type { Deferred } from './deferred.js';
-
-/** In an object, because what was thrown may be `undefined`. */
-export interface Failure {
-  readonly error: unknown;
-}
 
 /** How a run came to its end. */
 export type Ending = Failure | 'finished';

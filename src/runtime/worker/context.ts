@@ -33,7 +33,7 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   recordMs: number;
   /** The figures that the worker reports for a node. */
   reportOf(node: number): NodeReport;
-  /** Holds the whole thread until the condition is true. Frames move meanwhile, and the stages after this one run. */
+  /** Holds the whole thread until the condition is true. Frames move meanwhile, and the stages after `stage` run. */
   block(stage: number, until: () => boolean): void;
 }
 

@@ -9,6 +9,7 @@ import { copyOf, giveBack } from '../../transport/buffer-pool.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
+import type { Failure } from '../failure.js';
 import { Credit } from '../flow/credit.js';
 import { encodeProgress, Progress } from '../flow/progress.js';
 import { Roster } from '../flow/roster.js';
@@ -68,7 +69,7 @@ export class WorkerLoop {
   #busyMs = 0;
   #isStopped = false;
   /** The first error of any stage. */
-  #failure: { readonly error: unknown } | undefined;
+  #failure: Failure | undefined;
 
   constructor(plan: Plan, setup: WorkerSetup) {
     const { parallelism } = setup;

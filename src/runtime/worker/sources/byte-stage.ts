@@ -14,6 +14,7 @@ import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import { borrowBytes } from '../../../transport/buffer-pool.js';
+import type { Failure } from '../../failure.js';
 import { lowerOf } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
 import type { Admission, Epoch, HeldPlace, ScanRequest, ScanSummary } from '../../protocol.js';
@@ -35,7 +36,7 @@ export class ByteStage extends SourceStage {
   /** By dialect, so that files written alike share one. */
   readonly #scanners = new Map<string, Scanner>();
   /** A scan that threw may have started in the middle of a record, so its error counts only if it is admitted. */
-  readonly #scanned = new Map<number, ScannedChunk | { readonly error: unknown }>();
+  readonly #scanned = new Map<number, ScannedChunk | Failure>();
   /** Admitted chunks, by what comes next in each. Those of files wait for the frontier, and live ones for nothing. */
   readonly #held = new Heap(precedes);
   readonly #live = new Heap(precedes);
