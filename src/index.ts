@@ -51,6 +51,7 @@ export type { OutputTag, ProcessContext } from './operators/process.js';
 export type { Firing } from './operators/windows/spec.js';
 export type { TriggerAction, TriggerContext, TriggerFunction } from './operators/windows/triggers.js';
 export type { KafkaConnection, KafkaReadOptions, KafkaSasl } from './plan/kafka-options.js';
+export type { CommittedBatch } from './runtime/coordinator/checkpoints/result-log.js';
 export type { Stats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/thread-pool.js';
 export type { ChannelExplanation, Explanation, OperatorExplanation } from './runtime/explain/explanation.js';

@@ -5,6 +5,7 @@ import type { TriggerSpec } from '../operators/windows/triggers.js';
 import type { Selector, UserFunction } from '../plan/columns.js';
 import type { Duration } from '../time/duration.js';
 import { inPlace, type Lineage, united } from './lineage.js';
+import { type Nameable, nameable } from './naming.js';
 import type { Stream, StreamMaker } from './stream.js';
 import type { Evictor, Trigger } from './triggers.js';
 import { type WindowBounds, WindowedStream } from './windowed-stream.js';
@@ -25,7 +26,7 @@ export interface CoGroupOptions<T> {
 }
 
 /** The results of a join or a co-group. */
-export interface PairedStream<Result, Left, Right> extends Stream<Result> {
+export interface PairedStream<Result, Left, Right> extends Stream<Result>, Nameable {
   /** The records of each side that came too late, and so matched nothing. */
   readonly lateLeft: Stream<LateRecord<Left>>;
   readonly lateRight: Stream<LateRecord<Right>>;
@@ -65,7 +66,7 @@ export function coGrouped<K, Left, Right>(
   const groups = (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
     { key, start, end, left: leftsOf(records), right: rightsOf(records) },
   ]);
-  return Object.assign(streamOf<Paired<K, Left[], Right[]>>(groups.lineage), {
+  return Object.assign(nameable(streamOf<Paired<K, Left[], Right[]>>(groups.lineage), groups.operator), {
     lateLeft: groups.lateRecords.flatMap(lateSide<Both, Left>(leftsOf)),
     lateRight: groups.lateRecords.flatMap(lateSide<Both, Right>(rightsOf)),
   });
@@ -90,7 +91,7 @@ export function pairsOf<K, Left, Right>(
       group.right.map((right) => ({ ...group, left: cloneValue(left), right: cloneValue(right) })),
     ),
   );
-  return Object.assign(pairs, { lateLeft: groups.lateLeft, lateRight: groups.lateRight });
+  return Object.assign(nameable(pairs, groups.operator), { lateLeft: groups.lateLeft, lateRight: groups.lateRight });
 }
 
 function leftsOf<Left>(records: readonly Tagged<Left, unknown>[]): Left[] {

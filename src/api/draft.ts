@@ -1,7 +1,7 @@
 import { UsageError } from '../errors.js';
 import { MAIN_PORT } from '../operators/operator.js';
 import { ColumnRegistry } from '../plan/columns.js';
-import type { Plan, PlanNode, Port, ResourceSpec } from '../plan/plan.js';
+import { isKeyed, type Plan, type PlanNode, type Port, type ResourceSpec } from '../plan/plan.js';
 import type { Input } from './input.js';
 
 /** A node that has no number yet. Only those that an output depends on become part of the plan. */
@@ -9,6 +9,8 @@ export interface Draft {
   (planner: Planner): PlanNode;
   /** Set on a source of the user's own. It runs on the host, so it is no part of the plan. */
   readonly reader?: SplitReader | undefined;
+  /** Set on an operator with state that the user has named. */
+  operatorName?: string;
 }
 
 export type SplitReader = {
@@ -74,8 +76,13 @@ export class Planner {
   }
 
   place({ draft, name }: DraftPort): Port {
-    const node = this.#ids.get(draft) ?? this.#nodes.push(draft(this)) - 1;
+    const node = this.#ids.get(draft) ?? this.#nodes.push(this.#nodeOf(draft)) - 1;
     this.#ids.set(draft, node);
     return { node, name };
+  }
+
+  #nodeOf(draft: Draft): PlanNode {
+    const node = draft(this);
+    return isKeyed(node) ? { ...node, name: draft.operatorName } : node;
   }
 }

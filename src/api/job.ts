@@ -10,6 +10,7 @@ import type { PlanRecipe } from '../runtime/protocol.js';
 import { type Blueprint, collectExtras, type Draft, type Extras, Planner } from './draft.js';
 import { refuseStartOnImport, registerJob } from './job-module.js';
 import type { Lineage } from './lineage.js';
+import { requireDistinctNames } from './naming.js';
 import { type RunOptions, settingsOf } from './options.js';
 import { Run } from './run.js';
 
@@ -128,5 +129,6 @@ function blueprintOf(outputs: JobOutputs, extras: Extras): Blueprint {
     throw new UsageError(
       `The job has two inputs named "${repeated}". To read one twice, keep its stream in a variable.`,
     );
+  requireDistinctNames(blueprint.plan);
   return blueprint;
 }

@@ -7,6 +7,7 @@ import { type CoGroupOptions, coGrouped, type Paired, type PairedStream, pairsOf
 import { requireFunction } from './fields.js';
 import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage } from './keyed-draft.js';
 import { atPort, type Lineage } from './lineage.js';
+import { type Nameable, nameable } from './naming.js';
 import type { CoProcessFunction, ProcessFunction } from './process-functions.js';
 import type { Stream, StreamMaker } from './stream.js';
 import { countEvictor, countTrigger, purgingTrigger } from './triggers.js';
@@ -14,7 +15,7 @@ import { WindowedStream } from './windowed-stream.js';
 import { globalWindow, type WindowAssigner } from './windows.js';
 
 /** What a process function emits. */
-export interface ProcessStream<Result> extends Stream<Result> {
+export interface ProcessStream<Result> extends Stream<Result>, Nameable {
   /** What it emits to the tag. */
   sideOutput<Side>(tag: OutputTag<Side>): Stream<Side>;
 }
@@ -96,7 +97,7 @@ export class KeyedStream<T, K> {
     bounds: JoinBounds,
   ): PairedStream<IntervalPair<K, T, Right>, T, Right> {
     const pairs = draftJoin([this, requireKeyed(right)], bounds);
-    return Object.assign(this.#streamOf<IntervalPair<K, T, Right>>(pairs), {
+    return Object.assign(nameable(this.#streamOf<IntervalPair<K, T, Right>>(pairs), pairs), {
       lateLeft: this.#streamOf<LateRecord<T>>(atPort(pairs, latePort(0))),
       lateRight: this.#streamOf<LateRecord<Right>>(atPort(pairs, latePort(1))),
     });
@@ -129,7 +130,7 @@ export class KeyedStream<T, K> {
     const emitted = draftProcess(inputs, spec);
     const sideOutput = <Side>({ name }: OutputTag<Side>): Stream<Side> =>
       this.#streamOf(atPort(emitted, sidePort(name)));
-    return Object.assign(this.#streamOf<Result>(emitted), { sideOutput });
+    return Object.assign(nameable(this.#streamOf<Result>(emitted), emitted), { sideOutput });
   }
 }
 

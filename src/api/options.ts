@@ -1,4 +1,5 @@
 import { KEY_GROUPS } from '../data/keys.js';
+import { quoteValue } from '../data/quote-value.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import { hasFunctions, type Plan } from '../plan/plan.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
@@ -31,6 +32,11 @@ export interface RunOptions {
   readonly checkpointDir?: string | undefined;
   /** From the end of one checkpoint to the start of the next, while anything happens. Default 5 s. */
   readonly checkpointInterval?: Duration | undefined;
+  /**
+   * The names of operators, inputs or outputs whose saved state may be dropped if the job has no place for it any more.
+   * Without that, such a job is refused. State that still fits is kept, even if it is named here.
+   */
+  readonly dropState?: readonly string[] | undefined;
   /** @internal */
   readonly outputFiles?: OutputFiles | undefined;
   /** @internal About how many records to keep for a report. */
@@ -64,6 +70,7 @@ const OPTION_NAMES = [
   'onError',
   'checkpointDir',
   'checkpointInterval',
+  'dropState',
   'batchRecords',
   'chunkBytes',
   'ringBytes',
@@ -127,11 +134,13 @@ function defaultBatchRecords(plan: Plan, parallelism: number): number {
 }
 
 function checkpointSettingsOf(options: RunOptions): CheckpointSettings | undefined {
-  const { checkpointDir: directory, checkpointInterval: interval, outputFiles: files } = options;
-  if (directory === undefined && interval === undefined) return undefined;
+  const { checkpointDir: directory, checkpointInterval: interval, outputFiles: files, dropState = [] } = options;
+  if (!(Array.isArray(dropState) && dropState.every((name) => typeof name === 'string')))
+    throw new UsageError(`dropState must be a list of names, such as ['visits'], but it is ${quoteValue(dropState)}.`);
+  if (directory === undefined && interval === undefined && dropState.length === 0) return undefined;
   if (typeof directory !== 'string' || directory === '')
     throw new UsageError('Checkpoints need a folder to be kept in. Name one with checkpointDir (--checkpoint-dir).');
-  return { directory, intervalMs: positiveDuration(interval ?? '5s', 'The checkpoint interval'), files };
+  return { directory, intervalMs: positiveDuration(interval ?? '5s', 'The checkpoint interval'), dropState, files };
 }
 
 function checkWindowsPerRecord(plan: Plan, limit: number): void {

@@ -1,3 +1,6 @@
+import { quoteValue } from '../data/quote-value.js';
+import { UsageError } from '../errors.js';
+import type { CommittedBatch, ResultLog } from '../runtime/coordinator/checkpoints/result-log.js';
 import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
 import type { RunLifecycle } from '../runtime/coordinator/run-lifecycle.js';
 
@@ -6,9 +9,11 @@ export class Output<out T> implements AsyncIterable<T> {
   /** @internal */
   readonly lifecycle: RunLifecycle;
   readonly #queue: OutputQueue;
+  readonly #log: ResultLog | undefined;
 
   /** @internal */
-  constructor(queue: OutputQueue, lifecycle: RunLifecycle) {
+  constructor(queue: OutputQueue, lifecycle: RunLifecycle, log: ResultLog | undefined) {
+    this.#log = log;
     this.lifecycle = lifecycle;
     this.#queue = queue;
   }
@@ -16,7 +21,24 @@ export class Output<out T> implements AsyncIterable<T> {
   /** The records in arrays of whatever has arrived, which is faster than one at a time. */
   batches(): AsyncGenerator<T[], void> {
     // Types do not cross threads; the job's definition is what vouches for this one.
-    return this.#queue.batches() as AsyncGenerator<T[], void>;
+    return this.#queue.batches(this.#log?.leftOvers()) as AsyncGenerator<T[], void>;
+  }
+
+  /**
+   * The records in batches that come only once a checkpoint holds them. Store each batch's records and its id in one
+   * transaction before you ask for the next, and give the last id that the store has, or 0. The store then gets each
+   * record exactly once, however often the process dies.
+   *
+   * @example
+   * for await (const { id, records } of run.outputs.traffic.committedBatches(lastId)) await insert(id, records);
+   */
+  committedBatches(lastId: number): AsyncGenerator<CommittedBatch<T>, void> {
+    if (!this.#log) throw new UsageError('Committed batches need checkpoints. Start the run with a checkpointDir.');
+    if (!(Number.isSafeInteger(lastId) && lastId >= 0))
+      throw new UsageError(
+        `committedBatches needs the id of the last batch that was stored as a number, or 0 if there is none, but it was given ${quoteValue(lastId)}.`,
+      );
+    return this.#log.committedBatches(lastId) as AsyncGenerator<CommittedBatch<T>, void>;
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<T, void> {

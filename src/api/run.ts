@@ -58,9 +58,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
       );
     this.coordinator = coordinator;
     this.outputs = Object.fromEntries(
-      queuesOf(false).map((queue) => [queue.name, new Output(queue, lifecycle)]),
+      queuesOf(false).map((queue) => [queue.name, new Output(queue, lifecycle, coordinator.logOf(queue))]),
     ) as OutputsOf<Streams>;
-    this.rejected = new Output(collector.rejected, lifecycle);
+    this.rejected = new Output(collector.rejected, lifecycle, coordinator.logOf(collector.rejected));
     const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(lifecycle.fail);
     this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});

@@ -7,6 +7,7 @@ import { type Duration, nonNegativeDuration } from '../time/duration.js';
 import { type Aggregate, firing, list } from './aggregates.js';
 import { requireFunction } from './fields.js';
 import { atPort, type Lineage } from './lineage.js';
+import { type Nameable, nameable } from './naming.js';
 import type { Stream, StreamMaker } from './stream.js';
 import type { Evictor, Trigger } from './triggers.js';
 import { draftWindow, type WindowDraft } from './window-draft.js';
@@ -26,7 +27,7 @@ type ResultsOf<Aggregates> = {
 export type WholeWindow<T, Keyed> = Flatten<Keyed & WindowBounds & { readonly firing: Firing; readonly records: T[] }>;
 
 /** The results of windows over records of type `Input`. */
-export interface ResultStream<Result, Input> extends Stream<Result> {
+export interface ResultStream<Result, Input> extends Stream<Result>, Nameable {
   /** The records that came too late for every one of their windows. */
   readonly lateRecords: Stream<LateRecord<Input>>;
 }
@@ -91,7 +92,9 @@ export class WindowedStream<T, Keyed> {
   }
 
   #withLate<Result>(results: Stream<Result>, windows: Lineage): ResultStream<Result, T> {
-    return Object.assign(results, { lateRecords: this.#streamOf<LateRecord<T>>(atPort(windows, latePort(0))) });
+    return Object.assign(nameable(results, windows), {
+      lateRecords: this.#streamOf<LateRecord<T>>(atPort(windows, latePort(0))),
+    });
   }
 
   #with(changes: Partial<WindowDraft>): WindowedStream<T, Keyed> {

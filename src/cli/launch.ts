@@ -8,7 +8,8 @@ import { messageOf, UsageError } from '../errors.js';
 import { csvLine } from '../formats/text-lines.js';
 import { isObject } from '../formats/values.js';
 import type { Plan } from '../plan/plan.js';
-import { nodesOfKind } from '../plan/topology.js';
+import { locationsOf, nodesOfKind } from '../plan/topology.js';
+import { columnsOf, continuedColumns } from './csv-header.js';
 import type { Destination } from './destination.js';
 import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
 import { JOB_OPTIONS } from './flags.js';
@@ -40,7 +41,11 @@ export function isJobModule(location: string): boolean {
 export async function launchFlagJob(locations: readonly string[], request: LaunchRequest): Promise<Launch> {
   const { outputFormat, destinations } = request;
   if (request.params !== undefined) throw new UsageError('--params are for a job module. Leave them out.');
-  const { records, results, late, columns } = buildFlagJob(locations, request);
+  const { records, results, late, columns: own } = buildFlagJob(locations, request);
+  const columns =
+    outputFormat === 'csv'
+      ? await continuedColumns(own, destinations.results.path, request.options.checkpointDir)
+      : own;
   const job = defineJob(() => ({
     results:
       outputFormat === 'table' ? results : outputFormat === 'csv' ? results.toCsv(columns) : results.toJsonLines(),
@@ -66,7 +71,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
 export async function launchModule(
   locations: readonly string[],
   request: LaunchRequest,
-  checkPaths: (inputs: readonly string[]) => Promise<void>,
+  preparePaths: (inputs: readonly string[]) => Promise<void>,
 ): Promise<Launch> {
   const [path] = locations;
   const needless =
@@ -84,12 +89,13 @@ export async function launchModule(
     );
   }
   checkOutputs(plan, request);
-  await checkPaths(origins.flatMap((origin) => (origin.type === 'bytes' ? origin.locations : [])));
+  await preparePaths(locationsOf(plan));
   const run = showNotices(await job.start({ ...request.options, params: request.params }));
   const { outputFormat, destinations } = request;
-  const isContinued = destinations.results.lengthBytes > 0;
+  const { path: resultsPath, lengthBytes } = destinations.results;
+  const header = outputFormat === 'csv' && resultsPath && lengthBytes > 0 ? await columnsOf(resultsPath) : undefined;
   const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {
-    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat, isContinued), destinations.results);
+    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat, header), destinations.results);
     return request.late === undefined
       ? copyOutput(output, () => '', destinations.messages)
       : copyOutput(output, recordPrinter('jsonl'), destinations.late);

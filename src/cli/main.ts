@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../errors.js';
 import { OperatorError } from '../runtime/failure.js';
 import { addBenchCommand } from './bench-command.js';
+import { addCheckpointCommand } from './checkpoint-command.js';
 import { ExitStatus } from './exit-status.js';
 import { addExportCommand } from './export-command.js';
 import { addProfileCommand } from './profile-command.js';
@@ -24,6 +25,7 @@ const program = new Command('tidemark')
   });
 addRunCommand(program);
 addReplayCommand(program);
+addCheckpointCommand(program);
 addProfileCommand(program);
 addExportCommand(program);
 addBenchCommand(program);

@@ -1,8 +1,8 @@
 import { open, stat, truncate } from 'node:fs/promises';
 import { UsageError } from '../errors.js';
 import type { SavedFile } from '../runtime/checkpoint/checkpoint.js';
-import { sha256 } from '../runtime/checkpoint/encoding.js';
-import type { OutputFiles } from '../runtime/coordinator/settings.js';
+import { hashOf } from '../runtime/checkpoint/stamps.js';
+import type { OutputFiles, ResumedFiles } from '../runtime/coordinator/settings.js';
 import type { Destination } from './destination.js';
 
 const TAIL_BYTES = 4096;
@@ -14,7 +14,7 @@ async function describeFile(path: string, lengthBytes: number, syncs = false): P
     const tail = Buffer.alloc(Math.min(TAIL_BYTES, lengthBytes));
     const { bytesRead } = await file.read(tail, 0, tail.length, lengthBytes - tail.length);
     if (syncs) await file.datasync();
-    return { lengthBytes, tailHash: (await sha256(tail.subarray(0, bytesRead))).toString('hex') };
+    return { lengthBytes, tailHash: await hashOf(tail.subarray(0, bytesRead)) };
   } finally {
     await file.close();
   }
@@ -40,29 +40,41 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
       return Object.fromEntries((await Promise.all(saving)).flat());
     },
 
-    async restore(files, isFinished) {
-      const paths = await Promise.all(entries.map(([, destination]) => filePathOf(destination)));
-      for (const [index, [flag]] of entries.entries()) await requireSameFile(flag, paths[index], files[flag]);
-      for (const [index, [flag, destination]] of entries.entries()) {
-        const path = paths[index];
-        if (path === undefined) continue;
-        if (!isFinished) await truncate(path, files[flag].lengthBytes);
+    async restore(resumed) {
+      const continued: { destination: Destination; path: string; saved: SavedFile }[] = [];
+      for (const [flag, destination] of entries) {
+        const [path, saved] = [await filePathOf(destination), resumed.files[flag]];
+        if ((await mayContinue(flag, path, resumed)) && path !== undefined)
+          continued.push({ destination, path, saved });
+      }
+      for (const { destination, path, saved } of continued) {
+        if (!resumed.isFinished) await truncate(path, saved.lengthBytes);
         destination.continueAt((await stat(path)).size);
       }
     },
   };
 }
 
-async function requireSameFile(flag: string, path: string | undefined, saved: SavedFile | undefined): Promise<void> {
-  const advice = 'or choose another --checkpoint-dir to start anew';
-  if ((path === undefined) !== (saved === undefined))
+/** Whether the flag's file goes on from the checkpoint. If not, it is begun anew, or this throws. */
+async function mayContinue(flag: string, path: string | undefined, resumed: ResumedFiles): Promise<boolean> {
+  const { files, isFinished, dropState, changedTexts } = resumed;
+  const saved: SavedFile | undefined = files[flag];
+  const name = flag.slice('--'.length);
+  const other = isFinished
+    ? 'choose another --checkpoint-dir to start anew'
+    : `add --drop-state ${name} to go on without it`;
+  if (!saved && (path === undefined || !isFinished)) return false;
+  const found = saved && path !== undefined && (await describeFile(path, saved.lengthBytes).catch(() => undefined));
+  if (saved && found && found.tailHash === saved.tailHash) {
+    if (flag !== '--output' || saved.lengthBytes === 0 || changedTexts.length === 0) return true;
     throw new UsageError(
-      `The checkpoint is of a run that had ${saved ? 'a' : 'no'} file for ${flag}. Give the same flags again, ${advice}.`,
+      `${path} cannot be continued, because ${changedTexts.join(', and ')}. Run the job as it was, or give --output a new file and add --drop-state output.`,
     );
-  if (path === undefined || !saved) return;
-  const found = await describeFile(path, saved.lengthBytes).catch(() => undefined);
-  if (found?.tailHash === saved.tailHash) return;
+  }
+  if (dropState.includes(name) && !isFinished) return false;
   throw new UsageError(
-    `${path} no longer has the ${saved.lengthBytes} bytes that ${flag} had at the checkpoint. Put that file back, ${advice}.`,
+    saved && path !== undefined
+      ? `${path} no longer has the ${saved.lengthBytes} bytes that ${flag} had at the checkpoint. Put that file back, or ${other}.`
+      : `The checkpoint is of a run that had ${saved ? 'a' : 'no'} file for ${flag}. Give the same flags again, or ${other}.`,
   );
 }

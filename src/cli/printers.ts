@@ -35,15 +35,18 @@ export const printJsonLines: Printer<unknown> = (records) => {
   return Buffer.from(lines.take());
 };
 
-/** For records of any kind. A table's columns are the fields of its first record; text from the workers passes as it is. */
-export function recordPrinter(format: OutputFormat, isContinued = false): Printer<unknown> {
+/**
+ * For records of any kind. A table's columns are the fields of its first record, or those of the `header` that its file
+ * has already. Text from the workers passes as it is.
+ */
+export function recordPrinter(format: OutputFormat, header?: readonly string[]): Printer<unknown> {
   let printRows: Printer<object> | undefined;
   return (records) => {
     if (records.every((record) => record instanceof Uint8Array))
       return records.length === 1 ? records[0] : Buffer.concat(records);
     if (format === 'jsonl') return printJsonLines(records);
     const rows = records.map((value) => (isObject(value) && !Array.isArray(value) ? value : { value }));
-    printRows ??= rowPrinter(format, Object.keys(rows[0]), isContinued);
+    printRows ??= rowPrinter(format, header ?? Object.keys(rows[0]), header !== undefined);
     return printRows(rows);
   };
 }

@@ -32,6 +32,10 @@ const RUN_OPTIONS: readonly Option[] = [
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
   new Option('--checkpoint-dir <folder>', 'save the state here; the same command then goes on from there'),
   parsed('--checkpoint-interval <duration>', 'between checkpoints; default 5s', positiveDuration),
+  new Option(
+    '--drop-state <name>',
+    'go on without the saved state of this operator, input or file, if the job has no place for it; repeatable',
+  ).argParser((name, earlier: string[] = []) => [...earlier, name]),
   new Option('--trace', "show each record's effect on its watermark, on standard error"),
   new Option('--watch', 'show the channels, their watermarks and the workers as the job runs, on standard error'),
   REPORT_OPTION,

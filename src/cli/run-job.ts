@@ -2,6 +2,7 @@ import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { isKafka } from '../connectors/kafka/address.js';
 import { STANDARD_INPUT } from '../connectors/locations.js';
+import { keepOutOfInputs } from '../connectors/own-files.js';
 import { UsageError } from '../errors.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import { attend } from './attend.js';
@@ -19,6 +20,7 @@ import {
   rejectionWarner,
   summaryOf,
 } from './printers.js';
+import { say } from './status-area.js';
 
 export interface RunFlags extends JobFlags, RunOptions {
   readonly output?: string;
@@ -60,7 +62,12 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
     '--stats': statsPath,
     '--report': report,
   };
-  await checkPaths(outputs, locations);
+  const preparePaths = async (names: readonly string[]): Promise<void> => {
+    await checkPaths(outputs, names);
+    const written = Object.values(outputs).filter((path) => path !== undefined);
+    await keepOutOfInputs(written, names, (message) => say(`Warning: ${message}`));
+  };
+  await preparePaths(locations);
 
   const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
   const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
@@ -72,7 +79,7 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   const options = { ...runOptionsOf(flags), outputFiles, sampleSize: reporting?.SAMPLE_SIZE };
   const request = { ...flags, options, outputFormat, destinations };
   const launch = await (locations.some(isJobModule)
-    ? launchModule(locations, request, (names) => checkPaths(outputs, names))
+    ? launchModule(locations, request, preparePaths)
     : launchFlagJob(locations, request));
   try {
     const { run, copies } = launch;
@@ -107,10 +114,10 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
 }
 
 function runOptionsOf(flags: RunFlags): RunOptions {
-  const { parallelism, onError, checkpointDir, checkpointInterval } = flags;
+  const { parallelism, onError, checkpointDir, checkpointInterval, dropState } = flags;
   const { maxRecordBytes, maxNesting, maxWindowsPerRecord, maxHeapMegabytes } = flags;
   const limits = { maxRecordBytes, maxNesting, maxWindowsPerRecord, maxHeapMegabytes };
-  return { parallelism, onError, checkpointDir, checkpointInterval, ...limits };
+  return { parallelism, onError, checkpointDir, checkpointInterval, dropState, ...limits };
 }
 
 function copyRejections(

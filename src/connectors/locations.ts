@@ -2,6 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { isKafka, type KafkaLocation, parseKafkaLocation } from './kafka/address.js';
+import { isBookkeeping, ownFilesIn } from './own-files.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -26,13 +27,14 @@ export type Location =
 export async function resolveLocations(names: readonly string[]): Promise<Location[]> {
   if (names.filter((name) => name === STANDARD_INPUT).length > 1)
     throw new UsageError('Standard input (-) can be read only once.');
-  const resolved = await Promise.all(names.map(resolveLocation));
+  const resolved = await Promise.all(names.map((name) => resolveLocation(name)));
   const empty = resolved.findIndex((locations) => locations.length === 0);
   if (empty >= 0) throw new UsageError(`The folder ${names[empty]} has no files to read.`);
   return resolved.flat();
 }
 
-async function resolveLocation(name: string): Promise<Location[]> {
+/** `ownFiles` are what runs have written into the folders that lead to it. */
+async function resolveLocation(name: string, ownFiles: readonly string[] = []): Promise<Location[]> {
   if (name === STANDARD_INPUT) return [{ type: 'stdin', name: 'stdin' }];
   if (isKafka(name)) return [parseKafkaLocation(name)];
   if (/^[a-z]+:\/\//i.test(name)) return [parseAddress(name)];
@@ -42,9 +44,10 @@ async function resolveLocation(name: string): Promise<Location[]> {
   if (status.isFile())
     return [{ type: 'file', name, sizeBytes: status.size, inode: status.ino, modifiedMs: status.mtimeMs }];
   if (!status.isDirectory()) return [{ type: 'pipe', name }];
-  // As in Flink, names that start with a dot or an underscore are bookkeeping, such as _SUCCESS.
-  const entries = (await readdir(name)).filter((entry) => !/^[._]/.test(entry)).sort();
-  return (await Promise.all(entries.map((entry) => resolveLocation(join(name, entry))))).flat();
+  const leftOut = [...ownFiles, ...(await ownFilesIn(name))];
+  const entries = (await readdir(name)).filter((entry) => !isBookkeeping(entry)).sort();
+  const paths = entries.map((entry) => join(name, entry)).filter((path) => !leftOut.includes(path));
+  return (await Promise.all(paths.map((path) => resolveLocation(path, leftOut)))).flat();
 }
 
 function parseAddress(name: string): Location {

@@ -84,3 +84,19 @@ export class Int32List {
     this.#capacity = this.items.length;
   }
 }
+
+/** The items with these indexes, in an array of their own. */
+export function itemsAt(items: Float64Array, indexes: Int32Array): Float64Array;
+export function itemsAt(items: Int32Array, indexes: Int32Array): Int32Array;
+export function itemsAt(items: Float64Array | Int32Array, indexes: Int32Array): Float64Array | Int32Array {
+  const picked = items instanceof Int32Array ? new Int32Array(indexes.length) : new Float64Array(indexes.length);
+  for (let index = 0; index < indexes.length; index++) picked[index] = items[indexes[index]];
+  return picked;
+}
+
+/** As `Array.from(indexes, make)`, which is several times slower. */
+export function mapIndexes<Item>(indexes: Int32Array, make: (index: number) => Item): Item[] {
+  const items: Item[] = [];
+  for (let index = 0; index < indexes.length; index++) items.push(make(indexes[index]));
+  return items;
+}

@@ -83,6 +83,11 @@ function disarm(text: string): string {
   return /^[=+\-@\t\r]/.test(text) && !/^[+-]?\d+(\.\d+)?$/.test(text) ? `'${text}` : text;
 }
 
+/** The field that `csvLine` has written this header for. */
+export function fieldOfHeader(header: string): string {
+  return disarm(header.slice(1)) === header ? header.slice(1) : header;
+}
+
 function quoteCell(text: string): string {
   return /[",\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

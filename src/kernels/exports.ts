@@ -106,13 +106,14 @@ interface KeyKernels {
   retainedKeyCount(): number;
   wordsOfKey(id: number): Pointer;
   lengthOfKey(id: number): number;
+  groupOfKey(id: number): number;
   measureKeys(ids: Pointer, count: number): number;
   copyKeys(ids: Pointer, count: number, words: Pointer, starts: Pointer): void;
   compareKeys(leftId: number, rightId: number): number;
 }
 
 interface AccumulatorKernels {
-  defineAccumulators(laneSpecs: Pointer, count: number, withObjects: Flag): void;
+  defineAccumulators(laneSpecs: Pointer, count: number, inputCount: number, withObjects: Flag): void;
   accumulatorCount(): number;
   allocateAccumulator(): number;
   freeAccumulator(accumulator: number): void;
@@ -152,7 +153,7 @@ interface SliceKernels {
 }
 
 interface SessionKernels {
-  defineSessions(fixedGapMs: number, columnOfGaps: number, latenessMs: number): void;
+  defineSessions(fixedGapMs: number, columnOfGaps: number, latenessMs: number, forgottenUpToMs: number): void;
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
   accumulatorOfStraggler(): number;
   nextDueSession(watermarkMs: number): number;

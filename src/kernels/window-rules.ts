@@ -21,6 +21,14 @@ export function hasExpired(endMs: number, allowedLatenessMs: number, watermarkMs
   return expiryMsOf(endMs, allowedLatenessMs) <= watermarkMs;
 }
 
+/**
+ * The allowed lateness that a record meets. When a job goes on with a longer one, the windows that it has forgotten
+ * already must stay so, or a straggler would fire one again with nothing else in it.
+ */
+export function latenessAt(watermarkMs: number, allowedLatenessMs: number, forgottenUpToMs: number): number {
+  return forgottenUpToMs > watermarkMs - allowedLatenessMs ? watermarkMs - forgottenUpToMs : allowedLatenessMs;
+}
+
 /** Asked only of a record that no window took. One that falls between two windows in good time is not late. */
 export function isLate(timeMs: number, allowedLatenessMs: number, watermarkMs: number): boolean {
   return timeMs + allowedLatenessMs <= watermarkMs;

@@ -5,14 +5,15 @@
 
 import { RECORD, TIME } from '../data/batch.js';
 import { ExpiryQueue } from '../data/expiry-queue.js';
+import { itemsAt, mapIndexes } from '../data/lists.js';
 import { PackedValues } from '../data/packed/packed-values.js';
 import { PackedRow, Packer } from '../data/packed/packer.js';
 import type { WordColumn } from '../data/word-column.js';
 import { assert } from '../errors.js';
-import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
+import { END_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';
 import type { RecordOutlet } from './outlet.js';
-import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
+import type { SavedEntries, StateListing } from './saved-state.js';
 import { TimeLists } from './time-lists.js';
 import { requireEventTime } from './windows/record-times.js';
 
@@ -42,7 +43,7 @@ export class IntervalJoin implements KeyedOperator {
   #spareStore: Packer;
   readonly #storedBatches = new Map<WordColumn, number>();
   #mostWords = SPARE_WORDS;
-  #watermarkMs = START_OF_TIME;
+  #watermarkMs: number;
   /** Whether what the watermark has passed is gone. */
   #hasExpired = true;
 
@@ -50,6 +51,7 @@ export class IntervalJoin implements KeyedOperator {
     spec: JoinSpec,
     private readonly context: OperatorContext,
   ) {
+    this.#watermarkMs = context.past.watermarkMs;
     this.#reach = [spec, { lowerMs: -spec.upperMs, upperMs: -spec.lowerMs }];
     this.#waiting = new TimeLists(context.keys.kernels.run);
     this.#pairs = context.outlet(MAIN_PORT);
@@ -97,34 +99,30 @@ export class IntervalJoin implements KeyedOperator {
     if (this.#store.wordCount > this.#mostWords) this.#rewriteStore();
   }
 
-  save(): SavedState {
+  listState(): StateListing {
     const waiting = this.#waiting;
     const records = new PackedValues(this.#store, this.context.shapes);
-    const lists = Int32Array.from({ length: waiting.listLimit }, (_, list) => list).filter(
-      (list) => !waiting.isEmpty(list),
-    );
-    const buffers = Array.from(lists, (list) => {
-      const places: number[] = [];
-      for (let place = waiting.firstOf(list); place !== waiting.endOf(list); place = waiting.nextAfter(place))
-        places.push(place);
-      return {
-        side: list & 1,
-        times: places.map((place) => waiting.timeAt(place)),
-        records: places.map((place) => records.at(waiting.itemAt(place))),
-      };
+    const [lists, places] = [new Int32Array(this.stateSize), new Int32Array(this.stateSize)];
+    for (let list = 0, count = 0; list < waiting.listLimit; list++) {
+      for (let place = waiting.firstOf(list); place !== waiting.endOf(list); place = waiting.nextAfter(place)) {
+        lists[count] = list;
+        places[count++] = place;
+      }
+    }
+    const select = (indexes: Int32Array): SavedEntries => ({
+      type: 'records',
+      sides: itemsAt(lists, indexes).map((list) => list & 1),
+      timesMs: Float64Array.from(indexes, (index) => waiting.timeAt(places[index])),
+      records: mapIndexes(indexes, (index) => records.at(waiting.itemAt(places[index]))),
     });
-    return { keyIds: lists.map((list) => list >> 1), entries: { type: 'buffers', buffers } };
+    return { keyIds: lists.map((list) => list >> 1), select };
   }
 
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
-    assert(saved.type === 'buffers', 'an operator restores what its kind saved');
-    this.#watermarkMs = watermarkMs;
-    for (const [entry, keyId] of own) {
-      const { side, times, records } = saved.buffers[entry];
-      for (const [index, timeMs] of times.entries()) {
-        this.#store.push(records[index]);
-        this.#keep(side, keyId, timeMs, this.#store.count - 1);
-      }
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
+    assert(saved.type === 'records', 'an operator restores what its kind saved');
+    for (let entry = 0; entry < keyIds.length; entry++) {
+      this.#store.push(saved.records[entry]);
+      this.#keep(saved.sides[entry], keyIds[entry], saved.timesMs[entry], this.#store.count - 1);
     }
   }
 

@@ -12,6 +12,7 @@ export class KeyTable {
   readonly kernels = new Kernels();
   /** The order of results. */
   readonly compare = this.kernels.run.compareKeys;
+  readonly groupOf = this.kernels.run.groupOfKey;
   readonly retain = this.kernels.run.retainKey;
   readonly release = this.kernels.run.releaseKey;
   readonly #decoded: (Key | undefined)[] = [];
@@ -34,6 +35,11 @@ export class KeyTable {
     const ids = kernels.reserve(starts.byteLength);
     kernels.scoped(() => kernels.run.internKeys(kernels.put(words), kernels.put(starts), starts.length - 1, ids));
     return ids;
+  }
+
+  /** As `intern`, in an array of their own. */
+  idsOf(column: KeyColumn): Int32Array {
+    return this.kernels.scoped((kernels) => kernels.int32(this.intern(column), column.starts.length - 1).slice());
   }
 
   columnOf(keyIds: Int32Array): KeyColumn {

@@ -4,7 +4,7 @@ import type { ShapeTable } from '../data/packed/shape-table.js';
 import { lastMsOf } from '../kernels/window-rules.js';
 import type { KeyTable } from './key-table.js';
 import type { Outflow, Outlet, RecordOutlet } from './outlet.js';
-import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
+import type { OperatorPast, SavedEntries, StateListing } from './saved-state.js';
 import type { Sequencer } from './sequencer.js';
 import type { Staged } from './staging.js';
 
@@ -34,9 +34,9 @@ export interface KeyedOperator {
   onEnd?(): boolean;
   /** None of the `KeyedRows` so far will come again. */
   onRoundEnd?(): void;
-  save(): SavedState;
-  /** Called before anything else, once for each worker that saved. It fires nothing. */
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void;
+  listState(): StateListing;
+  /** Called before anything else, for each piece that was saved, with the id of each entry's key. It fires nothing. */
+  restore(saved: SavedEntries, keyIds: Int32Array): void;
 }
 
 /** A window or a timer that waits for the watermark to reach `due`. */
@@ -63,6 +63,7 @@ export interface OperatorContext {
   readonly sequencer: Sequencer;
   readonly outflow: Outflow;
   readonly shapes: ShapeTable;
+  readonly past: OperatorPast;
   /** How far the clock must be past a processing-time timer for it to run. */
   readonly timerLagMs: number;
   /** The outlet for one of the operator's ports. What goes to a port that nobody reads is dropped. */

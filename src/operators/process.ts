@@ -3,6 +3,7 @@
 import { RECORD, TIME } from '../data/batch.js';
 import { namesUsedOn, seenByFunction } from '../data/field-use.js';
 import { withOwnCallSites } from '../data/generated.js';
+import { itemsAt, mapIndexes } from '../data/lists.js';
 import type { Ordinals } from '../data/ordinals.js';
 import { RecordView } from '../data/packed/record-view.js';
 import { assert, refusePromise } from '../errors.js';
@@ -17,7 +18,7 @@ import {
 import type { RecordOutlet } from './outlet.js';
 import { PREFETCHED_ROWS, prefetchStates } from './prefetch.js';
 import { type RecordLoop, recordLoop } from './process-steps.js';
-import type { OwnEntries, SavedEntries, SavedState } from './saved-state.js';
+import type { SavedEntries, StateListing } from './saved-state.js';
 import { type TimeDomain, TimeKeeper, type TimerService } from './timers/time-keeper.js';
 
 /** Names a side output whose records are of type `T`. */
@@ -135,19 +136,23 @@ export class ProcessOperator implements KeyedOperator, Context {
     return this.#keeper.advanceClock(nowMs, isStep);
   }
 
-  save(): SavedState {
-    const keyIds = [...this.#isRetained.keys()].filter((keyId) => this.#isRetained[keyId]);
-    const values = keyIds.map((keyId) => ({ state: this.#states[keyId], timers: this.#keeper.saveTimers(keyId) }));
-    return { keyIds: Int32Array.from(keyIds), entries: { type: 'values', values } };
+  listState(): StateListing {
+    const keyIds = new Int32Array(this.#retainedCount);
+    for (let keyId = 0, count = 0; count < keyIds.length; keyId++) if (this.#isRetained[keyId]) keyIds[count++] = keyId;
+    const select = (indexes: Int32Array): SavedEntries => {
+      const own = itemsAt(keyIds, indexes);
+      const states = mapIndexes(own, (keyId) => this.#states[keyId]);
+      return { type: 'values', states, timers: this.#keeper.saveTimers(own) };
+    };
+    return { keyIds, select };
   }
 
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
     assert(saved.type === 'values', 'an operator restores what its kind saved');
-    this.#keeper.watermarkMs = watermarkMs;
-    for (const [index, keyId] of own) {
-      this.#enter(keyId, Number.NaN, Number.NaN);
-      this.state = saved.values[index].state;
-      this.#keeper.restoreTimers(keyId, saved.values[index].timers);
+    this.#keeper.restoreTimers(keyIds, saved.timers);
+    for (let entry = 0; entry < keyIds.length; entry++) {
+      this.#enter(keyIds[entry], Number.NaN, Number.NaN);
+      this.state = saved.states[entry];
       this.#leave();
     }
   }

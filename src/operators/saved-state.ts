@@ -1,61 +1,117 @@
 /*
- * What operators keep in a checkpoint, so a change here needs a new format version. (That is why accumulators are
- * stored under their older name, `cells`.) State is a list of entries that
- * each belong to one key, which lets it be dealt out again to any number of workers.
+ * What operators keep in a checkpoint, so a change to a type here needs a new format version. State is a list of entries
+ * that each belong to one key, which lets it be cut into pieces and dealt out again to any number of workers. Every array
+ * has an item for each entry, unless its comment says otherwise.
  */
 
-/** The aggregates of a list of accumulators, by lane and then by accumulator. */
+import { START_OF_TIME } from '../time/marks.js';
+
+/** One aggregate's state: its number lanes, of which a mean has two and `firing` none, or its objects. */
+export type SavedAggregate = { readonly numbers: readonly Float64Array[] } | { readonly objects: readonly unknown[] };
+
 export interface SavedAccumulators {
-  readonly numbers: readonly Float64Array[];
-  readonly objects: readonly (readonly unknown[])[];
+  /** By aggregate. */
+  readonly aggregates: readonly SavedAggregate[];
   /** Above the number of every record that the objects hold. */
   readonly arrivals: number;
+  /** The earliest run that added a record. NaN, or no array, stands for the run that saved them. */
+  readonly firstRuns: Float64Array | undefined;
 }
 
-/** What the aggregates need of one record, by the indexes of their columns. */
-export interface Element {
+/** A record that waits for an evictor. */
+export interface SavedElement {
   readonly arrival: number;
-  readonly numbers: number[];
-  readonly values: unknown[];
+  readonly timeMs: number;
+  /** By aggregate: what it reads of the record. */
+  readonly inputs: readonly unknown[];
+  /** The run that took the record, unless that is the run that saved it. */
+  readonly run: number | undefined;
 }
 
+/** For each timer two numbers: its entry and its time. */
 export interface SavedTimers {
-  readonly event: readonly number[];
-  readonly processing: readonly number[];
+  readonly event: Float64Array;
+  readonly processing: Float64Array;
 }
 
-export interface SavedPane {
-  readonly startMs: number;
-  readonly endMs: number;
-  readonly state: unknown;
+/** For each pane that holds records. */
+export type SavedContents = SavedAccumulators | readonly (readonly SavedElement[])[];
+
+export interface SavedSlices {
+  readonly type: 'slices';
+  /** Those of one key are in the order of time. */
+  readonly startsMs: Float64Array;
+  readonly accumulators: SavedAccumulators;
+}
+
+export interface SavedSessions {
+  readonly type: 'sessions';
+  readonly startsMs: Float64Array;
+  readonly endsMs: Float64Array;
+  readonly accumulators: SavedAccumulators;
+}
+
+export interface SavedPanes {
+  readonly type: 'panes';
+  readonly startsMs: Float64Array;
+  readonly endsMs: Float64Array;
+  readonly expiriesMs: Float64Array;
+  /** The triggers' own values. */
+  readonly states: readonly unknown[];
   readonly timers: SavedTimers;
-  /** Its index among the saved contents, unless it is empty. */
-  readonly contents: number | undefined;
+  /** A pane's index among the contents, or −1 if it holds no record. */
+  readonly contentIndexes: Int32Array;
+  readonly contents: SavedContents;
 }
 
-export type SavedContents = SavedAccumulators | readonly Element[][];
+export interface SavedValues {
+  readonly type: 'values';
+  readonly states: readonly unknown[];
+  readonly timers: SavedTimers;
+}
 
-export type SavedEntries =
-  | { readonly type: 'slices'; readonly startsMs: Float64Array; readonly cells: SavedAccumulators }
-  | {
-      readonly type: 'sessions';
-      readonly startsMs: Float64Array;
-      readonly endsMs: Float64Array;
-      readonly cells: SavedAccumulators;
-    }
-  | { readonly type: 'panes'; readonly panes: readonly SavedPane[]; readonly contents: SavedContents }
-  | { readonly type: 'values'; readonly values: readonly { readonly state: unknown; readonly timers: SavedTimers }[] }
-  | {
-      readonly type: 'buffers';
-      readonly buffers: readonly { readonly side: number; readonly times: number[]; readonly records: unknown[] }[];
-    };
+/** The records that wait in an interval join. */
+export interface SavedRecords {
+  readonly type: 'records';
+  readonly sides: Int32Array;
+  readonly timesMs: Float64Array;
+  readonly records: readonly unknown[];
+}
 
-/** It shares objects with the operator, so it must be serialized before the operator goes on. */
-export interface SavedState {
-  /** By entry. */
+export type SavedEntries = SavedSlices | SavedSessions | SavedPanes | SavedValues | SavedRecords;
+
+/** An operator's entries, which it puts together only as they are asked for. It is valid until the operator goes on. */
+export interface StateListing {
   readonly keyIds: Int32Array;
-  readonly entries: SavedEntries;
+  /** The entries with these indexes. They share objects with the operator. */
+  select(indexes: Int32Array): SavedEntries;
 }
 
-/** The indexes of the entries that an operator is to take, each with its key's new id. */
-export type OwnEntries = Iterable<readonly [entry: number, keyId: number]>;
+/** Where one of a window's aggregates comes from. */
+export interface AggregatePast {
+  /** Its index among the saved aggregates, unless it is new. */
+  readonly savedIndex: number | undefined;
+  /** The run that added it to open windows, or 0. It lacks the records of earlier runs. */
+  readonly addedInRun: number;
+}
+
+/** What an operator must know of the checkpoint that it goes on from. Runs are counted from 1, along their checkpoints. */
+export interface OperatorPast {
+  /** The run that took the checkpoint. */
+  readonly run: number;
+  readonly watermarkMs: number;
+  /** The windows that end by this time are forgotten, whatever the allowed lateness is now. */
+  readonly forgottenUpToMs: number;
+  /** Whether windows were saved one by one. Those cannot be cut into slices again. */
+  readonly hasPanes: boolean;
+  /** By aggregate. It is empty if nothing was saved. */
+  readonly aggregates: readonly AggregatePast[];
+}
+
+export const NO_PAST: OperatorPast = {
+  run: 0,
+  watermarkMs: START_OF_TIME,
+  forgottenUpToMs: START_OF_TIME,
+  hasPanes: false,
+  aggregates: [],
+};

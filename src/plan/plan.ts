@@ -146,7 +146,13 @@ export interface AsyncNode {
   readonly timeoutMs: number;
 }
 
-export interface WindowNode {
+/** An operator with state by key. */
+interface Stateful {
+  /** The user's own, by which its state is found in a checkpoint. */
+  readonly name?: string | undefined;
+}
+
+export interface WindowNode extends Stateful {
   readonly kind: 'window';
   readonly edges: readonly Edge[];
   readonly spec: WindowSpec;
@@ -154,13 +160,13 @@ export interface WindowNode {
   readonly columns: readonly Column[];
 }
 
-export interface ProcessNode {
+export interface ProcessNode extends Stateful {
   readonly kind: 'process';
   readonly edges: readonly Edge[];
   readonly spec: ProcessSpec;
 }
 
-export interface JoinNode {
+export interface JoinNode extends Stateful {
   readonly kind: 'join';
   readonly edges: readonly Edge[];
   readonly spec: JoinSpec;
@@ -195,20 +201,17 @@ export function inputsOf(node: PlanNode): Port[] {
   return 'edges' in node ? node.edges.map(({ from }) => from) : [node.input];
 }
 
-/** How messages and statistics refer to a node: a source by its name, others by kind and count, as in "map 2". */
+/** How messages and statistics refer to a node: by its name if it has one, and else by kind and count, as in "map 2". */
 export function labelOf(plan: Plan, id: number): string {
   const node = plan.nodes[id];
-  if ('name' in node) return node.name;
+  if ('name' in node && node.name !== undefined) return node.name;
   const sameKind = plan.nodes.filter(({ kind }) => kind === node.kind);
   return sameKind.length === 1 ? node.kind : `${node.kind} ${sameKind.indexOf(node) + 1}`;
 }
 
-/** Equal for two builds of the same job or node. Functions count only by being there, and `ignored` fields not at all. */
-export function fingerprintOf(part: Plan | PlanNode, ignored?: ReadonlySet<string>): string {
-  return JSON.stringify(part, (name, value) => {
-    if (ignored?.has(name)) return undefined;
-    return typeof value === 'function' ? 'function' : value;
-  });
+/** Equal for two builds of the same job. Functions count only by being there. */
+export function fingerprintOf(plan: Plan): string {
+  return JSON.stringify(plan, (_name, value) => (typeof value === 'function' ? 'function' : value));
 }
 
 export function hasFunctions(value: unknown): boolean {

@@ -29,6 +29,11 @@ export function nodesOfKind<Kind extends PlanNode['kind']>(
   return [...plan.nodes.entries()].filter(isKind);
 }
 
+/** The files, folders and addresses that the job reads. */
+export function locationsOf(plan: Plan): string[] {
+  return nodesOfKind(plan, 'source').flatMap(([, { origin }]) => (origin.type === 'bytes' ? origin.locations : []));
+}
+
 export function keyedNodesOf(plan: Plan): number[] {
   return [...plan.nodes.keys()].filter((id) => isKeyed(plan.nodes[id]));
 }

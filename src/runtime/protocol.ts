@@ -67,8 +67,15 @@ export interface WorkerSetup extends RecordLimits {
   readonly timerLagMs: number;
   /** About how many records to keep for a report, between all workers. */
   readonly sampleSize: number;
-  /** If the run takes checkpoints: what each worker saved in the one that it goes on from, if any. */
-  readonly checkpoints: { readonly restored: readonly Uint8Array[] } | undefined;
+  readonly checkpoints: CheckpointSetup | undefined;
+}
+
+export interface CheckpointSetup {
+  readonly directory: string;
+  /** For the names of the files that the worker writes there. */
+  readonly filePrefix: string;
+  /** The `Inheritance` of each node, serialized. The list is empty in a run that begins anew. */
+  readonly inheritances: Uint8Array;
 }
 
 /** Something said to one channel of a generator, in the order of the input. */
@@ -183,7 +190,8 @@ export interface HeldPlace extends Omit<SplitPlace, 'byteCount' | 'hasEnded'> {
 
 /** One worker's part of a checkpoint. */
 export interface Snapshot {
-  readonly state: Uint8Array;
+  /** The `NodeShare` of each node, serialized. */
+  readonly shares: Uint8Array;
   readonly held: readonly HeldPlace[];
 }
 

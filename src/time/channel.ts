@@ -21,6 +21,16 @@ export interface SavedChannel {
   readonly custom: unknown;
 }
 
+/** One state for the copies of a generator that several workers have. Such a generator is built in, and wants the furthest. */
+export function furthestOf(left: SavedChannel, right: SavedChannel): SavedChannel {
+  return {
+    ...right,
+    largestTimeMs: Math.max(left.largestTimeMs, right.largestTimeMs),
+    watermarkMs: Math.max(left.watermarkMs, right.watermarkMs),
+    hasEnded: left.hasEnded || right.hasEnded,
+  };
+}
+
 /** A watermark generator with its ticks and its idleness timer. It is told the time, and never reads a clock. */
 export class Channel implements WatermarkOutput {
   largestTimeMs = START_OF_TIME;
@@ -144,12 +154,14 @@ export class Channel implements WatermarkOutput {
     return { largestTimeMs, watermarkMs, recordsSinceTick: this.#recordsSinceTick, hasEnded: this.#hasEnded, custom };
   }
 
-  /** Call for each copy that was saved. A generator that has copies is built in, and wants the furthest of them. */
+  /** The strategy may have changed since. A generator of the user's that is new has nothing saved. */
   restore(saved: SavedChannel): void {
-    this.largestTimeMs = Math.max(this.largestTimeMs, saved.largestTimeMs);
-    this.watermarkMs = Math.max(this.watermarkMs, saved.watermarkMs);
-    this.#recordsSinceTick = saved.recordsSinceTick;
-    this.#hasEnded ||= saved.hasEnded;
+    const { ticks } = this.spec;
+    this.largestTimeMs = saved.largestTimeMs;
+    this.watermarkMs = saved.watermarkMs;
+    this.#recordsSinceTick = 'everyRecords' in ticks ? Math.min(saved.recordsSinceTick, ticks.everyRecords - 1) : 0;
+    this.#hasEnded = saved.hasEnded;
+    if (saved.custom === undefined) return;
     if (this.#custom?.restoreState) this.#custom.restoreState(saved.custom);
     else if (this.#custom) Object.assign(this.#custom, saved.custom);
   }

@@ -135,7 +135,9 @@ describe('in the library', () => {
     await run.flush();
     expect(namesIn(folder.path)).toEqual([]);
     clock.advanceTo(5000);
-    await expect.poll(() => namesIn(folder.path), { timeout: 60_000 }).toEqual(['checkpoint-00000001']);
+    await expect
+      .poll(() => namesIn(folder.path), { timeout: 60_000 })
+      .toEqual(['checkpoint-00000001', expect.stringMatching(/^pieces-/)]);
   });
 
   test('old ones are pruned, and a damaged one falls back to the one before', async () => {

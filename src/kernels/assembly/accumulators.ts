@@ -31,6 +31,8 @@ enum Op {
 /** For each lane, its op and the index of the column that it reads. */
 let lanes: usize = 0;
 let laneCount = 0;
+/** Rows are added to this many. A lane after them is only merged. */
+let inputLaneCount = 0;
 let hasObjects = false;
 let headerBytes = 0;
 let accumulatorBytes = 0;
@@ -43,10 +45,11 @@ let usedCount = 0;
 /** A free accumulator starts with the number of the next one. */
 let firstFree = NO_ACCUMULATOR;
 
-export function defineAccumulators(laneSpecs: usize, count: i32, withObjects: bool): void {
+export function defineAccumulators(laneSpecs: usize, count: i32, inputCount: i32, withObjects: bool): void {
   lanes = resized(0, count, 8);
   memory.copy(lanes, laneSpecs, count * 8);
   laneCount = count;
+  inputLaneCount = inputCount;
   hasObjects = withObjects;
   accumulatorBytes = max(1, count) * 8;
 }
@@ -130,7 +133,7 @@ export function addToLane(accumulator: i32, lane: i32, input: f64): void {
 /** `columns` has a pointer for each number column. */
 export function addRow(accumulator: i32, columns: usize, row: i32): void {
   if (hasObjects && !addToObjects(accumulator, row)) return;
-  for (let lane = 0; lane < laneCount; lane++) {
+  for (let lane = 0; lane < inputLaneCount; lane++) {
     const op = int32At(lanes, lane * 2);
     const input = op === Op.Count ? 1 : float64At(int32At(columns, int32At(lanes, lane * 2 + 1)), row);
     addInput(op, lanesOf(accumulator) + (lane << 3), input);
@@ -144,7 +147,7 @@ export function addRow(accumulator: i32, columns: usize, row: i32): void {
 export function addRows(rowAccumulators: usize, columns: usize, from: i32, to: i32, arePartial: bool): void {
   if (hasObjects && from < to) addRowsToObjects(rowAccumulators, from, to);
   const stride = accumulatorBytes;
-  for (let lane = 0; lane < laneCount; lane++) {
+  for (let lane = 0; lane < inputLaneCount; lane++) {
     const op = max(int32At(lanes, lane * 2), arePartial ? Op.Sum : Op.Count);
     const inputs: usize = int32At(columns, arePartial ? lane + 1 : int32At(lanes, lane * 2 + 1));
     const base = lanesOf(0) + (lane << 3);

@@ -22,6 +22,7 @@ export { forgetMembers } from './json-members';
 export {
   compareKeys,
   copyKeys,
+  groupOfKey,
   lengthOfKey,
   measureKeys,
   releaseKey,

@@ -80,6 +80,10 @@ export function rankOf(from: usize, to: usize): i32 {
   return ((hash << (31 - KEY_GROUP_BITS)) & 0x7fffffff) | (hash >> KEY_GROUP_BITS);
 }
 
+export function groupOfRank(rank: i32): i32 {
+  return rank >> (31 - KEY_GROUP_BITS);
+}
+
 /** The workers that own four keys with these hash codes: the same as Flink's subtasks. */
 export function ownersOf(hashCodes: v128, parallelism: i32): v128 {
   const groups = v128.and(murmur(hashCodes), i32x4.splat((1 << KEY_GROUP_BITS) - 1));

@@ -1,4 +1,4 @@
-import { rankOf } from './key-hash';
+import { groupOfRank, rankOf } from './key-hash';
 import { copyOver, int32At, nextCapacity, resized, setInt32 } from './memory';
 
 /** A key of up to this many words lies in its record. */
@@ -103,6 +103,10 @@ export function wordsOfKey(id: i32): usize {
 
 export function lengthOfKey(id: i32): i32 {
   return keyRecord(id).length;
+}
+
+export function groupOfKey(id: i32): i32 {
+  return groupOfRank(keyRecord(id).rank);
 }
 
 /** How many words the keys have between them. */

@@ -1,4 +1,4 @@
-import { expiryMsOf, hasExpired, isDue, lastMsOf, touches } from '../window-rules';
+import { expiryMsOf, hasExpired, isDue, lastMsOf, latenessAt, touches } from '../window-rules';
 import { absorbAccumulator, addRow, allocateAccumulator, NO_ACCUMULATOR } from './accumulators';
 import { idCount, releaseKey, retainKey } from './key-records';
 import { float64At, int32At, setInt32 } from './memory';
@@ -12,15 +12,17 @@ let gapMs: f64 = 0;
 /** The number column with each record's own gap, or −1. */
 let gapColumn = -1;
 let allowedLatenessMs: f64 = 0;
+let forgottenUpToMs: f64 = 0;
 let stragglerAccumulator = NO_ACCUMULATOR;
 /** Whether the session that is due at the first alarm has been handed out. */
 let hasFirstAlarmFired = false;
 
-export function defineSessions(fixedGapMs: f64, columnOfGaps: i32, latenessMs: f64): void {
+export function defineSessions(fixedGapMs: f64, columnOfGaps: i32, latenessMs: f64, forgottenMs: f64): void {
   defineSessionLists();
   gapMs = fixedGapMs;
   gapColumn = columnOfGaps;
   allowedLatenessMs = latenessMs;
+  forgottenUpToMs = forgottenMs;
 }
 
 export function sessionStartMs(accumulator: i32): f64 {
@@ -38,6 +40,7 @@ export function accumulatorOfStraggler(): i32 {
 
 /** Returns the first row that is a straggler or that no session takes, or else `to`. */
 export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32, watermarkMs: f64): i32 {
+  const latenessMs = latenessAt(watermarkMs, allowedLatenessMs, forgottenUpToMs);
   stragglerAccumulator = NO_ACCUMULATOR;
   for (let row = from; row < to; row++) {
     const keyId = int32At(keyIds, row);
@@ -54,7 +57,7 @@ export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32,
     ) {
       isArmed = !isDue(sessionOf(accumulator).endMs, watermarkMs);
       widen(keyId, accumulator, startMs, endMs);
-    } else if (hasExpired(endMs, allowedLatenessMs, watermarkMs)) return row;
+    } else if (hasExpired(endMs, latenessMs, watermarkMs)) return row;
     else accumulator = openSession(keyId, startMs, endMs, accumulator);
     list.recordFinger = accumulator;
     addRow(accumulator, columns, row);

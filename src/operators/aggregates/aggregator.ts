@@ -1,12 +1,14 @@
 import { type Columns, TIME } from '../../data/batch.js';
+import { mapIndexes } from '../../data/lists.js';
 import type { Kernels } from '../../kernels/kernels.js';
-import type { SavedAccumulators } from '../saved-state.js';
+import { NO_PAST, type OperatorPast, type SavedAccumulators, type SavedAggregate } from '../saved-state.js';
 import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
-import { reducerFor } from './reducers.js';
-import { type AggregateSpec, canRegroup } from './spec.js';
+import { asAdded, reducerFor } from './reducers.js';
+import { type AggregateSpec, canMerge, canRegroup } from './spec.js';
 
 const Op = { Count: 0, CountPresent: 1, Sum: 2, Min: 3, Max: 4 } as const;
+const NO_LANE = -1;
 const unchanged = (state: unknown): unknown => state;
 const OP_OF = { sum: Op.Sum, mean: Op.Sum, min: Op.Min, max: Op.Max };
 
@@ -21,6 +23,10 @@ export type Reading =
   | { readonly kind: 'object'; readonly lane: number }
   | { readonly kind: 'firing' };
 
+function numberLanesOf(reading: Reading): number[] {
+  return reading.kind === 'number' ? [reading.lane, reading.divisorLane].filter((lane) => lane !== NO_LANE) : [];
+}
+
 /**
  * The state of all aggregates for many windows or slices. Each has a numbered accumulator. An accumulator's counts, sums and extremes
  * lie side by side in the kernels' memory; whatever needs an object has an array of its own.
@@ -30,24 +36,27 @@ export class Aggregator {
   readonly objects: ObjectLanes;
   readonly canRegroup: boolean;
   readonly #numberLanes: { readonly op: number; readonly column: number }[] = [];
+  /** Once an aggregate has been added to open windows, a last lane has the earliest run that an accumulator has records of. */
+  readonly #firstRunLane: number;
   #spareCount = 0;
 
   constructor(
     specs: readonly AggregateSpec[],
     readonly kernels: Kernels,
     onThrow: AddFailure = () => {},
+    private readonly past: OperatorPast = NO_PAST,
   ) {
     this.objects = new ObjectLanes(onThrow);
     this.canRegroup = specs.every(canRegroup);
-    const builtIn = specs.map((spec) => (spec.type === 'custom' ? undefined : this.#addLanes(spec)));
-    this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec));
-    const lanes = Int32Array.from(this.#numberLanes.flatMap(({ op, column }) => [op, column]));
-    kernels.run.defineAccumulators(kernels.put(lanes), this.#numberLanes.length, Number(this.objects.lanes.length > 0));
+    const builtIn = specs.map((spec, index) => (spec.type === 'custom' ? undefined : this.#addLanes(spec, index)));
+    this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec, index));
+    const inputCount = this.#numberLanes.length;
+    const hasAdded = past.aggregates.some(({ addedInRun }) => addedInRun > 0);
+    this.#firstRunLane = hasAdded ? inputCount : NO_LANE;
+    const lanes = [...this.#numberLanes, ...(hasAdded ? [{ op: Op.Min, column: TIME }] : [])];
+    const laneSpecs = kernels.put(Int32Array.from(lanes.flatMap(({ op, column }) => [op, column])));
+    kernels.run.defineAccumulators(laneSpecs, lanes.length, inputCount, Number(this.objects.lanes.length > 0));
     kernels.accumulatorObjects = this.objects;
-  }
-
-  get laneCount(): number {
-    return this.#numberLanes.length;
   }
 
   /** Accumulators in use, without the spare ones. */
@@ -82,7 +91,7 @@ export class Aggregator {
     let magnitude = this.canRegroup ? 0 : Number.POSITIVE_INFINITY;
     for (let lane = 0; lane < this.#numberLanes.length; lane++)
       if (this.#numberLanes[lane].op === Op.Sum)
-        magnitude += magnitudeOfTerm(this.kernels.run.readLane(accumulator, lane, -1));
+        magnitude += magnitudeOfTerm(this.kernels.run.readLane(accumulator, lane, NO_LANE));
     return magnitude;
   }
 
@@ -113,52 +122,93 @@ export class Aggregator {
     this.free(from);
   }
 
+  /** Notes that the accumulator has records of an earlier run. */
+  noteRun(accumulator: number, run: number): void {
+    if (this.#firstRunLane !== NO_LANE) this.kernels.run.addToLane(accumulator, this.#firstRunLane, run);
+  }
+
+  /** Whether the accumulator has records from before the aggregate was added to the job, so that its value is not whole. */
+  isPartial(accumulator: number, aggregate: number): boolean {
+    if (this.#firstRunLane === NO_LANE) return false;
+    const firstRun = this.kernels.run.readLane(accumulator, this.#firstRunLane, NO_LANE);
+    return firstRun < this.past.aggregates[aggregate].addedInRun;
+  }
+
+  /** Whether `isPartial` can be true of the aggregate. */
+  wasAdded(aggregate: number): boolean {
+    return this.past.aggregates[aggregate]?.addedInRun > 0;
+  }
+
+  /** By number lane: what these accumulators have in it. */
+  numbersOf(accumulators: Int32Array): Float64Array[] {
+    return this.#numberLanes.map((_, lane) => this.#readLane(accumulators, lane));
+  }
+
   save(accumulators: Int32Array): SavedAccumulators {
-    const numbers = this.kernels.scoped((kernels) => {
-      const [list, target] = [kernels.put(accumulators), kernels.reserve(accumulators.length * 8)];
-      return this.#numberLanes.map((_, lane) => {
-        kernels.run.readLanes(list, accumulators.length, lane, -1, target);
-        return kernels.float64(target, accumulators.length).slice();
-      });
-    });
-    const { lanes, arrivals } = this.objects;
+    const saveAggregate = (reading: Reading): SavedAggregate => {
+      if (reading.kind !== 'object')
+        return { numbers: numberLanesOf(reading).map((lane) => this.#readLane(accumulators, lane)) };
+      const { states, reducer } = this.objects.lanes[reading.lane];
+      const { save = unchanged } = reducer;
+      return { objects: mapIndexes(accumulators, (accumulator) => save(states[accumulator])) };
+    };
     return {
-      numbers,
-      objects: lanes.map(({ states, reducer: { save = unchanged } }) =>
-        Array.from(accumulators, (accumulator) => save(states[accumulator])),
-      ),
-      arrivals,
+      aggregates: this.readings.map(saveAggregate),
+      arrivals: this.objects.arrivals,
+      firstRuns: this.#firstRunLane === NO_LANE ? undefined : this.#readLane(accumulators, this.#firstRunLane),
     };
   }
 
-  restore(accumulator: number, { numbers, objects, arrivals }: SavedAccumulators, index: number): void {
-    for (const [lane, column] of numbers.entries()) this.kernels.run.writeLane(accumulator, lane, column[index]);
-    for (const [
-      lane,
-      {
-        states,
-        reducer: { restore = unchanged },
-      },
-    ] of this.objects.lanes.entries())
-      states[accumulator] = restore(objects[lane][index]);
+  /** The accumulator must be new. An aggregate that was not saved stays empty in it. */
+  restore(accumulator: number, { aggregates, arrivals, firstRuns }: SavedAccumulators, index: number): void {
+    for (let aggregate = 0; aggregate < this.readings.length; aggregate++) {
+      const { savedIndex } = this.past.aggregates[aggregate];
+      if (savedIndex !== undefined)
+        this.#restoreAggregate(accumulator, this.readings[aggregate], aggregates[savedIndex], index);
+    }
+    this.noteRun(accumulator, firstRuns?.[index] || this.past.run);
     this.objects.arrivals = Math.max(this.objects.arrivals, arrivals);
   }
 
-  #addLanes(spec: AggregateSpec): Reading {
+  #restoreAggregate(accumulator: number, reading: Reading, saved: SavedAggregate, index: number): void {
+    if (reading.kind === 'firing') return;
+    if ('numbers' in saved) {
+      // The lanes of one aggregate lie side by side.
+      for (let part = 0; part < saved.numbers.length; part++)
+        this.kernels.run.writeLane(accumulator, reading.lane + part, saved.numbers[part][index]);
+      return;
+    }
+    const { states, reducer } = this.objects.lanes[reading.lane];
+    const { restore = unchanged } = reducer;
+    states[accumulator] = restore(saved.objects[index]);
+  }
+
+  #readLane(accumulators: Int32Array, lane: number): Float64Array {
+    return this.kernels.scoped((kernels) => {
+      const [list, target] = [kernels.put(accumulators), kernels.reserve(accumulators.length * 8)];
+      kernels.run.readLanes(list, accumulators.length, lane, NO_LANE, target);
+      return kernels.float64(target, accumulators.length).slice();
+    });
+  }
+
+  #addLanes(spec: AggregateSpec, aggregate: number): Reading {
     const { objects } = this;
     const numberLane = (op: number, column: number): number => this.#numberLanes.push({ op, column }) - 1;
-    if ('value' in spec) return { kind: 'object', lane: objects.define(reducerFor(spec), spec) };
+    if ('value' in spec) {
+      const reducer = this.wasAdded(aggregate) ? asAdded(reducerFor(spec), canMerge(spec)) : reducerFor(spec);
+      return { kind: 'object', lane: objects.define(reducer, spec) };
+    }
     if (spec.type === 'quantile') {
       const lane = objects.define(quantileReducer(spec.fraction), spec);
       return { kind: 'object', lane };
     }
     if ('number' in spec) {
       const lane = numberLane(OP_OF[spec.type], spec.number);
-      const divisorLane = spec.type === 'mean' ? numberLane(Op.CountPresent, spec.number) : -1;
+      const divisorLane = spec.type === 'mean' ? numberLane(Op.CountPresent, spec.number) : NO_LANE;
       return { kind: 'number', lane, divisorLane };
     }
     return spec.type === 'count'
-      ? { kind: 'number', lane: numberLane(Op.Count, TIME), divisorLane: -1 }
+      ? { kind: 'number', lane: numberLane(Op.Count, TIME), divisorLane: NO_LANE }
       : { kind: 'firing' };
   }
 }

@@ -70,6 +70,18 @@ function custom(functions: AggregateFunction<unknown, unknown, unknown>): Reduce
   };
 }
 
+/**
+ * For an aggregate that was added to open windows. It gives no value for those, so it can pass over what they saved: a
+ * record whose input was not kept, or slices that have to be merged into windows.
+ */
+export function asAdded(reducer: Reducer, canMerge: boolean): Reducer {
+  return {
+    ...reducer,
+    add: (state, input, arrival) => (input === undefined ? state : reducer.add(state, input, arrival)),
+    merge: canMerge ? reducer.merge : (into) => into,
+  };
+}
+
 export function reducerFor(spec: Extract<AggregateSpec, { value: unknown }>): Reducer {
   switch (spec.type) {
     case 'first':

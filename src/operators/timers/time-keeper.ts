@@ -20,7 +20,7 @@ export interface TimerService {
 
 /** An operator's watermark and clock, with a queue of timers for each. Like an operator, it stops when the outflow is full. */
 export class TimeKeeper {
-  watermarkMs = Number.NEGATIVE_INFINITY;
+  watermarkMs: number;
   nowMs = Number.NEGATIVE_INFINITY;
   readonly event: Timers;
   readonly processing: Timers;
@@ -34,6 +34,7 @@ export class TimeKeeper {
     order: OwnerOrder,
     run: (owner: number, timeMs: number, domain: TimeDomain) => void,
   ) {
+    this.watermarkMs = context.past.watermarkMs;
     this.event = new Timers(order);
     this.processing = new Timers(order);
     this.#lagMs = context.timerLagMs;
@@ -62,13 +63,14 @@ export class TimeKeeper {
     throw new TypeError(`A timer's domain is "event" or "processing", but it was given ${domain}.`);
   }
 
-  saveTimers(owner: number): SavedTimers {
-    return { event: this.event.timesOf(owner), processing: this.processing.timesOf(owner) };
+  /** `owners` has the owner of each entry. */
+  saveTimers(owners: Int32Array): SavedTimers {
+    return { event: this.event.save(owners), processing: this.processing.save(owners) };
   }
 
-  restoreTimers(owner: number, { event, processing }: SavedTimers): void {
-    for (const timeMs of event) this.event.set(owner, timeMs);
-    for (const timeMs of processing) this.processing.set(owner, timeMs);
+  restoreTimers(owners: Int32Array, { event, processing }: SavedTimers): void {
+    this.event.restore(owners, event);
+    this.processing.restore(owners, processing);
   }
 
   advanceWatermark(watermarkMs: number): boolean {

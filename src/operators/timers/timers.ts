@@ -34,12 +34,21 @@ export class Timers {
       yield { owner: this.#table.ownerOf(this.#queue[place]), timeMs: this.#times[place] };
   }
 
-  timesOf(owner: number): number[] {
+  /** For each timer of these owners: its owner's index among them, and its time. */
+  save(owners: Int32Array): Float64Array {
     const table = this.#table;
-    const times: number[] = [];
-    for (let timer = table.firstOf(owner); timer !== NO_TIMER; timer = table.nextAfter(timer))
-      times.push(table.timeOf(timer));
-    return times;
+    const saved = new Float64List();
+    for (let index = 0; index < owners.length && table.size > 0; index++) {
+      for (let timer = table.firstOf(owners[index]); timer !== NO_TIMER; timer = table.nextAfter(timer)) {
+        saved.push(index);
+        saved.push(table.timeOf(timer));
+      }
+    }
+    return saved.take().slice();
+  }
+
+  restore(owners: Int32Array, saved: Float64Array): void {
+    for (let at = 0; at < saved.length; at += 2) this.set(owners[saved[at]], saved[at + 1]);
   }
 
   has(owner: number): boolean {

@@ -124,7 +124,7 @@ export class Combiner {
     const { keyIds, accumulators, startsMs } = this.#slices.list(slices);
     const keys: KeyColumn[] = [];
     keys[this.keyIndex] = this.#keys.columnOf(keyIds);
-    const numbers = [startsMs, ...this.#aggregator.save(accumulators).numbers];
+    const numbers = [startsMs, ...this.#aggregator.numbersOf(accumulators)];
     return {
       ...EMPTY_BATCH,
       ordinals: { ...EMPTY_BATCH.ordinals, count: accumulators.length, width: 0 },

@@ -2,8 +2,9 @@ import { type Batch, type Columns, TIME } from '../../data/batch.js';
 import { cloneValue } from '../../data/copies.js';
 import { assert } from '../../errors.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
-import type { Element, SavedContents } from '../saved-state.js';
-import { LongWindow } from './long-window.js';
+import type { AggregateSpec } from '../aggregates/spec.js';
+import type { OperatorPast, SavedContents, SavedElement } from '../saved-state.js';
+import { type Element, LongWindow } from './long-window.js';
 import type { EvictorSpec, WindowSpec } from './spec.js';
 
 /** How windows with a trigger hold their records. A window that holds none has no `Contents`. */
@@ -11,6 +12,8 @@ export interface ContentsStore<Contents> {
   add(contents: Contents | undefined, batch: Batch, row: number): Contents;
   /** Uses both up. */
   merge(earlier: Contents, later: Contents): Contents;
+  /** Leaves `from` as it is. */
+  addCopy(contents: Contents | undefined, from: Contents): Contents;
   /** Calls `emit` with an accumulator that has the aggregates, and returns what is left for the next firing. */
   fire(contents: Contents, emit: (accumulator: number) => void): Contents | undefined;
   free(contents: Contents): void;
@@ -33,6 +36,12 @@ export class AccumulatorStore implements ContentsStore<number> {
     return earlier;
   }
 
+  addCopy(known: number | undefined, from: number): number {
+    const accumulator = known ?? this.aggregator.allocate();
+    this.aggregator.merge(accumulator, from);
+    return accumulator;
+  }
+
   fire(accumulator: number, emit: (accumulator: number) => void): number {
     emit(accumulator);
     return accumulator;
@@ -47,7 +56,7 @@ export class AccumulatorStore implements ContentsStore<number> {
   }
 
   restore(saved: SavedContents, index: number): number {
-    assert('numbers' in saved, 'windows without an evictor saved accumulators');
+    assert('aggregates' in saved, 'windows without an evictor saved accumulators');
     const accumulator = this.aggregator.allocate();
     this.aggregator.restore(accumulator, saved, index);
     return accumulator;
@@ -68,6 +77,7 @@ function inArrivalOrder(elements: Elements): Element[] {
 
 /** Keeps each record's inputs, so that an evictor can drop some before every firing. */
 export class ElementStore implements ContentsStore<Elements> {
+  readonly #aggregates: readonly AggregateSpec[];
   readonly #numberColumns: number[];
   readonly #valueColumns: number[];
   /** One row, with the inputs of the element that is being aggregated. */
@@ -79,7 +89,9 @@ export class ElementStore implements ContentsStore<Elements> {
     { aggregates }: WindowSpec,
     private readonly evictor: EvictorSpec,
     private readonly aggregator: Aggregator,
+    private readonly past: OperatorPast,
   ) {
+    this.#aggregates = aggregates;
     this.#numberColumns = [TIME, ...aggregates.flatMap((spec) => ('number' in spec ? [spec.number] : []))];
     this.#valueColumns = aggregates.flatMap((spec) => ('value' in spec ? [spec.value] : []));
     for (const column of this.#numberColumns) this.#row.numbers[column] = new Float64Array(1);
@@ -89,7 +101,7 @@ export class ElementStore implements ContentsStore<Elements> {
   }
 
   add(known: Elements | undefined, batch: Batch, row: number): Elements {
-    const element: Element = { arrival: this.#arrivals++, numbers: [], values: [] };
+    const element: Element = { arrival: this.#arrivals++, numbers: [], values: [], run: undefined };
     for (const column of this.#numberColumns) element.numbers[column] = batch.numbers[column][row];
     for (const column of this.#valueColumns) element.values[column] = batch.values[column].at(row);
     const elements = known ?? [];
@@ -105,6 +117,10 @@ export class ElementStore implements ContentsStore<Elements> {
     return merged;
   }
 
+  addCopy(known: Elements | undefined, from: Elements): Elements {
+    return this.merge(known ?? [], [...inArrivalOrder(from)]);
+  }
+
   fire(all: Elements, emit: (accumulator: number) => void): Elements | undefined {
     const accumulator = this.aggregator.allocate();
     const kept = all instanceof LongWindow ? this.#fireLong(all, accumulator) : this.#fireAnew(all, accumulator);
@@ -118,14 +134,33 @@ export class ElementStore implements ContentsStore<Elements> {
   }
 
   save(all: Elements[]): SavedContents {
-    return all.map(inArrivalOrder);
+    return all.map((elements) => inArrivalOrder(elements).map(this.#saveElement));
   }
 
   restore(saved: SavedContents, index: number): Element[] {
-    assert(!('numbers' in saved), 'windows with an evictor saved elements');
-    for (const { arrival } of saved[index]) this.#arrivals = Math.max(this.#arrivals, arrival + 1);
-    return saved[index];
+    assert(!('aggregates' in saved), 'windows with an evictor saved elements');
+    return saved[index].map(this.#restoreElement);
   }
+
+  /** Inputs are saved by aggregate, because a column's number changes with the job. */
+  readonly #saveElement = ({ arrival, numbers, values, run }: Element): SavedElement => {
+    const inputOf = (spec: AggregateSpec): unknown =>
+      'number' in spec ? numbers[spec.number] : 'value' in spec ? values[spec.value] : undefined;
+    return { arrival, timeMs: numbers[TIME], inputs: this.#aggregates.map(inputOf), run };
+  };
+
+  readonly #restoreElement = ({ arrival, timeMs, inputs, run = this.past.run }: SavedElement): Element => {
+    const element: Element = { arrival, numbers: [], values: [], run };
+    for (const column of this.#numberColumns) element.numbers[column] = column === TIME ? timeMs : Number.NaN;
+    for (const [aggregate, spec] of this.#aggregates.entries()) {
+      const { savedIndex } = this.past.aggregates[aggregate];
+      const input = savedIndex === undefined ? undefined : inputs[savedIndex];
+      if ('number' in spec && typeof input === 'number') element.numbers[spec.number] = input;
+      else if ('value' in spec && input !== undefined) element.values[spec.value] = input;
+    }
+    this.#arrivals = Math.max(this.#arrivals, arrival + 1);
+    return element;
+  };
 
   #fireAnew(all: Element[], accumulator: number): Elements {
     const { aggregator } = this;
@@ -141,12 +176,13 @@ export class ElementStore implements ContentsStore<Elements> {
     return window.isMostlyGaps ? this.#toArray(window) : window;
   }
 
-  readonly #addElement = (accumulator: number, { arrival, numbers, values }: Element): void => {
+  readonly #addElement = (accumulator: number, { arrival, numbers, values, run }: Element): void => {
     for (const column of this.#numberColumns) this.#row.numbers[column][0] = numbers[column];
     this.#rowValues = values;
     // A long window aggregates its records in any order, and `first` and `last` must still know which came when.
     this.aggregator.objects.arrivals = arrival;
     this.aggregator.addRow(accumulator, this.#row, 0);
+    if (run !== undefined) this.aggregator.noteRun(accumulator, run);
   };
 
   /** Uses `elements` up. */

@@ -14,14 +14,15 @@ import { TriggeredWindows } from './triggered-windows.js';
 /** The fastest operator that gives these windows' answers. */
 export function createWindows(spec: WindowSpec, context: OperatorContext): KeyedOperator {
   const { assigner, trigger, evictor, allowedLatenessMs, aggregates } = spec;
-  const aggregator = new Aggregator(aggregates, context.keys.kernels, addFailureOf(context));
+  const aggregator = new Aggregator(aggregates, context.keys.kernels, addFailureOf(context), context.past);
   const results = new ResultOutlet(spec, aggregator, context);
-  if (evictor) return new TriggeredWindows(spec, new ElementStore(spec, evictor, aggregator), results, context);
+  if (evictor)
+    return new TriggeredWindows(spec, new ElementStore(spec, evictor, aggregator, context.past), results, context);
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {
     if (assigner.type === 'session')
       return new SessionWindows(assigner, allowedLatenessMs, aggregator, results, context);
     const grid = createGrid(assigner);
-    if (!grid.overlaps || aggregates.every(canUseSlices))
+    if (!grid.overlaps || (aggregates.every(canUseSlices) && !context.past.hasPanes))
       return new SlicedWindows(grid, allowedLatenessMs, aggregator, results, context);
   }
   return new TriggeredWindows(spec, new AccumulatorStore(aggregator), results, context);

@@ -5,8 +5,16 @@ import { Heap, type HeapItem } from '../../data/heap.js';
 import { assert } from '../../errors.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { type Parts, RangeTotals } from '../aggregates/range-totals.js';
-import type { Element } from '../saved-state.js';
 import type { EvictorSpec } from './spec.js';
+
+/** What the aggregates need of one record, by the indexes of their columns. */
+export interface Element {
+  readonly arrival: number;
+  readonly numbers: number[];
+  readonly values: unknown[];
+  /** The run that took it, if that was an earlier one. */
+  readonly run: number | undefined;
+}
 
 interface TimedPosition extends HeapItem {
   readonly timeMs: number;

@@ -52,11 +52,15 @@ export class Panes<Contents> {
     return panes;
   }
 
+  /** When a window with this end is to be forgotten. */
+  expiryMsOf(endMs: number): number {
+    return expiryMsOf(endMs, this.domain === 'event' ? this.allowedLatenessMs : 0);
+  }
+
   /** Makes the pane if it is not there. */
-  at(keyId: number, startMs: number, endMs: number): Pane<Contents> {
+  at(keyId: number, startMs: number, endMs: number, expiryMs = this.expiryMsOf(endMs)): Pane<Contents> {
     const known = this.#byId[this.#trees.lastNodeUpTo(keyId, startMs)];
     if (known?.start === startMs) return known;
-    const expiryMs = expiryMsOf(endMs, this.domain === 'event' ? this.allowedLatenessMs : 0);
     const id = this.#trees.addNode(keyId, startMs, 0);
     const pane = new Pane<Contents>(id, keyId, startMs, endMs, expiryMs, this.keeper);
     this.#byId[id] = pane;

@@ -94,7 +94,11 @@ export class ResultOutlet extends Outlet {
     for (let index = 0; index < readings.length; index++) {
       const reading = readings[index];
       if (reading.kind === 'number')
-        this.#numbers[index].push(kernels.run.readLane(accumulator, reading.lane, reading.divisorLane));
+        this.#numbers[index].push(
+          this.aggregator.isPartial(accumulator, index)
+            ? Number.NaN
+            : kernels.run.readLane(accumulator, reading.lane, reading.divisorLane),
+        );
       else
         this.#objects[index].push(
           reading.kind === 'firing' ? firing : this.#objectAt(accumulator, reading.lane, index),
@@ -123,6 +127,8 @@ export class ResultOutlet extends Outlet {
         kernels.scoped(() => {
           const numbers = kernels.reserve(count * 8);
           kernels.run.readLanes(accumulators, count, reading.lane, reading.divisorLane, numbers);
+          if (this.aggregator.wasAdded(index))
+            this.#blankPartial(kernels.int32(accumulators, count), index, kernels.float64(numbers, count));
           this.#numbers[index].pushAll(kernels.float64(numbers, count));
         });
       } else {
@@ -139,7 +145,13 @@ export class ResultOutlet extends Outlet {
     return count;
   }
 
+  #blankPartial(accumulators: Int32Array, aggregate: number, numbers: Float64Array): void {
+    for (let row = 0; row < accumulators.length; row++)
+      if (this.aggregator.isPartial(accumulators[row], aggregate)) numbers[row] = Number.NaN;
+  }
+
   #objectAt(accumulator: number, lane: number, aggregate: number): unknown {
+    if (this.aggregator.isPartial(accumulator, aggregate)) return null;
     const result = this.aggregator.objects.resultAt(accumulator, lane);
     this.wordCount += Math.ceil(this.#scales[aggregate].bytesOf(result) / 4);
     if (!this.#needsCopy[aggregate]) return result;

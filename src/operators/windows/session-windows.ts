@@ -1,12 +1,13 @@
 import { TIME } from '../../data/batch.js';
+import { itemsAt } from '../../data/lists.js';
 import { assert } from '../../errors.js';
 import type { KernelExports } from '../../kernels/exports.js';
-import { isLate, lastMsOf } from '../../kernels/window-rules.js';
-import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import { hasExpired, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
+import { END_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
-import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
+import type { SavedEntries, StateListing } from '../saved-state.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import type { Firing, SessionAssigner } from './spec.js';
@@ -15,7 +16,7 @@ import type { Firing, SessionAssigner } from './spec.js';
 export class SessionWindows implements KeyedOperator {
   readonly nextClockMs = END_OF_TIME;
   readonly #kernels: KernelExports;
-  #watermarkMs = START_OF_TIME;
+  #watermarkMs: number;
 
   constructor(
     private readonly assigner: SessionAssigner,
@@ -24,9 +25,11 @@ export class SessionWindows implements KeyedOperator {
     private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
+    const { watermarkMs, forgottenUpToMs } = context.past;
+    const [gapMs, gapColumn] = 'gapMs' in assigner ? [assigner.gapMs, -1] : [0, assigner.gapOf];
+    this.#watermarkMs = watermarkMs;
     this.#kernels = aggregator.kernels.run;
-    if ('gapMs' in assigner) this.#kernels.defineSessions(assigner.gapMs, -1, allowedLatenessMs);
-    else this.#kernels.defineSessions(0, assigner.gapOf, allowedLatenessMs);
+    this.#kernels.defineSessions(gapMs, gapColumn, allowedLatenessMs, forgottenUpToMs);
   }
 
   get nextWatermarkMs(): number {
@@ -67,24 +70,35 @@ export class SessionWindows implements KeyedOperator {
     return false;
   }
 
-  save(): SavedState {
+  listState(): StateListing {
     const count = this.aggregator.size;
     const [keyIds, accumulators] = this.aggregator.kernels.scoped((kernels) => {
       const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
       kernels.run.listSessions(lists[0], lists[1]);
       return lists.map((list) => kernels.int32(list, count).slice());
     });
-    const startsMs = Float64Array.from(accumulators, this.#kernels.sessionStartMs);
-    const endsMs = Float64Array.from(accumulators, this.#kernels.sessionEndMs);
-    return { keyIds, entries: { type: 'sessions', startsMs, endsMs, cells: this.aggregator.save(accumulators) } };
+    const select = (indexes: Int32Array): SavedEntries => {
+      const own = itemsAt(accumulators, indexes);
+      const startsMs = Float64Array.from(own, this.#kernels.sessionStartMs);
+      const endsMs = Float64Array.from(own, this.#kernels.sessionEndMs);
+      return { type: 'sessions', startsMs, endsMs, accumulators: this.aggregator.save(own) };
+    };
+    return { keyIds, select };
   }
 
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
     assert(saved.type === 'sessions', 'an operator restores what its kind saved');
-    this.#watermarkMs = watermarkMs;
-    for (const [entry, keyId] of own) {
-      const accumulator = this.#kernels.restoreSession(keyId, saved.startsMs[entry], saved.endsMs[entry], watermarkMs);
-      this.aggregator.restore(accumulator, saved.cells, entry);
+    const { startsMs, endsMs } = saved;
+    for (let entry = 0; entry < keyIds.length; entry++) {
+      // It has fired, and was only kept for an allowed lateness that has since been shortened.
+      if (hasExpired(endsMs[entry], this.allowedLatenessMs, this.#watermarkMs)) continue;
+      const accumulator = this.#kernels.restoreSession(
+        keyIds[entry],
+        startsMs[entry],
+        endsMs[entry],
+        this.#watermarkMs,
+      );
+      this.aggregator.restore(accumulator, saved.accumulators, entry);
     }
   }
 
@@ -98,8 +112,8 @@ export class SessionWindows implements KeyedOperator {
     const timeMs = rows.batch.numbers[TIME][row];
     requireEventTime(timeMs);
     sessionEndOf(this.assigner, rows.batch, row, timeMs);
-    if (isLate(timeMs, this.allowedLatenessMs, this.#watermarkMs))
-      this.context.reportLate(rows, row, this.#watermarkMs);
+    const latenessMs = latenessAt(this.#watermarkMs, this.allowedLatenessMs, this.context.past.forgottenUpToMs);
+    if (isLate(timeMs, latenessMs, this.#watermarkMs)) this.context.reportLate(rows, row, this.#watermarkMs);
   }
 
   #emit(keyId: number, accumulator: number, firing: Firing): void {

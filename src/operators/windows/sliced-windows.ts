@@ -1,13 +1,14 @@
 import { TIME } from '../../data/batch.js';
+import { itemsAt } from '../../data/lists.js';
 import { assert } from '../../errors.js';
 import type { KernelExports, Pointer } from '../../kernels/exports.js';
-import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
-import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import { expiryMsOf, hasExpired, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
+import { END_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { WindowTallies } from '../aggregates/window-tallies.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
-import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
+import type { SavedEntries, StateListing } from '../saved-state.js';
 import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
@@ -30,7 +31,7 @@ export class SlicedWindows implements KeyedOperator {
   /** Slices wait for their first window to fire, and then for their last one to expire. */
   readonly #waiting = oldestFirst();
   readonly #expiring = oldestFirst();
-  #watermarkMs = START_OF_TIME;
+  #watermarkMs: number;
   /** Set while the windows of a watermark have fired only in part. */
   #firing: Firing | undefined;
 
@@ -41,6 +42,7 @@ export class SlicedWindows implements KeyedOperator {
     private readonly results: ResultOutlet,
     private readonly context: OperatorContext,
   ) {
+    this.#watermarkMs = context.past.watermarkMs;
     this.#kernels = aggregator.kernels.run;
     this.#slices = new Slices(aggregator.kernels, grid, (slice) => this.#watch(slice));
     this.#stragglerTotals = new StragglerTotals(aggregator, this.#slices);
@@ -83,28 +85,32 @@ export class SlicedWindows implements KeyedOperator {
     return !this.#firing;
   }
 
-  save(): SavedState {
-    const { keyIds, accumulators, startsMs } = this.#slices.list();
-    return { keyIds, entries: { type: 'slices', startsMs, cells: this.aggregator.save(accumulators) } };
+  listState(): StateListing {
+    const slices = [...this.#slices.byIndex.values()].sort((left, right) => left.index - right.index);
+    const { keyIds, accumulators, startsMs } = this.#slices.list(slices);
+    const select = (indexes: Int32Array): SavedEntries => ({
+      type: 'slices',
+      startsMs: itemsAt(startsMs, indexes),
+      accumulators: this.aggregator.save(itemsAt(accumulators, indexes)),
+    });
+    return { keyIds, select };
   }
 
   /** A slice whose first window has fired enters the queues with the next one, as one that a straggler made does. */
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
     assert(saved.type === 'slices', 'an operator restores what its kind saved');
-    this.#watermarkMs = watermarkMs;
-    for (const [entry, keyId] of own) {
-      const accumulator = this.#kernels.addAccumulatorToSlice(
-        this.#slices.at(saved.startsMs[entry]).accumulators,
-        keyId,
-      );
-      this.aggregator.restore(accumulator, saved.cells, entry);
+    for (let entry = 0; entry < keyIds.length; entry++) {
+      const slice = this.#slices.at(saved.startsMs[entry]);
+      const accumulator = this.#kernels.addAccumulatorToSlice(slice.accumulators, keyIds[entry]);
+      this.aggregator.restore(accumulator, saved.accumulators, entry);
     }
   }
 
   /** For a row that is a straggler, or late, or whose slice the kernels do not have at hand. */
   #addWithCare(rows: KeyedRows, row: number): void {
-    const { grid, allowedLatenessMs } = this;
+    const { grid } = this;
     const watermarkMs = this.#watermarkMs;
+    const allowedLatenessMs = latenessAt(watermarkMs, this.allowedLatenessMs, this.context.past.forgottenUpToMs);
     const timeMs = rows.batch.numbers[TIME][row];
     requireEventTime(timeMs);
     const lastWindow = grid.lastWindowOf(timeMs);

@@ -77,7 +77,7 @@ export class Slices {
   }
 
   /** Every accumulator of the slices, with its key and its slice's start. */
-  list(slices: readonly Slice[] = [...this.byIndex.values()]): {
+  list(slices: readonly Slice[]): {
     keyIds: Int32Array;
     accumulators: Int32Array;
     startsMs: Float64Array;

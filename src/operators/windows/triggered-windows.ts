@@ -1,9 +1,10 @@
 import { RECORD, TIME } from '../../data/batch.js';
+import { mapIndexes } from '../../data/lists.js';
 import { assert } from '../../errors.js';
-import { hasExpired, isDue, isLate, lastMsOf } from '../../kernels/window-rules.js';
+import { hasExpired, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
-import type { OwnEntries, SavedEntries, SavedState } from '../saved-state.js';
+import type { SavedEntries, SavedPanes, SavedSlices, StateListing } from '../saved-state.js';
 import { type TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
@@ -78,8 +79,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       this.context.sequencer.follow(rows.batch.ordinals, row);
       const panes = this.#panesFor(rows, row, this.#domain === 'processing' ? this.#keeper.nowMs : timeMs);
       for (const pane of panes) this.#add(pane, rows, row);
-      const wasLate =
-        panes.length === 0 && this.#domain === 'event' && isLate(timeMs, this.spec.allowedLatenessMs, watermarkMs);
+      const wasLate = panes.length === 0 && this.#domain === 'event' && isLate(timeMs, this.#latenessMs, watermarkMs);
       if (wasLate) this.context.reportLate(rows, row, watermarkMs);
     }
     return row;
@@ -98,40 +98,81 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     return this.#domain !== 'processing' || this.#keeper.runProcessingTimers(END_OF_TIME);
   }
 
-  save(): SavedState {
+  listState(): StateListing {
     const { all } = this.#panes;
-    const filled: Contents[] = [];
-    const panes = all.map((pane) => ({
-      startMs: pane.start,
-      endMs: pane.end,
-      state: pane.state,
-      timers: this.#keeper.saveTimers(pane.id),
-      contents: pane.contents === undefined ? undefined : filled.push(pane.contents) - 1,
-    }));
-    const keyIds = Int32Array.from(all, ({ keyId }) => keyId);
-    return { keyIds, entries: { type: 'panes', panes, contents: this.store.save(filled) } };
+    const select = (indexes: Int32Array): SavedEntries => {
+      const panes = mapIndexes(indexes, (index) => all[index]);
+      const filled: Contents[] = [];
+      return {
+        type: 'panes',
+        startsMs: Float64Array.from(panes, ({ start }) => start),
+        endsMs: Float64Array.from(panes, ({ end }) => end),
+        expiriesMs: Float64Array.from(panes, ({ expiryMs }) => expiryMs),
+        states: panes.map(({ state }) => state),
+        timers: this.#keeper.saveTimers(Int32Array.from(panes, ({ id }) => id)),
+        contentIndexes: Int32Array.from(panes, ({ contents }) =>
+          contents === undefined ? -1 : filled.push(contents) - 1,
+        ),
+        contents: this.store.save(filled),
+      };
+    };
+    return { keyIds: Int32Array.from(all, ({ keyId }) => keyId), select };
   }
 
-  restore(saved: SavedEntries, own: OwnEntries, watermarkMs: number): void {
-    assert(saved.type === 'panes', 'an operator restores what its kind saved');
-    this.#keeper.watermarkMs = watermarkMs;
-    for (const [entry, keyId] of own) {
-      const { startMs, endMs, state, timers, contents } = saved.panes[entry];
-      const pane = this.#panes.at(keyId, startMs, endMs);
-      pane.state = state;
-      if (contents !== undefined) pane.contents = this.store.restore(saved.contents, contents);
-      this.#keeper.restoreTimers(pane.id, timers);
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
+    assert(saved.type === 'panes' || saved.type === 'slices', 'an operator restores what its kind saved');
+    if (saved.type === 'panes') this.#restorePanes(saved, keyIds);
+    else this.#restoreSlices(saved, keyIds);
+  }
+
+  /** The allowed lateness may have changed. A pane that is past the new one is forgotten when it would have been. */
+  #restorePanes(saved: SavedPanes, keyIds: Int32Array): void {
+    const { startsMs, endsMs, expiriesMs, states, contentIndexes } = saved;
+    const panes = Array.from(keyIds, (keyId, entry) => {
+      const expiryMs = this.#panes.expiryMsOf(endsMs[entry]);
+      const isPast = expiryMs <= this.#keeper.watermarkMs;
+      return this.#panes.at(keyId, startsMs[entry], endsMs[entry], isPast ? expiriesMs[entry] : expiryMs);
+    });
+    this.#keeper.restoreTimers(
+      Int32Array.from(panes, ({ id }) => id),
+      saved.timers,
+    );
+    for (const [entry, pane] of panes.entries()) {
+      pane.state = states[entry];
+      if (contentIndexes[entry] >= 0) pane.contents = this.store.restore(saved.contents, contentIndexes[entry]);
+      // The timer that was to forget it may also be the one that fires it.
+      if (expiriesMs[entry] !== lastMsOf(pane.end)) pane.deleteTimer(expiriesMs[entry]);
       this.#panes.removeIfEmpty(pane);
     }
+  }
+
+  /** For sliding windows with the default trigger that have gained an aggregate which cannot use slices. */
+  #restoreSlices({ startsMs, accumulators }: SavedSlices, keyIds: Int32Array): void {
+    for (let entry = 0; entry < keyIds.length; entry++) {
+      const slice = this.store.restore(accumulators, entry);
+      for (const pane of this.#panesOnGrid(keyIds[entry], startsMs[entry])) {
+        pane.contents = this.store.addCopy(pane.contents, slice);
+        if (!isDue(pane.end, pane.watermark)) pane.setTimer(lastMsOf(pane.end));
+      }
+      this.store.free(slice);
+    }
+  }
+
+  get #latenessMs(): number {
+    return latenessAt(this.#keeper.watermarkMs, this.spec.allowedLatenessMs, this.context.past.forgottenUpToMs);
   }
 
   /** The windows that take a record, the latest first. */
   #panesFor({ batch, keyIds }: KeyedRows, row: number, timeMs: number): Pane<Contents>[] {
     const { assigner } = this.spec;
-    const grid = this.#grid;
     const keyId = keyIds[row];
-    if (assigner.type === 'session')
-      return this.#mergeSessions(keyId, timeMs, sessionEndOf(assigner, batch, row, timeMs));
+    return assigner.type === 'session'
+      ? this.#mergeSessions(keyId, timeMs, sessionEndOf(assigner, batch, row, timeMs))
+      : this.#panesOnGrid(keyId, timeMs);
+  }
+
+  #panesOnGrid(keyId: number, timeMs: number): Pane<Contents>[] {
+    const grid = this.#grid;
     if (!grid) return [this.#panes.at(keyId, START_OF_TIME, END_OF_TIME)];
     const panes: Pane<Contents>[] = [];
     for (
@@ -145,7 +186,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   }
 
   #hasExpired(endMs: number): boolean {
-    return this.#domain === 'event' && hasExpired(endMs, this.spec.allowedLatenessMs, this.#keeper.watermarkMs);
+    return this.#domain === 'event' && hasExpired(endMs, this.#latenessMs, this.#keeper.watermarkMs);
   }
 
   /** Sessions merge first, and then the merged window is tested for lateness. */

@@ -1,25 +1,41 @@
+/*
+ * What a checkpoint's manifest holds. Users keep checkpoints from one release to the next, so a change to these types, or
+ * to any that they name, needs a new FORMAT_VERSION and a migration like ./format-1/migration.ts.
+ */
+
 import { withoutBrokers } from '../../connectors/kafka/address.js';
-import type { KeyColumn } from '../../data/key-column.js';
-import type { SavedEntries } from '../../operators/saved-state.js';
+import type { AggregatePast, SavedEntries } from '../../operators/saved-state.js';
 import type { SavedChannel } from '../../time/channel.js';
 import type { ChannelView } from '../../time/watermark-barrier.js';
+import type { Outline } from './outline.js';
+import type { Extent } from './pieces.js';
 
-/*
- * What a checkpoint holds. Users keep checkpoints from one release to the next, so a change to these types, or to any
- * that they name, needs a new FORMAT_VERSION and a migration in encoding.ts.
- */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
-/** All of a run's state at the end of one epoch. */
+/** All of a run's state at the end of one epoch. What may be large lies in other files, which this points into. */
 export interface Checkpoint {
-  /** By node: what must be the same in a job that goes on from here. */
-  readonly job: readonly string[];
+  /** By the system's clock. */
+  readonly takenAtMs: number;
+  /** 1 for a run that began anew, and one more for each that has gone on from a checkpoint. */
+  readonly run: number;
+  readonly job: Outline;
+  /** By node. */
+  readonly nodes: readonly NodeState[];
   readonly splits: readonly SavedSplit[];
-  readonly rejectedOnWrite: number;
-  /** A serialized `WorkerState` for each. */
-  readonly workers: readonly Uint8Array[];
+  readonly counts: SavedCounts;
   /** By the names that the host has for them. */
   readonly files: Readonly<Record<string, SavedFile>>;
+  /** Of the outputs that have been read in committed batches. */
+  readonly results: readonly SavedResults[];
+}
+
+/** As in `Stats`. */
+export interface SavedCounts {
+  readonly read: number;
+  readonly late: number;
+  readonly rejected: number;
+  readonly results: number;
+  readonly rejectedDerived: number;
 }
 
 /** How far an output file had been written. */
@@ -27,6 +43,22 @@ export interface SavedFile {
   readonly lengthBytes: number;
   /** Of the last bytes up to there, so that another file is not taken for it. */
   readonly tailHash: string;
+}
+
+/** Results that follow each other. Each piece is a list of them. */
+export interface ResultsExtent extends Extent {
+  /** How many of the output's results come before them, and how many up to their end. */
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface SavedResults {
+  /** The output's name, or null for the rejected records. */
+  readonly output: string | null;
+  /** How many results it has had in committed batches. */
+  readonly count: number;
+  /** The last of those, which its reader may not have stored yet. */
+  readonly pending: readonly ResultsExtent[];
 }
 
 /** How far a split has been read. Bytes and lines count from the end of a header; written records count as lines. */
@@ -50,21 +82,41 @@ export interface SavedSplit extends SplitPlace {
   readonly turn?: number;
 }
 
-export interface WorkerState {
-  readonly read: number;
-  readonly results: number;
-  readonly nodes: (NodeState | undefined)[];
+/** What a worker saves of a node. */
+export interface NodeShare {
+  /** By the channel's id. */
+  generators?: Map<string, SavedChannel> | undefined;
+  barriers?: SavedWatermarks | undefined;
+  /** By input: the worker that is dealt the next record. */
+  turns?: number[] | undefined;
+  keyed?: KeyedState | undefined;
 }
 
-export interface NodeState {
-  counts?: { readonly late: number[]; readonly failed: number[]; readonly rejected: number };
-  /** By the channel's id. */
-  generators?: Map<string, SavedChannel>;
-  barriers?: SavedWatermarks;
-  /** By input: the worker whose turn it is. */
-  turns?: number[];
-  /** There is a key for each entry. */
-  operator?: { readonly keys: KeyColumn; readonly entries: SavedEntries };
+/** The shares of all workers, and what the coordinator knows besides. */
+export interface NodeState extends NodeShare {
+  readonly history?: OperatorHistory | undefined;
+}
+
+/** The pieces of one key group. Each is a `KeyedPiece`. */
+export interface GroupExtent extends Extent {
+  readonly group: number;
+}
+
+/** Where an operator's state is. */
+export interface KeyedState {
+  readonly groups: readonly GroupExtent[];
+  readonly keyCount: number;
+  /** Unless it has no entry. */
+  readonly type: SavedEntries['type'] | undefined;
+}
+
+/** What earlier runs of a job have left an operator with. */
+export interface OperatorHistory {
+  readonly lateCount: number;
+  /** As in `OperatorPast`, when the run began. */
+  readonly forgottenUpToMs: number;
+  /** By aggregate. */
+  readonly addedInRuns: readonly AggregatePast['addedInRun'][];
 }
 
 /** The same on every worker. */
@@ -76,7 +128,16 @@ export interface SavedWatermarks {
 }
 
 /** Gives the place where a node's state is to be put. */
-export type Saver = (node: number) => NodeState;
+export type Saver = (node: number) => NodeShare;
+
+/** Everything that the checkpoint has outside its manifest. */
+export function extentsOf({ nodes, results }: Pick<Checkpoint, 'nodes' | 'results'>): Extent[] {
+  return [...nodes.flatMap(({ keyed }) => keyed?.groups ?? []), ...results.flatMap(({ pending }) => pending)];
+}
+
+export function hasFinished({ splits }: Checkpoint): boolean {
+  return splits.every(({ hasEnded }) => hasEnded);
+}
 
 /** What tells splits apart from one run to the next: their names, numbered in case one is read twice. */
 export function splitIdsOf(splits: readonly { readonly name: string }[]): string[] {

@@ -7,6 +7,7 @@ import { Roster } from '../flow/roster.js';
 import { decodeToCoordinator } from '../messages.js';
 import { MESSAGE_TOPIC, nodeOfTopic, type PlanRecipe, PROGRESS_TOPIC } from '../protocol.js';
 import { Checkpointer } from './checkpoints/checkpointer.js';
+import type { ResultLog } from './checkpoints/result-log.js';
 import type { Resumption } from './checkpoints/resumption.js';
 import { quietRejection } from './deferred.js';
 import type { Ending } from './ending.js';
@@ -15,6 +16,7 @@ import { Writers } from './input/writers.js';
 import { lateAdvice } from './late-advice.js';
 import { Observer } from './observer.js';
 import { Collector } from './output/collector.js';
+import type { OutputQueue } from './output/output-queue.js';
 import { RunLifecycle } from './run-lifecycle.js';
 import type { Settings } from './settings.js';
 import { type Stats, summarize } from './stats.js';
@@ -52,7 +54,7 @@ export class Coordinator {
 
   private constructor(
     readonly lifecycle: RunLifecycle,
-    resumption: Resumption | undefined,
+    private readonly resumption: Resumption | undefined,
   ) {
     const { plan, settings, splits, shapes, workers, memory, warnings, fail } = lifecycle;
     const { parallelism, maxUnreadBytes, clock } = settings;
@@ -85,7 +87,13 @@ export class Coordinator {
   }
 
   stats(): Stats {
-    return summarize(this.plan, this.collector.reports, this.#epochs.pushes.rejectedCount, this.lifecycle.splits);
+    const { plan, collector, lifecycle, resumption } = this;
+    return summarize(plan, collector.reports, this.#epochs.pushes.rejectedCount, lifecycle.splits, resumption);
+  }
+
+  /** Unless the run takes no checkpoints. */
+  logOf(output: OutputQueue): ResultLog | undefined {
+    return this.#checkpointer?.delivery.logs.find(({ queue }) => queue === output);
   }
 
   stepClock(): void {
@@ -172,6 +180,6 @@ export class Coordinator {
     this.observer.close();
     this.collector.end(ending);
     this.writers.close(ending);
-    return this.#checkpointer?.close(ending === 'finished' ? undefined : ending.error);
+    return this.#checkpointer?.close(ending);
   }
 }

@@ -80,13 +80,13 @@ export class RunLifecycle {
   /** Gives up after any step if the run has ended meanwhile. */
   async open(recipe: PlanRecipe): Promise<Resumption | undefined> {
     const { parallelism, maxRecordBytes, maxNesting, onError, sampleSize, checkpoints, clock } = this.settings;
-    this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.warnings);
+    this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.workers, this.warnings);
     const resumption = await this.#resumption;
     await this.#openSources(resumption);
     if (this.ending) return void this.stopReading('all');
     const splits = bySource(this.splits, ({ name, isLive, isPlainFile }) => ({ name, isLive, isPlainFile }));
     const board = WatermarkBoard.createMemory(this.plan, Math.max(parallelism, this.splits.length));
-    const restored = resumption?.checkpoint?.workers ?? [];
+    const workerSetup = resumption?.workerSetup;
     const common = { recipe, parallelism, splits, maxRecordBytes, maxNesting, onError, sampleSize };
     await this.workers.open((worker) => ({
       ...common,
@@ -96,9 +96,9 @@ export class RunLifecycle {
       board,
       credit: this.creditMemory,
       timerLagMs: timerLagMsOf(clock),
-      checkpoints: resumption && { restored },
+      checkpoints: workerSetup,
     }));
-    if (!this.ending) await resumption?.restoreFiles();
+    if (!this.ending) await resumption?.accept();
     return resumption;
   }
 
@@ -122,7 +122,7 @@ export class RunLifecycle {
     await closeSources(this.splits);
     if (this.workers.haveAllReturned) recycleMesh(this.memory);
     await stored;
-    await this.#resumption?.then(({ folder }) => folder.unlock()).catch(() => {});
+    await this.#resumption?.then(({ folder }) => folder.close()).catch(() => {});
     const failure = ending === 'finished' ? workerFailure : ending;
     if (failure) this.#released.reject(failure.error);
     else this.#released.resolve();

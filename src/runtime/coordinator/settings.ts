@@ -4,10 +4,16 @@ import type { Checkpoint } from '../checkpoint/checkpoint.js';
 import type { ErrorPolicy } from '../protocol.js';
 import type { ThreadPool } from './thread-pool.js';
 
+export interface ResumedFiles extends Pick<Checkpoint, 'files'>, Pick<CheckpointSettings, 'dropState'> {
+  readonly isFinished: boolean;
+  /** How the job's changes bear on the text of its outputs, each as a clause. */
+  readonly changedTexts: readonly string[];
+}
+
 /** Output files whose lengths belong in each checkpoint. Whoever gives these reads every output, the rejected one too. */
 export interface OutputFiles {
   /** Checks the files against a checkpoint and cuts them back to it. */
-  restore(files: Checkpoint['files'], isFinished: boolean): Promise<void>;
+  restore(resumed: ResumedFiles): Promise<void>;
   /** Takes the lengths at once, and resolves when that much is on the disk. */
   save(): Promise<Checkpoint['files']>;
 }
@@ -15,6 +21,7 @@ export interface OutputFiles {
 export interface CheckpointSettings {
   readonly directory: string;
   readonly intervalMs: number;
+  readonly dropState: readonly string[];
   readonly files: OutputFiles | undefined;
 }
 

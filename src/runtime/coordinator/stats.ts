@@ -1,12 +1,15 @@
 import { labelOf, type Plan } from '../../plan/plan.js';
-import { carriesInput, countsInputRecords, keyedNodesOf } from '../../plan/topology.js';
+import { keyedNodesOf } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import { countsOf, lateCountOf, sum } from '../counts.js';
 import type { NodeReport, Report } from '../protocol.js';
+import type { Resumption } from './checkpoints/resumption.js';
 import { ByteSplit } from './input/byte-split.js';
 import type { Split } from './input/split.js';
 
 /** The figures of one window, join or process function. */
 export interface OperatorStats {
+  /** The one that it was given, or else its kind and its count, as in "window 2". */
   readonly name: string;
   /** −Infinity before the first watermark, and Infinity after the last. */
   readonly watermark: number;
@@ -42,7 +45,6 @@ export interface Stats {
   readonly workers: readonly WorkerStats[];
 }
 
-const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
 const lowest = (reports: readonly NodeReport[]): number =>
   reports.length > 0 ? Math.min(...reports.map(({ watermarkMs }) => watermarkMs)) : START_OF_TIME;
 
@@ -60,10 +62,10 @@ export function operatorStateOf(
   return state;
 }
 
-function operatorStatsOf(plan: Plan, id: number, reports: readonly Report[]): OperatorStats {
+function operatorStatsOf(plan: Plan, id: number, reports: readonly Report[], earlierLate = 0): OperatorStats {
   const own = reports.flatMap(({ nodes }) => nodes[id] ?? []);
   const { watermark, stateSize } = operatorStateOf(id, reports);
-  const [late, keys] = [sum(own.flatMap((node) => node.late)), sum(own.map(({ keyCount }) => keyCount))];
+  const [late, keys] = [earlierLate + lateCountOf(id, reports), sum(own.map(({ keyCount }) => keyCount))];
   return { name: labelOf(plan, id), watermark, late, stateSize, keys };
 }
 
@@ -73,36 +75,25 @@ export function summarize(
   reports: readonly Report[],
   rejectedOnWrite: number,
   splits: readonly Split[],
+  resumption: Resumption | undefined,
 ): Stats {
   const files = splits.flatMap((split) => (split instanceof ByteSplit ? (split.input.progress ?? []) : []));
-  const ids = [...plan.nodes.keys()];
   const keyed = keyedNodesOf(plan);
-  const ofNode = (id: number): NodeReport[] => reports.flatMap(({ nodes }) => nodes[id] ?? []);
-  const total = (id: number, pick: (report: NodeReport) => number): number => sum(ofNode(id).map(pick));
-  const byInput = (id: number, counts: readonly number[], isInput: boolean): number =>
-    sum(counts.filter((_, input) => countsInputRecords(plan, id, input) === isInput));
-  const rejectedBy = (isInput: boolean): number =>
-    sum(
-      ids.map((id) =>
-        total(
-          id,
-          ({ rejected, failed }) => (carriesInput(plan, id) === isInput ? rejected : 0) + byInput(id, failed, isInput),
-        ),
-      ),
-    );
-
-  const read = sum(reports.map((report) => report.read)) + rejectedOnWrite;
-  const rejected = rejectedBy(true) + rejectedOnWrite;
-  const late = sum(keyed.map((id) => total(id, (report) => byInput(id, report.late, true))));
+  const { read, late, rejected, results, rejectedDerived } = countsOf(
+    plan,
+    reports,
+    rejectedOnWrite,
+    resumption?.checkpoint?.counts,
+  );
   return {
     read,
     processed: read - late - rejected,
     late,
     rejected,
-    results: sum(reports.map((report) => report.results)),
-    rejectedDerived: rejectedBy(false),
+    results,
+    rejectedDerived,
     fileBytes: { read: sum(files.map((file) => file.read)), total: sum(files.map((file) => file.total)) },
-    operators: keyed.map((id) => operatorStatsOf(plan, id, reports)),
+    operators: keyed.map((id) => operatorStatsOf(plan, id, reports, resumption?.inheritances[id]?.lateCount)),
     workers: reports.map(({ nodes, busyMs, ringFill }) => {
       const own = keyed.flatMap((id) => nodes[id] ?? []);
       return {

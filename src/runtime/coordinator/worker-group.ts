@@ -6,6 +6,10 @@ import { type Remote, wrap } from 'comlink';
 import { codeOf, messageOf } from '../../errors.js';
 import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
 import type { Plan } from '../../plan/plan.js';
+import { deserializeState } from '../checkpoint/cloning.js';
+import type { BulkReader } from '../checkpoint/finding.js';
+import type { CheckpointFolder } from '../checkpoint/folder.js';
+import type { Extent } from '../checkpoint/pieces.js';
 import { endpointOf } from '../endpoint.js';
 import { type Failure, type PackedError, unpackError } from '../failure.js';
 import { overriddenHeapWarning } from '../heap-limit.js';
@@ -28,7 +32,7 @@ interface Member {
 export class WorkerGroup {
   /** Whether every worker has returned by itself, and so is sure to touch no ring again. */
   haveAllReturned = false;
-  /** By worker, once it is ready. They have the counts of the checkpoint that the run goes on from. */
+  /** By worker, once it is ready. */
   readonly firstReports: Report[] = [];
   #returnedCount = 0;
   readonly #pool: ThreadPool;
@@ -61,6 +65,27 @@ export class WorkerGroup {
       });
       return { port, control: wrap<WorkerControl>(endpointOf(port)), task };
     });
+  }
+
+  /** For use before the workers are opened. */
+  readerOf({ path: directory, filePrefix }: CheckpointFolder): BulkReader {
+    const members = this.#members;
+    const ask = <Answer>({ task }: Member, call: Promise<Answer>): Promise<Answer> =>
+      Promise.race([
+        call,
+        task.then(() => Promise.reject(new Error('A worker has ended while it read the checkpoint.'))),
+      ]);
+    return {
+      async arePiecesWhole(extents) {
+        const shareOf = (worker: number): Extent[] => extents.filter((_, index) => index % members.length === worker);
+        const checks = members.map((member, worker) =>
+          ask(member, member.control.arePiecesWhole(directory, shareOf(worker))),
+        );
+        return (await Promise.all(checks)).every(Boolean);
+      },
+      migrate: async (path) =>
+        deserializeState(await ask(members[0], members[0].control.migrate(path, directory, `${filePrefix}migrated`))),
+    };
   }
 
   /** Settles when each worker is ready or has ended. A call to a thread that has died would never be answered. */

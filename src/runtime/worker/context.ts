@@ -4,7 +4,8 @@ import type { Batch } from '../../data/batch.js';
 import type { ShapeTable } from '../../data/packed/shape-table.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Mesh } from '../../transport/mesh.js';
-import type { Saver, WorkerState } from '../checkpoint/checkpoint.js';
+import type { Inheritance } from '../checkpoint/changes/inheritance.js';
+import type { Saver } from '../checkpoint/checkpoint.js';
 import type { Credit } from '../flow/credit.js';
 import type { Progress } from '../flow/progress.js';
 import type { Roster } from '../flow/roster.js';
@@ -24,8 +25,8 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   readonly audience: Audience;
   readonly worker: number;
   readonly sampler: Sampler | undefined;
-  /** By worker, of the run that this one goes on from. It is emptied once the stages are built. */
-  restored: readonly WorkerState[];
+  /** By node, if the run goes on from a checkpoint. */
+  readonly inherited: readonly (Inheritance | undefined)[];
   /** Input records so far, and results. */
   read: number;
   results: number;

@@ -5,6 +5,9 @@ import { expose } from 'comlink';
 import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
 import { withTrapExplained } from '../../kernels/kernels.js';
 import type { Plan } from '../../plan/plan.js';
+import { serializeState } from '../checkpoint/cloning.js';
+import { migrateFormat1 } from '../checkpoint/format-1/migration.js';
+import { arePiecesWhole, type Extent, PieceWriter } from '../checkpoint/pieces.js';
 import { endpointOf } from '../endpoint.js';
 import { type PackedError, packError } from '../failure.js';
 import { type HeapLimit, ownHeapLimit } from '../heap-limit.js';
@@ -15,6 +18,10 @@ import { WorkerLoop } from './worker-loop.js';
 
 /** The calls that the coordinator makes over comlink. No record goes this way. */
 export interface WorkerControl {
+  /** These two come before `open`, and spare the host's thread the bulk of a checkpoint. */
+  arePiecesWhole(directory: string, extents: readonly Extent[]): Promise<boolean>;
+  /** Writes the pieces of a checkpoint of format 1 to `file`, and resolves with the serialized `Checkpoint`, if it is whole. */
+  migrate(path: string, directory: string, file: string): Promise<Uint8Array>;
   /** Resolves with its figures when the worker is ready. If it cannot be, the task ends with the reason instead. */
   open(setup: WorkerSetup): Promise<Report>;
   inspect(): Inspection;
@@ -47,6 +54,11 @@ export async function serveTask(
   return new Promise((finish) => port.once('close', () => finish(undefined)));
 }
 
+async function migrate(path: string, directory: string, file: string): Promise<Uint8Array> {
+  const pieces = new PieceWriter(directory, file);
+  return serializeState(await migrateFormat1(path, pieces).finally(() => pieces.close()), "the job's state");
+}
+
 /** One worker of one run. It returns its error, because throwing would strip it. */
 function serveRun(port: MessagePort, loadPlan: PlanLoader): Promise<PackedError | undefined> {
   return new Promise<PackedError | undefined>((finish) => {
@@ -54,6 +66,8 @@ function serveRun(port: MessagePort, loadPlan: PlanLoader): Promise<PackedError 
     let [isOpening, isStopped] = [false, false];
     const fail = (error: unknown): void => finish(packError(withTrapExplained(error)));
     const control: WorkerControl = {
+      arePiecesWhole,
+      migrate,
       open: (setup) =>
         new Promise((ready) => {
           const run = async (): Promise<void> => {
@@ -65,6 +79,7 @@ function serveRun(port: MessagePort, loadPlan: PlanLoader): Promise<PackedError 
               async () => {
                 if (isStopped) return;
                 loop = new WorkerLoop(plan, setup);
+                await loop.restore();
                 ready(loop.describe());
                 await loop.run();
               },

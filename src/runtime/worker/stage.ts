@@ -2,6 +2,7 @@
 
 import { Queue } from '../../transport/queue.js';
 import type { Saver } from '../checkpoint/checkpoint.js';
+import type { PieceSink } from '../checkpoint/pieces.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
 import type { Work, WorkerContext } from './context.js';
@@ -70,8 +71,11 @@ export abstract class Stage {
     this.pipeline.inspect(viewOf);
   }
 
-  /** Called between epochs. A stage restores itself when it is built. */
-  save(stateOf: Saver): void {
+  /** Reads its state by key from the checkpoint, before the first epoch. The rest it has inherited when it was built. */
+  restore?(): Promise<void>;
+
+  /** Called between epochs. */
+  save(stateOf: Saver, _pieces: PieceSink): void {
     this.pipeline.save(stateOf);
   }
 

@@ -9,6 +9,7 @@ import { copyOf, giveBack } from '../../transport/buffer-pool.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
+import { deserializeState } from '../checkpoint/cloning.js';
 import type { Failure } from '../failure.js';
 import { Credit } from '../flow/credit.js';
 import { encodeProgress, Progress } from '../flow/progress.js';
@@ -31,7 +32,7 @@ import {
 import { Audience } from './audience.js';
 import type { WorkerContext } from './context.js';
 import { Sampler } from './sampler.js';
-import { restoreCounts, restoredStatesOf, saveWorker } from './saving.js';
+import { saveWorker } from './saving.js';
 import { ByteStage } from './sources/byte-stage.js';
 import { PushedStage } from './sources/pushed-stage.js';
 import type { Stage } from './stage.js';
@@ -109,13 +110,15 @@ export class WorkerLoop {
       recordMs: Number.NaN,
       reportOf,
       block: (stage, until) => mayBlock && this.#block(stage, until),
-      restored: restoredStatesOf(setup),
+      inherited: setup.checkpoints ? deserializeState(setup.checkpoints.inheritances) : [],
     };
     for (const id of stagesOf(plan)) this.#stages.set(id, createStage(this.#context, id));
-    restoreCounts(this.#context);
-    this.#context.restored = [];
     this.#schedule = [...this.#stages.values()].reverse();
     this.#clockedStages = usesClock(plan) ? this.#schedule : [];
+  }
+
+  async restore(): Promise<void> {
+    for (const stage of this.#stages.values()) await stage.restore?.();
   }
 
   async run(): Promise<void> {
@@ -218,7 +221,7 @@ export class WorkerLoop {
       return;
     }
     this.#lastReported = epoch;
-    const report = this.describe(this.#checkpoints.peek() === epoch ? this.#takeSnapshot() : undefined);
+    const report = this.describe(this.#checkpoints.peek() === epoch ? this.#takeSnapshot(epoch) : undefined);
     mesh.post(parallelism, MESSAGE_TOPIC, encodeMessage(report));
     audience.update();
     mesh.flush();
@@ -253,11 +256,11 @@ export class WorkerLoop {
     return true;
   }
 
-  #takeSnapshot(): Snapshot {
+  #takeSnapshot(epoch: number): Snapshot {
     this.#checkpoints.shift();
     const stages = [...this.#stages.values()];
     return {
-      state: saveWorker(this.#context, stages, this.#nodeReports),
+      shares: saveWorker(this.#context, stages, epoch),
       held: stages.flatMap((stage) => (stage instanceof ByteStage ? stage.heldPlaces : [])),
     };
   }

@@ -1,16 +1,27 @@
 import type { Clock } from '../../../time/clock.js';
+import { START_OF_TIME } from '../../../time/marks.js';
 import { Queue } from '../../../transport/queue.js';
-import type { Checkpoint, SavedSplit } from '../../checkpoint/checkpoint.js';
-import { identityOf } from '../../checkpoint/identity.js';
-import type { Snapshot } from '../../protocol.js';
+import {
+  type Checkpoint,
+  extentsOf,
+  type NodeShare,
+  type NodeState,
+  type SavedSplit,
+} from '../../checkpoint/checkpoint.js';
+import { deserializeState } from '../../checkpoint/cloning.js';
+import { joinShares } from '../../checkpoint/shares.js';
+import { countsOf, lateCountOf } from '../../counts.js';
+import type { Report, Snapshot } from '../../protocol.js';
 import { type Deferred, defer } from '../deferred.js';
+import type { Ending } from '../ending.js';
 import { ByteSplit } from '../input/byte-split.js';
 import { PushedSplit } from '../input/pushed-split.js';
 import type { RunParts } from '../run-parts.js';
-import { deliverToFiles, deliverToReaders, UnreadResults } from './delivery.js';
+import { Delivery, UnreadResults } from './delivery.js';
 import { isUnrepeatable, type Resumption } from './resumption.js';
 
-interface Begun extends Pick<Checkpoint, 'splits' | 'rejectedOnWrite'> {
+interface Begun extends Pick<Checkpoint, 'splits' | 'takenAtMs'> {
+  readonly rejectedOnWrite: number;
   readonly stored: Deferred;
 }
 
@@ -25,9 +36,9 @@ export interface CheckpointEvents {
  * is stored once the outputs' readers have had all results up to there.
  */
 export class Checkpointer {
+  readonly delivery: Delivery;
   /** Set once the run is to stop without firing. */
   #isSuspending = false;
-  readonly #job: Checkpoint['job'];
   readonly #begun = new Queue<Begun>();
   readonly #closed = defer<never>();
   /** The last checkpoint that has been begun, and the last store, which never rejects. */
@@ -45,14 +56,14 @@ export class Checkpointer {
     private readonly clock: Clock,
     private readonly events: CheckpointEvents,
   ) {
-    this.#job = identityOf(run.plan);
+    this.delivery = new Delivery(run.collector, resumption, events.fail);
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
     // A run that starts from a topic's latest offsets must not start from later ones after a crash.
-    this.#isDue =
-      !resumption.checkpoint && run.splits.some((split) => split instanceof ByteSplit && split.input.positionAt);
-    run.epochs.pushes.rejectedCount = resumption.checkpoint?.rejectedOnWrite ?? 0;
-    run.collector.onSnapshots = (snapshots) => this.#complete(snapshots);
+    this.#isDue = run.splits.some(
+      (split) => split instanceof ByteSplit && split.input.positionAt && resumption.isNew(split.source),
+    );
+    run.collector.onCheckpoint = (reports) => this.#complete(reports);
   }
 
   get isFinished(): boolean {
@@ -89,6 +100,7 @@ export class Checkpointer {
     epochs.cutCheckpoint();
     const stored = defer();
     this.#begun.push({
+      takenAtMs: Date.now(),
       splits: splits.map((split) => split.save()),
       rejectedOnWrite: epochs.pushes.rejectedCount,
       stored,
@@ -112,7 +124,9 @@ export class Checkpointer {
   }
 
   /** Resolves when nothing more will be written to the folder. */
-  async close(reason: unknown): Promise<void> {
+  async close(ending: Ending): Promise<void> {
+    const reason = ending === 'finished' ? undefined : ending.error;
+    for (const log of this.delivery.logs) log.end(ending);
     this.#clearAlarm();
     this.#closed.reject(reason);
     for (let begun = this.#begun.shift(); begun; begun = this.#begun.shift()) begun.stored.reject(reason);
@@ -132,30 +146,24 @@ export class Checkpointer {
     this.#isDue = false;
   }
 
-  #complete(snapshots: readonly Snapshot[]): void {
+  #complete(reports: readonly Report[]): void {
     const begun = this.#begun.shift();
     if (!begun) return;
-    const { stored, rejectedOnWrite } = begun;
-    const splits = this.#settlePlaces(begun.splits, snapshots);
-    const delivered = this.#deliver();
+    const { stored } = begun;
+    const isLast = this.#hasBegunLast && this.#begun.length === 0;
+    const state = this.#stateOf(begun, reports);
+    const delivered = this.delivery.deliver(this.#closed.promise);
     delivered.catch(() => {});
-    const workers = snapshots.map(({ state }) => state);
     this.#storing = this.#storing
       .then(async () => {
-        await this.resumption.folder.store({
-          job: this.#job,
-          splits,
-          rejectedOnWrite,
-          workers,
-          files: await delivered,
-        });
-        for (const [index, { position }] of splits.entries()) {
-          const split = this.run.splits[index];
-          if (split instanceof ByteSplit && typeof position === 'number') split.input.commit?.(position);
-        }
+        const checkpoint = { ...state, ...(await delivered) };
+        await this.#store(checkpoint);
         stored.resolve();
+        if (isLast) await this.#settleResults(checkpoint);
       })
-      .catch((error: unknown) => {
+      .catch(async (error: unknown) => {
+        // What is left of it is removed when the run ends.
+        await this.resumption.folder.discard(extentsOf({ ...state, results: [] })).catch(() => {});
         stored.reject(error);
         if (!(error instanceof UnreadResults)) this.events.fail(error);
       })
@@ -163,6 +171,47 @@ export class Checkpointer {
         this.#unfinishedCount--;
         this.events.wake();
       });
+  }
+
+  #stateOf(
+    { splits, rejectedOnWrite, takenAtMs }: Begun,
+    reports: readonly Report[],
+  ): Omit<Checkpoint, 'files' | 'results'> {
+    const { job, checkpoint: earlier } = this.resumption;
+    const snapshots = reports.flatMap(({ snapshot }) => snapshot ?? []);
+    const shares = joinShares(snapshots.map((snapshot) => deserializeState<NodeShare[]>(snapshot.shares)));
+    return {
+      takenAtMs,
+      run: (earlier?.run ?? 0) + 1,
+      job,
+      nodes: shares.map((share, id) => ({ ...share, history: share.keyed && this.#historyOf(id, reports) })),
+      splits: this.#settlePlaces(splits, snapshots),
+      counts: countsOf(this.run.plan, reports, rejectedOnWrite, earlier?.counts),
+    };
+  }
+
+  #historyOf(operator: number, reports: readonly Report[]): NodeState['history'] {
+    const { past, lateCount = 0 } = this.resumption.inheritances[operator] ?? {};
+    return {
+      lateCount: lateCount + lateCountOf(operator, reports),
+      forgottenUpToMs: past?.forgottenUpToMs ?? START_OF_TIME,
+      addedInRuns: past?.aggregates.map(({ addedInRun }) => addedInRun) ?? [],
+    };
+  }
+
+  async #store(checkpoint: Checkpoint): Promise<void> {
+    await this.resumption.folder.store(checkpoint);
+    this.delivery.commit(checkpoint.results);
+    for (const [index, { position }] of checkpoint.splits.entries()) {
+      const split = this.run.splits[index];
+      if (split instanceof ByteSplit && typeof position === 'number') split.input.commit?.(position);
+    }
+  }
+
+  /** The last committed batches come after the last checkpoint, so it is stored again once they need no keeping. */
+  async #settleResults(last: Checkpoint): Promise<void> {
+    const settled = { ...last, results: await this.delivery.finish() };
+    if (extentsOf(settled).length < extentsOf(last).length) await this.resumption.folder.store(settled);
   }
 
   /** A file counts as read only up to the first record that a worker still holds. */
@@ -176,13 +225,5 @@ export class Checkpointer {
       const place = own.length > 0 ? this.run.epochs.bytes.placeIn(split, own) : undefined;
       return { ...saved, ...place, stamp };
     });
-  }
-
-  async #deliver(): Promise<Checkpoint['files']> {
-    const { files } = this.resumption.settings;
-    const closed = this.#closed.promise;
-    if (files) return deliverToFiles(this.run.collector, files, closed);
-    await Promise.race([deliverToReaders(this.run.collector), closed]);
-    return {};
   }
 }

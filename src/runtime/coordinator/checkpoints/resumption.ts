@@ -1,13 +1,23 @@
 import { positionKeyOf } from '../../../connectors/byte-input.js';
+import { keepOutOfInputs } from '../../../connectors/own-files.js';
 import { UsageError } from '../../../errors.js';
 import type { Plan } from '../../../plan/plan.js';
-import { type Checkpoint, type SavedSplit, splitIdsOf } from '../../checkpoint/checkpoint.js';
+import { locationsOf } from '../../../plan/topology.js';
+import { START_OF_TIME } from '../../../time/marks.js';
+import { type Inheritance, inheritancesOf } from '../../checkpoint/changes/inheritance.js';
+import { changedTextsOf, requireFit, warnOfTwins } from '../../checkpoint/changes/verdict.js';
+import { type Checkpoint, hasFinished, type SavedSplit, splitIdsOf } from '../../checkpoint/checkpoint.js';
+import { serializeState } from '../../checkpoint/cloning.js';
 import { CheckpointFolder } from '../../checkpoint/folder.js';
-import { requireSameJob, stampFiles } from '../../checkpoint/identity.js';
+import { type Outline, outlineOf } from '../../checkpoint/outline.js';
+import { stampFiles } from '../../checkpoint/stamps.js';
+import type { CheckpointSetup } from '../../protocol.js';
 import { ByteSplit } from '../input/byte-split.js';
+import { PushedSplit } from '../input/pushed-split.js';
 import type { Split } from '../input/split.js';
 import type { CheckpointSettings } from '../settings.js';
 import type { Warnings } from '../warnings.js';
+import type { WorkerGroup } from '../worker-group.js';
 
 const idsOf = (splits: readonly (Split | SavedSplit)[]): string[] =>
   splitIdsOf(splits.map(({ source, name }) => ({ name: `${source} ${name}` })));
@@ -19,17 +29,26 @@ export function isUnrepeatable(split: Split): split is ByteSplit {
 
 /** The start of a run that has a checkpoint folder: it finds the last checkpoint, checks it, and puts the splits there. */
 export class Resumption {
+  /** By node. It is empty in a run that begins anew. */
+  readonly inheritances: readonly Inheritance[] = [];
+  /** The splits of the sources that go on, with the ids that those have now. */
+  readonly #savedSplits: readonly SavedSplit[] = [];
   /** Of the input files, by name. */
   #stamps = new Map<string, string>();
 
-  static async open(plan: Plan, settings: CheckpointSettings, warnings: Warnings): Promise<Resumption> {
+  static async open(
+    plan: Plan,
+    settings: CheckpointSettings,
+    workers: WorkerGroup,
+    warnings: Warnings,
+  ): Promise<Resumption> {
     const folder = await CheckpointFolder.open(settings.directory);
     try {
-      const checkpoint = await folder.load(warnings.add);
-      if (checkpoint) requireSameJob(plan, checkpoint.job, folder.directory);
-      return new Resumption(settings, folder, checkpoint, warnings);
+      await keepOutOfInputs([folder.directory], locationsOf(plan), warnings.add);
+      const checkpoint = await folder.load(workers.readerOf(folder), warnings.add);
+      return new Resumption(settings, folder, outlineOf(plan), checkpoint, warnings);
     } catch (error) {
-      await folder.unlock();
+      await folder.close();
       throw error;
     }
   }
@@ -37,16 +56,36 @@ export class Resumption {
   private constructor(
     readonly settings: CheckpointSettings,
     readonly folder: CheckpointFolder,
+    readonly job: Outline,
     readonly checkpoint: Checkpoint | undefined,
     private readonly warnings: Warnings,
-  ) {}
+  ) {
+    warnOfTwins(job, warnings.add);
+    if (!checkpoint) return;
+    const matching = requireFit(checkpoint, job, { ...settings, warn: warnings.add });
+    this.inheritances = inheritancesOf(checkpoint, matching, folder.directory);
+    this.#savedSplits = checkpoint.splits.flatMap((split) => {
+      const source = matching.presentIdOf(split.source);
+      return source === undefined ? [] : { ...split, source };
+    });
+  }
 
   get isFinished(): boolean {
-    return this.checkpoint?.splits.every(({ hasEnded }) => hasEnded) ?? false;
+    return this.checkpoint !== undefined && hasFinished(this.checkpoint);
+  }
+
+  get workerSetup(): CheckpointSetup {
+    const { path: directory, filePrefix } = this.folder;
+    return { directory, filePrefix, inheritances: serializeState(this.inheritances, "the job's state") };
+  }
+
+  /** Whether the source has no place in a checkpoint to go on from. */
+  isNew(source: number): boolean {
+    return this.inheritances[source]?.generators === undefined;
   }
 
   positionsOf(source: number): Map<string, number> {
-    const own = this.checkpoint?.splits.filter((split) => split.source === source) ?? [];
+    const own = this.#savedSplits.filter((split) => split.source === source);
     return new Map(
       own.flatMap(({ name, stamp, position }) =>
         typeof position === 'number' ? [[positionKeyOf(name, stamp), position]] : [],
@@ -59,9 +98,15 @@ export class Resumption {
   }
 
   async restoreSplits(splits: readonly Split[]): Promise<void> {
-    const { checkpoint, folder } = this;
+    const { folder } = this;
     this.#stamps = await stampFiles(splits.filter(({ isLive }) => !isLive).map(({ name }) => name));
-    if (checkpoint) this.#restore(splits, checkpoint.splits);
+    for (const split of splits)
+      if (split instanceof PushedSplit)
+        split.shared.ceilingMs = this.inheritances[split.source]?.passedMs ?? START_OF_TIME;
+    this.#restore(
+      splits.filter(({ source }) => !this.isNew(source)),
+      this.#savedSplits,
+    );
     if (this.isFinished)
       this.warnings.add(
         `The job in ${folder.directory} has finished, so nothing is read. To run it anew, remove that folder.`,
@@ -73,8 +118,18 @@ export class Resumption {
   }
 
   /** Call last, when nothing else can refuse the checkpoint, because it cuts the output files back. */
-  async restoreFiles(): Promise<void> {
-    if (this.checkpoint) await this.settings.files?.restore(this.checkpoint.files, this.isFinished);
+  async accept(): Promise<void> {
+    const { checkpoint, settings, isFinished } = this;
+    if (checkpoint) {
+      const changedTexts = changedTextsOf(checkpoint.job, this.job);
+      await settings.files?.restore({
+        files: checkpoint.files,
+        dropState: settings.dropState,
+        isFinished,
+        changedTexts,
+      });
+    }
+    await this.folder.accept();
   }
 
   #restore(splits: readonly Split[], all: readonly SavedSplit[]): void {

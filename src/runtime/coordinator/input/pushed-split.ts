@@ -1,6 +1,5 @@
 /* Takes the records that the host writes. Every written record passes through `PushedSplit.add`, on the host's thread. */
 
-import { deserialize } from 'node:v8';
 import { type Batch, batchOf, NO_MARKS, RECORD, TIME } from '../../../data/batch.js';
 import { FrameCodec } from '../../../data/frame.js';
 import type { RecordLimits } from '../../../data/limits.js';
@@ -18,7 +17,7 @@ import { START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
-import { serializeState } from '../../checkpoint/encoding.js';
+import { deserializeState, serializeState } from '../../checkpoint/cloning.js';
 import { pushedLayout, topicOf } from '../../protocol.js';
 import { Dealer, type Load } from './dealer.js';
 import { Split } from './split.js';
@@ -144,7 +143,7 @@ export class PushedSplit extends Split {
   /** Throws if a checkpoint cannot hold it. */
   copyPosition(): unknown {
     const { position } = this.#finalPosition ?? this;
-    return deserialize(serializeState(position, `the position of ${this.name}`));
+    return deserializeState(serializeState(position, `the position of ${this.name}`));
   }
 
   /** Call when writes begin to be refused. A position that is set after that covers a record that never got in. */
@@ -157,7 +156,7 @@ export class PushedSplit extends Split {
     const { shared } = this;
     this.writtenCount = saved.lineCount;
     this.position = saved.position;
-    shared.ceilingMs = saved.largestTimeMs - shared.lagMs;
+    shared.ceilingMs = Math.max(shared.ceilingMs, saved.largestTimeMs - shared.lagMs);
     shared.dealer.router.turn = (saved.turn ?? 0) % shared.parallelism;
   }
 

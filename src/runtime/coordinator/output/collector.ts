@@ -10,7 +10,7 @@ import { nodesOfKind, stageOf, stagesOf } from '../../../plan/topology.js';
 import type { Credit } from '../../flow/credit.js';
 import { branchLimit, type Limit, lowerOf, NOTHING_YET, Progress } from '../../flow/progress.js';
 import type { Roster } from '../../flow/roster.js';
-import { RECORDS_ONLY, type Report, type Snapshot } from '../../protocol.js';
+import { RECORDS_ONLY, type Report } from '../../protocol.js';
 import type { Ending } from '../ending.js';
 import { EpochOutput } from './output-piece.js';
 import { OutputQueue } from './output-queue.js';
@@ -21,7 +21,7 @@ const MOST_UNREAD_REJECTION_BYTES = 1 << 20;
 interface EpochResults {
   readonly outputs: Map<OutputQueue, EpochOutput>;
   /** By worker, if the epoch is a checkpoint. */
-  readonly snapshots: Snapshot[];
+  readonly checkpointReports: Report[];
   reportCount: number;
 }
 
@@ -45,7 +45,7 @@ export class Collector {
   /** Of the oldest epoch, unless all workers are. */
   feeders: readonly number[] | undefined;
   /** Called when the outputs have all results up to a checkpoint, and none after it. */
-  onSnapshots: (snapshots: readonly Snapshot[]) => void = () => {};
+  onCheckpoint: (reports: readonly Report[]) => void = () => {};
   /** The stages that send to each output. */
   readonly #stagesByOutput = new Map<OutputQueue, number[]>();
   readonly #progress: Progress;
@@ -97,7 +97,7 @@ export class Collector {
     this.reports[worker] = report;
     const results = this.#resultsOf(report.epoch);
     results.reportCount++;
-    if (report.snapshot) results.snapshots[worker] = report.snapshot;
+    if (report.snapshot) results.checkpointReports[worker] = report;
   }
 
   /** Hands over what it can of the oldest epoch. Returns whether that was all of it. */
@@ -116,7 +116,7 @@ export class Collector {
     for (const [output, epochOutput] of results.outputs) this.#handOver(output, epochOutput, undefined);
     if (members.length < this.reports.length) this.#shareWatermarks(this.reports[members[0]]);
     if (epoch <= this.#lastBoundedEpoch) this.run.credit.lower();
-    if (results.snapshots.length > 0) this.onSnapshots(results.snapshots);
+    if (results.checkpointReports.length > 0) this.onCheckpoint(results.checkpointReports);
     return true;
   }
 
@@ -171,7 +171,11 @@ export class Collector {
   }
 
   #resultsOf(epoch: number): EpochResults {
-    const results = this.#resultsByEpoch.get(epoch | 0) ?? { outputs: new Map(), snapshots: [], reportCount: 0 };
+    const results = this.#resultsByEpoch.get(epoch | 0) ?? {
+      outputs: new Map(),
+      checkpointReports: [],
+      reportCount: 0,
+    };
     this.#resultsByEpoch.set(epoch | 0, results);
     return results;
   }

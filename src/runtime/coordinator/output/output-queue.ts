@@ -74,10 +74,16 @@ export class OutputQueue {
     return records;
   }
 
-  async *batches(): AsyncGenerator<unknown[], void> {
+  requireUnread(): void {
     if (this.state !== 'unread') throw new UsageError(`The output "${this.name}" can be read only once, by one loop.`);
+  }
+
+  /** The batches of `first` come before its own. */
+  async *batches(first?: AsyncIterable<unknown[]>): AsyncGenerator<unknown[], void> {
+    this.requireUnread();
     this.state = 'reading';
     try {
+      if (first) yield* first;
       for (let turnStartMs = performance.now(); this.#waiting.length > 0 || !this.#ending; ) {
         const next = this.#waiting.peek();
         if (!next) {

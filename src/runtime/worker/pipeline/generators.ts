@@ -12,7 +12,7 @@ import type { Inspector } from '../../inspection.js';
 import type { Epoch, Signal } from '../../protocol.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
 import { placeOf } from '../sampler.js';
-import { channelIdsOf, savedStatesOf } from '../saving.js';
+import { channelIdsOf } from '../saving.js';
 import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
 import { type TraceLine, traceLineOf } from './trace.js';
 
@@ -121,12 +121,12 @@ export class Generators implements PipelinePart {
   }
 
   #restore(): void {
+    const generators = this.context.inherited[this.node]?.generators;
+    if (!generators) return;
     const ids = channelIdsOf(this.context, this.node);
-    for (const { generators } of savedStatesOf(this.context, this.node)) {
-      for (const [index, channel] of this.#channels) {
-        const saved = generators?.get(ids[index]);
-        if (saved) channel.restore(saved);
-      }
+    for (const [index, channel] of this.#channels) {
+      const saved = generators.get(ids[index]);
+      if (saved) channel.restore(saved);
     }
   }
 

@@ -10,7 +10,6 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { RECORDS_ONLY, topicOf } from '../../protocol.js';
 import { Router } from '../../routing.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
-import { savedStatesOf } from '../saving.js';
 import type { Outbox } from './outbox.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
@@ -32,8 +31,7 @@ export class EdgeSender implements PipelinePart {
     this.#topic = topicOf(reader.node, reader.input);
     this.#codec = new FrameCodec(layoutOf(demand), context.shapes);
     this.#router = new Router(context.parallelism);
-    this.#router.turn =
-      (savedStatesOf(context, reader.node).at(context.worker)?.turns?.[reader.input] ?? 0) % context.parallelism;
+    this.#router.turn = (context.inherited[reader.node]?.turns?.[reader.input] ?? 0) % context.parallelism;
     this.#sendsMarks = demand.marks;
     this.#broadcastsMarks = !('edges' in plan.nodes[markOriginOf(plan, edge.from.node)]);
   }

@@ -63,11 +63,13 @@ export class ByteStage extends SourceStage {
     this.#combiner = combiner;
     // Without functions a chunk is combined as soon as it is let in, which spares holding it.
     const hasFunctions = windows?.isBehindFunctions;
-    this.#ahead = combiner && hasFunctions ? new CombineAhead(combiner, this.pipeline.arena) : undefined;
+    const passedMs = context.inherited[id]?.passedMs ?? START_OF_TIME;
+    this.#ahead = combiner && hasFunctions ? new CombineAhead(combiner, this.pipeline.arena, passedMs) : undefined;
     this.pipeline.beforeEdge = this.#ahead?.take;
     this.#admissionRules = {
       combiner: hasFunctions ? undefined : combiner,
       keepsOnlyBehind: demand.record === 'if-behind',
+      passedMs,
     };
     this.#partials = windows && {
       node: windows.id,

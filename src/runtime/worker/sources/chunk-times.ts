@@ -27,9 +27,10 @@ export class ChunkTimes {
     return Math.max(largestTimeBeforeMs, this.largestMs) - this.lagMs;
   }
 
-  /** Whether the watermark could bear on any row. */
-  hasBehind({ largestTimeBeforeMs }: Admission): boolean {
-    return isBehind(this.#smallestMs, largestTimeBeforeMs - this.lagMs) || isBehind(-this.#disorderMs, -this.lagMs);
+  /** Whether the watermark could bear on any row. `passedMs` is as in `AdmissionRules`. */
+  hasBehind({ largestTimeBeforeMs }: Admission, passedMs: number): boolean {
+    const watermarkMs = Math.max(passedMs, largestTimeBeforeMs - this.lagMs);
+    return isBehind(this.#smallestMs, watermarkMs) || isBehind(-this.#disorderMs, -this.lagMs);
   }
 
   /**

@@ -15,6 +15,8 @@ export class CombineAhead {
   constructor(
     private readonly combiner: Combiner,
     private readonly arena: Arena,
+    /** As in `AdmissionRules`. */
+    private readonly passedMs: number,
   ) {}
 
   /** Call before each batch that the source feeds. Its pieces then come to `take`. */
@@ -36,7 +38,7 @@ export class CombineAhead {
     const floors = marks.ordinals;
     const behind = new Int32List();
     for (let mark = 0, row = 0; mark <= floors.count; mark++) {
-      const floorMs = this.#floorMs;
+      const floorMs = Math.max(this.#floorMs, this.passedMs);
       const end = mark < floors.count ? findOrdinal(ordinals, row, floors, mark) : ordinals.count;
       if (floorMs === START_OF_TIME) row = end;
       for (; row < end; row++) if (isBehind(times[row], floorMs)) behind.push(row);

@@ -55,6 +55,8 @@ export interface AdmissionRules {
   /** Whether only a record that is not ahead of its split's watermark is kept whole. */
   readonly keepsOnlyBehind: boolean;
   readonly combiner: Combiner | undefined;
+  /** The watermark that the operators had from a checkpoint. A row up to this is behind, whatever its split's is. */
+  readonly passedMs: number;
 }
 
 /** A floor's place is this far before that of its row. */
@@ -85,12 +87,12 @@ export class HeldChunk implements HeapItem, Locator {
     readonly scanned: ScannedChunk,
     readonly admission: Admission,
     private readonly sourceName: string,
-    { keepsOnlyBehind, combiner }: AdmissionRules,
+    { keepsOnlyBehind, combiner, passedMs }: AdmissionRules,
   ) {
     const { scan, times } = scanned;
     const { starts, columns, bad } = scan;
     const { arrival, base } = admission;
-    const hasBehind = times.hasBehind(admission);
+    const hasBehind = times.hasBehind(admission, passedMs);
     this.endOrdinal = endOrdinalOf(scanned, admission);
     this.nextOrdinal = singleOrdinal(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
@@ -110,7 +112,7 @@ export class HeldChunk implements HeapItem, Locator {
       badParts[index * ROOT_WIDTH + 1] = base + bad.starts[index];
     }
     this.#badOrdinals = { count: badCount, width: ROOT_WIDTH, parts: badParts };
-    const behind = hasBehind ? findBehind(times.times, watermarks) : NO_ROWS;
+    const behind = hasBehind ? findBehind(times.times, watermarks, passedMs) : NO_ROWS;
     const isCombined = !isPlain && combiner?.take(columns, behind);
     if (keepsOnlyBehind && !isCombined) columns.values[RECORD] = onlyIn(behind, columns.values[RECORD]);
     const all = batchOf(ordinals, NO_MARKS, columns);
@@ -236,9 +238,10 @@ function ordinalAt(ordinals: Ordinals, index: number): Ordinals | undefined {
   return index < ordinals.count ? sliceOrdinals(ordinals, index, index + 1) : undefined;
 }
 
-function findBehind(times: Float64Array, watermarks: Float64Array): Int32Array {
+function findBehind(times: Float64Array, watermarks: Float64Array, passedMs: number): Int32Array {
   const rows = new Int32List();
-  for (let row = 0; row < times.length; row++) if (isBehind(times[row], watermarks[row])) rows.push(row);
+  for (let row = 0; row < times.length; row++)
+    if (isBehind(times[row], watermarks[row]) || isBehind(times[row], passedMs)) rows.push(row);
   return rows.take();
 }
 

@@ -3,7 +3,6 @@
 import { type Batch, EMPTY_BATCH, RECORD, TIME } from '../../../data/batch.js';
 import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import { PackedRow } from '../../../data/packed/packer.js';
-import { selectWords } from '../../../data/word-column.js';
 import { assert } from '../../../errors.js';
 import { isTrap } from '../../../kernels/kernels.js';
 import { IntervalJoin } from '../../../operators/interval-join.js';
@@ -17,6 +16,7 @@ import {
 } from '../../../operators/operator.js';
 import { type Outlet, RecordOutlet } from '../../../operators/outlet.js';
 import { ProcessOperator } from '../../../operators/process.js';
+import { NO_PAST } from '../../../operators/saved-state.js';
 import { stageRows } from '../../../operators/staging.js';
 import { createWindows } from '../../../operators/windows/create.js';
 import { portsInUse } from '../../../plan/demand.js';
@@ -24,14 +24,14 @@ import { type KeyedNode, labelOf } from '../../../plan/plan.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import { Arena } from '../../../transport/buffer-pool.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
+import { readOwnPieces, writeKeyedState } from '../../checkpoint/key-groups.js';
+import type { PieceSink } from '../../checkpoint/pieces.js';
 import { OperatorError } from '../../failure.js';
 import type { Limit } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, NodeReport } from '../../protocol.js';
-import { Router } from '../../routing.js';
 import type { WorkerContext } from '../context.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
-import { savedStatesOf } from '../saving.js';
 import type { Arrival } from './inbox.js';
 import { ReceivingStage, type Task } from './receiving-stage.js';
 
@@ -69,11 +69,14 @@ export class KeyedStage extends ReceivingStage {
     const lateOutlets = node.edges.map((_, input) =>
       this.#portsInUse.includes(latePort(input)) ? this.#outlet(latePort(input)) : undefined,
     );
+    const past = context.inherited[id]?.past ?? NO_PAST;
+    this.#report.watermarkMs = past.watermarkMs;
     this.#operator = createOperator(node, {
       keys: this.#keys,
       sequencer: this.sequencer,
       outflow: this.outflow,
       shapes: context.shapes,
+      past,
       timerLagMs: context.timerLagMs,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#outlets.set(port, outlet),
@@ -81,7 +84,6 @@ export class KeyedStage extends ReceivingStage {
         this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
     });
-    this.#restore();
   }
 
   override get nextClockMs(): number {
@@ -102,10 +104,19 @@ export class KeyedStage extends ReceivingStage {
     if (pending) viewOf(this.id).pending.push(pending);
   }
 
-  override save(stateOf: Saver): void {
-    super.save(stateOf);
-    const { keyIds, entries } = this.#operator.save();
-    stateOf(this.id).operator = { keys: this.#keys.columnOf(keyIds), entries };
+  override async restore(): Promise<void> {
+    const { checkpoints, inherited } = this.context;
+    const saved = inherited[this.id]?.keyed;
+    if (!(checkpoints && saved)) return;
+    for await (const { keys, entries } of readOwnPieces(checkpoints.directory, saved.groups, this.context))
+      this.#operator.restore(entries, this.#keys.idsOf(keys));
+    this.#reportSize();
+  }
+
+  override save(stateOf: Saver, pieces: PieceSink): void {
+    super.save(stateOf, pieces);
+    const label = labelOf(this.context.plan, this.id);
+    stateOf(this.id).keyed = writeKeyedState(this.#keys, this.#operator.listState(), pieces, label);
   }
 
   protected override onEpoch({ clockMs, isClockStep }: Epoch): void {
@@ -159,8 +170,7 @@ export class KeyedStage extends ReceivingStage {
     this.#keys.kernels.release();
     this.#arena.release();
     if (this.#staged.size > 0) this.#staged.clear();
-    this.#report.stateSize = operator.stateSize;
-    this.#report.keyCount = this.#keys.size;
+    this.#reportSize();
     this.context.roster.setDue(this.id, this.context.worker, operator.nextWatermarkMs);
   }
 
@@ -180,19 +190,9 @@ export class KeyedStage extends ReceivingStage {
       if (roster.dueMsOf(this.id, worker) <= watermarkMs) audience.call(worker, this.pipeline.outbox.epoch);
   }
 
-  /** Takes, of what every worker saved, the keys that are now this one's. */
-  #restore(): void {
-    const router = new Router(this.context.parallelism);
-    for (const { operator, barriers } of savedStatesOf(this.context, this.id)) {
-      assert(operator && barriers, 'every worker saves every operator');
-      const entries = router.byKey(operator.keys, operator.keys.starts.length - 1)[this.context.worker];
-      const keyIds = this.#keys.kernels.scoped((kernels) =>
-        kernels.int32(this.#keys.intern(selectWords(operator.keys, entries)), entries.length).slice(),
-      );
-      const own = Array.from(entries, (entry, index) => [entry, keyIds[index]] as const);
-      this.#operator.restore(operator.entries, own, barriers.watermarkMs);
-      this.#report.watermarkMs = barriers.watermarkMs;
-    }
+  #reportSize(): void {
+    this.#report.stateSize = this.#operator.stateSize;
+    this.#report.keyCount = this.#keys.size;
   }
 
   #keyIndexOf(input: number): number {

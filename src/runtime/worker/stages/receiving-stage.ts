@@ -13,13 +13,13 @@ import type { ReceivingNode } from '../../../plan/plan.js';
 import { causeWidthOf } from '../../../plan/topology.js';
 import { MarkKind } from '../../../time/marks.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
+import type { PieceSink } from '../../checkpoint/pieces.js';
 import { type Limit, NOTHING_YET } from '../../flow/progress.js';
 import { WatermarkBoard } from '../../flow/watermark-board.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch } from '../../protocol.js';
 import type { Consumer, Work, WorkerContext } from '../context.js';
 import { END_OF_EPOCH } from '../pipeline/pipeline.js';
-import { savedStatesOf } from '../saving.js';
 import { Stage } from '../stage.js';
 import { type Arrival, Inbox } from './inbox.js';
 import { InputWatermarks } from './input-watermarks.js';
@@ -59,7 +59,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     this.#watermarks = new InputWatermarks(context, receiver, (kind, watermarkMs) =>
       this.#onCombined(kind, watermarkMs),
     );
-    const saved = savedStatesOf(context, id).at(0)?.barriers;
+    const saved = context.inherited[id]?.barriers;
     if (saved) this.#watermarks.restore(saved);
     const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
     this.#reportsChannels =
@@ -94,9 +94,10 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     });
   }
 
-  override save(stateOf: Saver): void {
-    super.save(stateOf);
-    stateOf(this.id).barriers = this.#watermarks.save();
+  override save(stateOf: Saver, pieces: PieceSink): void {
+    super.save(stateOf, pieces);
+    // Every worker has the same.
+    if (this.context.worker === 0) stateOf(this.id).barriers = this.#watermarks.save();
   }
 
   protected canBegin(epoch: Epoch): boolean {

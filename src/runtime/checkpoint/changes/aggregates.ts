@@ -1,0 +1,32 @@
+/* Finds the saved aggregate whose state each of a window's aggregates goes on with. */
+
+import type { AggregateOutline } from '../outline.js';
+
+/**
+ * By present aggregate: the index of the saved one. One that is made of field names keeps its state under a new name too.
+ * No state goes to two aggregates, since both would change it.
+ */
+export function matchAggregates(
+  saved: readonly AggregateOutline[],
+  present: readonly AggregateOutline[],
+): (number | undefined)[] {
+  const indexes: (number | undefined)[] = present.map(() => undefined);
+  for (const needsSameName of [true, false]) {
+    for (const [aggregate, { name, definition, isSelfEvident, canMerge }] of present.entries()) {
+      const fits = (other: AggregateOutline, index: number): boolean =>
+        !indexes.includes(index) &&
+        other.definition === definition &&
+        // A fold that could merge may have been saved in slices.
+        (canMerge || !other.canMerge) &&
+        (needsSameName ? other.name === name : isSelfEvident);
+      const index = saved.findIndex(fits);
+      if (index >= 0) indexes[aggregate] ??= index;
+    }
+  }
+  return indexes;
+}
+
+/** `firing` has no state, so it is never new to a window. */
+export function hasState({ definition }: AggregateOutline): boolean {
+  return definition !== 'firing';
+}

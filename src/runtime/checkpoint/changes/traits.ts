@@ -1,0 +1,93 @@
+/* What an operator without a name can be recognised by, in a form that is comparable between two versions of a job. */
+
+import { isDeepStrictEqual } from 'node:util';
+import type { NodeOutline, Outline } from '../outline.js';
+import { downstreamOf, idsOf, isOperator, isOutput, isSource, type NodeTest, upstreamOf } from './graph.js';
+
+export interface Traits {
+  readonly id: number;
+  readonly node: NodeOutline;
+  /** The sources that it depends on. */
+  readonly sources: readonly string[];
+  /** The sources and operators that it reads from, with nothing but steps without state between. */
+  readonly feeders: string;
+  /** The code of those steps. */
+  readonly steps: string;
+  /** By side: its feeders and its steps together. */
+  readonly sides: readonly string[];
+  /** The outputs that depend on it. */
+  readonly outputs: readonly string[];
+  /** The outputs and operators that read from it, with nothing but steps without state between. */
+  readonly readers: readonly string[];
+  readonly aggregates: readonly string[];
+}
+
+const hasState: NodeTest = (node) => isSource(node) || isOperator(node);
+
+/** `sourceIdOf` gives the same for the sources of both versions that are one. */
+export function traitsOf(job: Outline, sourceIdOf: (id: number) => string): Traits[] {
+  const describe = (id: number): string => {
+    if (isSource(job[id])) return sourceIdOf(id);
+    return isOutput(job[id]) ? `output ${job[id].label}` : JSON.stringify(job[id].fixed);
+  };
+  const described = (ids: readonly number[], test: NodeTest): string[] =>
+    ids
+      .filter((id) => test(job[id]))
+      .map(describe)
+      .sort();
+  const stepsAmong = (ids: readonly number[]): string =>
+    ids
+      .flatMap((id) => (!hasState(job[id]) && job[id].kind !== 'merge' ? `${job[id].kind} ${job[id].code}` : []))
+      .sort()
+      .join();
+  const sideOf = (id: number): string => {
+    const ids = hasState(job[id]) ? [id] : [id, ...upstreamOf(job, id, hasState)];
+    return `${described(ids, hasState)} ${stepsAmong(ids)}`;
+  };
+  return idsOf(job, isOperator).map((id) => {
+    const node = job[id];
+    const near = upstreamOf(job, id, hasState);
+    return {
+      id,
+      node,
+      sources: described(upstreamOf(job, id), isSource),
+      feeders: described(near, hasState).join(),
+      steps: stepsAmong(near),
+      sides: node.sides?.map(sideOf) ?? [],
+      outputs: described(downstreamOf(job, id), isOutput),
+      readers: described(downstreamOf(job, id, isOperator), (reader) => isOutput(reader) || isOperator(reader)),
+      aggregates: node.aggregates?.map(({ definition }) => definition) ?? [],
+    };
+  });
+}
+
+export function overlap(left: readonly string[], right: readonly string[]): boolean {
+  return left.some((each) => right.includes(each));
+}
+
+/** Whether either one's state would fit the other. */
+export function haveSameSettings(left: Traits, right: Traits): boolean {
+  return isDeepStrictEqual(left.node.fixed, right.node.fixed);
+}
+
+/** Whether they compute some of the same: a window by its aggregates, and any other operator by its functions. */
+export function computeAlike(left: Traits, right: Traits): boolean {
+  return left.node.kind === 'window' ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
+}
+
+/** The groups of operators without names that nothing but their outputs, their steps or their order tells apart. */
+export function twinsIn(job: Outline): Traits[][] {
+  const unnamed = traitsOf(job, String).filter(({ node }) => !node.isNamed);
+  const areTwins = (left: Traits, right: Traits): boolean =>
+    haveSameSettings(left, right) &&
+    left.feeders === right.feeders &&
+    left.node.keyCode === right.node.keyCode &&
+    computeAlike(left, right);
+  const groups: Traits[][] = [];
+  for (const operator of unnamed) {
+    const group = groups.find((members) => members.some((member) => areTwins(member, operator)));
+    if (group) group.push(operator);
+    else groups.push([operator]);
+  }
+  return groups.filter(({ length }) => length > 1);
+}

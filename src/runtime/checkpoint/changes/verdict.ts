@@ -1,0 +1,188 @@
+/* Decides whether a job may go on from a checkpoint, and tells the user what that costs or why not. */
+
+import { isDeepStrictEqual } from 'node:util';
+import { UsageError } from '../../../errors.js';
+import { type Checkpoint, hasFinished } from '../checkpoint.js';
+import type { NodeOutline, Outline, Settings } from '../outline.js';
+import { hasState, matchAggregates } from './aggregates.js';
+import { idsOf, isOperator, isOutput, isSource, upstreamOf } from './graph.js';
+import { areRelated, Matching, mayMatch } from './matching.js';
+import { type Traits, twinsIn } from './traits.js';
+
+export interface Terms {
+  readonly directory: string;
+  /** The names of the state that the user lets go, if the job has no place for it. */
+  readonly dropState: readonly string[];
+  readonly warn: (message: string) => void;
+}
+
+/** Saved state that the job has no place for. */
+interface Misfit {
+  readonly name: string;
+  /** A clause that names it. */
+  readonly reason: string;
+  /** Of a source or an operator. */
+  readonly savedId?: number;
+}
+
+const quoted = (names: readonly string[]): string => names.map((name) => `"${name}"`).join(' and ');
+const labelsOf = (operators: readonly Traits[]): string => quoted(operators.map(({ node }) => node.label));
+
+export function warnOfTwins(job: Outline, warn: Terms['warn']): void {
+  for (const twins of twinsIn(job))
+    warn(
+      `The operators ${labelsOf(twins)} are so alike that a change to the job could hand each the other's state. Give each a name, as in .name('sales'), and change nothing else in that deploy.`,
+    );
+}
+
+/** Throws if the job has no place for some state, unless the user has let that go. */
+export function requireFit(checkpoint: Checkpoint, job: Outline, { directory, dropState, warn }: Terms): Matching {
+  const matching = new Matching(checkpoint.job, job);
+  const misfits = [...misfitSources(matching), ...misfitOperators(matching), ...misfitResults(checkpoint, job)];
+  const differs = `The checkpoint in ${directory} is of a different job`;
+  const [change] = hasFinished(checkpoint)
+    ? [...misfits.map(({ reason }) => reason), ...harmlessChanges(matching)]
+    : [];
+  if (change)
+    throw new UsageError(
+      `${differs}: ${change}. That job has finished, so to run this one, remove that folder or choose another.`,
+    );
+  const kept = misfits.filter(({ name }) => !dropState.includes(name));
+  if (kept.length > 0) {
+    const names = kept.map(({ name }) => JSON.stringify(name));
+    const flags = names.map((name) => `--drop-state ${name}`).join(' ');
+    throw new UsageError(
+      `${differs}: ${kept.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: dropState: [${names.join(', ')}] (${flags}).`,
+    );
+  }
+  for (const { name, reason, savedId } of misfits) {
+    if (savedId !== undefined) matching.drop(savedId);
+    warn(`The state of "${name}" is dropped, as asked: ${reason}.`);
+  }
+  for (const warning of warningsOf(checkpoint, matching)) warn(warning);
+  matching.matchSteps();
+  return matching;
+}
+
+/** Each is a clause, as in: key was "user" and is now "device". */
+export function differencesOf(saved: Settings, present: Settings): string[] {
+  return Object.keys({ ...saved, ...present })
+    .filter((name) => saved[name] !== present[name])
+    .map((name) => `${name} was ${saved[name] ?? 'not set'} and is now ${present[name] ?? 'not set'}`);
+}
+
+function differAt({ label }: NodeOutline, differences: readonly string[]): string {
+  return `they differ at "${label}", whose ${differences.join(', and whose ')}`;
+}
+
+function misfitSources(matching: Matching): Misfit[] {
+  return idsOf(matching.saved, isSource).flatMap((savedId) => {
+    const [saved, id] = [matching.saved[savedId], matching.presentIdOf(savedId)];
+    const misfit = (reason: string): Misfit[] => [{ name: saved.label, savedId, reason }];
+    if (id === undefined) return misfit(`the input "${saved.label}" has gone`);
+    const { fixed } = matching.present[id];
+    // A source may gain or lose its event time along with the operators that need one.
+    const differences = differencesOf({ time: fixed.time, ...saved.fixed }, { time: saved.fixed.time, ...fixed });
+    return differences.length > 0 ? misfit(differAt(saved, differences)) : [];
+  });
+}
+
+function misfitOperators(matching: Matching): Misfit[] {
+  return matching.savedOperators.flatMap((saved) => {
+    const present = matching.presentOperators.find(({ id }) => matching.savedIds[id] === saved.id);
+    const reason = present ? faultOfMatch(saved, present) : faultOfOrphan(saved, matching.unmatchedOperators.present);
+    return reason ? [{ name: saved.node.label, savedId: saved.id, reason }] : [];
+  });
+}
+
+function faultOfMatch(saved: Traits, present: Traits): string | undefined {
+  const [before, now] = [saved.node, present.node];
+  const differences = differencesOf(
+    ...(before.kind === now.kind
+      ? ([before.fixed, now.fixed] as const)
+      : ([{ kind: before.kind }, { kind: now.kind }] as const)),
+  );
+  // A join keeps each record with its side. The functions of a connect share one state.
+  const isSwapped =
+    before.kind !== 'process' &&
+    saved.sides[0] !== saved.sides.at(-1) &&
+    isDeepStrictEqual(saved.sides, present.sides.toReversed());
+  if (isSwapped) differences.push('left and right sides have changed places');
+  return differences.length > 0 ? differAt(before, differences) : undefined;
+}
+
+function faultOfOrphan(saved: Traits, newcomers: readonly Traits[]): string {
+  const { label } = saved.node;
+  const rivals = newcomers.filter((present) => mayMatch(saved, present));
+  if (rivals.length > 0)
+    return `it is in doubt whether the state of "${label}" belongs to ${labelsOf(rivals).replaceAll('" and "', '" or "')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
+  const faults = newcomers
+    .filter((present) => areRelated(saved, present))
+    .flatMap((present) => faultOfMatch(saved, present) ?? []);
+  const newNames = newcomers.length > 0 ? ` (new in this job: ${labelsOf(newcomers)})` : '';
+  return (
+    faults.sort((left, right) => left.length - right.length).at(0) ?? `the operator "${label}" has gone${newNames}`
+  );
+}
+
+function misfitResults({ results }: Checkpoint, job: Outline): Misfit[] {
+  const names = job.filter(isOutput).map(({ label }) => label);
+  return results.flatMap(({ output, pending }) =>
+    output === null || pending.length === 0 || names.includes(output)
+      ? []
+      : [{ name: output, reason: `the output "${output}" has gone, with results that its reader may not have stored` }],
+  );
+}
+
+/** A job goes on through these, but they would have changed what a finished one has put out. */
+function harmlessChanges({ saved, present, savedIds }: Matching): string[] {
+  const settingsOf = ({ free, aggregates }: NodeOutline): Settings => ({
+    ...free,
+    ...Object.fromEntries(aggregates?.map(({ name, definition }) => [`aggregate "${name}"`, definition]) ?? []),
+  });
+  const changes = savedIds.flatMap((savedId, id) => {
+    const differences = savedId === undefined ? [] : differencesOf(settingsOf(saved[savedId]), settingsOf(present[id]));
+    return differences.length > 0 ? [differAt(present[id], differences)] : [];
+  });
+  const [before, now] = [saved, present].map((job) =>
+    job
+      .map(({ kind }) => kind)
+      .sort()
+      .join(', '),
+  );
+  return before === now ? changes : [...changes, `its steps were ${before} and are now ${now}`];
+}
+
+function warningsOf({ nodes }: Checkpoint, matching: Matching): string[] {
+  const { saved, present, savedIds } = matching;
+  const twins = twinsIn(present).flatMap((group) => group.map(({ id }) => id));
+  const inOrder = matching.matchedInOrder.filter(({ id }) => !twins.includes(id));
+  const warnings = idsOf(present, isOperator).flatMap((id) => {
+    const [savedId, { label, keyCode, aggregates = [] }] = [savedIds[id], present[id]];
+    if (savedId === undefined) return [`The operator "${label}" has no state in the checkpoint, so it starts empty.`];
+    const before = saved[savedId];
+    const savedIndexes = matchAggregates(before.aggregates ?? [], aggregates);
+    const added = aggregates.filter((each, index) => savedIndexes[index] === undefined && hasState(each));
+    const hasKeyChanged = before.keyCode !== undefined && before.keyCode !== keyCode;
+    const ofKey = `The code of the key function of "${label}" has changed. If it gives other keys now, the saved state stays with the old ones.`;
+    const ofAdded = ({ name }: { name: string }): string =>
+      `The aggregate "${name}" of "${label}" is new, so it is null in each result that has records from before this run.`;
+    return nodes[savedId].keyed?.keyCount ? [...(hasKeyChanged ? [ofKey] : []), ...added.map(ofAdded)] : [];
+  });
+  if (inOrder.length === 0) return warnings;
+  return [
+    ...warnings,
+    `The operators ${labelsOf(inOrder)} have taken their state in the order of the job, since they had no names to go by.`,
+  ];
+}
+
+/** How the text that goes to the outputs has changed, each as a sentence without its full stop. */
+export function changedTextsOf(saved: Outline, present: Outline): string[] {
+  const formatsOf = (job: Outline): [string, string][] =>
+    idsOf(job, isOutput).map((id) => {
+      const formats = upstreamOf(job, id).flatMap((each) => job[each].free.format ?? []);
+      return [`the output "${job[id].label}"`, [...new Set(formats)].join(' or ') || 'records'];
+    });
+  const [before, now] = [saved, present].map((job) => Object.fromEntries(formatsOf(job)));
+  return differencesOf({ ...now, ...before }, { ...before, ...now });
+}

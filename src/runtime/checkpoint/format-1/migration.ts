@@ -1,0 +1,82 @@
+/*
+ * Reads a checkpoint of format 1 as one of today's format. It unpacks one worker's state at a time, and writes that out as
+ * pieces. The old file stays as it is, so a run that is killed meanwhile, or refused afterwards, has changed nothing.
+ */
+
+import { stat } from 'node:fs/promises';
+import { DefaultDeserializer, deserialize, serialize } from 'node:v8';
+import { KeyTable } from '../../../operators/key-table.js';
+import { labelOf, type Plan } from '../../../plan/plan.js';
+import { START_OF_TIME } from '../../../time/marks.js';
+import { countsOf, lateCountOf, type WorkerCounts } from '../../counts.js';
+import type { Checkpoint, KeyedState, NodeShare } from '../checkpoint.js';
+import { withOwnBuffer } from '../cloning.js';
+import { writeKeyedState } from '../key-groups.js';
+import { readBody } from '../manifest-file.js';
+import { outlineOf } from '../outline.js';
+import type { PieceSink } from '../pieces.js';
+import { joinShares } from '../shares.js';
+import { listingOf } from './entries.js';
+import type { OldCheckpoint, OldNode, OldWorker } from './types.js';
+
+/** Node's own would make each typed array a view of the file. */
+class CopyingDeserializer extends DefaultDeserializer {
+  _readHostObject(): ArrayBufferView {
+    return withOwnBuffer(Reflect.get(DefaultDeserializer.prototype, '_readHostObject').call(this));
+  }
+}
+
+function deserializeCopy<Value>(bytes: Uint8Array): Value {
+  const deserializer = new CopyingDeserializer(bytes);
+  deserializer.readHeader();
+  return deserializer.readValue();
+}
+
+/** Returns nothing if the file is damaged. */
+export async function migrateFormat1(path: string, sink: PieceSink): Promise<Checkpoint | undefined> {
+  const body = await readBody(path);
+  if (!body) return undefined;
+  const old: OldCheckpoint = deserialize(body);
+  // Today's types still describe these nodes. The stored checkpoints in the tests would show if that changed.
+  const plan: Plan = { nodes: old.job.map((node) => JSON.parse(node)), resources: [] };
+  const workers = old.workers.map((bytes) => migrateWorker(plan, deserializeCopy<OldWorker>(bytes), sink));
+  const counts = workers.map((worker) => worker.counts);
+  return {
+    takenAtMs: (await stat(path)).mtimeMs,
+    run: 1,
+    job: outlineOf(plan),
+    nodes: joinShares(workers.map(({ shares }) => shares)).map((node, id) => ({
+      ...node,
+      history: node.keyed && { lateCount: lateCountOf(id, counts), forgottenUpToMs: START_OF_TIME, addedInRuns: [] },
+    })),
+    splits: deserializeCopy(serialize(old.splits)),
+    counts: countsOf(plan, counts, old.rejectedOnWrite),
+    files: old.files,
+    results: [],
+  };
+}
+
+function migrateWorker(
+  plan: Plan,
+  { read, results, nodes }: OldWorker,
+  sink: PieceSink,
+): { shares: NodeShare[]; counts: WorkerCounts } {
+  const shares = plan.nodes.map((_, id) => {
+    const { generators, barriers, turns, operator } = nodes[id] ?? {};
+    return { generators, barriers, turns, keyed: operator && migrateOperator(plan, id, operator, sink) };
+  });
+  return { shares, counts: { read, results, nodes: nodes.map((node) => node?.counts) } };
+}
+
+function migrateOperator(
+  plan: Plan,
+  id: number,
+  operator: NonNullable<OldNode['operator']>,
+  sink: PieceSink,
+): KeyedState {
+  const [node, keys] = [plan.nodes[id], new KeyTable()];
+  const keyIds = keys.idsOf(operator.keys);
+  for (const keyId of keyIds) keys.retain(keyId);
+  const listing = listingOf(operator.entries, keyIds, node.kind === 'window' ? node.spec : undefined);
+  return writeKeyedState(keys, listing, sink, labelOf(plan, id));
+}

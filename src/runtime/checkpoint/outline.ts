@@ -1,0 +1,210 @@
+/*
+ * Describes a job as far as its state depends on it. A checkpoint keeps this, so that a changed job can be compared with
+ * the one that it goes on from. The texts of the settings are stored and compared, so none may ever be reworded.
+ */
+
+import { withoutBrokers } from '../../connectors/kafka/address.js';
+import { sourceOf } from '../../data/field-use.js';
+import { canMerge, type NamedAggregate } from '../../operators/aggregates/spec.js';
+import type { EvictorSpec } from '../../operators/windows/spec.js';
+import type { TriggerSpec } from '../../operators/windows/triggers.js';
+import type { Column, Selector } from '../../plan/columns.js';
+import {
+  inputsOf,
+  isKeyed,
+  type KeyedNode,
+  labelOf,
+  type Plan,
+  type PlanNode,
+  type Port,
+  type SourceNode,
+  type Timing,
+  type WindowNode,
+} from '../../plan/plan.js';
+import { formatDuration } from '../../time/duration.js';
+import { checksumOf } from './pieces.js';
+
+/** By node. */
+export type Outline = readonly NodeOutline[];
+
+/** Each is known by the words that a message has for it. */
+export type Settings = Readonly<Record<string, string>>;
+
+export interface NodeOutline {
+  readonly kind: PlanNode['kind'];
+  readonly label: string;
+  /** Whether the user has named the operator. */
+  readonly isNamed: boolean;
+  readonly inputs: readonly Port[];
+  /** What the node's state would be wrong without. */
+  readonly fixed: Settings;
+  /** What may change under its state. */
+  readonly free: Settings;
+  /** A checksum of the source of its functions, if it has any. */
+  readonly code: number | undefined;
+  /** Of a source. */
+  readonly locations?: readonly string[];
+  /** Of an operator with state: the node that each of its sides comes from, and a checksum as above for its keys. */
+  readonly sides?: readonly number[];
+  readonly keyCode?: number | undefined;
+  /** Of a window. */
+  readonly aggregates?: readonly AggregateOutline[];
+  readonly allowedLatenessMs?: number;
+}
+
+export interface AggregateOutline {
+  readonly name: string;
+  /** What its state is made of, as in `sum of "bytes"`. */
+  readonly definition: string;
+  /** Whether the definition tells all that it computes, as it cannot with a function. */
+  readonly isSelfEvident: boolean;
+  readonly canMerge: boolean;
+}
+
+/** Format 1 has this word in place of each function, so a field of this name has to count as one. */
+const FUNCTION = 'function';
+const A_FUNCTION = 'a function';
+
+export function outlineOf(plan: Plan): Outline {
+  return plan.nodes.map((node, id) => ({
+    kind: node.kind,
+    label: withoutBrokers(labelOf(plan, id)),
+    isNamed: isKeyed(node) && node.name !== undefined,
+    inputs: inputsOf(node),
+    code: codeOf(node),
+    fixed: {},
+    free: {},
+    ...detailsOf(plan, node),
+  }));
+}
+
+function detailsOf(plan: Plan, node: PlanNode): Partial<NodeOutline> {
+  if (isKeyed(node)) return operatorDetailsOf(plan, node);
+  if (node.kind === 'source') return sourceDetailsOf(node);
+  if (node.kind === 'watermarks') return { fixed: timeOf(node.timing), free: strategyOf(node.timing) };
+  if (node.kind === 'merge') return { fixed: { routing: node.edges.map(({ routing }) => routing.type).join() } };
+  if (node.kind !== 'text') return {};
+  const { format } = node;
+  return {
+    free: { format: format.type === 'csv' ? `csv with the columns ${format.columns.join(', ')}` : format.type },
+  };
+}
+
+function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutline> {
+  const { format, encoding, separator, decimal, columns } = origin.type === 'bytes' ? origin.options : {};
+  const given = Object.entries({ format, encoding, separator, decimal, columns }).filter(([, value]) => value);
+  return {
+    locations: origin.type === 'bytes' ? origin.locations.map(withoutBrokers) : [name],
+    fixed: {
+      kind: origin.type === 'bytes' ? 'read()' : 'input() or source()',
+      ...Object.fromEntries(given.map(([option, value]) => [`option ${option}`, JSON.stringify(value)])),
+      ...(timing && timeOf(timing)),
+    },
+    free: timing ? strategyOf(timing) : {},
+  };
+}
+
+function timeOf({ time }: Timing): Settings {
+  if (typeof time === 'string') return { time: time === 'clock' ? 'that of the clock' : 'that of the record' };
+  const { unit = 'ms', zone, dateOrder } = time.type === 'time' ? time : {};
+  const notes = [unit === 'ms' ? undefined : unit, zone, dateOrder].filter((note) => note !== undefined);
+  return { time: `${selectorText(time.selector)}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}` };
+}
+
+function strategyOf({ channel: { generator, ticks }, maxAheadMs, maxJumpMs }: Timing): Settings {
+  const lag = 'lagMs' in generator ? `, ${formatDuration(generator.lagMs)} behind` : '';
+  return {
+    watermark: `${generator.type}${lag}`,
+    tick: 'everyMs' in ticks ? `every ${formatDuration(ticks.everyMs)}` : `every ${ticks.everyRecords} records`,
+    ...(maxAheadMs !== undefined && { maxAhead: formatDuration(maxAheadMs) }),
+    ...(maxJumpMs !== undefined && { maxJump: formatDuration(maxJumpMs) }),
+  };
+}
+
+function operatorDetailsOf(plan: Plan, node: KeyedNode): Partial<NodeOutline> {
+  const sides = sidesOf(plan, node);
+  const keys = sides.map(({ key }) => key);
+  const common = { sides: sides.map((side) => side.node), keyCode: codeOf(keys) };
+  const fixed = { kind: node.kind, key: keys.map((key) => selectorText(key?.selector)).join(' and ') };
+  if (node.kind === 'process') return { ...common, fixed };
+  if (node.kind === 'join') {
+    const { lowerMs, upperMs } = node.spec;
+    return { ...common, fixed: { ...fixed, interval: `${formatDuration(lowerMs)} to ${formatDuration(upperMs)}` } };
+  }
+  const { trigger, evictor, aggregates, allowedLatenessMs } = node.spec;
+  return {
+    ...common,
+    fixed: { ...fixed, window: windowText(node), trigger: triggerText(trigger), evictor: evictorText(evictor) },
+    free: { 'allowed lateness': formatDuration(allowedLatenessMs) },
+    aggregates: aggregates.map((aggregate) => aggregateOutlineOf(node, aggregate)),
+    allowedLatenessMs,
+  };
+}
+
+/** A co-group is a window over the union of two maps, each of which reads the key of its side. */
+function sidesOf(plan: Plan, { edges }: KeyedNode): { node: number; key: Column | undefined }[] {
+  const before = plan.nodes[edges[0].from.node];
+  const tagged = (before.kind === 'merge' ? inputsOf(before) : []).flatMap(({ node }) => {
+    const step = plan.nodes[node];
+    return step.kind === 'map' && step.key ? [{ node: step.input.node, key: step.key }] : [];
+  });
+  if (tagged.length > 0) return tagged;
+  return edges.map(({ from, routing }) => ({ node: from.node, key: routing.type === 'key' ? routing.key : undefined }));
+}
+
+function selectorText(selector: Selector | undefined, absent = 'none'): string {
+  if (selector === undefined) return absent;
+  return typeof selector === 'function' || selector === FUNCTION ? A_FUNCTION : JSON.stringify(selector);
+}
+
+function inputText({ columns }: WindowNode, type: Column['type'], index: number): string {
+  return selectorText(
+    columns.find((column) => column.type === type && column.index === index)?.selector,
+    'the records',
+  );
+}
+
+function windowText(node: WindowNode): string {
+  const { assigner } = node.spec;
+  if (assigner.type === 'global') return 'global';
+  const time = assigner.time === 'processing' ? ' in processing time' : '';
+  if (assigner.type === 'calendar') return `calendar(${assigner.unit}, ${assigner.zone})${time}`;
+  if (assigner.type === 'session')
+    return `session(${'gapMs' in assigner ? formatDuration(assigner.gapMs) : inputText(node, 'number', assigner.gapOf)})${time}`;
+  const [size, slide, offset] = [assigner.sizeMs, assigner.slideMs, assigner.offsetMs].map(formatDuration);
+  const windows = size === slide ? `tumbling(${size})` : `sliding(${size}, ${slide})`;
+  return `${windows}${assigner.offsetMs === 0 ? '' : ` with the offset ${offset}`}${time}`;
+}
+
+function triggerText(trigger: TriggerSpec): string {
+  if (trigger.type === 'purging') return `purging(${triggerText(trigger.inner)})`;
+  if (trigger.type === 'count') return `count(${trigger.count})`;
+  if (trigger.type !== 'continuous') return trigger.type;
+  return `continuous(${formatDuration(trigger.everyMs)})${trigger.domain ? ` in ${trigger.domain} time` : ''}`;
+}
+
+function evictorText(evictor: EvictorSpec | undefined): string {
+  if (!evictor) return 'none';
+  return 'count' in evictor ? `count(${evictor.count})` : `time(${formatDuration(evictor.spanMs)})`;
+}
+
+/** A quantile's state is the same whatever its fraction. */
+function aggregateOutlineOf(node: WindowNode, spec: NamedAggregate): AggregateOutline {
+  const common = { name: spec.name, canMerge: canMerge(spec) };
+  if (spec.type === 'custom')
+    return { ...common, definition: spec.needsArrivalOrder ? 'reduce' : 'fold', isSelfEvident: false };
+  const input =
+    'number' in spec ? inputText(node, 'number', spec.number) : 'value' in spec && inputText(node, 'value', spec.value);
+  return { ...common, definition: input ? `${spec.type} of ${input}` : spec.type, isSelfEvident: input !== A_FUNCTION };
+}
+
+function codeOf(part: object): number | undefined {
+  const sources = sourcesIn(part);
+  return sources.length > 0 ? checksumOf(sources.join('\n')) : undefined;
+}
+
+function sourcesIn(value: unknown): string[] {
+  const isFunction = (each: unknown): each is () => unknown => typeof each === 'function';
+  if (isFunction(value)) return [sourceOf(value)];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(sourcesIn) : [];
+}

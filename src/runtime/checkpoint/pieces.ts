@@ -1,0 +1,139 @@
+/*
+ * The files that hold a checkpoint's bulk. Each is a row of pieces, so that no more than one has to be in memory:
+ *
+ *   | the length of the content: float64 | CRC-32 of the content: uint32 | content |      all little-endian
+ */
+
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { codeOf, messageOf } from '../../errors.js';
+
+const CHECKSUM_OFFSET = 8;
+const HEADER_BYTES = 12;
+/** Node reads or writes less than 2 GiB at a time. */
+const MOST_BYTES_AT_ONCE = 1 << 30;
+
+/** Pieces that follow each other in a file of the checkpoint folder. */
+export interface Extent {
+  readonly file: string;
+  readonly offset: number;
+  readonly byteLength: number;
+}
+
+export interface PieceSink {
+  /** Returns where the piece is. */
+  add(content: Uint8Array): Extent;
+}
+
+class DamagedPiece extends Error {
+  constructor(path: string) {
+    super(`The checkpoint file ${path} is damaged. Run again, which goes on from the last checkpoint that is whole.`);
+  }
+}
+
+/** CRC-32. Its module is loaded only when it is needed, since every thread of every run would pay for that. */
+export function checksumOf(content: Uint8Array | string): number {
+  return process.getBuiltinModule('node:zlib').crc32(content);
+}
+
+export function cannotWrite(directory: string, cause: unknown): Error {
+  return new Error(
+    `Could not write a checkpoint to ${directory}: ${messageOf(cause)}. The earlier ones are whole; mend that and run again.`,
+    { cause },
+  );
+}
+
+/** The bytes of a piece with this content, in the order in which they are to be written. */
+export function partsOfPiece(content: Uint8Array): Uint8Array[] {
+  const header = Buffer.allocUnsafe(HEADER_BYTES);
+  header.writeDoubleLE(content.length);
+  header.writeUInt32LE(checksumOf(content), CHECKSUM_OFFSET);
+  return [header, content];
+}
+
+export function sizeOfPiece(content: Uint8Array): number {
+  return HEADER_BYTES + content.length;
+}
+
+/** For a worker, whose state must not change while it is written. The file is made with the first piece. */
+export class PieceWriter implements PieceSink {
+  #descriptor: number | undefined;
+  #lengthBytes = 0;
+
+  constructor(
+    private readonly directory: string,
+    private readonly file: string,
+  ) {}
+
+  add(content: Uint8Array): Extent {
+    const extent = { file: this.file, offset: this.#lengthBytes, byteLength: sizeOfPiece(content) };
+    try {
+      this.#descriptor ??= openSync(join(this.directory, this.file), 'w');
+      for (const part of partsOfPiece(content))
+        for (let done = 0; done < part.length; )
+          done += writeSync(this.#descriptor, part, done, Math.min(part.length - done, MOST_BYTES_AT_ONCE));
+    } catch (error) {
+      throw cannotWrite(this.directory, error);
+    }
+    this.#lengthBytes += extent.byteLength;
+    return extent;
+  }
+
+  /** It does not wait for the disk. Whoever stores the manifest does. */
+  close(): void {
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+  }
+}
+
+/** Returns false if the file ends too soon. */
+export async function readFully(file: FileHandle, target: Uint8Array, offset: number): Promise<boolean> {
+  for (let done = 0; done < target.length; ) {
+    const { bytesRead } = await file.read(
+      target,
+      done,
+      Math.min(target.length - done, MOST_BYTES_AT_ONCE),
+      offset + done,
+    );
+    if (bytesRead === 0) return false;
+    done += bytesRead;
+  }
+  return true;
+}
+
+/** The content of each piece, which is valid until the next is asked for. */
+export async function* readPieces(directory: string, extents: readonly Extent[]): AsyncGenerator<Uint8Array, void> {
+  const header = Buffer.alloc(HEADER_BYTES);
+  let room = Buffer.alloc(0);
+  for (const name of new Set(extents.map(({ file }) => file))) {
+    const path = join(directory, name);
+    const file = await open(path);
+    try {
+      for (const { offset, byteLength } of extents.filter((extent) => extent.file === name)) {
+        for (let at = offset, end = offset + byteLength; at < end; ) {
+          const length = (await readFully(file, header, at)) ? header.readDoubleLE() : 0;
+          at += HEADER_BYTES;
+          if (!(Number.isInteger(length) && length > 0 && at + length <= end)) throw new DamagedPiece(path);
+          if (length > room.length) room = Buffer.allocUnsafeSlow(length);
+          const content = room.subarray(0, length);
+          if (!(await readFully(file, content, at)) || checksumOf(content) !== header.readUInt32LE(CHECKSUM_OFFSET))
+            throw new DamagedPiece(path);
+          at += length;
+          yield content;
+        }
+      }
+    } finally {
+      await file.close();
+    }
+  }
+}
+
+export async function arePiecesWhole(directory: string, extents: readonly Extent[]): Promise<boolean> {
+  try {
+    for await (const _content of readPieces(directory, extents));
+    return true;
+  } catch (error) {
+    if (error instanceof DamagedPiece || codeOf(error) === 'ENOENT') return false;
+    throw error;
+  }
+}
