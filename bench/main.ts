@@ -10,6 +10,7 @@ import { Inputs } from './inputs.js';
 import { runNexmark } from './nexmark/run.js';
 import { figuresOf, type Measurement, scriptPath } from './processes.js';
 import { PARTS, type Part, type Report, reportOf, savePart } from './report.js';
+import { runState } from './state/run.js';
 import type { Timing } from './targets.js';
 import { runTrickle } from './trickle/run.js';
 
@@ -30,6 +31,7 @@ const namesByPart: Readonly<Record<Part, string[]>> = {
   windows: Object.keys(casesByPart.windows),
   delays: ['latency', 'server'],
   trickle: ['trickle'],
+  state: ['state'],
   nexmark: ['nexmark'],
 };
 const isChosen = (part: Part, name: string): boolean => pattern.test(part) || pattern.test(name);
@@ -98,6 +100,7 @@ const report: Report = {
   windows: timingsOf('windows'),
   delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
   trickle: pattern.test('trickle') ? await runTrickle(runs) : {},
+  state: pattern.test('state') ? await runState(inputs.folder, runs) : {},
   nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : {},
 };
 console.log(reportOf(report));

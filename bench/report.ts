@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { caseNamesOf, EVERYDAY, EVERYDAY_NAMES } from './everyday/names.js';
 import { scriptPath } from './processes.js';
+import { KEY_COUNTS, type Phase, type StateFigure, stateFigureOf } from './state/names.js';
 import { type Timing, targetsOf } from './targets.js';
 import { figureOf, TRICKLE_NAMES, TRICKLE_WORKERS } from './trickle/names.js';
 
@@ -11,7 +12,7 @@ type Figures = Readonly<Record<string, number>>;
 type Cells = readonly (string | number)[];
 
 /** A part of the benchmark has its own tables in the docs, so it can be measured and saved without the others. */
-export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'nexmark'] as const;
+export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'state', 'nexmark'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** Whatever was not run is missing from its record. */
@@ -23,6 +24,7 @@ export interface Report {
   /** What the programs that measure delays have printed. */
   readonly delays: Figures;
   readonly trickle: Figures;
+  readonly state: Figures;
   /** Events a second, by query. */
   readonly nexmark: Figures;
 }
@@ -105,6 +107,22 @@ function trickleTable(figures: Figures): string {
   return table(['job', 'workers', 'CPU a record, µs', 'by hand', 'median delay, µs', 'by hand'], rows);
 }
 
+function stateTable(figures: Figures): string {
+  const lines: [what: string, phase: Phase, figure: StateFigure][] = [
+    ['peak MB without checkpoints', 'plain', 'peakMegabytes'],
+    ['peak MB with checkpoints', 'saving', 'peakMegabytes'],
+    ['MB of a checkpoint on the disk', 'saving', 'fileMegabytes'],
+    ['ms for which a checkpoint pauses the results', 'saving', 'pauseMs'],
+    ['peak MB of a restore on 8 workers', 'restoring', 'peakMegabytes'],
+    ['ms from the start of a restore to its first result', 'restoring', 'pauseMs'],
+  ];
+  const rows = lines.flatMap(([what, phase, figure]) => {
+    const cells = KEY_COUNTS.map((keyCount) => Math.round(figures[stateFigureOf(keyCount, phase, figure)]));
+    return cells.some(Number.isNaN) ? [] : [[what, ...cells]];
+  });
+  return table(['large state', ...KEY_COUNTS.map((keyCount) => `${keyCount / 1e6} M keys`)], rows);
+}
+
 function nexmarkTable(rates: Figures): string {
   const rows = Object.entries(rates).map(([query, rate]) => [query, (rate / 1e6).toFixed(2)]);
   return table(['Nexmark', 'million events a second'], rows);
@@ -115,6 +133,7 @@ const TABLES: Readonly<Record<Part, (report: Report) => string[]>> = {
   windows: ({ windows }) => [caseTable(windows), targetTable(windows, {})],
   delays: ({ delays }) => [delayTable(delays), targetTable({}, delays)],
   trickle: ({ trickle }) => [trickleTable(trickle), targetTable({}, trickle)],
+  state: ({ state }) => [stateTable(state), targetTable({}, state)],
   nexmark: ({ nexmark }) => [nexmarkTable(nexmark)],
 };
 

@@ -1,5 +1,6 @@
 // States the speeds and sizes that Tidemark aims for, and checks the measurements against them.
 import { caseNamesOf, EVERYDAY_NAMES } from './everyday/names.js';
+import { KEY_COUNTS, type Phase, type StateFigure, stateFigureOf } from './state/names.js';
 import { figureOf, TRICKLE_WORKERS } from './trickle/names.js';
 import type { Usage } from './usage-probe.js';
 
@@ -82,5 +83,15 @@ export function targetsOf(
       atMost(`delay of "windows" on ${count} workers over that by hand`, overPeer(count, 'delayUs'), 5),
     ]),
     atMost('CPU of "process" on 8 workers over that on 2', processUs(8) / processUs(2), 1.5),
-  ].filter(({ value }) => !Number.isNaN(value));
+    ...KEY_COUNTS.flatMap((keyCount) => {
+      const figure = (phase: Phase, what: StateFigure): number => figures[stateFigureOf(keyCount, phase, what)];
+      const overPlain = (phase: Phase): number => figure(phase, 'peakMegabytes') / figure('plain', 'peakMegabytes');
+      const keys = `${keyCount / 1e6} M keys`;
+      return [
+        atMost(`${keys}: peak memory with checkpoints over that without`, overPlain('saving'), 1.3),
+        atMost(`${keys}: ms for which a checkpoint holds the event loop`, figure('saving', 'heldMs'), 50),
+        atMost(`${keys}: peak memory of a restore on 8 workers over the job's on 2`, overPlain('restoring'), 2),
+      ];
+    }),
+  ].filter(({ value }) => Number.isFinite(value));
 }

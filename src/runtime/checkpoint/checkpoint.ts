@@ -97,14 +97,15 @@ export interface NodeState extends NodeShare {
   readonly history?: OperatorHistory | undefined;
 }
 
-/** The pieces of one key group. Each is a `KeyedPiece`. */
-export interface GroupExtent extends Extent {
-  readonly group: number;
+/** What one worker has written of one operator. Each piece is a `KeyedPiece`. */
+export interface KeyedExtent extends Extent {
+  /** For each piece two numbers: its key group, and its length with its header. */
+  readonly pieces: Float64Array;
 }
 
 /** Where an operator's state is. */
 export interface KeyedState {
-  readonly groups: readonly GroupExtent[];
+  readonly extents: readonly KeyedExtent[];
   readonly keyCount: number;
   /** Unless it has no entry. */
   readonly type: SavedEntries['type'] | undefined;
@@ -132,7 +133,7 @@ export type Saver = (node: number) => NodeShare;
 
 /** Everything that the checkpoint has outside its manifest. */
 export function extentsOf({ nodes, results }: Pick<Checkpoint, 'nodes' | 'results'>): Extent[] {
-  return [...nodes.flatMap(({ keyed }) => keyed?.groups ?? []), ...results.flatMap(({ pending }) => pending)];
+  return [...nodes.flatMap(({ keyed }) => keyed?.extents ?? []), ...results.flatMap(({ pending }) => pending)];
 }
 
 export function hasFinished({ splits }: Checkpoint): boolean {

@@ -4,9 +4,9 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UsageError } from '../../errors.js';
 import { type Checkpoint, extentsOf, FORMAT_VERSION } from './checkpoint.js';
-import { deserializeState } from './cloning.js';
 import { claimedFormatOf, readBody } from './manifest-file.js';
 import type { Extent } from './pieces.js';
+import { deserializeState } from './values/reader.js';
 
 const MANIFEST_NAME = /^checkpoint-(\d+)$/;
 

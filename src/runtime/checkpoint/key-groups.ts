@@ -2,12 +2,13 @@
 
 import type { KeyColumn } from '../../data/key-column.js';
 import { KEY_GROUPS } from '../../data/keys.js';
-import { itemsAt } from '../../data/lists.js';
+import { Float64List, itemsAt } from '../../data/lists.js';
 import type { KeyTable } from '../../operators/key-table.js';
 import type { SavedEntries, StateListing } from '../../operators/saved-state.js';
-import type { GroupExtent, KeyedState } from './checkpoint.js';
-import { deserializeState, serializeState } from './cloning.js';
-import { type PieceSink, readPieces } from './pieces.js';
+import type { KeyedExtent, KeyedState } from './checkpoint.js';
+import { type Extent, type PieceSink, readPieces } from './pieces.js';
+import { deserializeState } from './values/reader.js';
+import { StateWriter } from './values/writer.js';
 
 /** There is a key for each entry. */
 export interface KeyedPiece {
@@ -15,55 +16,79 @@ export interface KeyedPiece {
   readonly entries: SavedEntries;
 }
 
+/** Entries are sorted into their groups this many at a time. Neighbours lie together in memory, and so stay in the cache. */
+const ENTRIES_A_PASS = 1 << 15;
 /** An entry's size shows only once it has been written. So pieces start small, and grow for as long as they stay so. */
 const FIRST_ENTRIES = 16;
 const MOST_ENTRIES = 2048;
 const WANTED_BYTES = 256 << 10;
 
+/** Work that yields after each piece. The thread can then answer the coordinator, and serve any other run that shares it. */
+export type Writing<Result> = Generator<void, Result>;
+
 /** `label` names the operator, for the error if its state cannot be stored. */
-export function writeKeyedState(
+export function* writeKeyedState(
   keys: KeyTable,
   { keyIds, select }: StateListing,
   sink: PieceSink,
   label: string,
-): KeyedState {
-  const { order, ends } = sortByGroup(keys, keyIds);
-  const groups: GroupExtent[] = [];
+): Writing<KeyedState> {
+  const writer = new StateWriter(`the state of "${label}"`);
+  const pieces = new Float64List();
+  let whole: Extent | undefined;
   let type: KeyedState['type'];
   let entryCount = FIRST_ENTRIES;
-  for (let group = 0, from = 0; group < KEY_GROUPS; group++) {
-    let whole: GroupExtent | undefined;
-    while (from < ends[group]) {
-      const indexes = order.subarray(from, Math.min(from + entryCount, ends[group]));
+  for (const [group, all] of entriesByGroup(keys, keyIds)) {
+    for (let from = 0; from < all.length; ) {
+      const indexes = all.subarray(from, from + entryCount);
       const piece: KeyedPiece = { keys: keys.columnOf(itemsAt(keyIds, indexes)), entries: select(indexes) };
-      const extent = sink.add(serializeState(piece, `the state of "${label}"`));
-      whole = whole ? { ...whole, byteLength: whole.byteLength + extent.byteLength } : { ...extent, group };
+      const extent = sink.add(writer.write(piece));
+      whole = whole ? { ...whole, byteLength: whole.byteLength + extent.byteLength } : extent;
+      pieces.push(group);
+      pieces.push(extent.byteLength);
       type = piece.entries.type;
       from += indexes.length;
       const fittingCount = Math.ceil((indexes.length * WANTED_BYTES) / extent.byteLength);
       entryCount = Math.min(fittingCount, entryCount * 2, MOST_ENTRIES);
+      yield;
     }
-    if (whole) groups.push(whole);
   }
-  return { groups, keyCount: keys.size, type };
+  return { extents: whole ? [{ ...whole, pieces: pieces.take().slice() }] : [], keyCount: keys.size, type };
 }
 
 /** The pieces of the key groups that this worker owns. It owns the same groups as Flink's subtask would. */
 export async function* readOwnPieces(
   directory: string,
-  groups: readonly GroupExtent[],
+  extents: readonly KeyedExtent[],
   { worker, parallelism }: { readonly worker: number; readonly parallelism: number },
 ): AsyncGenerator<KeyedPiece, void> {
-  const own = groups.filter(({ group }) => Math.floor((group * parallelism) / KEY_GROUPS) === worker);
+  const own: Extent[] = [];
+  for (const { file, offset, pieces } of extents) {
+    for (let at = 0, start = offset; at < pieces.length; start += pieces[at + 1], at += 2)
+      if (Math.floor((pieces[at] * parallelism) / KEY_GROUPS) === worker)
+        own.push({ file, offset: start, byteLength: pieces[at + 1] });
+  }
   for await (const content of readPieces(directory, own)) yield deserializeState<KeyedPiece>(content);
 }
 
-/** The entries' indexes, group by group, and where each group ends among those. The entries of a key keep their order. */
-function sortByGroup({ groupOf }: KeyTable, keyIds: Int32Array): { order: Int32Array; ends: Int32Array } {
+/** Groups with the indexes of some of their entries, which are valid until the next. The entries of a key keep their order. */
+function* entriesByGroup(
+  { groupOf }: KeyTable,
+  keyIds: Int32Array,
+): Generator<[group: number, indexes: Int32Array], void> {
+  const order = new Int32Array(Math.min(ENTRIES_A_PASS, keyIds.length));
+  for (let first = 0; first < keyIds.length; first += ENTRIES_A_PASS) {
+    const ends = sortByGroup(groupOf, keyIds.subarray(first, first + ENTRIES_A_PASS), first, order);
+    for (let group = 0; group < KEY_GROUPS; group++)
+      yield [group, order.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
+  }
+}
+
+/** Fills `order` with the indexes of entries that count from `first`, and returns where each group ends in it. */
+function sortByGroup(groupOf: KeyTable['groupOf'], keyIds: Int32Array, first: number, order: Int32Array): Int32Array {
   const places = new Int32Array(KEY_GROUPS + 1);
   for (let entry = 0; entry < keyIds.length; entry++) places[groupOf(keyIds[entry]) + 1]++;
   for (let group = 1; group < KEY_GROUPS; group++) places[group] += places[group - 1];
-  const order = new Int32Array(keyIds.length);
-  for (let entry = 0; entry < keyIds.length; entry++) order[places[groupOf(keyIds[entry])]++] = entry;
-  return { order, ends: places };
+  for (let entry = 0; entry < keyIds.length; entry++) order[places[groupOf(keyIds[entry])]++] = first + entry;
+  return places;
 }

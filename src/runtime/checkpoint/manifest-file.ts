@@ -8,8 +8,8 @@
 
 import { open } from 'node:fs/promises';
 import { type Checkpoint, FORMAT_VERSION } from './checkpoint.js';
-import { serializeState } from './cloning.js';
 import { readFully } from './pieces.js';
+import { serializeState } from './values/writer.js';
 
 const MAGIC = Buffer.from('TIDEMARK');
 const VERSION_OFFSET = MAGIC.length + 32;

@@ -25,7 +25,7 @@ function joinGenerators(parts: readonly Map<string, SavedChannel>[]): Map<string
 function joinKeyed(parts: readonly KeyedState[]): KeyedState | undefined {
   if (parts.length === 0) return undefined;
   return {
-    groups: parts.flatMap(({ groups }) => groups),
+    extents: parts.flatMap(({ extents }) => extents),
     keyCount: parts.reduce((sum, { keyCount }) => sum + keyCount, 0),
     type: parts.find(({ type }) => type !== undefined)?.type,
   };

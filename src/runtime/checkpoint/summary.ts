@@ -78,7 +78,7 @@ function operatorsOf({ job, nodes }: Checkpoint): OperatorSummary[] {
   return nodes.flatMap(({ keyed, barriers }, id) => {
     if (!keyed) return [];
     const { label: name, kind, fixed } = job[id];
-    const bytes = sum(keyed.groups.map(({ byteLength }) => byteLength));
+    const bytes = sum(keyed.extents.map(({ byteLength }) => byteLength));
     return {
       name,
       kind: fixed.window ?? kind,

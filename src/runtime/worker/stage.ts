@@ -1,7 +1,8 @@
 /* What all stages have in common: each runs one epoch after another, and can stop anywhere in one. */
 
 import { Queue } from '../../transport/queue.js';
-import type { Saver } from '../checkpoint/checkpoint.js';
+import type { KeyedState, Saver } from '../checkpoint/checkpoint.js';
+import type { Writing } from '../checkpoint/key-groups.js';
 import type { PieceSink } from '../checkpoint/pieces.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch } from '../protocol.js';
@@ -75,9 +76,12 @@ export abstract class Stage {
   restore?(): Promise<void>;
 
   /** Called between epochs. */
-  save(stateOf: Saver, _pieces: PieceSink): void {
+  save(stateOf: Saver): void {
     this.pipeline.save(stateOf);
   }
+
+  /** Writes its state by key. It is not stepped until that is done. */
+  writeState?(pieces: PieceSink): Writing<KeyedState>;
 
   /** The run is over, so nothing may be left that would wake the thread. */
   close?(): void;

@@ -9,7 +9,8 @@ import { copyOf, giveBack } from '../../transport/buffer-pool.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
 import { Queue } from '../../transport/queue.js';
-import { deserializeState } from '../checkpoint/cloning.js';
+import type { Writing } from '../checkpoint/key-groups.js';
+import { deserializeState } from '../checkpoint/values/reader.js';
 import type { Failure } from '../failure.js';
 import { Credit } from '../flow/credit.js';
 import { encodeProgress, Progress } from '../flow/progress.js';
@@ -63,6 +64,8 @@ export class WorkerLoop {
   readonly #chunks = new Queue<Uint8Array>();
   /** The epochs at whose ends the state is still to be saved. */
   readonly #checkpoints = new Queue<number>();
+  /** Set while the first of them is being saved. */
+  #saving: Writing<void> | undefined;
   #lastAnnounced = -1;
   #lastReported = -1;
   /** Known once it has been announced. */
@@ -130,6 +133,7 @@ export class WorkerLoop {
         () => this.#isStopped,
       );
     } finally {
+      this.#saving?.return();
       for (const stage of this.#stages.values()) stage.close?.();
     }
   }
@@ -179,7 +183,7 @@ export class WorkerLoop {
     const { mesh, credit, audience } = this.#context;
     const startMs = performance.now();
     mesh.receive();
-    const hasWorked = this.#runStages(this.#schedule) || this.#scan();
+    const hasWorked = this.#saving?.next() !== undefined || this.#runStages(this.#schedule) || this.#scan();
     audience.update();
     mesh.flush();
     this.#busyMs += performance.now() - startMs;
@@ -215,14 +219,24 @@ export class WorkerLoop {
   }
 
   #onEpochEnded({ id, isWaitedFor, lastEnded: epoch }: Stage): void {
-    const { mesh, audience, roster, parallelism, worker } = this.#context;
+    const { mesh, parallelism } = this.#context;
     if (this.#schedule.some(({ lastEnded }) => lastEnded < epoch)) {
       if (isWaitedFor) mesh.post(parallelism, PROGRESS_TOPIC, encodeProgress(id, epoch, undefined));
-      return;
-    }
+    } else if (this.#checkpoints.peek() === epoch) this.#saving = this.#save(epoch);
+    else this.#report(epoch);
+  }
+
+  *#save(epoch: number): Writing<void> {
+    const snapshot = yield* saveWorker(this.#context, [...this.#stages.values()], epoch);
+    this.#checkpoints.shift();
+    this.#saving = undefined;
+    this.#report(epoch, snapshot);
+  }
+
+  #report(epoch: number, snapshot?: Snapshot): void {
+    const { mesh, audience, roster, parallelism, worker } = this.#context;
     this.#lastReported = epoch;
-    const report = this.describe(this.#checkpoints.peek() === epoch ? this.#takeSnapshot(epoch) : undefined);
-    mesh.post(parallelism, MESSAGE_TOPIC, encodeMessage(report));
+    mesh.post(parallelism, MESSAGE_TOPIC, encodeMessage(this.describe(snapshot)));
     audience.update();
     mesh.flush();
     if (roster.noteReport(worker, epoch)) mesh.bells[parallelism].ring();
@@ -254,15 +268,6 @@ export class WorkerLoop {
     const summary = stage.scan(request, request.file ? undefined : this.#chunks.shift());
     this.#context.mesh.send(this.#context.parallelism, MESSAGE_TOPIC, encodeMessage(summary));
     return true;
-  }
-
-  #takeSnapshot(epoch: number): Snapshot {
-    this.#checkpoints.shift();
-    const stages = [...this.#stages.values()];
-    return {
-      shares: saveWorker(this.#context, stages, epoch),
-      held: stages.flatMap((stage) => (stage instanceof ByteStage ? stage.heldPlaces : [])),
-    };
   }
 
   #receive(sender: number, topic: number, frame: Uint8Array): void {

@@ -4,20 +4,26 @@
  */
 
 import { stat } from 'node:fs/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DefaultDeserializer, deserialize, serialize } from 'node:v8';
 import { KeyTable } from '../../../operators/key-table.js';
 import { labelOf, type Plan } from '../../../plan/plan.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { countsOf, lateCountOf, type WorkerCounts } from '../../counts.js';
 import type { Checkpoint, KeyedState, NodeShare } from '../checkpoint.js';
-import { withOwnBuffer } from '../cloning.js';
-import { writeKeyedState } from '../key-groups.js';
+import { type Writing, writeKeyedState } from '../key-groups.js';
 import { readBody } from '../manifest-file.js';
 import { outlineOf } from '../outline.js';
 import type { PieceSink } from '../pieces.js';
 import { joinShares } from '../shares.js';
+import { withOwnBuffer } from '../values/views.js';
 import { listingOf } from './entries.js';
 import type { OldCheckpoint, OldNode, OldWorker } from './types.js';
+
+interface MigratedWorker {
+  readonly shares: NodeShare[];
+  readonly counts: WorkerCounts;
+}
 
 /** Node's own would make each typed array a view of the file. */
 class CopyingDeserializer extends DefaultDeserializer {
@@ -39,7 +45,10 @@ export async function migrateFormat1(path: string, sink: PieceSink): Promise<Che
   const old: OldCheckpoint = deserialize(body);
   // Today's types still describe these nodes. The stored checkpoints in the tests would show if that changed.
   const plan: Plan = { nodes: old.job.map((node) => JSON.parse(node)), resources: [] };
-  const workers = old.workers.map((bytes) => migrateWorker(plan, deserializeCopy<OldWorker>(bytes), sink));
+  const writing = migrateWorkers(plan, old.workers, sink);
+  let step = writing.next();
+  for (; !step.done; step = writing.next()) await nextTurn();
+  const workers = step.value;
   const counts = workers.map((worker) => worker.counts);
   return {
     takenAtMs: (await stat(path)).mtimeMs,
@@ -56,15 +65,19 @@ export async function migrateFormat1(path: string, sink: PieceSink): Promise<Che
   };
 }
 
-function migrateWorker(
-  plan: Plan,
-  { read, results, nodes }: OldWorker,
-  sink: PieceSink,
-): { shares: NodeShare[]; counts: WorkerCounts } {
-  const shares = plan.nodes.map((_, id) => {
+function* migrateWorkers(plan: Plan, states: readonly Uint8Array[], sink: PieceSink): Writing<MigratedWorker[]> {
+  const workers: MigratedWorker[] = [];
+  for (const bytes of states) workers.push(yield* migrateWorker(plan, bytes, sink));
+  return workers;
+}
+
+function* migrateWorker(plan: Plan, bytes: Uint8Array, sink: PieceSink): Writing<MigratedWorker> {
+  const { read, results, nodes } = deserializeCopy<OldWorker>(bytes);
+  const shares: NodeShare[] = [];
+  for (const id of plan.nodes.keys()) {
     const { generators, barriers, turns, operator } = nodes[id] ?? {};
-    return { generators, barriers, turns, keyed: operator && migrateOperator(plan, id, operator, sink) };
-  });
+    shares.push({ generators, barriers, turns, keyed: operator && (yield* migrateOperator(plan, id, operator, sink)) });
+  }
   return { shares, counts: { read, results, nodes: nodes.map((node) => node?.counts) } };
 }
 
@@ -73,7 +86,7 @@ function migrateOperator(
   id: number,
   operator: NonNullable<OldNode['operator']>,
   sink: PieceSink,
-): KeyedState {
+): Writing<KeyedState> {
   const [node, keys] = [plan.nodes[id], new KeyTable()];
   const keyIds = keys.idsOf(operator.keys);
   for (const keyId of keyIds) keys.retain(keyId);

@@ -8,8 +8,8 @@ import {
   type NodeState,
   type SavedSplit,
 } from '../../checkpoint/checkpoint.js';
-import { deserializeState } from '../../checkpoint/cloning.js';
 import { joinShares } from '../../checkpoint/shares.js';
+import { deserializeState } from '../../checkpoint/values/reader.js';
 import { countsOf, lateCountOf } from '../../counts.js';
 import type { Report, Snapshot } from '../../protocol.js';
 import { type Deferred, defer } from '../deferred.js';

@@ -10,9 +10,9 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, Signal } from '../../protocol.js';
+import { channelIdsOf } from '../channel-ids.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
 import { placeOf } from '../sampler.js';
-import { channelIdsOf } from '../saving.js';
 import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
 import { type TraceLine, traceLineOf } from './trace.js';
 

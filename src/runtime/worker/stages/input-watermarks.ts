@@ -4,8 +4,8 @@ import { MarkKind, type MarkListener } from '../../../time/marks.js';
 import { type ChannelView, WatermarkBarrier } from '../../../time/watermark-barrier.js';
 import type { SavedWatermarks } from '../../checkpoint/checkpoint.js';
 import type { WatermarkBoard } from '../../flow/watermark-board.js';
+import { channelIdsOf } from '../channel-ids.js';
 import type { WorkerContext } from '../context.js';
-import { channelIdsOf } from '../saving.js';
 
 /** Combines the channels of all of a receiver's edges into one watermark. */
 export class InputWatermarks {

@@ -23,8 +23,8 @@ import { portsInUse } from '../../../plan/demand.js';
 import { type KeyedNode, labelOf } from '../../../plan/plan.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import { Arena } from '../../../transport/buffer-pool.js';
-import type { Saver } from '../../checkpoint/checkpoint.js';
-import { readOwnPieces, writeKeyedState } from '../../checkpoint/key-groups.js';
+import type { KeyedState } from '../../checkpoint/checkpoint.js';
+import { readOwnPieces, type Writing, writeKeyedState } from '../../checkpoint/key-groups.js';
 import type { PieceSink } from '../../checkpoint/pieces.js';
 import { OperatorError } from '../../failure.js';
 import type { Limit } from '../../flow/progress.js';
@@ -108,15 +108,13 @@ export class KeyedStage extends ReceivingStage {
     const { checkpoints, inherited } = this.context;
     const saved = inherited[this.id]?.keyed;
     if (!(checkpoints && saved)) return;
-    for await (const { keys, entries } of readOwnPieces(checkpoints.directory, saved.groups, this.context))
+    for await (const { keys, entries } of readOwnPieces(checkpoints.directory, saved.extents, this.context))
       this.#operator.restore(entries, this.#keys.idsOf(keys));
     this.#reportSize();
   }
 
-  override save(stateOf: Saver, pieces: PieceSink): void {
-    super.save(stateOf, pieces);
-    const label = labelOf(this.context.plan, this.id);
-    stateOf(this.id).keyed = writeKeyedState(this.#keys, this.#operator.listState(), pieces, label);
+  override writeState(pieces: PieceSink): Writing<KeyedState> {
+    return writeKeyedState(this.#keys, this.#operator.listState(), pieces, labelOf(this.context.plan, this.id));
   }
 
   protected override onEpoch({ clockMs, isClockStep }: Epoch): void {

@@ -13,7 +13,6 @@ import type { ReceivingNode } from '../../../plan/plan.js';
 import { causeWidthOf } from '../../../plan/topology.js';
 import { MarkKind } from '../../../time/marks.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
-import type { PieceSink } from '../../checkpoint/pieces.js';
 import { type Limit, NOTHING_YET } from '../../flow/progress.js';
 import { WatermarkBoard } from '../../flow/watermark-board.js';
 import type { Inspector } from '../../inspection.js';
@@ -94,8 +93,8 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     });
   }
 
-  override save(stateOf: Saver, pieces: PieceSink): void {
-    super.save(stateOf, pieces);
+  override save(stateOf: Saver): void {
+    super.save(stateOf);
     // Every worker has the same.
     if (this.context.worker === 0) stateOf(this.id).barriers = this.#watermarks.save();
   }
