@@ -133,7 +133,9 @@ interface SliceKernels {
   sizeOfSlice(slice: Pointer): number;
   accumulatorInSlice(slice: Pointer, keyId: number): number;
   addAccumulatorToSlice(slice: Pointer, keyId: number): number;
-  listSlice(slice: Pointer, keyIds: Pointer, accumulators: Pointer, inOrder: Flag): void;
+  listSlice(slice: Pointer, keyIds: Pointer, accumulators: Pointer): void;
+  pairCountOfSlice(slice: Pointer): number;
+  listPairs(slice: Pointer, fromPair: number, toPair: number, keyIds: Pointer, accumulators: Pointer): number;
   addToSlices(
     columns: Pointer,
     keyIds: Pointer,

@@ -13,7 +13,7 @@ import { assert } from '../errors.js';
 import { END_OF_TIME } from '../time/marks.js';
 import { type KeyedOperator, type KeyedRows, MAIN_PORT, type OperatorContext } from './operator.js';
 import type { RecordOutlet } from './outlet.js';
-import type { SavedEntries, StateListing } from './saved-state.js';
+import { inParts, type SavedEntries, type StateListing } from './saved-state.js';
 import { TimeLists } from './time-lists.js';
 import { requireEventTime } from './windows/record-times.js';
 
@@ -99,7 +99,7 @@ export class IntervalJoin implements KeyedOperator {
     if (this.#store.wordCount > this.#mostWords) this.#rewriteStore();
   }
 
-  listState(): StateListing {
+  listState(): Iterable<StateListing> {
     const waiting = this.#waiting;
     const records = new PackedValues(this.#store, this.context.shapes);
     const [lists, places] = [new Int32Array(this.stateSize), new Int32Array(this.stateSize)];
@@ -115,7 +115,7 @@ export class IntervalJoin implements KeyedOperator {
       timesMs: Float64Array.from(indexes, (index) => waiting.timeAt(places[index])),
       records: mapIndexes(indexes, (index) => records.at(waiting.itemAt(places[index]))),
     });
-    return { keyIds: lists.map((list) => list >> 1), select };
+    return inParts({ keyIds: lists.map((list) => list >> 1), select });
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {

@@ -34,7 +34,8 @@ export interface KeyedOperator {
   onEnd?(): boolean;
   /** None of the `KeyedRows` so far will come again. */
   onRoundEnd?(): void;
-  listState(): StateListing;
+  /** The entries of one key must come in the order in which `restore` wants them. */
+  listState(): Iterable<StateListing>;
   /** Called before anything else, for each piece that was saved, with the id of each entry's key. It fires nothing. */
   restore(saved: SavedEntries, keyIds: Int32Array): void;
 }

@@ -18,7 +18,7 @@ import {
 import type { RecordOutlet } from './outlet.js';
 import { PREFETCHED_ROWS, prefetchStates } from './prefetch.js';
 import { type RecordLoop, recordLoop } from './process-steps.js';
-import type { SavedEntries, StateListing } from './saved-state.js';
+import { inParts, type SavedEntries, type StateListing } from './saved-state.js';
 import { type TimeDomain, TimeKeeper, type TimerService } from './timers/time-keeper.js';
 
 /** Names a side output whose records are of type `T`. */
@@ -136,7 +136,7 @@ export class ProcessOperator implements KeyedOperator, Context {
     return this.#keeper.advanceClock(nowMs, isStep);
   }
 
-  listState(): StateListing {
+  listState(): Iterable<StateListing> {
     const keyIds = new Int32Array(this.#retainedCount);
     for (let keyId = 0, count = 0; count < keyIds.length; keyId++) if (this.#isRetained[keyId]) keyIds[count++] = keyId;
     const select = (indexes: Int32Array): SavedEntries => {
@@ -144,7 +144,7 @@ export class ProcessOperator implements KeyedOperator, Context {
       const states = mapIndexes(own, (keyId) => this.#states[keyId]);
       return { type: 'values', states, timers: this.#keeper.saveTimers(own) };
     };
-    return { keyIds, select };
+    return inParts({ keyIds, select });
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {

@@ -80,11 +80,23 @@ export interface SavedRecords {
 
 export type SavedEntries = SavedSlices | SavedSessions | SavedPanes | SavedValues | SavedRecords;
 
-/** An operator's entries, which it puts together only as they are asked for. It is valid until the operator goes on. */
+/** Entries are dealt to their key groups about this many at a time. Neighbours lie together in memory, and so stay cached. */
+export const LISTED_ENTRIES = 1 << 15;
+
+/** Some of an operator's entries, which it puts together only as they are asked for. It is valid until the next listing. */
 export interface StateListing {
   readonly keyIds: Int32Array;
   /** The entries with these indexes. They share objects with the operator. */
   select(indexes: Int32Array): SavedEntries;
+}
+
+/** The same entries, in listings of the usual size. */
+export function* inParts({ keyIds, select }: StateListing): Iterable<StateListing> {
+  for (let first = 0; first < keyIds.length; first += LISTED_ENTRIES)
+    yield {
+      keyIds: keyIds.subarray(first, first + LISTED_ENTRIES),
+      select: (indexes) => select(indexes.map((index) => first + index)),
+    };
 }
 
 /** Where one of a window's aggregates comes from. */

@@ -62,7 +62,9 @@ export {
   createSlice,
   defineSlices,
   freeSlice,
+  listPairs,
   listSlice,
+  pairCountOfSlice,
   sizeOfSlice,
 } from './slices';
 export {

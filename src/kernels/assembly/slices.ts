@@ -126,16 +126,31 @@ export function addAccumulatorToSlice(slice: Slice, keyId: i32): i32 {
   return accumulator;
 }
 
-/** Lists the slice's keys and their accumulators, in the order of results or in none. */
-export function listSlice(slice: Slice, keyIds: usize, accumulators: usize, inOrder: bool): void {
+/** Lists the slice's keys and their accumulators, in the order of results. */
+export function listSlice(slice: Slice, keyIds: usize, accumulators: usize): void {
   sorted.length = 0;
   for (let pair = 0; pair < slice.pairCount; pair++)
     if (slice.accumulatorAt(pair) !== NO_ACCUMULATOR) sorted.push(slice.keyAt(pair));
-  if (inOrder) sorted.sort(0);
+  sorted.sort(0);
   for (let index = 0; index < sorted.length; index++) {
     setInt32(keyIds, index, sorted.at(index));
     setInt32(accumulators, index, accumulatorInSlice(slice, sorted.at(index)));
   }
+}
+
+export function pairCountOfSlice(slice: Slice): i32 {
+  return slice.pairCount;
+}
+
+/** As `listSlice` in no order, for a stretch of the slice's table. Returns how many it has listed. */
+export function listPairs(slice: Slice, fromPair: i32, toPair: i32, keyIds: usize, accumulators: usize): i32 {
+  let count = 0;
+  for (let pair = fromPair; pair < toPair; pair++) {
+    if (slice.accumulatorAt(pair) === NO_ACCUMULATOR) continue;
+    setInt32(keyIds, count, slice.keyAt(pair));
+    setInt32(accumulators, count++, slice.accumulatorAt(pair));
+  }
+  return count;
 }
 
 /**

@@ -9,7 +9,7 @@ import { type Pending, pendingWindow } from '../operator.js';
 import { stageRows } from '../staging.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
-import { oldestFirst, type Slice, Slices } from './slices.js';
+import { oldestFirst, type Slice, type SliceEntries, Slices } from './slices.js';
 import type { CalendarAssigner, RegularAssigner, WindowSpec } from './spec.js';
 
 /** Combining a row earns one credit. Opening an accumulator or a slice costs this many, and combining stops when credit runs out. */
@@ -108,7 +108,8 @@ export class Combiner {
       this.#waiting.delete(slice);
       due.push(slice);
     }
-    if (due.length > 0) send(this.#partialsOf(due));
+    if (due.length === 0) return;
+    for (const entries of this.#slices.list(due, Number.POSITIVE_INFINITY)) send(this.#partialsOf(entries));
     for (const slice of due) this.#slices.delete(slice);
   }
 
@@ -120,8 +121,7 @@ export class Combiner {
     );
   }
 
-  #partialsOf(slices: readonly Slice[]): Batch {
-    const { keyIds, accumulators, startsMs } = this.#slices.list(slices);
+  #partialsOf({ keyIds, accumulators, startsMs }: SliceEntries): Batch {
     const keys: KeyColumn[] = [];
     keys[this.keyIndex] = this.#keys.columnOf(keyIds);
     const numbers = [startsMs, ...this.#aggregator.numbersOf(accumulators)];

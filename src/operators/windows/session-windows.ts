@@ -7,7 +7,7 @@ import { END_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
-import type { SavedEntries, StateListing } from '../saved-state.js';
+import { inParts, type SavedEntries, type StateListing } from '../saved-state.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import type { Firing, SessionAssigner } from './spec.js';
@@ -70,7 +70,7 @@ export class SessionWindows implements KeyedOperator {
     return false;
   }
 
-  listState(): StateListing {
+  listState(): Iterable<StateListing> {
     const count = this.aggregator.size;
     const [keyIds, accumulators] = this.aggregator.kernels.scoped((kernels) => {
       const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
@@ -83,7 +83,7 @@ export class SessionWindows implements KeyedOperator {
       const endsMs = Float64Array.from(own, this.#kernels.sessionEndMs);
       return { type: 'sessions', startsMs, endsMs, accumulators: this.aggregator.save(own) };
     };
-    return { keyIds, select };
+    return inParts({ keyIds, select });
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {

@@ -8,7 +8,7 @@ import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { WindowTallies } from '../aggregates/window-tallies.js';
 import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
-import type { SavedEntries, StateListing } from '../saved-state.js';
+import { LISTED_ENTRIES, type SavedEntries, type StateListing } from '../saved-state.js';
 import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
@@ -85,15 +85,16 @@ export class SlicedWindows implements KeyedOperator {
     return !this.#firing;
   }
 
-  listState(): StateListing {
+  *listState(): Iterable<StateListing> {
     const slices = [...this.#slices.byIndex.values()].sort((left, right) => left.index - right.index);
-    const { keyIds, accumulators, startsMs } = this.#slices.list(slices);
-    const select = (indexes: Int32Array): SavedEntries => ({
-      type: 'slices',
-      startsMs: itemsAt(startsMs, indexes),
-      accumulators: this.aggregator.save(itemsAt(accumulators, indexes)),
-    });
-    return { keyIds, select };
+    for (const { keyIds, accumulators, startsMs } of this.#slices.list(slices, LISTED_ENTRIES)) {
+      const select = (indexes: Int32Array): SavedEntries => ({
+        type: 'slices',
+        startsMs: itemsAt(startsMs, indexes),
+        accumulators: this.aggregator.save(itemsAt(accumulators, indexes)),
+      });
+      yield { keyIds, select };
+    }
   }
 
   /** A slice whose first window has fired enters the queues with the next one, as one that a straggler made does. */
@@ -177,7 +178,7 @@ export class SlicedWindows implements KeyedOperator {
       if (grid.overlaps) kernels.enqueueSlice(own, index);
       else
         yield* this.#emitAll(window, kernels.sizeOfSlice(own), (keyIds, accumulators) =>
-          kernels.listSlice(own, keyIds, accumulators, 1),
+          kernels.listSlice(own, keyIds, accumulators),
         );
       slice.hasEntered = true;
       this.#waiting.delete(slice);

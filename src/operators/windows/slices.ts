@@ -1,4 +1,5 @@
 import { Heap, type HeapItem } from '../../data/heap.js';
+import { Float64List, Int32List } from '../../data/lists.js';
 import type { Pointer } from '../../kernels/exports.js';
 import type { Kernels } from '../../kernels/kernels.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
@@ -29,6 +30,15 @@ export class Slice implements HeapItem {
     this.accumulators = kernels.run.createSlice(this.startMs, endMs, this.dueMs, expectedKeyCount);
   }
 }
+
+/** Accumulators, each with its key and its slice's start. They are valid until the next are asked for. */
+export interface SliceEntries {
+  readonly keyIds: Int32Array;
+  readonly accumulators: Int32Array;
+  readonly startsMs: Float64Array;
+}
+
+const PAIRS_AT_ONCE = 4096;
 
 export function oldestFirst(): Heap<Slice> {
   return new Heap((left, right) => left.index < right.index);
@@ -76,29 +86,30 @@ export class Slices {
     }
   }
 
-  /** Every accumulator of the slices, with its key and its slice's start. */
-  list(slices: readonly Slice[]): {
-    keyIds: Int32Array;
-    accumulators: Int32Array;
-    startsMs: Float64Array;
-  } {
-    return this.kernels.scoped((kernels) => {
-      const sizes = slices.map((slice) => kernels.run.sizeOfSlice(slice.accumulators));
-      const count = sizes.reduce((sum, size) => sum + size, 0);
-      const [keyIds, accumulators] = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
-      const startsMs = new Float64Array(count);
-      let first = 0;
-      for (const [index, slice] of slices.entries()) {
-        kernels.run.listSlice(slice.accumulators, keyIds + first * 4, accumulators + first * 4, 0);
-        startsMs.fill(slice.startMs, first, first + sizes[index]);
-        first += sizes[index];
-      }
-      return {
-        keyIds: kernels.int32(keyIds, count).slice(),
-        accumulators: kernels.int32(accumulators, count).slice(),
-        startsMs,
-      };
+  /** The accumulators of these slices, in their order, about `partSize` at a time. */
+  *list(slices: readonly Slice[], partSize: number): Generator<SliceEntries, void> {
+    const { kernels } = this;
+    const [keyIds, accumulators, startsMs] = [new Int32List(), new Int32List(), new Float64List()];
+    const take = (): SliceEntries => ({
+      keyIds: keyIds.take(),
+      accumulators: accumulators.take(),
+      startsMs: startsMs.take(),
     });
+    for (const slice of slices) {
+      const pairCount = kernels.run.pairCountOfSlice(slice.accumulators);
+      for (let from = 0; from < pairCount; from += PAIRS_AT_ONCE) {
+        const to = Math.min(pairCount, from + PAIRS_AT_ONCE);
+        kernels.scoped(() => {
+          const [keysAt, accumulatorsAt] = [kernels.reserve((to - from) * 4), kernels.reserve((to - from) * 4)];
+          const count = kernels.run.listPairs(slice.accumulators, from, to, keysAt, accumulatorsAt);
+          keyIds.pushAll(kernels.int32(keysAt, count));
+          accumulators.pushAll(kernels.int32(accumulatorsAt, count));
+          startsMs.pushRepeated(slice.startMs, count);
+        });
+        if (keyIds.length >= partSize) yield take();
+      }
+    }
+    if (keyIds.length > 0) yield take();
   }
 
   delete(slice: Slice): void {

@@ -4,7 +4,7 @@ import { assert } from '../../errors.js';
 import { hasExpired, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
-import type { SavedEntries, SavedPanes, SavedSlices, StateListing } from '../saved-state.js';
+import { inParts, type SavedEntries, type SavedPanes, type SavedSlices, type StateListing } from '../saved-state.js';
 import { type TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
@@ -98,7 +98,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     return this.#domain !== 'processing' || this.#keeper.runProcessingTimers(END_OF_TIME);
   }
 
-  listState(): StateListing {
+  listState(): Iterable<StateListing> {
     const { all } = this.#panes;
     const select = (indexes: Int32Array): SavedEntries => {
       const panes = mapIndexes(indexes, (index) => all[index]);
@@ -116,7 +116,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
         contents: this.store.save(filled),
       };
     };
-    return { keyIds: Int32Array.from(all, ({ keyId }) => keyId), select };
+    return inParts({ keyIds: Int32Array.from(all, ({ keyId }) => keyId), select });
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {

@@ -2,7 +2,7 @@
 
 import type { KeyColumn } from '../../data/key-column.js';
 import { KEY_GROUPS } from '../../data/keys.js';
-import { Float64List, itemsAt } from '../../data/lists.js';
+import { Float64List, itemsAt, withRoom } from '../../data/lists.js';
 import type { KeyTable } from '../../operators/key-table.js';
 import type { SavedEntries, StateListing } from '../../operators/saved-state.js';
 import type { KeyedExtent, KeyedState } from './checkpoint.js';
@@ -16,8 +16,6 @@ export interface KeyedPiece {
   readonly entries: SavedEntries;
 }
 
-/** Entries are sorted into their groups this many at a time. Neighbours lie together in memory, and so stay in the cache. */
-const ENTRIES_A_PASS = 1 << 15;
 /** An entry's size shows only once it has been written. So pieces start small, and grow for as long as they stay so. */
 const FIRST_ENTRIES = 16;
 const MOST_ENTRIES = 2048;
@@ -29,7 +27,7 @@ export type Writing<Result> = Generator<void, Result>;
 /** `label` names the operator, for the error if its state cannot be stored. */
 export function* writeKeyedState(
   keys: KeyTable,
-  { keyIds, select }: StateListing,
+  listings: Iterable<StateListing>,
   sink: PieceSink,
   label: string,
 ): Writing<KeyedState> {
@@ -38,7 +36,7 @@ export function* writeKeyedState(
   let whole: Extent | undefined;
   let type: KeyedState['type'];
   let entryCount = FIRST_ENTRIES;
-  for (const [group, all] of entriesByGroup(keys, keyIds)) {
+  for (const [{ keyIds, select }, group, all] of entriesByGroup(keys, listings)) {
     for (let from = 0; from < all.length; ) {
       const indexes = all.subarray(from, from + entryCount);
       const piece: KeyedPiece = { keys: keys.columnOf(itemsAt(keyIds, indexes)), entries: select(indexes) };
@@ -71,24 +69,25 @@ export async function* readOwnPieces(
   for await (const content of readPieces(directory, own)) yield deserializeState<KeyedPiece>(content);
 }
 
-/** Groups with the indexes of some of their entries, which are valid until the next. The entries of a key keep their order. */
+/** For each listing and group, the indexes of the entries there. The entries of a key keep their order. */
 function* entriesByGroup(
   { groupOf }: KeyTable,
-  keyIds: Int32Array,
-): Generator<[group: number, indexes: Int32Array], void> {
-  const order = new Int32Array(Math.min(ENTRIES_A_PASS, keyIds.length));
-  for (let first = 0; first < keyIds.length; first += ENTRIES_A_PASS) {
-    const ends = sortByGroup(groupOf, keyIds.subarray(first, first + ENTRIES_A_PASS), first, order);
+  listings: Iterable<StateListing>,
+): Generator<[StateListing, group: number, indexes: Int32Array], void> {
+  let order: Int32Array = new Int32Array(0);
+  for (const listing of listings) {
+    order = withRoom(order, listing.keyIds.length);
+    const ends = sortByGroup(groupOf, listing.keyIds, order);
     for (let group = 0; group < KEY_GROUPS; group++)
-      yield [group, order.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
+      yield [listing, group, order.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
   }
 }
 
-/** Fills `order` with the indexes of entries that count from `first`, and returns where each group ends in it. */
-function sortByGroup(groupOf: KeyTable['groupOf'], keyIds: Int32Array, first: number, order: Int32Array): Int32Array {
+/** Fills `order` with the entries' indexes, and returns where each group ends in it. */
+function sortByGroup(groupOf: KeyTable['groupOf'], keyIds: Int32Array, order: Int32Array): Int32Array {
   const places = new Int32Array(KEY_GROUPS + 1);
   for (let entry = 0; entry < keyIds.length; entry++) places[groupOf(keyIds[entry]) + 1]++;
   for (let group = 1; group < KEY_GROUPS; group++) places[group] += places[group - 1];
-  for (let entry = 0; entry < keyIds.length; entry++) order[places[groupOf(keyIds[entry])]++] = first + entry;
+  for (let entry = 0; entry < keyIds.length; entry++) order[places[groupOf(keyIds[entry])]++] = entry;
   return places;
 }

@@ -7,6 +7,7 @@ import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DefaultDeserializer, deserialize, serialize } from 'node:v8';
 import { KeyTable } from '../../../operators/key-table.js';
+import { inParts } from '../../../operators/saved-state.js';
 import { labelOf, type Plan } from '../../../plan/plan.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { countsOf, lateCountOf, type WorkerCounts } from '../../counts.js';
@@ -91,5 +92,5 @@ function migrateOperator(
   const keyIds = keys.idsOf(operator.keys);
   for (const keyId of keyIds) keys.retain(keyId);
   const listing = listingOf(operator.entries, keyIds, node.kind === 'window' ? node.spec : undefined);
-  return writeKeyedState(keys, listing, sink, labelOf(plan, id));
+  return writeKeyedState(keys, inParts(listing), sink, labelOf(plan, id));
 }
