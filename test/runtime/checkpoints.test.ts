@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import job, { clockedJob, KIND_NAMES } from '../jobs/resumable.ts';
@@ -112,8 +112,8 @@ test('an idle split stays idle, and a processing-time timer that fell due meanwh
 });
 
 describe('in the library', () => {
-  const start = (directory, options) =>
-    job.start({ threads, parallelism: 2, params: { kind: 'tumbling' }, checkpointDir: directory, ...options });
+  const optionsFor = (checkpointDir) => ({ threads, parallelism: 2, params: { kind: 'tumbling' }, checkpointDir });
+  const start = (directory, options) => job.start({ ...optionsFor(directory), ...options });
   const row = (ts) => ({ key: 'a', ts, value: 1 });
   const namesIn = (directory) => readdirSync(directory).filter((name) => !name.startsWith('lock'));
 
@@ -151,6 +151,40 @@ describe('in the library', () => {
     await using run = await start(folder.path);
     const warning = await new Promise((resolve) => run.once('warning', resolve));
     expect([run.input('rows').position, warning]).toEqual([3, expect.stringContaining('00000005 is damaged')]);
+  });
+
+  test.each([
+    [
+      'changed',
+      (path) =>
+        writeFileSync(
+          path,
+          readFileSync(path).map((byte, at) => (at === 30 ? byte ^ 1 : byte)),
+        ),
+    ],
+    ['given another length', (path) => writeFileSync(path, readFileSync(path).fill(0x7f, 0, 8))],
+    ['cut short', (path) => truncateSync(path, 20)],
+    ['removed', (path) => rmSync(path)],
+  ])('one whose state has been %s falls back too, and strays are removed', async (_name, damage) => {
+    const folder = scratch();
+    const piecesIn = () => readdirSync(folder.path).filter((name) => name.startsWith('pieces-'));
+    await collect(job, optionsFor(folder.path), (run) =>
+      run
+        .input('rows')
+        .write(row(1))
+        .then(() => run.suspend()),
+    );
+    const kept = piecesIn();
+    await collect(job, optionsFor(folder.path), (run) =>
+      run
+        .input('rows')
+        .write(row(2))
+        .then(() => run.suspend()),
+    );
+    damage(folder.file(piecesIn().find((name) => !kept.includes(name))));
+    writeFileSync(folder.file('pieces-0123abcd-7-worker-0'), 'of a run that was killed');
+    const { results } = await collect(job, optionsFor(folder.path));
+    expect([results, piecesIn()]).toMatchObject([[{ count: 1 }], kept]);
   });
 
   test('one that is all damaged, newer, of another job or in use is refused, and left as it is', async () => {
@@ -239,9 +273,9 @@ describe('on the command line', () => {
     expect(folder.text('out.csv')).toMatch(/^key,start,end,count\s+a,[^,]+,[^,]+,1\s+a,[^,]+,[^,]+,1\s+$/);
   });
 
-  test('a stored checkpoint of format 1 still knows its job and its files', async () => {
+  test.each([1, 2])('a stored checkpoint of format %i still knows its job and its files', async (format) => {
     const folder = scratch({ 'in.csv': tableOf(disorderedRows(5, 600)) });
-    cpSync('test/checkpoints/format-1/command-line', folder.path, { recursive: true });
+    cpSync(`test/checkpoints/format-${format}/command-line`, folder.path, { recursive: true });
     const { status, stderr } = await cli(`run in.csv ${JOB} --output out.csv`, { cwd: folder.path });
     expect([status, stderr]).toEqual([0, expect.stringMatching(/has finished.*600 read/s)]);
   });
@@ -261,10 +295,10 @@ describe('on the command line', () => {
 
 /** Each was taken after the first 300 rows. They are never made again: a later format adds a folder of its own. */
 describe.each(KIND_NAMES)('the stored checkpoint of a %s job', (kind) => {
-  test('of format 1 still opens, whole', async () => {
+  test.each([1, 2])('of format %i still opens, whole', async (format) => {
     const rows = disorderedRows(6, 600);
     const options = { threads, parallelism: 2, params: { kind } };
-    const fixture = `test/checkpoints/format-1/${kind}`;
+    const fixture = `test/checkpoints/format-${format}/${kind}`;
     const before = await collect(job, { ...options, checkpointDir: scratch().path }, async (run) => {
       await run.input('rows').writeAll(rows.slice(0, 300));
       await run.suspend();

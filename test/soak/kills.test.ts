@@ -1,10 +1,10 @@
-import { mkdirSync, readdirSync, readFileSync, watch } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, watch } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
 import { cli, scratch, startCli } from '../support/cli.ts';
-import { overlappingFiles } from '../support/resumable.ts';
+import { manyKeysTable, overlappingFiles } from '../support/resumable.ts';
 
 const KILLS = 8;
 const FLAGS = 'a.csv b.csv.gz c.csv --key key --time ts --out-of-orderness 60ms --agg count --agg sum:value';
@@ -14,24 +14,30 @@ const JOBS = {
   session: `${FLAGS} --session 25ms`.split(' '),
   timer: [resolve('test/jobs/resumable.ts')],
 };
+const UNFINISHED = 'checkpoint.unfinished';
 const OUTPUTS = ['output', 'late', 'rejected', 'stats'];
 
-/** Resolves once so many checkpoints have been begun, which is while the last of them is being written. */
-function checkpointsBegun(directory, count) {
+/** Resolves once so many files whose names match have been begun, which is while the last of them is being written. */
+function filesBegun(directory, pattern, count) {
+  const known = new Set(readdirSync(directory).filter((name) => name !== UNFINISHED));
   const begun = new Set();
   return new Promise((done) => {
     const watcher = watch(directory, (_event, name) => {
-      if (name !== 'checkpoint.unfinished') return;
-      begun.add(
-        readdirSync(directory)
-          .filter((each) => /^checkpoint-/.test(each))
-          .at(-1),
-      );
+      if (!pattern.test(name) || known.has(name)) return;
+      // Each manifest is written under the same name, so the one before it tells them apart.
+      begun.add(name === UNFINISHED ? readdirSync(directory).findLast((each) => /^checkpoint-/.test(each)) : name);
       if (begun.size < count) return;
       watcher.close();
       done();
     }).unref();
   });
+}
+
+function expectSameFiles(folder, names) {
+  for (const name of names)
+    expect(readFileSync(folder.file(`resumed.${name}`)).equals(readFileSync(folder.file(`whole.${name}`))), name).toBe(
+      true,
+    );
 }
 
 test.each(Object.keys(JOBS))('a %s job that is killed again and again writes the same bytes', async (kind) => {
@@ -58,7 +64,7 @@ test.each(Object.keys(JOBS))('a %s job that is killed again and again writes the
 
   mkdirSync(folder.file('state'));
   for (let kill = 0; kill < KILLS; kill++) {
-    const begun = checkpointsBegun(folder.file('state'), 1 + below(3));
+    const begun = filesBegun(folder.file('state'), kill % 3 === 0 ? /worker/ : /unfinished/, 1 + below(3));
     const { child, done } = startCli(resumable(), options);
     const delayMs = below(kill % 4 === 0 ? 400 : 40);
     // The delays choose a moment, and nothing depends on what has happened by then.
@@ -68,8 +74,35 @@ test.each(Object.keys(JOBS))('a %s job that is killed again and again writes the
   }
   expect(readdirSync(folder.file('state')).join()).toContain('checkpoint-');
   expect((await cli(resumable(), options)).status).toBe(0);
-  for (const name of OUTPUTS)
-    expect(readFileSync(folder.file(`resumed.${name}`)).equals(readFileSync(folder.file(`whole.${name}`))), name).toBe(
-      true,
-    );
+  expectSameFiles(folder, OUTPUTS);
+});
+
+test('a job that is killed again and again while it migrates a checkpoint of format 1 writes the same bytes', async () => {
+  const below = seededRandom(1);
+  const folder = scratch({ 'in.csv': manyKeysTable() });
+  const command = (prefix, more = '') =>
+    `run in.csv --key key --time ts --window 100s --agg count --agg sum:value --output ${prefix}.output --rejected ${prefix}.rejected --stats ${prefix}.stats --parallelism ${1 + below(3)}${more}`;
+  const resumable = () =>
+    command('resumed', ' --checkpoint-dir state --checkpoint-interval 10ms --max-record-bytes 20000');
+  expect((await cli(command('whole'), { cwd: folder.path })).status).toBe(0);
+  // It was taken midway through this very command. The files are cut back to where that run had come.
+  cpSync('test/checkpoints/format-1/midway', folder.file('state'), { recursive: true });
+  for (const name of ['output', 'rejected']) cpSync(folder.file(`whole.${name}`), folder.file(`resumed.${name}`));
+
+  const namesOf = (pattern) => readdirSync(folder.file('state')).filter((name) => pattern.test(name));
+  const migrations = new Set();
+  for (let kill = 0; kill < KILLS; kill++) {
+    // The last two come while the first checkpoint of the new format is being written.
+    const isMigrating = kill < KILLS - 2;
+    const begun = filesBegun(folder.file('state'), isMigrating ? /migrated/ : /worker|unfinished/, 1);
+    const { child, done } = startCli(resumable(), { cwd: folder.path });
+    await Promise.race([done, begun.then(() => kill % 2 === 0 || delay(below(isMigrating ? 40 : 5)))]);
+    child.kill('SIGKILL');
+    expect(await done).toMatchObject({ signal: 'SIGKILL' });
+    for (const name of namesOf(/migrated/)) migrations.add(name);
+  }
+  expect(migrations.size).toBeGreaterThan(0);
+  expect((await cli(resumable(), { cwd: folder.path })).status).toBe(0);
+  expectSameFiles(folder, ['output', 'rejected', 'stats']);
+  expect(namesOf(/migrated/)).toEqual([]);
 });

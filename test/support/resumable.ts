@@ -25,3 +25,8 @@ export function overlappingFiles(count) {
     'c.csv': tableOf(disorderedRows(3, count / 4)),
   };
 }
+
+/** Each window of 100 s has 8,000 keys. A stored checkpoint is of this table, so it must stay as it is. */
+export function manyKeysTable() {
+  return tableOf(Array.from({ length: 1_500_000 }, (_, row) => ({ key: row % 8000, ts: row, value: row % 7 })));
+}

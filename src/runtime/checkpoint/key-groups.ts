@@ -41,7 +41,7 @@ export function* writeKeyedState(
       const indexes = all.subarray(from, from + entryCount);
       const piece: KeyedPiece = { keys: keys.columnOf(itemsAt(keyIds, indexes)), entries: select(indexes) };
       const extent = sink.add(writer.write(piece));
-      whole = whole ? { ...whole, byteLength: whole.byteLength + extent.byteLength } : extent;
+      whole = extended(whole, extent);
       pieces.push(group);
       pieces.push(extent.byteLength);
       type = piece.entries.type;
@@ -60,13 +60,21 @@ export async function* readOwnPieces(
   extents: readonly KeyedExtent[],
   { worker, parallelism }: { readonly worker: number; readonly parallelism: number },
 ): AsyncGenerator<KeyedPiece, void> {
+  const isOwn = (group: number): boolean => Math.floor((group * parallelism) / KEY_GROUPS) === worker;
   const own: Extent[] = [];
   for (const { file, offset, pieces } of extents) {
-    for (let at = 0, start = offset; at < pieces.length; start += pieces[at + 1], at += 2)
-      if (Math.floor((pieces[at] * parallelism) / KEY_GROUPS) === worker)
-        own.push({ file, offset: start, byteLength: pieces[at + 1] });
+    for (let at = 0, start = offset; at < pieces.length; start += pieces[at + 1], at += 2) {
+      if (!isOwn(pieces[at])) continue;
+      const before = at > 0 && isOwn(pieces[at - 2]) ? own.pop() : undefined;
+      own.push(extended(before, { file, offset: start, byteLength: pieces[at + 1] }));
+    }
   }
   for await (const content of readPieces(directory, own)) yield deserializeState<KeyedPiece>(content);
+}
+
+/** `next` must follow right behind `extent`, if there is one. */
+function extended(extent: Extent | undefined, next: Extent): Extent {
+  return extent ? { ...extent, byteLength: extent.byteLength + next.byteLength } : next;
 }
 
 /** For each listing and group, the indexes of the entries there. The entries of a key keep their order. */

@@ -6,9 +6,9 @@
  * The hash covers the version, so a damaged file is never taken for a newer one.
  */
 
-import { open } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { type Checkpoint, FORMAT_VERSION } from './checkpoint.js';
-import { readFully } from './pieces.js';
+import { readInto } from './pieces.js';
 import { serializeState } from './values/writer.js';
 
 const MAGIC = Buffer.from('TIDEMARK');
@@ -34,27 +34,16 @@ export function encodeManifest(checkpoint: Checkpoint): Buffer {
 
 /** The format that the file says it has, or 0 if it is too short to say. */
 export async function claimedFormatOf(path: string): Promise<number> {
-  const head = await readStart(path, BODY_OFFSET);
+  const head = await readInto(Buffer.alloc(BODY_OFFSET), path, 0);
   return head.length === BODY_OFFSET ? head.readUInt32LE(VERSION_OFFSET) : 0;
 }
 
 /** Returns nothing if the file is damaged. */
 export async function readBody(path: string): Promise<Buffer | undefined> {
-  const file = await readStart(path, Number.POSITIVE_INFINITY);
+  // `readFile` stops at 2 GiB, which a file of format 1 may pass.
+  const file = await readInto(Buffer.alloc((await stat(path)).size), path, 0);
   const expected = Buffer.concat([MAGIC, sha256(file.subarray(VERSION_OFFSET))]);
   return file.length >= BODY_OFFSET && expected.equals(file.subarray(0, VERSION_OFFSET))
     ? file.subarray(BODY_OFFSET)
     : undefined;
-}
-
-/** Unlike `readFile`, this does not stop at 2 GiB, which a file of format 1 may pass. */
-async function readStart(path: string, mostBytes: number): Promise<Buffer> {
-  const file = await open(path);
-  try {
-    const bytes = Buffer.alloc(Math.min(mostBytes, (await file.stat()).size));
-    await readFully(file, bytes, 0);
-    return bytes;
-  } finally {
-    await file.close();
-  }
 }

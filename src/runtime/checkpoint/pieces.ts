@@ -5,12 +5,13 @@
  */
 
 import { closeSync, openSync, writeSync } from 'node:fs';
-import { type FileHandle, open } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf } from '../../errors.js';
 
 const CHECKSUM_OFFSET = 8;
 const HEADER_BYTES = 12;
+const READ_AHEAD_BYTES = 1 << 20;
 /** Node reads or writes less than 2 GiB at a time. */
 const MOST_BYTES_AT_ONCE = 1 << 30;
 
@@ -86,44 +87,53 @@ export class PieceWriter implements PieceSink {
   }
 }
 
-/** Returns false if the file ends too soon. */
-export async function readFully(file: FileHandle, target: Uint8Array, offset: number): Promise<boolean> {
-  for (let done = 0; done < target.length; ) {
-    const { bytesRead } = await file.read(
-      target,
-      done,
-      Math.min(target.length - done, MOST_BYTES_AT_ONCE),
-      offset + done,
-    );
-    if (bytesRead === 0) return false;
-    done += bytesRead;
+/** Fills `target` from the offset on, as far as the file goes, and returns that part of it. */
+export async function readInto(target: Buffer, path: string, offset: number): Promise<Buffer> {
+  const file = await open(path);
+  try {
+    let done = 0;
+    while (done < target.length) {
+      const { bytesRead } = await file.read(
+        target,
+        done,
+        Math.min(target.length - done, MOST_BYTES_AT_ONCE),
+        offset + done,
+      );
+      if (bytesRead === 0) break;
+      done += bytesRead;
+    }
+    return target.subarray(0, done);
+  } finally {
+    await file.close();
   }
-  return true;
 }
 
-/** The content of each piece, which is valid until the next is asked for. */
+/** The content of each piece, which is valid until the next is asked for. No file is open meanwhile, since that may be never. */
 export async function* readPieces(directory: string, extents: readonly Extent[]): AsyncGenerator<Uint8Array, void> {
-  const header = Buffer.alloc(HEADER_BYTES);
   let room = Buffer.alloc(0);
-  for (const name of new Set(extents.map(({ file }) => file))) {
-    const path = join(directory, name);
-    const file = await open(path);
-    try {
-      for (const { offset, byteLength } of extents.filter((extent) => extent.file === name)) {
-        for (let at = offset, end = offset + byteLength; at < end; ) {
-          const length = (await readFully(file, header, at)) ? header.readDoubleLE() : 0;
-          at += HEADER_BYTES;
-          if (!(Number.isInteger(length) && length > 0 && at + length <= end)) throw new DamagedPiece(path);
-          if (length > room.length) room = Buffer.allocUnsafeSlow(length);
-          const content = room.subarray(0, length);
-          if (!(await readFully(file, content, at)) || checksumOf(content) !== header.readUInt32LE(CHECKSUM_OFFSET))
-            throw new DamagedPiece(path);
-          at += length;
-          yield content;
-        }
+  for (const { file, offset, byteLength } of extents) {
+    const [path, end] = [join(directory, file), offset + byteLength];
+    let at = offset;
+    let ahead: Buffer = room.subarray(0, 0);
+    const take = async (length: number): Promise<Buffer> => {
+      if (!(Number.isInteger(length) && length > 0 && at + length <= end)) throw new DamagedPiece(path);
+      if (ahead.length < length) {
+        const wanted = Math.max(length, Math.min(READ_AHEAD_BYTES, end - at));
+        if (wanted > room.length) room = Buffer.allocUnsafeSlow(Math.max(wanted, READ_AHEAD_BYTES));
+        ahead = await readInto(room.subarray(0, wanted), path, at);
+        if (ahead.length < length) throw new DamagedPiece(path);
       }
-    } finally {
-      await file.close();
+      const bytes = ahead.subarray(0, length);
+      ahead = ahead.subarray(length);
+      at += length;
+      return bytes;
+    };
+    while (at < end) {
+      const header = await take(HEADER_BYTES);
+      const checksum = header.readUInt32LE(CHECKSUM_OFFSET);
+      const content = await take(header.readDoubleLE());
+      if (checksumOf(content) !== checksum) throw new DamagedPiece(path);
+      yield content;
     }
   }
 }
