@@ -31,7 +31,7 @@ const namesByPart: Readonly<Record<Part, string[]>> = {
   windows: Object.keys(casesByPart.windows),
   delays: ['latency', 'server'],
   trickle: ['trickle'],
-  state: ['state'],
+  large: ['large'],
   nexmark: ['nexmark'],
 };
 const isChosen = (part: Part, name: string): boolean => pattern.test(part) || pattern.test(name);
@@ -100,7 +100,7 @@ const report: Report = {
   windows: timingsOf('windows'),
   delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
   trickle: pattern.test('trickle') ? await runTrickle(runs) : {},
-  state: pattern.test('state') ? await runState(inputs.folder, runs) : {},
+  large: pattern.test('large') ? await runState(inputs.folder, runs) : {},
   nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : {},
 };
 console.log(reportOf(report));

@@ -12,7 +12,7 @@ type Figures = Readonly<Record<string, number>>;
 type Cells = readonly (string | number)[];
 
 /** A part of the benchmark has its own tables in the docs, so it can be measured and saved without the others. */
-export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'state', 'nexmark'] as const;
+export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'large', 'nexmark'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** Whatever was not run is missing from its record. */
@@ -24,7 +24,8 @@ export interface Report {
   /** What the programs that measure delays have printed. */
   readonly delays: Figures;
   readonly trickle: Figures;
-  readonly state: Figures;
+  /** Of checkpoints of large state. */
+  readonly large: Figures;
   /** Events a second, by query. */
   readonly nexmark: Figures;
 }
@@ -133,7 +134,7 @@ const TABLES: Readonly<Record<Part, (report: Report) => string[]>> = {
   windows: ({ windows }) => [caseTable(windows), targetTable(windows, {})],
   delays: ({ delays }) => [delayTable(delays), targetTable({}, delays)],
   trickle: ({ trickle }) => [trickleTable(trickle), targetTable({}, trickle)],
-  state: ({ state }) => [stateTable(state), targetTable({}, state)],
+  large: ({ large }) => [stateTable(large), targetTable({}, large)],
   nexmark: ({ nexmark }) => [nexmarkTable(nexmark)],
 };
 

@@ -12,3 +12,14 @@ export default defineJob(import.meta.url, () => ({
       },
     }),
 }));
+
+/** Each key's state is fifty small objects. */
+export const manyObjectsJob = defineJob(import.meta.url, () => ({
+  out: input('rows')
+    .keyBy('id')
+    .process({
+      onRecord({ id }, context) {
+        context.state = Array.from({ length: 50 }, (_, index) => ({ index, id }));
+      },
+    }),
+}));

@@ -2,6 +2,8 @@ import { createHash } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
+import { manyObjectsJob } from '../jobs/bulky.mjs';
+import keptJob from '../jobs/kept.mjs';
 import job, { clockedJob, KIND_NAMES } from '../jobs/resumable.ts';
 import { cli, parseLines, scratch, startCli } from '../support/cli.ts';
 import { untilInterrupted } from '../support/interrupted.mjs';
@@ -109,6 +111,25 @@ test('an idle split stays idle, and a processing-time timer that fell due meanwh
     await run.suspend();
   });
   expect([first.results, second.results]).toEqual([[], ['processing 1000', 'event 15']]);
+});
+
+test('a worker restores only its own keys, so a heap that would not hold all is enough', async () => {
+  const options = { parallelism: 4, maxHeapMegabytes: 64, checkpointDir: scratch().path, checkpointInterval: '1h' };
+  await collect(manyObjectsJob, options, async (run) => {
+    await run.input('rows').writeAll(Array.from({ length: 40_000 }, (_, id) => ({ id })));
+    await run.suspend();
+  });
+  expect((await collect(manyObjectsJob, options)).stats.operators).toMatchObject([{ keys: 40_000 }]);
+});
+
+test("each key's typed array has its own buffer after a restore", async () => {
+  const options = { threads, parallelism: 1, checkpointDir: scratch().path };
+  const feed = async (run) => {
+    await run.input('rows').writeAll(['a', 'b'].map((key) => ({ key, function: key, ts: 1, value: 1 })));
+    await run.suspend();
+  };
+  await collect(keptJob, options, feed);
+  expect((await collect(keptJob, options, feed)).counters).toEqual(['a', 'b'].map((key) => [key, 2, 16, '6162', 5]));
 });
 
 describe('in the library', () => {

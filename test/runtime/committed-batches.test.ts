@@ -1,6 +1,7 @@
 /* Results that are handed over once a checkpoint holds them. test/integration has the same with PostgreSQL and kill -9. */
 
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { ManualClock } from 'tidemark/testing';
 import { expect, test } from 'vitest';
 import job from '../jobs/deployed.mjs';
 import { cli, scratch } from '../support/cli.ts';
@@ -91,6 +92,17 @@ test('a checkpoint waits for a slow reader, and is not taken once the reader has
   await expect(second).rejects.toThrow('nothing is reading the results in "out"');
   await run.abort();
   expect(readdirSync(path)).toEqual(['checkpoint-00000001', expect.stringMatching(/^pieces-/)]);
+});
+
+test('a reader that begins after a checkpoint had to be left out gets its results without further input', async () => {
+  const clock = new ManualClock();
+  await using run = await start(scratch().path, { clock, checkpointInterval: '1s' });
+  await run.input('rows').write(rowAt(0));
+  await expect(run.checkpoint()).rejects.toThrow('nothing is reading');
+  const store = [];
+  readAll(run.outputs.out.committedBatches(0), store).catch(() => {});
+  const advance = () => clock.advanceTo(clock.now() + 1000);
+  await expect.poll(() => advance() ?? store, { timeout: 60_000 }).toEqual([{ id: 1, records: [rowAt(0)] }]);
 });
 
 test('the files of stored results go with their checkpoints', async () => {

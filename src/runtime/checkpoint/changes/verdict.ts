@@ -83,7 +83,8 @@ function misfitSources(matching: Matching): Misfit[] {
     const { fixed } = matching.present[id];
     // A source may gain or lose its event time along with the operators that need one.
     const differences = differencesOf({ time: fixed.time, ...saved.fixed }, { time: saved.fixed.time, ...fixed });
-    return differences.length > 0 ? misfit(differAt(saved, differences)) : [];
+    const cost = 'without its place it is read from its start, and records that the state holds would count again';
+    return differences.length > 0 ? misfit(`${differAt(saved, differences)} (${cost})`) : [];
   });
 }
 

@@ -56,7 +56,7 @@ export class Checkpointer {
     private readonly clock: Clock,
     private readonly events: CheckpointEvents,
   ) {
-    this.delivery = new Delivery(run.collector, resumption, events.fail);
+    this.delivery = new Delivery(run.collector, resumption, events);
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
     // A run that starts from a topic's latest offsets must not start from later ones after a crash.
@@ -78,7 +78,8 @@ export class Checkpointer {
       this.#isSuspending && splits.filter(isUnrepeatable).every(({ draining }) => draining !== 'under-way');
     const isLast = epochs.hasCutLast || isDrained;
     if (!isLast && !this.#isDue) {
-      if (epochs.cutCount > this.#coveredEpochs && this.#unfinishedCount === 0) this.#setAlarm();
+      const hasNews = epochs.cutCount > this.#coveredEpochs || this.delivery.isAwaited;
+      if (hasNews && this.#unfinishedCount === 0) this.#setAlarm();
       return false;
     }
     this.take().catch((error: unknown) => {

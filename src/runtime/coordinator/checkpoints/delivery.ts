@@ -9,7 +9,7 @@ import { defer } from '../deferred.js';
 import type { Collector } from '../output/collector.js';
 import type { OutputQueue } from '../output/output-queue.js';
 import type { OutputFiles } from '../settings.js';
-import { ResultLog } from './result-log.js';
+import { type LogEvents, ResultLog } from './result-log.js';
 import type { Resumption } from './resumption.js';
 
 export type Delivered = Pick<Checkpoint, 'files' | 'results'>;
@@ -29,20 +29,28 @@ export class Delivery {
   readonly #rejected: OutputQueue;
   readonly #files: OutputFiles | undefined;
 
-  constructor(
-    { outputs, rejected }: Collector,
-    { checkpoint, folder, settings }: Resumption,
-    fail: (error: unknown) => void,
-  ) {
+  constructor({ outputs, rejected }: Collector, { checkpoint, folder, settings }: Resumption, events: LogEvents) {
     const unclaimed = new Map(checkpoint?.results.map((saved) => [saved.output, saved]));
     this.logs = [...outputs.values(), rejected].map((queue, index) => {
       const name = queue === rejected ? null : queue.name;
-      const log = new ResultLog(queue, name, unclaimed.get(name), folder, `${folder.filePrefix}output-${index}-`, fail);
+      const log = new ResultLog(
+        queue,
+        name,
+        unclaimed.get(name),
+        folder,
+        `${folder.filePrefix}output-${index}-`,
+        events,
+      );
       unclaimed.delete(name);
       return log;
     });
     this.#rejected = rejected;
     this.#files = settings.files;
+  }
+
+  /** Whether a reader waits for the next checkpoint. It may have begun to read after the last input came. */
+  get isAwaited(): boolean {
+    return this.logs.some((log) => log.state === 'reading' && log.hasUncommitted);
   }
 
   /** Call when the outputs have all results before a checkpoint, and none after it. It gives up when `closed` rejects. */

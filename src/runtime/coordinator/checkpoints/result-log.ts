@@ -30,6 +30,12 @@ export interface CommittedBatch<T> {
   readonly records: T[];
 }
 
+export interface LogEvents {
+  /** There are results that only a checkpoint can release. */
+  wake(): void;
+  fail(error: unknown): void;
+}
+
 interface OpenFile {
   readonly handle: FileHandle;
   readonly name: string;
@@ -57,10 +63,14 @@ export class ResultLog {
     saved: SavedResults | undefined,
     private readonly folder: CheckpointFolder,
     private readonly filePrefix: string,
-    private readonly fail: (error: unknown) => void,
+    private readonly events: LogEvents,
   ) {
     this.#count = this.#committedCount = saved?.count ?? 0;
     this.#pending = [...(saved?.pending ?? [])];
+  }
+
+  get hasUncommitted(): boolean {
+    return this.#count > this.#committedCount;
   }
 
   /** `lastId` is that of the last batch that the store has, or 0. */
@@ -76,7 +86,7 @@ export class ResultLog {
       }
       await writing;
       this.#throwIfFailed();
-      if (this.#count > this.#committedCount)
+      if (this.hasUncommitted)
         throw new UsageError(
           `The run ended without a checkpoint of the last results in "${this.queue.name}". Begin to read every output as soon as the run has started, and run again.`,
         );
@@ -149,7 +159,9 @@ export class ResultLog {
     try {
       for await (const records of this.queue.batches()) {
         if (this.state === 'left') break;
-        await this.#write(records).catch((error: unknown) => this.fail(cannotWrite(this.folder.directory, error)));
+        await this.#write(records).catch((error: unknown) =>
+          this.events.fail(cannotWrite(this.folder.directory, error)),
+        );
       }
     } catch {
       // The run has failed, which the reader hears from `end`.
@@ -163,7 +175,9 @@ export class ResultLog {
     this.#file ??= { handle: await open(join(this.folder.path, name), 'w'), name, from: this.#count, byteLength: 0 };
     await this.#file.handle.writeFile(Buffer.concat(partsOfPiece(content)));
     this.#file.byteLength += sizeOfPiece(content);
+    const hadUncommitted = this.hasUncommitted;
     this.#count += records.length;
+    if (!hadUncommitted) this.events.wake();
   }
 
   /** Gives the first pending file. A run that has failed gives no more, since the next one may be reading it too. */
