@@ -3,9 +3,12 @@ import { UsageError } from '../errors.js';
 import type { SavedFile } from '../runtime/checkpoint/checkpoint.js';
 import { hashOf } from '../runtime/checkpoint/stamps.js';
 import type { OutputFiles, ResumedFiles } from '../runtime/coordinator/settings.js';
+import { columnsOf } from './csv-header.js';
 import type { Destination } from './destination.js';
+import type { OutputFormat } from './printers.js';
 
 const TAIL_BYTES = 4096;
+const RESULTS_FLAG = '--output';
 
 /** Syncs the file too, if asked. */
 async function describeFile(path: string, lengthBytes: number, syncs = false): Promise<SavedFile> {
@@ -26,8 +29,8 @@ async function filePathOf({ path }: Destination): Promise<string | undefined> {
   return status && !status.isFile() ? undefined : path;
 }
 
-/** Keeps the destinations, given by their flags, in step with the checkpoints. */
-export function outputFilesOf(destinations: Readonly<Record<string, Destination>>): OutputFiles {
+/** Keeps the destinations, given by their flags, in step with the checkpoints. `format` is that of the results. */
+export function outputFilesOf(destinations: Readonly<Record<string, Destination>>, format: OutputFormat): OutputFiles {
   const entries = Object.entries(destinations);
   return {
     async save() {
@@ -35,7 +38,17 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
         const { lengthBytes } = destination;
         await destination.flush();
         const path = await filePathOf(destination);
-        return path === undefined ? [] : [[flag, await describeFile(path, lengthBytes, true)]];
+        return path === undefined
+          ? []
+          : [
+              [
+                flag,
+                {
+                  ...(await describeFile(path, lengthBytes, true)),
+                  format: flag === RESULTS_FLAG ? format : undefined,
+                },
+              ],
+            ];
       });
       return Object.fromEntries((await Promise.all(saving)).flat());
     },
@@ -44,8 +57,9 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
       const continued: { destination: Destination; path: string; saved: SavedFile }[] = [];
       for (const [flag, destination] of entries) {
         const [path, saved] = [await filePathOf(destination), resumed.files[flag]];
-        if ((await mayContinue(flag, path, resumed)) && path !== undefined)
-          continued.push({ destination, path, saved });
+        if (!(await mayContinue(flag, path, resumed)) || path === undefined) continue;
+        if (flag === RESULTS_FLAG && saved.lengthBytes > 0) await requireSameText(path, saved, format, resumed);
+        continued.push({ destination, path, saved });
       }
       for (const { destination, path, saved } of continued) {
         if (!resumed.isFinished) await truncate(path, saved.lengthBytes);
@@ -57,7 +71,7 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
 
 /** Whether the flag's file goes on from the checkpoint. If not, it is begun anew, or this throws. */
 async function mayContinue(flag: string, path: string | undefined, resumed: ResumedFiles): Promise<boolean> {
-  const { files, isFinished, dropState, changedTexts } = resumed;
+  const { files, isFinished, dropState } = resumed;
   const saved: SavedFile | undefined = files[flag];
   const name = flag.slice('--'.length);
   const other = isFinished
@@ -65,16 +79,30 @@ async function mayContinue(flag: string, path: string | undefined, resumed: Resu
     : `add --drop-state ${name} to go on without it`;
   if (!saved && (path === undefined || !isFinished)) return false;
   const found = saved && path !== undefined && (await describeFile(path, saved.lengthBytes).catch(() => undefined));
-  if (saved && found && found.tailHash === saved.tailHash) {
-    if (flag !== '--output' || saved.lengthBytes === 0 || changedTexts.length === 0) return true;
-    throw new UsageError(
-      `${path} cannot be continued, because ${changedTexts.join(', and ')}. Run the job as it was, or give --output a new file and add --drop-state output.`,
-    );
-  }
+  if (saved && found && found.tailHash === saved.tailHash) return true;
   if (dropState.includes(name) && !isFinished) return false;
   throw new UsageError(
     saved && path !== undefined
       ? `${path} no longer has the ${saved.lengthBytes} bytes that ${flag} had at the checkpoint. Put that file back, or ${other}.`
       : `The checkpoint is of a run that had ${saved ? 'a' : 'no'} file for ${flag}. Give the same flags again, or ${other}.`,
   );
+}
+
+/** What is added to a file must be in the format that the file has, and each aggregate needs its column. */
+async function requireSameText(
+  path: string,
+  saved: SavedFile,
+  format: OutputFormat,
+  { changedTexts, resultFields }: ResumedFiles,
+): Promise<void> {
+  const refuse = (reason: string): never => {
+    throw new UsageError(
+      `${path} cannot be continued, because ${reason}. Run the job as it was, or give --output a new file and add --drop-state output.`,
+    );
+  };
+  if (changedTexts.length > 0) refuse(changedTexts.join(', and '));
+  if (saved.format && saved.format !== format) refuse(`its format was ${saved.format} and is now ${format}`);
+  const columns = format === 'csv' ? await columnsOf(path) : resultFields;
+  const missing = resultFields.find((name) => !columns.includes(name));
+  if (missing !== undefined) refuse(`it has no column for the aggregate "${missing}"`);
 }

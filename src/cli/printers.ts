@@ -64,8 +64,11 @@ function rowPrinter(format: 'csv' | 'table', columns: readonly string[], isConti
     const stray = !hasWarned && rows.flatMap(Object.keys).find((name) => !known.has(name));
     if (stray) {
       hasWarned = true;
-      const advice = 'Give every result the same fields, or use --output-format jsonl.';
-      say(printable(`Warning: the field "${stray}" is left out, since the first result did not have it. ${advice}`));
+      const advice = isContinued
+        ? 'To have it, give --output a new file and add --drop-state output.'
+        : 'Give every result the same fields, or use --output-format jsonl.';
+      const reason = isContinued ? 'the header of the file does not have it' : 'the first result did not have it';
+      say(printable(`Warning: the field "${stray}" is left out, since ${reason}. ${advice}`));
     }
     return print(rows);
   };

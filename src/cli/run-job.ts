@@ -71,11 +71,14 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
 
   const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
   const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
-  const outputFiles = outputFilesOf({
-    '--output': destinations.results,
-    '--late': destinations.late,
-    '--rejected': destinations.rejected,
-  });
+  const outputFiles = outputFilesOf(
+    {
+      '--output': destinations.results,
+      '--late': destinations.late,
+      '--rejected': destinations.rejected,
+    },
+    outputFormat,
+  );
   const options = { ...runOptionsOf(flags), outputFiles, sampleSize: reporting?.SAMPLE_SIZE };
   const request = { ...flags, options, outputFormat, destinations };
   const launch = await (locations.some(isJobModule)

@@ -81,6 +81,23 @@ describe('an output file', () => {
   });
 });
 
+test.each([
+  [['--params', '["count","max"]'], 'it has no column for the aggregate "max"'],
+  [['--params', '["count"]', '--output-format', 'jsonl'], 'its format was csv and is now jsonl'],
+])("a module's CSV file is not continued with %j", async (flags, reason) => {
+  const folder = scratch();
+  const command = ['run', resolve('test/jobs/piped-windows.mjs'), '--output', 'out.csv', '--checkpoint-dir', 'state'];
+  const first = startCli([...command, '--params', '["count"]'], { cwd: folder.path });
+  first.child.stdin.write(linesOf({ ts: 1 }, { ts: 1500 }));
+  await expect.poll(() => readdirSync(folder.path), { timeout: 60_000 }).toContain('out.csv');
+  first.child.kill('SIGTERM');
+  await first.done;
+  expect(await cli([...command, ...flags], { cwd: folder.path })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining(reason),
+  });
+});
+
 describe('inside an input folder', () => {
   const FLAGS = '--key key --time ts --window 1s';
 

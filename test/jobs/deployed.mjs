@@ -27,6 +27,7 @@ const WINDOWS = {
   session: (keyed) => keyed.window(T.session(30)),
   early: (keyed) => keyed.window(T.tumbling(100)).trigger(T.continuousTrigger(1000)),
   evicting: (keyed) => keyed.window(T.sliding(300, 100)).evictor(T.countEvictor(4)),
+  evictingSession: (keyed) => keyed.window(T.session(30)).evictor(T.countEvictor(4)),
   counted: (keyed) => keyed.countWindow(5),
   lastHundred: (keyed) => keyed.countWindow(100, 1),
 };

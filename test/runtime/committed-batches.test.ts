@@ -73,9 +73,16 @@ test('a job that has finished still gives the batches that were not stored', asy
   const leaving = batches.next().then(() => batches.return());
   await first.input('rows').writeAll(rowsBetween(0, 1001));
   await Promise.all([first.end(), leaving]);
-  const second = await start(path);
-  await second.finished;
-  expect(await readAll(second.outputs.out.committedBatches(1000))).toEqual([{ id: 1001, records: [rowAt(1000)] }]);
+  const [second, store] = [await start(path), []];
+  const reading = (async () => {
+    // The store takes longer than a run that had nothing to wait for would last.
+    for await (const batch of second.outputs.out.committedBatches(1000))
+      await cli('--version').then(() => store.push(batch));
+  })();
+  await second.end();
+  expect(store).toEqual([{ id: 1001, records: [rowAt(1000)] }]);
+  await reading;
+  expect((await service(threads, path).finish(PASSING)).out).toEqual([]);
 });
 
 test('a checkpoint waits for a slow reader, and is not taken once the reader has left', async () => {

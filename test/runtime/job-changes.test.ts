@@ -14,6 +14,10 @@ const ROWS = disorderedRows(7, 900).map((row, id) => ({ ...row, id }));
 const [EARLY, LATER] = [ROWS.slice(0, 400), ROWS.slice(400)];
 const countsIn = ({ out }) => out.map(({ start, count }) => [start, count]);
 
+async function untilFirstResult(run) {
+  while (run.stats().results === 0) await run.flush();
+}
+
 /** What a version gives for these rows if it is never stopped. */
 const uninterrupted = (params, rows) =>
   collect(job, { threads, parallelism: 2, params }, (run) => run.input('rows').writeAll(rows));
@@ -52,6 +56,14 @@ describe('steps without state', () => {
     expect(countsIn(after)).toEqual([[0, 1]]);
   });
 
+  test('a split that has woken counts in every later run, also beside a branch that needs no watermarks', async () => {
+    const { serve } = service(threads);
+    const version = { splits: 2, branches: [{}, { steps: ['mapAsync'], isBare: true, to: 'all' }] };
+    await serve(version, (run) => run.input('rows').split(1).markIdle());
+    await serve(version, (run) => run.input('rows').split(1).write(rowAt(1)));
+    expect((await serve(version, (run) => run.input('rows').split(0).write(rowAt(150)))).out).toEqual([]);
+  });
+
   test('generators on the workers are added, and removed again', async () => {
     const { serve, finish } = service(threads);
     await serve(branch({}), [rowAt(1)]);
@@ -86,13 +98,7 @@ describe('another watermark strategy', () => {
       const withBound = (bound) => branch({ steps, late: true }, { bound, file: folder.file('in.csv') });
       await untilInterrupted(async () => {
         const { serve, finish } = service(threads);
-        const first = await serve(
-          withBound(0),
-          async (run) => {
-            while (run.stats().results === 0) await run.flush();
-          },
-          { chunkBytes: 9000 },
-        );
+        const first = await serve(withBound(0), untilFirstResult, { chunkBytes: 9000 });
         if (first.stats.read === times.length) return false;
         const second = await finish(withBound(100_000), [], { chunkBytes: 9000 });
         const watermarkMs = first.stats.operators[0].watermark;
@@ -198,6 +204,29 @@ describe.each(['tumbling', 'sliding', 'session', 'early', 'evicting', 'counted',
     });
   },
 );
+
+test("a sliding window over a file loses no row once its aggregates could be summed up on the rows' way", async () => {
+  const rowCount = 120_000;
+  const folder = scratch({
+    'in.csv': `key,ts,value\n${Array.from({ length: rowCount }, (_, row) => `a,${row >> 4},1\n`).join('')}`,
+  });
+  const versionWith = (...aggregates) => branch({ window: 'sliding', aggregates }, { file: folder.file('in.csv') });
+  await untilInterrupted(async () => {
+    const { serve, finish } = service(threads);
+    const first = await serve(versionWith('count', 'reduce'), untilFirstResult, { chunkBytes: 9000 });
+    if (first.stats.read === rowCount) return false;
+    const second = await finish(versionWith('count'));
+    expect([...first.out, ...second.out].reduce((sum, { count }) => sum + count, 0)).toBe(rowCount * 3);
+    return true;
+  });
+});
+
+test('a session with an evictor that is past a shorter allowed lateness takes no record in', async () => {
+  const { serve, finish } = service(threads);
+  await serve(branch({ window: 'evictingSession', lateness: 1000 }), [rowAt(10), rowAt(50, { key: 'b' })]);
+  const { out } = await finish(branch({ window: 'evictingSession' }), [rowAt(35)]);
+  expect(out.filter(({ key }) => key === 'a')).toEqual([{ key: 'a', start: 35, end: 65, count: 1 }]);
+});
 
 test('an aggregate that keeps its name and computes something else is a new one', async () => {
   const { serve, finish } = service(threads);

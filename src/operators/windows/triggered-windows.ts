@@ -125,19 +125,26 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     else this.#restoreSlices(saved, keyIds);
   }
 
-  /** The allowed lateness may have changed. A pane that is past the new one is forgotten when it would have been. */
+  /**
+   * The allowed lateness may have changed. A pane that is past the new one is forgotten now, unless a trigger of the user's
+   * may still want to fire it. Then it is forgotten when it would have been.
+   */
   #restorePanes(saved: SavedPanes, keyIds: Int32Array): void {
     const { startsMs, endsMs, expiriesMs, states, contentIndexes } = saved;
-    const panes = Array.from(keyIds, (keyId, entry) => {
-      const expiryMs = this.#panes.expiryMsOf(endsMs[entry]);
-      const isPast = expiryMs <= this.#keeper.watermarkMs;
-      return this.#panes.at(keyId, startsMs[entry], endsMs[entry], isPast ? expiriesMs[entry] : expiryMs);
-    });
+    const isPast = (endMs: number): boolean =>
+      this.#domain === 'event' && hasExpired(endMs, this.spec.allowedLatenessMs, this.#keeper.watermarkMs);
+    const panes = Array.from(keyIds, (keyId, entry) =>
+      this.#panes.at(keyId, startsMs[entry], endsMs[entry], isPast(endsMs[entry]) ? expiriesMs[entry] : undefined),
+    );
     this.#keeper.restoreTimers(
       Int32Array.from(panes, ({ id }) => id),
       saved.timers,
     );
     for (const [entry, pane] of panes.entries()) {
+      if (isPast(pane.end) && !customFunctionsOf(this.spec.trigger)) {
+        this.#panes.remove(pane);
+        continue;
+      }
       pane.state = states[entry];
       if (contentIndexes[entry] >= 0) pane.contents = this.store.restore(saved.contents, contentIndexes[entry]);
       // The timer that was to forget it may also be the one that fires it.

@@ -43,6 +43,8 @@ export interface SavedFile {
   readonly lengthBytes: number;
   /** Of the last bytes up to there, so that another file is not taken for it. */
   readonly tailHash: string;
+  /** Such as `csv`. Format 1 does not have it. */
+  readonly format?: string | undefined;
 }
 
 /** Results that follow each other. Each piece is a list of them. */

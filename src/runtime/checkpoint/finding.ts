@@ -1,4 +1,4 @@
-/* Finds the newest checkpoint in a folder that is whole. It changes nothing there. */
+/* Finds the newest checkpoint in a folder that is whole. It changes no checkpoint. */
 
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';

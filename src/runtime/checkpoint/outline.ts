@@ -61,7 +61,7 @@ export interface AggregateOutline {
   readonly canMerge: boolean;
 }
 
-/** Format 1 has this word in place of each function, so a field of this name has to count as one. */
+/** Format 1 has this word in place of each function, so a field named "function" is treated as a function. */
 const FUNCTION = 'function';
 const A_FUNCTION = 'a function';
 

@@ -108,7 +108,10 @@ export async function readInto(target: Buffer, path: string, offset: number): Pr
   }
 }
 
-/** The content of each piece, which is valid until the next is asked for. No file is open meanwhile, since that may be never. */
+/**
+ * The content of each piece, which is valid until the next is asked for. No file stays open in between, because the caller
+ * may never ask for the next.
+ */
 export async function* readPieces(directory: string, extents: readonly Extent[]): AsyncGenerator<Uint8Array, void> {
   let room = Buffer.alloc(0);
   for (const { file, offset, byteLength } of extents) {

@@ -8,6 +8,8 @@ export interface ResumedFiles extends Pick<Checkpoint, 'files'>, Pick<Checkpoint
   readonly isFinished: boolean;
   /** How the job's changes bear on the text of its outputs, each as a clause. */
   readonly changedTexts: readonly string[];
+  /** The aggregates of the windows whose results go straight to an output. */
+  readonly resultFields: readonly string[];
 }
 
 /** Output files whose lengths belong in each checkpoint. Whoever gives these reads every output, the rejected one too. */

@@ -27,6 +27,6 @@ export function matchAggregates(
 }
 
 /** `firing` has no state, so it is never new to a window. */
-export function hasState({ definition }: AggregateOutline): boolean {
+export function keepsState({ definition }: AggregateOutline): boolean {
   return definition !== 'firing';
 }

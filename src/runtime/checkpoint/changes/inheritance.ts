@@ -5,7 +5,7 @@ import { NO_PAST, type OperatorPast } from '../../../operators/saved-state.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import type { Checkpoint, NodeShare, NodeState } from '../checkpoint.js';
 import type { NodeOutline } from '../outline.js';
-import { hasState, matchAggregates } from './aggregates.js';
+import { keepsState, matchAggregates } from './aggregates.js';
 import { idsOf, isOperator, isSource, markOriginsOf } from './graph.js';
 import type { Matching } from './matching.js';
 import { isStranded, resumedWatermarksOf } from './watermarks.js';
@@ -16,13 +16,13 @@ export interface Inheritance extends NodeShare {
   readonly past?: OperatorPast | undefined;
   readonly lateCount?: number | undefined;
   /** Of a source: the highest watermark that an operator behind it has. With a longer bound, its own is lower than that. */
-  readonly passedMs?: number | undefined;
+  readonly restoredWatermarkMs?: number | undefined;
 }
 
 /** By node of the present job. */
 export function inheritancesOf(checkpoint: Checkpoint, matching: Matching, directory: string): Inheritance[] {
   const barriersByNode = resumedWatermarksOf(checkpoint, matching);
-  const passedMsOf = (source: number): number =>
+  const operatorWatermarkOf = (source: number): number =>
     idsOf(matching.present, isOperator)
       .filter((id) => markOriginsOf(matching.present, id).includes(source))
       .reduce((highestMs, id) => Math.max(highestMs, barriersByNode[id]?.watermarkMs ?? START_OF_TIME), START_OF_TIME);
@@ -30,7 +30,7 @@ export function inheritancesOf(checkpoint: Checkpoint, matching: Matching, direc
     const [savedId, barriers] = [matching.savedIds[id], barriersByNode[id]];
     const saved = savedId === undefined ? undefined : { ...checkpoint.nodes[savedId], node: checkpoint.job[savedId] };
     const { generators, turns, keyed, history } = saved ?? {};
-    if (isSource(node)) return { generators, passedMs: passedMsOf(id) };
+    if (isSource(node)) return { generators, restoredWatermarkMs: operatorWatermarkOf(id) };
     if (!(isOperator(node) && barriers)) return { generators, turns, barriers };
     if (isStranded(barriers))
       throw new UsageError(
@@ -56,7 +56,7 @@ function pastOf(
     hasPanes: keyed?.type === 'panes',
     aggregates: matchAggregates(node.aggregates ?? [], aggregates).map((savedIndex, index) => {
       const addedInRun = savedIndex === undefined ? run + 1 : (history?.addedInRuns[savedIndex] ?? 0);
-      return { savedIndex, addedInRun: hasEntries && hasState(aggregates[index]) ? addedInRun : 0 };
+      return { savedIndex, addedInRun: hasEntries && keepsState(aggregates[index]) ? addedInRun : 0 };
     }),
   };
 }

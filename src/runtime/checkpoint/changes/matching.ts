@@ -11,7 +11,7 @@ import { computeAlike, haveSameSettings, overlap, type Traits, traitsOf } from '
 type Relation<Item> = (saved: Item, present: Item) => boolean;
 type Pair<Item> = readonly [saved: Item, present: Item];
 
-/** Each may point to another operator than the rest, so a match needs those that point anywhere to agree. */
+/** A pair is matched if one of these singles it out, and no other picks another partner for either operator. */
 const CLUES: readonly Relation<Traits>[] = [
   (saved, present) => overlap(saved.readers, present.readers),
   (saved, present) => overlap(saved.outputs, present.outputs),

@@ -4,8 +4,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../../../errors.js';
 import { type Checkpoint, hasFinished } from '../checkpoint.js';
 import type { NodeOutline, Outline, Settings } from '../outline.js';
-import { hasState, matchAggregates } from './aggregates.js';
-import { idsOf, isOperator, isOutput, isSource, upstreamOf } from './graph.js';
+import { keepsState, matchAggregates } from './aggregates.js';
+import { idsOf, isOperator, isOutput, isSource } from './graph.js';
 import { areRelated, Matching, mayMatch } from './matching.js';
 import { type Traits, twinsIn } from './traits.js';
 
@@ -41,7 +41,7 @@ export function requireFit(checkpoint: Checkpoint, job: Outline, { directory, dr
   const misfits = [...misfitSources(matching), ...misfitOperators(matching), ...misfitResults(checkpoint, job)];
   const differs = `The checkpoint in ${directory} is of a different job`;
   const [change] = hasFinished(checkpoint)
-    ? [...misfits.map(({ reason }) => reason), ...harmlessChanges(matching)]
+    ? [...misfits.map(({ reason }) => reason), ...changesToFinishedJob(matching)]
     : [];
   if (change)
     throw new UsageError(
@@ -136,7 +136,7 @@ function misfitResults({ results }: Checkpoint, job: Outline): Misfit[] {
 }
 
 /** A job goes on through these, but they would have changed what a finished one has put out. */
-function harmlessChanges({ saved, present, savedIds }: Matching): string[] {
+function changesToFinishedJob({ saved, present, savedIds }: Matching): string[] {
   const settingsOf = ({ free, aggregates }: NodeOutline): Settings => ({
     ...free,
     ...Object.fromEntries(aggregates?.map(({ name, definition }) => [`aggregate "${name}"`, definition]) ?? []),
@@ -163,7 +163,7 @@ function warningsOf({ nodes }: Checkpoint, matching: Matching): string[] {
     if (savedId === undefined) return [`The operator "${label}" has no state in the checkpoint, so it starts empty.`];
     const before = saved[savedId];
     const savedIndexes = matchAggregates(before.aggregates ?? [], aggregates);
-    const added = aggregates.filter((each, index) => savedIndexes[index] === undefined && hasState(each));
+    const added = aggregates.filter((each, index) => savedIndexes[index] === undefined && keepsState(each));
     const hasKeyChanged = before.keyCode !== undefined && before.keyCode !== keyCode;
     const ofKey = `The code of the key function of "${label}" has changed. If it gives other keys now, the saved state stays with the old ones.`;
     const ofAdded = ({ name }: { name: string }): string =>
@@ -175,15 +175,4 @@ function warningsOf({ nodes }: Checkpoint, matching: Matching): string[] {
     ...warnings,
     `The operators ${labelsOf(inOrder)} have taken their state in the order of the job, since they had no names to go by.`,
   ];
-}
-
-/** How the text that goes to the outputs has changed, each as a sentence without its full stop. */
-export function changedTextsOf(saved: Outline, present: Outline): string[] {
-  const formatsOf = (job: Outline): [string, string][] =>
-    idsOf(job, isOutput).map((id) => {
-      const formats = upstreamOf(job, id).flatMap((each) => job[each].free.format ?? []);
-      return [`the output "${job[id].label}"`, [...new Set(formats)].join(' or ') || 'records'];
-    });
-  const [before, now] = [saved, present].map((job) => Object.fromEntries(formatsOf(job)));
-  return differencesOf({ ...now, ...before }, { ...before, ...now });
 }

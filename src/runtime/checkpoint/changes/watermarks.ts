@@ -85,7 +85,10 @@ function combined(channels: readonly ChannelStatus[]): ChannelStatus {
   return { status: 'ended', watermarkMs: END_OF_TIME };
 }
 
-/** By node of the checkpoint. A receiver that needs no marks gets none, so the furthest account of a channel is the true one. */
+/**
+ * By node of the checkpoint. A generator does not save that it is idle, and may not have seen the rows of a file, while
+ * format 1 also has barriers that never heard a mark. So the highest watermark counts, and so does any status but active.
+ */
 function channelsByOrigin({ job, nodes }: Checkpoint): (Channels | undefined)[] {
   const heard: (Channels | undefined)[] = [];
   const note = (origin: number, id: string, { watermarkMs, status }: ChannelStatus): void => {

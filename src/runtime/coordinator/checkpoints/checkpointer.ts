@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../../time/clock.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { Queue } from '../../../transport/queue.js';
@@ -41,8 +42,9 @@ export class Checkpointer {
   #isSuspending = false;
   readonly #begun = new Queue<Begun>();
   readonly #closed = defer<never>();
-  /** The last checkpoint that has been begun, and the last store, which never rejects. */
+  /** Resolves when the last checkpoint that has been begun is on the disk. */
   #latest: Promise<void> = Promise.resolve();
+  /** Resolves when nothing is left to write. It never rejects. */
   #storing: Promise<unknown> = Promise.resolve();
   #unfinishedCount = 0;
   #coveredEpochs: number;
@@ -59,6 +61,7 @@ export class Checkpointer {
     this.delivery = new Delivery(run.collector, resumption, events);
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
+    if (resumption.checkpoint && resumption.isFinished) this.#settleEarlierRun(resumption.checkpoint);
     // A run that starts from a topic's latest offsets must not start from later ones after a crash.
     this.#isDue = run.splits.some(
       (split) => split instanceof ByteSplit && split.input.positionAt && resumption.isNew(split.source),
@@ -163,15 +166,12 @@ export class Checkpointer {
         if (isLast) await this.#settleResults(checkpoint);
       })
       .catch(async (error: unknown) => {
-        // What is left of it is removed when the run ends.
+        // If this fails, the files are removed when the run ends.
         await this.resumption.folder.discard(extentsOf({ ...state, results: [] })).catch(() => {});
         stored.reject(error);
         if (!(error instanceof UnreadResults)) this.events.fail(error);
       })
-      .finally(() => {
-        this.#unfinishedCount--;
-        this.events.wake();
-      });
+      .finally(this.#noteFinished);
   }
 
   #stateOf(
@@ -214,6 +214,20 @@ export class Checkpointer {
     const settled = { ...last, results: await this.delivery.finish() };
     if (extentsOf(settled).length < extentsOf(last).length) await this.resumption.folder.store(settled);
   }
+
+  /** A job that had finished may have batches left. The host first gets a turn, in which it can begin to read. */
+  #settleEarlierRun(last: Checkpoint): void {
+    this.#unfinishedCount++;
+    this.#storing = nextTurn()
+      .then(() => this.#settleResults(last))
+      .catch(this.events.fail)
+      .finally(this.#noteFinished);
+  }
+
+  readonly #noteFinished = (): void => {
+    this.#unfinishedCount--;
+    this.events.wake();
+  };
 
   /** A file counts as read only up to the first record that a worker still holds. */
   #settlePlaces(splits: readonly SavedSplit[], snapshots: readonly Snapshot[]): SavedSplit[] {

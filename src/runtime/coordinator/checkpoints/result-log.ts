@@ -44,7 +44,7 @@ interface OpenFile {
 }
 
 export class ResultLog {
-  /** `left` once a reader of committed batches has stopped. */
+  /** `reading` is for a reader of committed batches. `left` is for one that has stopped, or any that left some behind. */
   state: 'unused' | 'reading' | 'left' = 'unused';
   /** The number of the last result that has been written, and of the last that a stored checkpoint holds. */
   #count: number;
@@ -98,12 +98,18 @@ export class ResultLog {
 
   /** For a reader that takes results as they come. It first gets those that an earlier run's reader may not have stored. */
   async *leftOvers(): AsyncGenerator<unknown[], void> {
-    while (this.#hasCommitted) for await (const { records } of this.#handOver(0)) yield records;
+    try {
+      while (this.#hasCommitted) for await (const { records } of this.#handOver(0)) yield records;
+    } finally {
+      if (this.#hasCommitted) this.state = 'left';
+      this.#noteChange();
+    }
   }
 
   /** Resolves when the reader has finished all that is committed, or will read no more. */
   async whenHandedOver(): Promise<void> {
-    while (this.state === 'reading' && this.#hasCommitted && !this.#ending) await this.#change.promise;
+    const isRead = (): boolean => this.queue.state === 'reading' && this.state !== 'left' && !this.#ending;
+    while (isRead() && this.#hasCommitted) await this.#change.promise;
   }
 
   /** What a checkpoint must hold. Call it while the queue waits at that checkpoint. */

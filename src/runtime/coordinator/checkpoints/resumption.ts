@@ -5,7 +5,8 @@ import type { Plan } from '../../../plan/plan.js';
 import { locationsOf } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { type Inheritance, inheritancesOf } from '../../checkpoint/changes/inheritance.js';
-import { changedTextsOf, requireFit, warnOfTwins } from '../../checkpoint/changes/verdict.js';
+import { changedTextsOf, resultFieldsOf } from '../../checkpoint/changes/outputs.js';
+import { requireFit, warnOfTwins } from '../../checkpoint/changes/verdict.js';
 import { type Checkpoint, hasFinished, type SavedSplit, splitIdsOf } from '../../checkpoint/checkpoint.js';
 import { CheckpointFolder } from '../../checkpoint/folder.js';
 import { type Outline, outlineOf } from '../../checkpoint/outline.js';
@@ -102,7 +103,7 @@ export class Resumption {
     this.#stamps = await stampFiles(splits.filter(({ isLive }) => !isLive).map(({ name }) => name));
     for (const split of splits)
       if (split instanceof PushedSplit)
-        split.shared.ceilingMs = this.inheritances[split.source]?.passedMs ?? START_OF_TIME;
+        split.shared.ceilingMs = this.inheritances[split.source]?.restoredWatermarkMs ?? START_OF_TIME;
     this.#restore(
       splits.filter(({ source }) => !this.isNew(source)),
       this.#savedSplits,
@@ -127,6 +128,7 @@ export class Resumption {
         dropState: settings.dropState,
         isFinished,
         changedTexts,
+        resultFields: resultFieldsOf(this.job),
       });
     }
     await this.folder.accept();

@@ -58,18 +58,21 @@ export class ByteStage extends SourceStage {
     const splits = context.splits[id];
     const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
     this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
-    const windows = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
+    const combinable = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
+    // Windows that a checkpoint has one by one take no partial rows.
+    const windows = combinable && context.inherited[combinable.id]?.past?.hasPanes ? undefined : combinable;
     const combiner = windows && new Combiner(windows.spec, windows.keyIndex);
     this.#combiner = combiner;
     // Without functions a chunk is combined as soon as it is let in, which spares holding it.
     const hasFunctions = windows?.isBehindFunctions;
-    const passedMs = context.inherited[id]?.passedMs ?? START_OF_TIME;
-    this.#ahead = combiner && hasFunctions ? new CombineAhead(combiner, this.pipeline.arena, passedMs) : undefined;
+    const restoredWatermarkMs = context.inherited[id]?.restoredWatermarkMs ?? START_OF_TIME;
+    this.#ahead =
+      combiner && hasFunctions ? new CombineAhead(combiner, this.pipeline.arena, restoredWatermarkMs) : undefined;
     this.pipeline.beforeEdge = this.#ahead?.take;
     this.#admissionRules = {
       combiner: hasFunctions ? undefined : combiner,
       keepsOnlyBehind: demand.record === 'if-behind',
-      passedMs,
+      restoredWatermarkMs,
     };
     this.#partials = windows && {
       node: windows.id,

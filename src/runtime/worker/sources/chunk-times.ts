@@ -27,9 +27,9 @@ export class ChunkTimes {
     return Math.max(largestTimeBeforeMs, this.largestMs) - this.lagMs;
   }
 
-  /** Whether the watermark could bear on any row. `passedMs` is as in `AdmissionRules`. */
-  hasBehind({ largestTimeBeforeMs }: Admission, passedMs: number): boolean {
-    const watermarkMs = Math.max(passedMs, largestTimeBeforeMs - this.lagMs);
+  /** Whether the watermark could bear on any row. `restoredWatermarkMs` is as in `AdmissionRules`. */
+  hasBehind({ largestTimeBeforeMs }: Admission, restoredWatermarkMs: number): boolean {
+    const watermarkMs = Math.max(restoredWatermarkMs, largestTimeBeforeMs - this.lagMs);
     return isBehind(this.#smallestMs, watermarkMs) || isBehind(-this.#disorderMs, -this.lagMs);
   }
 

@@ -16,7 +16,7 @@ export class CombineAhead {
     private readonly combiner: Combiner,
     private readonly arena: Arena,
     /** As in `AdmissionRules`. */
-    private readonly passedMs: number,
+    private readonly restoredWatermarkMs: number,
   ) {}
 
   /** Call before each batch that the source feeds. Its pieces then come to `take`. */
@@ -38,7 +38,7 @@ export class CombineAhead {
     const floors = marks.ordinals;
     const behind = new Int32List();
     for (let mark = 0, row = 0; mark <= floors.count; mark++) {
-      const floorMs = Math.max(this.#floorMs, this.passedMs);
+      const floorMs = Math.max(this.#floorMs, this.restoredWatermarkMs);
       const end = mark < floors.count ? findOrdinal(ordinals, row, floors, mark) : ordinals.count;
       if (floorMs === START_OF_TIME) row = end;
       for (; row < end; row++) if (isBehind(times[row], floorMs)) behind.push(row);

@@ -56,7 +56,7 @@ export interface AdmissionRules {
   readonly keepsOnlyBehind: boolean;
   readonly combiner: Combiner | undefined;
   /** The watermark that the operators had from a checkpoint. A row up to this is behind, whatever its split's is. */
-  readonly passedMs: number;
+  readonly restoredWatermarkMs: number;
 }
 
 /** A floor's place is this far before that of its row. */
@@ -87,12 +87,12 @@ export class HeldChunk implements HeapItem, Locator {
     readonly scanned: ScannedChunk,
     readonly admission: Admission,
     private readonly sourceName: string,
-    { keepsOnlyBehind, combiner, passedMs }: AdmissionRules,
+    { keepsOnlyBehind, combiner, restoredWatermarkMs }: AdmissionRules,
   ) {
     const { scan, times } = scanned;
     const { starts, columns, bad } = scan;
     const { arrival, base } = admission;
-    const hasBehind = times.hasBehind(admission, passedMs);
+    const hasBehind = times.hasBehind(admission, restoredWatermarkMs);
     this.endOrdinal = endOrdinalOf(scanned, admission);
     this.nextOrdinal = singleOrdinal(arrival ?? admission.largestTimeBeforeMs - times.lagMs, base);
     this.combinedCount = starts.length;
@@ -112,7 +112,7 @@ export class HeldChunk implements HeapItem, Locator {
       badParts[index * ROOT_WIDTH + 1] = base + bad.starts[index];
     }
     this.#badOrdinals = { count: badCount, width: ROOT_WIDTH, parts: badParts };
-    const behind = hasBehind ? findBehind(times.times, watermarks, passedMs) : NO_ROWS;
+    const behind = hasBehind ? findBehind(times.times, watermarks, restoredWatermarkMs) : NO_ROWS;
     const isCombined = !isPlain && combiner?.take(columns, behind);
     if (keepsOnlyBehind && !isCombined) columns.values[RECORD] = onlyIn(behind, columns.values[RECORD]);
     const all = batchOf(ordinals, NO_MARKS, columns);
@@ -238,10 +238,10 @@ function ordinalAt(ordinals: Ordinals, index: number): Ordinals | undefined {
   return index < ordinals.count ? sliceOrdinals(ordinals, index, index + 1) : undefined;
 }
 
-function findBehind(times: Float64Array, watermarks: Float64Array, passedMs: number): Int32Array {
+function findBehind(times: Float64Array, watermarks: Float64Array, restoredWatermarkMs: number): Int32Array {
   const rows = new Int32List();
   for (let row = 0; row < times.length; row++)
-    if (isBehind(times[row], watermarks[row]) || isBehind(times[row], passedMs)) rows.push(row);
+    if (isBehind(times[row], watermarks[row]) || isBehind(times[row], restoredWatermarkMs)) rows.push(row);
   return rows.take();
 }
 

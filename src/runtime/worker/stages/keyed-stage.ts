@@ -146,7 +146,8 @@ export class KeyedStage extends ReceivingStage {
   }
 
   protected override takePartials(arrival: Arrival): void {
-    this.#operator.onPartials?.(this.#stage(arrival));
+    assert(this.#operator.onPartials, 'rows are combined only for an operator that takes partial ones');
+    this.#operator.onPartials(this.#stage(arrival));
   }
 
   protected takeRows(port: string): Batch {

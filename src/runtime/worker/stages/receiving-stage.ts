@@ -35,6 +35,7 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
   readonly #board: WatermarkBoard;
   #isCatchingUp = false;
   readonly #ports: { readonly name: string; readonly consume: Consumer; readonly readsMarks: boolean }[];
+  readonly #getsMarks: boolean;
   readonly #passesMarksOn: boolean;
   readonly #watermarks: InputWatermarks;
   /** Whether the coordinator needs the state of every channel after each epoch. */
@@ -61,8 +62,8 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
     const saved = context.inherited[id]?.barriers;
     if (saved) this.#watermarks.restore(saved);
     const isAligned = plan.nodes.some((node) => node.kind === 'source' && node.timing?.alignment);
-    this.#reportsChannels =
-      isAligned && context.worker === 0 && receiver.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
+    this.#getsMarks = receiver.edges.some((_, input) => demandOf(plan, { node: id, input }).marks);
+    this.#reportsChannels = isAligned && context.worker === 0 && this.#getsMarks;
     this.#ports = portsInUse(plan, id).map((name) => {
       const port = { node: id, name };
       const consume = receiver.kind === 'merge' ? this.pipeline.relay(port) : this.pipeline.produce(port);
@@ -95,8 +96,8 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
 
   override save(stateOf: Saver): void {
     super.save(stateOf);
-    // Every worker has the same.
-    if (this.context.worker === 0) stateOf(this.id).barriers = this.#watermarks.save();
+    // Every worker has the same. A receiver that gets no marks knows nothing true of its channels.
+    if (this.context.worker === 0 && this.#getsMarks) stateOf(this.id).barriers = this.#watermarks.save();
   }
 
   protected canBegin(epoch: Epoch): boolean {
