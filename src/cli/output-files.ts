@@ -6,6 +6,7 @@ import type { OutputFiles, ResumedFiles } from '../runtime/coordinator/settings.
 import { columnsOf } from './csv-header.js';
 import type { Destination } from './destination.js';
 import type { OutputFormat } from './printers.js';
+import { say } from './status-area.js';
 
 const TAIL_BYTES = 4096;
 const RESULTS_FLAG = '--output';
@@ -80,10 +81,16 @@ async function mayContinue(flag: string, path: string | undefined, resumed: Resu
   if (!saved && (path === undefined || !isFinished)) return false;
   const found = saved && path !== undefined && (await describeFile(path, saved.lengthBytes).catch(() => undefined));
   if (saved && found && found.tailHash === saved.tailHash) return true;
-  if (dropState.includes(name) && !isFinished) return false;
+  if (saved && dropState.includes(name) && !isFinished) {
+    say(
+      `Warning: the earlier file of ${flag} counts up to its first ${saved.lengthBytes} bytes. If a crash has left more in it, cut those off, because they come again.`,
+    );
+    return false;
+  }
+  const how = found ? 'no longer has' : 'is not there with';
   throw new UsageError(
     saved && path !== undefined
-      ? `${path} no longer has the ${saved.lengthBytes} bytes that ${flag} had at the checkpoint. Put that file back, or ${other}.`
+      ? `${path} ${how} the ${saved.lengthBytes} bytes that ${flag} had at the checkpoint. Put that file back, or ${other}.`
       : `The checkpoint is of a run that had ${saved ? 'a' : 'no'} file for ${flag}. Give the same flags again, or ${other}.`,
   );
 }

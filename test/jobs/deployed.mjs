@@ -42,6 +42,8 @@ const STEPS = {
   union: (rows) => rows.filter(({ id }) => id % 2 === 0).union(rows.filter(({ id }) => id % 2 !== 0)),
   generators: (rows) =>
     rows.partitionBy('key').assignTimestampsAndWatermarks(T.WatermarkStrategy.forMonotonousTimestamps()),
+  retimed: (rows) => rows.assignTimestampsAndWatermarks(strategyOf({ time: 'ts' })),
+  retimedById: (rows) => rows.assignTimestampsAndWatermarks(strategyOf({ time: 'id' })),
   passOn: (rows) => rows.keyBy('key').process({ onRecord: (row, context) => context.emit(row) }),
   sales: (rows) => rows.filter(({ kind }) => kind === 'sales'),
   refunds: (rows) => rows.filter(({ kind }) => kind === 'refunds'),
@@ -56,6 +58,11 @@ const PROCESSES = {
       context.emit({ key: context.key, count: context.state });
     },
   },
+  unstorable: {
+    onRecord(_row, context) {
+      context.state = { user: { greet() {} } };
+    },
+  },
   listing: {
     onRecord({ id }, context) {
       context.state = [...(context.state ?? []), id];
@@ -64,16 +71,19 @@ const PROCESSES = {
   },
 };
 
+const withSteps = (rows, steps = []) => steps.reduce((stream, step) => STEPS[step](stream), rows);
+
 function operatorOf(
   rows,
   sourceOf,
   { key = 'key', window = 'tumbling', lateness = 0, aggregates = ['count'], ...branch },
 ) {
   const keyed = rows.keyBy(KEYS[key] ?? key);
-  const other = branch.other && sourceOf(branch.other).keyBy(branch.otherKey ?? 'key');
+  const other = branch.other && withSteps(sourceOf(branch.other), branch.otherSteps).keyBy(branch.otherKey ?? 'key');
   if (branch.process) return keyed.process(PROCESSES[branch.process]);
   if (branch.upper) return keyed.intervalJoin(other, { lower: -branch.upper, upper: branch.upper });
   if (other) return keyed.join(other, T.tumbling(100));
+  if (branch.isWhole) return WINDOWS[window](keyed).process(({ records }) => [records.length]);
   // An aggregate is given as its kind, or as NAME=KIND.
   const named = aggregates.map((each) => [each.split('=')[0], AGGREGATES[each.split('=').at(-1)]()]);
   return WINDOWS[window](keyed).allowedLateness(lateness).aggregate(Object.fromEntries(named));
@@ -102,10 +112,7 @@ export default T.defineJob(import.meta.url, ({ branches = [{}], file, splits, ..
     const [first, ...others] = from.map(sourceOf);
     const all = others.length > 0 ? first.union(...others) : first;
     // Every branch with `only` has the same code.
-    const rows = steps.reduce(
-      (stream, step) => STEPS[step](stream),
-      only ? all.filter(({ kind }) => kind === only) : all,
-    );
+    const rows = withSteps(only ? all.filter(({ kind }) => kind === only) : all, steps);
     const results = isBare ? rows : operatorOf(rows, sourceOf, branch);
     if (name !== undefined) results.name(name);
     if (late) outputs.late = results.lateRecords;

@@ -251,6 +251,16 @@ describe('new parts', () => {
     expect(after.warnings).toContain('The operator "window 1" has no state in the checkpoint, so it starts empty.');
   });
 
+  test('a join keeps its records when a step is added to a side, or moves to the other', async () => {
+    const { serve, finish } = service(threads);
+    const join = { other: 'more', upper: 10 };
+    await serve(branch({ ...join, steps: ['map'] }), [rowAt(1)]);
+    const { out } = await finish(branch({ ...join, otherSteps: ['filter', 'map'] }), (run) =>
+      run.input('more').write(rowAt(2)),
+    );
+    expect(out).toMatchObject([{ left: rowAt(1), right: rowAt(2) }]);
+  });
+
   test('an operator is put before another', async () => {
     const { serve, finish } = service(threads);
     await serve(branch({ process: 'counting' }), [rowAt(1)]);
@@ -296,7 +306,19 @@ describe('state that has no place', () => {
     [{}, branch({ from: ['more'] }), 'the input "rows" has gone'],
     [{ name: 'a' }, branch({ name: 'a', process: 'counting' }), '"a", whose kind was window and is now process'],
     [{ name: 'a' }, branch({ name: 'b' }), 'the operator "a" has gone (new in this job: "b")'],
-    [{ process: 'counting' }, branch({ process: 'listing', to: 'other' }), 'the operator "process" has gone'],
+    [{ process: 'counting' }, branch({ process: 'listing', to: 'other' }), 'in doubt whether the state of "process"'],
+    [{}, branch({ isWhole: true }), 'whose windows kept only aggregates and now hand their records to a function'],
+    [{ steps: ['retimed'] }, branch({ steps: ['retimedById'] }), '"window", whose time was "ts" and is now "id"'],
+    [
+      join,
+      branch({ ...join, from: ['more', 'third'], other: 'rows', otherSteps: ['map'] }),
+      'sides have changed places',
+    ],
+    [
+      { ...join, other: 'rows', steps: ['sales'], otherSteps: ['refunds'] },
+      branch({ ...join, other: 'rows', steps: ['map', 'refunds'], otherSteps: ['sales'] }),
+      'sides have changed places',
+    ],
     [join, branch({ ...join, upper: 20 }), '"join", whose interval was -10ms to 10ms and is now -20ms to 20ms'],
     [
       join,
@@ -331,6 +353,29 @@ describe('state that has no place', () => {
     const { serve } = service(threads);
     await serve(branch({ from: ['more', 'rows'] }), [rowAt(1), rowAt(150)]);
     expect(countsIn(await serve(branch({}), [rowAt(151)], { dropState: ['more'] }))).toEqual([[0, 1]]);
+  });
+
+  test('a split can be dropped, unless it is the last that is open', async () => {
+    const { serve } = service(threads);
+    await serve({ splits: 4 }, async (run) => {
+      await run
+        .input('rows')
+        .split(2)
+        .writeAll([rowAt(1), rowAt(150)]);
+      for (const split of [0, 1]) run.input('rows').split(split).end();
+    });
+    await expect(serve({ splits: 3 })).rejects.toThrow('go on without it: dropState: ["rows[3]"]');
+    const options = { dropState: ['rows[2]', 'rows[3]'] };
+    await expect(serve({ splits: 2 }, [], options)).rejects.toThrow('rows[2] has gone');
+    expect(
+      countsIn(await serve({ splits: 3 }, (run) => run.input('rows').split(2).write(rowAt(151)), options)),
+    ).toEqual([[0, 1]]);
+  });
+
+  test('state that cannot be stored is named with its key', async () => {
+    await expect(service(threads).serve(branch({ process: 'unstorable' }), [rowAt(1)])).rejects.toThrow(
+      'the state of "process" for the key "a": its field user.greet is a function',
+    );
   });
 
   test('the last open input of an operator cannot be dropped', async () => {

@@ -1,14 +1,15 @@
 /* Writes an operator's state as pieces that each lie within one key group, and reads those of one worker back. */
 
-import type { KeyColumn } from '../../data/key-column.js';
+import { decodeKey, type KeyColumn } from '../../data/key-column.js';
 import { KEY_GROUPS } from '../../data/keys.js';
 import { Float64List, itemsAt, withRoom } from '../../data/lists.js';
+import { quoteValue } from '../../data/quote-value.js';
 import type { KeyTable } from '../../operators/key-table.js';
 import type { SavedEntries, StateListing } from '../../operators/saved-state.js';
 import type { KeyedExtent, KeyedState } from './checkpoint.js';
 import { type Extent, type PieceSink, readPieces } from './pieces.js';
 import { deserializeState } from './values/reader.js';
-import { StateWriter } from './values/writer.js';
+import { StateWriter, serializeState } from './values/writer.js';
 
 /** There is a key for each entry. */
 export interface KeyedPiece {
@@ -40,7 +41,7 @@ export function* writeKeyedState(
     for (let from = 0; from < all.length; ) {
       const indexes = all.subarray(from, from + entryCount);
       const piece: KeyedPiece = { keys: keys.columnOf(itemsAt(keyIds, indexes)), entries: select(indexes) };
-      const extent = sink.add(writer.write(piece));
+      const extent = sink.add(encodePiece(writer, piece, label));
       whole = extended(whole, extent);
       pieces.push(group);
       pieces.push(extent.byteLength);
@@ -70,6 +71,21 @@ export async function* readOwnPieces(
     }
   }
   for await (const content of readPieces(directory, own)) yield deserializeState<KeyedPiece>(content);
+}
+
+function encodePiece(writer: StateWriter, piece: KeyedPiece, label: string): Uint8Array {
+  try {
+    return writer.write(piece);
+  } catch (error) {
+    // One key at a time, to name the one at fault.
+    const { words, starts } = piece.keys;
+    for (const [entry, state] of 'states' in piece.entries ? piece.entries.states.entries() : [])
+      serializeState(
+        state,
+        `the state of "${label}" for the key ${quoteValue(decodeKey(words, starts[entry], starts[entry + 1]))}`,
+      );
+    throw error;
+  }
 }
 
 /** `next` must follow right behind `extent`, if there is one. */

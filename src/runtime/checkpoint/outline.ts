@@ -64,6 +64,8 @@ export interface AggregateOutline {
 /** Format 1 has this word in place of each function, so a field named "function" is treated as a function. */
 const FUNCTION = 'function';
 const A_FUNCTION = 'a function';
+/** The time of a strategy without a timestamp assigner. */
+export const KEPT_TIME = 'that of the record';
 
 export function outlineOf(plan: Plan): Outline {
   return plan.nodes.map((node, id) => ({
@@ -105,7 +107,7 @@ function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutl
 }
 
 function timeOf({ time }: Timing): Settings {
-  if (typeof time === 'string') return { time: time === 'clock' ? 'that of the clock' : 'that of the record' };
+  if (typeof time === 'string') return { time: time === 'clock' ? 'that of the clock' : KEPT_TIME };
   const { unit = 'ms', zone, dateOrder } = time.type === 'time' ? time : {};
   const notes = [unit === 'ms' ? undefined : unit, zone, dateOrder].filter((note) => note !== undefined);
   return { time: `${selectorText(time.selector)}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}` };

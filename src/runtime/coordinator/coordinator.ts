@@ -2,6 +2,7 @@ import { assert, UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
+import { countsOf } from '../counts.js';
 import { Credit } from '../flow/credit.js';
 import { Roster } from '../flow/roster.js';
 import { decodeToCoordinator } from '../messages.js';
@@ -168,7 +169,9 @@ export class Coordinator {
   }
 
   #finish(): void {
-    const advice = lateAdvice(this.plan, this.collector.reports, this.stats());
+    const { reports } = this.collector;
+    // The workers know how late records were only for this run, so earlier runs are left out.
+    const advice = lateAdvice(this.plan, reports, countsOf(this.plan, reports, this.#epochs.pushes.rejectedCount));
     if (advice) this.lifecycle.warnings.add(advice);
     void this.lifecycle.end('finished');
   }

@@ -10,7 +10,11 @@ const FEWEST_LATE = 2;
 const MOST_RISING_SHARE = 0.02;
 
 /** What to say at the end of a run in which a large share of the records was late. */
-export function lateAdvice(plan: Plan, reports: readonly Report[], { read, late }: Stats): string | undefined {
+export function lateAdvice(
+  plan: Plan,
+  reports: readonly Report[],
+  { read, late }: Pick<Stats, 'read' | 'late'>,
+): string | undefined {
   if (late < Math.max(FEWEST_LATE, read * LARGE_SHARE)) return undefined;
   let [boundMs, rises] = [0, 0];
   for (const [id, node] of plan.nodes.entries()) {

@@ -30,3 +30,12 @@ export function matchAggregates(
 export function keepsState({ definition }: AggregateOutline): boolean {
   return definition !== 'firing';
 }
+
+/** Whether the window now hands all its records to a function, which cannot do with a null, and has not kept them. */
+export function lacksRecords(saved: readonly AggregateOutline[], present: readonly AggregateOutline[]): boolean {
+  // These are the aggregates that `process` and `coGroup` give a window.
+  const isWhole =
+    present.map(({ name, definition }) => `${name}: ${definition}`).join() ===
+    'firing: firing,records: list of the records';
+  return isWhole && matchAggregates(saved, present)[1] === undefined;
+}

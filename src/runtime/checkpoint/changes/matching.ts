@@ -28,8 +28,7 @@ export function areRelated(saved: Traits, present: Traits): boolean {
   return isSameBranch && overlap(saved.sources, present.sources);
 }
 
-export const mayMatch: Relation<Traits> = (saved, present) =>
-  haveSameSettings(saved, present) && areRelated(saved, present);
+const mayMatch: Relation<Traits> = (saved, present) => haveSameSettings(saved, present) && areRelated(saved, present);
 
 export class Matching {
   /** By node of the present job. */

@@ -1,8 +1,15 @@
 /* What an operator without a name can be recognised by, in a form that is comparable between two versions of a job. */
 
 import { isDeepStrictEqual } from 'node:util';
-import type { NodeOutline, Outline } from '../outline.js';
+import { KEPT_TIME, type NodeOutline, type Outline } from '../outline.js';
 import { downstreamOf, idsOf, isOperator, isOutput, isSource, type NodeTest, upstreamOf } from './graph.js';
+
+/** All that lies before one side of an operator. */
+interface Side {
+  readonly sources: readonly string[];
+  /** The checksums of the functions on the way. */
+  readonly codes: readonly string[];
+}
 
 export interface Traits {
   readonly id: number;
@@ -13,8 +20,9 @@ export interface Traits {
   readonly feeders: string;
   /** The code of those steps. */
   readonly steps: string;
-  /** By side: its feeders and its steps together. */
-  readonly sides: readonly string[];
+  readonly sides: readonly Side[];
+  /** The times that the generators on the workers before it give to records. */
+  readonly times: readonly string[];
   /** The outputs that depend on it. */
   readonly outputs: readonly string[];
   /** The outputs and operators that read from it, with nothing but steps without state between. */
@@ -40,9 +48,9 @@ export function traitsOf(job: Outline, sourceIdOf: (id: number) => string): Trai
       .flatMap((id) => (!hasState(job[id]) && job[id].kind !== 'merge' ? `${job[id].kind} ${job[id].code}` : []))
       .sort()
       .join();
-  const sideOf = (id: number): string => {
-    const ids = hasState(job[id]) ? [id] : [id, ...upstreamOf(job, id, hasState)];
-    return `${described(ids, hasState)} ${stepsAmong(ids)}`;
+  const sideOf = (id: number): Side => {
+    const ids = [id, ...upstreamOf(job, id)];
+    return { sources: described(ids, isSource), codes: ids.flatMap((each) => job[each].code?.toString() ?? []) };
   };
   return idsOf(job, isOperator).map((id) => {
     const node = job[id];
@@ -54,6 +62,9 @@ export function traitsOf(job: Outline, sourceIdOf: (id: number) => string): Trai
       feeders: described(near, hasState).join(),
       steps: stepsAmong(near),
       sides: node.sides?.map(sideOf) ?? [],
+      times: near
+        .flatMap((each) => (job[each].kind === 'watermarks' ? (job[each].fixed.time ?? []) : []))
+        .filter((time) => time !== KEPT_TIME),
       outputs: described(downstreamOf(job, id), isOutput),
       readers: described(downstreamOf(job, id, isOperator), (reader) => isOutput(reader) || isOperator(reader)),
       aggregates: node.aggregates?.map(({ definition }) => definition) ?? [],
@@ -73,6 +84,20 @@ export function haveSameSettings(left: Traits, right: Traits): boolean {
 /** Whether they compute some of the same: a window by its aggregates, and any other operator by its functions. */
 export function computeAlike(left: Traits, right: Traits): boolean {
   return left.node.kind === 'window' ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
+}
+
+/** Whether what only one side had is now only on the other. The sources decide if they can, and else the functions. */
+export function haveSwappedSides(saved: Traits, present: Traits): boolean {
+  if (saved.sides.length < 2 || present.sides.length < 2) return false;
+  for (const part of ['sources', 'codes'] as const) {
+    const [before, now] = [saved, present].map(({ sides }) =>
+      sides.map((side, index) => side[part].filter((each) => !sides[1 - index][part].includes(each))),
+    );
+    const isStraight = overlap(before[0], now[0]) || overlap(before[1], now[1]);
+    const isCrossed = overlap(before[0], now[1]) || overlap(before[1], now[0]);
+    if (isStraight !== isCrossed) return isCrossed;
+  }
+  return false;
 }
 
 /** The groups of operators without names that nothing but their outputs, their steps or their order tells apart. */

@@ -1,13 +1,12 @@
 /* Decides whether a job may go on from a checkpoint, and tells the user what that costs or why not. */
 
-import { isDeepStrictEqual } from 'node:util';
 import { UsageError } from '../../../errors.js';
 import { type Checkpoint, hasFinished } from '../checkpoint.js';
 import type { NodeOutline, Outline, Settings } from '../outline.js';
-import { keepsState, matchAggregates } from './aggregates.js';
+import { keepsState, lacksRecords, matchAggregates } from './aggregates.js';
 import { idsOf, isOperator, isOutput, isSource } from './graph.js';
-import { areRelated, Matching, mayMatch } from './matching.js';
-import { type Traits, twinsIn } from './traits.js';
+import { areRelated, Matching } from './matching.js';
+import { haveSwappedSides, overlap, type Traits, twinsIn } from './traits.js';
 
 export interface Terms {
   readonly directory: string;
@@ -25,8 +24,14 @@ interface Misfit {
   readonly savedId?: number;
 }
 
-const quoted = (names: readonly string[]): string => names.map((name) => `"${name}"`).join(' and ');
-const labelsOf = (operators: readonly Traits[]): string => quoted(operators.map(({ node }) => node.label));
+const labelsOf = (operators: readonly { readonly node: NodeOutline }[], conjunction = 'and'): string =>
+  operators.map(({ node }) => `"${node.label}"`).join(` ${conjunction} `);
+
+/** How to let this state go, in the library and on the command line. */
+export function dropAdviceOf(names: readonly string[]): string {
+  const texts = names.map((name) => JSON.stringify(name));
+  return `dropState: [${texts.join(', ')}] (${texts.map((text) => `--drop-state ${text}`).join(' ')})`;
+}
 
 export function warnOfTwins(job: Outline, warn: Terms['warn']): void {
   for (const twins of twinsIn(job))
@@ -48,13 +53,10 @@ export function requireFit(checkpoint: Checkpoint, job: Outline, { directory, dr
       `${differs}: ${change}. That job has finished, so to run this one, remove that folder or choose another.`,
     );
   const kept = misfits.filter(({ name }) => !dropState.includes(name));
-  if (kept.length > 0) {
-    const names = kept.map(({ name }) => JSON.stringify(name));
-    const flags = names.map((name) => `--drop-state ${name}`).join(' ');
+  if (kept.length > 0)
     throw new UsageError(
-      `${differs}: ${kept.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: dropState: [${names.join(', ')}] (${flags}).`,
+      `${differs}: ${kept.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: ${dropAdviceOf(kept.map(({ name }) => name))}.`,
     );
-  }
   for (const { name, reason, savedId } of misfits) {
     if (savedId !== undefined) matching.drop(savedId);
     warn(`The state of "${name}" is dropped, as asked: ${reason}.`);
@@ -76,10 +78,15 @@ function differAt({ label }: NodeOutline, differences: readonly string[]): strin
 }
 
 function misfitSources(matching: Matching): Misfit[] {
+  const added = matching.present.flatMap((node, id) =>
+    isSource(node) && matching.savedIds[id] === undefined ? { node } : [],
+  );
+  const note =
+    added.length > 0 ? ` (${labelsOf(added)} would be read from the start, even if it has the same records)` : '';
   return idsOf(matching.saved, isSource).flatMap((savedId) => {
     const [saved, id] = [matching.saved[savedId], matching.presentIdOf(savedId)];
     const misfit = (reason: string): Misfit[] => [{ name: saved.label, savedId, reason }];
-    if (id === undefined) return misfit(`the input "${saved.label}" has gone`);
+    if (id === undefined) return misfit(`the input "${saved.label}" has gone${note}`);
     const { fixed } = matching.present[id];
     // A source may gain or lose its event time along with the operators that need one.
     const differences = differencesOf({ time: fixed.time, ...saved.fixed }, { time: saved.fixed.time, ...fixed });
@@ -104,26 +111,28 @@ function faultOfMatch(saved: Traits, present: Traits): string | undefined {
       : ([{ kind: before.kind }, { kind: now.kind }] as const)),
   );
   // A join keeps each record with its side. The functions of a connect share one state.
-  const isSwapped =
-    before.kind !== 'process' &&
-    saved.sides[0] !== saved.sides.at(-1) &&
-    isDeepStrictEqual(saved.sides, present.sides.toReversed());
-  if (isSwapped) differences.push('left and right sides have changed places');
+  if (before.kind !== 'process' && haveSwappedSides(saved, present))
+    differences.push('left and right sides have changed places');
+  if (saved.times.length > 0 && present.times.length > 0 && !overlap(saved.times, present.times))
+    differences.push(`time was ${saved.times.join(' or ')} and is now ${present.times.join(' or ')}`);
+  if (before.kind === now.kind && lacksRecords(before.aggregates ?? [], now.aggregates ?? []))
+    differences.push('windows kept only aggregates and now hand their records to a function');
   return differences.length > 0 ? differAt(before, differences) : undefined;
 }
 
 function faultOfOrphan(saved: Traits, newcomers: readonly Traits[]): string {
-  const { label } = saved.node;
-  const rivals = newcomers.filter((present) => mayMatch(saved, present));
-  if (rivals.length > 0)
-    return `it is in doubt whether the state of "${label}" belongs to ${labelsOf(rivals).replaceAll('" and "', '" or "')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
+  const { label, isNamed, kind } = saved.node;
   const faults = newcomers
     .filter((present) => areRelated(saved, present))
     .flatMap((present) => faultOfMatch(saved, present) ?? []);
-  const newNames = newcomers.length > 0 ? ` (new in this job: ${labelsOf(newcomers)})` : '';
-  return (
-    faults.sort((left, right) => left.length - right.length).at(0) ?? `the operator "${label}" has gone${newNames}`
+  const rivals = newcomers.filter(
+    (present) => present.node.kind === kind && !(isNamed && present.node.isNamed) && !faultOfMatch(saved, present),
   );
+  if (rivals.length > 0)
+    return `it is in doubt whether the state of "${label}" belongs to what is now ${labelsOf(rivals, 'or')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
+  const named = newcomers.filter(({ node }) => node.label !== label);
+  const note = named.length > 0 ? ` (new in this job: ${labelsOf(named)})` : '';
+  return faults.sort((left, right) => left.length - right.length).at(0) ?? `the operator "${label}" has gone${note}`;
 }
 
 function misfitResults({ results }: Checkpoint, job: Outline): Misfit[] {

@@ -153,7 +153,7 @@ export class ResultLog {
     const subject = `The store has the results of "${queue.name}" up to the id ${lastId}`;
     if (lastId > this.#count)
       throw new UsageError(
-        `${subject}, but the checkpoint in ${folder.directory} has only come to ${this.#count}, so results would be repeated or skipped. Use the folder that belongs to this store, or remove from the store what came after the id ${this.#count}.`,
+        `${subject}, but the checkpoint in ${folder.directory} has only come to ${this.#count}, so results would be repeated or skipped. Use the folder and the output that belong to this store. Or give ${this.#count} as the last id, and see to it that the store takes the ids after that, and their results, again.`,
       );
     if (lastId < firstKept)
       throw new UsageError(

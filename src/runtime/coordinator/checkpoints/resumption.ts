@@ -6,7 +6,7 @@ import { locationsOf } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { type Inheritance, inheritancesOf } from '../../checkpoint/changes/inheritance.js';
 import { changedTextsOf, resultFieldsOf } from '../../checkpoint/changes/outputs.js';
-import { requireFit, warnOfTwins } from '../../checkpoint/changes/verdict.js';
+import { dropAdviceOf, requireFit, warnOfTwins } from '../../checkpoint/changes/verdict.js';
 import { type Checkpoint, hasFinished, type SavedSplit, splitIdsOf } from '../../checkpoint/checkpoint.js';
 import { CheckpointFolder } from '../../checkpoint/folder.js';
 import { type Outline, outlineOf } from '../../checkpoint/outline.js';
@@ -142,7 +142,12 @@ export class Resumption {
       if (!saved && !split.isLive) throw this.#changed(split.name, 'is new');
       return { split, saved };
     });
-    for (const { name } of unmatched.values()) throw this.#changed(name, 'has gone');
+    for (const gone of unmatched.values()) {
+      // Without an open split, nothing would tell the operators that the source has ended.
+      const mayGo =
+        gone.hasEnded || matches.some(({ split, saved }) => split.source === gone.source && !saved?.hasEnded);
+      if (!(mayGo && this.settings.dropState.includes(gone.name))) throw this.#changed(gone.name, 'has gone', mayGo);
+    }
     for (const { split, saved } of matches) {
       if (saved && saved.stamp !== this.stampOf(split))
         throw this.#changed(
@@ -154,9 +159,10 @@ export class Resumption {
     }
   }
 
-  #changed(name: string, how: string): UsageError {
+  #changed(name: string, how: string, mayBeDropped = false): UsageError {
+    const other = mayBeDropped ? `go on without it: ${dropAdviceOf([name])}` : 'choose another folder to start anew';
     return new UsageError(
-      `The input ${name} ${how} since the checkpoint in ${this.folder.directory} was taken. Put the input back as it was, or choose another folder to start anew.`,
+      `The input ${name} ${how} since the checkpoint in ${this.folder.directory} was taken. Put the input back as it was, or ${other}.`,
     );
   }
 }
