@@ -39,17 +39,9 @@ export function outputFilesOf(destinations: Readonly<Record<string, Destination>
         const { lengthBytes } = destination;
         await destination.flush();
         const path = await filePathOf(destination);
-        return path === undefined
-          ? []
-          : [
-              [
-                flag,
-                {
-                  ...(await describeFile(path, lengthBytes, true)),
-                  format: flag === RESULTS_FLAG ? format : undefined,
-                },
-              ],
-            ];
+        if (path === undefined) return [];
+        const file = await describeFile(path, lengthBytes, true);
+        return [[flag, { ...file, format: flag === RESULTS_FLAG ? format : undefined }]];
       });
       return Object.fromEntries((await Promise.all(saving)).flat());
     },
@@ -77,7 +69,7 @@ async function mayContinue(flag: string, path: string | undefined, resumed: Resu
   const name = flag.slice('--'.length);
   const other = isFinished
     ? 'choose another --checkpoint-dir to start anew'
-    : `add --drop-state ${name} to go on without it`;
+    : `add --drop-state ${name} to ${path === undefined ? 'go on without it' : `write ${path} anew, with only what comes from now on`}`;
   if (!saved && (path === undefined || !isFinished)) return false;
   const found = saved && path !== undefined && (await describeFile(path, saved.lengthBytes).catch(() => undefined));
   if (saved && found && found.tailHash === saved.tailHash) return true;

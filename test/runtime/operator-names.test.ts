@@ -71,6 +71,21 @@ describe('two like branches', () => {
       versionOf(['sales', 'refunds'], (kind) => ({ steps: [kind], to: kind })),
       versionOf(['sales', 'refunds'], (kind) => ({ steps: [kind], to: kind === 'sales' ? 'refunds' : 'sales' })),
     ],
+    ...['key', 'byFunction'].map((key) => [
+      `they exchange their windows (keyed by ${key})`,
+      versionOf(['sales', 'refunds'], (only) => ({
+        key,
+        only,
+        to: only,
+        window: only === 'sales' ? 'tumbling' : 'longer',
+      })),
+      versionOf(['sales', 'refunds'], (only) => ({
+        key,
+        only,
+        to: only,
+        window: only === 'sales' ? 'longer' : 'tumbling',
+      })),
+    ]),
     [
       'one is replaced',
       versionOf(['sales', 'refunds'], (only) => ({ only, to: only })),

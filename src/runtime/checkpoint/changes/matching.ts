@@ -11,8 +11,12 @@ import { computeAlike, haveSameSettings, overlap, type Traits, traitsOf } from '
 type Relation<Item> = (saved: Item, present: Item) => boolean;
 type Pair<Item> = readonly [saved: Item, present: Item];
 
+const haveSameCode: Relation<Traits> = (saved, present) =>
+  saved.node.code !== undefined && saved.node.code === present.node.code;
+
 /** A pair is matched if one of these singles it out, and no other picks another partner for either operator. */
 const CLUES: readonly Relation<Traits>[] = [
+  haveSameCode,
   (saved, present) => overlap(saved.readers, present.readers),
   (saved, present) => overlap(saved.outputs, present.outputs),
   (saved, present) => overlap(saved.aggregates, present.aggregates),
@@ -108,19 +112,17 @@ export class Matching {
     this.#add(
       this.#onlyPairs(({ node: saved }, { node }) => saved.isNamed && node.isNamed && saved.label === node.label),
     );
-    // An operator's own functions stay with it wherever it moves, so they outweigh all else.
-    this.#add(
-      this.#onlyPairs(
-        (saved, present) =>
-          mayMatch(saved, present) && saved.node.code !== undefined && saved.node.code === present.node.code,
-      ),
-    );
+    // An operator's own functions stay with it wherever it moves, so they outweigh all else. A window's say less of it.
+    const bySameCode = this.#onlyPairs((saved, present) => mayMatch(saved, present) && haveSameCode(saved, present));
+    this.#add(bySameCode.filter((pair) => pair[0].node.kind === 'process' || this.#keepsItsOutputs(pair)));
     const hinted = [mayMatch, ...CLUES].flatMap((clue) =>
       this.#onlyPairs((saved, present) => mayMatch(saved, present) && clue(saved, present)),
     );
     const contradicts = (one: Pair<Traits>, other: Pair<Traits>): boolean =>
       (one[0] === other[0]) !== (one[1] === other[1]);
-    this.#add(hinted.filter((pair) => !hinted.some((other) => contradicts(pair, other))));
+    this.#add(
+      hinted.filter((pair) => this.#keepsItsOutputs(pair) && !hinted.some((other) => contradicts(pair, other))),
+    );
 
     // Twins must go on in a job that has not changed, so their order decides as long as there are as many as before.
     const { saved, present } = this.unmatchedOperators;
@@ -131,6 +133,16 @@ export class Matching {
     );
     this.#add(inOrder);
     this.matchedInOrder.push(...inOrder.map(([, operator]) => operator));
+  }
+
+  /** Whether they feed the same output, or one that has only been renamed. */
+  #keepsItsOutputs([saved, present]: Pair<Traits>): boolean {
+    const [before, now] = [this.savedOperators, this.presentOperators].map((all) =>
+      all.flatMap(({ outputs }) => outputs),
+    );
+    return (
+      overlap(saved.outputs, present.outputs) || !(overlap(saved.outputs, now) || overlap(present.outputs, before))
+    );
   }
 
   /** The pairs of unmatched operators that are in the relation with each other, and with no third. */

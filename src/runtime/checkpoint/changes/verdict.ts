@@ -105,34 +105,32 @@ function misfitOperators(matching: Matching): Misfit[] {
 
 function faultOfMatch(saved: Traits, present: Traits): string | undefined {
   const [before, now] = [saved.node, present.node];
-  const differences = differencesOf(
-    ...(before.kind === now.kind
-      ? ([before.fixed, now.fixed] as const)
-      : ([{ kind: before.kind }, { kind: now.kind }] as const)),
-  );
+  if (before.kind !== now.kind) return differAt(before, differencesOf({ kind: before.kind }, { kind: now.kind }));
+  const differences = differencesOf(before.fixed, now.fixed);
   // A join keeps each record with its side. The functions of a connect share one state.
   if (before.kind !== 'process' && haveSwappedSides(saved, present))
     differences.push('left and right sides have changed places');
   if (saved.times.length > 0 && present.times.length > 0 && !overlap(saved.times, present.times))
     differences.push(`time was ${saved.times.join(' or ')} and is now ${present.times.join(' or ')}`);
-  if (before.kind === now.kind && lacksRecords(before.aggregates ?? [], now.aggregates ?? []))
+  if (lacksRecords(before.aggregates ?? [], now.aggregates ?? []))
     differences.push('windows kept only aggregates and now hand their records to a function');
   return differences.length > 0 ? differAt(before, differences) : undefined;
 }
 
 function faultOfOrphan(saved: Traits, newcomers: readonly Traits[]): string {
   const { label, isNamed, kind } = saved.node;
-  const faults = newcomers
+  const [fault] = newcomers
     .filter((present) => areRelated(saved, present))
-    .flatMap((present) => faultOfMatch(saved, present) ?? []);
+    .flatMap((present) => faultOfMatch(saved, present) ?? [])
+    .sort((left, right) => left.length - right.length);
   const rivals = newcomers.filter(
     (present) => present.node.kind === kind && !(isNamed && present.node.isNamed) && !faultOfMatch(saved, present),
   );
   if (rivals.length > 0)
-    return `it is in doubt whether the state of "${label}" belongs to what is now ${labelsOf(rivals, 'or')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
+    return `${fault ? `${fault}, and ` : ''}it is in doubt whether the state of "${label}" belongs to what is now ${labelsOf(rivals, 'or')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
   const named = newcomers.filter(({ node }) => node.label !== label);
   const note = named.length > 0 ? ` (new in this job: ${labelsOf(named)})` : '';
-  return faults.sort((left, right) => left.length - right.length).at(0) ?? `the operator "${label}" has gone${note}`;
+  return fault ?? `the operator "${label}" has gone${note}`;
 }
 
 function misfitResults({ results }: Checkpoint, job: Outline): Misfit[] {
