@@ -25,12 +25,12 @@ class ListedTimers {
     return this.#list.sort(inOrder);
   }
 
-  timesOf(owner) {
-    return this.#list.filter((timer) => timer.owner === owner).map(({ timeMs }) => timeMs);
+  save([owner]) {
+    return this.#list.filter((timer) => timer.owner === owner).flatMap(({ timeMs }) => [0, timeMs]);
   }
 
   has(owner) {
-    return this.timesOf(owner).length > 0;
+    return this.save([owner]).length > 0;
   }
 
   set(owner, timeMs) {
@@ -79,7 +79,8 @@ function observe(timers, script) {
   const seen = [];
   const change = ({ method, owner, timeMs }) => {
     timers[method](owner, timeMs);
-    seen.push([timers.size, timers.nextMs, timers.has(owner), timers.timesOf(owner).sort(byTime)]);
+    const times = [...timers.save(Int32Array.of(owner))].filter((_, at) => at % 2 === 1);
+    seen.push([timers.size, timers.nextMs, timers.has(owner), times.sort(byTime)]);
   };
   const run = ({ limitMs, during }) => {
     const left = [...during];

@@ -58,15 +58,15 @@ export class RunLifecycle {
     readonly plan: Plan,
     readonly settings: Settings,
   ) {
-    this.workers = new WorkerGroup(plan, settings, this.warnings.add, (error) =>
-      this.fail(hasPartialRecord(error) && this.driver ? this.driver.withWholeRecord(error) : error),
-    );
+    // Before any thread starts: one that finds the address space taken by rings that do not fit aborts the process.
     try {
       this.memory = createMesh(settings.parallelism + 1, settings.ringBytes);
     } catch (error) {
-      void this.workers.stop(GRACE_MS.loading);
       throw withAddressAdvice(error);
     }
+    this.workers = new WorkerGroup(plan, settings, this.warnings.add, (error) =>
+      this.fail(hasPartialRecord(error) && this.driver ? this.driver.withWholeRecord(error) : error),
+    );
     this.rosterMemory = Roster.createMemory(settings.parallelism, plan.nodes.length);
     this.creditMemory = Credit.createMemory(settings.parallelism, plan.nodes.length, settings.ringBytes);
     settings.signal?.addEventListener('abort', this.#onAbort);
