@@ -7,6 +7,8 @@ const AGGREGATES = {
   sum: () => T.sum('value'),
   sumOfIds: () => T.sum('id'),
   byFunction: () => T.sum((row) => row.value * 2),
+  byOtherFunction: () => T.sum(({ value }) => value + value),
+  idsByFunction: () => T.sum((row) => row.id),
   mean: () => T.mean('value'),
   max: () => T.max('value'),
   ids: () => T.list('id'),
@@ -49,7 +51,18 @@ const STEPS = {
   refunds: (rows) => rows.filter(({ kind }) => kind === 'refunds'),
 };
 
-const KEYS = { byFunction: (row) => row.key, byOtherFunction: (row) => String(row.key) };
+const keyOf = (row) => row.key;
+const KEYS = {
+  byFunction: keyOf,
+  byOtherFunction: (row) => String(row.key),
+  byHelper: (row) => keyOf(row),
+  idByFunction: (row) => row.id,
+  keyAndId: ({ key, id }) => `${key} ${id}`,
+  constant: () => 'a',
+  userId: (row) => row.user?.id ?? 'a',
+  userName: (row) => row.user?.name ?? 'a',
+  unpackedUserId: ({ user }) => user?.id ?? 'a',
+};
 
 const PROCESSES = {
   counting: {
@@ -76,10 +89,10 @@ const withSteps = (rows, steps = []) => steps.reduce((stream, step) => STEPS[ste
 function operatorOf(
   rows,
   sourceOf,
-  { key = 'key', window = 'tumbling', lateness = 0, aggregates = ['count'], ...branch },
+  { key = 'key', otherKey = 'key', window = 'tumbling', lateness = 0, aggregates = ['count'], ...branch },
 ) {
   const keyed = rows.keyBy(KEYS[key] ?? key);
-  const other = branch.other && withSteps(sourceOf(branch.other), branch.otherSteps).keyBy(branch.otherKey ?? 'key');
+  const other = branch.other && withSteps(sourceOf(branch.other), branch.otherSteps).keyBy(KEYS[otherKey] ?? otherKey);
   if (branch.process) return keyed.process(PROCESSES[branch.process]);
   if (branch.upper) return keyed.intervalJoin(other, { lower: -branch.upper, upper: branch.upper });
   if (other) return keyed.join(other, T.tumbling(100));

@@ -228,11 +228,15 @@ test('a session with an evictor that is past a shorter allowed lateness takes no
   expect(out.filter(({ key }) => key === 'a')).toEqual([{ key: 'a', start: 35, end: 65, count: 1 }]);
 });
 
-test('an aggregate that keeps its name and computes something else is a new one', async () => {
+test.each([
+  ['another field is a new one', 'sum', 'sumOfIds', [null, 150]],
+  ['a function of another field is a new one', 'byFunction', 'idsByFunction', [null, 150]],
+  ['another function of the same field goes on', 'byFunction', 'byOtherFunction', [4, 2]],
+])('an aggregate that keeps its name and gets %s', async (_name, before, after, totals) => {
   const { serve, finish } = service(threads);
-  await serve(branch({ aggregates: ['total=sum'] }), [rowAt(5)]);
-  const { out } = await finish(branch({ aggregates: ['total=sumOfIds'] }), [rowAt(6), rowAt(150)]);
-  expect(out.map(({ total }) => total)).toEqual([null, 150]);
+  await serve(branch({ aggregates: [`total=${before}`] }), [rowAt(5)]);
+  const { out } = await finish(branch({ aggregates: [`total=${after}`] }), [rowAt(6), rowAt(150)]);
+  expect(out.map(({ total }) => total)).toEqual(totals);
 });
 
 describe('new parts', () => {
@@ -294,6 +298,19 @@ describe('state that has no place', () => {
   test.each([
     [{}, branch({ key: 'id' }), '"window", whose key was "key" and is now "id"'],
     [{}, branch({ key: 'byFunction' }), '"window", whose key was "key" and is now a function'],
+    ...[{}, { name: 'a' }, { process: 'counting' }].map((operator) => [
+      { ...operator, key: 'byFunction' },
+      branch({ ...operator, key: 'idByFunction' }),
+      'whose key was a function of "key" and is now a function of "id"',
+    ]),
+    [{ key: 'byFunction' }, branch({ key: 'keyAndId' }), 'and is now a function of "id" and "key"'],
+    [{ key: 'constant' }, branch({ key: 'byFunction' }), 'whose key was a function of no field and'],
+    [{ key: 'userId' }, branch({ key: 'userName' }), 'of "user.id" and is now a function of "user.name"'],
+    ...[join, { other: 'more' }].map((operator) => [
+      { ...operator, otherKey: 'byFunction' },
+      branch({ ...operator, otherKey: 'idByFunction' }),
+      'whose right key was a function of "key" and is now a function of "id"',
+    ]),
     [{}, branch({ window: 'longer' }), '"window", whose window was tumbling(100ms) and is now tumbling(200ms)'],
     [{}, branch({ window: 'early' }), '"window", whose trigger was default and is now continuous(1s)'],
     [
@@ -392,12 +409,18 @@ describe('state that has no place', () => {
     );
   });
 
-  test("a change to a key function's code gets a warning", async () => {
-    const { serve } = service(threads);
-    await serve(branch({ key: 'byFunction' }), [rowAt(1)]);
-    expect((await serve(branch({ key: 'byFunction' }))).warnings).toEqual([]);
-    expect((await serve(branch({ key: 'byOtherFunction' }))).warnings).toEqual([
-      expect.stringContaining('key function of "window" has changed'),
+  test.each([
+    ['byFunction', 'byOtherFunction'],
+    ['byFunction', 'byHelper'],
+    ['userId', 'unpackedUserId'],
+  ])('a key function that may give the same keys goes on, with a warning: %s to %s', async (before, after) => {
+    const { serve, finish } = service(threads);
+    await serve(branch({ key: before }), [rowAt(1)]);
+    expect((await serve(branch({ key: before }))).warnings).toEqual([]);
+    const last = await finish(branch({ key: after }), [rowAt(2)]);
+    expect([countsIn(last), last.warnings]).toEqual([
+      [[0, 2]],
+      [expect.stringContaining('key function of "window" has changed')],
     ]);
   });
 

@@ -22,6 +22,7 @@ import {
   type WindowNode,
 } from '../../plan/plan.js';
 import { formatDuration } from '../../time/duration.js';
+import { type FieldsRead, fieldsReadBy } from './fields-read.js';
 import { checksumOf } from './pieces.js';
 
 /** By node. */
@@ -47,6 +48,8 @@ export interface NodeOutline {
   /** Of an operator with state: the node that each of its sides comes from, and a checksum as above for its keys. */
   readonly sides?: readonly number[];
   readonly keyCode?: number | undefined;
+  /** By side: what its key function reads. */
+  readonly keyFields?: readonly FieldsRead[];
   /** Of a window. */
   readonly aggregates?: readonly AggregateOutline[];
   readonly allowedLatenessMs?: number;
@@ -58,6 +61,8 @@ export interface AggregateOutline {
   readonly definition: string;
   /** Whether the definition tells all that it computes, as it cannot with a function. */
   readonly isSelfEvident: boolean;
+  /** What the function that picks its input reads. */
+  readonly fields?: FieldsRead;
   readonly canMerge: boolean;
 }
 
@@ -126,7 +131,8 @@ function strategyOf({ channel: { generator, ticks }, maxAheadMs, maxJumpMs }: Ti
 function operatorDetailsOf(plan: Plan, node: KeyedNode): Partial<NodeOutline> {
   const sides = sidesOf(plan, node);
   const keys = sides.map(({ key }) => key);
-  const common = { sides: sides.map((side) => side.node), keyCode: codeOf(keys) };
+  const keyFields = keys.map((key) => fieldsReadBy(key?.selector));
+  const common = { sides: sides.map((side) => side.node), keyCode: codeOf(keys), keyFields };
   const fixed = { kind: node.kind, key: keys.map((key) => selectorText(key?.selector)).join(' and ') };
   if (node.kind === 'process') return { ...common, fixed };
   if (node.kind === 'join') {
@@ -159,11 +165,8 @@ function selectorText(selector: Selector | undefined, absent = 'none'): string {
   return typeof selector === 'function' || selector === FUNCTION ? A_FUNCTION : JSON.stringify(selector);
 }
 
-function inputText({ columns }: WindowNode, type: Column['type'], index: number): string {
-  return selectorText(
-    columns.find((column) => column.type === type && column.index === index)?.selector,
-    'the records',
-  );
+function selectorOf({ columns }: WindowNode, type: Column['type'], index: number): Selector | undefined {
+  return columns.find((column) => column.type === type && column.index === index)?.selector;
 }
 
 function windowText(node: WindowNode): string {
@@ -172,7 +175,7 @@ function windowText(node: WindowNode): string {
   const time = assigner.time === 'processing' ? ' in processing time' : '';
   if (assigner.type === 'calendar') return `calendar(${assigner.unit}, ${assigner.zone})${time}`;
   if (assigner.type === 'session')
-    return `session(${'gapMs' in assigner ? formatDuration(assigner.gapMs) : inputText(node, 'number', assigner.gapOf)})${time}`;
+    return `session(${'gapMs' in assigner ? formatDuration(assigner.gapMs) : selectorText(selectorOf(node, 'number', assigner.gapOf))})${time}`;
   const [size, slide, offset] = [assigner.sizeMs, assigner.slideMs, assigner.offsetMs].map(formatDuration);
   const windows = size === slide ? `tumbling(${size})` : `sliding(${size}, ${slide})`;
   return `${windows}${assigner.offsetMs === 0 ? '' : ` with the offset ${offset}`}${time}`;
@@ -195,9 +198,11 @@ function aggregateOutlineOf(node: WindowNode, spec: NamedAggregate): AggregateOu
   const common = { name: spec.name, canMerge: canMerge(spec) };
   if (spec.type === 'custom')
     return { ...common, definition: spec.needsArrivalOrder ? 'reduce' : 'fold', isSelfEvident: false };
-  const input =
-    'number' in spec ? inputText(node, 'number', spec.number) : 'value' in spec && inputText(node, 'value', spec.value);
-  return { ...common, definition: input ? `${spec.type} of ${input}` : spec.type, isSelfEvident: input !== A_FUNCTION };
+  if (!('number' in spec || 'value' in spec)) return { ...common, definition: spec.type, isSelfEvident: true };
+  const selector = 'number' in spec ? selectorOf(node, 'number', spec.number) : selectorOf(node, 'value', spec.value);
+  const input = selectorText(selector, 'the records');
+  const definition = `${spec.type} of ${input}`;
+  return { ...common, definition, isSelfEvident: input !== A_FUNCTION, fields: fieldsReadBy(selector) };
 }
 
 function codeOf(part: object): number | undefined {

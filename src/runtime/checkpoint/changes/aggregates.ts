@@ -1,5 +1,6 @@
 /* Finds the saved aggregate whose state each of a window's aggregates goes on with. */
 
+import { areOtherFields } from '../fields-read.js';
 import type { AggregateOutline } from '../outline.js';
 
 /**
@@ -12,10 +13,11 @@ export function matchAggregates(
 ): (number | undefined)[] {
   const indexes: (number | undefined)[] = present.map(() => undefined);
   for (const needsSameName of [true, false]) {
-    for (const [aggregate, { name, definition, isSelfEvident, canMerge }] of present.entries()) {
+    for (const [aggregate, { name, definition, isSelfEvident, fields, canMerge }] of present.entries()) {
       const fits = (other: AggregateOutline, index: number): boolean =>
         !indexes.includes(index) &&
         other.definition === definition &&
+        !areOtherFields(other.fields, fields) &&
         // A fold that could merge may have been saved in slices.
         (canMerge || !other.canMerge) &&
         (needsSameName ? other.name === name : isSelfEvident);

@@ -1,6 +1,7 @@
 /* What an operator without a name can be recognised by, in a form that is comparable between two versions of a job. */
 
 import { isDeepStrictEqual } from 'node:util';
+import { areOtherFields, functionText } from '../fields-read.js';
 import { KEPT_TIME, type NodeOutline, type Outline } from '../outline.js';
 import { downstreamOf, idsOf, isOperator, isOutput, isSource, type NodeTest, upstreamOf } from './graph.js';
 
@@ -78,7 +79,16 @@ export function overlap(left: readonly string[], right: readonly string[]): bool
 
 /** Whether either one's state would fit the other. */
 export function haveSameSettings(left: Traits, right: Traits): boolean {
-  return isDeepStrictEqual(left.node.fixed, right.node.fixed);
+  return isDeepStrictEqual(left.node.fixed, right.node.fixed) && changedKeyFunctionsOf(left, right).length === 0;
+}
+
+/** A clause for each key function that reads other fields than it did. */
+export function changedKeyFunctionsOf(saved: Traits, present: Traits): string[] {
+  return (saved.node.keyFields ?? []).flatMap((before, side, { length }) => {
+    const now = present.node.keyFields?.[side];
+    const key = length > 1 ? `${side === 0 ? 'left' : 'right'} key` : 'key';
+    return areOtherFields(before, now) ? `${key} was ${functionText(before)} and is now ${functionText(now)}` : [];
+  });
 }
 
 /** Whether they compute some of the same: a window by its aggregates, and any other operator by its functions. */

@@ -6,7 +6,7 @@ import type { NodeOutline, Outline, Settings } from '../outline.js';
 import { keepsState, lacksRecords, matchAggregates } from './aggregates.js';
 import { idsOf, isOperator, isOutput, isSource } from './graph.js';
 import { areRelated, Matching } from './matching.js';
-import { haveSwappedSides, overlap, type Traits, twinsIn } from './traits.js';
+import { changedKeyFunctionsOf, haveSwappedSides, overlap, type Traits, twinsIn } from './traits.js';
 
 export interface Terms {
   readonly directory: string;
@@ -106,7 +106,7 @@ function misfitOperators(matching: Matching): Misfit[] {
 function faultOfMatch(saved: Traits, present: Traits): string | undefined {
   const [before, now] = [saved.node, present.node];
   if (before.kind !== now.kind) return differAt(before, differencesOf({ kind: before.kind }, { kind: now.kind }));
-  const differences = differencesOf(before.fixed, now.fixed);
+  const differences = [...differencesOf(before.fixed, now.fixed), ...changedKeyFunctionsOf(saved, present)];
   // A join keeps each record with its side. The functions of a connect share one state.
   if (before.kind !== 'process' && haveSwappedSides(saved, present))
     differences.push('left and right sides have changed places');
