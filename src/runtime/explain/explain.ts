@@ -1,5 +1,6 @@
 import type { Pending } from '../../operators/operator.js';
 import { isKeyed, labelOf } from '../../plan/plan.js';
+import { keyedNodesOf } from '../../plan/topology.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import { type Channel, channelsOf, type Situation } from './channels.js';
 import type { Explanation, OperatorExplanation } from './explanation.js';
@@ -17,7 +18,7 @@ function isHeld(open: readonly Channel[], next: Pending | undefined): boolean {
   );
 }
 
-function explainOperator(situation: Situation, id: number, isOnlyOperator: boolean): OperatorExplanation {
+function explainOperator(situation: Situation, id: number, mayOmitName: boolean): OperatorExplanation {
   const name = labelOf(situation.plan, id);
   const views = situation.inspections.flatMap((nodes) => nodes[id] ?? []);
   const watermark = Math.min(...views.map(({ watermarkMs = START_OF_TIME }) => watermarkMs));
@@ -28,7 +29,7 @@ function explainOperator(situation: Situation, id: number, isOnlyOperator: boole
   const all = channelsOf(situation, id);
   const open = all.filter(({ state }) => state !== 'ended');
   const holders = all.filter(({ holds }) => holds);
-  const subject = subjectText(name, next, isOnlyOperator);
+  const subject = subjectText(name, next, mayOmitName);
   const known = { name, watermark, next, channels: all.map(({ kind, timing, ...channel }) => channel) };
 
   if (isHeld(open, next)) return { ...known, stall: 'held', text: heldText(subject, holders, situation) };
@@ -48,8 +49,10 @@ function explainOperator(situation: Situation, id: number, isOnlyOperator: boole
 }
 
 export function explain(situation: Situation): Explanation {
-  const ids = [...situation.plan.nodes.keys()].filter((id) => isKeyed(situation.plan.nodes[id]));
-  const operators = ids.map((id) => explainOperator(situation, id, ids.length === 1));
+  const ids = keyedNodesOf(situation.plan);
+  const mayOmitName =
+    ids.length === 1 && !situation.plan.nodes.some((node) => isKeyed(node) && node.name !== undefined);
+  const operators = ids.map((id) => explainOperator(situation, id, mayOmitName));
   const waiting = operators.filter(({ next, stall }) => next ?? stall);
   const text = (waiting.length > 0 ? waiting : operators).map((operator) => operator.text).join('\n');
   return { text: text || 'The job has nothing that waits for a watermark.', operators };

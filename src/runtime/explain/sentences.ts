@@ -39,8 +39,8 @@ export function holdersText({ channels }: OperatorExplanation): string {
   return namesText(channels.filter(({ holds }) => holds).map(({ name }) => name));
 }
 
-export function subjectText(operator: string, next: Pending | undefined, isOnlyOperator: boolean): string {
-  const owner = isOnlyOperator ? '' : ` of "${operator}"`;
+export function subjectText(operator: string, next: Pending | undefined, mayOmitName: boolean): string {
+  const owner = mayOmitName ? '' : ` of "${operator}"`;
   if (!next) return `The watermark of "${operator}"`;
   return next.window ? `Window ${windowText(next.window)}${owner}` : `The timer for ${clockText(next.due)}${owner}`;
 }
