@@ -169,6 +169,17 @@ test('the reader hears of a run that fails, or that ended before it came', async
   );
 });
 
+test('a run whose reader has given up does not end as if all results were stored', async () => {
+  const run = await start(scratch().path);
+  const batches = run.outputs.out.committedBatches(0);
+  const first = batches.next();
+  await run.input('rows').write(rowAt(1));
+  await Promise.all([run.checkpoint(), first]);
+  await batches.return();
+  await run.input('rows').write(rowAt(2));
+  await expect(run.end()).rejects.toThrow('nothing is reading the results in "out"');
+});
+
 test('a folder that cannot take the results fails the run', async () => {
   const folder = scratch();
   const run = await start(folder.file('state'));

@@ -87,7 +87,8 @@ export class Checkpointer {
     }
     this.take().catch((error: unknown) => {
       if (!(error instanceof UnreadResults)) return;
-      if (this.#isSuspending) this.events.fail(error);
+      // Results for committed batches reach their reader only through a checkpoint, so without the last they are lost.
+      if (this.#isSuspending || (isLast && this.delivery.hasCommittedReader)) this.events.fail(error);
       else this.events.warn(error.message);
     });
     epochs.hasCutLast ||= isLast;

@@ -53,6 +53,11 @@ export class Delivery {
     return this.logs.some((log) => log.state === 'reading' && log.hasUncommitted);
   }
 
+  /** Whether any output has had a reader of committed batches, which may have left by now. */
+  get hasCommittedReader(): boolean {
+    return this.logs.some(({ state }) => state !== 'unused');
+  }
+
   /** Call when the outputs have all results before a checkpoint, and none after it. It gives up when `closed` rejects. */
   async deliver(closed: Promise<never>): Promise<Delivered> {
     const released = defer();
