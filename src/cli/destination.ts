@@ -5,6 +5,7 @@ import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { WriteStream } from 'node:tty';
 import { resolveLocations } from '../connectors/locations.js';
+import { LIST_NAME } from '../connectors/own-files.js';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { statusArea } from './status-area.js';
 
@@ -89,7 +90,11 @@ function identityOf(
   return status.isFile() ? `${status.dev}:${status.ino}` : undefined;
 }
 
-function checkOutputPaths(outputs: Readonly<Record<string, string | undefined>>, inputs: readonly string[]): void {
+function checkOutputPaths(
+  outputs: Readonly<Record<string, string | undefined>>,
+  inputs: readonly string[],
+  locations: readonly string[],
+): void {
   const taken = new Map(inputs.map((path) => [identityOf(path), 'an input']));
   for (const [flag, path] of Object.entries(outputs)) {
     if (path === undefined) continue;
@@ -103,7 +108,11 @@ function checkOutputPaths(outputs: Readonly<Record<string, string | undefined>>,
     }
     const identity = identityOf(path);
     const owner = identity && taken.get(identity);
-    if (owner) throw new UsageError(`${flag} would overwrite ${path}, which is ${owner}. Choose another file.`);
+    const ifOwn =
+      inputs.includes(path) && !locations.includes(path)
+        ? ` If an earlier run wrote it, add its path within the input folder to the file ${LIST_NAME} there.`
+        : '';
+    if (owner) throw new UsageError(`${flag} would overwrite ${path}, which is ${owner}. Choose another file.${ifOwn}`);
     taken.set(identity, `also the file of ${flag}`);
   }
 }
@@ -116,5 +125,6 @@ export async function checkPaths(
   checkOutputPaths(
     outputs,
     (await resolveLocations(locations)).map(({ type, name }) => (type === 'stdin' ? '/dev/stdin' : name)),
+    locations,
   );
 }

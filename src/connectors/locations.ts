@@ -2,7 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { isKafka, type KafkaLocation, parseKafkaLocation } from './kafka/address.js';
-import { isBookkeeping, ownFilesIn } from './own-files.js';
+import { isBookkeeping, isCheckpointFile, ownFilesIn } from './own-files.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -47,7 +47,8 @@ async function resolveLocation(name: string, ownFiles: readonly string[] = []): 
   const leftOut = [...ownFiles, ...(await ownFilesIn(name))];
   const entries = (await readdir(name)).filter((entry) => !isBookkeeping(entry)).sort();
   const paths = entries.map((entry) => join(name, entry)).filter((path) => !leftOut.includes(path));
-  return (await Promise.all(paths.map((path) => resolveLocation(path, leftOut)))).flat();
+  const found = paths.map(async (path) => ((await isCheckpointFile(path)) ? [] : resolveLocation(path, leftOut)));
+  return (await Promise.all(found)).flat();
 }
 
 function parseAddress(name: string): Location {

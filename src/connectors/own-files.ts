@@ -1,13 +1,31 @@
 /*
- * Keeps what a run writes into an input folder from being read as input by a later one. The folder gets a list of those
- * files and folders, one path a line, and a listing of the folder leaves them out.
+ * Keeps what a run writes into an input folder from being read as input by a later one. The files of checkpoints are
+ * known by their names. Any other is noted in a list in the input folder, one path a line.
  */
 
-import { appendFile, readFile, realpath, stat } from 'node:fs/promises';
+import { appendFile, open, readFile, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { messageOf, UsageError } from '../errors.js';
+import { codeOf, messageOf, UsageError } from '../errors.js';
 
-const LIST_NAME = '.tidemark-ignore';
+export const LIST_NAME = '.tidemark-ignore';
+/** The first bytes of a checkpoint's manifest, in every format. */
+export const MANIFEST_MAGIC = Buffer.from('TIDEMARK');
+const MANIFEST_NAME = /^checkpoint-\d{8,}$/;
+const OTHER_CHECKPOINT_NAME =
+  /^(?:checkpoint\.unfinished|lock-\d+-\w+-[0-9a-f-]{36}|pieces-[0-9a-f]{8}-(?:migrated|\d+-worker-\d+|output-\d+-\d+))$/;
+
+/** A name such as checkpoint-20250101 could be the user's too, so there the content decides. */
+export async function isCheckpointFile(path: string): Promise<boolean> {
+  if (!MANIFEST_NAME.test(basename(path))) return OTHER_CHECKPOINT_NAME.test(basename(path));
+  try {
+    const file = await open(path);
+    const { buffer } = await file.read(Buffer.alloc(MANIFEST_MAGIC.length)).finally(() => file.close());
+    return buffer.equals(MANIFEST_MAGIC);
+  } catch (error) {
+    // A run that is under way removes its old manifests.
+    return codeOf(error) === 'ENOENT';
+  }
+}
 
 /** The paths in the folder that are no input, each starting with `folder`. */
 export async function ownFilesIn(folder: string): Promise<string[]> {
@@ -15,7 +33,7 @@ export async function ownFilesIn(folder: string): Promise<string[]> {
   return text.split(/\r?\n/).flatMap((line) => (line === '' ? [] : join(folder, line)));
 }
 
-/** `paths` are what the run writes, and `locations` what it reads. */
+/** `paths` are the output files of the run, and `locations` what it reads. */
 export async function keepOutOfInputs(
   paths: readonly string[],
   locations: readonly string[],
@@ -25,8 +43,6 @@ export async function keepOutOfInputs(
     if (!(await stat(folder).catch(() => undefined))?.isDirectory()) continue;
     for (const path of paths) {
       const inner = await pathWithin(folder, path);
-      if (inner === '')
-        throw new UsageError(`${path} is an input folder. Choose a folder of its own, which may lie inside that.`);
       if (inner === undefined || (await ownFilesIn(folder)).includes(join(folder, inner))) continue;
       const list = join(folder, LIST_NAME);
       await appendFile(list, `${inner}\n`).catch((cause: unknown) => {

@@ -110,14 +110,13 @@ describe('inside an input folder', () => {
 
   test.each([
     '--checkpoint-dir logs/state',
+    '--checkpoint-dir logs',
     '--checkpoint-dir logs/out/../deep/state --output logs/out/counts.jsonl',
     '--output logs/counts.jsonl --stats logs/out/stats.json',
   ])('what %s writes is never read as input', async (flags) => {
     const { run } = withLogs();
-    expect(await run(`logs ${flags}`)).toMatchObject({
-      status: 0,
-      stderr: expect.stringContaining('.tidemark-ignore'),
-    });
+    const first = await run(`logs ${flags}`);
+    expect([first.status, first.stderr.includes('.tidemark-ignore')]).toEqual([0, flags.includes('--output')]);
     for (const command of [`logs ${flags}`, './logs/', '.'])
       expect(await run(command), command).toMatchObject({
         status: 0,
@@ -125,15 +124,30 @@ describe('inside an input folder', () => {
       });
   });
 
-  test('an input is still not overwritten, and the folder itself takes no checkpoints', async () => {
+  test("another job's checkpoints are left out, but not a file that only has such a name", async () => {
+    const { folder, run } = withLogs();
+    await run('logs/a.jsonl --checkpoint-dir logs/state');
+    cpSync('test/checkpoints/format-1/session', folder.file('logs/old'), { recursive: true });
+    cpSync('test/checkpoints/format-2/deployed', folder.file('logs/new'), { recursive: true });
+    writeFileSync(folder.file('logs/checkpoint-20250101'), linesOf({ ts: 3 }));
+    expect(await run('logs')).toMatchObject({ status: 0, stderr: expect.stringContaining('3 read, 3 processed') });
+  });
+
+  // That run read the two rows of a.jsonl and its own lock, and finished.
+  test('a checkpoint of format 1 opens, although it has its own lock among the inputs', async () => {
+    const { folder, run } = withLogs();
+    cpSync('test/checkpoints/format-1/in-input', folder.file('logs/state'), { recursive: true });
+    expect(await run('logs --checkpoint-dir logs/state')).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/has finished.*2 read/s),
+    });
+  });
+
+  test('an input is still not overwritten', async () => {
     const { folder, run } = withLogs();
     expect(await run('logs --output logs/a.jsonl')).toMatchObject({
       status: 2,
-      stderr: expect.stringContaining('would overwrite'),
-    });
-    expect(await run('logs --checkpoint-dir logs')).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining('is an input folder'),
+      stderr: expect.stringMatching(/would overwrite.*If an earlier run wrote it.*\.tidemark-ignore/),
     });
     expect(readdirSync(folder.file('logs'))).toEqual(['a.jsonl', 'out']);
   });

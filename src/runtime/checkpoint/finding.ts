@@ -8,7 +8,7 @@ import { claimedFormatOf, readBody } from './manifest-file.js';
 import type { Extent } from './pieces.js';
 import { deserializeState } from './values/reader.js';
 
-const MANIFEST_NAME = /^checkpoint-(\d+)$/;
+const MANIFEST_NAME = /^checkpoint-(\d{8}|[1-9]\d{8,})$/;
 
 /** The work that grows with the state, which a run leaves to its workers. */
 export interface BulkReader {
@@ -57,8 +57,10 @@ export async function findCheckpoint(
         `The checkpoint ${path} has format ${format}, which is newer than this Tidemark's ${FORMAT_VERSION}. Upgrade Tidemark to go on from it.`,
       );
     const checkpoint = format === 1 ? await reader.migrate(path) : await readIfWhole(path, reader);
-    if (checkpoint) return { checkpoint, number, format };
-    warn(`The checkpoint ${path} is damaged, so the run goes on from the one before it.`);
+    if (!checkpoint) continue;
+    for (const damaged of numbers.filter((each) => each > number).reverse())
+      warn(`The checkpoint ${manifestPathOf(directory, damaged)} is damaged, so the one before it is used.`);
+    return { checkpoint, number, format };
   }
   if (numbers.length === 0) return undefined;
   throw new UsageError(

@@ -7,12 +7,12 @@
  */
 
 import { stat } from 'node:fs/promises';
+import { MANIFEST_MAGIC } from '../../connectors/own-files.js';
 import { type Checkpoint, FORMAT_VERSION } from './checkpoint.js';
 import { readInto } from './pieces.js';
 import { serializeState } from './values/writer.js';
 
-const MAGIC = Buffer.from('TIDEMARK');
-const VERSION_OFFSET = MAGIC.length + 32;
+const VERSION_OFFSET = MANIFEST_MAGIC.length + 32;
 const BODY_OFFSET = VERSION_OFFSET + 4;
 const HASHED_AT_ONCE = 1 << 30;
 
@@ -29,7 +29,7 @@ export function encodeManifest(checkpoint: Checkpoint): Buffer {
   const version = Buffer.alloc(BODY_OFFSET - VERSION_OFFSET);
   version.writeUInt32LE(FORMAT_VERSION);
   const body = serializeState(checkpoint, "the job's state");
-  return Buffer.concat([MAGIC, sha256(version, body), version, body]);
+  return Buffer.concat([MANIFEST_MAGIC, sha256(version, body), version, body]);
 }
 
 /** The format that the file says it has, or 0 if it is too short to say. */
@@ -42,7 +42,7 @@ export async function claimedFormatOf(path: string): Promise<number> {
 export async function readBody(path: string): Promise<Buffer | undefined> {
   // `readFile` stops at 2 GiB, which a file of format 1 may pass.
   const file = await readInto(Buffer.alloc((await stat(path)).size), path, 0);
-  const expected = Buffer.concat([MAGIC, sha256(file.subarray(VERSION_OFFSET))]);
+  const expected = Buffer.concat([MANIFEST_MAGIC, sha256(file.subarray(VERSION_OFFSET))]);
   return file.length >= BODY_OFFSET && expected.equals(file.subarray(0, VERSION_OFFSET))
     ? file.subarray(BODY_OFFSET)
     : undefined;

@@ -6,12 +6,13 @@
 import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DefaultDeserializer, deserialize, serialize } from 'node:v8';
+import { isCheckpointFile } from '../../../connectors/own-files.js';
 import { KeyTable } from '../../../operators/key-table.js';
 import { inParts } from '../../../operators/saved-state.js';
 import { labelOf, type Plan } from '../../../plan/plan.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { countsOf, lateCountOf, type WorkerCounts } from '../../counts.js';
-import type { Checkpoint, KeyedState, NodeShare } from '../checkpoint.js';
+import type { Checkpoint, KeyedState, NodeShare, SavedSplit } from '../checkpoint.js';
 import { type Writing, writeKeyedState } from '../key-groups.js';
 import { readBody } from '../manifest-file.js';
 import { outlineOf } from '../outline.js';
@@ -59,11 +60,17 @@ export async function migrateFormat1(path: string, sink: PieceSink): Promise<Che
       ...node,
       history: node.keyed && { lateCount: lateCountOf(id, counts), forgottenUpToMs: START_OF_TIME, addedInRuns: [] },
     })),
-    splits: deserializeCopy(serialize(old.splits)),
+    splits: await withoutOwnLock(deserializeCopy(serialize(old.splits))),
     counts: countsOf(plan, counts, old.rejectedOnWrite),
     files: old.files,
     results: [],
   };
+}
+
+/** A run whose checkpoint folder lay in its input folder took its own lock, which is empty, for an input. */
+async function withoutOwnLock(splits: readonly SavedSplit[]): Promise<SavedSplit[]> {
+  const areOwn = await Promise.all(splits.map(({ name }) => isCheckpointFile(name)));
+  return splits.filter((_, index) => !areOwn[index]);
 }
 
 function* migrateWorkers(plan: Plan, states: readonly Uint8Array[], sink: PieceSink): Writing<MigratedWorker[]> {

@@ -1,8 +1,6 @@
 import { positionKeyOf } from '../../../connectors/byte-input.js';
-import { keepOutOfInputs } from '../../../connectors/own-files.js';
 import { UsageError } from '../../../errors.js';
 import type { Plan } from '../../../plan/plan.js';
-import { locationsOf } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
 import { type Inheritance, inheritancesOf } from '../../checkpoint/changes/inheritance.js';
 import { changedTextsOf, resultFieldsOf } from '../../checkpoint/changes/outputs.js';
@@ -45,7 +43,6 @@ export class Resumption {
   ): Promise<Resumption> {
     const folder = await CheckpointFolder.open(settings.directory);
     try {
-      await keepOutOfInputs([folder.directory], locationsOf(plan), warnings.add);
       const checkpoint = await folder.load(workers.readerOf(folder), warnings.add);
       return new Resumption(settings, folder, outlineOf(plan), checkpoint, warnings);
     } catch (error) {
