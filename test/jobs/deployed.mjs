@@ -34,6 +34,15 @@ const WINDOWS = {
   lastHundred: (keyed) => keyed.countWindow(100, 1),
 };
 
+const routers = new WeakMap();
+
+/** All that take a kind of these rows share one process function. */
+function sideOutputOf(rows, kind) {
+  const onRecord = (row, context) => context.emitTo(T.outputTag(row.kind), row);
+  if (!routers.has(rows)) routers.set(rows, rows.keyBy('key').process({ onRecord }));
+  return routers.get(rows).sideOutput(T.outputTag(kind));
+}
+
 const STEPS = {
   filter: (rows) => rows.filter(({ value }) => value !== -1),
   map: (rows) => rows.map((row) => ({ ...row })),
@@ -47,6 +56,10 @@ const STEPS = {
   retimed: (rows) => rows.assignTimestampsAndWatermarks(strategyOf({ time: 'ts' })),
   retimedById: (rows) => rows.assignTimestampsAndWatermarks(strategyOf({ time: 'id' })),
   passOn: (rows) => rows.keyBy('key').process({ onRecord: (row, context) => context.emit(row) }),
+  passOnAsA: (rows) => STEPS.passOn(rows).name('a'),
+  passOnAsB: (rows) => STEPS.passOn(rows).name('b'),
+  salesOutput: (rows) => sideOutputOf(rows, 'sales'),
+  refundsOutput: (rows) => sideOutputOf(rows, 'refunds'),
   sales: (rows) => rows.filter(({ kind }) => kind === 'sales'),
   refunds: (rows) => rows.filter(({ kind }) => kind === 'refunds'),
 };

@@ -336,6 +336,25 @@ describe('state that has no place', () => {
       branch({ ...join, other: 'rows', steps: ['map', 'refunds'], otherSteps: ['sales'] }),
       'sides have changed places',
     ],
+    ...[join, {}].flatMap((operator) =>
+      [
+        ['salesOutput', 'refundsOutput'],
+        ['passOnAsA', 'passOnAsB'],
+      ].map(([one, other]) => [
+        { ...operator, name: 'pairs', other: 'rows', steps: [one], otherSteps: [other] },
+        branch({ ...operator, name: 'pairs', other: 'rows', steps: [other], otherSteps: [one] }),
+        '"pairs", whose left and right sides have changed places',
+      ]),
+    ),
+    [{ name: 'a' }, branch({ name: 'a', other: 'more' }), '"a", whose number of sides was 1 and is now 2'],
+    [{ name: 'a' }, branch({ to: 'other' }), 'whose name was "a" and is now not set, and whose output was "out"'],
+    [{}, branch({ name: 'a', to: 'other' }), 'whose name was not set and is now "a", and it is in doubt'],
+    [{}, branch({ steps: ['filter'], to: 'other' }), 'and whose earlier steps have changed, and it is in doubt'],
+    [
+      { process: 'counting' },
+      { branches: [{ process: 'listing' }, { process: 'counting', to: 'other' }] },
+      'in doubt whether the state of "process" belongs to what is now "process 1" or "process 2"',
+    ],
     [join, branch({ ...join, upper: 20 }), '"join", whose interval was -10ms to 10ms and is now -20ms to 20ms'],
     [
       join,
@@ -345,7 +364,7 @@ describe('state that has no place', () => {
     [{ other: 'more' }, branch({ other: 'more', otherKey: 'id' }), 'key was "key" and "key" and is now "key" and "id"'],
   ])('from %j to %j is refused, and the folder stays as it is', async (before, after, reason) => {
     const { serve, checkpointDir } = service(threads);
-    await serve(branch(before), [rowAt(1)]);
+    await serve(branch(before), [rowAt(1, { kind: 'sales' })]);
     const names = readdirSync(checkpointDir);
     await expect(serve(after)).rejects.toMatchObject({ name: 'UsageError', message: expect.stringContaining(reason) });
     expect(readdirSync(checkpointDir)).toEqual(names);

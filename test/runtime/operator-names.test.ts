@@ -22,6 +22,8 @@ describe('two like branches', () => {
     ['names', (kind) => ({ only: kind, name: kind })],
     ['outputs', (kind) => ({ only: kind, to: kind })],
     ['the code of their filters', (kind) => ({ steps: [kind], only: kind })],
+    ['side outputs', (kind) => ({ steps: [`${kind}Output`], only: kind })],
+    ['named inputs', (kind) => ({ steps: [kind === 'sales' ? 'passOnAsA' : 'passOnAsB'], only: kind })],
     ['keys', (kind) => ({ only: kind, key: kind === 'sales' ? 'key' : 'value' })],
   ])('that change places keep their state by their %s', async (_name, branchOf) => {
     const { serve, finish } = service(threads);
@@ -30,6 +32,16 @@ describe('two like branches', () => {
       sales: 110,
       refunds: 3,
     });
+  });
+
+  test('that change places keep their state by their filters, although both gain a step', async () => {
+    const { serve, finish } = service(threads);
+    const withSteps =
+      (...steps) =>
+      (only) => ({ steps: [...steps, only], only });
+    await serve(versionOf(['sales', 'refunds'], withSteps()), SALES_AND_REFUNDS);
+    const after = await finish(versionOf(['refunds', 'sales'], withSteps('map')), ANOTHER_SALE);
+    expect(sumsOf(after)).toEqual({ sales: 110, refunds: 3 });
   });
 
   test('without names get a warning from the first run on, and keep their state while their order stays', async () => {
@@ -128,6 +140,20 @@ test.each([
   expect((await finish(branch(after), [rowAt(2)]))[after.to ?? 'out']).toMatchObject([{ count: 2 }]);
 });
 
+test.each([
+  ['output was "out" and is now "other"', {}, { to: 'other' }],
+  ['name was "a" and is now not set', { name: 'a' }, {}],
+])('an operator whose %s may be another, so it gets a warning and can be dropped', async (change, before, after) => {
+  const outcomeWith = async (dropState) => {
+    const { serve, finish } = service(threads);
+    await serve(branch(before), [rowAt(1)]);
+    const { warnings, [after.to ?? 'out']: results } = await finish(branch(after), [rowAt(2)], { dropState });
+    return [results[0].count, warnings[0]];
+  };
+  expect(await outcomeWith([])).toEqual([2, expect.stringContaining(`keeps its state, although its ${change}`)]);
+  expect(await outcomeWith([before.name ?? 'window'])).toEqual([1, expect.stringContaining('is dropped, as asked')]);
+});
+
 describe('a name', () => {
   test.each([{}, { process: 'counting' }, { other: 'more', upper: 5 }, { other: 'more' }])(
     'shows in statistics, metrics and explanations: %j',
@@ -138,6 +164,13 @@ describe('a name', () => {
       expect((await run.explain()).text).toContain('visits');
     },
   );
+
+  test('shows in the explanation of a window that waits, also in a job of one operator', async () => {
+    await using run = await job.start({ threads, parallelism: 1, params: branch({ name: 'visits' }) });
+    await run.input('rows').write(rowAt(1));
+    await run.flush();
+    expect((await run.explain()).text).toMatch(/Window .* of "visits"/);
+  });
 
   test.each([
     [[{ name: 'a' }, { name: 'a' }], 'two operators named "a"'],

@@ -49,6 +49,14 @@ test('a job can change as it leaves format 1, and one that is refused leaves the
   expect(out).toEqual([{ key: 'a', start: 0, end: 100, last: 4, max: null, sum: 5 }]);
 });
 
+// It has one row at 1, keyed by a function of "key", and the sum of a function of "value".
+test('format 2 knows which fields the functions of keys and aggregates read', async () => {
+  const { serve, finish } = service(threads, copyOf('format-2/functions'));
+  await expect(serve(branch({ key: 'idByFunction' }))).rejects.toThrow('key was a function of "key" and is now');
+  const { out } = await finish(branch({ key: 'byFunction', aggregates: ['count', 'total=idsByFunction'] }), [rowAt(2)]);
+  expect(out).toEqual([{ key: 'a', start: 0, end: 100, count: 2, total: null }]);
+});
+
 // Its first run had the rows at 1 and 250. The second had one at 350, added the sum, allowed more lateness, and was killed.
 test('format 2 keeps what was added when, which windows are forgotten, and the results that were not stored', async () => {
   const params = branch({ name: 'a', lateness: 1000, aggregates: ['count', 'sum'] });

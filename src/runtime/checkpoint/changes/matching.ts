@@ -14,6 +14,10 @@ type Pair<Item> = readonly [saved: Item, present: Item];
 const haveSameCode: Relation<Traits> = (saved, present) =>
   saved.node.code !== undefined && saved.node.code === present.node.code;
 
+function haveFeature(feature: string): Relation<Traits> {
+  return (saved, present) => saved.features.includes(feature) && present.features.includes(feature);
+}
+
 /** A pair is matched if one of these singles it out, and no other picks another partner for either operator. */
 const CLUES: readonly Relation<Traits>[] = [
   haveSameCode,
@@ -27,9 +31,9 @@ const CLUES: readonly Relation<Traits>[] = [
 /** Whether the one may be a later version of the other, whatever their settings. */
 export function areRelated(saved: Traits, present: Traits): boolean {
   if (saved.node.kind !== present.node.kind || (saved.node.isNamed && present.node.isNamed)) return false;
-  const isSameBranch =
-    overlap(saved.outputs, present.outputs) || (saved.steps === present.steps && computeAlike(saved, present));
-  return isSameBranch && overlap(saved.sources, present.sources);
+  const looksTheSame =
+    saved.node.isNamed === present.node.isNamed && saved.steps === present.steps && computeAlike(saved, present);
+  return (overlap(saved.outputs, present.outputs) || looksTheSame) && overlap(saved.sources, present.sources);
 }
 
 const mayMatch: Relation<Traits> = (saved, present) => haveSameSettings(saved, present) && areRelated(saved, present);
@@ -76,13 +80,13 @@ export class Matching {
    * operators before and behind them, and start anew if that leaves a doubt.
    */
   matchSteps(): void {
-    const landmarks = new Set(this.savedIds);
+    const matched = new Set(this.savedIds);
     const stepsOf = (job: Outline, savedIdOf: (id: number) => number | undefined): { id: number; place: string }[] =>
       idsOf(job, (node) => !isOperator(node) && (isReceiver(node) || node.kind === 'watermarks')).map((id) => {
         const around = [upstreamOf(job, id), downstreamOf(job, id)].map((ids) =>
           ids
             .flatMap((each) => savedIdOf(each) ?? [])
-            .filter((each) => landmarks.has(each))
+            .filter((each) => matched.has(each))
             .sort(),
         );
         return { id, place: JSON.stringify([job[id].kind, job[id].fixed, around]) };
@@ -112,11 +116,12 @@ export class Matching {
     this.#add(
       this.#onlyPairs(({ node: saved }, { node }) => saved.isNamed && node.isNamed && saved.label === node.label),
     );
-    // An operator's own functions stay with it wherever it moves, so they outweigh all else. A window's say less of it.
-    const bySameCode = this.#onlyPairs((saved, present) => mayMatch(saved, present) && haveSameCode(saved, present));
-    this.#add(bySameCode.filter((pair) => pair[0].node.kind === 'process' || this.#keepsItsOutputs(pair)));
-    const hinted = [mayMatch, ...CLUES].flatMap((clue) =>
-      this.#onlyPairs((saved, present) => mayMatch(saved, present) && clue(saved, present)),
+    // An operator's own functions stay with it wherever it moves, so they outweigh all but its outputs.
+    const bySameCode = this.#onlyPairs((saved, present) => haveSameCode(saved, present) && mayMatch(saved, present));
+    this.#add(bySameCode.filter((pair) => this.#keepsItsOutputs(pair)));
+    const features = new Set(this.unmatchedOperators.saved.flatMap((operator) => operator.features));
+    const hinted = [mayMatch, ...CLUES, ...Array.from(features, haveFeature)].flatMap((clue) =>
+      this.#onlyPairs((saved, present) => clue(saved, present) && mayMatch(saved, present)),
     );
     const contradicts = (one: Pair<Traits>, other: Pair<Traits>): boolean =>
       (one[0] === other[0]) !== (one[1] === other[1]);

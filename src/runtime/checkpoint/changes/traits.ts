@@ -1,6 +1,8 @@
 /* What an operator without a name can be recognised by, in a form that is comparable between two versions of a job. */
 
 import { isDeepStrictEqual } from 'node:util';
+import { MAIN_PORT } from '../../../operators/operator.js';
+import type { Port } from '../../../plan/plan.js';
 import { areOtherFields, functionText } from '../fields-read.js';
 import { KEPT_TIME, type NodeOutline, type Outline } from '../outline.js';
 import { downstreamOf, idsOf, isOperator, isOutput, isSource, type NodeTest, upstreamOf } from './graph.js';
@@ -8,6 +10,8 @@ import { downstreamOf, idsOf, isOperator, isOutput, isSource, type NodeTest, ups
 /** All that lies before one side of an operator. */
 interface Side {
   readonly sources: readonly string[];
+  /** The operators and side outputs on the way. */
+  readonly landmarks: readonly string[];
   /** The checksums of the functions on the way. */
   readonly codes: readonly string[];
 }
@@ -29,6 +33,8 @@ export interface Traits {
   /** The outputs and operators that read from it, with nothing but steps without state between. */
   readonly readers: readonly string[];
   readonly aggregates: readonly string[];
+  /** Single things that a like operator may lack: each step before it, each landmark, and the fields that each aggregate reads. */
+  readonly features: readonly string[];
 }
 
 const hasState: NodeTest = (node) => isSource(node) || isOperator(node);
@@ -37,40 +43,61 @@ const hasState: NodeTest = (node) => isSource(node) || isOperator(node);
 export function traitsOf(job: Outline, sourceIdOf: (id: number) => string): Traits[] {
   const describe = (id: number): string => {
     if (isSource(job[id])) return sourceIdOf(id);
-    return isOutput(job[id]) ? `output ${job[id].label}` : JSON.stringify(job[id].fixed);
+    return isOutput(job[id]) ? `"${job[id].label}"` : JSON.stringify(job[id].fixed);
   };
   const described = (ids: readonly number[], test: NodeTest): string[] =>
     ids
       .filter((id) => test(job[id]))
       .map(describe)
       .sort();
-  const stepsAmong = (ids: readonly number[]): string =>
-    ids
-      .flatMap((id) => (!hasState(job[id]) && job[id].kind !== 'merge' ? `${job[id].kind} ${job[id].code}` : []))
-      .sort()
-      .join();
-  const sideOf = (id: number): Side => {
-    const ids = [id, ...upstreamOf(job, id)];
-    return { sources: described(ids, isSource), codes: ids.flatMap((each) => job[each].code?.toString() ?? []) };
+  const stepsAmong = (ids: readonly number[]): string[] =>
+    ids.flatMap((id) => (job[id].kind !== 'merge' ? `${job[id].kind} ${job[id].code}` : []));
+  const codesOf = (ids: readonly number[]): string[] => ids.flatMap((id) => job[id].code?.toString() ?? []);
+  const landmarksBehind = (ports: readonly Port[]): string[] =>
+    ports.flatMap(({ node, name }) => [
+      ...(isOperator(job[node]) ? [describe(node)] : []),
+      ...(job[node].isNamed ? [`name ${job[node].label}`] : []),
+      ...(name === MAIN_PORT ? [] : [`port ${name}`]),
+    ]);
+  const portsOf = (ids: readonly number[]): Port[] => ids.flatMap((id) => job[id].inputs);
+  const sideOf = (port: Port): Side => {
+    const ids = [port.node, ...upstreamOf(job, port.node)];
+    return {
+      sources: described(ids, isSource),
+      landmarks: landmarksBehind([port, ...portsOf(ids)]),
+      codes: codesOf(ids),
+    };
   };
   return idsOf(job, isOperator).map((id) => {
     const node = job[id];
     const near = upstreamOf(job, id, hasState);
+    const steps = near.filter((each) => !hasState(job[each]));
     return {
       id,
       node,
       sources: described(upstreamOf(job, id), isSource),
       feeders: described(near, hasState).join(),
-      steps: stepsAmong(near),
-      sides: node.sides?.map(sideOf) ?? [],
+      steps: stepsAmong(steps).sort().join(),
+      sides: sidePortsOf(job, node).map(sideOf),
       times: near
         .flatMap((each) => (job[each].kind === 'watermarks' ? (job[each].fixed.time ?? []) : []))
         .filter((time) => time !== KEPT_TIME),
       outputs: described(downstreamOf(job, id), isOutput),
       readers: described(downstreamOf(job, id, isOperator), (reader) => isOutput(reader) || isOperator(reader)),
       aggregates: node.aggregates?.map(({ definition }) => definition) ?? [],
+      features: [
+        ...codesOf(steps),
+        ...landmarksBehind(portsOf([id, ...steps])),
+        ...(node.aggregates ?? []).flatMap(({ definition, fields }) => (fields ? `${definition} ${fields}` : [])),
+      ],
     };
   });
+}
+
+/** The sides of a co-group lie behind the maps that tag them. */
+function sidePortsOf(job: Outline, { inputs, sides = [] }: NodeOutline): readonly Port[] {
+  const isCoGroup = sides.length > inputs.length;
+  return isCoGroup ? job[inputs[0].node].inputs.map(({ node }) => job[node].inputs[0]) : inputs;
 }
 
 export function overlap(left: readonly string[], right: readonly string[]): boolean {
@@ -96,10 +123,10 @@ export function computeAlike(left: Traits, right: Traits): boolean {
   return left.node.kind === 'window' ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
 }
 
-/** Whether what only one side had is now only on the other. The sources decide if they can, and else the functions. */
+/** Whether what only one side had is now only on the other. The sources decide if they can, and so on down. */
 export function haveSwappedSides(saved: Traits, present: Traits): boolean {
   if (saved.sides.length < 2 || present.sides.length < 2) return false;
-  for (const part of ['sources', 'codes'] as const) {
+  for (const part of ['sources', 'landmarks', 'codes'] as const) {
     const [before, now] = [saved, present].map(({ sides }) =>
       sides.map((side, index) => side[part].filter((each) => !sides[1 - index][part].includes(each))),
     );

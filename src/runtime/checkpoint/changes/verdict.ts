@@ -18,7 +18,7 @@ export interface Terms {
 /** Saved state that the job has no place for. */
 interface Misfit {
   readonly name: string;
-  /** A clause that names it. */
+  /** A clause that says what has changed. */
   readonly reason: string;
   /** Of a source or an operator. */
   readonly savedId?: number;
@@ -57,9 +57,17 @@ export function requireFit(checkpoint: Checkpoint, job: Outline, { directory, dr
     throw new UsageError(
       `${differs}: ${kept.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: ${dropAdviceOf(kept.map(({ name }) => name))}.`,
     );
-  for (const { name, reason, savedId } of misfits) {
+  const drop = ({ name, savedId }: Misfit, cause: string): void => {
     if (savedId !== undefined) matching.drop(savedId);
-    warn(`The state of "${name}" is dropped, as asked: ${reason}.`);
+    warn(`The state of "${name}" is dropped, as asked. ${cause}.`);
+  };
+  for (const misfit of misfits) drop(misfit, `${differs}: ${misfit.reason}`);
+  for (const guess of guessesOf(matching)) {
+    if (dropState.includes(guess.name)) drop(guess, `Its ${guess.reason}`);
+    else
+      warn(
+        `"${guess.name}" keeps its state, although its ${guess.reason}. A deploy that puts another operator in its place needs ${dropAdviceOf([guess.name])}, or a new name for it.`,
+      );
   }
   for (const warning of warningsOf(checkpoint, matching)) warn(warning);
   matching.matchSteps();
@@ -103,9 +111,34 @@ function misfitOperators(matching: Matching): Misfit[] {
   });
 }
 
+/** The matches that fit, although the operator has lost what it was known by, and so may be another that looks the same. */
+function guessesOf({ savedOperators, presentOperators, savedIds }: Matching): Misfit[] {
+  return savedOperators.flatMap((saved) => {
+    const present = presentOperators.find(({ id }) => savedIds[id] === saved.id);
+    if (!present || (saved.node.isNamed ? present.node.isNamed : overlap(saved.outputs, present.outputs))) return [];
+    return { name: saved.node.label, savedId: saved.id, reason: changesAround(saved, present).join(', and its ') };
+  });
+}
+
+/** What has changed of the things that an operator is recognised by, each as a clause. */
+function changesAround(saved: Traits, present: Traits): string[] {
+  const [before, now] = [saved, present].map(({ node, outputs }) => ({
+    ...(node.isNamed && { name: `"${node.label}"` }),
+    output: outputs.join(' and '),
+  }));
+  return [
+    ...differencesOf(before, now),
+    ...(saved.feeders === present.feeders ? [] : ['input has changed']),
+    ...(saved.steps === present.steps ? [] : ['earlier steps have changed']),
+    ...(saved.node.code === present.node.code ? [] : ['functions have changed']),
+  ];
+}
+
 function faultOfMatch(saved: Traits, present: Traits): string | undefined {
   const [before, now] = [saved.node, present.node];
   if (before.kind !== now.kind) return differAt(before, differencesOf({ kind: before.kind }, { kind: now.kind }));
+  if (saved.sides.length !== present.sides.length)
+    return differAt(before, [`number of sides was ${saved.sides.length} and is now ${present.sides.length}`]);
   const differences = [...differencesOf(before.fixed, now.fixed), ...changedKeyFunctionsOf(saved, present)];
   // A join keeps each record with its side. The functions of a connect share one state.
   if (before.kind !== 'process' && haveSwappedSides(saved, present))
@@ -126,8 +159,10 @@ function faultOfOrphan(saved: Traits, newcomers: readonly Traits[]): string {
   const rivals = newcomers.filter(
     (present) => present.node.kind === kind && !(isNamed && present.node.isNamed) && !faultOfMatch(saved, present),
   );
+  const changes = rivals.length === 1 ? changesAround(saved, rivals[0]) : [];
+  const difference = fault ?? (changes.length > 0 && differAt(saved.node, changes));
   if (rivals.length > 0)
-    return `${fault ? `${fault}, and ` : ''}it is in doubt whether the state of "${label}" belongs to what is now ${labelsOf(rivals, 'or')} (to keep it, first run the job as it was with a name for each operator, as in .name('sales'), and then change it)`;
+    return `${difference ? `${difference}, and ` : ''}it is in doubt whether the state of "${label}" belongs to what is now ${labelsOf(rivals, 'or')} (to keep it, first run the job's module as it was, with a name for each operator, as in .name('sales'), and then change it)`;
   const named = newcomers.filter(({ node }) => node.label !== label);
   const note = named.length > 0 ? ` (new in this job: ${labelsOf(named)})` : '';
   return fault ?? `the operator "${label}" has gone${note}`;
