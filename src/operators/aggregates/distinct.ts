@@ -109,6 +109,7 @@ export const distinct: Reducer<DistinctValues, Set<unknown>> = {
   sizeOf: (values) => (values[0]?.size ?? 0) + values.length,
   createTally: () => new WindowValues(),
   result: (values) => settled(values).size,
-  save: (values) => new Set(Array.from(settled(values), savedIdentityOf)),
+  // The queue stays as it is, since a set for every key at once would take far more memory.
+  save: ([seen = [], ...queued]) => new Set([...seen, ...queued].map(savedIdentityOf)),
   restore: (saved) => [new Set(Array.from(saved, restoredIdentityOf))],
 };
