@@ -3,6 +3,7 @@
  * known by their names. Any other is noted in a list in the input folder, one path a line.
  */
 
+import type { Stats } from 'node:fs';
 import { appendFile, open, readFile, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
@@ -39,21 +40,33 @@ export async function keepOutOfInputs(
   locations: readonly string[],
   warn: (message: string) => void,
 ): Promise<void> {
-  for (const folder of paths.length > 0 ? locations : []) {
-    if (!(await stat(folder).catch(() => undefined))?.isDirectory()) continue;
-    for (const path of paths) {
-      const inner = await pathWithin(folder, path);
-      if (inner === undefined || (await ownFilesIn(folder)).includes(join(folder, inner))) continue;
-      const list = join(folder, LIST_NAME);
-      await appendFile(list, `${inner}\n`).catch((cause: unknown) => {
-        throw new UsageError(
-          `${path} lies in the input folder ${folder}, and cannot be kept out of the input: ${messageOf(cause)}. Choose a place outside that folder.`,
-          { cause },
-        );
-      });
-      warn(`${path} lies in the input folder ${folder}. It is now listed in ${list}, so no run reads it as input.`);
-    }
+  const statuses = await Promise.all(locations.map(statusOf));
+  for (const folder of locations.filter((_, index) => statuses[index]?.isDirectory()))
+    await keepOutOf(folder, paths, warn);
+}
+
+async function keepOutOf(folder: string, paths: readonly string[], warn: (message: string) => void): Promise<void> {
+  const list = join(folder, LIST_NAME);
+  const ofOtherRuns = new Set(await ownFilesIn(folder));
+  for (const path of paths) {
+    const inner = await pathWithin(folder, path);
+    if (inner === undefined || ofOtherRuns.delete(join(folder, inner))) continue;
+    await appendFile(list, `${inner}\n`).catch((cause: unknown) => {
+      throw new UsageError(
+        `${path} lies in the input folder ${folder}, and cannot be kept out of the input: ${messageOf(cause)}. Choose a place outside that folder.`,
+        { cause },
+      );
+    });
+    warn(`${path} lies in the input folder ${folder}. It is now listed in ${list}, so no run reads it as input.`);
   }
+  // Real input may have come under such a name since.
+  for (const path of ofOtherRuns)
+    if (await statusOf(path))
+      warn(`${path} is not read, because it is the output of a run. To read it, remove its line from ${list}.`);
+}
+
+function statusOf(path: string): Promise<Stats | undefined> {
+  return stat(path).catch(() => undefined);
 }
 
 /** Nothing if a listing of the folder would not come to it. It need not exist yet. */

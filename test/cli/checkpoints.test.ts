@@ -124,6 +124,14 @@ describe('inside an input folder', () => {
       });
   });
 
+  test("a run that leaves out another's output says so", async () => {
+    const { run } = withLogs();
+    const warning = 'logs/counts.jsonl is not read, because it is the output of a run';
+    await run('logs --output logs/counts.jsonl');
+    expect((await run('logs --output logs/counts.jsonl')).stderr).not.toContain(warning);
+    expect((await run('logs')).stderr).toContain(warning);
+  });
+
   test("another job's checkpoints are left out, but not a file that only has such a name", async () => {
     const { folder, run } = withLogs();
     await run('logs/a.jsonl --checkpoint-dir logs/state');
