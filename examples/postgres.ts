@@ -1,3 +1,4 @@
+// Stores each result in PostgreSQL exactly once, however often the process is killed.
 import pg from 'pg';
 import job, { type Click } from './traffic.job.js';
 

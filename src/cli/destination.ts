@@ -5,7 +5,7 @@ import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { WriteStream } from 'node:tty';
 import { resolveLocations } from '../connectors/locations.js';
-import { LIST_NAME } from '../connectors/own-files.js';
+import { IGNORE_LIST_NAME } from '../connectors/own-files.js';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { statusArea } from './status-area.js';
 
@@ -110,7 +110,7 @@ function checkOutputPaths(
     const owner = identity && taken.get(identity);
     const ifOwn =
       inputs.includes(path) && !locations.includes(path)
-        ? ` If an earlier run wrote it, add its path within the input folder to the file ${LIST_NAME} there.`
+        ? ` If an earlier run wrote it, add its path within the input folder to the file ${IGNORE_LIST_NAME} there.`
         : '';
     if (owner) throw new UsageError(`${flag} would overwrite ${path}, which is ${owner}. Choose another file.${ifOwn}`);
     taken.set(identity, `also the file of ${flag}`);

@@ -1,8 +1,9 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UsageError } from '../errors.js';
+import { isCheckpointFile } from './checkpoint-files.js';
 import { isKafka, type KafkaLocation, parseKafkaLocation } from './kafka/address.js';
-import { isBookkeeping, isCheckpointFile, ownFilesIn } from './own-files.js';
+import { isBookkeeping, ownFilesIn } from './own-files.js';
 
 export const STANDARD_INPUT = '-';
 

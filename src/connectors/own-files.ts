@@ -1,36 +1,18 @@
 /*
- * Keeps what a run writes into an input folder from being read as input by a later one. The files of checkpoints are
- * known by their names. Any other is noted in a list in the input folder, one path a line.
+ * Keeps the output files that a run writes into an input folder from being read as input by a later one. The folder gets a
+ * list of them, one path a line.
  */
 
 import type { Stats } from 'node:fs';
-import { appendFile, open, readFile, realpath, stat } from 'node:fs/promises';
+import { appendFile, readFile, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
-import { codeOf, messageOf, UsageError } from '../errors.js';
+import { messageOf, UsageError } from '../errors.js';
 
-export const LIST_NAME = '.tidemark-ignore';
-/** The first bytes of a checkpoint's manifest, in every format. */
-export const MANIFEST_MAGIC = Buffer.from('TIDEMARK');
-const MANIFEST_NAME = /^checkpoint-\d{8,}$/;
-const OTHER_CHECKPOINT_NAME =
-  /^(?:checkpoint\.unfinished|lock-\d+-\w+-[0-9a-f-]{36}|pieces-[0-9a-f]{8}-(?:migrated|\d+-worker-\d+|output-\d+-\d+))$/;
-
-/** A name such as checkpoint-20250101 could be the user's too, so there the content decides. */
-export async function isCheckpointFile(path: string): Promise<boolean> {
-  if (!MANIFEST_NAME.test(basename(path))) return OTHER_CHECKPOINT_NAME.test(basename(path));
-  try {
-    const file = await open(path);
-    const { buffer } = await file.read(Buffer.alloc(MANIFEST_MAGIC.length)).finally(() => file.close());
-    return buffer.equals(MANIFEST_MAGIC);
-  } catch (error) {
-    // A run that is under way removes its old manifests.
-    return codeOf(error) === 'ENOENT';
-  }
-}
+export const IGNORE_LIST_NAME = '.tidemark-ignore';
 
 /** The paths in the folder that are no input, each starting with `folder`. */
 export async function ownFilesIn(folder: string): Promise<string[]> {
-  const text = await readFile(join(folder, LIST_NAME), 'utf8').catch(() => '');
+  const text = await readFile(join(folder, IGNORE_LIST_NAME), 'utf8').catch(() => '');
   return text.split(/\r?\n/).flatMap((line) => (line === '' ? [] : join(folder, line)));
 }
 
@@ -46,7 +28,7 @@ export async function keepOutOfInputs(
 }
 
 async function keepOutOf(folder: string, paths: readonly string[], warn: (message: string) => void): Promise<void> {
-  const list = join(folder, LIST_NAME);
+  const list = join(folder, IGNORE_LIST_NAME);
   const ofOtherRuns = new Set(await ownFilesIn(folder));
   for (const path of paths) {
     const inner = await pathWithin(folder, path);

@@ -11,7 +11,7 @@ export interface WorkerCounts extends Pick<Report, 'read' | 'results'> {
   readonly nodes: readonly (NodeCounts | undefined)[];
 }
 
-export const NO_COUNTS: SavedCounts = { read: 0, late: 0, rejected: 0, results: 0, rejectedDerived: 0 };
+const NO_COUNTS: SavedCounts = { read: 0, late: 0, rejected: 0, results: 0, rejectedDerived: 0 };
 
 export const sum = (numbers: readonly number[]): number => numbers.reduce((total, number) => total + number, 0);
 

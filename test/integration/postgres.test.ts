@@ -1,3 +1,5 @@
+/* Kills the PostgreSQL example again and again, and counts its rows in a real server. */
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';

@@ -1,3 +1,5 @@
+/* Runs one version of a job after another on the same checkpoints, as deploys do. */
+
 import job from '../jobs/deployed.mjs';
 import { scratch } from './cli.ts';
 import { collect } from './threads.ts';

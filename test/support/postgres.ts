@@ -1,3 +1,5 @@
+/* Starts a real PostgreSQL server for a test. */
+
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';

@@ -2,13 +2,12 @@
 
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { MANIFEST_NAME } from '../../connectors/checkpoint-files.js';
 import { UsageError } from '../../errors.js';
 import { type Checkpoint, extentsOf, FORMAT_VERSION } from './checkpoint.js';
 import { claimedFormatOf, readBody } from './manifest-file.js';
 import type { Extent } from './pieces.js';
 import { deserializeState } from './values/reader.js';
-
-const MANIFEST_NAME = /^checkpoint-(\d{8}|[1-9]\d{8,})$/;
 
 /** The work that grows with the state, which a run leaves to its workers. */
 export interface BulkReader {

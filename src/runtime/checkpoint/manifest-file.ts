@@ -7,7 +7,7 @@
  */
 
 import { stat } from 'node:fs/promises';
-import { MANIFEST_MAGIC } from '../../connectors/own-files.js';
+import { MANIFEST_MAGIC } from '../../connectors/checkpoint-files.js';
 import { type Checkpoint, FORMAT_VERSION } from './checkpoint.js';
 import { readInto } from './pieces.js';
 import { serializeState } from './values/writer.js';

@@ -28,7 +28,7 @@ const CLUES: readonly Relation<Traits>[] = [
   (saved, present) => saved.steps === present.steps,
 ];
 
-/** Whether the one may be a later version of the other, whatever their settings. */
+/** Whether the present operator may be a later version of the saved one, whatever their keys and windows. */
 export function areRelated(saved: Traits, present: Traits): boolean {
   if (saved.node.kind !== present.node.kind || (saved.node.isNamed && present.node.isNamed)) return false;
   const looksTheSame =
@@ -60,6 +60,11 @@ export class Matching {
   presentIdOf(savedId: number): number | undefined {
     const id = this.savedIds.indexOf(savedId);
     return id < 0 ? undefined : id;
+  }
+
+  /** The present operator that goes on with the state of this saved one, if any does. */
+  successorOf(saved: Traits): Traits | undefined {
+    return this.presentOperators.find(({ id }) => this.savedIds[id] === saved.id);
   }
 
   get unmatchedOperators(): { saved: Traits[]; present: Traits[] } {
@@ -132,7 +137,8 @@ export class Matching {
     // Twins must go on in a job that has not changed, so their order decides as long as there are as many as before.
     const { saved, present } = this.unmatchedOperators;
     const placeOf = ({ node, feeders }: Traits): string => JSON.stringify([node.fixed, feeders]);
-    const isUndisputed = (pair: Pair<Traits>): boolean => !hinted.flat().some((each) => pair.includes(each));
+    const hintedOperators = new Set(hinted.flat());
+    const isUndisputed = (pair: Pair<Traits>): boolean => !pair.some((each) => hintedOperators.has(each));
     const inOrder = pairsInOrder(saved, present, placeOf).filter(
       (pair) => isUndisputed(pair) && mayMatch(...pair) && overlap(pair[0].outputs, pair[1].outputs),
     );
@@ -142,12 +148,10 @@ export class Matching {
 
   /** Whether they feed the same output, or one that has only been renamed. */
   #keepsItsOutputs([saved, present]: Pair<Traits>): boolean {
-    const [before, now] = [this.savedOperators, this.presentOperators].map((all) =>
-      all.flatMap(({ outputs }) => outputs),
-    );
-    return (
-      overlap(saved.outputs, present.outputs) || !(overlap(saved.outputs, now) || overlap(present.outputs, before))
-    );
+    if (overlap(saved.outputs, present.outputs)) return true;
+    const sharesAnOutput = (one: Traits, others: readonly Traits[]): boolean =>
+      others.some(({ outputs }) => overlap(one.outputs, outputs));
+    return !(sharesAnOutput(saved, this.presentOperators) || sharesAnOutput(present, this.savedOperators));
   }
 
   /** The pairs of unmatched operators that are in the relation with each other, and with no third. */

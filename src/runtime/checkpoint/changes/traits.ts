@@ -33,7 +33,7 @@ export interface Traits {
   /** The outputs and operators that read from it, with nothing but steps without state between. */
   readonly readers: readonly string[];
   readonly aggregates: readonly string[];
-  /** Single things that a like operator may lack: each step before it, each landmark, and the fields that each aggregate reads. */
+  /** Details that can each tell it from a similar operator: its steps, the landmarks before it, and its aggregates' fields. */
   readonly features: readonly string[];
 }
 
@@ -123,7 +123,7 @@ export function computeAlike(left: Traits, right: Traits): boolean {
   return left.node.kind === 'window' ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
 }
 
-/** Whether what only one side had is now only on the other. The sources decide if they can, and so on down. */
+/** Whether what only one side had is now only on the other. The sources decide if they can, then the landmarks, then the code. */
 export function haveSwappedSides(saved: Traits, present: Traits): boolean {
   if (saved.sides.length < 2 || present.sides.length < 2) return false;
   for (const part of ['sources', 'landmarks', 'codes'] as const) {

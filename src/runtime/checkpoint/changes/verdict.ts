@@ -15,7 +15,7 @@ export interface Terms {
   readonly warn: (message: string) => void;
 }
 
-/** Saved state that the job has no place for. */
+/** Saved state that the job has no place for, or no certain one. */
 interface Misfit {
   readonly name: string;
   /** A clause that says what has changed. */
@@ -52,10 +52,10 @@ export function requireFit(checkpoint: Checkpoint, job: Outline, { directory, dr
     throw new UsageError(
       `${differs}: ${change}. That job has finished, so to run this one, remove that folder or choose another.`,
     );
-  const kept = misfits.filter(({ name }) => !dropState.includes(name));
-  if (kept.length > 0)
+  const refused = misfits.filter(({ name }) => !dropState.includes(name));
+  if (refused.length > 0)
     throw new UsageError(
-      `${differs}: ${kept.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: ${dropAdviceOf(kept.map(({ name }) => name))}.`,
+      `${differs}: ${refused.map(({ reason }) => reason).join('; ')}. Run the job as it was, or go on without that state: ${dropAdviceOf(refused.map(({ name }) => name))}.`,
     );
   const drop = ({ name, savedId }: Misfit, cause: string): void => {
     if (savedId !== undefined) matching.drop(savedId);
@@ -105,16 +105,16 @@ function misfitSources(matching: Matching): Misfit[] {
 
 function misfitOperators(matching: Matching): Misfit[] {
   return matching.savedOperators.flatMap((saved) => {
-    const present = matching.presentOperators.find(({ id }) => matching.savedIds[id] === saved.id);
+    const present = matching.successorOf(saved);
     const reason = present ? faultOfMatch(saved, present) : faultOfOrphan(saved, matching.unmatchedOperators.present);
     return reason ? [{ name: saved.node.label, savedId: saved.id, reason }] : [];
   });
 }
 
-/** The matches that fit, although the operator has lost what it was known by, and so may be another that looks the same. */
-function guessesOf({ savedOperators, presentOperators, savedIds }: Matching): Misfit[] {
-  return savedOperators.flatMap((saved) => {
-    const present = presentOperators.find(({ id }) => savedIds[id] === saved.id);
+/** The matched operators that have lost their name, or have none and feed other outputs. Each may be a new one that looks the same. */
+function guessesOf(matching: Matching): Misfit[] {
+  return matching.savedOperators.flatMap((saved) => {
+    const present = matching.successorOf(saved);
     if (!present || (saved.node.isNamed ? present.node.isNamed : overlap(saved.outputs, present.outputs))) return [];
     return { name: saved.node.label, savedId: saved.id, reason: changesAround(saved, present).join(', and its ') };
   });

@@ -6,7 +6,7 @@
 import { stat } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DefaultDeserializer, deserialize, serialize } from 'node:v8';
-import { isCheckpointFile } from '../../../connectors/own-files.js';
+import { isCheckpointFile } from '../../../connectors/checkpoint-files.js';
 import { KeyTable } from '../../../operators/key-table.js';
 import { inParts } from '../../../operators/saved-state.js';
 import { labelOf, type Plan } from '../../../plan/plan.js';
