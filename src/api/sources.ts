@@ -20,6 +20,7 @@ const READ_OPTION_NAMES = [
   'decimal',
   'columns',
   'numbers',
+  'follow',
   'kafka',
 ] as const;
 

@@ -59,6 +59,7 @@ export const JOB_OPTIONS: readonly Option[] = [
   ),
   new Option('--decimal <mark>', "a table's decimal mark; by default found from its numbers").choices(DECIMAL_MARKS),
   parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
+  new Option('--follow', 'go on reading as files grow, rotate and appear in a folder'),
   new Option(
     '--time <field>',
     'the event time: an epoch number or date text; for Kafka, default the timestamp of the message',

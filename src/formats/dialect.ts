@@ -1,11 +1,16 @@
 import type { DateOrder } from '../plan/columns.js';
 import type { DecimalMark } from '../plan/plan.js';
 
+/** By the name of a column: its decimal mark. */
+export type ColumnMarks = Readonly<Record<string, DecimalMark>>;
+
 /** How an input writes its values. What is left out is not known. */
 export interface Conventions {
   /** Set for a table, in which every cell is text. */
   readonly separator?: string;
   readonly decimal?: DecimalMark | undefined;
+  /** Without `decimal`, each number is judged by itself, but none may have another mark than its column has here. */
+  readonly columnMarks?: ColumnMarks;
   /** The mark of the cells that aggregates only keep. */
   readonly keptDecimal?: DecimalMark | undefined;
   /** Whether a cell that the job's functions get as text looks like a number with a decimal comma. */
@@ -35,6 +40,10 @@ export interface CsvDialect extends Conventions {
 
 /** Everything about how one input is written. It is settled once, so that the hot loops decide nothing. */
 export type Dialect = CsvDialect | (Conventions & { readonly format: 'jsonl' | 'access-log' });
+
+export function withColumnMarks(dialect: Dialect, marks: ColumnMarks): Dialect {
+  return Object.keys(marks).length === 0 ? dialect : { ...dialect, columnMarks: { ...dialect.columnMarks, ...marks } };
+}
 
 export interface Layout {
   readonly dialect: Dialect;

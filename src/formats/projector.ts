@@ -10,6 +10,7 @@ import { Float64List } from '../data/lists.js';
 import { PackedValues } from '../data/packed/packed-values.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
+import type { Warn } from '../notices.js';
 import type { Column, Selector, UserFunction } from '../plan/columns.js';
 import { seenByColumns } from '../plan/seen-fields.js';
 import { complaint } from './complaints.js';
@@ -43,6 +44,12 @@ interface ValueTarget extends Target {
   readonly packer: Packer;
 }
 
+export interface ProjectorOptions {
+  readonly limits?: RecordLimits;
+  /** Hears of the values that may be misread. */
+  readonly warn?: Warn;
+}
+
 export class Projector {
   /** How many whole rows it has. */
   count = 0;
@@ -62,7 +69,12 @@ export class Projector {
   readonly #values: ValueTarget[] = [];
   readonly #packedPicker: PackedPicker | undefined;
 
-  constructor(columns: readonly Column[], shapes: ShapeTable, ofRecords: Conventions = {}, limits?: RecordLimits) {
+  constructor(
+    columns: readonly Column[],
+    shapes: ShapeTable,
+    ofRecords: Conventions = {},
+    { limits }: ProjectorOptions = {},
+  ) {
     for (const column of columns) {
       const conventions = typeof column.selector === 'string' ? ofRecords : afterFunction(ofRecords);
       const times = column.type === 'time' ? new TimeReader(column, conventions) : undefined;

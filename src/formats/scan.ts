@@ -1,7 +1,9 @@
 /* What a scanner has found in one chunk. */
 
 import type { Columns } from '../data/batch.js';
+import type { Notice } from '../notices.js';
 import type { Arena } from '../transport/buffer-pool.js';
+import type { ColumnMarks } from './dialect.js';
 
 /** A chunk can have half a million, so a bad record is kept only as its place, and is read again when it is rejected. */
 export interface BadRecords {
@@ -21,6 +23,9 @@ export interface Scan {
   readonly lineCount: number;
   /** Whether any record was read as Windows-1252. */
   readonly hasFallenBack: boolean;
+  readonly notices: readonly Notice[];
+  /** For each column whose decimal mark the dialect leaves open: that of its first number that has one. */
+  readonly columnMarks: ColumnMarks;
   /** Has the columns' memory. Release it when they are no longer needed. */
   readonly arena: Arena;
 }

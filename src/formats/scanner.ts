@@ -91,7 +91,10 @@ export class Scanner {
     if (packer) columns.values[RECORD] = packer.take();
     const { line: lineCount, hasFallenBack } = pass;
     const bad = { starts: pass.badStarts.take(), reasons: NO_REASONS };
-    const scan = this.#withPicked({ starts, columns, bad, byteCount, lineCount, hasFallenBack, arena }, chunk);
+    const scan = this.#withPicked(
+      { starts, columns, bad, byteCount, lineCount, hasFallenBack, notices: [], columnMarks: {}, arena },
+      chunk,
+    );
     if (!this.#keepsRecords) delete scan.columns.values[RECORD];
     return {
       starts: scan.starts,
@@ -100,6 +103,8 @@ export class Scanner {
       byteCount,
       lineCount,
       hasFallenBack,
+      notices: scan.notices,
+      columnMarks: scan.columnMarks,
       arena,
     };
   }

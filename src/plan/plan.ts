@@ -64,6 +64,8 @@ export interface ReadOptions {
   readonly columns?: readonly string[] | undefined;
   /** Columns of a table that records have as numbers, or null where empty. All others are text. */
   readonly numbers?: readonly string[] | undefined;
+  /** Goes on reading as files grow, rotate and appear in a folder. The source then never ends by itself. */
+  readonly follow?: boolean | undefined;
 }
 
 export type Origin =

@@ -2,7 +2,8 @@ import type { FileRange } from '../connectors/byte-input.js';
 import { RECORD, TIME } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
 import type { RecordLimits } from '../data/limits.js';
-import type { Dialect } from '../formats/dialect.js';
+import type { ColumnMarks, Dialect } from '../formats/dialect.js';
+import type { Notice } from '../notices.js';
 import { layoutOf } from '../plan/demand.js';
 import type { Plan, SourceNode } from '../plan/plan.js';
 import type { SourceLayout } from '../plan/topology.js';
@@ -112,6 +113,9 @@ export interface ScanSummary {
   /** How many come before its first record, and the reason for the first. */
   readonly leadingRejections: { readonly count: number; readonly reason?: string | undefined };
   readonly hasFallenBack: boolean;
+  readonly notices: readonly Notice[];
+  /** The decimal marks that it has found for the columns whose marks the request left open. */
+  readonly columnMarks: ColumnMarks;
   readonly largestTimeMs: number;
 }
 
@@ -217,4 +221,4 @@ export interface Report {
 }
 
 export type ToWorker = Epoch | ScanRequest | { readonly type: 'discard'; readonly chunk: number };
-export type ToCoordinator = Report | ScanSummary;
+export type ToCoordinator = Report | ScanSummary | { readonly type: 'notice'; readonly notice: Notice };

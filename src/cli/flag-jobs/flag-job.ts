@@ -61,7 +61,7 @@ export function assignerOf({ window, slide, offset, session: gap, timeZone }: Jo
 }
 
 export function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
-  const { format, encoding, separator, decimal, columns, numbers } = flags;
+  const { format, encoding, separator, decimal, columns, numbers, follow } = flags;
   const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
   const { idleness, quietAdvance, maxAhead, maxJump } = flags;
   if (time === undefined && !locations.every(isKafka))
@@ -75,7 +75,7 @@ export function recordsOf(locations: readonly string[], flags: JobFlags): Stream
     const watermarks =
       time === undefined ? guarded : guarded.withTimestampAssigner<Row>(time, { timeUnit, timeZone, dateOrder });
     const kafka = kafkaOptionsOf(locations, flags);
-    return read(locations, { format, encoding, separator, decimal, columns, numbers, watermarks, kafka });
+    return read(locations, { format, encoding, separator, decimal, columns, numbers, follow, watermarks, kafka });
   };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());

@@ -4,6 +4,7 @@
  */
 
 import { withoutBrokers } from '../../connectors/kafka/address.js';
+import type { ColumnMarks } from '../../formats/dialect.js';
 import type { AggregatePast, SavedEntries } from '../../operators/saved-state.js';
 import type { SavedChannel } from '../../time/channel.js';
 import type { ChannelView } from '../../time/watermark-barrier.js';
@@ -80,6 +81,8 @@ export interface SavedSplit extends SplitPlace {
   /** Of a live split: the host's own value, or where a connector goes on. */
   readonly position?: unknown;
   readonly hasRecords?: boolean;
+  /** Of a table whose first records did not show its decimal mark. */
+  readonly columnMarks?: ColumnMarks;
   /** Of a pushed split: the worker whose turn it is. */
   readonly turn?: number;
 }

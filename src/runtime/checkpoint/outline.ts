@@ -98,8 +98,8 @@ function detailsOf(plan: Plan, node: PlanNode): Partial<NodeOutline> {
 }
 
 function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutline> {
-  const { format, encoding, separator, decimal, columns } = origin.type === 'bytes' ? origin.options : {};
-  const given = Object.entries({ format, encoding, separator, decimal, columns }).filter(([, value]) => value);
+  const { format, encoding, separator, decimal, columns, follow } = origin.type === 'bytes' ? origin.options : {};
+  const given = Object.entries({ format, encoding, separator, decimal, columns, follow }).filter(([, value]) => value);
   return {
     locations: origin.type === 'bytes' ? origin.locations.map(withoutBrokers) : [name],
     fixed: {

@@ -69,11 +69,7 @@ export class Coordinator {
     this.#mesh = mesh;
     this.#credit = credit;
     this.collector = new Collector({ plan, shapes, roster, credit }, workers.firstReports, maxUnreadBytes, wake);
-    this.#epochs = new Epochs(
-      { plan, settings, splits, mesh, roster, collector: this.collector },
-      warnings.addOfInput,
-      wake,
-    );
+    this.#epochs = new Epochs({ plan, settings, splits, mesh, roster, collector: this.collector }, warnings, wake);
     this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
@@ -165,6 +161,7 @@ export class Coordinator {
     if (topic === PROGRESS_TOPIC) this.collector.receiveProgress(sender, frame);
     else if (!message) this.collector.receiveFrame(sender, nodeOfTopic(topic), frame);
     else if (message.type === 'report') this.collector.receiveReport(sender, message);
+    else if (message.type === 'notice') this.lifecycle.warnings.addNotice(message.notice);
     else this.#epochs.bytes.receive(message);
   }
 

@@ -23,6 +23,7 @@ import { bySource } from './input/sources.js';
 import type { Split } from './input/split.js';
 import type { Collector } from './output/collector.js';
 import type { Settings } from './settings.js';
+import type { Warnings } from './warnings.js';
 
 interface Purpose extends Partial<Pick<Epoch, 'isClockStep' | 'isCheckpoint'>> {
   readonly retired?: Deferred;
@@ -61,7 +62,7 @@ export class Epochs {
   /** `wake` has the coordinator step soon. */
   constructor(
     private readonly run: EpochParts,
-    warn: (message: string) => void,
+    warnings: Warnings,
     private readonly wake: () => void,
   ) {
     const { plan, settings, splits, mesh, roster, collector } = run;
@@ -69,7 +70,7 @@ export class Epochs {
       splits.filter((split) => split instanceof ByteSplit),
       mesh,
       settings,
-      warn,
+      warnings,
     );
     this.inFlight = new InFlight(settings, collector);
     this.pushes = new PushFeed(settings.batchRecords);

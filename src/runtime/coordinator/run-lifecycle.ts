@@ -145,6 +145,7 @@ export class RunLifecycle {
       },
       onError: this.fail,
       warn: this.warnings.addOfInput,
+      onNotice: this.warnings.addNotice,
     };
     const positionsOf = (source: number): Map<string, number> => resumption?.positionsOf(source) ?? new Map();
     await openSources(this.plan, this.settings, this.shapes, events, this.splits, positionsOf);

@@ -2,6 +2,7 @@
 
 import type { Batch } from '../../data/batch.js';
 import type { ShapeTable } from '../../data/packed/shape-table.js';
+import type { Warn } from '../../notices.js';
 import type { Plan } from '../../plan/plan.js';
 import type { Mesh } from '../../transport/mesh.js';
 import type { Inheritance } from '../checkpoint/changes/inheritance.js';
@@ -25,6 +26,8 @@ export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'sh
   readonly audience: Audience;
   readonly worker: number;
   readonly sampler: Sampler | undefined;
+  /** Sends the notice to the coordinator at once, so that it arrives even if the epoch never ends. */
+  readonly warn: Warn;
   /** By node, if the run goes on from a checkpoint. */
   readonly inherited: readonly (Inheritance | undefined)[];
   /** Input records so far, and results. */

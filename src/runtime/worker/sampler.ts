@@ -78,7 +78,7 @@ export class Sampler {
     });
   }
 
-  noteLate(epoch: number, batch: Batch, row: number): void {
+  noteLate(epoch: number, batch: Batch, row: number, _met: { node: number; input: number; watermarkMs: number }): void {
     this.#late.offer(1, () => ({
       place: placeOf(epoch, batch.ordinals, row),
       timeMs: batch.numbers[TIME][row],

@@ -2,6 +2,7 @@
 
 import { ShapeTable } from '../../data/packed/shape-table.js';
 import { assert } from '../../errors.js';
+import { withoutRepeats } from '../../notices.js';
 import type { Plan } from '../../plan/plan.js';
 import { stagesOf, usesClock } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
@@ -101,6 +102,10 @@ export class WorkerLoop {
       ...setup,
       plan,
       sampler,
+      warn: withoutRepeats((notice) => {
+        mesh.send(parallelism, MESSAGE_TOPIC, encodeMessage({ type: 'notice', notice }));
+        mesh.flush();
+      }),
       mesh,
       shapes: new ShapeTable(setup.shapes),
       roster,

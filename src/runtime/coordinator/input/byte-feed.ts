@@ -1,5 +1,6 @@
 import { fallbackWarning } from '../../../connectors/byte-input.js';
 import { assert } from '../../../errors.js';
+import { withColumnMarks } from '../../../formats/dialect.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SplitPlace } from '../../checkpoint/checkpoint.js';
@@ -7,6 +8,7 @@ import type { OperatorError, PartialRecordError } from '../../failure.js';
 import { encodeMessage } from '../../messages.js';
 import { type Admission, CHUNK_TOPIC, type HeldPlace, MESSAGE_TOPIC, type ScanSummary } from '../../protocol.js';
 import type { Settings } from '../settings.js';
+import type { Warnings } from '../warnings.js';
 import type { ByteSplit, Task } from './byte-split.js';
 import { FileOrder } from './file-order.js';
 import { withWholeRecord } from './whole-record.js';
@@ -35,7 +37,7 @@ export class ByteFeed {
     readonly splits: ByteSplit[],
     private readonly mesh: Mesh,
     private readonly settings: Settings,
-    private readonly warn: (message: string) => void,
+    private readonly warnings: Warnings,
   ) {
     const { parallelism, chunkBytes } = settings;
     this.#live = splits.filter(({ isLive }) => isLive);
@@ -178,7 +180,7 @@ export class ByteFeed {
       chunk: task.chunk,
       source,
       split: index,
-      dialect: input.layout.dialect,
+      dialect: withColumnMarks(input.layout.dialect, split.columnMarks),
       from,
       to,
       isLast,
@@ -196,10 +198,16 @@ export class ByteFeed {
     return next >= 0 ? next : scans.indexOf(fewest);
   }
 
-  /** A chunk that began inside a quoted line break is scanned again from where the record began. */
-  #fits(split: ByteSplit, task: Task, { start }: ScanSummary): boolean {
+  /**
+   * A chunk that began inside a quoted line break is scanned again from where the record began. So is one that took a
+   * column to have another decimal mark than a chunk before it has shown.
+   */
+  #fits(split: ByteSplit, task: Task, { start, columnMarks }: ScanSummary): boolean {
     const leavesNothingOpen = !task.cut.isLast || split.offset >= task.cut.to;
-    if (start === undefined ? leavesNothingOpen : start === split.offset) return true;
+    const hasSameMarks = Object.entries(columnMarks).every(
+      ([field, mark]) => (split.columnMarks[field] ?? mark) === mark,
+    );
+    if (start === undefined ? leavesNothingOpen : start === split.offset && hasSameMarks) return true;
     this.#tasks.delete(task.chunk);
     this.mesh.send(task.worker, MESSAGE_TOPIC, encodeMessage({ type: 'discard', chunk: task.chunk }));
     this.#request(split, task, split.offset, true);
@@ -223,7 +231,9 @@ export class ByteFeed {
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
     split.hasEnded = admission.endsSplit;
     if (cut.isLast && split.draining === 'under-way') split.draining = 'done';
-    if (summary.hasFallenBack) this.warn(fallbackWarning(split.name));
+    if (summary.hasFallenBack) this.warnings.addOfInput(fallbackWarning(split.name));
+    for (const notice of summary.notices) this.warnings.addNotice(notice, split.name);
+    Object.assign(split.columnMarks, summary.columnMarks);
     if (this.settings.onError === 'fail') split.requireReadable(summary);
     if (summary.lineCount > 0) split.quietMs = 0;
     split.input.confirm(split.offset);

@@ -1,5 +1,6 @@
 import type { ByteInput, Cut } from '../../../connectors/byte-input.js';
 import { FileInput } from '../../../connectors/file-input.js';
+import type { DecimalMark } from '../../../plan/plan.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { ScanSummary } from '../../protocol.js';
 import { Split } from './split.js';
@@ -21,6 +22,8 @@ export class ByteSplit extends Split {
   readonly tasks: Task[] = [];
   /** The watermark at the end of each admitted chunk that the frontier has not passed. */
   readonly heldUntilMs: number[] = [];
+  /** By column: the decimal mark that the admitted chunks have shown, where the first records of the input did not. */
+  readonly columnMarks: Record<string, DecimalMark> = {};
   /** Counted from the end of the header. */
   admittedBytes = 0;
   admittedLines = 0;
@@ -98,6 +101,7 @@ export class ByteSplit extends Split {
       ...place,
       position: this.input.positionAt?.(this.offset),
       hasRecords: !this.#unreadable,
+      columnMarks: { ...this.columnMarks },
     };
   }
 
@@ -105,6 +109,7 @@ export class ByteSplit extends Split {
   override restore(saved: SavedSplit): void {
     super.restore(saved);
     if (saved.hasRecords) this.#unreadable = undefined;
+    Object.assign(this.columnMarks, saved.columnMarks);
     if (!this.isLive) {
       this.admittedBytes = saved.byteCount;
       this.admittedLines = saved.lineCount;

@@ -11,6 +11,7 @@ import { quoteValue } from '../../../data/quote-value.js';
 import { scatter } from '../../../data/scatter.js';
 import { UsageError } from '../../../errors.js';
 import { Projector } from '../../../formats/projector.js';
+import type { Warn } from '../../../notices.js';
 import type { Plan, SourceNode } from '../../../plan/plan.js';
 import type { SourceLayout } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
@@ -41,6 +42,7 @@ export class PushedSource {
     readonly sourceLayout: SourceLayout,
     readonly parallelism: number,
     readonly shapes: ShapeTable,
+    readonly warn: Warn,
   ) {
     const { demand, isProjected } = sourceLayout;
     this.codec = new FrameCodec(pushedLayout(node, sourceLayout), shapes);
@@ -87,7 +89,7 @@ export class PushedSplit extends Split {
       shared.sourceLayout.isProjected ? shared.sourceLayout.demand.columns : [],
       shared.shapes,
       {},
-      limits,
+      { limits, warn: shared.warn },
     );
     const pickedTimes = this.#projector.numbers.find(({ column }) => column === shared.node.timing?.time)?.list;
     this.#times = pickedTimes ?? new Float64List();

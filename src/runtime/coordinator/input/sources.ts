@@ -2,6 +2,7 @@ import type { ByteInput } from '../../../connectors/byte-input.js';
 import { resolveLocations } from '../../../connectors/locations.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
+import type { Warn } from '../../../notices.js';
 import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
 import { filteredColumnsOf, homeOf, nodesOfKind, packsRecords, sourceLayoutOf } from '../../../plan/topology.js';
@@ -17,6 +18,7 @@ export interface SourceEvents {
   onSplit(split: ByteSplit): void;
   onError(error: unknown): void;
   readonly warn: (message: string) => void;
+  readonly onNotice: Warn;
 }
 
 /** Opens every source of the plan. Each split is added as soon as it is open, so that a failure can close it. */
@@ -33,7 +35,7 @@ export async function openSources(
     const { origin, timing } = node;
     const sourceLayout = sourceLayoutOf(plan, id, node);
     if (origin.type === 'pushed') {
-      const shared = new PushedSource(plan, id, node, sourceLayout, parallelism, shapes);
+      const shared = new PushedSource(plan, id, node, sourceLayout, parallelism, shapes, events.onNotice);
       for (const [index, name] of origin.splits.entries()) splits.push(new PushedSplit(shared, index, name, settings));
       continue;
     }

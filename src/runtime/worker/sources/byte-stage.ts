@@ -5,6 +5,7 @@ import { compareOrdinals, type Ordinals, singleOrdinal } from '../../../data/ord
 import { assert } from '../../../errors.js';
 import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
+import { type Dialect, withColumnMarks } from '../../../formats/dialect.js';
 import { Envelopes } from '../../../formats/envelopes.js';
 import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
@@ -95,6 +96,8 @@ export class ByteStage extends SourceStage {
       hasRecords: false,
       leadingRejections: { count: 0 },
       hasFallenBack: false,
+      notices: [],
+      columnMarks: {},
       largestTimeMs: START_OF_TIME,
     } as const;
     let start: number | undefined;
@@ -108,7 +111,7 @@ export class ByteStage extends SourceStage {
       const envelopes = frame && request.dialect.hasEnvelopes ? new Envelopes(frame, from, to) : undefined;
       const scanned = this.#scan(chunk, request, envelopes);
       this.#scanned.set(request.chunk, scanned);
-      const { byteCount, lineCount, hasFallenBack, starts, bad } = scanned.scan;
+      const { byteCount, lineCount, hasFallenBack, notices, columnMarks, starts, bad } = scanned.scan;
       const afterLeading = bad.starts.findIndex((start) => start > starts[0]);
       const count = afterLeading < 0 ? bad.starts.length : afterLeading;
       const reason = bad.starts.length > 0 ? scanned.scanner.reasonAt(bad, scanned.chunk, bad.starts[0]) : undefined;
@@ -122,6 +125,8 @@ export class ByteStage extends SourceStage {
         hasRecords,
         leadingRejections,
         hasFallenBack,
+        notices,
+        columnMarks,
         largestTimeMs: scanned.times.largestMs,
       };
     } catch (error) {
@@ -167,10 +172,17 @@ export class ByteStage extends SourceStage {
 
   #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
     const { time, maxJumpMs, channel } = this.node.timing ?? {};
-    const scanner = this.#scannerFor(request);
+    let scanner = this.#scannerFor(request.dialect);
     // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
     const closed = envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk;
     let scan = scanner.scan(closed);
+    const { columnMarks } = scan;
+    if (Object.keys(columnMarks).length > 0) {
+      // The first number with a decimal mark has settled its column, and those after it must be held to that.
+      scan.arena.release();
+      scanner = this.#scannerFor(withColumnMarks(request.dialect, columnMarks));
+      scan = { ...scanner.scan(closed), columnMarks };
+    }
     const { starts, columns } = scan;
     columns.numbers[TIME] =
       typeof time === 'object'
@@ -189,7 +201,7 @@ export class ByteStage extends SourceStage {
     };
   }
 
-  #scannerFor({ dialect }: ScanRequest): Scanner {
+  #scannerFor(dialect: Dialect): Scanner {
     const signature = JSON.stringify(dialect);
     const scanner =
       this.#scanners.get(signature) ??

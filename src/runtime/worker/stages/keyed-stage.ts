@@ -224,7 +224,11 @@ export class KeyedStage extends ReceivingStage {
     this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermark - time);
     if (time > this.#lastLateMs) this.#report.lateRises++;
     this.#lastLateMs = time;
-    this.context.sampler?.noteLate(this.pipeline.outbox.epoch, batch, row);
+    this.context.sampler?.noteLate(this.pipeline.outbox.epoch, batch, row, {
+      node: this.id,
+      input,
+      watermarkMs: watermark,
+    });
     if (!outlet) return;
     this.sequencer.follow(batch.ordinals, row);
     outlet.emitFields(
