@@ -1,6 +1,6 @@
-import { cloneValue } from '../data/copies.js';
 import { requireOptions } from '../errors.js';
 import type { LateRecord } from '../operators/operator.js';
+import { CO_GROUP_STEPS, type Tagged } from '../operators/transforms/co-group-steps.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
 import type { Selector, UserFunction } from '../plan/columns.js';
 import type { Duration } from '../time/duration.js';
@@ -37,14 +37,6 @@ interface Side {
   readonly key: Selector;
 }
 
-/** A record of either side of a co-group, on its way through the windows that both share. */
-type Tagged<Left, Right> = { readonly key: unknown } & (
-  | { readonly isLeft: true; readonly record: Left }
-  | { readonly isLeft: false; readonly record: Right }
-);
-
-type AnyTagged = Tagged<unknown, unknown>;
-
 /** As in Flink, a co-group is one window over the union of both sides, whose records are tagged with their side. */
 export function coGrouped<K, Left, Right>(
   left: Side,
@@ -59,21 +51,18 @@ export function coGrouped<K, Left, Right>(
     trigger,
     evictor,
   } = requireOptions(options, 'A window join', ['allowedLateness', 'trigger', 'evictor']);
-  const sides = united([tagged(left, true), tagged(right, false)]);
+  const sides = united([tagged(left, CO_GROUP_STEPS.tagLeft), tagged(right, CO_GROUP_STEPS.tagRight)]);
   const draft = { lineage: sides, key: 'key', assigner: taggedAssigner(assigner).spec };
   const plain = new WindowedStream<Both, { readonly key: K }>(draft, streamOf).allowedLateness(allowedLateness);
   const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
-  const groups = (evictor ? triggered.evictor(evictor) : triggered).process(({ key, start, end, records }) => [
-    { key, start, end, left: leftsOf(records), right: rightsOf(records) },
-  ]);
+  const groups = (evictor ? triggered.evictor(evictor) : triggered).process(CO_GROUP_STEPS.splitSides);
   return Object.assign(nameable(streamOf<Paired<K, Left[], Right[]>>(groups.lineage), groups.operator), {
-    lateLeft: groups.lateRecords.flatMap(lateSide<Both, Left>(leftsOf)),
-    lateRight: groups.lateRecords.flatMap(lateSide<Both, Right>(rightsOf)),
+    lateLeft: groups.lateRecords.flatMap(CO_GROUP_STEPS.lateLeft),
+    lateRight: groups.lateRecords.flatMap(CO_GROUP_STEPS.lateRight),
   });
 }
 
-function tagged({ lineage, key: selector }: Side, isLeft: boolean): Lineage {
-  const apply: UserFunction = ({ key, record }: AnyTagged) => ({ key, isLeft, record });
+function tagged({ lineage, key: selector }: Side, apply: UserFunction): Lineage {
   return inPlace(lineage, (input) => (planner) => ({
     kind: 'map',
     input: planner.place(input),
@@ -85,40 +74,20 @@ function tagged({ lineage, key: selector }: Side, isLeft: boolean): Lineage {
 export function pairsOf<K, Left, Right>(
   groups: PairedStream<Paired<K, Left[], Right[]>, Left, Right>,
 ): PairedStream<Paired<K, Left, Right>, Left, Right> {
-  // Copies, because what follows in the job may change a pair, and both records may be in others.
-  const pairs = groups.flatMap((group) =>
-    group.left.flatMap((left) =>
-      group.right.map((right) => ({ ...group, left: cloneValue(left), right: cloneValue(right) })),
-    ),
-  );
+  const pairs = groups.flatMap(CO_GROUP_STEPS.pairUp);
   return Object.assign(nameable(pairs, groups.operator), { lateLeft: groups.lateLeft, lateRight: groups.lateRight });
 }
 
-function leftsOf<Left>(records: readonly Tagged<Left, unknown>[]): Left[] {
-  return records.flatMap((each) => (each.isLeft ? [each.record] : []));
-}
-
-function rightsOf<Right>(records: readonly Tagged<unknown, Right>[]): Right[] {
-  return records.flatMap((each) => (each.isLeft ? [] : [each.record]));
-}
-
-/** Keeps the late records of the side that `pick` chooses, without their tags. */
-function lateSide<Both, Side>(
-  pick: (records: readonly Both[]) => Side[],
-): (late: LateRecord<Both>) => LateRecord<Side>[] {
-  return (late) => pick([late.record]).map((record) => ({ ...late, record }));
-}
-
 /** The same windows, whose gap function gets the user's record and not its tag. */
-function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<AnyTagged> {
+function taggedAssigner(assigner: WindowAssigner<never>): WindowAssigner<Tagged> {
   const spec = assigner?.spec;
   if (!spec || !('gapOf' in spec) || typeof spec.gapOf !== 'function') return { spec };
   const { gapOf } = spec;
-  return { spec: { ...spec, gapOf: ({ record }: AnyTagged, timeMs: number) => gapOf(record, timeMs) } };
+  return { spec: { ...spec, gapOf: ({ record }: Tagged, timeMs: number) => gapOf(record, timeMs) } };
 }
 
 /** The same trigger, which gets the user's record and not its tag. */
-function taggedTrigger({ spec }: Trigger<never>): Trigger<AnyTagged> {
+function taggedTrigger({ spec }: Trigger<never>): Trigger<Tagged> {
   return { spec: spec && untagging(spec) };
 }
 
@@ -130,7 +99,7 @@ function untagging(spec: TriggerSpec): TriggerSpec {
     ...spec,
     functions: {
       ...functions,
-      onRecord: ({ record }: AnyTagged, timeMs, window) => functions.onRecord(record, timeMs, window),
+      onRecord: ({ record }: Tagged, timeMs, window) => functions.onRecord(record, timeMs, window),
     },
   };
 }
