@@ -1,5 +1,6 @@
 import { UsageError } from '../errors.js';
 import { fingerprintOf, type Plan } from '../plan/plan.js';
+import { fromPortablePlan } from '../runtime/portable-plan.js';
 import type { PlanRecipe } from '../runtime/protocol.js';
 
 type PlanBuilder = (params: unknown) => Plan;
@@ -53,7 +54,7 @@ export async function importJobModule(url: string): Promise<unknown> {
 
 /** Makes, on a worker, the plan that the coordinator has. */
 export async function loadPlan(recipe: PlanRecipe): Promise<Plan> {
-  if ('plan' in recipe) return recipe.plan;
+  if ('plan' in recipe) return fromPortablePlan(recipe.plan);
   const { moduleUrl, jobIndex, params, fingerprint } = recipe;
   await importJobModule(moduleUrl);
   const buildPlan = registry.builders.get(moduleUrl)?.[jobIndex];

@@ -3,9 +3,10 @@ import { pathToFileURL } from 'node:url';
 import { describeUncloneable } from '../data/uncloneable.js';
 import { UsageError } from '../errors.js';
 import { isObject } from '../formats/values.js';
-import { fingerprintOf, hasFunctions, type Plan } from '../plan/plan.js';
+import { fingerprintOf, type Plan } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
 import { Coordinator } from '../runtime/coordinator/coordinator.js';
+import { toPortablePlan } from '../runtime/portable-plan.js';
 import type { PlanRecipe } from '../runtime/protocol.js';
 import { type Blueprint, collectExtras, type Draft, type Extras, Planner } from './draft.js';
 import { refuseStartOnImport, registerJob } from './job-module.js';
@@ -70,7 +71,8 @@ export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Bu
   const jobIndex = moduleUrl === undefined ? 0 : registerJob(moduleUrl, (params) => buildBlueprint(params).plan);
 
   const recipeOf = (plan: Plan, params: unknown): PlanRecipe => {
-    if (!hasFunctions(plan)) return { plan };
+    const portable = toPortablePlan(plan);
+    if (portable) return { plan: portable };
     if (moduleUrl !== undefined)
       return { moduleUrl, jobIndex, params: cloneParams(params), fingerprint: fingerprintOf(plan) };
     throw new UsageError(

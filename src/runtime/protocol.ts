@@ -5,13 +5,14 @@ import type { RecordLimits } from '../data/limits.js';
 import type { ColumnMarks, Dialect } from '../formats/dialect.js';
 import type { Notice } from '../notices.js';
 import { layoutOf } from '../plan/demand.js';
-import type { Plan, SourceNode } from '../plan/plan.js';
+import type { SourceNode } from '../plan/plan.js';
 import type { SourceLayout } from '../plan/topology.js';
 import type { MarkKind } from '../time/marks.js';
 import type { ChannelStatus } from '../time/watermark-barrier.js';
 import type { MeshMemory } from '../transport/mesh.js';
 import type { SplitPlace } from './checkpoint/checkpoint.js';
 import type { Samples } from './inspection.js';
+import type { PortablePlan } from './portable-plan.js';
 
 /*
  * What the coordinator and the workers say to each other over the rings. Workers are threads 0 to N − 1 of the mesh,
@@ -44,9 +45,9 @@ export function pushedLayout({ timing }: SourceNode, { demand, isProjected }: So
   return hasPickedTimes ? { ...layout, numbers: layout.numbers.filter((index) => index !== TIME) } : layout;
 }
 
-/** A plan without functions travels as it is. Any other is built again from its module. */
+/** A plan without functions of the user's travels as data. Any other is built again from its module. */
 export type PlanRecipe =
-  | { readonly plan: Plan }
+  | { readonly plan: PortablePlan }
   | { readonly moduleUrl: string; readonly jobIndex: number; readonly params: unknown; readonly fingerprint: string };
 
 export const ERROR_POLICIES = ['fail', 'reject'] as const;
