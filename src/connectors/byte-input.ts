@@ -1,12 +1,13 @@
 import type { RecordNeeds } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
+import type { FileVersion } from './file-version.js';
 import { withoutBrokers } from './kafka/address.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
-export interface FileRange {
-  readonly path: string;
-  readonly sizeBytes: number;
+export interface FileRange extends FileVersion {
+  /** Unless the file must be opened for each read. */
+  readonly descriptor: number | undefined;
   /** Whether `from` is known to be the start of a record. */
   readonly isAligned: boolean;
 }
@@ -45,7 +46,7 @@ export interface ByteInput {
   commit?(position: number): void;
   /** Ends the input after what has been read. */
   stop(): void;
-  /** Resolves when it has no connection left, for an input that needs time for that. It never rejects. */
+  /** Resolves when it has no connection or descriptor left. It never rejects. */
   close?(): Promise<void>;
 }
 

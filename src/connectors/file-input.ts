@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import type { Layout } from '../formats/dialect.js';
 import type { ByteInput, Cut, FileRange } from './byte-input.js';
-import type { FileLocation } from './locations.js';
+import { type FileVersion, seemsRewritten } from './file-version.js';
+import { identityOf, type OpenFile } from './open-file.js';
 
 /** A plain file. The coordinator only hands out ranges, and the workers read them. */
 export class FileInput implements ByteInput {
@@ -13,11 +14,12 @@ export class FileInput implements ByteInput {
   #hasEnded = false;
 
   constructor(
-    private readonly file: FileLocation,
+    private readonly file: OpenFile,
+    private readonly version: FileVersion,
     readonly layout: Layout,
   ) {
-    this.name = file.name;
-    this.sizeBytes = file.sizeBytes;
+    this.name = version.path;
+    this.sizeBytes = version.sizeBytes;
     this.#cutBytes = layout.headerBytes;
   }
 
@@ -34,8 +36,8 @@ export class FileInput implements ByteInput {
    * whose old lines stay as they are. Throws if the file has gone.
    */
   hasChanged(): boolean {
-    const { ino, size, mtimeMs } = statSync(this.name);
-    return ino !== this.file.inode || (size <= this.sizeBytes && mtimeMs !== this.file.modifiedMs);
+    const status = statSync(this.name, { bigint: true });
+    return identityOf(status) !== this.version.identity || seemsRewritten(this.version, status);
   }
 
   cut(sizeBytes: number): Cut | undefined {
@@ -47,7 +49,8 @@ export class FileInput implements ByteInput {
   }
 
   contentOf(from: number, _to: number, isAligned: boolean): FileRange {
-    return { path: this.name, sizeBytes: this.sizeBytes, isAligned: isAligned || from === this.layout.headerBytes };
+    const { descriptor } = this.file;
+    return { ...this.version, descriptor, isAligned: isAligned || from === this.layout.headerBytes };
   }
 
   confirm(): void {}
@@ -58,5 +61,9 @@ export class FileInput implements ByteInput {
 
   stop(): void {
     this.#isCutOff = true;
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
   }
 }

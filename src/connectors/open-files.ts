@@ -1,11 +1,12 @@
-import { open } from 'node:fs/promises';
 import { codeOf } from '../errors.js';
 import { Evidence } from '../formats/detection/evidence.js';
 import { fieldsOf } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
 import type { ByteInput, InputSettings } from './byte-input.js';
 import { FileInput } from './file-input.js';
+import { changedUnderRun, endsMidLine, type FileVersion, requireVersion, versionOf } from './file-version.js';
 import { cannotOpen, type FileLocation } from './locations.js';
+import { OpenFile } from './open-file.js';
 import { StreamInput } from './stream-input.js';
 import { type Survey, survey } from './survey.js';
 import { unwrap } from './unwrap.js';
@@ -13,41 +14,75 @@ import { unwrap } from './unwrap.js';
 const FIRST_BLOCK_BYTES = 1 << 15;
 const LARGEST_BLOCK_BYTES = 1 << 18;
 
+interface FoundFile {
+  readonly name: string;
+  readonly opened: OpenFile;
+  readonly version: FileVersion;
+}
+
 interface SurveyedFile extends Survey {
-  readonly file: FileLocation;
+  readonly file: FoundFile;
   readonly isVerbatim: boolean;
 }
 
-/** Reads a file from its start. It is open only during each read, so that there can be more files than descriptors. */
+/** Reads a file from its start, up to the size at which it was found. */
 class FileBlocks implements AsyncIterable<Uint8Array> {
   readonly progress: { read: number; readonly total: number };
   isStopped = false;
 
-  constructor(private readonly file: FileLocation) {
-    this.progress = { read: 0, total: file.sizeBytes };
+  constructor(private readonly file: FoundFile) {
+    this.progress = { read: 0, total: file.version.sizeBytes };
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array, void> {
     const { progress } = this;
+    const { opened, version } = this.file;
     while (progress.read < progress.total && !this.isStopped) {
       const length = Math.min(
         progress.total - progress.read,
         LARGEST_BLOCK_BYTES,
         Math.max(FIRST_BLOCK_BYTES, progress.read),
       );
-      const handle = await open(this.file.name);
-      const { buffer, bytesRead } = await handle
-        .read(Buffer.allocUnsafe(length), { position: progress.read })
-        .finally(() => handle.close());
-      if (bytesRead === 0) throw new Error(`${this.file.name} became shorter while it was being read.`);
-      progress.read += bytesRead;
-      yield buffer.subarray(0, bytesRead);
+      const block = await opened.read(progress.read, progress.read + length);
+      if (block.length < length) throw changedUnderRun(version, 'cut short');
+      await requireVersion(opened, version);
+      progress.read += length;
+      yield block;
     }
   }
 }
 
-/** Opens the files of one source. What one of them shows of how to read dates and numbers serves for those that do not. */
-export async function openFiles(files: readonly FileLocation[], settings: InputSettings): Promise<ByteInput[]> {
+/**
+ * Opens the files of one source. With `keepsOpen` they stay the same files whatever becomes of their names, and the caller
+ * must close the inputs.
+ */
+export async function openFiles(
+  locations: readonly FileLocation[],
+  settings: InputSettings,
+  keepsOpen = false,
+): Promise<ByteInput[]> {
+  const opened = locations.map(({ name, identity }) => new OpenFile(name, identity));
+  try {
+    const files: FoundFile[] = [];
+    for (const file of opened) files.push(await findFile(file, keepsOpen));
+    return await inputsOf(files, settings);
+  } catch (error) {
+    await Promise.all(opened.map((file) => file.close()));
+    throw error;
+  }
+}
+
+async function findFile(opened: OpenFile, keepsOpen: boolean): Promise<FoundFile> {
+  try {
+    if (keepsOpen) await opened.keep();
+    return { name: opened.path, opened, version: await versionOf(opened) };
+  } catch (error) {
+    throw codeOf(error) ? cannotOpen(opened.path, error) : error;
+  }
+}
+
+/** What one of the files shows of how to read dates and numbers serves for those that do not. */
+async function inputsOf(files: readonly FoundFile[], settings: InputSettings): Promise<ByteInput[]> {
   const surveys: SurveyedFile[] = [];
   let knownNames: readonly string[] | undefined;
   for (const file of files) {
@@ -65,12 +100,14 @@ export async function openFiles(files: readonly FileLocation[], settings: InputS
     dialect: { ...layout.dialect, ...evidence.conclude(consensus) },
   }));
   return surveys.map(({ file, isVerbatim }, index) =>
-    isVerbatim ? new FileInput(file, layouts[index]) : wrappedInput(file, layouts[index], settings),
+    isVerbatim
+      ? new FileInput(file.opened, file.version, layouts[index])
+      : wrappedInput(file, layouts[index], settings),
   );
 }
 
 async function surveyFile(
-  file: FileLocation,
+  file: FoundFile,
   settings: InputSettings,
   knownNames?: readonly string[],
 ): Promise<SurveyedFile> {
@@ -83,8 +120,9 @@ async function surveyFile(
   }
 }
 
-function wrappedInput(file: FileLocation, layout: Layout, settings: InputSettings): StreamInput {
+function wrappedInput(file: FoundFile, layout: Layout, settings: InputSettings): StreamInput {
   const blocks = new FileBlocks(file);
+  const { opened, version } = file;
   const source = {
     name: file.name,
     isLive: false,
@@ -96,6 +134,8 @@ function wrappedInput(file: FileLocation, layout: Layout, settings: InputSetting
     stop() {
       blocks.isStopped = true;
     },
+    endsMidLine: async () => endsMidLine(version, await opened.read(version.sizeBytes, version.sizeBytes + 1)),
+    close: () => opened.close(),
   };
   return new StreamInput(source, settings);
 }
@@ -114,7 +154,7 @@ async function requireJsonFields(surveys: readonly SurveyedFile[], settings: Inp
   }
 }
 
-async function contains(file: FileLocation, text: string, settings: InputSettings): Promise<boolean> {
+async function contains(file: FoundFile, text: string, settings: InputSettings): Promise<boolean> {
   const needle = Buffer.from(text);
   const { lines } = await unwrap(file.name, new FileBlocks(file), settings);
   while (!lines.bytes.includes(needle) && !lines.hasEnded) {

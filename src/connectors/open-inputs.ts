@@ -19,6 +19,7 @@ export async function openInputs(locations: readonly Location[], settings: Input
   const files = await openFiles(
     locations.filter((location) => location.type === 'file'),
     settings,
+    true,
   );
   const inputs: ByteInput[] = [];
   let filesTaken = 0;
@@ -34,8 +35,9 @@ export async function openInputs(locations: readonly Location[], settings: Input
     }
     return inputs;
   } catch (error) {
-    for (const input of [...inputs, ...files.slice(filesTaken)]) input.stop();
-    await Promise.all(inputs.map((input) => input.close?.()));
+    const opened = [...inputs, ...files.slice(filesTaken)];
+    for (const input of opened) input.stop();
+    await Promise.all(opened.map((input) => input.close?.()));
     throw error;
   }
 }

@@ -22,6 +22,9 @@ export interface LineSource {
   open(): Promise<{ readonly layout: Layout; readonly blocks: Blocks }>;
   /** Makes the blocks end soon. */
   stop(): void;
+  /** Asked after the last block: whether what follows the last line end is only a part of its line. */
+  endsMidLine?(): Promise<boolean>;
+  close?(): Promise<void>;
 }
 
 /** A pipe, a socket, or a file that must be unwrapped. Its bytes pass through the coordinator, which cuts them at line ends. */
@@ -99,7 +102,12 @@ export class StreamInput implements ByteInput {
     this.#resume?.();
   }
 
+  async close(): Promise<void> {
+    await this.source.close?.();
+  }
+
   async #read(): Promise<void> {
+    let endsMidLine = false;
     try {
       const { layout, blocks } = await this.source.open();
       this.layout = layout;
@@ -112,6 +120,7 @@ export class StreamInput implements ByteInput {
           });
         }
       }
+      endsMidLine = (await this.source.endsMidLine?.()) ?? false;
     } catch (error) {
       // Being stopped can cut a header or a gzip stream short, which is then no fault of the input.
       const named = codeOf(error)
@@ -120,7 +129,7 @@ export class StreamInput implements ByteInput {
       if (!this.#isStopped) return this.settings.onError(named);
     }
     this.layout ??= { dialect: { format: 'jsonl' }, headerBytes: 0, headerLines: 0 };
-    if (!this.#isStopped) this.#linesEnd = this.#readBytes;
+    if (!(this.#isStopped || endsMidLine)) this.#linesEnd = this.#readBytes;
     this.#state = 'ended';
     this.settings.onReadable();
   }

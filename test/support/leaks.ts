@@ -1,3 +1,4 @@
+import { existsSync, readdirSync, readlinkSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
 
@@ -30,4 +31,17 @@ export function sharedCounter() {
       for (let seen = this.value; seen < count; seen = this.value) await Atomics.waitAsync(cells, 0, seen).value;
     },
   };
+}
+
+/** The files in a folder that this process has open. Only Linux tells. */
+export function openFilesIn(folder) {
+  const targetOf = (descriptor) => {
+    try {
+      return readlinkSync(`/proc/self/fd/${descriptor}`);
+    } catch {
+      return '';
+    }
+  };
+  const descriptors = existsSync('/proc/self/fd') ? readdirSync('/proc/self/fd') : [];
+  return descriptors.map(targetOf).filter((target) => target.startsWith(folder));
 }

@@ -2,6 +2,7 @@ import { ShapeTable } from '../../data/packed/shape-table.js';
 import type { Plan } from '../../plan/plan.js';
 import { timerLagMsOf } from '../../time/clock.js';
 import { createMesh, type MeshMemory, recycleMesh } from '../../transport/mesh.js';
+import type { SavedSplit } from '../checkpoint/checkpoint.js';
 import { hasPartialRecord, type OperatorError, type PartialRecordError } from '../failure.js';
 import { Credit } from '../flow/credit.js';
 import { Roster } from '../flow/roster.js';
@@ -83,7 +84,7 @@ export class RunLifecycle {
     this.#resumption = checkpoints && Resumption.open(this.plan, checkpoints, this.workers, this.warnings);
     const resumption = await this.#resumption;
     await this.#openSources(resumption);
-    if (this.ending) return void this.stopReading('all');
+    if (this.ending) return undefined;
     const splits = bySource(this.splits, ({ name, isLive, isPlainFile }) => ({ name, isLive, isPlainFile }));
     const board = WatermarkBoard.createMemory(this.plan, Math.max(parallelism, this.splits.length));
     const workerSetup = resumption?.workerSetup;
@@ -119,7 +120,7 @@ export class RunLifecycle {
     const stored = this.driver?.close(ending);
     this.stopReading('all');
     const workerFailure = await this.workers.stop(this.#graceMs);
-    await closeSources(this.splits);
+    await this.#closeSources();
     if (this.workers.haveAllReturned) recycleMesh(this.memory);
     await stored;
     await this.#resumption?.then(({ folder }) => folder.close()).catch(() => {});
@@ -136,6 +137,10 @@ export class RunLifecycle {
 
   readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
 
+  #closeSources(): Promise<void> {
+    return closeSources([...this.splits, ...this.newSplits]);
+  }
+
   async #openSources(resumption: Resumption | undefined): Promise<void> {
     const events = {
       onReadable: (): void => this.driver?.wake(),
@@ -147,8 +152,16 @@ export class RunLifecycle {
       warn: this.warnings.addOfInput,
       onNotice: this.warnings.addNotice,
     };
-    const positionsOf = (source: number): Map<string, number> => resumption?.positionsOf(source) ?? new Map();
-    await openSources(this.plan, this.settings, this.shapes, events, this.splits, positionsOf);
+    const savedSplitsOf = (source: number): SavedSplit[] => resumption?.savedSplitsOf(source) ?? [];
+    try {
+      await openSources(this.plan, this.settings, this.shapes, events, this.splits, savedSplitsOf);
+    } finally {
+      // A run that has ended meanwhile could close only the sources that were open by then.
+      if (this.ending) {
+        this.stopReading('all');
+        await this.#closeSources();
+      }
+    }
     await resumption?.restoreSplits(this.splits);
   }
 }

@@ -1,4 +1,3 @@
-import { positionKeyOf } from '../../../connectors/byte-input.js';
 import { UsageError } from '../../../errors.js';
 import type { Plan } from '../../../plan/plan.js';
 import { START_OF_TIME } from '../../../time/marks.js';
@@ -82,13 +81,8 @@ export class Resumption {
     return this.inheritances[source]?.generators === undefined;
   }
 
-  positionsOf(source: number): Map<string, number> {
-    const own = this.#savedSplits.filter((split) => split.source === source);
-    return new Map(
-      own.flatMap(({ name, stamp, position }) =>
-        typeof position === 'number' ? [[positionKeyOf(name, stamp), position]] : [],
-      ),
-    );
+  savedSplitsOf(source: number): SavedSplit[] {
+    return this.#savedSplits.filter((split) => split.source === source);
   }
 
   stampOf(split: Split): string | undefined {

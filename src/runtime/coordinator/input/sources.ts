@@ -1,4 +1,4 @@
-import type { ByteInput } from '../../../connectors/byte-input.js';
+import { type ByteInput, positionKeyOf } from '../../../connectors/byte-input.js';
 import { resolveLocations } from '../../../connectors/locations.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
@@ -7,6 +7,7 @@ import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
 import { filteredColumnsOf, homeOf, nodesOfKind, packsRecords, sourceLayoutOf } from '../../../plan/topology.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
+import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { Settings } from '../settings.js';
 import { ByteSplit } from './byte-split.js';
 import { PushedSource, PushedSplit } from './pushed-split.js';
@@ -28,7 +29,7 @@ export async function openSources(
   shapes: ShapeTable,
   events: SourceEvents,
   splits: Split[],
-  positionsOf: (source: number) => ReadonlyMap<string, number>,
+  savedSplitsOf: (source: number) => readonly SavedSplit[],
 ): Promise<void> {
   const { parallelism, maxRecordBytes, maxNesting } = settings;
   for (const [id, node] of nodesOfKind(plan, 'source')) {
@@ -56,11 +57,13 @@ export async function openSources(
     // A topic may gain a partition while a later location is still being opened.
     const early: ByteInput[] = [];
     let add = (input: ByteInput): void => void early.push(input);
-    const inputs = await openInputs(await resolveLocations(origin.locations), {
+    const saved = savedSplitsOf(id);
+    const resolving = { warn: events.warn, savedNames: saved.map(({ name }) => name) };
+    const inputs = await openInputs(await resolveLocations(origin.locations, resolving), {
       ...events,
       onAdded: (input) => add(input),
       options,
-      positions: positionsOf(id),
+      positions: positionsOf(saved),
       kafka,
       isCheckpointed: settings.checkpoints !== undefined,
       columns,
@@ -75,7 +78,15 @@ export async function openSources(
   }
 }
 
-/** Resolves when the inputs, which must have been stopped, have let go of their connections. */
+function positionsOf(saved: readonly SavedSplit[]): Map<string, number> {
+  return new Map(
+    saved.flatMap(({ name, stamp, position }) =>
+      typeof position === 'number' ? [[positionKeyOf(name, stamp), position]] : [],
+    ),
+  );
+}
+
+/** Resolves when the inputs, which must have been stopped, have let go of their connections and descriptors. */
 export async function closeSources(splits: readonly Split[]): Promise<void> {
   await Promise.all(splits.map((split) => (split instanceof ByteSplit ? split.input.close?.() : undefined)));
 }
