@@ -11,8 +11,8 @@ import type { MarkKind } from '../time/marks.js';
 import type { ChannelStatus } from '../time/watermark-barrier.js';
 import type { MeshMemory } from '../transport/mesh.js';
 import type { SplitPlace } from './checkpoint/checkpoint.js';
-import type { Samples } from './inspection.js';
 import type { PortablePlan } from './portable-plan.js';
+import type { Samples } from './samples.js';
 
 /*
  * What the coordinator and the workers say to each other over the rings. Workers are threads 0 to N − 1 of the mesh,

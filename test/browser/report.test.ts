@@ -22,8 +22,8 @@ async function open(command, { stdin, colorScheme } = {}) {
   page.on('request', (request) => request.url() === url || noise.push(request.url()));
   onTestFinished(() => expect(noise).toEqual([]));
   await page.goto(url);
-  const countInk = () => {
-    const canvas = document.querySelector('canvas');
+  const countInk = (selector) => {
+    const canvas = document.querySelector(selector);
     // From a copy, because the browser logs a hint about a canvas that is read again and again.
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
     copy.drawImage(canvas, 0, 0);
@@ -32,7 +32,7 @@ async function open(command, { stdin, colorScheme } = {}) {
       .data.filter((byte, index) => index % 4 === 3 && byte > 0).length;
   };
   const [section] = JSON.parse(await page.textContent('#sections'));
-  return { page, path, section, ink: () => page.evaluate(countInk) };
+  return { page, path, section, ink: (selector = 'canvas') => page.evaluate(countInk, selector) };
 }
 
 test.each(['light', 'dark'])('a replay draws its stall in %s, and the slider steps through it', async (colorScheme) => {
@@ -65,7 +65,7 @@ test('a short run shows every record, the late one, and when its windows fired',
   const stdin = [1, 12, 3, 25, 26].map((at) => `${JSON.stringify({ key: HOSTILE, at })}\n`).join('');
   const { section, ink } = await open('run --key key --time at --window 10ms --parallelism 2', { stdin });
   expect(section.records.filter(({ isLate }) => isLate)).toEqual([
-    { arrival: 2, timeMs: 3, key: HOSTILE, isLate: true },
+    { arrival: 2, timeMs: 3, key: HOSTILE, isLate: true, lagMs: 9, channel: 0 },
   ]);
   expect(section.rises).toEqual([
     [0, 0],
@@ -74,7 +74,57 @@ test('a short run shows every record, the late one, and when its windows fired',
     [4, 25],
   ]);
   expect(section.windows.map(({ firedAt }) => firedAt)).toEqual([1, 3, 4]);
-  expect(await ink()).toBeGreaterThan(10_000);
+  expect(await ink('#timeline canvas')).toBeGreaterThan(10_000);
+});
+
+/** The pixels of a canvas that have a colour of the page's style. */
+function findColour([selector, name]) {
+  const canvas = document.querySelector(selector);
+  const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
+  copy.fillStyle = getComputedStyle(document.documentElement).getPropertyValue(name);
+  copy.fillRect(0, 0, 1, 1);
+  copy.drawImage(canvas, 0, 0);
+  const pixels = new Uint32Array(copy.getImageData(0, 0, canvas.width, canvas.height).data.buffer);
+  const indexes = [...pixels.keys()].filter((index) => index > 0 && pixels[index] === pixels[0]);
+  return indexes.map((index) => ({ x: index % canvas.width, y: Math.floor(index / canvas.width) }));
+}
+
+test.each(['light', 'dark'])(
+  'a run leads with its losses in %s, and marks them above the bound',
+  async (colorScheme) => {
+    const times = [10_000, 12_000, 11_990, 9000, 15_000];
+    const stdin = times.map((at) => `${JSON.stringify({ key: at === 9000 ? HOSTILE : 'a', at })}\n`).join('');
+    const command = 'run --key key --time at --window 1s --out-of-orderness 100ms';
+    const { page } = await open(command, { stdin, colorScheme });
+    expect(await page.textContent('#verdict.troubled .headline')).toBe('Of 5 records, 1 was late (20 %).');
+    expect(await page.locator('#verdict code').allTextContents()).toEqual([
+      '--late FILE',
+      '--out-of-orderness 3s',
+      '--complete',
+    ]);
+    expect(await page.locator('#late-by-key td').allTextContents()).toEqual([HOSTILE, '1', '', '3s']);
+    expect(await page.locator('#late-by-channel td').allTextContents()).toEqual(['stdin', '1', '20 % of 5', '3s']);
+    expect(await page.locator('img').count()).toBe(0);
+
+    const [lags, timeline] = await Promise.all(['#lags', '#timeline'].map((id) => page.locator(id).boundingBox()));
+    expect(lags.y).toBeLessThan(timeline.y);
+    const heightsOf = async (name) => (await page.evaluate(findColour, ['#lags canvas', name])).map(({ y }) => -y);
+    const [late, bound, others] = await Promise.all(['--warning', '--text', '--record'].map(heightsOf));
+    expect([late, bound, others].map(({ length }) => length > 0)).toEqual([true, true, true]);
+    expect(Math.min(...late)).toBeGreaterThan(Math.max(...bound));
+    expect(Math.min(...bound)).toBeGreaterThan(Math.max(...others));
+
+    const [cross] = await page.evaluate(findColour, ['#lags canvas', '--warning']);
+    await page.mouse.move(lags.x + cross.x, lags.y + cross.y);
+    expect(await page.getAttribute('#lags .u-over', 'title')).toBe(`${HOSTILE} at 00:00:09 on stdin, lag 3s, late`);
+  },
+);
+
+test('a run that has lost nothing says so, and has no table of late records', async () => {
+  const { page, ink } = await open('run --time at --window 1s', { stdin: 'at\n1000\n2000\n' });
+  expect(await page.textContent('#verdict')).toBe('Nothing was lost: 2 records read, none late and none rejected.');
+  expect(await page.locator('.troubled, .late-table').count()).toBe(0);
+  expect(await ink('#lags canvas')).toBeGreaterThan(1000);
 });
 
 test('a long run is sampled, and its stall is shaded with the cause', async () => {

@@ -2,7 +2,7 @@ import { clockText, holdersText } from '../../runtime/explain/sentences.js';
 import { ownerOf } from '../../runtime/routing.js';
 import type { Replay } from '../replay.js';
 import { comparisonOf, effectsText, stepText } from '../replay-text.js';
-import type { Dot, Stall, StepView, Timeline } from './sections.js';
+import type { Dot, ReplaySection, Stall, StepView } from './sections.js';
 import { bandsOf, risesOf } from './timeline-parts.js';
 
 /** Steps that are held, one after another, are one stall, with the cause that its last step had. */
@@ -30,7 +30,7 @@ function stepViewsOf({ scenario, steps }: Replay): StepView[] {
   }));
 }
 
-export function timelineOfReplay(replay: Replay): Timeline {
+export function timelineOfReplay(replay: Replay): ReplaySection {
   const { scenario, steps } = replay;
   const { name, description, parallelism } = scenario;
   const { fired, neverFired } = comparisonOf(replay);
@@ -53,7 +53,7 @@ export function timelineOfReplay(replay: Replay): Timeline {
   const isDealt = typeof scenario.channels === 'string';
   const last = steps.findLast(({ operator }) => operator)?.operator;
   return {
-    kind: 'timeline',
+    kind: 'replay',
     title: `${name}, on ${parallelism} worker${parallelism > 1 ? 's' : ''}`,
     summary: description ?? '',
     arrivalName: 'step',

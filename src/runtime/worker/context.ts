@@ -13,7 +13,7 @@ import type { Roster } from '../flow/roster.js';
 import type { Inspector } from '../inspection.js';
 import type { Epoch, NodeReport, WorkerSetup } from '../protocol.js';
 import type { Audience } from './audience.js';
-import type { Sampler } from './sampler.js';
+import type { Sampler } from './sampling/sampler.js';
 
 /** What the stages of one worker share. */
 export interface WorkerContext extends Omit<WorkerSetup, 'recipe' | 'mesh' | 'shapes' | 'roster' | 'credit'> {

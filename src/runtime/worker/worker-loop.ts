@@ -33,7 +33,7 @@ import {
 } from '../protocol.js';
 import { Audience } from './audience.js';
 import type { WorkerContext } from './context.js';
-import { Sampler } from './sampler.js';
+import { Sampler } from './sampling/sampler.js';
 import { saveWorker } from './saving.js';
 import { ByteStage } from './sources/byte-stage.js';
 import { PushedStage } from './sources/pushed-stage.js';
@@ -97,7 +97,7 @@ export class WorkerLoop {
       };
       return this.#nodeReports[node];
     };
-    const sampler = setup.sampleSize > 0 ? new Sampler(Math.ceil(setup.sampleSize / setup.parallelism)) : undefined;
+    const sampler = setup.sampleSize > 0 ? new Sampler(plan, setup.sampleSize, setup.parallelism) : undefined;
     this.#context = {
       ...setup,
       plan,

@@ -1,3 +1,5 @@
+import type uPlot from 'uplot';
+
 /** Strings become text nodes, so nothing that a user has written is ever parsed as HTML. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
@@ -21,6 +23,11 @@ export function axisOf(label: string): {
   ticks: { show: boolean };
 } {
   return { label, stroke: colour('muted'), grid: { stroke: colour('grid'), width: 1 }, ticks: { show: false } };
+}
+
+export function arrivalAxisOf(arrivalName: string): uPlot.Axis {
+  const incrs = Array.from({ length: 36 }, (_, step) => [1, 2, 5][step % 3] * 10 ** Math.floor(step / 3));
+  return { ...axisOf(`${arrivalName}s, in order of arrival`), incrs, space: 80 };
 }
 
 export function table(header: readonly string[], rows: readonly HTMLTableRowElement[]): HTMLTableElement {

@@ -2,7 +2,8 @@
 import type { Section } from '../sections.js';
 import { showCurve } from './curve-view.js';
 import { element } from './dom.js';
-import { showTimeline } from './timeline-view.js';
+import { showReplay } from './replay-view.js';
+import { showRun } from './run-view.js';
 
 const sections: Section[] = JSON.parse(document.getElementById('sections')?.textContent ?? '[]');
 const chooser = element(
@@ -19,7 +20,8 @@ function show(): void {
   document.title = `Tidemark: ${section.title}`;
   main.replaceChildren(element('h1', {}, section.title), element('p', { className: 'summary' }, section.summary));
   if (section.kind === 'curve') showCurve(section, main);
-  else showTimeline(section, main);
+  else if (section.kind === 'run') showRun(section, main);
+  else showReplay(section, main);
 }
 
 chooser.addEventListener('change', show);

@@ -1,6 +1,7 @@
 import type uPlot from 'uplot';
 import type { Timeline } from '../sections.js';
 import { colour } from './dom.js';
+import { drawLabel, drawRecord } from './marks.js';
 
 /** Draws in the plot's own units, up to the arrival that the slider is at. */
 export class Overlays {
@@ -26,7 +27,7 @@ export class Overlays {
       const text = [to <= this.now + 1 ? `STALLED, waiting for ${holders}` : 'STALLED', 'STALLED'].find(
         ({ length }) => width > (length + 2) * 8 * this.#pixel,
       );
-      if (text) this.#label(text, left + 6 * this.#pixel, top + 14 * this.#pixel, 'warning');
+      if (text) drawLabel(this.#context, text, left + 6 * this.#pixel, top + 14 * this.#pixel, 'warning');
     }
   }
 
@@ -44,7 +45,8 @@ export class Overlays {
         context.fillRect(right - this.#pixel, top, 3 * this.#pixel, Math.max(2, bottom - top));
       }
       if (isRoomy)
-        this.#label(
+        drawLabel(
+          this.#context,
           hasFired ? 'fired' : 'waiting',
           right + 6 * this.#pixel,
           (top + bottom) / 2,
@@ -67,39 +69,17 @@ export class Overlays {
       6 * this.#pixel,
     );
     if (right - left > 140 * this.#pixel)
-      this.#label('no watermark yet', left + 6 * this.#pixel, top + height - 15 * this.#pixel, 'text');
+      drawLabel(this.#context, 'no watermark yet', left + 6 * this.#pixel, top + height - 15 * this.#pixel, 'text');
   }
 
-  /** A late record is a cross, so that it differs by shape and not only by colour. */
+  /** The late ones last, so that nothing hides them. */
   drawRecords(): void {
-    const context = this.#context;
     const { records } = this.timeline;
-    const radius = (records.length > 300 ? 1.3 : 4) * this.#pixel;
-    for (const { arrival, timeMs, isLate } of records.filter((record) => record.arrival <= this.now)) {
-      const [x, y] = [this.#x(arrival), this.#y(timeMs)];
-      context.beginPath();
-      if (isLate) {
-        const arm = radius + 1.5 * this.#pixel;
-        for (const side of [-1, 1]) {
-          context.moveTo(x - arm, y - arm * side);
-          context.lineTo(x + arm, y + arm * side);
-        }
-        Object.assign(context, { strokeStyle: colour('warning'), lineWidth: radius * 0.4 + this.#pixel }).stroke();
-      } else {
-        context.arc(x, y, radius, 0, 2 * Math.PI);
-        Object.assign(context, { fillStyle: colour('record') }).fill();
-      }
-    }
-  }
-
-  #label(text: string, x: number, y: number, colourName: string): void {
-    const font = `600 ${12 * this.#pixel}px system-ui, sans-serif`;
-    Object.assign(this.#context, {
-      font,
-      fillStyle: colour(colourName),
-      textAlign: 'left',
-      textBaseline: 'middle',
-    }).fillText(text, x, y);
+    const shown = records
+      .filter(({ arrival }) => arrival <= this.now)
+      .sort((left, right) => +left.isLate - +right.isLate);
+    for (const { arrival, timeMs, isLate } of shown)
+      drawRecord(this.#context, this.#x(arrival), this.#y(timeMs), isLate, records.length > 300 ? 1.3 : 4);
   }
 
   #x(arrival: number): number {

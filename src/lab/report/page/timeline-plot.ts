@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
 import type { Rise, Timeline } from '../sections.js';
-import { axisOf, colour } from './dom.js';
+import { arrivalAxisOf, axisOf, colour } from './dom.js';
 import { Overlays } from './overlays.js';
 
 const HEIGHT = 400;
@@ -51,10 +51,11 @@ export class TimelinePlot {
   #now: number;
 
   constructor(timeline: Timeline, parent: HTMLElement) {
-    const { channels, rises, records, windows, lastArrival, arrivalName, steps = [] } = timeline;
+    const { channels, rises, records, windows, lastArrival, arrivalName } = timeline;
     this.#now = lastArrival;
     this.#lines = [rises, ...channels.map((channel) => channel.rises)];
-    const halfSteps = [...steps.keys(), lastArrival].map((step) => step + 0.5);
+    const halfSteps =
+      arrivalName === 'step' ? Array.from({ length: lastArrival + 1 }, (_, step) => step + 0.5) : [lastArrival + 0.5];
     this.#arrivals = [...new Set([0, ...halfSteps, ...this.#lines.flat().map(([arrival]) => arrival)])].sort(
       (left, right) => left - right,
     );
@@ -85,14 +86,10 @@ export class TimelinePlot {
         y: { range: [lowMs - marginMs, highMs + marginMs] },
       },
       axes: [
-        {
-          ...axisOf(`${arrivalName}s, in order of arrival`),
-          incrs: Array.from({ length: 36 }, (_, step) => [1, 2, 5][step % 3] * 10 ** Math.floor(step / 3)),
-          space: 80,
-        },
+        arrivalAxisOf(arrivalName),
         {
           ...axisOf('event time (UTC)'),
-          size: 115,
+          size: highMs - lowMs >= DAY_MS ? 130 : 115,
           incrs: TIME_STEPS_MS,
           values: (_, ticks) => ticks.map((tick) => timeText(tick, highMs - lowMs >= DAY_MS)),
         },

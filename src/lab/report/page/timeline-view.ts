@@ -1,5 +1,8 @@
-import type { Timeline } from '../sections.js';
-import { element, row, table } from './dom.js';
+/* The timeline's plot with its legend and tables, as both a replay and a run show it. */
+
+import type { Dot, Timeline } from '../sections.js';
+import { element, row } from './dom.js';
+import { nameRecordsOnHover } from './marks.js';
 import { channelStyle, TimelinePlot, timeText } from './timeline-plot.js';
 
 const LEGEND = {
@@ -9,42 +12,20 @@ const LEGEND = {
   window: 'window, until it fires',
   stall: 'stall',
 };
-const NEAR_PIXELS = 12;
 
 function swatch(kind: string): HTMLElement {
   return element('span', { className: `swatch ${kind}` });
 }
 
-function channelName(name: string, index: number): HTMLElement {
+export function channelName(name: string, index: number): HTMLElement {
   const { stroke, dash } = channelStyle(index);
   const line = swatch('channel');
   line.style.borderTop = `2px ${dash.length === 0 ? 'solid' : dash[0] > 2 ? 'dashed' : 'dotted'} ${stroke}`;
   return element('span', {}, line, name);
 }
 
-function channelTable({ channels, steps }: Timeline, now: number): HTMLElement {
-  if (!steps) {
-    const lastText = (timeMs: number | undefined): string => (timeMs === undefined ? 'none' : timeText(timeMs));
-    return table(
-      ['channel', 'last watermark'],
-      channels.map(({ name, rises }, index) =>
-        row([channelName(name, index), lastText(rises.at(-1)?.[1])], rises.length === 0),
-      ),
-    );
-  }
-  const rows = channels.map(({ name }, index) => {
-    const { watermark = 'end', state = 'ended', holds = false } = steps[now]?.channels[index] ?? {};
-    return row(
-      [
-        channelName(name, index),
-        watermark,
-        state === 'silent' ? 'no record yet' : state,
-        holds ? '◀ holds the watermark' : '',
-      ],
-      holds,
-    );
-  });
-  return table(['channel', 'watermark', 'state', ''], rows);
+export function legendOf(kinds: readonly (keyof typeof LEGEND)[]): HTMLElement {
+  return element('p', { className: 'legend' }, ...kinds.map((kind) => element('span', {}, swatch(kind), LEGEND[kind])));
 }
 
 function loadTable({ load: { name, byWorker } }: Timeline): HTMLElement {
@@ -55,64 +36,23 @@ function loadTable({ load: { name, byWorker } }: Timeline): HTMLElement {
   return element('div', {}, element('h2', {}, name), element('table', {}, ...rows));
 }
 
-/** Names the record under the pointer. */
-function showKeys({ plot }: TimelinePlot, { records }: Timeline): void {
-  plot.over.addEventListener('mousemove', ({ offsetX, offsetY }) => {
-    const near = records.findLast(
-      ({ arrival, timeMs }) =>
-        Math.hypot(plot.valToPos(arrival, 'x') - offsetX, plot.valToPos(timeMs, 'y') - offsetY) < NEAR_PIXELS,
-    );
-    plot.over.title = near ? `${near.key} at ${timeText(near.timeMs)}${near.isLate ? ', late' : ''}` : '';
-  });
-}
-
-export function showTimeline(timeline: Timeline, parent: HTMLElement): void {
-  const { steps, stalls, lastArrival } = timeline;
-  const [verdict, chart, channels, stepText] = [
-    element('div', { id: 'verdict' }),
-    element('div'),
-    element('div'),
-    element('output'),
-  ];
-  const slider = element('input', {
-    type: 'range',
-    max: String(lastArrival),
-    value: String(lastArrival),
-    ariaLabel: 'step',
-  });
+/** The `controls` go just below the plot. */
+export function showTimeline(
+  timeline: Timeline,
+  parent: HTMLElement,
+  channelTable: HTMLElement,
+  ...controls: HTMLElement[]
+): TimelinePlot {
+  const chart = element('div', { id: 'timeline' });
+  const channels = element('div', {}, element('h2', {}, 'Channels'), channelTable);
   parent.append(
-    verdict,
-    element(
-      'p',
-      { className: 'legend' },
-      ...Object.entries(LEGEND).map(([kind, text]) => element('span', {}, swatch(kind), text)),
-    ),
+    legendOf(['record', 'late', 'minimum', 'window', 'stall']),
     chart,
-    ...(steps ? [element('p', { className: 'stepper' }, slider, stepText)] : []),
-    element(
-      'div',
-      { className: 'columns' },
-      element('div', {}, element('h2', {}, 'Channels'), channels),
-      loadTable(timeline),
-    ),
+    ...controls,
+    element('div', { className: 'columns' }, channels, loadTable(timeline)),
   );
   const plot = new TimelinePlot(timeline, chart);
-  showKeys(plot, timeline);
-  const show = (now: number): void => {
-    const step = steps?.[now];
-    const isStalled = stalls.some(({ from, to }) => !steps || (from <= now && now < to));
-    const causes =
-      stalls.length > 0 ? [...new Set(stalls.map(({ cause }) => cause))] : ['No window waited long for one channel.'];
-    verdict.className = isStalled ? 'stalled' : '';
-    verdict.replaceChildren(
-      ...(step ? [step.explanation] : causes).map((text) =>
-        element('p', {}, element('b', {}, isStalled ? 'Stall: ' : ''), text),
-      ),
-    );
-    stepText.textContent = step ? `Step ${now}: ${step.event}${step.effect && ` → ${step.effect}`}` : '';
-    channels.replaceChildren(channelTable(timeline, now));
-    plot.showUpTo(now);
-  };
-  slider.addEventListener('input', () => show(slider.valueAsNumber));
-  show(lastArrival);
+  const describe = ({ key, timeMs, isLate }: Dot): string => `${key} at ${timeText(timeMs)}${isLate ? ', late' : ''}`;
+  nameRecordsOnHover(plot.plot, timeline.records, ({ timeMs }) => timeMs, describe);
+  return plot;
 }

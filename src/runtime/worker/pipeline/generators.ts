@@ -12,7 +12,7 @@ import type { Inspector } from '../../inspection.js';
 import type { Epoch, Signal } from '../../protocol.js';
 import { channelIdsOf } from '../channel-ids.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
-import { placeOf } from '../sampler.js';
+import { placeOf } from '../sampling/sampler.js';
 import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
 import { type TraceLine, traceLineOf } from './trace.js';
 
@@ -20,6 +20,8 @@ const WITHOUT_WATERMARKS: ChannelSpec = { generator: { type: 'none' }, ticks: { 
 
 /** The channels that one worker runs for a source, or the one that it has for a watermarks node. */
 export class Generators implements PipelinePart {
+  /** Takes the rows, with their marks, that the channels have seen or that need none. */
+  readonly next: Consumer;
   readonly #spec: ChannelSpec;
   readonly #readsClock: boolean;
   readonly #channels = new Map<number, Channel>();
@@ -34,11 +36,13 @@ export class Generators implements PipelinePart {
     private readonly node: number,
     private readonly timing: Timing | undefined,
     channels: Iterable<number>,
-    readonly next: Consumer,
+    next: Consumer,
     private readonly trace: Consumer | undefined,
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
+    const provenance = this.#spec.generator.type === 'none' ? undefined : context.sampler?.provenance;
+    this.next = provenance?.remembering(node, next) ?? next;
     this.#readsClock = readsClock(this.#spec);
     this.#marks = new GeneratorMarks(ordinalWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
@@ -95,10 +99,10 @@ export class Generators implements PipelinePart {
     this.#thinsMarks = thinsMarks;
     const channel = this.#channels.get(channelIndex);
     if (!channel) return;
-    const { watermarkMs } = channel;
+    const { watermarkMs, largestTimeMs } = channel;
     const batch = input.ordinals.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
     this.#recordCount += batch.ordinals.count;
-    if (this.context.sampler && batch.ordinals.count > 0) this.#sample(batch, channelIndex, watermarkMs);
+    if (this.context.sampler && batch.ordinals.count > 0) this.#sample(batch, channelIndex, watermarkMs, largestTimeMs);
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.ordinals.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
@@ -130,13 +134,14 @@ export class Generators implements PipelinePart {
     }
   }
 
-  #sample(batch: Batch, channel: number, watermarkMs: number): void {
+  #sample(batch: Batch, channel: number, watermarkMs: number, largestTimeMs: number): void {
     const { generator } = this.#spec;
     if (generator.type === 'none') return;
     const from = {
       node: this.node,
       channel,
       watermarkMs,
+      largestTimeMs,
       lagMs: generator.type === 'bounded' ? generator.lagMs : undefined,
     };
     this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.ordinals, row));

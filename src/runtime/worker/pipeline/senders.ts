@@ -17,6 +17,7 @@ export class EdgeSender implements PipelinePart {
   readonly #topic: number;
   readonly #codec: FrameCodec;
   readonly #router: Router;
+  readonly #markOrigin: number;
   readonly #sendsMarks: boolean;
   readonly #broadcastsMarks: boolean;
 
@@ -29,15 +30,18 @@ export class EdgeSender implements PipelinePart {
     const { plan } = context;
     const demand = demandOf(plan, reader);
     this.#topic = topicOf(reader.node, reader.input);
-    this.#codec = new FrameCodec(layoutOf(demand), context.shapes);
+    const layout = layoutOf(demand);
+    this.#codec = new FrameCodec(context.sampler?.provenance.widen(layout) ?? layout, context.shapes);
     this.#router = new Router(context.parallelism);
     this.#router.turn = (context.inherited[reader.node]?.turns?.[reader.input] ?? 0) % context.parallelism;
     this.#sendsMarks = demand.marks;
-    this.#broadcastsMarks = !('edges' in plan.nodes[markOriginOf(plan, edge.from.node)]);
+    this.#markOrigin = markOriginOf(plan, edge.from.node);
+    this.#broadcastsMarks = !('edges' in plan.nodes[this.#markOrigin]);
   }
 
-  send(batch: Batch): void {
-    const { mesh, audience, worker, parallelism } = this.context;
+  send(given: Batch): void {
+    const { mesh, audience, worker, parallelism, sampler } = this.context;
+    const batch = sampler ? sampler.provenance.restore(this.#markOrigin, given) : given;
     const codec = this.#codec;
     const { outbox } = this;
     // A generator on a worker that is no feeder only repeats what a copy of it has said on another.

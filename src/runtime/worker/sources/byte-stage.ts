@@ -229,7 +229,8 @@ export class ByteStage extends SourceStage {
 
   /** In place of the generators, which never see these rows. */
   #sample({ scan, split, times: { lagMs } }: ScannedChunk, { arrival, base, largestTimeBeforeMs }: Admission): void {
-    const from = { node: this.id, channel: split, watermarkMs: largestTimeBeforeMs - lagMs, lagMs };
+    const before = { watermarkMs: largestTimeBeforeMs - lagMs, largestTimeMs: largestTimeBeforeMs };
+    const from = { node: this.id, channel: split, lagMs, ...before };
     this.context.sampler?.noteArrivals(scan.columns, from, (row, watermarkMs) => [
       this.pipeline.outbox.epoch,
       arrival ?? watermarkMs,
@@ -267,6 +268,8 @@ export class ByteStage extends SourceStage {
     this.pipeline.locator = held;
     this.pipeline.conventions = held.scanned.scanner.dialect;
     this.#ahead?.beginBatch();
+    if (!this.#usesFloors)
+      this.context.sampler?.noteLargestTime(this.id, held.scanned.split, held.admission.largestTimeBeforeMs);
     if (this.#usesFloors) this.generators.next(withMarks(rows, held.takeFloors(isAtEnd)));
     else if (rows.ordinals.count > 0) this.generators.accept(rows, held.scanned.split);
   }

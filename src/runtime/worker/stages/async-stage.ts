@@ -10,6 +10,7 @@ import { assert } from '../../../errors.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import type { AsyncNode } from '../../../plan/plan.js';
 import type { WorkerContext } from '../context.js';
+import { OriginsRelay } from '../sampling/provenance.js';
 import { CallPool, type Calls, type Outcome } from './call-pool.js';
 import type { Arrival } from './inbox.js';
 import { ReceivingStage } from './receiving-stage.js';
@@ -22,6 +23,7 @@ export class AsyncStage extends ReceivingStage {
   readonly #rejecter = this.pipeline.rejecterOf(this.id, 0);
   readonly #ordinals = new OrdinalsBuilder(this.sequencer.ordinalWidth - EFFECT_WIDTH);
   readonly #times = new Float64List();
+  readonly #origins = this.context.sampler && new OriginsRelay(this.context.sampler.provenance, this.id);
   #results: unknown[] = [];
   #pieceBytes = 0;
   /** Those whose next outcome the merge has stopped for. */
@@ -88,7 +90,9 @@ export class AsyncStage extends ReceivingStage {
     if (this.#results.length === 0) return EMPTY_BATCH;
     const values = [new ListedValues(this.#results)];
     this.#results = [];
-    return { ordinals: this.#ordinals.take(), marks: NO_MARKS, numbers: [this.#times.take()], keys: [], values };
+    const ordinals = this.#ordinals.take();
+    this.#origins?.finish(ordinals);
+    return { ordinals, marks: NO_MARKS, numbers: [this.#times.take()], keys: [], values };
   }
 
   protected override afterSending(): void {
@@ -105,6 +109,7 @@ export class AsyncStage extends ReceivingStage {
     }
     this.#ordinals.push(batch.ordinals, row);
     this.#times.push(batch.numbers[TIME][row]);
+    this.#origins?.add(batch, row, row + 1);
     this.#results.push(settlement.value);
   }
 }

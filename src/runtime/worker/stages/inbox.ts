@@ -34,10 +34,11 @@ export class Inbox {
     id: number,
     receiver: ReceivingNode,
   ) {
-    const { plan, shapes } = context;
+    const { plan, shapes, sampler } = context;
     this.#inputs = receiver.edges.map(({ from }, input) => {
       const stage = stageOf(plan, from.node);
-      const codec = new FrameCodec(layoutOf(demandOf(plan, { node: id, input })), shapes);
+      const layout = layoutOf(demandOf(plan, { node: id, input }));
+      const codec = new FrameCodec(sampler?.provenance.widen(layout) ?? layout, shapes);
       return { stage, isSource: plan.nodes[stage].kind === 'source', codec };
     });
     const [{ routing }] = receiver.edges;

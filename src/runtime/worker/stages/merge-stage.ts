@@ -8,6 +8,7 @@ import { WordColumnBuilder } from '../../../data/word-column.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
 import { demandOn, layoutOf } from '../../../plan/demand.js';
+import { OriginsRelay } from '../sampling/provenance.js';
 import type { Arrival } from './inbox.js';
 import { ReceivingStage } from './receiving-stage.js';
 
@@ -18,6 +19,7 @@ export class MergeStage extends ReceivingStage {
   readonly #numbers = this.#layout.numbers.map(() => new Float64List());
   readonly #keys = this.#layout.keys.map(() => new WordColumnBuilder());
   readonly #values = this.#layout.values.map(() => new WordColumnBuilder());
+  readonly #origins = this.context.sampler && new OriginsRelay(this.context.sampler.provenance, this.id);
 
   onRows({ batch }: Arrival, from: number, to: number): number {
     const { numbers, keys, values } = this.#layout;
@@ -27,6 +29,7 @@ export class MergeStage extends ReceivingStage {
       for (let each = 0; each < keys.length; each++) this.#keys[each].pushRow(batch.keys[keys[each]], row);
       for (let each = 0; each < values.length; each++) this.#values[each].pushRow(batch.values[values[each]], row);
     }
+    this.#origins?.add(batch, from, to);
     return to;
   }
 
@@ -38,6 +41,7 @@ export class MergeStage extends ReceivingStage {
     for (const [each, index] of keys.entries()) merged.keys[index] = this.#keys[each].take();
     for (const [each, index] of values.entries())
       merged.values[index] = new PackedValues(this.#values[each].take(), this.context.shapes);
+    this.#origins?.finish(merged.ordinals);
     return merged;
   }
 }

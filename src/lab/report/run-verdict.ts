@@ -1,0 +1,113 @@
+/* Says what a run has lost, what became of it, and what would have kept it. */
+
+import type { Run } from '../../api/run.js';
+import { latePort } from '../../operators/operator.js';
+import { portsInUse } from '../../plan/demand.js';
+import { isKeyed } from '../../plan/plan.js';
+import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
+import type { Stats } from '../../runtime/coordinator/stats.js';
+import { sum } from '../../runtime/counts.js';
+import { formatDuration, roundUpDuration } from '../../time/duration.js';
+import type { Verdict } from './sections.js';
+import { countText, shareText } from './words.js';
+
+/** What only the command line knows of a run. */
+export interface Command {
+  readonly isModule?: boolean;
+  /** The paths of `--late` and `--rejected`. */
+  readonly late?: string | undefined;
+  readonly rejected?: string | undefined;
+}
+
+export function curingBoundMsOf(run: Run<unknown>): number | undefined {
+  const { plan, collector } = run.coordinator;
+  let boundMs = 0;
+  for (const [id, node] of plan.nodes.entries()) {
+    const origin = isKeyed(node) ? plan.nodes[markOriginOf(plan, node.edges[0].from.node)] : undefined;
+    const generator = origin && 'timing' in origin ? origin.timing?.channel.generator : undefined;
+    if (generator?.type !== 'bounded') continue;
+    for (const { mostLateMs, late } of collector.reports.flatMap(({ nodes }) => nodes[id] ?? []))
+      if (sum(late) > 0) boundMs = Math.max(boundMs, generator.lagMs + mostLateMs);
+  }
+  return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
+}
+
+const wereText = (count: number): string => (count === 1 ? 'was' : 'were');
+
+/** Those that `late` leaves out: what the job has made, and what an operator on another branch has counted already. */
+function lateInJobOf({ late, operators }: Stats): number {
+  return Math.max(0, sum(operators.map((operator) => operator.late)) - late);
+}
+
+function headlineOf(stats: Stats): string {
+  const { read, late, rejected, rejectedDerived } = stats;
+  const clausesOf = (counts: Record<string, number>, whole?: number): string =>
+    Object.entries(counts)
+      .filter(([, count]) => count > 0)
+      .map(([fate, count]) => {
+        const share = whole === undefined ? '' : ` (${shareText(count, whole)})`;
+        return `${countText(count)} ${wereText(count)} ${fate}${share}`;
+      })
+      .join(' and ');
+  const ofInput = clausesOf({ late, rejected }, read);
+  const inJob = clausesOf({ late: lateInJobOf(stats), rejected: rejectedDerived });
+  const sentences = [
+    ofInput && `Of ${countText(read, 'record')}, ${ofInput}.`,
+    inJob && `Of the records that the job made or passed on, ${inJob}.`,
+  ];
+  return sentences.filter(Boolean).join(' ');
+}
+
+/** The command line drops an output named `late`, unless it has a file for it. */
+function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): string {
+  const { plan, collector } = run.coordinator;
+  const areRead = plan.nodes.flatMap((_, id) =>
+    collector.reports
+      .flatMap(({ nodes }) => nodes[id]?.late.flatMap((count, input) => (count > 0 ? input : [])) ?? [])
+      .map((input) => portsInUse(plan, id).includes(latePort(input))),
+  );
+  const hasOutput = nodesOfKind(plan, 'output').some(([, { name }]) => name === 'late');
+  if (hasOutput ? file === undefined : !areRead.includes(true)) {
+    const first = isModule && !hasOutput ? 'return lateRecords as the output "late", and ' : '';
+    return `The late records are in no result, and nothing kept them. To have them, ${first}add --late FILE.`;
+  }
+  const keeper = hasOutput ? `${file} has` : 'the job reads';
+  return areRead.includes(false)
+    ? `The late records are in no result, and ${keeper} only some of them. Nothing kept the others.`
+    : `The late records are in no result, but ${keeper} them.`;
+}
+
+function cureText(run: Run<unknown>, { isModule }: Command): string {
+  const boundMs = curingBoundMsOf(run);
+  const bound = boundMs === undefined ? undefined : formatDuration(boundMs);
+  const [bounded, complete] = isModule
+    ? [`forBoundedOutOfOrderness('${bound}')`, 'noWatermarks()']
+    : [`--out-of-orderness ${bound}`, '--complete'];
+  const always = `If the input is all there, ${complete} makes nothing late, whatever its order.`;
+  return bound === undefined ? always : `${bounded} would have kept them all. ${always}`;
+}
+
+export function verdictOf(run: Run<unknown>, command: Command): Verdict {
+  const stats = run.stats();
+  const hasLate = stats.late + lateInJobOf(stats) > 0;
+  const hasRejected = stats.rejected + stats.rejectedDerived > 0;
+  if (!(hasLate || hasRejected)) {
+    const headline =
+      stats.read === 0
+        ? 'The input had no records.'
+        : `Nothing was lost: ${countText(stats.read, 'record')} read, none late and none rejected.`;
+    return { hasLosses: false, headline, details: [] };
+  }
+  const readHere = sum(run.coordinator.collector.reports.map(({ read }) => read));
+  const details = [
+    ...(hasLate ? [fateOfLateText(run, command), cureText(run, command)] : []),
+    hasRejected &&
+      (command.rejected === undefined
+        ? 'Nothing kept the rejected records. To have each with its line and the reason, add --rejected FILE.'
+        : `${command.rejected} has the rejected records, each with the reason.`),
+    run.coordinator.lifecycle.settings.checkpoints !== undefined &&
+      readHere < stats.read &&
+      `These counts include the runs before the checkpoint. All else on this page is only of the ${countText(readHere, 'record')} since.`,
+  ];
+  return { hasLosses: true, headline: headlineOf(stats), details: details.filter((each) => typeof each === 'string') };
+}
