@@ -2,7 +2,7 @@ import { requireOptions } from '../errors.js';
 import type { LateRecord } from '../operators/operator.js';
 import { CO_GROUP_STEPS, type Tagged } from '../operators/transforms/co-group-steps.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
-import type { Selector, UserFunction } from '../plan/columns.js';
+import type { KeySpec, UserFunction } from '../plan/columns.js';
 import type { Duration } from '../time/duration.js';
 import { inPlace, type Lineage, united } from './lineage.js';
 import { type Nameable, nameable } from './naming.js';
@@ -34,7 +34,7 @@ export interface PairedStream<Result, Left, Right> extends Stream<Result>, Namea
 
 interface Side {
   readonly lineage: Lineage;
-  readonly key: Selector;
+  readonly key: KeySpec;
 }
 
 /** As in Flink, a co-group is one window over the union of both sides, whose records are tagged with their side. */
@@ -52,7 +52,7 @@ export function coGrouped<K, Left, Right>(
     evictor,
   } = requireOptions(options, 'A window join', ['allowedLateness', 'trigger', 'evictor']);
   const sides = united([tagged(left, CO_GROUP_STEPS.tagLeft), tagged(right, CO_GROUP_STEPS.tagRight)]);
-  const draft = { lineage: sides, key: 'key', assigner: taggedAssigner(assigner).spec };
+  const draft = { lineage: sides, key: { selector: 'key' }, assigner: taggedAssigner(assigner).spec };
   const plain = new WindowedStream<Both, { readonly key: K }>(draft, streamOf).allowedLateness(allowedLateness);
   const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
   const groups = (evictor ? triggered.evictor(evictor) : triggered).process(CO_GROUP_STEPS.splitSides);
@@ -62,12 +62,12 @@ export function coGrouped<K, Left, Right>(
   });
 }
 
-function tagged({ lineage, key: selector }: Side, apply: UserFunction): Lineage {
+function tagged({ lineage, key }: Side, apply: UserFunction): Lineage {
   return inPlace(lineage, (input) => (planner) => ({
     kind: 'map',
     input: planner.place(input),
     apply,
-    key: planner.columns.add({ type: 'key', selector }),
+    key: planner.columns.add({ type: 'key', ...key }),
   }));
 }
 

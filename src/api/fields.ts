@@ -1,6 +1,6 @@
 import { quoteValue } from '../data/quote-value.js';
 import { UsageError } from '../errors.js';
-import type { Selector } from '../plan/columns.js';
+import type { FieldNames, Selector } from '../plan/columns.js';
 
 /** The names of `T`'s fields that can hold a `Value`. Any name will do where nothing is known of `T`. */
 export type FieldName<T, Value = unknown> = unknown extends T
@@ -15,15 +15,26 @@ export type Field<T, Value = unknown> = FieldName<T, Value> | ((record: T) => Va
 /** The type of what a field picks. */
 export type Picked<T, Chosen> = Chosen extends (record: never) => infer Value
   ? NonNullable<Value>
-  : Chosen extends keyof T
-    ? unknown extends T[Chosen]
-      ? unknown
-      : NonNullable<T[Chosen]>
-    : unknown;
+  : Chosen extends readonly string[]
+    ? { -readonly [Part in keyof Chosen]: Picked<T, Chosen[Part]> }
+    : Chosen extends keyof T
+      ? unknown extends T[Chosen]
+        ? unknown
+        : NonNullable<T[Chosen]>
+      : unknown;
 
-export function requireSelector(field: Selector, name: string): Selector {
+export function requireSelector(field: Selector | FieldNames, name: string): Selector {
   if (typeof field === 'string' || typeof field === 'function') return field;
   throw new UsageError(`${name} needs the name of a field or a function, but it was given ${quoteValue(field)}.`);
+}
+
+/** As `requireSelector`, where several fields may be named too. */
+export function requireSelectorOrNames(fields: Selector | FieldNames, name: string): Selector | FieldNames {
+  if (typeof fields !== 'object' || !Array.isArray(fields)) return requireSelector(fields, name);
+  if (fields.length > 0 && fields.every((field) => typeof field === 'string')) return [...fields];
+  throw new UsageError(
+    `${name} needs one or more names of fields in its list, but it was given ${quoteValue(fields)}.`,
+  );
 }
 
 export function requireFunction<Given>(given: Given, name: string): Given {

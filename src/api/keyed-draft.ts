@@ -1,15 +1,15 @@
 import { requireOptions, UsageError } from '../errors.js';
 import type { ProcessSpec } from '../operators/process.js';
-import type { Selector } from '../plan/columns.js';
+import type { KeySpec } from '../plan/columns.js';
 import type { Edge } from '../plan/plan.js';
 import { type Duration, parseDuration } from '../time/duration.js';
 import { mainPortOf, type Planner } from './draft.js';
 import { derive, type Lineage } from './lineage.js';
 
-/** Records with their key. Without a selector all have the same. */
+/** Records with their key. */
 export interface KeyedLineage {
   readonly lineage: Lineage;
-  readonly key: Selector | undefined;
+  readonly key: KeySpec;
 }
 
 /** How far the right record's time may be from the left one's. Both bounds are inclusive. */
@@ -21,7 +21,7 @@ export interface JoinBounds {
 export function keyedEdge(planner: Planner, { lineage, key }: KeyedLineage): Edge {
   return {
     from: planner.place(lineage.port),
-    routing: { type: 'key', key: planner.columns.add({ type: 'key', selector: key }) },
+    routing: { type: 'key', key: planner.columns.add({ type: 'key', ...key }) },
   };
 }
 

@@ -2,7 +2,7 @@ import { bindMethod } from '../data/field-use.js';
 import { UsageError } from '../errors.js';
 import { type LateRecord, latePort, sidePort } from '../operators/operator.js';
 import type { OutputTag, ProcessSpec } from '../operators/process.js';
-import type { Selector } from '../plan/columns.js';
+import type { KeySpec } from '../plan/columns.js';
 import { type CoGroupOptions, coGrouped, type Paired, type PairedStream, pairsOf } from './co-group.js';
 import { requireFunction } from './fields.js';
 import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage } from './keyed-draft.js';
@@ -34,11 +34,11 @@ export class KeyedStream<T, K> {
   /** @internal */
   readonly lineage: Lineage;
   /** @internal */
-  readonly key: Selector;
+  readonly key: KeySpec;
   readonly #streamOf: StreamMaker;
 
   /** @internal */
-  constructor(lineage: Lineage, key: Selector, streamOf: StreamMaker) {
+  constructor(lineage: Lineage, key: KeySpec, streamOf: StreamMaker) {
     this.lineage = lineage;
     this.key = key;
     this.#streamOf = streamOf;

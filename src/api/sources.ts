@@ -1,5 +1,6 @@
 import { isKafka } from '../connectors/kafka/address.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
+import { linePatternOf } from '../formats/lines.js';
 import type { KafkaReadOptions } from '../plan/kafka-options.js';
 import { DECIMAL_MARKS, INPUT_FORMATS, type Origin, type ReadOptions } from '../plan/plan.js';
 import { isDivisible } from '../time/strategy.js';
@@ -17,6 +18,8 @@ const READ_OPTION_NAMES = [
   'format',
   'encoding',
   'separator',
+  'quotes',
+  'pattern',
   'decimal',
   'columns',
   'numbers',
@@ -124,7 +127,7 @@ function pushedSource<T>(
 }
 
 /**
- * Records from tables, JSON or access logs, perhaps gzipped, parsed on the workers. A location is a file, a folder, `-`
+ * Records from tables, JSON or logs, perhaps gzipped, parsed on the workers. A location is a file, a folder, `-`
  * for standard input, `tcp://host:port` or `kafka://host:port/topic`. Each file, stream or partition is one split.
  *
  * @example
@@ -159,7 +162,12 @@ export function read<T = Record<string, unknown>>(
   );
 }
 
-function checkReadOptions({ format, decimal, separator, encoding }: ReadOptions): void {
+function checkReadOptions({ format, decimal, separator, encoding, pattern }: ReadOptions): void {
+  if (pattern !== undefined) linePatternOf(pattern);
+  if (pattern !== undefined && (format ?? 'lines') !== 'lines')
+    throw new UsageError(
+      `A pattern is for the format "lines", so it cannot go with "${format}". Leave one of them out.`,
+    );
   requireChoice(format, 'The format', INPUT_FORMATS);
   requireChoice(decimal, 'The decimal mark', DECIMAL_MARKS);
   if (separator !== undefined && !/^[^\p{L}\p{N}"\r\n\P{ASCII}]$/u.test(separator))

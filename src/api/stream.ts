@@ -1,11 +1,11 @@
-import type { Key } from '../data/keys.js';
 import { UsageError } from '../errors.js';
 import type { UserFunction } from '../plan/columns.js';
 import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js';
 import type { TraceLine } from '../runtime/worker/pipeline/trace.js';
 import { currentExtras } from './draft.js';
-import { type Field, type Picked, requireFunction, requireSelector } from './fields.js';
+import { type Picked, requireFunction } from './fields.js';
 import { KeyedStream } from './keyed-stream.js';
+import { type KeyFields, type KeyOptions, keySpecOf, NO_KEY, type OrText } from './keys.js';
 import { derive, inPlace, type Lineage, placed, rebalanced, shuffled, united } from './lineage.js';
 import { type AsyncOptions, mappedAsync } from './map-async.js';
 import { stateOf, timingOf, type WatermarkStrategy } from './watermark-strategy.js';
@@ -63,19 +63,23 @@ export class Stream<T> {
   }
 
   /**
-   * Groups the records by a key. A record without one is rejected.
+   * Groups the records by a key. That of several fields is an array. A record without one is rejected, unless there is
+   * a `missingKey` for it.
    *
    * @example
    * clicks.keyBy('user')
-   * clicks.keyBy((click) => [click.site, click.user])
+   * clicks.keyBy(['site', 'user'], { missingKey: 'unknown' })
+   * clicks.keyBy((click) => click.site.toLowerCase())
    */
-  keyBy<const Chosen extends Field<T, Key>>(key: Chosen): KeyedStream<T, Picked<T, Chosen>> {
-    return new KeyedStream(this.lineage, requireSelector(key, 'keyBy'), streamOf);
+  keyBy<const Chosen extends KeyFields<T>>(key: Chosen): KeyedStream<T, Picked<T, Chosen>>;
+  keyBy<const Chosen extends KeyFields<T>>(key: Chosen, options: KeyOptions): KeyedStream<T, OrText<Picked<T, Chosen>>>;
+  keyBy<K>(key: KeyFields<T>, options: KeyOptions = {}): KeyedStream<T, K> {
+    return new KeyedStream(this.lineage, keySpecOf(key, options, 'keyBy'), streamOf);
   }
 
   /** Windows over all records, whatever their keys. They are kept on one worker. */
   windowAll(assigner: WindowAssigner<T>): WindowedStream<T, unknown> {
-    return new WindowedStream({ lineage: this.lineage, key: undefined, assigner: assigner?.spec }, streamOf);
+    return new WindowedStream({ lineage: this.lineage, key: NO_KEY, assigner: assigner?.spec }, streamOf);
   }
 
   /** The records of all the streams, under the lowest of their watermarks. */
@@ -89,10 +93,10 @@ export class Stream<T> {
   }
 
   /** Sends each record to the worker that owns its key. */
-  partitionBy(key: Field<T, Key>): Stream<T> {
-    const selector = requireSelector(key, 'partitionBy');
+  partitionBy(key: KeyFields<T>, options: KeyOptions = {}): Stream<T> {
+    const spec = keySpecOf(key, options, 'partitionBy');
     return new Stream(
-      shuffled([this.lineage], ({ columns }) => ({ type: 'key', key: columns.add({ type: 'key', selector }) })),
+      shuffled([this.lineage], ({ columns }) => ({ type: 'key', key: columns.add({ type: 'key', ...spec }) })),
     );
   }
 

@@ -1,8 +1,10 @@
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
+import { TimePattern } from '../formats/times/time-pattern.js';
 import {
   type ColumnSpec,
   DATE_ORDERS,
   type DateOrder,
+  type FieldNames,
   TIME_UNITS,
   type TimeUnit,
   type UserFunction,
@@ -12,7 +14,7 @@ import { type Duration, nonNegativeDuration, positiveDuration } from '../time/du
 import type { ChannelSpec, GeneratorSpec, WatermarkGenerator } from '../time/strategy.js';
 import { requireZone } from '../time/zone.js';
 import type { Planner } from './draft.js';
-import { type FieldName, requireFunction, requireSelector } from './fields.js';
+import { type FieldName, requireFunction, requireSelectorOrNames } from './fields.js';
 
 /** An event time: an epoch number, a Date, or date text. */
 export type Timestamp = number | bigint | Date | string;
@@ -25,6 +27,8 @@ export interface TimestampOptions {
   readonly timeZone?: string | undefined;
   /** How to read a date such as 01/02/2024. By default a file's own dates must tell. */
   readonly dateOrder?: DateOrder | undefined;
+  /** The one form that the times have, as for `strptime`, such as `'%Y%m%d'`. By default many usual forms are read. */
+  readonly timeFormat?: string | undefined;
 }
 
 /** How far ahead a record may be. */
@@ -98,24 +102,31 @@ export class WatermarkStrategy<in T = unknown> {
   }
 
   /**
-   * Takes each record's event time from a field or a function. The function also gets the time that the record had
-   * before, or NaN. Without an assigner, records keep the time that they have.
+   * Takes each record's event time from a field, from several that are joined by a space, or from a function. The
+   * function also gets the time that the record had before, or NaN.
+   * Without an assigner, records keep the time that they have.
    */
   withTimestampAssigner<Record extends T>(
     field:
-      | NoInfer<FieldName<Record, Timestamp>>
+      | NoInfer<FieldName<Record, Timestamp> | readonly FieldName<Record, Timestamp>[]>
       | ((record: Record, previousTimeMs: number) => Timestamp | null | undefined),
     options: TimestampOptions = {},
   ): WatermarkStrategy<Record> {
-    requireOptions(options, 'withTimestampAssigner', ['timeUnit', 'timeZone', 'dateOrder']);
-    const { timeUnit: unit, timeZone: zone, dateOrder } = options;
+    requireOptions(options, 'withTimestampAssigner', ['timeUnit', 'timeZone', 'dateOrder', 'timeFormat']);
+    const { timeUnit: unit, timeZone: zone, dateOrder, timeFormat: pattern } = options;
     requireChoice(unit, 'The time unit', TIME_UNITS);
     requireChoice(dateOrder, 'The date order', DATE_ORDERS);
-    const selector: string | UserFunction = field;
-    const format = { unit, dateOrder, zone: zone === undefined ? undefined : requireZone(zone, 'The time zone') };
+    if (pattern !== undefined) new TimePattern(String(pattern));
+    const selector: string | FieldNames | UserFunction = field;
+    const format = {
+      unit,
+      dateOrder,
+      pattern,
+      zone: zone === undefined ? undefined : requireZone(zone, 'The time zone'),
+    };
     return new WatermarkStrategy({
       ...this[STATE],
-      time: { type: 'time', selector: requireSelector(selector, 'withTimestampAssigner'), ...format },
+      time: { type: 'time', selector: requireSelectorOrNames(selector, 'withTimestampAssigner'), ...format },
     });
   }
 

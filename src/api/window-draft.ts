@@ -64,7 +64,7 @@ export function draftWindow(draft: WindowDraft, named: readonly DraftAggregate[]
       kind: 'window',
       edges,
       columns,
-      spec: { assigner, allowedLatenessMs, trigger, evictor, aggregates, isKeyed: key !== undefined },
+      spec: { assigner, allowedLatenessMs, trigger, evictor, aggregates, isKeyed: key.selector !== undefined },
     };
   });
   // A global window's results lie at the end of time, where no other window is.

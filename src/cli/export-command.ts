@@ -6,7 +6,7 @@ import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../flink/script.
 import { refusal } from '../flink/syntax.js';
 import { positiveDuration } from '../time/duration.js';
 import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
-import { addOptions, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
+import { addOptions, firstGiven, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { type AnyJob, importJob, isJobModule } from './launch.js';
 
@@ -52,10 +52,6 @@ export function addExportCommand(program: Command): void {
       process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), options));
     });
   addOptions(command, [...own, ...refused]);
-}
-
-function firstGiven(options: readonly Option[], flags: JobFlags): string | undefined {
-  return options.find((option) => option.attributeName() in flags)?.long;
 }
 
 async function jobOf(inputs: readonly string[], flags: JobFlags): Promise<AnyJob> {

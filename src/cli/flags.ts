@@ -6,6 +6,7 @@ import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
 import type { WindowFlag } from './flag-jobs/flag-job.js';
 import { KAFKA_READ_OPTIONS } from './kafka.js';
+import { say } from './status-area.js';
 
 /** An option whose parser is told the flag's name, for its errors. */
 export function parsed<Value>(
@@ -14,6 +15,26 @@ export function parsed<Value>(
   parse: (text: string, name: string) => Value,
 ): Option {
   return new Option(flags, description).argParser((text) => parse(text, flags.split(' ')[0]));
+}
+
+const REPEATABLE = new WeakSet<Option>();
+
+/** An option whose values make a list. The same value a second time adds nothing. */
+export function repeatable(flags: string, description: string): Option {
+  const option = new Option(flags, description).argParser((text, earlier: string[] = []) => [
+    ...new Set([...earlier, text]),
+  ]);
+  REPEATABLE.add(option);
+  return option;
+}
+
+/** The flag of the first of these options that the user has given. */
+export function firstGiven(options: readonly Option[], flags: object): string | undefined {
+  const values = new Map(Object.entries(flags));
+  // A flag such as --no-quotes has the value true until it is given.
+  return options.find((option) =>
+    option.negate ? values.get(option.attributeName()) === false : values.has(option.attributeName()),
+  )?.long;
 }
 
 export function parseCount(text: string, name: string): number {
@@ -57,19 +78,23 @@ export const JOB_OPTIONS: readonly Option[] = [
   parsed('--separator <character>', "between a table's cells, or tab; by default found from the content", (text) =>
     text === 'tab' || text === '\\t' ? '\t' : text,
   ),
+  new Option('--no-quotes', 'a quote in a table is an ordinary character'),
+  new Option('--pattern <regex>', 'for any log: its named groups are the fields of each line'),
   new Option('--decimal <mark>', "a table's decimal mark; by default found from its numbers").choices(DECIMAL_MARKS),
   parsed('--columns <names>', 'names for a table with no header row, such as key,ts,value', parseColumns),
   new Option('--follow', 'go on reading as files grow, rotate and appear in a folder'),
-  new Option(
+  repeatable(
     '--time <field>',
-    'the event time: an epoch number or date text; for Kafka, default the timestamp of the message',
+    'the event time: an epoch number or date text; twice for a date and a time of day; for Kafka, default the timestamp of the message',
   ),
+  new Option('--time-format <pattern>', 'as for strptime, such as %Y%m%d; by default many usual forms are read'),
   new Option('--time-unit <unit>', 'of epoch numbers; default ms').choices(TIME_UNITS),
   new Option('--time-zone <zone>', 'of date text that has no offset, and of days, weeks and months; default UTC'),
   new Option('--date-order <order>', 'of dates such as 01/02/2024; by default found from the data').choices(
     DATE_ORDERS,
   ),
-  new Option('--key <field>', 'what to group by; without it, one window covers everything'),
+  repeatable('--key <field>', 'what to group by; repeatable; without it, one window covers everything'),
+  new Option('--missing-key <text>', 'the key of the records that have none; by default they are rejected'),
   parsed(
     '--window <duration>',
     'the size of the windows, such as 10s; or day, week or month, in --time-zone',
@@ -87,6 +112,7 @@ export const JOB_OPTIONS: readonly Option[] = [
     'how far the watermark trails the largest time; default 0',
     nonNegativeDuration,
   ),
+  new Option('--complete', 'the input is all there, in any order: nothing is late, and windows fire at its end'),
   parsed(
     '--allowed-lateness <duration>',
     'how long a window fires again for stragglers; default 0',
@@ -100,10 +126,10 @@ export const JOB_OPTIONS: readonly Option[] = [
   ),
   parsed('--max-ahead <duration>', 'reject records this far ahead of the clock', nonNegativeDuration),
   parsed('--max-jump <duration>', 'reject records this far ahead of those around them', positiveDuration),
-  new Option(
+  repeatable(
     '--agg <aggregate>',
     'count (the default), or sum, min, max, mean, first, last, list, distinct or p50 to p99.9 and a field, as in sum:bytes; repeatable',
-  ).argParser((text, earlier: string[] = []) => [...earlier, text]),
+  ),
   new Option('--partition <how>', 'deal records to the workers first, each of which then has a generator').choices([
     'rebalance',
     'hash',
@@ -120,6 +146,18 @@ export const PARAMS_OPTION = parsed('--params <json>', 'for the function that bu
 export const REPORT_OPTION = new Option('--report <file.html>', 'draw it all on one self-contained page');
 
 export function addOptions(command: Command, options: readonly Option[]): Command {
-  for (const option of options) command.addOption(option);
+  for (const option of options) {
+    command.addOption(option);
+    if (!REPEATABLE.has(option)) warnIfRepeated(command, option);
+  }
   return command;
+}
+
+/** The values are not shown, since one may be a password. */
+function warnIfRepeated(command: Command, option: Option): void {
+  const values = new Set<unknown>();
+  command.on(`option:${option.name()}`, (value: unknown) => {
+    if (!values.has(value) && values.add(value).size === 2)
+      say(`Warning: ${option.long} is given more than once, and only the last counts. Leave out the others.`);
+  });
 }

@@ -5,16 +5,19 @@ import { importJobModule } from '../api/job-module.js';
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { messageOf, UsageError } from '../errors.js';
+import { isAboutTimeOfDay } from '../formats/detection/time-doubts.js';
 import { csvLine } from '../formats/text-lines.js';
 import { isObject } from '../formats/values.js';
 import type { Plan } from '../plan/plan.js';
 import { locationsOf, nodesOfKind } from '../plan/topology.js';
+import { DAY_MS } from '../time/duration.js';
 import { columnsOf, continuedColumns } from './csv-header.js';
 import type { Destination } from './destination.js';
 import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
-import { JOB_OPTIONS } from './flags.js';
+import { localWindowsWarning } from './flag-jobs/local-windows.js';
+import { firstGiven, JOB_OPTIONS } from './flags.js';
 import { showNotices } from './notices.js';
-import { copyOutput, type OutputFormat, printTrace, recordPrinter, withHeader } from './printers.js';
+import { copyOutput, type OutputFormat, type Printer, printTrace, recordPrinter, withHeader } from './printers.js';
 import { say } from './status-area.js';
 
 export type AnyJob = Job<JobOutputs, unknown>;
@@ -41,21 +44,30 @@ export function isJobModule(location: string): boolean {
 export async function launchFlagJob(locations: readonly string[], request: LaunchRequest): Promise<Launch> {
   const { outputFormat, destinations } = request;
   if (request.params !== undefined) throw new UsageError('--params are for a job module. Leave them out.');
-  const { records, results, late, columns: own } = buildFlagJob(locations, request);
+  const { records, results, late, keyColumns, columns: own } = buildFlagJob(locations, request);
   const columns =
     outputFormat === 'csv'
       ? await continuedColumns(own, destinations.results.path, request.options.checkpointDir)
       : own;
   const job = defineJob(() => ({
     results:
-      outputFormat === 'table' ? results : outputFormat === 'csv' ? results.toCsv(columns) : results.toJsonLines(),
+      outputFormat === 'table'
+        ? results
+        : outputFormat === 'csv'
+          ? results.toCsv(columns.map(keyColumns.pathOf))
+          : results.toJsonLines(),
     ...(request.late !== undefined && { late: late.toJsonLines() }),
     ...(request.trace && { trace: records.trace() }),
   }));
-  const run = showNotices(await job.start(request.options));
+  const isMoot = (warning: string): boolean => isAboutTimeOfDay(warning) && hasWholeDays(request);
+  const run = showNotices(await job.start(request.options), isMoot);
+  const zoneWarning = localWindowsWarning(request);
+  if (zoneWarning) say(`Warning: ${zoneWarning}`);
   const { outputs } = run;
   const header = outputFormat === 'csv' && destinations.results.lengthBytes === 0 ? csvLine(columns) : undefined;
-  const print = recordPrinter(outputFormat);
+  const printRecords = recordPrinter(outputFormat, outputFormat === 'table' ? columns : undefined);
+  const print: Printer<unknown> =
+    outputFormat === 'table' ? (rows) => printRecords(rows.map(keyColumns.spread)) : printRecords;
   const copies = [
     async () => {
       await copyOutput<unknown>(outputs.results, header ? withHeader(header, print) : print, destinations.results);
@@ -67,6 +79,11 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
   return { run, copies };
 }
 
+/** Whether a record's windows depend on its date alone. */
+function hasWholeDays({ window, slide = 0, offset = 0 }: JobFlags): boolean {
+  return window !== undefined && [window.sizeMs ?? 0, slide, offset].every((ms) => ms % DAY_MS === 0);
+}
+
 /** An output named `late` goes to the file of `--late`, and all others to the results. */
 export async function launchModule(
   locations: readonly string[],
@@ -74,8 +91,7 @@ export async function launchModule(
   preparePaths: (inputs: readonly string[]) => Promise<void>,
 ): Promise<Launch> {
   const [path] = locations;
-  const needless =
-    JOB_OPTIONS.find((option) => option.attributeName() in request)?.long ?? (request.trace ? '--trace' : locations[1]);
+  const needless = firstGiven(JOB_OPTIONS, request) ?? (request.trace ? '--trace' : locations[1]);
   if (needless)
     throw new UsageError(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,

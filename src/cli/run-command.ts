@@ -1,6 +1,8 @@
 import { type Command, Option } from 'commander';
+import { UsageError } from '../errors.js';
 import { ERROR_POLICIES } from '../runtime/protocol.js';
 import { positiveDuration } from '../time/duration.js';
+import { lacksTime } from './flag-jobs/flag-job.js';
 import {
   addOptions,
   JOB_OPTIONS,
@@ -9,8 +11,10 @@ import {
   parseCount,
   parsed,
   REPORT_OPTION,
+  repeatable,
 } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
+import { isJobModule } from './launch.js';
 import { OUTPUT_FORMATS } from './printers.js';
 import { type RunFlags, runJob } from './run-job.js';
 
@@ -32,10 +36,10 @@ const RUN_OPTIONS: readonly Option[] = [
   new Option('--stats <file>', 'write the counts here at the end, as JSON'),
   new Option('--checkpoint-dir <folder>', 'save the state here; the same command then goes on from there'),
   parsed('--checkpoint-interval <duration>', 'between checkpoints; default 5s', positiveDuration),
-  new Option(
+  repeatable(
     '--drop-state <name>',
     'go on without the saved state of this operator, input or file, if the job has no place for it; repeatable',
-  ).argParser((name, earlier: string[] = []) => [...earlier, name]),
+  ),
   new Option('--trace', "show each record's effect on its watermark, on standard error"),
   new Option('--watch', 'show the channels, their watermarks and the workers as the job runs, on standard error'),
   REPORT_OPTION,
@@ -49,6 +53,13 @@ const RUN_OPTIONS: readonly Option[] = [
   parsed('--max-heap-megabytes <megabytes>', "each worker's JavaScript heap; default Node's own", parseCount),
 ];
 
+/** Throws the question which field has the time, with the fields to choose from, if the input can be looked at. */
+async function showFields(inputs: readonly string[], flags: RunFlags, words: readonly string[]): Promise<void> {
+  const { previewOf } = await import('./preview.js');
+  const preview = await previewOf(inputs, flags, words);
+  if (preview) throw new UsageError(`Say which field has the event time, with --time. ${preview}`);
+}
+
 export function addRunCommand(program: Command): void {
   const command = program
     .command('run')
@@ -59,6 +70,7 @@ export function addRunCommand(program: Command): void {
     )
     .addHelpText('after', EXAMPLES)
     .action(async (inputs: string[], flags: RunFlags) => {
+      if (!inputs.some(isJobModule) && lacksTime(inputs, flags)) await showFields(inputs, flags, program.args);
       process.exitCode = await runJob(inputs, flags);
     });
   addOptions(command, [...JOB_OPTIONS, ...KAFKA_CONNECTION_OPTIONS, ...RUN_OPTIONS]);

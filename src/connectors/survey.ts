@@ -3,12 +3,14 @@ import { type Chunk, chunkOf } from '../formats/chunk.js';
 import { createReader } from '../formats/create-reader.js';
 import { Evidence } from '../formats/detection/evidence.js';
 import { sniff } from '../formats/detection/sniff.js';
-import type { Layout } from '../formats/dialect.js';
+import { type Layout, withoutNumbers } from '../formats/dialect.js';
 import type { RecordReader } from '../formats/reader.js';
 import { type InputSettings, recordTooLong } from './byte-input.js';
 import type { Text } from './unwrap.js';
 
 const SAMPLE_RECORDS = 200;
+/** For a question that has a likely answer, and so is not worth reading a whole file for. */
+const LONG_SAMPLE_RECORDS = 5000;
 /** How long, and for how many bytes, a live input is held back while its first records leave a question open. */
 const PATIENCE_MS = 250;
 const MOST_HELD_BYTES = 4 << 20;
@@ -29,13 +31,10 @@ export async function survey(
   const { lines } = text;
   const layout = await findLayout(name, text, isLive, settings, knownNames);
   const evidence = new Evidence(name, layout.dialect, settings);
-  // All cells are left as text, since how to read their numbers is the question.
-  const reader = createReader(
-    layout.dialect.format === 'csv' ? { ...layout.dialect, numbers: [] } : layout.dialect,
-    settings,
-  );
+  const reader = createReader(withoutNumbers(layout.dialect), settings);
   const hasQuestion = (): boolean => evidence.isInDoubt || (isLive && evidence.missingFields.size > 0);
-  const wantsMore = (): boolean => evidence.recordCount + evidence.unreadableCount < SAMPLE_RECORDS || hasQuestion();
+  const sampleSize = (): number => (evidence.mayHaveThousands ? LONG_SAMPLE_RECORDS : SAMPLE_RECORDS);
+  const wantsMore = (): boolean => evidence.recordCount + evidence.unreadableCount < sampleSize() || hasQuestion();
   for (let at = layout.headerBytes, deadlineMs = Number.POSITIVE_INFINITY; ; ) {
     at += lookAt(chunkOf(lines.bytes.subarray(at), lines.hasEnded), reader, evidence, wantsMore);
     evidence.hasSeenAll = lines.hasEnded && at === lines.bytes.length;

@@ -5,15 +5,14 @@ import { createGunzip } from 'node:zlib';
 import type { InputSettings } from '../connectors/byte-input.js';
 import { type FileLocation, resolveLocations } from '../connectors/locations.js';
 import { openFiles } from '../connectors/open-files.js';
-import { survey } from '../connectors/survey.js';
+import { ONLY_LOOKING, sampleOf } from '../connectors/sample.js';
 import { unwrap } from '../connectors/unwrap.js';
 import { quoteValue } from '../data/quote-value.js';
-import { byteOrderMarkLength, skipLineEnd } from '../formats/bytes.js';
-import { chunkOf } from '../formats/chunk.js';
-import { createReader } from '../formats/create-reader.js';
-import type { Dialect, Layout } from '../formats/dialect.js';
-import { DECIMAL, toNumber } from '../formats/numbers.js';
-import { TimeReader } from '../formats/times.js';
+import { byteOrderMarkLength } from '../formats/bytes.js';
+import type { Dialect } from '../formats/dialect.js';
+import { NumberReader } from '../formats/number-reader.js';
+import { DECIMAL } from '../formats/numbers.js';
+import { TimeReader } from '../formats/times/reader.js';
 import { fieldPicker } from '../formats/values.js';
 import type { Column } from '../plan/columns.js';
 import type { ReadOptions } from '../plan/plan.js';
@@ -22,21 +21,6 @@ import type { SourceTable } from './source-table.js';
 import { refusal } from './syntax.js';
 import { TIME_FORMS, type TimeForm } from './values.js';
 
-const SAMPLE_BYTES = 1 << 18;
-const ignore = (): void => {};
-const ONLY_LOOKING: Omit<InputSettings, 'options' | 'columns'> = {
-  maxRecordBytes: 16 << 20,
-  maxNesting: 500,
-  positions: new Map(),
-  kafka: undefined,
-  isCheckpointed: false,
-  filteredColumns: [],
-  feedsFunctions: false,
-  onAdded: ignore,
-  onReadable: ignore,
-  onError: ignore,
-  warn: ignore,
-};
 const CONVERT = 'Convert it to CSV or JSON Lines in UTF-8';
 
 /**
@@ -66,14 +50,13 @@ async function fileTable(name: string, settings: InputSettings): Promise<SourceT
   try {
     if (text.wasJsonArray) throw refusal(name, `its JSON is not one object a line. ${CONVERT}`);
     if (!text.isVerbatim) throw refusal(name, `it is not UTF-8, or is gzipped and not named .gz. ${CONVERT}`);
-    const head = Buffer.from(await text.lines.until(({ length }) => length >= SAMPLE_BYTES));
-    const isWhole = text.lines.hasEnded;
-    const { layout, evidence } = await survey(name, text, false, settings);
+    const { head, layout, evidence, records } = await sampleOf(name, text, settings);
     const dialect = { ...layout.dialect, ...evidence.conclude() };
     if (dialect.format === 'access-log') throw refusal(`the access log ${name}`, `there is no such format. ${CONVERT}`);
+    if (dialect.format === 'csv' && dialect.hasComments)
+      throw refusal(name, `its columns are named in a comment. ${CONVERT}`);
     if (byteOrderMarkLength(head) > 0 && layout.headerLines === 0)
       throw refusal(name, 'its byte-order mark would spoil the first record. Save it without one');
-    const records = recordsOf(head, isWhole, layout, settings);
     const samples = settings.columns.map((column) => {
       const values = records.map(fieldPicker(fieldOf(column))).filter((value) => typeof value !== 'object');
       return { column, texts: values.map((value) => String(value).trim()) };
@@ -96,24 +79,6 @@ function bytesOf(name: string): AsyncIterable<Uint8Array> {
   return /\.(gz|gzip)$/.test(name) ? pipeline(bytes, createGunzip(), () => {}) : bytes;
 }
 
-function recordsOf(
-  head: Buffer,
-  isWhole: boolean,
-  { dialect, headerBytes }: Layout,
-  settings: InputSettings,
-): unknown[] {
-  const reader = createReader(dialect.format === 'csv' ? { ...dialect, numbers: [] } : dialect, settings);
-  const chunk = chunkOf(head, isWhole);
-  const records: unknown[] = [];
-  for (let at = headerBytes; at < chunk.end; ) {
-    const reading = reader.readRecord(chunk, at);
-    if (reading.kind === 'open') break;
-    if (reading.kind === 'record') records.push(reading.record);
-    at = skipLineEnd(chunk.bytes, reading.end);
-  }
-  return records;
-}
-
 interface Sample {
   readonly column: Column;
   readonly texts: readonly string[];
@@ -123,11 +88,12 @@ function checkNumbers(name: string, { column, texts }: Sample, dialect: Dialect)
   if (column.type !== 'number') return;
   const isPlain = (text: string): boolean =>
     dialect.decimal === ',' ? !text.includes('.') && DECIMAL.test(text.replace(',', '.')) : DECIMAL.test(text);
-  const odd = texts.find((text) => Number.isFinite(toNumber(text, dialect)) && !isPlain(text));
+  const reader = new NumberReader(undefined, dialect);
+  const odd = texts.find((text) => Number.isFinite(reader.read(text)) && !isPlain(text));
   if (odd === undefined) return;
   throw refusal(
     `the number ${quoteValue(odd)} of ${name}`,
-    'the script reads only plain numbers. Write them without separators of thousands',
+    'the script reads only plain numbers. Write them without currencies and separators of thousands',
   );
 }
 

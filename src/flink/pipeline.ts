@@ -21,8 +21,18 @@ export interface Pipeline {
   readonly window: WindowNode;
 }
 
-export function fieldOf({ selector, type }: Column): string {
+export function fieldOf(column: Column): string {
+  const { selector, type } = column;
+  if (column.type === 'key' && column.missingKey !== undefined)
+    throw refusal(
+      '--missing-key (missingKey)',
+      'the script leaves out the records without a key. Fill their keys in first',
+    );
+  if (column.type === 'time' && column.pattern !== undefined)
+    throw refusal('--time-format (timeFormat)', 'the script reads only epoch numbers and ISO 8601. Convert the times');
   if (typeof selector === 'string') return selector;
+  if (typeof selector === 'object')
+    throw refusal(`a ${type} of several fields`, 'the script takes it from one. Join them in the input');
   const what = type === 'time' ? 'the event time' : type === 'key' ? 'the key' : "an aggregate's values";
   throw refusal(`the function that gives ${what}`, `${NO_FUNCTIONS}. Name a field instead`);
 }
@@ -92,6 +102,11 @@ function producersOf(plan: Plan, { node: id, name }: Port): PlanNode[] {
 function sourceOf({ name, origin, timing }: SourceNode): Source {
   if (origin.type !== 'bytes')
     throw refusal(`the input "${name}"`, 'no host can write to a script. Use read() on files or a Kafka topic');
+  const { follow, quotes, pattern, format } = origin.options;
+  if (follow) throw refusal('--follow (follow)', 'Flink does not read a file again when it grows. Leave it out');
+  if (quotes === false) throw refusal('--no-quotes (quotes)', 'the script reads quoted tables. Convert the input');
+  if (pattern !== undefined || format === 'lines')
+    throw refusal('--format lines and --pattern', 'there is no such format. Convert the log to CSV or JSON Lines');
   if (!timing) throw refusal('a source without watermarks', 'only event time is translated. Give it a strategy');
   const { generator, ticks, quietAdvanceMs } = timing.channel;
   if (generator.type !== 'bounded') {

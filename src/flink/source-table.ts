@@ -1,5 +1,5 @@
 import { quoteValue } from '../data/quote-value.js';
-import { unknownField } from '../formats/detection/sniff.js';
+import { unknownField } from '../formats/detection/unknown-field.js';
 import type { Column } from '../plan/columns.js';
 import type { DecimalMark } from '../plan/plan.js';
 import { fieldOf, type Source } from './pipeline.js';

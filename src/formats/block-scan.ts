@@ -9,7 +9,16 @@ import type { Chunk } from './chunk.js';
 import type { KeyTarget, NumberTarget, Projector } from './projector.js';
 
 /** As in ../kernels/assembly/field-rules.ts. */
-export const Action = { Key: 0, Number: 1, Time: 2, NumberKey: 3, Pack: 4, PackNumber: 5, Enter: 6 } as const;
+export const Action = {
+  Key: 0,
+  Number: 1,
+  Time: 2,
+  NumberKey: 3,
+  Pack: 4,
+  PackNumber: 5,
+  Enter: 6,
+  SafeNumber: 7,
+} as const;
 
 /** How many rows a kernel reads at a time, at most. */
 const BLOCK_ROWS = 8192;
@@ -27,6 +36,7 @@ export interface FieldRule {
   readonly name?: Int32Array;
   readonly parent?: number;
   readonly twin?: number;
+  readonly decimalMark?: number;
 }
 
 export function actionOf(target: NumberTarget | KeyTarget): number {
@@ -90,13 +100,27 @@ export class BlockScan {
     const { kernels } = this;
     const { fields } = this.target.projector;
     const lastLines = kernels.put(new Int32Array(fields.length + rules.length));
-    const words = rules.flatMap(({ action, field = -1, cell = 0, name, parent = -1, twin = -1 }, index) => {
-      const [target, block] = field < 0 ? [] : [fields[field], this.#blocks[field]];
-      const digitsBelowMs = (target && 'list' in target && target.times?.digitsBelowMs) || 0;
-      const lastLine = lastLines + 4 * (field < 0 ? fields.length + index : field);
-      const [output, sideOutput, nameAt] = [block?.output ?? 0, block?.sideOutput ?? 0, name ? kernels.put(name) : 0];
-      return [action, output, sideOutput, digitsBelowMs, cell, nameAt, name?.length ?? 0, parent, twin, lastLine];
-    });
+    const words = rules.flatMap(
+      ({ action, field = -1, cell = 0, name, parent = -1, twin = -1, decimalMark = 0 }, index) => {
+        const [target, block] = field < 0 ? [] : [fields[field], this.#blocks[field]];
+        const digitsBelowMs = (target && 'list' in target && target.times?.digitsBelowMs) || 0;
+        const lastLine = lastLines + 4 * (field < 0 ? fields.length + index : field);
+        const [output, sideOutput, nameAt] = [block?.output ?? 0, block?.sideOutput ?? 0, name ? kernels.put(name) : 0];
+        return [
+          action,
+          output,
+          sideOutput,
+          digitsBelowMs,
+          cell,
+          nameAt,
+          name?.length ?? 0,
+          parent,
+          twin,
+          lastLine,
+          decimalMark,
+        ];
+      },
+    );
     return kernels.put(Int32Array.from(words));
   }
 

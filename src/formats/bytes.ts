@@ -7,7 +7,12 @@ export const COMMA = 44;
 export const MINUS = 45;
 export const DOT = 46;
 export const ZERO = 48;
+export const COLON = 58;
+export const OPEN_BRACKET = 91;
 export const BACKSLASH = 92;
+export const CLOSE_BRACKET = 93;
+export const OPEN_BRACE = 123;
+export const CLOSE_BRACE = 125;
 
 /** A chunk is followed by a line feed, so that no search runs off its end, and needs this much room for it. */
 export const SLACK_BYTES = 8;

@@ -1,36 +1,58 @@
+/* Words the reason for which a record is rejected, with the flag that would have it read. */
+
 import { quoteValue } from '../data/quote-value.js';
-import type { Column } from '../plan/columns.js';
-import { dateOrderOf } from './date-text.js';
-import type { Conventions } from './dialect.js';
+import { type Column, namesOf } from '../plan/columns.js';
+import { amountOf } from './amounts.js';
+import { isTimeOfDay } from './detection/time-doubts.js';
+import { type Conventions, hasCells } from './dialect.js';
 import { decimalMarkOf } from './numbers.js';
-import { likelyUnitOf } from './times.js';
+import { dateOrderOf, readDateText } from './times/date-text.js';
+import { likelyUnitOf } from './times/epoch-numbers.js';
 
 /** Why a value cannot fill a column. */
 export function complaint(column: Column, value: unknown, conventions: Conventions): string {
   const { selector, type } = column;
-  const subject = typeof selector === 'string' ? `"${selector}"` : `the ${type} function's result`;
-  if (value === undefined || value === null || value === '')
-    return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}`;
+  const isMissing = (each: unknown): boolean => each === undefined || each === null || each === '';
+  if (type === 'key' && typeof selector === 'object' && Array.isArray(value)) {
+    const part = value.findIndex((each) => isMissing(each) && (each !== '' || hasCells(conventions)));
+    if (part >= 0) return complaint({ ...column, selector: selector[part] }, value[part], conventions);
+  }
+  const names = namesOf(column).map((name) => `"${name}"`);
+  const subject = names.join(isMissing(value) ? ' or ' : ' with ') || `the ${type} function's result`;
+  if (isMissing(value)) {
+    const cure = type === 'key' ? '; --missing-key keeps such records' : '';
+    return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}${cure}`;
+  }
+  const text = typeof value === 'object' || typeof value === 'symbol' ? undefined : String(value).trim();
   const advice =
-    typeof value === 'object' || typeof value === 'symbol'
-      ? undefined
-      : adviceOn(column, String(value).trim(), conventions);
-  return `${subject} is ${quoteValue(value)}, which ${advice ?? `is not a ${type}`}`;
+    text && (type === 'time' ? timeAdviceOn(column, text, conventions) : numberAdviceOn(column, text, conventions));
+  return `${subject} is ${quoteValue(value)}, which ${advice || `is not a ${type}`}`;
 }
 
-function adviceOn(column: Column, text: string, conventions: Conventions): string | undefined {
-  const { separator, decimal, hasDecimalCommas, dateOrder } = conventions;
-  if (column.type === 'number' && !separator && hasDecimalCommas && decimalMarkOf(text))
-    return "could be two numbers: name its column in the source's numbers option";
-  if (column.type === 'number' && separator && decimalMarkOf(text))
-    return decimal
-      ? `is not a number with "${decimal}" as its decimal mark (--decimal)`
-      : 'could be two numbers: set --decimal';
-  if (column.type !== 'time') return undefined;
+function numberAdviceOn({ type, selector }: Column, text: string, conventions: Conventions): string | undefined {
+  if (type !== 'number' || !decimalMarkOf(amountOf(text)?.digits ?? text)) return undefined;
+  if (!hasCells(conventions))
+    return conventions.hasDecimalCommas
+      ? "could be two numbers: name its column in the source's numbers option"
+      : undefined;
+  const mark =
+    conventions.decimal ?? (decimalMarkOf(text) === 'either' ? undefined : conventions.columnMarks?.[String(selector)]);
+  return mark
+    ? `is not a number with "${mark}" as its decimal mark (--decimal)`
+    : 'could be two numbers: set --decimal';
+}
+
+function timeAdviceOn(column: Extract<Column, { type: 'time' }>, text: string, conventions: Conventions): string {
+  if (column.pattern !== undefined) return `is not a time of the form ${quoteValue(column.pattern)} (--time-format)`;
   const unit = likelyUnitOf(Number(text));
   if (unit) return `is too large for a time in ${column.unit ?? 'ms'}: set --time-unit ${unit}`;
-  const order = column.dateOrder ?? dateOrder;
+  const order = column.dateOrder ?? conventions.dateOrder;
+  const { wallMs, zone } = readDateText(text, order);
+  if (zone && !Number.isNaN(wallMs))
+    return 'is not a time in a known zone: set --time-zone, and write the letters as they are in --time-format';
   if (dateOrderOf(text))
     return order ? `is not a ${order} date (--date-order)` : 'needs --date-order to tell its day from its month';
-  return undefined;
+  if (isTimeOfDay(text))
+    return 'is not a time, since it has no date: name the field with the date in a --time before it';
+  return 'is not a time: for another form, set --time-format';
 }

@@ -6,8 +6,10 @@ export type ColumnMarks = Readonly<Record<string, DecimalMark>>;
 
 /** How an input writes its values. What is left out is not known. */
 export interface Conventions {
-  /** Set for a table, in which every cell is text. */
+  /** Set for a table. */
   readonly separator?: string;
+  /** Whether the fields are the parts of a line that a pattern has matched. */
+  readonly areMatched?: boolean;
   readonly decimal?: DecimalMark | undefined;
   /** Without `decimal`, each number is judged by itself, but none may have another mark than its column has here. */
   readonly columnMarks?: ColumnMarks;
@@ -15,11 +17,20 @@ export interface Conventions {
   readonly keptDecimal?: DecimalMark | undefined;
   /** Whether a cell that the job's functions get as text looks like a number with a decimal comma. */
   readonly hasDecimalCommas?: boolean;
+  /** What a log writes for a number that it does not have. */
+  readonly missingText?: string;
   readonly dateOrder?: DateOrder | undefined;
   /** Whether text that is not valid UTF-8 is rejected. Otherwise it is read as Windows-1252. */
   readonly isSurelyUtf8?: boolean;
+  /** Whether its first bytes were not valid UTF-8, so that all of it is read as Windows-1252. */
+  readonly hasFallenBack?: boolean;
   /** Whether the records are Kafka's messages, whose chunks come with envelopes. */
   readonly hasEnvelopes?: boolean;
+}
+
+/** Whether the fields of the records are cells: text that may stand for a number, or for no value. */
+export function hasCells({ separator, areMatched = false }: Conventions): boolean {
+  return separator !== undefined || areMatched;
 }
 
 /**
@@ -36,10 +47,26 @@ export interface CsvDialect extends Conventions {
   readonly names: readonly string[];
   /** The columns that records have as numbers. */
   readonly numbers: readonly string[];
+  /** Whether a quote is an ordinary character. */
+  readonly ignoresQuotes?: boolean;
+  /** Whether lines that start with `#` are comments, one of which has the names. */
+  readonly hasComments?: boolean;
+}
+
+export interface LinesDialect extends Conventions {
+  readonly format: 'lines';
+  /** Its named groups are the fields. Without it, the only field is `line`. */
+  readonly pattern: RegExp | undefined;
+  readonly numbers: readonly string[];
 }
 
 /** Everything about how one input is written. It is settled once, so that the hot loops decide nothing. */
-export type Dialect = CsvDialect | (Conventions & { readonly format: 'jsonl' | 'access-log' });
+export type Dialect = CsvDialect | LinesDialect | (Conventions & { readonly format: 'jsonl' | 'access-log' });
+
+/** The same with every cell left as text, for when the question is how to read their numbers. */
+export function withoutNumbers(dialect: Dialect): Dialect {
+  return 'numbers' in dialect ? { ...dialect, numbers: [] } : dialect;
+}
 
 export function withColumnMarks(dialect: Dialect, marks: ColumnMarks): Dialect {
   return Object.keys(marks).length === 0 ? dialect : { ...dialect, columnMarks: { ...dialect.columnMarks, ...marks } };

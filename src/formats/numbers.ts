@@ -1,6 +1,8 @@
+/* The forms in which text writes a number: its decimal mark, its thousands, and the words for a missing one. */
+
 import type { DecimalMark } from '../plan/plan.js';
 import { ZERO } from './bytes.js';
-import type { Conventions } from './dialect.js';
+import { type Conventions, hasCells } from './dialect.js';
 
 const NINE = ZERO + 9;
 
@@ -38,11 +40,16 @@ export function habitualMark(text: string, { separator }: Conventions): DecimalM
 
 /** Trimmed text as JavaScript writes numbers, or nothing if it is no number or could be two. */
 export function plainNumber(text: string, conventions: Conventions): string | undefined {
-  if (conventions.separator === undefined && !conventions.hasDecimalCommas)
-    return DECIMAL.test(text) ? text : undefined;
+  if (!(hasCells(conventions) || conventions.hasDecimalCommas)) return DECIMAL.test(text) ? text : undefined;
   const own = conventions.decimal ?? decimalMarkOf(text) ?? '.';
   const mark = own === 'either' ? habitualMark(text, conventions) : own;
   return mark && withMark(text, mark);
+}
+
+/** As `plainNumber`, for the digits of an amount. Outside a table too, those may have commas between their thousands. */
+export function plainAmount(digits: string, conventions: Conventions): string | undefined {
+  const isPlainlyWithPoint = !hasCells(conventions) && decimalMarkOf(digits) === '.';
+  return isPlainlyWithPoint ? withMark(digits, '.') : plainNumber(digits, conventions);
 }
 
 /** The value of up to 15 digits without a leading zero, or −1 for any other text. It spares most cells the patterns. */
@@ -62,35 +69,17 @@ export function digitsOf(text: string, from: number, to: number): number {
   return value;
 }
 
-function isMissingWord(text: string): boolean {
+export function isMissingWord(text: string): boolean {
   // Each word is empty or has a letter, so most cells are told by their last character.
   return text.length <= 4 && !(text.charCodeAt(text.length - 1) <= NINE) && MISSING_WORDS.has(text.toLowerCase());
 }
 
-/** A finite number; NaN for a missing value, which aggregates leave out; or undefined for anything else. */
-export function toNumber(value: unknown, conventions: Conventions): number | undefined {
-  if (typeof value === 'number') return Math.abs(value) === Number.POSITIVE_INFINITY ? undefined : value;
-  return otherToNumber(value, conventions);
-}
-
-function otherToNumber(value: unknown, conventions: Conventions): number | undefined {
-  if (value === undefined || value === null) return Number.NaN;
-  if (typeof value === 'bigint') return toNumber(Number(value), conventions);
-  if (typeof value !== 'string') return undefined;
-  const whole = plainWholeNumberOf(value);
-  if (whole >= 0) return whole;
-  const text = value.trim();
-  const plain = plainNumber(text, conventions);
-  if (plain) return toNumber(Number(plain), conventions);
-  return isMissingWord(text) ? Number.NaN : undefined;
-}
-
 /** What a table's cell is to an aggregate that keeps values: null, a number where it plainly is one, or its text. */
-export function typedCell(cell: unknown, { decimal, keptDecimal = decimal }: Conventions): unknown {
+export function typedCell(cell: unknown, { decimal, keptDecimal = decimal, missingText }: Conventions): unknown {
   if (typeof cell !== 'string') return cell;
   const whole = plainWholeNumberOf(cell);
   if (whole >= 0) return whole;
-  if (isMissingWord(cell)) return null;
+  if (isMissingWord(cell) || cell === missingText) return null;
   const plain = keptDecimal && /[.,]/.test(cell) ? (withMark(cell, keptDecimal) ?? '') : cell;
   return PLAIN_NUMBER.test(plain) ? Number(plain) : cell;
 }

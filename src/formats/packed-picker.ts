@@ -14,9 +14,10 @@ import type { Pointer } from '../kernels/exports.js';
 import { type Kernels, withKernels } from '../kernels/kernels.js';
 import { ABSENT } from '../kernels/packed-format.js';
 import type { Column } from '../plan/columns.js';
-import type { Conventions } from './dialect.js';
+import { type Conventions, hasCells } from './dialect.js';
 import type { PickStep } from './pick-steps.js';
-import { LARGEST_TIME_MS, type TimeReader } from './times.js';
+import { LARGEST_TIME_MS } from './times/epoch-numbers.js';
+import type { TimeReader } from './times/reader.js';
 
 /** For fewer rows, making their objects is faster than handing them to the kernels. */
 export const FEWEST_PICKED_ROWS = 128;
@@ -45,13 +46,13 @@ type PackedTarget = KeyFill | NumberFill | ValueFill;
 
 /** Whether the column can be filled without calling a function. */
 export function isPicked(column: Column): boolean {
-  return pathsOf(column).length > 0;
+  return pathsOf(column).length > 0 && !(column.type === 'time' && column.pattern !== undefined);
 }
 
 /** A dotted name has two paths. The first leads to a field of just that name, which few records have. */
 function pathsOf({ selector }: Column): Path[] {
   if (typeof selector === 'function') return [pathPickedBy(selector) ?? []].filter((path) => path.length > 0);
-  if (selector === undefined) return [];
+  if (typeof selector !== 'string') return [];
   return selector.includes('.') ? [[selector], selector.split('.')] : [[selector]];
 }
 
@@ -100,7 +101,7 @@ function addValueAt(records: PackedValues, at: number, add: PickStep): boolean {
 function fillWords({ kernels, records, count, words, places }: FieldValues, fill: KeyFill | ValueFill): boolean {
   const column = 'builder' in fill ? fill.builder : fill.packer;
   // A table's cell of text may stand for a number, or for no value.
-  const takesOnlyNumbers = 'packer' in fill && fill.conventions.separator !== undefined ? 1 : 0;
+  const takesOnlyNumbers = 'packer' in fill && hasCells(fill.conventions) ? 1 : 0;
   // A number takes three words as a key, and a record that holds one at least two.
   const pickedCount = column.pushWritten(kernels, count, wordCountOf(records) + count, (targetWords, targetStarts) =>
     'builder' in fill

@@ -37,14 +37,14 @@ export function timeStep(
 
 export function numberStep(
   pick: UserFunction,
-  toNumber: (value: unknown) => number | undefined,
+  toNumber: (value: unknown, record: unknown) => number | undefined,
   numbers: Float64List,
   complain: Complaint,
   next: PickStep,
 ): PickStep {
   return (record, timeMs) => {
     const value = pick(record, timeMs);
-    const number = typeof value === 'number' && Number.isFinite(value) ? value : toNumber(value);
+    const number = typeof value === 'number' && Number.isFinite(value) ? value : toNumber(value, record);
     if (number === undefined) return complain(value);
     numbers.push(number);
     return next(record, timeMs);

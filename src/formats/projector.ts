@@ -10,16 +10,18 @@ import { Float64List } from '../data/lists.js';
 import { PackedValues } from '../data/packed/packed-values.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
+import { quoteValue } from '../data/quote-value.js';
 import type { Warn } from '../notices.js';
-import type { Column, Selector, UserFunction } from '../plan/columns.js';
+import { type Column, namesOf, type UserFunction } from '../plan/columns.js';
 import { seenByColumns } from '../plan/seen-fields.js';
 import { complaint } from './complaints.js';
-import { afterFunction, type Conventions } from './dialect.js';
-import { toNumber, typedCell, verbatimCell } from './numbers.js';
+import { afterFunction, type Conventions, hasCells } from './dialect.js';
+import { NumberReader } from './number-reader.js';
+import { typedCell, verbatimCell } from './numbers.js';
 import { isPicked, PackedPicker } from './packed-picker.js';
 import { keyStep, numberStep, type PickStep, plainFieldPicker, timeStep, valueStep } from './pick-steps.js';
-import { TimeReader } from './times.js';
-import { fieldPicker, isPlainName } from './values.js';
+import { TimeReader } from './times/reader.js';
+import { fieldPicker, isPlainName, joinedPicker } from './values.js';
 
 /** The key of every record of a stream that has none. */
 const ONLY_KEY = '';
@@ -33,6 +35,7 @@ interface Target {
 export interface NumberTarget extends Target {
   /** Set for a time column. */
   readonly times: TimeReader | undefined;
+  readonly numberReader: NumberReader;
   readonly list: Float64List;
 }
 
@@ -48,6 +51,8 @@ export interface ProjectorOptions {
   readonly limits?: RecordLimits;
   /** Hears of the values that may be misread. */
   readonly warn?: Warn;
+  /** All that the job picks from these records, if that is more than this projector's columns. */
+  readonly allColumns?: readonly Column[];
 }
 
 export class Projector {
@@ -73,20 +78,23 @@ export class Projector {
     columns: readonly Column[],
     shapes: ShapeTable,
     ofRecords: Conventions = {},
-    { limits }: ProjectorOptions = {},
+    { limits, warn, allColumns = columns }: ProjectorOptions = {},
   ) {
     for (const column of columns) {
-      const conventions = typeof column.selector === 'string' ? ofRecords : afterFunction(ofRecords);
-      const times = column.type === 'time' ? new TimeReader(column, conventions) : undefined;
+      const conventions = namesOf(column).length > 0 ? ofRecords : afterFunction(ofRecords);
+      const times = column.type === 'time' ? new TimeReader(column, conventions, warn) : undefined;
       if (column.type === 'key') this.#keys.push({ column, conventions, builder: new KeyColumnBuilder() });
       else if (column.type === 'value') this.#values.push({ column, conventions, packer: new Packer(shapes, limits) });
-      else this.numbers.push({ column, conventions, times, list: new Float64List() });
+      else {
+        const numberReader = new NumberReader(namesOf(column)[0], conventions, warn, keyTextPickerOf(allColumns));
+        this.numbers.push({ column, conventions, times, numberReader, list: new Float64List() });
+      }
     }
     this.fields = [...this.numbers, ...this.#keys].filter(({ column }) => typeof column.selector === 'string');
     this.seen = seenByColumns(columns);
     const countRow: PickStep = () => void this.count++;
     this.pick = [...this.numbers, ...this.#keys, ...this.#values].reduceRight(
-      (next, target) => stepFor(target, pickerOf(target.column.selector), next, this),
+      (next, target) => stepFor(target, pickerOf(target.column), next, this),
       countRow,
     );
     if (!columns.every(isPicked)) return;
@@ -103,6 +111,14 @@ export class Projector {
     const isFilled = this.#packedPicker.fill(records);
     this.truncate(isFilled ? this.count + records.starts.length - 1 : this.count);
     return isFilled;
+  }
+
+  /** Reads the last row's times again from the digits that they were written with, which a double may have rounded up. */
+  correctTimes(record: unknown, asWritten: () => unknown): void {
+    for (const { column, times, list } of this.numbers) {
+      const pick = times && typeof column.selector === 'string' ? fieldPicker(column.selector) : undefined;
+      if (times && typeof pick?.(record) === 'number') list.items[this.count - 1] = times.fromValue(pick(asWritten()));
+    }
   }
 
   /** Bytes of packed values so far. */
@@ -139,15 +155,37 @@ export class Projector {
   }
 }
 
-function pickerOf(selector: Selector | undefined): UserFunction {
+function pickerOf({ type, selector }: Column): UserFunction {
   if (selector === undefined) return () => ONLY_KEY;
-  if (typeof selector !== 'string') return selector;
-  return isPlainName(selector) ? withOwnCallSites(plainFieldPicker)(selector) : fieldPicker(selector);
+  if (typeof selector === 'function') return selector;
+  if (typeof selector === 'string')
+    return isPlainName(selector) ? withOwnCallSites(plainFieldPicker)(selector) : fieldPicker(selector);
+  if (type === 'time') return joinedPicker(selector);
+  const pickers = selector.map(fieldPicker);
+  return (record) => pickers.map((pick) => pick(record));
+}
+
+/** Gives the keys that the columns name as one text. The user's functions are not called a second time for that. */
+function keyTextPickerOf(columns: readonly Column[]): (record: unknown) => string {
+  const pickers = columns.flatMap((column) => (column.type === 'key' ? namesOf(column).map(fieldPicker) : []));
+  return (record) => pickers.map((pick) => quoteValue(pick(record))).join();
 }
 
 /** In a table every cell is text, so an empty one is how a key is missing. */
-const isFilledKey = (value: unknown): value is Key => value !== '' && isKey(value);
+const isFilledKey = (value: unknown): value is Key =>
+  Array.isArray(value) ? value.every(isFilledKey) : value !== '' && isKey(value);
 const unchanged = (value: unknown): unknown => value;
+
+/** Puts the column's `missingKey` in place of a key that is missing, and of each missing part of one. */
+function withMissingKey(pick: UserFunction, column: Column, areCells: boolean): UserFunction {
+  const missingKey = column.type === 'key' ? column.missingKey : undefined;
+  if (missingKey === undefined) return pick;
+  const complete = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(complete);
+    return value === undefined || value === null || (areCells && value === '') ? missingKey : value;
+  };
+  return (record, timeMs) => complete(pick(record, timeMs));
+}
 
 function stepFor(
   target: NumberTarget | KeyTarget | ValueTarget,
@@ -156,17 +194,20 @@ function stepFor(
   projector: Projector,
 ): PickStep {
   const { column, conventions } = target;
-  const isCell = conventions.separator !== undefined;
+  const areCells = hasCells(conventions);
   const complain = (value: unknown): string =>
     projector.explainsRejections ? complaint(column, value, conventions) : '';
-  if ('builder' in target)
-    return withOwnCallSites(keyStep)(pick, isCell ? isFilledKey : isKey, target.builder, complain, next);
+  if ('builder' in target) {
+    // The empty text is a key once the user has chosen it for the missing ones.
+    const isValid = areCells && !('missingKey' in column && column.missingKey === '') ? isFilledKey : isKey;
+    return withOwnCallSites(keyStep)(withMissingKey(pick, column, areCells), isValid, target.builder, complain, next);
+  }
   if ('packer' in target) {
     const ofCell = 'isVerbatim' in column ? verbatimCell : (cell: unknown): unknown => typedCell(cell, conventions);
-    return withOwnCallSites(valueStep)(pick, isCell ? ofCell : unchanged, target.packer, next);
+    return withOwnCallSites(valueStep)(pick, areCells ? ofCell : unchanged, target.packer, next);
   }
-  const { times, list } = target;
+  const { times, numberReader, list } = target;
   return times
     ? withOwnCallSites(timeStep)(pick, (value) => times.fromValue(value), list, complain, next)
-    : withOwnCallSites(numberStep)(pick, (value) => toNumber(value, conventions), list, complain, next);
+    : withOwnCallSites(numberStep)(pick, (value, record) => numberReader.read(value, record), list, complain, next);
 }

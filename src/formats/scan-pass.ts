@@ -6,7 +6,7 @@ import { BlockScan, type ScanTarget } from './block-scan.js';
 import { countLineEnds, skipLineEnd } from './bytes.js';
 import type { Chunk } from './chunk.js';
 import type { Dialect } from './dialect.js';
-import type { Reading, RecordReader } from './reader.js';
+import type { Reading, RecordReader, RecordReading } from './reader.js';
 
 const LONGEST_KERNEL_PAUSE = 256;
 /** The kernels reserve several times a chunk's size. Only a huge record makes a chunk larger than this. */
@@ -57,7 +57,7 @@ export class ScanPass {
     const reading = this.#checkEncoding(this.reader.readRecord(this.chunk, start), start);
     if (reading.kind === 'open') return false;
     if (reading.kind === 'unreadable') this.badStarts.push(start);
-    else if (reading.kind === 'record') this.#add(reading.record, start);
+    else if (reading.kind === 'record') this.#add(reading, start);
     this.line += 1 + countLineEnds(bytes, start, reading.end);
     this.#at = skipLineEnd(bytes, reading.end);
     return true;
@@ -71,10 +71,11 @@ export class ScanPass {
     return reading;
   }
 
-  #add(record: unknown, start: number): void {
+  #add({ record, asWritten }: RecordReading, start: number): void {
     const { projector, packer, starts } = this.target;
     const reason = projector.pick(record, Number.NaN);
     if (reason === undefined) {
+      if (asWritten) projector.correctTimes(record, asWritten);
       packer?.push(record);
       starts.push(start);
     } else {

@@ -12,8 +12,9 @@ import { Int32List } from '../data/lists.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
 import { assert } from '../errors.js';
+import { ignoreNotice, type Notice, withoutRepeats } from '../notices.js';
 import { FusedLoop } from '../operators/transforms/fused-loop.js';
-import { type Column, isNamed } from '../plan/columns.js';
+import { type Column, isScannable } from '../plan/columns.js';
 import type { Demand } from '../plan/demand.js';
 import { seenByColumns } from '../plan/seen-fields.js';
 import { Arena } from '../transport/buffer-pool.js';
@@ -21,6 +22,7 @@ import type { ScanTarget } from './block-scan.js';
 import type { Chunk } from './chunk.js';
 import { createReader } from './create-reader.js';
 import type { Dialect } from './dialect.js';
+import { isMarkSighting } from './number-reader.js';
 import { Projector } from './projector.js';
 import { type RecordReader, withMissingFields } from './reader.js';
 import type { BadRecords, Scan } from './scan.js';
@@ -44,8 +46,6 @@ export interface ScanDemand extends Demand {
 
 const NO_REASONS: BadRecords['reasons'] = new Map();
 
-const isScanned = (column: Column): boolean => isNamed(column) && column.type !== 'value';
-
 export class Scanner {
   readonly #reader: RecordReader;
   readonly #target: ScanTarget;
@@ -53,6 +53,8 @@ export class Scanner {
   readonly #unread: readonly Column[];
   /** For the columns that the kernels do not fill. */
   readonly #picking: { readonly projector: Projector; readonly loop: FusedLoop } | undefined;
+  /** Keeps the notices of the chunk that is being scanned. */
+  #warn = ignoreNotice;
   /** For the chunk whose columns are being picked. */
   #refusals: Refusal[] = [];
   #wholeRecordOf: (record: unknown, row: number) => unknown = (record) => record;
@@ -63,25 +65,28 @@ export class Scanner {
     run: RecordLimits & { readonly shapes: ShapeTable },
     private readonly onThrow: ThrowHandler,
   ) {
-    const picked = columns.filter((column) => !isScanned(column));
+    const picked = columns.filter((column) => !isScannable(column));
     const packed = seenByAny([seen, seenByColumns(picked)]);
-    this.#reader = createReader(dialect, run);
+    const options = { warn: (notice: Notice): void => this.#warn(notice), allColumns: columns };
+    this.#reader = createReader(dialect, run, options.warn);
     this.#unread = unread;
     this.#keepsRecords = record !== 'never';
     this.#target = {
-      projector: new Projector(columns.filter(isScanned), run.shapes, dialect),
+      projector: new Projector(columns.filter(isScannable), run.shapes, dialect, options),
       packer: this.#keepsRecords || picked.length > 0 ? new Packer(run.shapes) : undefined,
       packedNames: packed && [...packed.keys()],
       starts: new Int32List(),
     };
     if (picked.length === 0) return;
-    const projector = new Projector(picked, run.shapes, dialect);
+    const projector = new Projector(picked, run.shapes, dialect, options);
     this.#picking = { projector, loop: this.#pickingLoopOf(projector) };
   }
 
   scan(chunk: Chunk): Scan {
     const { projector, packer } = this.#target;
     projector.explainsRejections = false;
+    const notices: Notice[] = [];
+    this.#warn = withoutRepeats((notice) => notices.push(notice));
     const pass = new ScanPass(this.#reader, chunk, this.#target, this.dialect);
     const byteCount = pass.run();
     const arena = new Arena();
@@ -95,6 +100,9 @@ export class Scanner {
       { starts, columns, bad, byteCount, lineCount, hasFallenBack, notices: [], columnMarks: {}, arena },
       chunk,
     );
+    this.#warn = ignoreNotice;
+    // Reversed, so that the first sighting in each column is the one that stays.
+    const marks = notices.filter(isMarkSighting).map(({ field, variant }) => [field, variant] as const);
     if (!this.#keepsRecords) delete scan.columns.values[RECORD];
     return {
       starts: scan.starts,
@@ -103,8 +111,8 @@ export class Scanner {
       byteCount,
       lineCount,
       hasFallenBack,
-      notices: scan.notices,
-      columnMarks: scan.columnMarks,
+      notices: notices.filter((notice) => !isMarkSighting(notice)),
+      columnMarks: Object.fromEntries(marks.reverse()),
       arena,
     };
   }

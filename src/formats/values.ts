@@ -21,3 +21,17 @@ export function fieldPicker(name: string): (record: unknown) => unknown {
     return direct === undefined ? path.reduce(fieldOf, record) : direct;
   };
 }
+
+/** Gets a time that lies in several fields, as one text. Nothing if the record lacks any of them. */
+export function joinedPicker(names: readonly string[]): (record: unknown) => unknown {
+  const pickers = names.map(fieldPicker);
+  return (record) => {
+    let text = '';
+    for (const pick of pickers) {
+      const part = pick(record);
+      if (part === undefined || part === null || part === '') return undefined;
+      text += text === '' ? String(part) : ` ${part}`;
+    }
+    return text;
+  };
+}

@@ -24,7 +24,8 @@ export interface KernelExports
     ruleCount: number,
     width: number,
     separator: number,
-    decimalMark: number,
+    quoteByte: number,
+    commentByte: number,
   ): number;
   packCsv(count: number, rules: Pointer, ruleCount: number, width: number, shapeId: number, records: Pointer): void;
   beginJson(rules: Pointer, ruleCount: number, columnCount: number, packsEveryField: Flag): void;

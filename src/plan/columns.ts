@@ -9,6 +9,9 @@ export type UserFunction<Result = unknown> = { call(record: unknown, timeMs: num
 /** A field's name, or a function of the record. */
 export type Selector = string | UserFunction;
 
+/** The names of several fields. As a key they make an array, and as a time their values are joined by a space. */
+export type FieldNames = readonly string[];
+
 export const TIME_UNITS = ['s', 'ms', 'us', 'ns'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
@@ -20,30 +23,40 @@ export interface TimeFormat {
   readonly unit?: TimeUnit | undefined;
   readonly zone?: string | undefined;
   readonly dateOrder?: DateOrder | undefined;
+  /** As for `strptime`. With it, no other form of time is read. */
+  readonly pattern?: string | undefined;
 }
 
-/** Something that an operator needs of each record. A key without a selector is the same for all records. */
+/** Where a record's key is. Without a selector it is the same for all records. */
+export interface KeySpec {
+  readonly selector: Selector | FieldNames | undefined;
+  /** Stands in for a key, or a part of one, that a record lacks. Without it the record is rejected. */
+  readonly missingKey?: string | undefined;
+}
+
+/** Something that an operator needs of each record. */
 export type ColumnSpec =
-  | { readonly type: 'key'; readonly selector: Selector | undefined }
+  | ({ readonly type: 'key' } & KeySpec)
   | { readonly type: 'number'; readonly selector: Selector }
   /** With `isVerbatim`, a table's cell stays text even if it looks like a number. */
   | { readonly type: 'value'; readonly selector: Selector; readonly isVerbatim?: true }
-  | ({ readonly type: 'time'; readonly selector: Selector } & TimeFormat);
+  | ({ readonly type: 'time'; readonly selector: Selector | FieldNames } & TimeFormat);
 
 /** With its index among the batch's numbers (which include times), keys or values. */
 export type Column = ColumnSpec & { readonly index: number };
 
 /** Numbers a plan's columns, so that two operators that need the same one share it. */
 export class ColumnRegistry {
-  readonly #bySelector = new Map<Selector | undefined, Column[]>();
+  readonly #bySelector = new Map<UserFunction | string | undefined, Column[]>();
   readonly #nextIndex = { number: TIME + 1, key: 0, value: RECORD + 1 };
 
   add(spec: ColumnSpec): Column {
-    const alike = this.#bySelector.get(spec.selector) ?? [];
+    const selector = typeof spec.selector === 'function' ? spec.selector : JSON.stringify(spec.selector);
+    const alike = this.#bySelector.get(selector) ?? [];
     const known = alike.find((column) => isSame(column, spec));
     if (known) return known;
     const column = { ...spec, index: this.#nextIndex[spec.type === 'time' ? 'number' : spec.type]++ };
-    this.#bySelector.set(spec.selector, [...alike, column]);
+    this.#bySelector.set(selector, [...alike, column]);
     return column;
   }
 }
@@ -52,13 +65,29 @@ export class ColumnRegistry {
 function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
   if (left.type !== right.type) return false;
   if (left.type === 'value' && right.type === 'value') return left.isVerbatim === right.isVerbatim;
+  if (left.type === 'key' && right.type === 'key') return left.missingKey === right.missingKey;
   return (
     left.type !== 'time' ||
     right.type !== 'time' ||
-    (left.unit === right.unit && left.zone === right.zone && left.dateOrder === right.dateOrder)
+    (left.unit === right.unit &&
+      left.zone === right.zone &&
+      left.dateOrder === right.dateOrder &&
+      left.pattern === right.pattern)
   );
 }
 
 export function isNamed({ selector }: ColumnSpec): boolean {
   return typeof selector !== 'function';
+}
+
+/** The fields that a column reads by name. */
+export function namesOf({ selector }: Pick<ColumnSpec, 'selector'>): FieldNames {
+  if (typeof selector === 'string') return [selector];
+  return typeof selector === 'object' ? selector : [];
+}
+
+/** Whether the scanning kernels can fill the column straight from an input's bytes. */
+export function isScannable(column: ColumnSpec): boolean {
+  if (column.type === 'value' || (column.type === 'time' && column.pattern !== undefined)) return false;
+  return column.selector === undefined || typeof column.selector === 'string';
 }

@@ -45,7 +45,7 @@ export interface Edge {
   readonly routing: Routing;
 }
 
-export const INPUT_FORMATS = ['csv', 'jsonl', 'json', 'access-log'] as const;
+export const INPUT_FORMATS = ['csv', 'jsonl', 'json', 'access-log', 'lines'] as const;
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 export const DECIMAL_MARKS = ['.', ','] as const;
@@ -58,11 +58,15 @@ export interface ReadOptions {
   readonly encoding?: string | undefined;
   /** The one character between a table's cells. */
   readonly separator?: string | undefined;
+  /** With `false`, a quote in a table is an ordinary character. */
+  readonly quotes?: boolean | undefined;
+  /** For the format `lines`, which it implies: a regular expression whose named groups are the fields of each line. */
+  readonly pattern?: RegExp | string | undefined;
   /** A table's decimal mark. The other one may then separate thousands. */
   readonly decimal?: DecimalMark | undefined;
   /** Names for the columns of a table that has no header row. */
   readonly columns?: readonly string[] | undefined;
-  /** Columns of a table that records have as numbers, or null where empty. All others are text. */
+  /** Columns of a table that records have as numbers: null where empty, and a bigint beyond 2^53. All others are text. */
   readonly numbers?: readonly string[] | undefined;
   /** Goes on reading as files grow, rotate and appear in a folder. The source then never ends by itself. */
   readonly follow?: boolean | undefined;

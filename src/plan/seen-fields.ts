@@ -3,7 +3,7 @@
 import { EVERYTHING, NOTHING, type SeenFields, seenAlong, seenByAny, seenByFunction } from '../data/field-use.js';
 import { MAIN_PORT } from '../operators/operator.js';
 import { readsRecords } from '../time/strategy.js';
-import type { Column } from './columns.js';
+import { type Column, namesOf } from './columns.js';
 import { demandOf, demandOn, readersOf } from './demand.js';
 import { isFunctionNode, type Plan, type SourceNode } from './plan.js';
 
@@ -12,7 +12,7 @@ export function seenByColumns(columns: readonly Column[]): SeenFields {
   return seenByAny(
     columns.map(({ selector }) => {
       if (typeof selector === 'function') return seenByFunction(selector);
-      return seenAlong(selector === undefined ? [] : [[selector], selector.split('.')]);
+      return seenAlong(namesOf({ selector }).flatMap((name) => [[name], name.split('.')]));
     }),
   );
 }

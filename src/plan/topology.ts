@@ -4,7 +4,7 @@ import { EFFECT_WIDTH } from '../operators/sequencer.js';
 import { domainOf } from '../operators/windows/spec.js';
 import { customFunctionsOf } from '../operators/windows/triggers.js';
 import { isDivisible, readsClock } from '../time/strategy.js';
-import { type Column, isNamed } from './columns.js';
+import { type Column, isNamed, isScannable } from './columns.js';
 import { type Demand, demandOn, demandThroughGenerator, portsInUse, readersOf } from './demand.js';
 import {
   inputsOf,
@@ -176,5 +176,5 @@ export function homeOf(source: number, split: number, parallelism: number): numb
 
 /** Whether scanning the source takes more than filling columns by name: packing its records, or calling a function. */
 export function packsRecords({ demand }: SourceLayout): boolean {
-  return demand.record !== 'never' || !demand.columns.every((column) => isNamed(column) && column.type !== 'value');
+  return demand.record !== 'never' || !demand.columns.every(isScannable);
 }

@@ -2,8 +2,8 @@
 
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readDateText } from '../../src/formats/date-text.js';
-import { readIsoTime } from '../../src/formats/iso-time.js';
+import { readDateText } from '../../src/formats/times/date-text.js';
+import { readIsoTime } from '../../src/formats/times/iso-time.js';
 
 const twoDigits = (most) => fc.nat(most).map((number) => String(number).padStart(2, '0'));
 const parts = fc.record({

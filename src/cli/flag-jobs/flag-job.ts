@@ -1,3 +1,6 @@
+/* Builds the job that the flags of `tidemark run` describe. */
+
+import type { KeyedStream } from '../../api/keyed-stream.js';
 import { read } from '../../api/sources.js';
 import type { Stream } from '../../api/stream.js';
 import { WatermarkStrategy } from '../../api/watermark-strategy.js';
@@ -12,6 +15,7 @@ import type { CalendarUnit } from '../../operators/windows/spec.js';
 import type { DateOrder, TimeUnit } from '../../plan/columns.js';
 import type { ReadOptions } from '../../plan/plan.js';
 import { type KafkaFlags, kafkaOptionsOf } from './kafka-flags.js';
+import { KeyColumns } from './key-columns.js';
 
 /** A size, a unit of the calendar, or for `1d` both. */
 export interface WindowFlag {
@@ -22,10 +26,13 @@ export interface WindowFlag {
 /** The flags that describe a job. Durations are in milliseconds. */
 export interface JobFlags extends Cures, KafkaFlags, ReadOptions {
   readonly dateOrder?: DateOrder;
-  readonly time?: string;
+  readonly time?: readonly string[];
+  readonly timeFormat?: string;
   readonly timeUnit?: TimeUnit;
   readonly timeZone?: string;
-  readonly key?: string;
+  readonly key?: readonly string[];
+  readonly missingKey?: string;
+  readonly complete?: boolean;
   readonly window?: WindowFlag;
   readonly slide?: number;
   readonly session?: number;
@@ -43,7 +50,8 @@ export interface FlagJob {
   readonly records: Stream<Row>;
   readonly results: Pick<Stream<unknown>, 'recordType' | 'lineage' | 'toCsv' | 'toJsonLines'>;
   readonly late: Stream<LateRecord<Row>>;
-  /** The fields of a result, in order. */
+  readonly keyColumns: KeyColumns;
+  /** The headers of a table of the results, in order. */
   readonly columns: readonly string[];
 }
 
@@ -60,44 +68,83 @@ export function assignerOf({ window, slide, offset, session: gap, timeZone }: Jo
   throw new UsageError(`--window ${unit} follows the calendar, so it cannot go with --slide or --offset.`);
 }
 
+export function readOptionsOf(flags: JobFlags): ReadOptions {
+  const { format, encoding, separator, pattern, decimal, columns, numbers, follow } = flags;
+  // The flag's default is true, which would override what a format does by itself.
+  return {
+    format,
+    encoding,
+    separator,
+    pattern,
+    decimal,
+    columns,
+    numbers,
+    follow,
+    quotes: flags.quotes ? undefined : flags.quotes,
+  };
+}
+
+/** One field by its name, and several as a list. */
+function selectorOf(names: readonly string[]): string | readonly string[] {
+  return names.length === 1 ? names[0] : names;
+}
+
+function strategyOf({
+  complete,
+  follow,
+  outOfOrderness = 0,
+  idleness,
+  quietAdvance,
+}: JobFlags): WatermarkStrategy<Row> {
+  if (!complete)
+    return withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), { idleness, quietAdvance });
+  const endless = follow ? '--follow' : quietAdvance !== undefined && '--quiet-advance';
+  if (!endless) return WatermarkStrategy.noWatermarks();
+  throw new UsageError(
+    `--complete is for an input that is all there, so it cannot go with ${endless}. Leave one of them out.`,
+  );
+}
+
+export function lacksTime(locations: readonly string[], { time }: JobFlags): boolean {
+  return time === undefined && !locations.every(isKafka);
+}
+
 export function recordsOf(locations: readonly string[], flags: JobFlags): Stream<Row> {
-  const { format, encoding, separator, decimal, columns, numbers, follow } = flags;
-  const { time, timeUnit, timeZone, dateOrder, key, outOfOrderness = 0, partition } = flags;
-  const { idleness, quietAdvance, maxAhead, maxJump } = flags;
-  if (time === undefined && !locations.every(isKafka))
+  const { time, timeUnit, timeZone, timeFormat, dateOrder, key, missingKey, partition, maxAhead, maxJump } = flags;
+  if (lacksTime(locations, flags))
     throw new UsageError('Say which field has the event time, as in --time ts, or for an access log --time time.');
-  const strategy = withCures(WatermarkStrategy.forBoundedOutOfOrderness<Row>(outOfOrderness), {
-    idleness,
-    quietAdvance,
-  });
+  if (missingKey !== undefined && key === undefined)
+    throw new UsageError('--missing-key is the key of the records that have none, so it needs --key.');
+  const strategy = strategyOf(flags);
   const readWith = (onSource: WatermarkStrategy<Row>): Stream<Row> => {
     const guarded = onSource.withFutureGuard({ maxAhead, maxJump });
-    const watermarks =
-      time === undefined ? guarded : guarded.withTimestampAssigner<Row>(time, { timeUnit, timeZone, dateOrder });
-    const kafka = kafkaOptionsOf(locations, flags);
-    return read(locations, { format, encoding, separator, decimal, columns, numbers, follow, watermarks, kafka });
+    const timeOptions = { timeUnit, timeZone, timeFormat, dateOrder };
+    const watermarks = time === undefined ? guarded : guarded.withTimestampAssigner<Row>(selectorOf(time), timeOptions);
+    return read(locations, { ...readOptionsOf(flags), watermarks, kafka: kafkaOptionsOf(locations, flags) });
   };
   if (partition === undefined) return readWith(strategy);
   const rows = readWith(WatermarkStrategy.noWatermarks());
   if (partition === 'rebalance') return rows.rebalance().assignTimestampsAndWatermarks(strategy);
   if (key === undefined) throw new UsageError('--partition hash deals records out by their key, so it needs --key.');
-  return rows.partitionBy(key).assignTimestampsAndWatermarks(strategy);
+  return rows.partitionBy(selectorOf(key), { missingKey }).assignTimestampsAndWatermarks(strategy);
+}
+
+/** Nothing if the flags name no key. */
+export function keyedBy(records: Stream<Row>, { key, missingKey }: JobFlags): KeyedStream<Row, unknown> | undefined {
+  return key && records.keyBy(selectorOf(key), { missingKey });
 }
 
 /** The job that the flags describe. It has no functions, so it needs no module. */
 export function buildFlagJob(locations: readonly string[], flags: JobFlags): FlagJob {
-  const { key, allowedLateness = 0, agg = ['count'] } = flags;
+  const { key = [], allowedLateness = 0, agg = ['count'] } = flags;
   const records = recordsOf(locations, flags);
   const assigner = assignerOf(flags);
   const aggregates = parseAggregates(agg);
   const aggregate = <Keyed>(windows: WindowedStream<Row, Keyed>) =>
     windows.allowedLateness(allowedLateness).aggregate(aggregates);
-  const results =
-    key === undefined ? aggregate(records.windowAll(assigner)) : aggregate(records.keyBy(key).window(assigner));
-  return {
-    records,
-    results,
-    late: results.lateRecords,
-    columns: [...(key === undefined ? [] : ['key']), 'start', 'end', ...Object.keys(aggregates)],
-  };
+  const keyed = keyedBy(records, flags);
+  const results = keyed ? aggregate(keyed.window(assigner)) : aggregate(records.windowAll(assigner));
+  const otherColumns = ['start', 'end', ...Object.keys(aggregates)];
+  const keyColumns = new KeyColumns(key, otherColumns);
+  return { records, results, late: results.lateRecords, keyColumns, columns: [...keyColumns.names, ...otherColumns] };
 }

@@ -3,12 +3,13 @@ import { defineJob, type JobOutputs } from '../../api/job.js';
 import type { RunOptions } from '../../api/options.js';
 import { resource } from '../../api/resource.js';
 import type { Run } from '../../api/run.js';
+import { UsageError } from '../../errors.js';
 import { expiryMsOf } from '../../kernels/window-rules.js';
 import { parseAggregates } from '../../lab/aggregate-names.js';
 import { boundsToTry, type Profile, profileOf } from '../../lab/profile/profile.js';
 import { counterOf, createTally, type TallyMemory } from '../../lab/profile/tally.js';
 import { createGrid } from '../../operators/windows/create-grid.js';
-import { assignerOf, type JobFlags, recordsOf } from './flag-job.js';
+import { assignerOf, type JobFlags, keyedBy, recordsOf } from './flag-job.js';
 
 export interface ProfileParams {
   readonly locations: readonly string[];
@@ -31,12 +32,13 @@ function lastEndFinder(flags: JobFlags): (timeMs: number) => number {
  * those are run for each bound, as operators 1 and on.
  */
 export const profileJob = defineJob(import.meta.url, ({ locations, flags, tally }: ProfileParams): JobOutputs => {
-  const { key, allowedLateness = 0, agg = [] } = flags;
+  const { allowedLateness = 0, agg = [] } = flags;
   // The records that `run` would reject for their numbers must not count here either.
   const numbers = Object.values(parseAggregates(agg)).flatMap(({ spec }) =>
     'number' in spec ? [String(spec.number)] : [],
   );
-  const keyed = recordsOf(locations, { ...flags, numbers, outOfOrderness: 0 }).keyBy(key ?? (() => 0));
+  const records = recordsOf(locations, { ...flags, numbers, outOfOrderness: 0 });
+  const keyed = keyedBy(records, flags) ?? records.keyBy(() => 0);
   const count = resource(({ worker }) => counterOf(tally, worker));
   const lastEndOf = lastEndFinder(flags);
   const lags = keyed.process({
@@ -60,6 +62,8 @@ export async function startProfile(
   boundsMs: readonly number[] | undefined,
   options: RunOptions,
 ): Promise<{ readonly run: Run<unknown>; finish(): Promise<Profile> }> {
+  if (given.complete)
+    throw new UsageError('With --complete no record is late, so there is no bound to choose. Leave it out.');
   const isSession = given.session !== undefined;
   const flags = isSession || given.window ? given : { ...given, window: { sizeMs: 1 } };
   const tally = createTally(boundsToTry(boundsMs, isSession));

@@ -3,9 +3,10 @@ import { UsageError } from '../../errors.js';
 import { ACCESS_LOG_FIELDS } from '../../formats/access-log.js';
 import { isLineEnd, LINE_FEED, SPACE } from '../../formats/bytes.js';
 import { fieldsOf } from '../../formats/detection/record-needs.js';
-import { unknownField } from '../../formats/detection/sniff.js';
+import { unknownField } from '../../formats/detection/unknown-field.js';
 import type { Dialect } from '../../formats/dialect.js';
 import { ENVELOPE_FIELDS, Envelope } from '../../formats/envelopes.js';
+import { fieldsOfLines, linesDialectOf } from '../../formats/lines.js';
 import type { InputSettings } from '../byte-input.js';
 
 /** Bits of a record batch's attributes. */
@@ -22,19 +23,21 @@ export interface Lines {
 
 /** A topic may be empty, so nothing is found from its content: values are JSON unless the options say otherwise. */
 export function dialectOf(name: string, settings: InputSettings): Dialect {
-  const { columns, numbers = [], separator, decimal, encoding } = settings.options;
-  const { format = (columns ?? separator) ? 'csv' : 'jsonl' } = settings.options;
+  const { columns, numbers = [], separator, decimal, encoding, pattern, quotes } = settings.options;
+  const { format = pattern !== undefined ? 'lines' : (columns ?? separator) ? 'csv' : 'jsonl' } = settings.options;
   if (new TextDecoder(encoding).encoding !== 'utf-8')
     throw new UsageError(`The values of ${name} are read as UTF-8, so leave out the encoding.`);
   const common = { isSurelyUtf8: true, hasEnvelopes: true };
   if (format === 'json' || format === 'jsonl') return { ...common, format: 'jsonl' };
-  const names = format === 'csv' ? columns : ACCESS_LOG_FIELDS;
+  const lines = format === 'lines' ? linesDialectOf(settings.options) : undefined;
+  const names = lines ? fieldsOfLines(lines.pattern) : format === 'csv' ? columns : ACCESS_LOG_FIELDS;
   if (!names) throw new UsageError(`${name} has no header row, so name the columns of its values with --columns.`);
   const missing = fieldsOf(settings).find((field) => !names.includes(field));
   if (missing !== undefined) throw unknownField(name, missing, names);
+  if (lines) return { ...common, ...lines };
   return format === 'csv'
-    ? { ...common, format, names, numbers, decimal, separator: separator ?? ',' }
-    : { ...common, format };
+    ? { ...common, format, names, numbers, decimal, separator: separator ?? ',', ignoresQuotes: quotes === false }
+    : { ...common, format: 'access-log' };
 }
 
 /**

@@ -10,10 +10,15 @@ export const TEXT_AFTER_QUOTE = -2;
 
 /** Splits one record of a table into cells. Spaces around a cell are not part of it, unless they are inside quotes. */
 export class CellSplitter {
+  /** Whether a quoted cell of the record has one. */
+  hasLineBreak = false;
   /** For each cell: where its text starts and ends, and whether it holds doubled quotes. */
   readonly #bounds = new Int32List();
 
-  constructor(private readonly separator: number) {}
+  constructor(
+    private readonly separator: number,
+    private readonly ignoresQuotes = false,
+  ) {}
 
   get count(): number {
     return this.#bounds.length / BOUND_FIELDS;
@@ -47,9 +52,10 @@ export class CellSplitter {
   split({ bytes }: Chunk, from: number, limit: number): number {
     const { separator } = this;
     this.#bounds.length = 0;
+    this.hasLineBreak = false;
     for (let at = from; ; at++) {
       at = this.#skipPadding(bytes, at);
-      if (bytes[at] === QUOTE) {
+      if (bytes[at] === QUOTE && !this.ignoresQuotes) {
         at = this.#splitQuoted(bytes, at + 1, limit);
         if (at < 0) return at;
       } else {
@@ -66,6 +72,7 @@ export class CellSplitter {
   #splitQuoted(bytes: Uint8Array, start: number, limit: number): number {
     let hasDoubledQuotes = 0;
     for (let at = start; at < limit; at++) {
+      if (isLineEnd(bytes[at])) this.hasLineBreak = true;
       if (bytes[at] !== QUOTE) continue;
       if (bytes[at + 1] !== QUOTE) {
         this.#add(start, at, hasDoubledQuotes);

@@ -1,8 +1,8 @@
 import type { ReadOptions } from '../../plan/plan.js';
 import { countLineEnds, findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import { readDateText } from '../date-text.js';
 import { DECIMAL } from '../numbers.js';
+import { readDateText } from '../times/date-text.js';
 import { CellSplitter, QUOTE_NOT_CLOSED } from './cells.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
@@ -32,8 +32,8 @@ function separatorsToTry({ text }: Chunk): string[] {
   return SEPARATORS.filter((separator) => absent.indexOf(separator) <= 0);
 }
 
-function rowsOf(chunk: Chunk, from: number, separator: string): Row[] {
-  const splitter = new CellSplitter(separator.charCodeAt(0));
+function rowsOf(chunk: Chunk, from: number, separator: string, { quotes }: ReadOptions): Row[] {
+  const splitter = new CellSplitter(separator.charCodeAt(0), quotes === false);
   const rows: Row[] = [];
   for (let start = from; start < chunk.end && rows.length < SAMPLE_ROWS; ) {
     const end = splitter.split(chunk, start, chunk.end);
@@ -48,7 +48,7 @@ const folded = (name: string): string => name.trim().normalize().toLowerCase();
 const filledCount = ({ cells }: Row): number => cells.filter(Boolean).length;
 
 /** A name that differs from a wanted one only by case or spaces becomes that. A repeated or empty one gets its number. */
-function namesOf({ cells }: Row, wanted: readonly string[]): string[] {
+export function columnNamesOf(cells: readonly string[], wanted: readonly string[]): string[] {
   const names = cells.slice(0, cells.findLastIndex(Boolean) + 1);
   const wantedNames = new Set(wanted);
   const columnsByFolded = new Map<string, number[]>();
@@ -99,10 +99,10 @@ export function findHeader(
   const start = hint ? Math.min(chunk.end, skipLineEnd(chunk.bytes, findLineEnd(chunk.bytes, from, chunk.end))) : from;
   const given = options.separator ?? hint;
   const readings = (given ? [given] : separatorsToTry(chunk)).flatMap((separator) => {
-    const rows = rowsOf(chunk, start, separator);
+    const rows = rowsOf(chunk, start, separator, options);
     const { index, hasFields } = options.columns ? { index: -1, hasFields: false } : findHeaderRow(rows, fields);
     if (index < 0 && !(options.columns && rows.length > 0)) return [];
-    const names = options.columns ?? namesOf(rows[index], [...fields, ...knownNames]);
+    const names = options.columns ?? columnNamesOf(rows[index].cells, [...fields, ...knownNames]);
     const width = rows[index]?.cells.length ?? names.length;
     const agreeing = width > 1 ? rows.filter(({ cells }) => cells.length === width).length + width / (width + 1) : 0;
     const headerBytes = rows[index]?.next ?? start;

@@ -1,57 +1,75 @@
-import { type FieldSource, Shape } from '../../data/packed/shape.js';
+/* Reads the rows of a table: ordinary ones by the kernels, and any other by all the rules. */
+
 import { quoteValue } from '../../data/quote-value.js';
 import { assert } from '../../errors.js';
 import { NO_SHAPE } from '../../kernels/packed-format.js';
+import type { Warn } from '../../notices.js';
 import { Action, actionOf, type BlockScan } from '../block-scan.js';
-import { findLineEnd } from '../bytes.js';
+import { countLineEnds, findLineEnd, QUOTE } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
-import { habitualMark, toNumber } from '../numbers.js';
+import { habitualMark } from '../numbers.js';
 import type { Reading, RecordReader } from '../reader.js';
+import { CellValues } from './cell-values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
+import { COMMENT_MARK, namesInFieldsLine } from './fields-line.js';
+import { columnNamesOf } from './header.js';
+import { looksLikeRows } from './swallowed-rows.js';
 
 const MOST_BLOCK_CELLS = 16384;
+const NO_QUOTES_ADVICE = 'if the table does not quote its cells, add --no-quotes';
+/** Tells the kernel that a table has no quote, no comments or no known decimal mark. UTF-8 never has this byte. */
+const NO_BYTE = 0xff;
 
-/** For the kernel, which leaves a number with any other mark to the general reader. No byte is 256. */
-function decimalByteOf(dialect: CsvDialect): number {
-  const mark = dialect.decimal ?? habitualMark('.', dialect);
-  return mark && mark !== dialect.separator ? mark.charCodeAt(0) : 256;
+/** The kernel leaves a number with any other mark to the general reader, which finds out that of a column that has none yet. */
+function decimalByteOf(dialect: CsvDialect, field: string): number {
+  const mark = dialect.decimal ?? (dialect.columnMarks?.[field] === '.' ? habitualMark('.', dialect) : undefined);
+  return mark && mark !== dialect.separator ? mark.charCodeAt(0) : NO_BYTE;
 }
 
-export class CsvReader implements RecordReader, FieldSource {
+/** What the kernel does for a column that the source names as numbers. A key or a record must keep the digits of a long id. */
+function numberActionOf(action: number, isPacked: boolean): number {
+  if (action === Action.Key) return Action.NumberKey;
+  return action === Action.Number && isPacked ? Action.SafeNumber : action;
+}
+
+export class CsvReader implements RecordReader {
   readonly #cells: CellSplitter;
-  readonly #shape: Shape;
+  readonly #values: CellValues;
   readonly #isNumber: boolean[];
-  #chunk: Chunk | undefined;
-  #cell = 0;
+  readonly #commentByte: number;
 
   constructor(
     private readonly dialect: CsvDialect,
     private readonly maxRecordBytes: number,
+    private readonly warn: Warn,
   ) {
-    this.#cells = new CellSplitter(dialect.separator.charCodeAt(0));
-    this.#shape = Shape.of(dialect.names);
+    this.#cells = new CellSplitter(dialect.separator.charCodeAt(0), dialect.ignoresQuotes);
+    this.#values = new CellValues(dialect.names, dialect, warn);
     const numberNames = new Set(dialect.numbers);
     this.#isNumber = dialect.names.map((name) => numberNames.has(name));
+    this.#commentByte = dialect.hasComments ? COMMENT_MARK.charCodeAt(0) : NO_BYTE;
   }
 
   ordinaryReaderOf(scan: BlockScan): ((from: number) => number) | undefined {
     const { kernels, chunk, chunkPointer, startsPointer, recordsPointer } = scan;
     const { projector, packer, packedNames } = scan.target;
-    const { names, separator } = this.dialect;
+    const { names, separator, ignoresQuotes } = this.dialect;
     const width = names.length;
-    const decimalByte = decimalByteOf(this.dialect);
     // Reversed, so that the first of two columns with one name is the one that stays.
     const cellsByName = new Map(names.map((name, cell) => [name, cell] as const).reverse());
+    const wantedNames = new Set(packedNames ?? names);
+    const isPacked = (name: string): boolean => packer !== undefined && wantedNames.has(name);
     const columnRules = projector.fields.map((target, field) => {
-      const [cell, action] = [cellsByName.get(String(target.column.selector)) ?? -1, actionOf(target)];
-      return { field, cell, action: action === Action.Key && this.#isNumber[cell] ? Action.NumberKey : action };
+      const name = String(target.column.selector);
+      const cell = cellsByName.get(name) ?? -1;
+      const action = this.#isNumber[cell] ? numberActionOf(actionOf(target), isPacked(name)) : actionOf(target);
+      return { field, cell, action, decimalMark: decimalByteOf(this.dialect, name) };
     });
     const numberRules = new Map(
-      columnRules.filter(({ action }) => action === Action.Number).map((rule) => [rule.cell, rule]),
+      columnRules.filter(({ action }) => action === Action.SafeNumber).map((rule) => [rule.cell, rule]),
     );
-    const wantedNames = new Set(packedNames ?? names);
-    const packedCells = packer ? [...names.keys()].filter((cell) => wantedNames.has(names[cell])) : [];
+    const packedCells = [...names.keys()].filter((cell) => isPacked(names[cell]));
     const shapeId = packer?.shapes.declare(packedCells.map((cell) => names[cell]));
     if (shapeId === NO_SHAPE) return undefined;
     const forColumns = scan.put(columnRules);
@@ -74,7 +92,8 @@ export class CsvReader implements RecordReader, FieldSource {
         columnRules.length,
         width,
         separator.charCodeAt(0),
-        decimalByte,
+        ignoresQuotes ? NO_BYTE : QUOTE,
+        this.#commentByte,
       );
       if (shapeId !== undefined) run.packCsv(count, forPacking, packedCells.length, width, shapeId, recordsPointer);
       return count;
@@ -87,6 +106,7 @@ export class CsvReader implements RecordReader, FieldSource {
   }
 
   readRecord(chunk: Chunk, from: number): Reading {
+    if (this.dialect.hasComments && chunk.bytes[from] === this.#commentByte) return this.#readComment(chunk, from);
     const limit = Math.min(chunk.end, from + this.maxRecordBytes);
     const end = this.#cells.split(chunk, from, limit);
     if (end === QUOTE_NOT_CLOSED && !chunk.isLast && limit < from + this.maxRecordBytes) return { kind: 'open' };
@@ -94,31 +114,37 @@ export class CsvReader implements RecordReader, FieldSource {
     const reason = this.#faultOf(end);
     // Only the first line is given up. If its quote was a stray one, the lines after it are good records.
     if (reason) return { kind: 'unreadable', end: findLineEnd(chunk.bytes, from, chunk.end), reason };
-    return { kind: 'record', end, record: this.#makeRecord(chunk) };
+    if (this.#cells.hasLineBreak) this.#warnOfSwallowedRows(chunk, from, end);
+    return { kind: 'record', end, ...this.#values.recordOf((cell) => this.#cells.textOf(chunk, cell)) };
   }
 
-  next(): unknown {
-    const cells = this.#cells;
-    const cell = this.#cell++;
-    const chunk = this.#chunk;
-    if (!chunk) return undefined;
-    if (!this.#isNumber[cell]) return cells.textOf(chunk, cell);
-    // Text that is no number stays text, for the projector to reject.
-    const text = cells.textOf(chunk, cell);
-    const number = toNumber(text, this.dialect);
-    return Number.isNaN(number) ? null : (number ?? text);
+  /** A server that is set up anew may go on in the same file with other columns. */
+  #readComment(chunk: Chunk, from: number): Reading {
+    const end = findLineEnd(chunk.bytes, from, chunk.end);
+    const { names } = this.dialect;
+    const others = namesInFieldsLine(chunk.lineAt(from));
+    if (!others || `${columnNamesOf(others, names)}` === `${names}`) return { kind: 'blank', end };
+    const change = `the columns change at the line ${quoteValue(chunk.lineAt(from))}`;
+    const advice = 'Split the file there, since each file may have columns of its own.';
+    // With as many columns as before, nothing else would keep the rows from being read under the wrong names.
+    if (others.length === names.length) throw new Error(`In the input, ${change}. ${advice}`);
+    this.warn({ topic: 'changed columns', text: `${change}, so the rows after it are rejected. ${advice}` });
+    return { kind: 'blank', end };
   }
 
-  #makeRecord(chunk: Chunk): unknown {
-    this.#chunk = chunk;
-    this.#cell = 0;
-    return this.#shape.make(this);
+  #warnOfSwallowedRows(chunk: Chunk, from: number, end: number): void {
+    const { separator, names } = this.dialect;
+    if (!looksLikeRows(chunk.text.utf8(from, end), separator, names.length)) return;
+    this.warn({
+      topic: 'swallowed rows',
+      text: `a quote in ${quoteValue(chunk.lineAt(from))} makes one record of ${countLineEnds(chunk.bytes, from, end) + 1} lines that look like rows. If the table does not quote its cells, add --no-quotes.`,
+    });
   }
 
   #faultOf(end: number): string | undefined {
-    if (end === QUOTE_NOT_CLOSED) return 'a quote is opened and never closed';
+    if (end === QUOTE_NOT_CLOSED) return `a quote is opened and never closed; ${NO_QUOTES_ADVICE}`;
     if (end === TEXT_AFTER_QUOTE)
-      return 'a quoted cell does not end at its closing quote (inside one, write a quote as "")';
+      return `a quoted cell does not end at its closing quote (inside one, write a quote as ""); ${NO_QUOTES_ADVICE}`;
     const { count, filledCount } = this.#cells;
     const { names, separator } = this.dialect;
     if (count >= names.length && filledCount <= names.length) return undefined;

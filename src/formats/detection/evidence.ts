@@ -1,15 +1,19 @@
+/* Learns from an input's first records how it writes numbers and dates, and warns where that remains a guess. */
+
 import { quoteValue } from '../../data/quote-value.js';
 import { UsageError } from '../../errors.js';
-import type { Column, DateOrder } from '../../plan/columns.js';
+import { type Column, type DateOrder, namesOf, type TimeFormat } from '../../plan/columns.js';
 import type { DecimalMark } from '../../plan/plan.js';
-import { dateOrderOf, readDateText } from '../date-text.js';
+import { amountOf } from '../amounts.js';
 import type { Conventions, Dialect } from '../dialect.js';
+import { thousandsQuestion } from '../number-reader.js';
 import { decimalMarkOf, habitualMark } from '../numbers.js';
-import { fieldPicker, isObject } from '../values.js';
+import { dateOrderOf, readDateText } from '../times/date-text.js';
+import { fieldPicker, isObject, joinedPicker } from '../values.js';
 import { fieldsOf, type RecordNeeds } from './record-needs.js';
-import { MOST_LISTED_FIELDS, unknownField } from './sniff.js';
 import { TextCells } from './text-cells.js';
-import { unitWarningOf } from './time-units.js';
+import { TimeDoubts } from './time-doubts.js';
+import { encodingAdviceOn, MOST_LISTED_FIELDS, unknownField } from './unknown-field.js';
 
 const MOST_LISTED_DEPTH = 3;
 
@@ -55,11 +59,16 @@ export class Evidence {
   /** A value that is only kept may be text, such as a list of ids, so it has no say in how sums are read. */
   readonly #keptDecimals = new Votes<DecimalMark>();
   readonly #dates = new Votes<DateOrder>();
-  readonly #named: readonly { readonly column: Column; pick(record: unknown): unknown }[];
+  readonly #named: readonly { readonly column: Column; readonly field: string; pick(record: unknown): unknown }[];
+  readonly #times: readonly {
+    readonly column: TimeFormat;
+    readonly doubts: TimeDoubts;
+    pick(record: unknown): unknown;
+  }[];
   readonly #textCells: TextCells | undefined;
-  #hasJudgedUnit = false;
-  /** Whether habit alone has told how to read a number. */
-  #reliesOnHabit = false;
+  /** By field: the first number, such as 1.250, that habit alone has told how to read. */
+  readonly #readByHabit = new Map<string, string>();
+  readonly #fieldsLikeCounts = new Set<string>();
   /** A date such as 01/01/2024 needs no order, but the next day's will. */
   #hasMirroredDate = false;
 
@@ -68,10 +77,16 @@ export class Evidence {
     private readonly dialect: Dialect,
     private readonly settings: RecordNeeds,
   ) {
-    this.#named = [...new Set([...settings.columns, ...settings.filteredColumns])].flatMap((column) =>
-      typeof column.selector === 'string' ? [{ column, pick: fieldPicker(column.selector) }] : [],
+    const columns = [...new Set([...settings.columns, ...settings.filteredColumns])];
+    this.#named = columns.flatMap((column) =>
+      namesOf(column).map((field) => ({ column, field, pick: fieldPicker(field) })),
     );
-    const namedFields = new Set(this.#named.map(({ column }) => column.selector));
+    this.#times = columns.flatMap((column) => {
+      if (column.type !== 'time' || typeof column.selector === 'function') return [];
+      const pick = typeof column.selector === 'string' ? fieldPicker(column.selector) : joinedPicker(column.selector);
+      return { column, pick, doubts: new TimeDoubts(column) };
+    });
+    const namedFields = new Set(this.#named.map(({ field }) => field));
     this.#textCells =
       settings.feedsFunctions && dialect.format === 'csv' ? new TextCells(dialect, namedFields) : undefined;
     this.missingFields = new Set(dialect.format === 'jsonl' ? fieldsOf(settings) : []);
@@ -83,13 +98,24 @@ export class Evidence {
     return [this.#decimals, this.#dates].some(({ doubt, isEmpty }) => doubt !== undefined && isEmpty);
   }
 
+  /** Whether a number is read as having decimals that may have thousands, which a further record could tell. */
+  get mayHaveThousands(): boolean {
+    return this.#questionedNumbers.length > 0;
+  }
+
   note(record: unknown): void {
     this.recordCount++;
-    for (const { column, pick } of this.#named) {
+    for (const { column, field, pick } of this.#named) {
       const value = pick(record);
       if (value === undefined) continue;
-      this.missingFields.delete(String(column.selector));
-      if (typeof value !== 'object') this.#noteValue(column, String(value).trim());
+      this.missingFields.delete(field);
+      if (typeof value !== 'object') this.#noteNumber(column, field, String(value).trim());
+    }
+    for (const { column, doubts, pick } of this.#times) {
+      const value = pick(record);
+      if (value === undefined || typeof value === 'object') continue;
+      this.#noteDateOrder(column, String(value).trim());
+      doubts.note(String(value).trim(), record);
     }
     this.#textCells?.note(record);
     if (this.missingFields.size > 0) this.#noteFields(record, []);
@@ -109,7 +135,9 @@ export class Evidence {
     const path = all.map((each) => each.#listPath).find((each) => each !== undefined);
     const filter = path?.map((part) => `.${JSON.stringify(part)}`).join('');
     const advice = filter && `If the records are in a list, take them out first, as jq -c '${filter}[]' does.`;
-    return unknownField(name, field, new Set(all.flatMap(({ seenFields }) => [...seenFields])), advice);
+    const known = new Set(all.flatMap(({ seenFields }) => [...seenFields]));
+    const encodingAdvice = all.some(({ dialect }) => dialect.hasFallenBack) ? encodingAdviceOn(known) : undefined;
+    return unknownField(name, field, known, encodingAdvice ?? advice);
   }
 
   /** Throws where neither this input nor the consensus of its source tells how to read a value. */
@@ -121,7 +149,9 @@ export class Evidence {
       const cause = this.#dates.isEmpty
         ? `no date in it tells whether ${quoteValue(this.#dates.doubt)} starts with the day or the month`
         : 'some of its dates start with the day and some with the month';
-      throw new UsageError(`Cannot read ${name}: ${cause}. Set --date-order to day-first or month-first.`);
+      throw new UsageError(
+        `Cannot read ${name}: ${cause}. Set --date-order to day-first or month-first, or spell its form out with --time-format.`,
+      );
     }
     const { doubt } = this.#decimals;
     if (!decimal && doubt) {
@@ -132,37 +162,44 @@ export class Evidence {
         `${name}: ${cause}, so it is read as thousands. If it has a decimal comma, set --decimal ",".`,
       );
     }
+    const questions = decimal ? [] : this.#questionedNumbers.map(([field, text]) => thousandsQuestion(field, text));
+    for (const notice of [...questions.slice(0, 1), ...this.#times.flatMap(({ doubts }) => doubts.notices)])
+      this.settings.onNotice(notice, name);
     const { warning, hasDecimalCommas = false } = this.#textCells ?? {};
     if (warning) this.settings.warn(`${name}: ${warning}`);
     return {
       // Holding to the habit rejects a later number that belies it, which would otherwise hide the mistake.
-      decimal: decimal ?? (this.#reliesOnHabit && this.#decimals.isEmpty ? '.' : undefined),
+      decimal: decimal ?? (this.#readByHabit.size > 0 && this.#decimals.isEmpty ? '.' : undefined),
       keptDecimal: decimal ?? (this.#keptDecimals.isEmpty ? consensus.keptDecimal : this.#keptDecimals.winner),
       hasDecimalCommas: hasDecimalCommas && decimal !== '.',
       dateOrder,
     };
   }
 
-  #noteValue(column: Column, text: string): void {
+  #noteNumber({ type }: Column, field: string, given: string): void {
     const { dialect } = this;
-    if (column.type === 'time') this.#noteTime(column, text);
-    if (column.type === 'key' || dialect.format !== 'csv' || dialect.decimal || !/[.,]/.test(text)) return;
-    const mark = decimalMarkOf(text);
-    if (column.type === 'value') this.#keptDecimals.add(text, mark);
-    else if (mark === 'either' && !text.includes(',') && habitualMark(text, dialect)) this.#reliesOnHabit = true;
-    else this.#decimals.add(text, mark);
+    if (type === 'key' || dialect.format !== 'csv' || dialect.decimal) return;
+    const amount = type === 'number' ? amountOf(given) : undefined;
+    const text = amount?.digits ?? given;
+    // Whoever writes three decimals writes them in every number, so 950 beside 1.250 suggests thousands.
+    if (amount && (/^-?\d{1,3}$/.test(text) || amount.currency)) this.#fieldsLikeCounts.add(field);
+    const mark = /[.,]/.test(text) ? decimalMarkOf(text) : undefined;
+    if (type === 'value') this.#keptDecimals.add(text, mark);
+    else if (mark !== 'either' || text.includes(',') || !habitualMark(text, dialect)) this.#decimals.add(text, mark);
+    else if (type === 'number' && !this.#readByHabit.has(field)) this.#readByHabit.set(field, text);
   }
 
-  #noteTime(column: Column & { type: 'time' }, text: string): void {
-    if (!column.dateOrder && /^\W*(?:\p{L}+\W+)?\d\d?[/-]\d/u.test(text)) {
-      this.#dates.add(text, dateOrderOf(text));
-      this.#hasMirroredDate ||= !Number.isNaN(readDateText(text, undefined).wallMs);
-    }
-    // An empty cell or a 0 stands for no time, and says nothing of the unit.
-    if (this.#hasJudgedUnit || !/[1-9]/.test(text)) return;
-    this.#hasJudgedUnit = true;
-    const warning = unitWarningOf(column, text);
-    if (warning) this.settings.warn(`${this.name}: ${warning}`);
+  #noteDateOrder({ dateOrder, pattern }: TimeFormat, text: string): void {
+    if (dateOrder || pattern !== undefined || !/^\W*(?:\p{L}+\W+)?\d\d?[/-]\d/u.test(text)) return;
+    this.#dates.add(text, dateOrderOf(text));
+    this.#hasMirroredDate ||= !Number.isNaN(readDateText(text, undefined).wallMs);
+  }
+
+  /** Between commas a point is so usual that it takes another hint to doubt it. */
+  get #questionedNumbers(): [field: string, text: string][] {
+    const isQuestioned = (field: string): boolean =>
+      this.dialect.separator !== ',' || this.#fieldsLikeCounts.has(field);
+    return this.#decimals.isEmpty ? [...this.#readByHabit].filter(([field]) => isQuestioned(field)) : [];
   }
 
   #noteFields(value: unknown, path: readonly string[]): void {

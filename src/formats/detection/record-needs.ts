@@ -1,7 +1,8 @@
 /* What a job asks of an input, which guides the guesses at how that input is written. */
 
 import type { RecordLimits } from '../../data/limits.js';
-import type { Column } from '../../plan/columns.js';
+import type { Notice } from '../../notices.js';
+import { type Column, namesOf } from '../../plan/columns.js';
 import type { ReadOptions } from '../../plan/plan.js';
 
 export interface RecordNeeds extends RecordLimits {
@@ -12,10 +13,14 @@ export interface RecordNeeds extends RecordLimits {
   readonly filteredColumns: readonly Column[];
   /** Whether its functions may get whole records. */
   readonly feedsFunctions: boolean;
+  /** Whether the input is only to be shown, so that no job says which fields matter. */
+  readonly isPreview?: boolean;
   readonly warn: (message: string) => void;
+  /** For a warning that many files of a source may share, and that is given for the first of them. */
+  readonly onNotice: (notice: Notice, inputName: string) => void;
 }
 
 /** The fields that the job reads by name. */
 export function fieldsOf({ columns }: RecordNeeds): string[] {
-  return [...new Set(columns.flatMap(({ selector }) => (typeof selector === 'string' ? [selector] : [])))];
+  return [...new Set(columns.flatMap(namesOf))];
 }

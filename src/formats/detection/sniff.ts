@@ -1,30 +1,41 @@
-import { quoteValue } from '../../data/quote-value.js';
+/* Finds an input's format and, for a table, its header, from its name and its first lines. */
+
+import { isUtf8 } from 'node:buffer';
 import { UsageError } from '../../errors.js';
 import type { InputFormat } from '../../plan/plan.js';
 import { ACCESS_LOG_FIELDS, isAccessLogLine } from '../access-log.js';
 import { byteOrderMarkLength, findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import { findHeader, looksLikeData, SAMPLE_ROWS } from '../csv/header.js';
-import type { Layout } from '../dialect.js';
+import { type FieldsLine, findFieldsLine } from '../csv/fields-line.js';
+import { columnNamesOf, findHeader, looksLikeData, SAMPLE_ROWS } from '../csv/header.js';
+import type { CsvDialect, Layout } from '../dialect.js';
+import { fieldsOfLines, LOG_MISSING_TEXT, linesDialectOf } from '../lines.js';
+import { binaryErrorOf } from './binary.js';
 import { fieldsOf, type RecordNeeds } from './record-needs.js';
+import { encodingAdviceOn, LOG_ADVICE, looksLikeLog, unknownField } from './unknown-field.js';
 
 /** What unpacking an input has shown about its text. */
 export interface TextOrigin {
   readonly isSurelyUtf8: boolean;
+  /** Whether it has been converted from Windows-1252, for not being UTF-8. */
+  readonly hasFallenBack: boolean;
   readonly wasJsonArray: boolean;
 }
 
 const FORMAT_LINES = 10;
-export const MOST_LISTED_FIELDS = 100;
 const NO_HEADER_ADVICE = 'If it has no header row, name its columns with --columns.';
-
-export function unknownField(name: string, field: string, known: Iterable<string>, advice = ''): UsageError {
-  const list = [...known].slice(0, MOST_LISTED_FIELDS).map(quoteValue).join(', ');
-  return new UsageError(`${name} has no field ${quoteValue(field)}. Its fields are: ${list}.${advice && ` ${advice}`}`);
-}
 
 /** A verdict on the top of an input, which more lines could overturn unless it `isSure`. */
 export type Sniff = { readonly layout: Layout } | { readonly error: UsageError; readonly isSure: boolean };
+
+/** The top of one input. */
+interface Top extends TextOrigin {
+  readonly name: string;
+  readonly chunk: Chunk;
+  readonly needs: RecordNeeds;
+  /** Those of the source's earlier files. */
+  readonly knownNames: readonly string[];
+}
 
 function firstLines(chunk: Chunk, from: number): string[] {
   const lines: string[] = [];
@@ -40,70 +51,97 @@ function firstLines(chunk: Chunk, from: number): string[] {
 }
 
 /** The first line may be damaged, as it is after `tail -c`, so most of the first few can decide too. */
-function guessFormat(name: string, lines: readonly string[]): InputFormat {
+function guessFormat(lines: readonly string[]): InputFormat | undefined {
   const fits = (test: (line: string) => boolean): boolean =>
     test(lines[0]) || lines.filter(test).length * 2 > lines.length;
-  if (/\.(jsonl|ndjson)(\.gz)?$/i.test(name) || fits((line) => /^\{\s*["}]/.test(line))) return 'jsonl';
-  return fits(isAccessLogLine) ? 'access-log' : 'csv';
+  if (fits((line) => /^\{\s*["}]/.test(line))) return 'jsonl';
+  return fits(isAccessLogLine) ? 'access-log' : undefined;
 }
 
-/** Finds an input's format and, for a table, its header. Returns nothing while the chunk is too short to tell. */
+/** Returns nothing while the chunk is too short to tell. */
 export function sniff(
   name: string,
   chunk: Chunk,
-  text: TextOrigin,
-  settings: RecordNeeds,
+  { isSurelyUtf8, hasFallenBack, wasJsonArray }: TextOrigin,
+  needs: RecordNeeds,
   knownNames: readonly string[],
 ): Sniff | undefined {
-  const { options, warn } = settings;
-  const { isSurelyUtf8, wasJsonArray } = text;
-  const markBytes = byteOrderMarkLength(chunk.text.buffer);
-  const headless = (format: 'jsonl' | 'access-log'): Sniff => ({
-    layout: { dialect: { format, isSurelyUtf8 }, headerBytes: markBytes, headerLines: 0 },
-  });
-  const lines = firstLines(chunk, markBytes);
+  const { options } = needs;
+  const top: Top = { name, chunk, needs, knownNames, isSurelyUtf8, hasFallenBack, wasJsonArray };
+  const start = { headerBytes: byteOrderMarkLength(chunk.text.buffer), headerLines: 0 };
+  if (options.format === 'lines' || options.pattern !== undefined) {
+    const dialect = { ...linesDialectOf(options), isSurelyUtf8 };
+    return withFields(top, fieldsOfLines(dialect.pattern), { ...start, dialect }, dialect.pattern ? '' : LOG_ADVICE);
+  }
+  const lines = firstLines(chunk, start.headerBytes);
   if (lines.length === 0)
     return chunk.isLast
       ? { layout: { dialect: { format: 'jsonl' }, headerBytes: chunk.end, headerLines: 0 } }
       : undefined;
   const isTable = options.columns !== undefined || options.separator !== undefined;
-  const format = wasJsonArray ? 'jsonl' : (options.format ?? (isTable ? 'csv' : guessFormat(name, lines)));
-  const missingFrom = (names: readonly string[]): string | undefined => {
-    const present = new Set(names);
-    return fieldsOf(settings).find((field) => !present.has(field));
-  };
-  if (format === 'access-log') {
-    const missing = missingFrom(ACCESS_LOG_FIELDS);
-    return missing === undefined
-      ? headless(format)
-      : { error: unknownField(name, missing, ACCESS_LOG_FIELDS), isSure: true };
-  }
-  if (format !== 'csv') return headless('jsonl');
+  const found = wasJsonArray ? 'jsonl' : (options.format ?? (isTable ? 'csv' : guessFormat(lines)));
+  const binaryError = found ? undefined : binaryErrorOf(name, chunk.text.buffer);
+  if (binaryError) return { error: binaryError, isSure: true };
+  const isNamedJson = !(options.format || isTable) && /\.(jsonl|ndjson)(\.gz)?$/i.test(name);
+  const format = isNamedJson ? 'jsonl' : (found ?? 'csv');
+  if (format === 'access-log')
+    return withFields(top, ACCESS_LOG_FIELDS, { ...start, dialect: { format, isSurelyUtf8 } }, '');
+  if (format !== 'csv') return { layout: { ...start, dialect: { format: 'jsonl', isSurelyUtf8, hasFallenBack } } };
+  const fieldsLine = options.columns ? undefined : findFieldsLine(chunk, start.headerBytes);
+  return fieldsLine ? sniffCommented(top, fieldsLine) : sniffTable(top, start.headerBytes);
+}
 
-  const header = findHeader(chunk, markBytes, options, fieldsOf(settings), knownNames);
-  if (!header)
-    return chunk.isLast
-      ? {
-          error: new UsageError(`${name} has no header row that can be read. Check its quotes. ${NO_HEADER_ADVICE}`),
-          isSure: true,
-        }
-      : undefined;
-  const { separator, names, headerBytes, headerLines, rowCount } = header;
-  const advice =
-    !options.columns && looksLikeData(names) ? `Its first row looks like data. ${NO_HEADER_ADVICE}` : undefined;
-  const missing = missingFrom(names);
-  if (missing !== undefined) {
-    const isSure = chunk.isLast || options.columns !== undefined || rowCount >= SAMPLE_ROWS;
-    const error = unknownField(
-      name,
-      missing,
-      names,
-      advice ?? (names.length === 1 ? 'If that is several, set --separator or --format.' : ''),
-    );
-    // A single cell may be a title, with the header still to come.
-    return isSure || names.length > 1 ? { error, isSure } : undefined;
+function missingFrom(names: readonly string[], needs: RecordNeeds): string | undefined {
+  const present = new Set(names);
+  return fieldsOf(needs).find((field) => !present.has(field));
+}
+
+/** The layout, unless the job reads a field that is not among the names. */
+function withFields({ name, needs }: Top, names: readonly string[], layout: Layout, advice: string): Sniff {
+  const missing = missingFrom(names, needs);
+  return missing === undefined ? { layout } : { error: unknownField(name, missing, names, advice), isSure: true };
+}
+
+function tableDialectOf({ needs, isSurelyUtf8 }: Top, separator: string, names: readonly string[]): CsvDialect {
+  const { numbers = [], decimal, quotes } = needs.options;
+  return { format: 'csv', separator, names, numbers, decimal, isSurelyUtf8, ignoresQuotes: quotes === false };
+}
+
+/** For a log whose names are in a `#fields` line. */
+function sniffCommented(top: Top, { names: given, separator: found, ...header }: FieldsLine): Sniff | undefined {
+  const { needs, chunk, knownNames } = top;
+  const { decimal = '.', quotes, separator = found ?? (chunk.isLast ? ' ' : undefined) } = needs.options;
+  if (separator === undefined) return undefined;
+  const names = columnNamesOf(given, [...fieldsOf(needs), ...knownNames]);
+  // Those that use tabs escape them, and so have no need of quotes.
+  const ignoresQuotes = !(quotes ?? separator !== '\t');
+  const own = { decimal, ignoresQuotes, hasComments: true, missingText: LOG_MISSING_TEXT };
+  return withFields(top, names, { ...header, dialect: { ...tableDialectOf(top, separator, names), ...own } }, '');
+}
+
+function sniffTable(top: Top, from: number): Sniff | undefined {
+  const { name, chunk, needs, knownNames } = top;
+  const { options } = needs;
+  const header = findHeader(chunk, from, options, fieldsOf(needs), knownNames);
+  if (!header) {
+    const message = `${name} has no header row that can be read. Check its quotes, or add --no-quotes. ${NO_HEADER_ADVICE}`;
+    return chunk.isLast ? { error: new UsageError(message), isSure: true } : undefined;
   }
-  if (advice && fieldsOf(settings).length === 0) warn(`${name}: ${advice}`);
-  const dialect = { format, separator, names, numbers: options.numbers ?? [], decimal: options.decimal, isSurelyUtf8 };
-  return { layout: { dialect, headerBytes, headerLines } };
+  const { separator, names, headerBytes, headerLines, rowCount } = header;
+  const dataAdvice =
+    !options.columns && looksLikeData(names) ? `Its first row looks like data. ${NO_HEADER_ADVICE}` : undefined;
+  const missing = missingFrom(names, needs);
+  if (missing === undefined) {
+    if (dataAdvice && fieldsOf(needs).length === 0) needs.warn(`${name}: ${dataAdvice}`);
+    return { layout: { dialect: tableDialectOf(top, separator, names), headerBytes, headerLines } };
+  }
+  const advice = [
+    dataAdvice ?? (names.length === 1 && 'If that is several, set --separator or --format.'),
+    !options.columns && looksLikeLog(name, names) && LOG_ADVICE,
+    (top.hasFallenBack || !isUtf8(chunk.bytes.subarray(0, headerBytes))) && encodingAdviceOn(names),
+  ];
+  const error = unknownField(name, missing, names, advice.filter(Boolean).join(' '));
+  const isSure = chunk.isLast || options.columns !== undefined || rowCount >= SAMPLE_ROWS;
+  // A single cell may be a title, with the header still to come.
+  return isSure || names.length > 1 ? { error, isSure } : undefined;
 }

@@ -1,11 +1,20 @@
 import { ByteWriter } from '../../data/byte-writer.js';
-import { BACKSLASH, CARRIAGE_RETURN, COMMA, isLineEnd, LINE_FEED, QUOTE, SPACE, TAB } from '../bytes.js';
-
-const COLON = 58;
-const OPEN_BRACKET = 91;
-const CLOSE_BRACKET = 93;
-const OPEN_BRACE = 123;
-const CLOSE_BRACE = 125;
+import {
+  BACKSLASH,
+  CARRIAGE_RETURN,
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  COLON,
+  COMMA,
+  isLineEnd,
+  LINE_FEED,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  QUOTE,
+  SPACE,
+  TAB,
+} from '../bytes.js';
+import type { Wrapper } from './wrapper.js';
 
 /**
  * Turns a JSON array, or objects that span lines, into JSON Lines, a block at a time. It only finds where elements end,
@@ -26,6 +35,9 @@ export class ArrayLines {
   /** The element's last byte that was not white space. */
   #lastToken = 0;
 
+  /** With a `wrapper`, only the elements of its list count. */
+  constructor(private readonly wrapper?: Wrapper) {}
+
   convert(block: Uint8Array): Uint8Array {
     for (const byte of block) {
       const endsLine = byte === CARRIAGE_RETURN || (byte === LINE_FEED && this.#previous !== CARRIAGE_RETURN);
@@ -38,7 +50,8 @@ export class ArrayLines {
   }
 
   #awaitElement(byte: number): void {
-    if (byte === (this.isInArray ? CLOSE_BRACKET : OPEN_BRACKET)) this.isInArray = !this.isInArray;
+    if (this.wrapper && !this.isInArray) this.isInArray = this.wrapper.opensList(byte);
+    else if (byte === (this.isInArray ? CLOSE_BRACKET : OPEN_BRACKET)) this.isInArray = !this.isInArray;
     else if (byte !== SPACE && byte !== TAB && byte !== COMMA && !isLineEnd(byte)) {
       for (; this.#owedLines > 0; this.#owedLines--) this.#output.writeByte(LINE_FEED);
       this.#isInElement = true;

@@ -5,10 +5,10 @@ import { messageOf } from '../../errors.js';
 import type { BlockScan, FieldRule } from '../block-scan.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import type { Reading, RecordReader } from '../reader.js';
+import { LONG_DECIMAL, type Reading, type RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
 import { jsonRulesOf } from './field-rules.js';
-import { parseJson } from './text.js';
+import { parseJson, parseJsonAsWritten } from './text.js';
 
 /** The rules for which the thread's kernels have learnt how the objects are written. */
 let rulesInKernels: readonly FieldRule[] | undefined;
@@ -28,7 +28,13 @@ export class JsonLinesReader implements RecordReader {
         : undefined;
       if (reason) return { kind: 'unreadable', end, reason };
       const record = parseJson(text);
-      if (isObject(record) && !Array.isArray(record)) return { kind: 'record', end, record };
+      if (isObject(record) && !Array.isArray(record))
+        return {
+          kind: 'record',
+          end,
+          record,
+          asWritten: () => (LONG_DECIMAL.test(text) ? parseJsonAsWritten(text) : record),
+        };
       return { kind: 'unreadable', end, reason: 'a record must be a JSON object, in braces' };
     } catch (error) {
       return { kind: 'unreadable', end, reason: `not valid JSON: ${messageOf(error)}` };

@@ -22,6 +22,11 @@ export function parseJson(text: string): unknown {
   );
 }
 
+/** As JSON.parse, but each number stays the text that it is written as. */
+export function parseJsonAsWritten(text: string): unknown {
+  return JSON.parse(text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)));
+}
+
 /**
  * As JSON.stringify, but a bigint is written as its digits, a Set or a Map as the array of its entries, and what JSON
  * has no form for as `null`.

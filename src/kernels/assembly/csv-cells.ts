@@ -1,10 +1,19 @@
-import { CARRIAGE_RETURN, isLineEnd, LINE_FEED, QUOTE, SPACE, skipLineEnd } from './field-rules';
+import { CARRIAGE_RETURN, isLineEnd, LINE_FEED, SPACE, skipLineEnd } from './field-rules';
 import { byteAt, setInt32 } from './memory';
 
 /*
  * Finds the cells of a table 64 bytes at a time, with a bit for each byte, after simdjson (Langdale and Lemire, 2019).
  */
 const BLOCK_BYTES = 64;
+
+/** A table without quotes or comments has for their marks a byte that UTF-8 never has. */
+export let quote: u32 = 0;
+let commentMark: u32 = 0;
+
+export function defineTable(quoteByte: u32, commentByte: u32): void {
+  quote = quoteByte;
+  commentMark = commentByte;
+}
 
 function flagsOf(first: v128, second: v128, third: v128, fourth: v128): u64 {
   const low = i8x16.bitmask(first) | (i8x16.bitmask(second) << 16);
@@ -19,8 +28,8 @@ function flagByte(at: usize, byte: u32): u64 {
   return flagsOf(matches(at, byte), matches(at + 16, byte), matches(at + 32, byte), matches(at + 48, byte));
 }
 
-function rareBytes(at: usize): v128 {
-  return v128.or(matches(at, QUOTE), matches(at, CARRIAGE_RETURN));
+function rareBytes(at: usize, quoteByte: u32): v128 {
+  return v128.or(matches(at, quoteByte), matches(at, CARRIAGE_RETURN));
 }
 
 function commonStops(at: usize, separator: u32): v128 {
@@ -42,6 +51,7 @@ function runningParity(bits: u64): u64 {
  * is out of place or holds a line break. It may list up to a block's more. Returns how many it listed.
  */
 function findCellEnds(from: usize, to: usize, separator: u32, wanted: i32, ends: usize): i32 {
+  const quoteByte = quote;
   let count = 0;
   // What the byte before the block was. `inQuotes` is all ones or none.
   let afterStop: u64 = 1;
@@ -56,9 +66,12 @@ function findCellEnds(from: usize, to: usize, separator: u32, wanted: i32, ends:
       commonStops(at + 48, separator),
     );
     let cellEnds = stops;
-    const rare = v128.or(v128.or(rareBytes(at), rareBytes(at + 16)), v128.or(rareBytes(at + 32), rareBytes(at + 48)));
+    const rare = v128.or(
+      v128.or(rareBytes(at, quoteByte), rareBytes(at + 16, quoteByte)),
+      v128.or(rareBytes(at + 32, quoteByte), rareBytes(at + 48, quoteByte)),
+    );
     if (v128.any_true(rare) || (inQuotes | afterClose | afterReturn) !== 0) {
-      const quotes = flagByte(at, QUOTE);
+      const quotes = flagByte(at, quoteByte);
       const returns = flagByte(at, CARRIAGE_RETURN);
       const feeds = flagByte(at, LINE_FEED);
       const quoted = runningParity(quotes) ^ inQuotes;
@@ -96,7 +109,7 @@ function listThree(at: usize, flags: u64, list: usize): u64 {
 }
 
 function isBlank(from: usize, separator: u32): bool {
-  for (let at = from; byteAt(at) <= SPACE || byteAt(at) === QUOTE || byteAt(at) === separator; at++) {
+  for (let at = from; byteAt(at) <= SPACE || byteAt(at) === quote || byteAt(at) === separator; at++) {
     if (isLineEnd(byteAt(at))) return true;
   }
   return false;
@@ -122,7 +135,7 @@ export function splitRows(
   let start = chunk + load<u32>(starts);
   const rowCount = min(mostRows, findCellEnds(start, chunk + length, separator, mostRows * width, source) / width);
   for (let row = 0; row < rowCount; row++) {
-    if (start >= chunk + length || isBlank(start, separator)) return row;
+    if (start >= chunk + length || byteAt(start) === commentMark || isBlank(start, separator)) return row;
     store<u32>(target, start - 1);
     const last = source + ((width - 1) << 2);
     let end: usize = 0;

@@ -1,7 +1,7 @@
 /* Scans a table: it fills the columns that the rules name, and packs the records if the job needs them. */
 
 import { CONSTANT, LATIN1, NULL, OBJECT } from '../packed-format';
-import { splitRows } from './csv-cells';
+import { defineTable, quote, splitRows } from './csv-cells';
 import { Escapes, writeEscapedKey } from './escapes';
 import {
   Action,
@@ -42,8 +42,10 @@ export function scanCsv(
   ruleCount: i32,
   width: i32,
   separator: u32,
-  decimalMark: u32,
+  quoteByte: u32,
+  commentByte: u32,
 ): i32 {
+  defineTable(quoteByte, commentByte);
   if (capacity < (mostRows + 1) * (width + 1) + SPARE_CELLS) {
     capacity = (mostRows + 1) * (width + 1) + SPARE_CELLS;
     bounds = resized(bounds, capacity, 4);
@@ -55,8 +57,9 @@ export function scanCsv(
     const rule = ruleAt(rules, index);
     const firstCell = bounds + (rule.cell << 2);
     if (rule.action === Action.Key) count = readKeys(rule, count, firstCell, stride);
-    else if (rule.action === Action.NumberKey) count = readNumberKeys(rule, count, firstCell, stride, decimalMark);
-    else count = readNumbers(rule, count, firstCell, stride, decimalMark);
+    else if (rule.action === Action.NumberKey) count = readNumberKeys(rule, count, firstCell, stride);
+    else count = readNumbers(rule, count, firstCell, stride);
+    if (rule.action === Action.SafeNumber) count = countSafeNumbers(rule.output, count);
   }
   return count;
 }
@@ -76,15 +79,15 @@ function isPadded(start: usize, end: usize): bool {
 
 /** For a cell that starts with a quote, and so ends with one. */
 function hasInnerQuotes(start: usize, end: usize): bool {
-  const quote = i8x16.splat(i8(QUOTE));
-  return findStop(start + 1, quote, quote) < end - 1;
+  const quotes = i8x16.splat(i8(QUOTE));
+  return findStop(start + 1, quotes, quotes) < end - 1;
 }
 
 function readKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i32 {
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
     const start = startOf(cell);
     const end = endOf(cell);
-    if (byteAt(start) !== QUOTE) {
+    if (byteAt(start) !== quote) {
       if (start === end || isPadded(start, end)) return row;
       writeTextKey(rule, row, start, end);
     } else if (end - start === 2) return row;
@@ -94,17 +97,24 @@ function readKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i
   return count;
 }
 
-function readNumberKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
+function readNumberKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i32 {
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
-    if (!readNumberCell(cell, decimalMark, NUMBER) || F64.isNaN(load<f64>(NUMBER))) return row;
+    if (!readNumberCell(cell, rule.decimalMark, NUMBER) || !(abs(load<f64>(NUMBER)) <= F64.MAX_SAFE_INTEGER))
+      return row;
     writeNumberKey(rule, row, load<f64>(NUMBER));
   }
   return count;
 }
 
+/** A number beyond 2^53 may be a long id, all of whose digits the general reader keeps. */
+function countSafeNumbers(numbers: usize, count: i32): i32 {
+  for (let row = 0; row < count; row++) if (abs(float64At(numbers, row)) > F64.MAX_SAFE_INTEGER) return row;
+  return count;
+}
+
 /** An empty cell gives NaN. Returns false if the cell is unusual. */
 function readNumberCell(cell: usize, decimalMark: u32, target: usize): bool {
-  const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
+  const quoteCount = usize(byteAt(startOf(cell)) === quote);
   const start = startOf(cell) + quoteCount;
   const end = endOf(cell) - quoteCount;
   if (start < end) return readNumber(start, decimalMark, target) === end;
@@ -146,7 +156,7 @@ function packNumberCell(target: usize, number: f64): usize {
 function packTextCell(target: usize, start: usize, end: usize): usize {
   const afterCopy = packPlainText(target, start, end);
   if (afterCopy !== UNUSUAL) return afterCopy;
-  if (byteAt(start) === QUOTE)
+  if (byteAt(start) === quote)
     return packText(target, start + 1, end - 1, hasInnerQuotes(start, end) ? Escapes.DoubledQuotes : Escapes.None);
   let from = start;
   let to = end;
@@ -169,10 +179,10 @@ function isPadding(byte: u32): bool {
   return byte === SPACE || byte === TAB;
 }
 
-function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32, decimalMark: u32): i32 {
+function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i32 {
   const output = rule.output;
   const known = wholeTimes;
-  if (known && known.cell === rule.cell && rule.action === Action.Number) {
+  if (known && known.cell === rule.cell && rule.action !== Action.Time) {
     memory.copy(output, known.output, count << 3);
     return count;
   }
@@ -187,9 +197,9 @@ function readNumbers(rule: FieldRule, count: i32, firstCell: usize, stride: i32,
   }
   for (; row < count; row++, cell += stride) {
     if (rule.action === Action.Time) {
-      const quoteCount = usize(byteAt(startOf(cell)) === QUOTE);
+      const quoteCount = usize(byteAt(startOf(cell)) === quote);
       if (readTime(startOf(cell) + quoteCount, rule, row) !== endOf(cell) - quoteCount) return row;
-    } else if (!readNumberCell(cell, decimalMark, output + (row << 3))) return row;
+    } else if (!readNumberCell(cell, rule.decimalMark, output + (row << 3))) return row;
   }
   return count;
 }

@@ -20,6 +20,8 @@ export enum Action {
   PackNumber = 5,
   /** In JSON: other rules are about the fields of this one's object. */
   Enter = 6,
+  /** In a table: a number that records get, so it must be one that a double holds exactly if it is whole. */
+  SafeNumber = 7,
 }
 
 @unmanaged
@@ -41,6 +43,8 @@ export class FieldRule {
   twin: i32;
   /** In JSON, where it notes the line that it was last used on. Two rules that fill one column share the place. */
   lastLine: usize;
+  /** In a table, the byte between a number's whole part and its decimals. */
+  decimalMark: u32;
 }
 
 export function ruleAt(rules: usize, index: i32): FieldRule {

@@ -7,18 +7,14 @@ const COLON = 58;
 const UPPER_T = 84;
 const UPPER_Z = 90;
 const LARGEST_TIME_MS: u64 = 8_640_000_000_000_000;
-/** The general reader rounds seconds to this many decimals, and no double tells more apart. */
-const MOST_DECIMALS_OF_SECONDS = 6;
+/** 64 bits hold no higher one. */
+const HIGHEST_POWER_OF_TEN = 19;
 
 /** Reads an epoch number that is not negative. Parts of a millisecond are cut off. */
 export function readEpochTime(from: usize, rule: FieldRule, row: i32): usize {
   const end = readDecimal(from, DOT);
   const excess = decimals + rule.digitsBelowMs;
-  if (
-    end === UNUSUAL ||
-    (decimals > 0 && (end - from > 17 || decimals > MOST_DECIMALS_OF_SECONDS + 3 * i32(rule.digitsBelowMs >= 0)))
-  )
-    return UNUSUAL;
+  if (end === UNUSUAL || excess > HIGHEST_POWER_OF_TEN) return UNUSUAL;
   if (excess < 0 && digits > LARGEST_TIME_MS) return UNUSUAL;
   const ms = excess === 0 ? digits : excess > 0 ? digits / powerOfTen(excess) : digits * powerOfTen(-excess);
   setFloat64(rule.output, row, f64(i64(ms)));

@@ -4,12 +4,12 @@
  */
 
 import { type SeenFields, seenByFunction } from '../../data/field-use.js';
-import type { Selector } from '../../plan/columns.js';
+import type { Column } from '../../plan/columns.js';
 
 /** Dotted paths, such as `user.id`. Nothing if there is no function, or if its source does not show them. */
 export type FieldsRead = readonly string[] | undefined;
 
-export function fieldsReadBy(selector: Selector | undefined): FieldsRead {
+export function fieldsReadBy(selector: Column['selector']): FieldsRead {
   const seen = typeof selector === 'function' ? seenByFunction(selector) : undefined;
   return seen && pathsIn(seen).sort();
 }

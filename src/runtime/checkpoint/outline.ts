@@ -8,7 +8,7 @@ import { sourceOf } from '../../data/field-use.js';
 import { canMerge, type NamedAggregate } from '../../operators/aggregates/spec.js';
 import type { EvictorSpec } from '../../operators/windows/spec.js';
 import type { TriggerSpec } from '../../operators/windows/triggers.js';
-import type { Column, Selector } from '../../plan/columns.js';
+import type { Column } from '../../plan/columns.js';
 import {
   inputsOf,
   isKeyed,
@@ -98,8 +98,18 @@ function detailsOf(plan: Plan, node: PlanNode): Partial<NodeOutline> {
 }
 
 function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutline> {
-  const { format, encoding, separator, decimal, columns, follow } = origin.type === 'bytes' ? origin.options : {};
-  const given = Object.entries({ format, encoding, separator, decimal, columns, follow }).filter(([, value]) => value);
+  const { format, encoding, separator, decimal, columns, follow, quotes, pattern } =
+    origin.type === 'bytes' ? origin.options : {};
+  const given = Object.entries({
+    format,
+    encoding,
+    separator,
+    decimal,
+    columns,
+    follow,
+    'no quotes': quotes === false,
+    pattern: pattern && String(pattern),
+  }).filter(([, value]) => value);
   return {
     locations: origin.type === 'bytes' ? origin.locations.map(withoutBrokers) : [name],
     fixed: {
@@ -113,8 +123,8 @@ function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutl
 
 function timeOf({ time }: Timing): Settings {
   if (typeof time === 'string') return { time: time === 'clock' ? 'that of the clock' : KEPT_TIME };
-  const { unit = 'ms', zone, dateOrder } = time.type === 'time' ? time : {};
-  const notes = [unit === 'ms' ? undefined : unit, zone, dateOrder].filter((note) => note !== undefined);
+  const { unit = 'ms', zone, dateOrder, pattern } = time.type === 'time' ? time : {};
+  const notes = [unit === 'ms' ? undefined : unit, zone, dateOrder, pattern].filter((note) => note !== undefined);
   return { time: `${selectorText(time.selector)}${notes.length > 0 ? ` (${notes.join(', ')})` : ''}` };
 }
 
@@ -133,7 +143,7 @@ function operatorDetailsOf(plan: Plan, node: KeyedNode): Partial<NodeOutline> {
   const keys = sides.map(({ key }) => key);
   const keyFields = keys.map((key) => fieldsReadBy(key?.selector));
   const common = { sides: sides.map((side) => side.node), keyCode: codeOf(keys), keyFields };
-  const fixed = { kind: node.kind, key: keys.map((key) => selectorText(key?.selector)).join(' and ') };
+  const fixed = { kind: node.kind, key: keys.map(keyText).join(' and ') };
   if (node.kind === 'process') return { ...common, fixed };
   if (node.kind === 'join') {
     const { lowerMs, upperMs } = node.spec;
@@ -160,12 +170,17 @@ function sidesOf(plan: Plan, { edges }: KeyedNode): { node: number; key: Column 
   return edges.map(({ from, routing }) => ({ node: from.node, key: routing.type === 'key' ? routing.key : undefined }));
 }
 
-function selectorText(selector: Selector | undefined, absent = 'none'): string {
+function keyText(key: Column | undefined): string {
+  const missingKey = key?.type === 'key' ? key.missingKey : undefined;
+  return `${selectorText(key?.selector)}${missingKey === undefined ? '' : ` or else ${JSON.stringify(missingKey)}`}`;
+}
+
+function selectorText(selector: Column['selector'], absent = 'none'): string {
   if (selector === undefined) return absent;
   return typeof selector === 'function' || selector === FUNCTION ? A_FUNCTION : JSON.stringify(selector);
 }
 
-function selectorOf({ columns }: WindowNode, type: Column['type'], index: number): Selector | undefined {
+function selectorOf({ columns }: WindowNode, type: Column['type'], index: number): Column['selector'] {
   return columns.find((column) => column.type === type && column.index === index)?.selector;
 }
 

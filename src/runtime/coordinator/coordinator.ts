@@ -168,7 +168,8 @@ export class Coordinator {
   #finish(): void {
     const { reports } = this.collector;
     // The workers know how late records were only for this run, so earlier runs are left out.
-    const advice = lateAdvice(this.plan, reports, countsOf(this.plan, reports, this.#epochs.pushes.rejectedCount));
+    const counts = countsOf(this.plan, reports, this.#epochs.pushes.rejectedCount);
+    const advice = lateAdvice(this.plan, reports, counts, this.lifecycle.splits);
     if (advice) this.lifecycle.warnings.add(advice);
     void this.lifecycle.end('finished');
   }

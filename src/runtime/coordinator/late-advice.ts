@@ -1,36 +1,87 @@
-import { isKeyed, type Plan } from '../../plan/plan.js';
-import { markOriginOf } from '../../plan/topology.js';
+/* What to say at the end of a run in which records were late: how many, and what would have kept them. */
+
+import { displayTime } from '../../formats/text-lines.js';
+import { latePort } from '../../operators/operator.js';
+import { readersOf } from '../../plan/demand.js';
+import { inputsOf, isKeyed, type Plan } from '../../plan/plan.js';
+import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
+import type { GeneratorSpec } from '../../time/strategy.js';
+import { sum } from '../counts.js';
 import type { Report } from '../protocol.js';
+import type { Split } from './input/split.js';
 import type { Stats } from './stats.js';
 
+/** Late records that the job keeps are worth a word only from this share on. */
 const LARGE_SHARE = 0.05;
-const FEWEST_LATE = 2;
+const FEWEST_KEPT = 2;
 /** In a file sorted newest first, hardly a late record is newer than the one before. */
 const MOST_RISING_SHARE = 0.02;
 
-/** What to say at the end of a run in which a large share of the records was late. */
+/** The out-of-orderness that would have kept every late record, rounded up. Nothing if no bound would have. */
+export function boundThatKeepsAllMs(plan: Plan, reports: readonly Report[]): number | undefined {
+  let boundMs = 0;
+  for (const [id, node] of plan.nodes.entries()) {
+    const late = reports.flatMap(({ nodes }) => nodes[id] ?? []).filter(({ late }) => sum(late) > 0);
+    for (const generator of isKeyed(node) ? generatorsBefore(plan, id) : [])
+      for (const { mostLateMs } of late)
+        boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + mostLateMs : Number.NaN);
+  }
+  return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
+}
+
+/** The generators whose watermarks reach the node. */
+function generatorsBefore(plan: Plan, id: number): GeneratorSpec[] {
+  const node = plan.nodes[id];
+  if ('timing' in node) return node.timing ? [node.timing.channel.generator] : [];
+  return inputsOf(node).flatMap((port) => generatorsBefore(plan, markOriginOf(plan, port.node)));
+}
+
+/** The late records that no output has. */
+function droppedCountOf(plan: Plan, reports: readonly Report[]): number {
+  const isKept = (node: number, input: number): boolean => readersOf(plan, { node, name: latePort(input) }).length > 0;
+  return sum(
+    reports.flatMap(({ nodes }) =>
+      nodes.flatMap((node, id) => node?.late.filter((_, input) => !isKept(id, input)) ?? []),
+    ),
+  );
+}
+
 export function lateAdvice(
   plan: Plan,
   reports: readonly Report[],
   { read, late }: Pick<Stats, 'read' | 'late'>,
+  splits: readonly Split[],
 ): string | undefined {
-  if (late < Math.max(FEWEST_LATE, read * LARGE_SHARE)) return undefined;
-  let [boundMs, rises] = [0, 0];
-  for (const [id, node] of plan.nodes.entries()) {
-    const origin = isKeyed(node) ? plan.nodes[markOriginOf(plan, node.edges[0].from.node)] : undefined;
-    const generator = origin && 'timing' in origin ? origin.timing?.channel.generator : undefined;
-    if (generator?.type !== 'bounded') continue;
-    for (const { mostLateMs, lateRises } of reports.flatMap(({ nodes }) => nodes[id] ?? [])) {
-      boundMs = Math.max(boundMs, generator.lagMs + mostLateMs);
-      rises += lateRises;
-    }
-  }
-  if (!(boundMs > 0 && Number.isFinite(boundMs))) return undefined;
-  const cure = `${Math.round((late / read) * 100)} % of the records were late. --out-of-orderness ${formatDuration(roundUpDuration(boundMs))} would have kept them all.`;
-  if (late * 2 >= read && rises <= late * MOST_RISING_SHARE)
-    return `${cure} The input looks sorted newest first: better sort it oldest first.`;
-  return boundMs > DAY_MS
-    ? `${cure} If a wrong time in the far future is the cause, set --max-jump or --max-ahead (withFutureGuard).`
-    : cure;
+  const droppedCount = droppedCountOf(plan, reports);
+  if (droppedCount === 0 && late < Math.max(FEWEST_KEPT, read * LARGE_SHARE)) return undefined;
+  const count = droppedCount || late;
+  const share =
+    late === count && late >= read * LARGE_SHARE ? `${Math.round((late / read) * 100)} % of the records` : undefined;
+  const subject = share ?? `${count.toLocaleString('en')} ${count === 1 ? 'record' : 'records'}`;
+  const loss = `${subject} ${!share && count === 1 ? 'was' : 'were'} late${droppedCount > 0 ? ' and dropped' : ''}`;
+  const rises = sum(reports.flatMap(({ nodes }) => nodes.flatMap((node) => node?.lateRises ?? [])));
+  const isNewestFirst = late >= FEWEST_KEPT && late * 2 >= read && rises <= late * MOST_RISING_SHARE;
+  const cause = isNewestFirst ? ': the input looks sorted newest first' : futureCauseOf(splits);
+  return `${loss}${cause ?? ''}. ${curesOf(plan, reports, count)}`;
+}
+
+/** Only a time that has not come yet is evidence of a wrong clock. A long bound is none, since exports come in any order. */
+function futureCauseOf(splits: readonly Split[]): string | undefined {
+  const early = splits.find(({ largestTimeMs }) => largestTimeMs > Date.now() + DAY_MS);
+  return (
+    early &&
+    `: ${early.name} has a time in the far future, ${displayTime(early.largestTimeMs)}, which --max-jump or --max-ahead (withFutureGuard) would reject`
+  );
+}
+
+function curesOf(plan: Plan, reports: readonly Report[], count: number): string {
+  const boundMs = boundThatKeepsAllMs(plan, reports);
+  const them = count === 1 ? 'it' : 'them all';
+  if (boundMs === undefined) return `A watermark that waits longer, or allowed lateness, would have kept ${them}.`;
+  const isEndless = nodesOfKind(plan, 'source').some(
+    ([, { origin }]) => origin.type !== 'bytes' || origin.options.follow || origin.kafka,
+  );
+  const complete = isEndless ? '' : ', and so would --complete (noWatermarks), which is for an input that is all there';
+  return `--out-of-orderness ${formatDuration(boundMs)} would have kept ${them}${complete}.`;
 }

@@ -7,7 +7,7 @@
  */
 
 import { pathPickedBy } from '../../../data/field-picks.js';
-import { TimeReader } from '../../../formats/times.js';
+import { TimeReader } from '../../../formats/times/reader.js';
 import { fieldPicker } from '../../../formats/values.js';
 import { lastMsOf } from '../../../kernels/window-rules.js';
 import { createGrid } from '../../../operators/windows/create-grid.js';
@@ -120,6 +120,7 @@ function timeReaderOf({ time }: Timing): Watch['timeOf'] | undefined {
   if (time === 'kept') return (_record, givenMs) => Math.floor(givenMs);
   if (time === 'clock' || time.type !== 'time') return undefined;
   const { selector } = time;
+  if (typeof selector === 'object') return undefined;
   const pickers = (typeof selector === 'string' ? [selector] : pathPickedBy(selector))?.map(fieldPicker);
   const reader = new TimeReader(time, {});
   return pickers && ((record) => reader.fromValue(pickers.reduce((value, pick) => pick(value), record)));

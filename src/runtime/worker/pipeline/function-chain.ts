@@ -27,6 +27,7 @@ import { Scale } from '../../../data/scale.js';
 import { afterFunction, type Conventions } from '../../../formats/dialect.js';
 import { FEWEST_PICKED_ROWS } from '../../../formats/packed-picker.js';
 import { Projector } from '../../../formats/projector.js';
+import type { Warn } from '../../../notices.js';
 import { FusedLoop, flatMapCountOf } from '../../../operators/transforms/fused-loop.js';
 import { isNamed } from '../../../plan/columns.js';
 import type { Demand } from '../../../plan/demand.js';
@@ -69,6 +70,7 @@ export interface ChainHost {
   readonly arena: Arena;
   readonly conventions: Conventions;
   readonly shapes: ShapeTable;
+  readonly warn: Warn;
 }
 
 interface Loop {
@@ -179,7 +181,9 @@ export class FunctionChain {
     const known = this.#loops.get(ofInput);
     if (known) return known;
     const { demand, rejecter, areAsRead, failsRun } = this.end;
-    const projector = new Projector(demand.columns, this.host.shapes, areAsRead ? ofInput : afterFunction(ofInput));
+    const projector = new Projector(demand.columns, this.host.shapes, areAsRead ? ofInput : afterFunction(ofInput), {
+      warn: this.host.warn,
+    });
     const rejectedAfter = (flatMapCount: number): Ordinals => {
       this.#rejectedCount++;
       return this.#ordinalAt(loop, flatMapCount);

@@ -6,6 +6,7 @@ import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { UnsendableError } from '../../../data/uncloneable.js';
 import { assert } from '../../../errors.js';
 import type { Conventions } from '../../../formats/dialect.js';
+import type { Warn } from '../../../notices.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
 import { type Demand, demandOn, type Reader, readersOf } from '../../../plan/demand.js';
 import {
@@ -64,6 +65,10 @@ export class Pipeline {
   ) {
     this.outbox = new Outbox(context, firstNode);
     this.sendRejections = outputSender(context, this.outbox, firstNode);
+  }
+
+  get warn(): Warn {
+    return this.context.warn;
   }
 
   get shapes(): ShapeTable {

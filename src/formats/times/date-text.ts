@@ -1,40 +1,27 @@
-import type { DateOrder } from '../plan/columns.js';
+/* Reads dates and times of day as people and exports write them. docs/input.md lists the forms. */
+
+import type { DateOrder } from '../../plan/columns.js';
 
 const LONGEST_TEXT = 100;
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-/** Those of RFC 2822, and a few more that mean one thing everywhere. */
-const ZONE_HOURS = new Map(
-  Object.entries({
-    z: 0,
-    ut: 0,
-    utc: 0,
-    gmt: 0,
-    est: -5,
-    edt: -4,
-    cst: -6,
-    cdt: -5,
-    mst: -7,
-    mdt: -6,
-    pst: -8,
-    pdt: -7,
-  }).concat(Object.entries({ wet: 0, west: 1, cet: 1, cest: 2, eet: 2, eest: 3, jst: 9 })),
-);
 /** A year of two digits is from 1969 to 2068, as in POSIX. */
 const FIRST_SHORT_YEAR = 69;
 
 // All of these match lower-case text.
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /;
-const CLOCK = String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d+))?)?|(?= ?[ap]\.?m))`;
+const CLOCK = String.raw`(?<hour>\d\d?)(?::(?<minute>\d\d)(?::(?<second>\d\d)(?:(?:[.,]|:(?=\d{3}))(?<fraction>\d+))?)?|(?= ?[ap]\.?m))`;
 /** Whatever names the zone after an offset, as in `+0100 (CET)` or `+01:00[Europe/Paris]`, adds nothing. */
 const OFFSET = String.raw`(?:utc|gmt)?(?<sign>[+-])(?<hours>\d\d?)(?::?(?<minutes>\d\d))?(?: [a-z]+| ?[([].*[)\]])?`;
-const ZONE = `(?: ?(?:${OFFSET}|(?<zone>[a-z]+)))?`;
+const ZONE = `(?: ?(?:${OFFSET}|(?<zone>[a-z]+(?:/[a-z0-9_+-]+)*)))?`;
 /** The year comes last in the form of `date` and `ctime`. */
 const DATE_AND_CLOCK = new RegExp(
-  String.raw`^(?<date>.*?\d)(?:[t_:]|,? (?:at )?)${CLOCK}(?: ?(?<half>[ap])\.?m\.?)?${ZONE}(?<year> \d{4})?$`,
+  String.raw`^(?<date>.*?\d)(?:[t_:]|[,.]? (?:at |@ |- )?)${CLOCK}(?: ?(?<half>[ap])\.?m\.?)?${ZONE}(?<year> \d{4})?$`,
 );
-const BASIC_ISO = /^(\d{4})(\d\d)(\d\d)t(\d\d)(\d\d)(\d\d)/;
+const BASIC_DATE = /^(\d{4})(\d\d)(\d\d)[t _-](\d\d?):?(\d\d)(?::?(\d\d))?/;
+/** As Oracle and Db2 write it. */
+const DOTTED_CLOCK = /(?<=\d)[- ](\d\d?)\.(\d\d)\.(\d\d)(?!\d)/;
 const DATES = [
-  /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]+)\2(?<day>\d\d?)$/,
+  /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]+)\2(?<day>\d\d?)\.?$/,
   /^(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4}|\d\d)$/,
   /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<month>[a-z]+)\.?,?[-/ ]?(?<year>\d{4}|\d\d)$/,
   /^(?<month>[a-z]+)\.?[-/ ](?<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ](?<year>\d{4})$/,
@@ -45,11 +32,20 @@ const EITHER_ORDER = /^(\d\d?)(?:\/(\d\d?)\/(\d{4}|\d\d)|-(\d\d?)-(\d{4}))$/;
 export interface WallTime {
   readonly wallMs: number;
   readonly offsetMs: number | undefined;
+  /** In place of an offset, and in lower case: letters such as `cet`, or a name such as `europe/paris`. */
+  readonly zone?: string | undefined;
 }
 
-type Parts = Readonly<Record<string, string | undefined>>;
+export const NO_WALL_TIME: WallTime = { wallMs: Number.NaN, offsetMs: undefined };
 
-function midnightOf({ year = '', month = '', day = '' }: Parts): number {
+type DatePart = 'year' | 'month' | 'day';
+type ClockPart = 'hour' | 'minute' | 'second' | 'fraction' | 'half';
+type ZonePart = 'zone' | 'sign' | 'hours' | 'minutes';
+
+/** The pieces of a time's text, in lower case. `half` is the `a` or `p` of AM or PM. */
+export type TimeParts = { readonly [Part in DatePart | ClockPart | ZonePart]?: string | undefined };
+
+function midnightOf({ year = '', month = '', day = '' }: TimeParts): number {
   const monthIndex = /\d/.test(month)
     ? Number(month) - 1
     : MONTHS.findIndex((name) => month.length >= 3 && name.startsWith(month));
@@ -73,33 +69,37 @@ function dateMsOf(text: string, order: DateOrder | undefined): number {
 }
 
 /** A leap second counts as the next second, and 24:00 as the next midnight. Parts of a millisecond are cut off. */
-function clockMsOf({ hour = '0', minute = '0', second = '0', fraction = '', half }: Parts): number {
+function clockMsOf({ hour = '0', minute = '0', second = '0', fraction = '', half }: TimeParts): number {
   const hours = half ? (Number(hour) % 12) + (half === 'p' ? 12 : 0) : Number(hour);
   const withinHourMs = Number(minute) * 60_000 + Number(second) * 1000 + Number(fraction.padEnd(3, '0').slice(0, 3));
   const isValid = Number(minute) < 60 && Number(second) <= 60 && hours + Math.sign(withinHourMs) <= 24;
   return isValid && !(half && Number(hour) > 12) ? hours * 3_600_000 + withinHourMs : Number.NaN;
 }
 
-function offsetMsOf({ zone, sign, hours, minutes }: Parts): number | undefined {
-  if (zone) return (ZONE_HOURS.get(zone) ?? Number.NaN) * 3_600_000;
+function offsetMsOf({ sign, hours, minutes }: TimeParts): number | undefined {
   if (!sign) return undefined;
   return Number(hours) < 24 ? Number(`${sign}1`) * clockMsOf({ hour: hours, minute: minutes }) : Number.NaN;
 }
 
-/** Reads a date, with or without a time of day, in any of the forms of docs/input.md. */
+export function wallTimeOf(parts: TimeParts, midnightMs = midnightOf(parts)): WallTime {
+  return { wallMs: midnightMs + clockMsOf(parts), offsetMs: offsetMsOf(parts), zone: parts.zone };
+}
+
+/** Reads a date, with or without a time of day. */
 export function readDateText(text: string, order: DateOrder | undefined): WallTime {
-  if (text.length > LONGEST_TEXT) return { wallMs: Number.NaN, offsetMs: undefined };
+  if (text.length > LONGEST_TEXT) return NO_WALL_TIME;
   const plain = text
     .toLowerCase()
     .replace(/^\[(.*)\]$/, '$1')
     .replace(/\s+/g, ' ')
     .replace(WEEKDAY, '')
-    .replace(BASIC_ISO, '$1-$2-$3t$4:$5:$6');
-  const parts: Parts = DATE_AND_CLOCK.exec(plain)?.groups ?? { date: plain };
-  return {
-    wallMs: dateMsOf(`${parts.date}${parts.year ?? ''}`, order) + clockMsOf(parts),
-    offsetMs: offsetMsOf(parts),
-  };
+    .replace(
+      BASIC_DATE,
+      (_, year, month, day, hour, minute, second = '00') => `${year}-${month}-${day}t${hour}:${minute}:${second}`,
+    )
+    .replace(DOTTED_CLOCK, ' $1:$2:$3');
+  const parts: TimeParts & { readonly date?: string } = DATE_AND_CLOCK.exec(plain)?.groups ?? { date: plain };
+  return wallTimeOf(parts, dateMsOf(`${parts.date}${parts.year ?? ''}`, order));
 }
 
 /** What a date tells of its input's order of day and month: which it is, that it could be either, or nothing. */

@@ -1,7 +1,7 @@
 /* Reads the one form of date text that programs write, many times faster than the patterns of date-text.ts do. */
 
+import { digitsOf } from '../numbers.js';
 import { midnightMsOf, type WallTime } from './date-text.js';
-import { digitsOf } from './numbers.js';
 
 const ISO_TIME =
   /^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)?$/;
