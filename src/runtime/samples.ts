@@ -79,6 +79,18 @@ export function compareLateKeys(left: LateKey, right: LateKey): number {
 }
 
 /**
+ * Whether the node's channels are sampled. Those that make no watermarks are too, so that a report can show the lags of an
+ * input that is all there, unless a later node may make the watermarks for the same records.
+ */
+export function isSampled(plan: Plan, id: number): boolean {
+  const node = plan.nodes[id];
+  if (!('timing' in node && node.timing)) return false;
+  if (node.timing.channel.generator.type !== 'none') return true;
+  const hasTimes = node.kind === 'watermarks' || node.timing.time !== 'kept';
+  return hasTimes && !plan.nodes.slice(id + 1).some(({ kind }) => kind === 'watermarks');
+}
+
+/**
  * Whether the worker that gets a record of the node knows the largest time before it. It does if it sees all of the
  * channel. For a source of bytes the coordinator tells it, but that time may be one that the guard has since rejected.
  */

@@ -131,6 +131,22 @@ test('where the workers share a written input, the tables are true and the plot 
   expect(lags.note).toMatch('a lag may be larger than it is drawn');
 });
 
+test('an input without watermarks has its lags too, and no bound', async () => {
+  const rows = laggingRows(30_000);
+  const { records, lags, verdict } = await moduleReportOf({ way: 'complete', paths: filesOf(rows, 1).paths });
+  const truth = withLags(rows, () => 0);
+  expect(records.map(({ lagMs }) => lagMs)).toEqual(records.map(({ timeMs }) => truth.get(timeMs).lagMs));
+  expect([records.length > 500, lags.lines, verdict.hasLosses]).toEqual([true, [], false]);
+});
+
+test('after a checkpoint the counts are of all runs, and the page says that nothing else is', async () => {
+  const command = `run ${JOB} --checkpoint-dir ${scratch().file('state')} ${filesOf(laggingRows(1000), 1).paths[0]}`;
+  const [first, second] = [await reportOf(command), await reportOf(command)];
+  expect([second.verdict.headline, second.records]).toEqual([first.verdict.headline, []]);
+  expect(first.verdict.details.join()).not.toMatch('checkpoint');
+  expect(second.verdict.details.at(-1)).toMatch('include 1,000 records from before the checkpoint');
+});
+
 test('an outlier is drawn even if it is not late, and a report changes no result', async () => {
   const rows = laggingRows(100_000);
   const command = `run ${filesOf(rows, 1).paths[0]} --key key --time at --window 1m --out-of-orderness 2d`;
@@ -169,8 +185,8 @@ test('the table of keys tells long ones apart, says what it leaves out, and need
 test('the bound that the verdict names keeps every record', async () => {
   const stdin = csvOf(laggingRows(3000).slice(0, 2900));
   const { verdict, lags } = await reportOf(`run ${JOB}`, { stdin });
-  const [, bound] = verdict.details.join(' ').match(/--out-of-orderness (\w+) would have kept them all/);
-  expect(lags.lines.map(({ label }) => label)).toEqual(['bound: 100ms', `${bound} keeps all`]);
+  const [, bound] = verdict.details.join(' ').match(/--out-of-orderness (\w+), no record would have been late/);
+  expect(lags.lines.map(({ label }) => label)).toEqual(['bound: 100ms', `cure: ${bound}`]);
   const cured = await reportOf(`run --key key --time at --window 100ms --out-of-orderness ${bound}`, { stdin });
   expect(cured.verdict.hasLosses).toBe(false);
 });

@@ -24,8 +24,9 @@ export function recordRun(run: Run<unknown>, command: Command = {}): (title: str
   });
   return (title, summary) => {
     const recording = recordingOf(run);
-    const tracks = tracksOf(run);
-    const nameOf = channelNamerOf(run.coordinator.plan, tracks);
+    const allTracks = tracksOf(run);
+    const tracks = allTracks.filter(({ hasWatermarks }) => hasWatermarks);
+    const nameOf = channelNamerOf(run.coordinator.plan, allTracks);
     return {
       kind: 'run',
       title,

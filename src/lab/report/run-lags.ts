@@ -50,7 +50,7 @@ export function lagsOf(
   const boundsMs = boundsMsOf(run.coordinator.plan);
   const cureMs = curingBoundMsOf(run);
   const lines = boundsMs.map((lagMs) => ({ lagMs, label: `bound: ${formatDuration(lagMs)}`, isCure: false }));
-  if (cureMs !== undefined) lines.push({ lagMs: cureMs, label: `${formatDuration(cureMs)} keeps all`, isCure: true });
+  if (cureMs !== undefined) lines.push({ lagMs: cureMs, label: `cure: ${formatDuration(cureMs)}`, isCure: true });
   return {
     records,
     lags: { channels: [...channels.values()], lines, note: noteOf(run, recording, boundsMs.length > 0) },

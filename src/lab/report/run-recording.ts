@@ -21,6 +21,12 @@ export interface Recording {
 
 type Order = (left: { readonly place: Place }, right: { readonly place: Place }) => number;
 
+/** How many records the runs before a checkpoint have read. There are no samples of those. */
+export function earlierCountOf(run: Run<unknown>): number {
+  const { collector, lifecycle } = run.coordinator;
+  return lifecycle.settings.checkpoints ? run.stats().read - sum(collector.reports.map(({ read }) => read)) : 0;
+}
+
 export function recordingOf(run: Run<unknown>): Recording {
   const { collector, lifecycle } = run.coordinator;
   const samples = collector.reports.flatMap((report) => report.samples ?? []);
@@ -30,12 +36,13 @@ export function recordingOf(run: Run<unknown>): Recording {
     const part = left.findIndex((each, index) => index >= firstPart && each !== right[index]);
     return part < 0 ? 0 : Math.sign(left[part] - right[part]);
   };
-  const arrivals = arrivalsOf(samples, order, run.stats().read);
+  const first = earlierCountOf(run);
+  const arrivals = arrivalsOf(samples, order, first, run.stats().read - first);
   const numbered = <Sample extends { readonly place: Place }>(list: Sample[]): Numbered<Sample>[] => {
     let next = 0;
     return list.sort(order).map((each) => {
       while (next < arrivals.length && order(arrivals[next], each) <= 0) next++;
-      return { ...each, arrival: next > 0 ? arrivals[next - 1].arrival : 0 };
+      return { ...each, arrival: next > 0 ? arrivals[next - 1].arrival : first };
     });
   };
   const late = samples.flatMap((each) => each.late);
@@ -53,14 +60,14 @@ export function recordingOf(run: Run<unknown>): Recording {
 }
 
 /** Each stands for as many records as its worker's stride, which tells how many came before the next. */
-function arrivalsOf(samples: readonly Samples[], order: Order, read: number): Arrival[] {
+function arrivalsOf(samples: readonly Samples[], order: Order, first: number, count: number): Arrival[] {
   const weighted = samples.flatMap(({ arrivals, arrivalStride }) =>
     arrivals.map((each) => ({ ...each, arrivalStride })),
   );
-  const scale = Math.min(1, read / sum(weighted.map(({ arrivalStride }) => arrivalStride)));
+  const scale = Math.min(1, count / sum(weighted.map(({ arrivalStride }) => arrivalStride)));
   let weight = 0;
   return weighted.sort(order).map(({ arrivalStride, ...each }): Arrival => {
     weight += arrivalStride;
-    return { ...each, arrival: Math.floor((weight - arrivalStride) * scale) };
+    return { ...each, arrival: first + Math.floor((weight - arrivalStride) * scale) };
   });
 }

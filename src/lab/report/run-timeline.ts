@@ -76,7 +76,8 @@ function followChannels(
   const waits: Wait[] = [];
   for (const each of arrivals) {
     const channel = open.get(idOf(each));
-    if (channel) channel.watermarkMs = Math.max(channel.watermarkMs, each.watermarkMs);
+    if (!channel) continue;
+    channel.watermarkMs = Math.max(channel.watermarkMs, each.watermarkMs);
     const watermarks = [...open.values()]
       .map(({ watermarkMs }) => watermarkMs)
       .sort((left, right) => (left < right ? -1 : 1));

@@ -8,6 +8,7 @@ import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import type { Stats } from '../../runtime/coordinator/stats.js';
 import { sum } from '../../runtime/counts.js';
 import { formatDuration, roundUpDuration } from '../../time/duration.js';
+import { earlierCountOf } from './run-recording.js';
 import type { Verdict } from './sections.js';
 import { countText, shareText } from './words.js';
 
@@ -55,7 +56,10 @@ function headlineOf(stats: Stats): string {
     ofInput && `Of ${countText(read, 'record')}, ${ofInput}.`,
     inJob && `Of the records that the job made or passed on, ${inJob}.`,
   ];
-  return sentences.filter(Boolean).join(' ');
+  if (ofInput || inJob) return sentences.filter(Boolean).join(' ');
+  return read === 0
+    ? 'The input had no records.'
+    : `Nothing was lost: ${countText(read, 'record')} read, none late and none rejected.`;
 }
 
 /** The command line drops an output named `late`, unless it has a file for it. */
@@ -69,12 +73,12 @@ function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): s
   const hasOutput = nodesOfKind(plan, 'output').some(([, { name }]) => name === 'late');
   if (hasOutput ? file === undefined : !areRead.includes(true)) {
     const first = isModule && !hasOutput ? 'return lateRecords as the output "late", and ' : '';
-    return `The late records are in no result, and nothing kept them. To have them, ${first}add --late FILE.`;
+    return `What was late is in no result, and nothing kept it. To keep it, ${first}add --late FILE.`;
   }
   const keeper = hasOutput ? `${file} has` : 'the job reads';
   return areRead.includes(false)
-    ? `The late records are in no result, and ${keeper} only some of them. Nothing kept the others.`
-    : `The late records are in no result, but ${keeper} them.`;
+    ? `What was late is in no result, and ${keeper} only a part of it. Nothing kept the rest.`
+    : `What was late is in no result, but ${keeper} it.`;
 }
 
 function cureText(run: Run<unknown>, { isModule }: Command): string {
@@ -84,30 +88,27 @@ function cureText(run: Run<unknown>, { isModule }: Command): string {
     ? [`forBoundedOutOfOrderness('${bound}')`, 'noWatermarks()']
     : [`--out-of-orderness ${bound}`, '--complete'];
   const always = `If the input is all there, ${complete} makes nothing late, whatever its order.`;
-  return bound === undefined ? always : `${bounded} would have kept them all. ${always}`;
+  return bound === undefined ? always : `With ${bounded}, no record would have been late. ${always}`;
+}
+
+function fateOfRejectedText({ rejected: file }: Command): string {
+  return file === undefined
+    ? 'Nothing kept what was rejected. To have each record with its line and the reason, add --rejected FILE.'
+    : `${file} has each rejected record, with the reason.`;
 }
 
 export function verdictOf(run: Run<unknown>, command: Command): Verdict {
   const stats = run.stats();
   const hasLate = stats.late + lateInJobOf(stats) > 0;
   const hasRejected = stats.rejected + stats.rejectedDerived > 0;
-  if (!(hasLate || hasRejected)) {
-    const headline =
-      stats.read === 0
-        ? 'The input had no records.'
-        : `Nothing was lost: ${countText(stats.read, 'record')} read, none late and none rejected.`;
-    return { hasLosses: false, headline, details: [] };
+  const earlierCount = earlierCountOf(run);
+  const details: string[] = [];
+  if (hasLate) details.push(fateOfLateText(run, command), cureText(run, command));
+  if (hasRejected) details.push(fateOfRejectedText(command));
+  if (earlierCount > 0) {
+    details.push(
+      `The counts above include ${countText(earlierCount, 'record')} from before the checkpoint. All else on this page leaves those out.`,
+    );
   }
-  const readHere = sum(run.coordinator.collector.reports.map(({ read }) => read));
-  const details = [
-    ...(hasLate ? [fateOfLateText(run, command), cureText(run, command)] : []),
-    hasRejected &&
-      (command.rejected === undefined
-        ? 'Nothing kept the rejected records. To have each with its line and the reason, add --rejected FILE.'
-        : `${command.rejected} has the rejected records, each with the reason.`),
-    run.coordinator.lifecycle.settings.checkpoints !== undefined &&
-      readHere < stats.read &&
-      `These counts include the runs before the checkpoint. All else on this page is only of the ${countText(readHere, 'record')} since.`,
-  ];
-  return { hasLosses: true, headline: headlineOf(stats), details: details.filter((each) => typeof each === 'string') };
+  return { hasLosses: hasLate || hasRejected, headline: headlineOf(stats), details };
 }

@@ -33,13 +33,17 @@ export class Overlays {
 
   drawWindows(): void {
     const context = this.#context;
-    for (const { start, end, openedAt, firedAt } of this.timeline.windows.filter((band) => band.openedAt <= this.now)) {
+    const { windows } = this.timeline;
+    // Bands that share their pixels would add up to a solid colour, and hide the records.
+    const bandAlpha = Math.min(1, this.plot.bbox.height / this.#pixel / windows.length);
+    for (const { start, end, openedAt, firedAt } of windows.filter((band) => band.openedAt <= this.now)) {
       const hasFired = firedAt !== null && firedAt <= this.now;
       const [left, right] = [this.#x(openedAt), this.#x(hasFired ? firedAt : this.now + 0.5)];
       const [top, bottom] = [this.#y(end), this.#y(start)];
-      const isRoomy = bottom - top > 15 * this.#pixel && this.timeline.windows.length <= 40;
-      context.fillStyle = colour('window');
+      const isRoomy = bottom - top > 15 * this.#pixel && windows.length <= 40;
+      Object.assign(context, { fillStyle: colour('window'), globalAlpha: bandAlpha });
       context.fillRect(left, top + 1, right - left, Math.max(1, bottom - top - 2));
+      context.globalAlpha = 1;
       if (hasFired) {
         context.fillStyle = colour('fired');
         context.fillRect(right - this.#pixel, top, 3 * this.#pixel, Math.max(2, bottom - top));

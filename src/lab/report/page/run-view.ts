@@ -51,6 +51,7 @@ function lateTableOf(lateTable: LateTable): HTMLElement {
 }
 
 function channelTableOf({ channels, channelCount }: RunSection): HTMLElement {
+  if (channelCount === 0) return note('None makes watermarks, so windows fire at the end of the input.');
   const rows = channels.map(({ name, rises }, index) => {
     const lastMs = rises.at(-1)?.[1];
     return row([channelName(name, index), lastMs === undefined ? 'none' : timeText(lastMs)], lastMs === undefined);

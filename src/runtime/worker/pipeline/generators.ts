@@ -10,9 +10,10 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { OperatorError } from '../../failure.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, Signal } from '../../protocol.js';
+import { isSampled } from '../../samples.js';
 import { channelIdsOf } from '../channel-ids.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
-import { placeOf } from '../sampling/sampler.js';
+import { placeOf, type Sampler } from '../sampling/sampler.js';
 import { GeneratorMarks, signalOrdinal, TICK_ORDINAL } from './generator-marks.js';
 import { type TraceLine, traceLineOf } from './trace.js';
 
@@ -23,6 +24,7 @@ export class Generators implements PipelinePart {
   /** Takes the rows, with their marks, that the channels have seen or that need none. */
   readonly next: Consumer;
   readonly #spec: ChannelSpec;
+  readonly #sampler: Sampler | undefined;
   readonly #readsClock: boolean;
   readonly #channels = new Map<number, Channel>();
   readonly #marks: GeneratorMarks;
@@ -41,8 +43,8 @@ export class Generators implements PipelinePart {
     private readonly guard: (batch: Batch, nowMs: number) => Batch,
   ) {
     this.#spec = timing?.channel ?? WITHOUT_WATERMARKS;
-    const provenance = this.#spec.generator.type === 'none' ? undefined : context.sampler?.provenance;
-    this.next = provenance?.remembering(node, next) ?? next;
+    this.#sampler = isSampled(context.plan, node) ? context.sampler : undefined;
+    this.next = this.#sampler?.provenance.remembering(node, next) ?? next;
     this.#readsClock = readsClock(this.#spec);
     this.#marks = new GeneratorMarks(ordinalWidthOf(context.plan, node));
     for (const index of channels) this.addChannel(index);
@@ -102,7 +104,7 @@ export class Generators implements PipelinePart {
     const { watermarkMs, largestTimeMs } = channel;
     const batch = input.ordinals.count > 0 && this.timing ? this.#assignAndObserve(input, this.timing, channel) : input;
     this.#recordCount += batch.ordinals.count;
-    if (this.context.sampler && batch.ordinals.count > 0) this.#sample(batch, channelIndex, watermarkMs, largestTimeMs);
+    if (this.#sampler && batch.ordinals.count > 0) this.#sample(batch, channelIndex, watermarkMs, largestTimeMs);
     // Of the marks from upstream only the end counts, and it is always the last.
     const lastMark = input.marks.ordinals.count - 1;
     if (lastMark >= 0 && input.marks.fields[lastMark * MARK_FIELDS] === MarkKind.End) {
@@ -136,7 +138,6 @@ export class Generators implements PipelinePart {
 
   #sample(batch: Batch, channel: number, watermarkMs: number, largestTimeMs: number): void {
     const { generator } = this.#spec;
-    if (generator.type === 'none') return;
     const from = {
       node: this.node,
       channel,
@@ -144,7 +145,7 @@ export class Generators implements PipelinePart {
       largestTimeMs,
       lagMs: generator.type === 'bounded' ? generator.lagMs : undefined,
     };
-    this.context.sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.ordinals, row));
+    this.#sampler?.noteArrivals(batch, from, (row) => placeOf(this.#epoch?.number ?? 0, batch.ordinals, row));
   }
 
   #assignAndObserve(input: Batch, timing: Timing, channel: Channel): Batch {
