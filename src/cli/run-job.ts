@@ -81,12 +81,11 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   );
   const options = { ...runOptionsOf(flags), outputFiles, sampleSize: reporting?.SAMPLE_SIZE };
   const request = { ...flags, options, outputFormat, destinations };
-  const launch = await (locations.some(isJobModule)
-    ? launchModule(locations, request, preparePaths)
-    : launchFlagJob(locations, request));
+  const isModule = locations.some(isJobModule);
+  const launch = await (isModule ? launchModule(locations, request, preparePaths) : launchFlagJob(locations, request));
   try {
     const { run, copies } = launch;
-    const drawRun = reporting?.recordRun(run);
+    const drawRun = reporting?.recordRun(run, { late, rejected, isModule });
     const stats = await attend(run, [...copies.map((copy) => copy()), copyRejections(run, destinations)], {
       watches: flags.watch,
       suspends: flags.checkpointDir !== undefined,

@@ -20,8 +20,6 @@ export default defineJob(import.meta.url, ({ way, paths, rows }) => {
       from(paths)
         .keyBy('key')
         .process({ onRecord: (row, context) => context.emit(row) }),
-    complete: () =>
-      read(paths, { numbers: ['at'], watermarks: WatermarkStrategy.noWatermarks().withTimestampAssigner('at') }),
     written: () => source('rows', { splits: ['rows'], watermarks, read: (_split, input) => input.writeAll(rows) }),
   };
   const counts = ways[way]().keyBy('key').window(tumbling('100ms')).aggregate({ count: count() });

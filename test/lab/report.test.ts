@@ -131,9 +131,10 @@ test('where the workers share a written input, the tables are true and the plot 
   expect(lags.note).toMatch('a lag may be larger than it is drawn');
 });
 
-test('an input without watermarks has its lags too, and no bound', async () => {
+test('with --complete an input has its lags too, and no bound', async () => {
   const rows = laggingRows(30_000);
-  const { records, lags, verdict } = await moduleReportOf({ way: 'complete', paths: filesOf(rows, 1).paths });
+  const command = `run ${filesOf(rows, 1).paths[0]} --key key --time at --window 1s --complete --parallelism 3`;
+  const { records, lags, verdict } = await reportOf(command);
   const truth = withLags(rows, () => 0);
   expect(records.map(({ lagMs }) => lagMs)).toEqual(records.map(({ timeMs }) => truth.get(timeMs).lagMs));
   expect([records.length > 500, lags.lines, verdict.hasLosses]).toEqual([true, [], false]);
@@ -189,6 +190,40 @@ test('the bound that the verdict names keeps every record', async () => {
   expect(lags.lines.map(({ label }) => label)).toEqual(['bound: 100ms', `cure: ${bound}`]);
   const cured = await reportOf(`run --key key --time at --window 100ms --out-of-orderness ${bound}`, { stdin });
   expect(cured.verdict.hasLosses).toBe(false);
+});
+
+test('the verdict counts late and rejected records, and says whether a file kept them', async () => {
+  const stdin = `key,at\na,${START_MS}\na,soon\nb,${START_MS - 5000}\nb,${START_MS - 2000}\n`;
+  const [late, rejected] = ['late.jsonl', 'rejected.jsonl'].map(scratch().file);
+  const lost = (await reportOf(`run ${JOB}`, { stdin, status: 3 })).verdict;
+  const kept = (await reportOf(`run ${JOB} --late ${late} --rejected ${rejected}`, { stdin })).verdict;
+  expect(lost).toEqual({
+    hasLosses: true,
+    headline: 'Of 4 records, 2 were late (50 %) and 1 was rejected (25 %).',
+    details: [
+      expect.stringMatching(/nothing kept it.*add --late FILE/),
+      expect.stringMatching(/--out-of-orderness 5s.*--complete/),
+      expect.stringMatching(/Nothing kept.*add --rejected FILE/),
+    ],
+  });
+  expect(kept).toEqual({
+    ...lost,
+    details: [expect.stringContaining(`${late} has it`), lost.details[1], expect.stringContaining(`${rejected} has`)],
+  });
+});
+
+test("a module's late output keeps nothing without --late, and its cure is in code", async () => {
+  const { verdict } = await moduleReportOf({ way: 'functions', paths: filesOf(laggingRows(1000), 1).paths });
+  expect(verdict.details).toEqual([
+    expect.stringMatching(/nothing kept it. To keep it, add --late FILE/),
+    expect.stringMatching(/forBoundedOutOfOrderness\('\w+'\).*noWatermarks\(\)/),
+  ]);
+});
+
+test('a key of several fields is named by all of them', async () => {
+  const stdin = `key,site,at\na,x,${START_MS}\na,x,${START_MS - 5000}\na,y,${START_MS - 2000}\n`;
+  const { lateTables } = await reportOf(`run ${JOB} --key site`, { stdin });
+  expect(tableOf(lateTables[0])).toEqual({ 'a, x': [1, 5000], 'a, y': [1, 2000] });
 });
 
 test('a selection is bounded and even, and has the highest score of each stretch', () => {

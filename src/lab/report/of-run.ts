@@ -15,7 +15,7 @@ export const SAMPLE_SIZE = 1500;
 const MOST_STALLS = 100;
 
 /** Listens to a run that keeps samples, and returns a function that draws it once it has finished. */
-export function recordRun(run: Run<unknown>, command: Command = {}): (title: string, summary: string) => RunSection {
+export function recordRun(run: Run<unknown>, command: Command): (title: string, summary: string) => RunSection {
   const told: Stall[] = [];
   run.on('stall', (stall) => {
     const { read } = run.stats();

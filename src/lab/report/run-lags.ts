@@ -2,12 +2,12 @@
 
 import type { Run } from '../../api/run.js';
 import type { Plan } from '../../plan/plan.js';
+import { boundThatKeepsAllMs } from '../../runtime/coordinator/late-advice.js';
 import { sum } from '../../runtime/counts.js';
 import { hasExactLags } from '../../runtime/samples.js';
 import { formatDuration } from '../../time/duration.js';
 import { type ChannelNamer, idOf } from './run-channels.js';
 import type { Recording } from './run-recording.js';
-import { curingBoundMsOf } from './run-verdict.js';
 import type { LagDot, RunSection } from './sections.js';
 import { countText } from './words.js';
 
@@ -47,8 +47,9 @@ export function lagsOf(
     const { arrival, timeMs, key, isLate, lagMs } = record;
     return { arrival, timeMs, key, isLate, lagMs, channel: indexes.get(idOf(record)) ?? 0 };
   });
-  const boundsMs = boundsMsOf(run.coordinator.plan);
-  const cureMs = curingBoundMsOf(run);
+  const { plan, collector } = run.coordinator;
+  const boundsMs = boundsMsOf(plan);
+  const cureMs = boundThatKeepsAllMs(plan, collector.reports);
   const lines = boundsMs.map((lagMs) => ({ lagMs, label: `bound: ${formatDuration(lagMs)}`, isCure: false }));
   if (cureMs !== undefined) lines.push({ lagMs: cureMs, label: `cure: ${formatDuration(cureMs)}`, isCure: true });
   return {

@@ -3,34 +3,21 @@
 import type { Run } from '../../api/run.js';
 import { latePort } from '../../operators/operator.js';
 import { portsInUse } from '../../plan/demand.js';
-import { isKeyed } from '../../plan/plan.js';
-import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
+import { nodesOfKind } from '../../plan/topology.js';
+import { boundThatKeepsAllMs } from '../../runtime/coordinator/late-advice.js';
 import type { Stats } from '../../runtime/coordinator/stats.js';
 import { sum } from '../../runtime/counts.js';
-import { formatDuration, roundUpDuration } from '../../time/duration.js';
+import { formatDuration } from '../../time/duration.js';
 import { earlierCountOf } from './run-recording.js';
 import type { Verdict } from './sections.js';
 import { countText, shareText } from './words.js';
 
 /** What only the command line knows of a run. */
 export interface Command {
-  readonly isModule?: boolean;
+  readonly isModule: boolean;
   /** The paths of `--late` and `--rejected`. */
-  readonly late?: string | undefined;
-  readonly rejected?: string | undefined;
-}
-
-export function curingBoundMsOf(run: Run<unknown>): number | undefined {
-  const { plan, collector } = run.coordinator;
-  let boundMs = 0;
-  for (const [id, node] of plan.nodes.entries()) {
-    const origin = isKeyed(node) ? plan.nodes[markOriginOf(plan, node.edges[0].from.node)] : undefined;
-    const generator = origin && 'timing' in origin ? origin.timing?.channel.generator : undefined;
-    if (generator?.type !== 'bounded') continue;
-    for (const { mostLateMs, late } of collector.reports.flatMap(({ nodes }) => nodes[id] ?? []))
-      if (sum(late) > 0) boundMs = Math.max(boundMs, generator.lagMs + mostLateMs);
-  }
-  return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
+  readonly late: string | undefined;
+  readonly rejected: string | undefined;
 }
 
 const wereText = (count: number): string => (count === 1 ? 'was' : 'were');
@@ -82,13 +69,21 @@ function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): s
 }
 
 function cureText(run: Run<unknown>, { isModule }: Command): string {
-  const boundMs = curingBoundMsOf(run);
-  const bound = boundMs === undefined ? undefined : formatDuration(boundMs);
-  const [bounded, complete] = isModule
-    ? [`forBoundedOutOfOrderness('${bound}')`, 'noWatermarks()']
-    : [`--out-of-orderness ${bound}`, '--complete'];
-  const always = `If the input is all there, ${complete} makes nothing late, whatever its order.`;
-  return bound === undefined ? always : `With ${bounded}, no record would have been late. ${always}`;
+  const { plan, collector } = run.coordinator;
+  const boundMs = boundThatKeepsAllMs(plan, collector.reports);
+  const settingOf = (bound: string): string =>
+    isModule ? `forBoundedOutOfOrderness('${bound}')` : `--out-of-orderness ${bound}`;
+  const waiting =
+    boundMs === undefined
+      ? 'A watermark that waits longer, or allowed lateness, makes fewer records late.'
+      : `With ${settingOf(formatDuration(boundMs))}, no record would have been late.`;
+  const isEndless = nodesOfKind(plan, 'source').some(
+    ([, { origin }]) => origin.type === 'bytes' && (origin.options.follow || origin.kafka),
+  );
+  const complete = isModule ? 'noWatermarks()' : '--complete';
+  return isEndless
+    ? waiting
+    : `${waiting} If the input is all there, ${complete} makes nothing late, whatever its order.`;
 }
 
 function fateOfRejectedText({ rejected: file }: Command): string {
