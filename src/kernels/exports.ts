@@ -124,6 +124,10 @@ interface AccumulatorKernels {
   writeLane(accumulator: number, lane: number, number: number): void;
   readLane(accumulator: number, lane: number, divisorLane: number): number;
   readLanes(list: Pointer, count: number, lane: number, divisorLane: number, target: Pointer): void;
+  hasRestTable(): Flag;
+  hasRest(accumulator: number): Flag;
+  readSumParts(list: Pointer, count: number, lane: number, target: Pointer): void;
+  writeSumParts(accumulator: number, lane: number, whole: number, rest: number, error: number): void;
 }
 
 interface SliceKernels {

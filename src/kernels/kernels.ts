@@ -52,6 +52,8 @@ export class Kernels {
   packedGuide: PackedGuide | undefined;
   /** Gives the JSON scanner the shape for `count` packed names, the last one first. */
   learnShape: ((names: Int32Array, count: number) => number) | undefined;
+  /** Hears of an input of 2^53 or more to a sum, which it gets by its number among the sums. */
+  onHugeTerm: ((sum: number) => void) | undefined;
   readonly #lent: Pointer[] = [];
   #bytes: Buffer = Buffer.alloc(0);
   #words = new Int32Array(0);
@@ -72,6 +74,7 @@ export class Kernels {
       absorbObjects: (into: number, from: number) => this.accumulatorObjects?.absorb(into, from),
       freeObjects: (accumulator: number) => this.accumulatorObjects?.free(accumulator),
     };
+    const sums = { onHugeTerm: (sum: number) => this.onHugeTerm?.(sum) };
     const queues = {
       onEnter: (keyId: number, accumulator: number) => this.queueListener?.enter(keyId, accumulator),
       onLeave: (keyId: number, accumulator: number, isLast: number) =>
@@ -96,7 +99,7 @@ export class Kernels {
       maximum: most * PAGES_PER_MEGABYTE,
     });
     const env = { abort: refuseAllocation, memory };
-    const imports = { env, accumulators, 'slice-queues': queues, numbers, json, picks };
+    const imports = { env, accumulators, sums, 'slice-queues': queues, numbers, json, picks };
     this.run = new WebAssembly.Instance(compiled, imports).exports;
   }
 

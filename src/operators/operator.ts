@@ -2,6 +2,7 @@ import type { Batch } from '../data/batch.js';
 import type { PackedBatch } from '../data/frame.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
 import { lastMsOf } from '../kernels/window-rules.js';
+import type { Warn } from '../notices.js';
 import type { KeyTable } from './key-table.js';
 import type { Outflow, Outlet, RecordOutlet } from './outlet.js';
 import type { OperatorPast, SavedEntries, StateListing } from './saved-state.js';
@@ -60,6 +61,9 @@ export interface KeyedRows {
 
 /** What an operator is given by the stage that runs it. */
 export interface OperatorContext {
+  /** How messages refer to the operator. */
+  readonly label: string;
+  readonly warn: Warn;
   readonly keys: KeyTable;
   readonly sequencer: Sequencer;
   readonly outflow: Outflow;

@@ -1,5 +1,6 @@
 /*
- * What operators keep in a checkpoint, so a change to a type here needs a new format version. State is a list of entries
+ * What operators keep in a checkpoint, so a change to a type here needs a new format version, unless it adds a field
+ * that earlier versions can do without. State is a list of entries
  * that each belong to one key, which lets it be cut into pieces and dealt out again to any number of workers. Every array
  * has an item for each entry, unless its comment says otherwise.
  */
@@ -7,7 +8,19 @@
 import { START_OF_TIME } from '../time/marks.js';
 
 /** One aggregate's state: its number lanes, of which a mean has two and `firing` none, or its objects. */
-export type SavedAggregate = { readonly numbers: readonly Float64Array[] } | { readonly objects: readonly unknown[] };
+export type SavedAggregate =
+  | { readonly numbers: readonly Float64Array[]; readonly sumParts?: SumParts }
+  | { readonly objects: readonly unknown[] };
+
+/**
+ * What the sums in an aggregate's first lane were rounded from: see ../kernels/assembly/sums.ts. It is left out where they are
+ * whole and exact, and older checkpoints never have it.
+ */
+export interface SumParts {
+  readonly wholes: Float64Array;
+  readonly rests: Float64Array;
+  readonly errors: Float64Array;
+}
 
 export interface SavedAccumulators {
   /** By aggregate. */

@@ -9,6 +9,7 @@ import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
 import job from '../jobs/hot-keys.mjs';
 import { scratch } from '../support/cli.js';
+import { exactSumOf } from '../support/exact-sum.ts';
 import { runModel } from '../support/model.js';
 import { collect, sharedThreads } from '../support/threads.js';
 
@@ -42,7 +43,7 @@ function aggregatesOf(records, withLarge) {
   const [ids, values, kinds] = ['id', 'value', 'kind'].map((field) => records.map((record) => record[field]));
   return {
     count: records.length,
-    sum: values.reduce((total, value) => total + value),
+    sum: exactSumOf(values),
     max: Math.max(...values),
     first: ids[0],
     last: ids.at(-1),
@@ -87,7 +88,6 @@ describe('long sliding windows with stragglers', () => {
 
   const fractions = recordsOf(1500, 1, 60, (below) => 1000 / (1 + below(1000)));
   const window = { size: 200, slide: 2 };
-  const totalOf = (values) => values.reduce((total, value) => total + value);
 
   test('fractions add up on time exactly as if no record had been a straggler', async () => {
     const waited = await resultsOf({ window, bound: 10_000 }, fractions);
@@ -105,17 +105,16 @@ describe('long sliding windows with stragglers', () => {
   test.each([
     ['fractions', fractions],
     ['numbers whose sum is rounded', recordsOf(1500, 1, 60, (below) => 2 ** 48 + below(1000))],
-  ])('%s add up slice by slice when a window fires again', async (_name, records) => {
+  ])('%s add up to the nearest double when a window fires again', async (_name, records) => {
     const results = await resultsOf({ window, lateness: 10 }, records);
     // The watermark had passed the window's end before its last record came.
     const again = results.filter(({ last, end }) => records.slice(0, last).some(({ time }) => time >= end));
     expect(again.length).toBeGreaterThan(1000);
     for (const { key, start, end, last, sum } of again) {
-      const slices = Array.from({ length: window.size / window.slide }, () => []);
-      for (const record of records.slice(0, last + 1))
-        if (record.key === key && record.time >= start && record.time < end)
-          slices[Math.floor((record.time - start) / window.slide)].push(record.value);
-      expect(sum).toBe(totalOf(slices.filter((values) => values.length > 0).map(totalOf)));
+      const held = records
+        .slice(0, last + 1)
+        .filter((each) => each.key === key && each.time >= start && each.time < end);
+      expect(sum).toBe(exactSumOf(held.map(({ value }) => value)));
     }
   });
 });

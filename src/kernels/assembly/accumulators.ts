@@ -1,10 +1,23 @@
-import { float64At, int32At, nextCapacity, resized, setFloat64 } from './memory';
+import { float64At, int32At, nextCapacity, resized, setFloat64, setInt32 } from './memory';
+import {
+  addToRest,
+  addToSum,
+  addToWhole,
+  clearRests,
+  defineSum,
+  growRests,
+  mergeRests,
+  readRest,
+  readRestError,
+  totalOf,
+} from './sums';
 
 /*
  * The aggregates of one window or slice of one key are a numbered accumulator:
  *
  *   | the operator's header | a double for each count, sum or extreme: its lane |
  *
+ * A sum's lane has only its whole numbers, and ./sums.ts has the others.
  * NaN is "no value yet" in a lane, and "missing" in an input. Aggregates that need an object have it in JavaScript,
  * which hears of all that happens to an accumulator through these calls.
  */
@@ -30,6 +43,8 @@ enum Op {
 
 /** For each lane, its op and the index of the column that it reads. */
 let lanes: usize = 0;
+/** For each lane that is a sum, its number among the sums. */
+let sumOfLane: usize = 0;
 let laneCount = 0;
 /** Rows are added to this many. A lane after them is only merged. */
 let inputLaneCount = 0;
@@ -48,6 +63,9 @@ let firstFree = NO_ACCUMULATOR;
 export function defineAccumulators(laneSpecs: usize, count: i32, inputCount: i32, withObjects: bool): void {
   lanes = resized(0, count, 8);
   memory.copy(lanes, laneSpecs, count * 8);
+  sumOfLane = resized(0, count, 4);
+  for (let lane = 0; lane < count; lane++)
+    if (int32At(lanes, lane * 2) === Op.Sum) setInt32(sumOfLane, lane, defineSum());
   laneCount = count;
   inputLaneCount = inputCount;
   hasObjects = withObjects;
@@ -89,6 +107,7 @@ export function allocateAccumulator(): i32 {
   if (accumulator + accumulatorsAtOnce > capacity) {
     capacity = nextCapacity(capacity);
     accumulators = resized(accumulators, capacity, accumulatorBytes);
+    growRests(capacity);
   }
   usedCount++;
   for (let offset = 0; offset < headerBytes; offset += 8) store<i64>(headerOfAccumulator(accumulator) + offset, 0);
@@ -99,6 +118,7 @@ export function allocateAccumulator(): i32 {
 export function clearAccumulator(accumulator: i32): void {
   for (let lane = 0; lane < laneCount; lane++)
     setFloat64(lanesOf(accumulator), lane, int32At(lanes, lane * 2) < Op.Sum ? 0 : NaN);
+  clearRests(accumulator);
   if (hasObjects) createObjects(accumulator);
 }
 
@@ -111,9 +131,10 @@ export function freeAccumulator(accumulator: i32): void {
   usedCount--;
 }
 
+/** For any op but a sum. */
 function combine(op: i32, target: usize, other: f64): void {
   const held = load<f64>(target);
-  const combined = op <= Op.Sum ? held + other : op === Op.Min ? min(held, other) : max(held, other);
+  const combined = op < Op.Sum ? held + other : op === Op.Min ? min(held, other) : max(held, other);
   store<f64>(target, F64.isNaN(combined) ? (F64.isNaN(other) ? held : other) : combined);
 }
 
@@ -125,9 +146,20 @@ function addInput(op: i32, target: usize, input: f64): void {
   combine(op, target, op === Op.CountPresent ? f64(i32(!F64.isNaN(input))) : input);
 }
 
-/** For a record that has not been staged. A count's input is 1. */
+/** A count's input is 1. */
 export function addToLane(accumulator: i32, lane: i32, input: f64): void {
-  addInput(int32At(lanes, lane * 2), lanesOf(accumulator) + (lane << 3), input);
+  const op = int32At(lanes, lane * 2);
+  const target = lanesOf(accumulator) + (lane << 3);
+  if (op === Op.Sum) addToSum(target, accumulator, int32At(sumOfLane, lane), input);
+  else addInput(op, target, input);
+}
+
+/** `other` is what another accumulator has in the lane. */
+function mergeIntoLane(accumulator: i32, lane: i32, other: f64): void {
+  const op = int32At(lanes, lane * 2);
+  const target = lanesOf(accumulator) + (lane << 3);
+  if (op === Op.Sum) addToWhole(target, accumulator, int32At(sumOfLane, lane), other);
+  else combine(op, target, other);
 }
 
 /** `columns` has a pointer for each number column. */
@@ -136,26 +168,32 @@ export function addRow(accumulator: i32, columns: usize, row: i32): void {
   for (let lane = 0; lane < inputLaneCount; lane++) {
     const op = int32At(lanes, lane * 2);
     const input = op === Op.Count ? 1 : float64At(int32At(columns, int32At(lanes, lane * 2 + 1)), row);
-    addInput(op, lanesOf(accumulator) + (lane << 3), input);
+    addToLane(accumulator, lane, input);
   }
 }
 
 /**
- * As `addRow` for each row, with its accumulator from `rowAccumulators`. A lane at a time keeps the loops tight. A partial row is a
+ * As `addRow` for each row, with its accumulator from `rowAccumulators`. A lane at a time keeps the loops tight. A partial row is an
  * accumulator from elsewhere, with its lanes in the columns from 1 on.
  */
 export function addRows(rowAccumulators: usize, columns: usize, from: i32, to: i32, arePartial: bool): void {
   if (hasObjects && from < to) addRowsToObjects(rowAccumulators, from, to);
   const stride = accumulatorBytes;
   for (let lane = 0; lane < inputLaneCount; lane++) {
-    const op = max(int32At(lanes, lane * 2), arePartial ? Op.Sum : Op.Count);
+    const op = int32At(lanes, lane * 2);
     const inputs: usize = int32At(columns, arePartial ? lane + 1 : int32At(lanes, lane * 2 + 1));
     const base = lanesOf(0) + (lane << 3);
-    // The common ops have loops of their own, in which nothing is decided for each row.
-    if (op === Op.Count) for (let row = from; row < to; row++) countIn(base + int32At(rowAccumulators, row) * stride);
+    const sum = int32At(sumOfLane, lane);
+    if (arePartial)
+      for (let row = from; row < to; row++) mergeIntoLane(int32At(rowAccumulators, row), lane, float64At(inputs, row));
+    // The common ops have loops of their own, in which the op is not looked at for each row.
+    else if (op === Op.Count)
+      for (let row = from; row < to; row++) countIn(base + int32At(rowAccumulators, row) * stride);
     else if (op === Op.Sum)
-      for (let row = from; row < to; row++)
-        combine(Op.Sum, base + int32At(rowAccumulators, row) * stride, float64At(inputs, row));
+      for (let row = from; row < to; row++) {
+        const accumulator = int32At(rowAccumulators, row);
+        addToSum(base + accumulator * stride, accumulator, sum, float64At(inputs, row));
+      }
     else
       for (let row = from; row < to; row++)
         addInput(op, base + int32At(rowAccumulators, row) * stride, float64At(inputs, row));
@@ -163,8 +201,8 @@ export function addRows(rowAccumulators: usize, columns: usize, from: i32, to: i
 }
 
 function mergeLanes(into: i32, from: i32): void {
-  for (let lane = 0; lane < laneCount; lane++)
-    combine(int32At(lanes, lane * 2), lanesOf(into) + (lane << 3), float64At(lanesOf(from), lane));
+  for (let lane = 0; lane < laneCount; lane++) mergeIntoLane(into, lane, float64At(lanesOf(from), lane));
+  mergeRests(into, from);
 }
 
 /** Leaves `from` as it is. */
@@ -187,13 +225,31 @@ export function absorbAccumulator(into: i32, from: i32): void {
 
 /** A lane's value, divided by that of `divisorLane` unless that is −1. */
 export function readLane(accumulator: i32, lane: i32, divisorLane: i32): f64 {
-  const number = float64At(lanesOf(accumulator), lane);
+  const held = float64At(lanesOf(accumulator), lane);
+  const number = int32At(lanes, lane * 2) === Op.Sum ? totalOf(held, accumulator, int32At(sumOfLane, lane)) : held;
   return divisorLane < 0 ? number : number / float64At(lanesOf(accumulator), divisorLane);
 }
 
 export function readLanes(list: usize, count: i32, lane: i32, divisorLane: i32, target: usize): void {
   for (let index = 0; index < count; index++)
     setFloat64(target, index, readLane(int32At(list, index), lane, divisorLane));
+}
+
+/** Writes the three parts of a lane's sums, as three arrays one after the other. */
+export function readSumParts(list: usize, count: i32, lane: i32, target: usize): void {
+  const sum = int32At(sumOfLane, lane);
+  for (let index = 0; index < count; index++) {
+    const accumulator = int32At(list, index);
+    setFloat64(target, index, float64At(lanesOf(accumulator), lane));
+    setFloat64(target, count + index, readRest(accumulator, sum));
+    setFloat64(target, 2 * count + index, readRestError(accumulator, sum));
+  }
+}
+
+/** The accumulator must be new. */
+export function writeSumParts(accumulator: i32, lane: i32, whole: f64, rest: f64, error: f64): void {
+  writeLane(accumulator, lane, whole);
+  if (rest !== 0 || error !== 0) addToRest(accumulator, int32At(sumOfLane, lane), rest, error);
 }
 
 export function writeLane(accumulator: i32, lane: i32, number: f64): void {

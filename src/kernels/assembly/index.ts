@@ -13,7 +13,9 @@ export {
   mergeAccumulators,
   readLane,
   readLanes,
+  readSumParts,
   writeLane,
+  writeSumParts,
 } from './accumulators';
 export { addUpExactly, fillOrdinals, gatherNumbers, gatherWords, groupByOwner, surveyTimes } from './columns';
 export { packCsv, scanCsv } from './csv';
@@ -67,6 +69,7 @@ export {
   pairCountOfSlice,
   sizeOfSlice,
 } from './slices';
+export { hasRest, hasRestTable } from './sums';
 export {
   addNode,
   firstNodeAfter,

@@ -1,7 +1,13 @@
 import { type Columns, TIME } from '../../data/batch.js';
 import { mapIndexes } from '../../data/lists.js';
 import type { Kernels } from '../../kernels/kernels.js';
-import { NO_PAST, type OperatorPast, type SavedAccumulators, type SavedAggregate } from '../saved-state.js';
+import {
+  NO_PAST,
+  type OperatorPast,
+  type SavedAccumulators,
+  type SavedAggregate,
+  type SumParts,
+} from '../saved-state.js';
 import { type AddFailure, ObjectLanes } from './object-lanes.js';
 import { quantileReducer } from './quantile.js';
 import { asAdded, reducerFor } from './reducers.js';
@@ -89,10 +95,10 @@ export class Aggregator {
    */
   magnitudeOf(accumulator: number): number {
     let magnitude = this.canRegroup ? 0 : Number.POSITIVE_INFINITY;
+    const { run } = this.kernels;
     for (let lane = 0; lane < this.#numberLanes.length; lane++)
-      if (this.#numberLanes[lane].op === Op.Sum)
-        magnitude += magnitudeOfTerm(this.kernels.run.readLane(accumulator, lane, NO_LANE));
-    return magnitude;
+      if (this.#numberLanes[lane].op === Op.Sum) magnitude += magnitudeOfTerm(run.readLane(accumulator, lane, NO_LANE));
+    return run.hasRest(accumulator) ? Number.POSITIVE_INFINITY : magnitude;
   }
 
   /** As `magnitudeOf`, for one record's numbers by column. */
@@ -139,15 +145,25 @@ export class Aggregator {
     return this.past.aggregates[aggregate]?.addedInRun > 0;
   }
 
-  /** By number lane: what these accumulators have in it. */
-  numbersOf(accumulators: Int32Array): Float64Array[] {
-    return this.#numberLanes.map((_, lane) => this.#readLane(accumulators, lane));
+  /**
+   * These accumulators, whose inputs must have been whole, as rows with a column for each number lane. That is one set of
+   * rows, unless a sum has outgrown a double. A second set then adds what it lacks.
+   */
+  partialsOf(accumulators: Int32Array): Float64Array[][] {
+    const parts = this.#numberLanes.map((_, lane) => this.#sumPartsOf(accumulators, lane));
+    const first = parts.map((sums, lane) => sums?.wholes ?? this.#readLane(accumulators, lane));
+    if (!parts.some(Boolean)) return [first];
+    const nothing = new Float64Array(accumulators.length).fill(Number.NaN);
+    return [first, parts.map((sums) => sums?.rests.map((rest) => rest || Number.NaN) ?? nothing)];
   }
 
   save(accumulators: Int32Array): SavedAccumulators {
     const saveAggregate = (reading: Reading): SavedAggregate => {
-      if (reading.kind !== 'object')
-        return { numbers: numberLanesOf(reading).map((lane) => this.#readLane(accumulators, lane)) };
+      if (reading.kind !== 'object') {
+        const sumParts = reading.kind === 'number' && this.#sumPartsOf(accumulators, reading.lane);
+        const numbers = numberLanesOf(reading).map((lane) => this.#readLane(accumulators, lane));
+        return { numbers, ...(sumParts && { sumParts }) };
+      }
       const { states, reducer } = this.objects.lanes[reading.lane];
       const { save = unchanged } = reducer;
       return { objects: mapIndexes(accumulators, (accumulator) => save(states[accumulator])) };
@@ -176,11 +192,33 @@ export class Aggregator {
       // The lanes of one aggregate lie side by side.
       for (let part = 0; part < saved.numbers.length; part++)
         this.kernels.run.writeLane(accumulator, reading.lane + part, saved.numbers[part][index]);
+      if (this.#numberLanes[reading.lane].op === Op.Sum)
+        this.#restoreSum(accumulator, reading.lane, saved.numbers[0][index], saved.sumParts, index);
       return;
     }
     const { states, reducer } = this.objects.lanes[reading.lane];
     const { restore = unchanged } = reducer;
     states[accumulator] = restore(saved.objects[index]);
+  }
+
+  #restoreSum(accumulator: number, lane: number, total: number, parts: SumParts | undefined, index: number): void {
+    const { run } = this.kernels;
+    if (parts) run.writeSumParts(accumulator, lane, parts.wholes[index], parts.rests[index], parts.errors[index]);
+    else if (!(Number.isSafeInteger(total) || Number.isNaN(total))) run.writeSumParts(accumulator, lane, 0, total, 0);
+  }
+
+  /** Nothing if the lane is no sum, or if these accumulators have only whole parts in it. */
+  #sumPartsOf(accumulators: Int32Array, lane: number): SumParts | undefined {
+    if (this.#numberLanes[lane].op !== Op.Sum || !this.kernels.run.hasRestTable()) return undefined;
+    const count = accumulators.length;
+    return this.kernels.scoped((kernels) => {
+      const [list, target] = [kernels.put(accumulators), kernels.reserve(count * 24)];
+      kernels.run.readSumParts(list, count, lane, target);
+      const [wholes, rests, errors] = [0, 1, 2].map((part) =>
+        kernels.float64(target + part * count * 8, count).slice(),
+      );
+      return rests.some(Boolean) || errors.some(Boolean) ? { wholes, rests, errors } : undefined;
+    });
   }
 
   #readLane(accumulators: Int32Array, lane: number): Float64Array {

@@ -109,7 +109,8 @@ export class Combiner {
       due.push(slice);
     }
     if (due.length === 0) return;
-    for (const entries of this.#slices.list(due, Number.POSITIVE_INFINITY)) send(this.#partialsOf(entries));
+    for (const entries of this.#slices.list(due, Number.POSITIVE_INFINITY))
+      for (const partials of this.#partialsOf(entries)) send(partials);
     for (const slice of due) this.#slices.delete(slice);
   }
 
@@ -121,15 +122,14 @@ export class Combiner {
     );
   }
 
-  #partialsOf({ keyIds, accumulators, startsMs }: SliceEntries): Batch {
+  #partialsOf({ keyIds, accumulators, startsMs }: SliceEntries): Batch[] {
     const keys: KeyColumn[] = [];
     keys[this.keyIndex] = this.#keys.columnOf(keyIds);
-    const numbers = [startsMs, ...this.#aggregator.numbersOf(accumulators)];
-    return {
+    return this.#aggregator.partialsOf(accumulators).map((lanes) => ({
       ...EMPTY_BATCH,
       ordinals: { ...EMPTY_BATCH.ordinals, count: accumulators.length, width: 0 },
-      numbers,
+      numbers: [startsMs, ...lanes],
       keys,
-    };
+    }));
   }
 }

@@ -6,6 +6,7 @@ import { Scale } from '../../data/scale.js';
 import type { Pointer } from '../../kernels/exports.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
+import { RoundingWatch } from '../aggregates/rounding-watch.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
 import { Outlet } from '../outlet.js';
@@ -69,6 +70,7 @@ export class ResultOutlet extends Outlet {
   readonly #hasOpenSize: boolean;
   /** By aggregate. */
   readonly #scales: Scale[];
+  readonly #rounding: RoundingWatch;
   #objects: unknown[][];
 
   constructor(
@@ -86,6 +88,7 @@ export class ResultOutlet extends Outlet {
       ({ type }) => reusesRecords(spec) && ['first', 'last', 'list'].includes(type),
     );
     this.#hasOpenSize = spec.aggregates.some(({ type }) => type === 'list');
+    this.#rounding = new RoundingWatch(spec.aggregates, aggregator.kernels, context);
     context.attach(MAIN_PORT, this);
   }
 
@@ -162,6 +165,7 @@ export class ResultOutlet extends Outlet {
     const aggregates = this.aggregator.readings.map(({ kind }, index) =>
       kind === 'number' ? this.#numbers[index].take() : this.#objects[index],
     );
+    this.#rounding.checkResults(aggregates);
     this.#objects = this.#objects.map(() => []);
     const keyIds = this.#keyIds.take();
     const fields = [this.#starts.take(), this.#ends.take(), ...aggregates];

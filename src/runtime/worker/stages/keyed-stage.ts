@@ -72,6 +72,8 @@ export class KeyedStage extends ReceivingStage {
     const past = context.inherited[id]?.past ?? NO_PAST;
     this.#report.watermarkMs = past.watermarkMs;
     this.#operator = createOperator(node, {
+      label: labelOf(context.plan, id),
+      warn: context.warn,
       keys: this.#keys,
       sequencer: this.sequencer,
       outflow: this.outflow,
