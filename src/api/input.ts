@@ -48,6 +48,7 @@ export class Input<in T> {
     const { promise, resolve, reject } = defer();
     try {
       const [writers, split] = [this.#writers, this.#onlySplit];
+      writers.expectWrites();
       const { done, cancel } = feed(records, (record) => writers.write(split, record, Number.NaN));
       // An iterable finds out by its next write, and may have none left.
       if (Symbol.asyncIterator in records) {

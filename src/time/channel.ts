@@ -86,7 +86,8 @@ export class Channel implements WatermarkOutput {
   /** Call at the start of each epoch. `quietMs` is how long the channel has been free to have a record and had none. */
   onClock(nowMs: number, quietMs: number): void {
     const isFirst = Number.isNaN(this.#nowMs);
-    const hasMoved = nowMs !== this.#nowMs;
+    // A writer's last chance may have held the timer back at this same reading.
+    const hasMoved = nowMs !== this.#nowMs || quietMs > this.#quietMs;
     this.#nowMs = nowMs;
     this.#quietMs = quietMs;
     if (this.#hasEnded || !hasMoved) return;

@@ -1,5 +1,7 @@
 import type { Clock } from '../../time/clock.js';
 import { END_OF_TIME } from '../../time/marks.js';
+import { LastChances } from './input/last-chances.js';
+import { PushedSplit } from './input/pushed-split.js';
 import type { Split } from './input/split.js';
 
 /** The one place where a run reads its clock. It never goes back, and its idleness timers stop under back-pressure. */
@@ -8,6 +10,9 @@ export class EpochClock {
   runningMs = 0;
   /** Whether the time that the workers asked to be told of has come. */
   isDue = false;
+  /** Whether a split's timer has jumped ahead, so that the times which the workers asked to be told of are too late. */
+  hasTimerJumped = false;
+  readonly lastChances: LastChances;
   #isHeld = false;
   /** The timers have counted up to here, which is beyond `nowMs` while records wait to be sent with that stamp. */
   #countedToMs: number;
@@ -23,6 +28,13 @@ export class EpochClock {
     private readonly wake: () => void,
   ) {
     this.nowMs = this.#countedToMs = clock.now();
+    const timed = splits
+      .filter((split) => split instanceof PushedSplit)
+      .filter(({ shared }) => shared.quietLimitsMs.length > 0);
+    this.lastChances = new LastChances(clock, timed, () => {
+      this.isDue = this.hasTimerJumped = true;
+      wake();
+    });
   }
 
   get hasMoved(): boolean {
@@ -35,7 +47,11 @@ export class EpochClock {
     if (this.#countedToMs === this.nowMs) return;
     this.nowMs = this.#countedToMs;
     this.runningMs += this.#runningSinceStampMs;
-    for (const [index, split] of this.splits.entries()) split.quietMs += this.#quietSinceStampMs[index] ?? 0;
+    for (const [index, split] of this.splits.entries()) {
+      const elapsedMs = this.#quietSinceStampMs[index] ?? 0;
+      if (split instanceof PushedSplit) this.lastChances.addQuietTime(split, elapsedMs);
+      else split.quietMs += elapsedMs;
+    }
     this.#runningSinceStampMs = 0;
     this.#quietSinceStampMs.fill(0);
   }

@@ -101,6 +101,11 @@ export class Epochs {
     return isFull;
   }
 
+  /** Call before a split begins or ceases to be held back. */
+  countTime(): void {
+    if (this.#usesClock) this.#clock.countTime();
+  }
+
   /** Signals take effect at the start of an epoch, so records written before one go out first. */
   signal(signal: Signal): void {
     if (!this.pushes.isEmpty) this.#cut();
@@ -124,6 +129,7 @@ export class Epochs {
   /** Resolves when all that has been written, and the clock's present reading, have had their effects. */
   flush(): Promise<void> {
     const retired = defer();
+    this.#clock.lastChances.noteWritersAtRest();
     this.#stamp();
     this.#cut({ retired });
     return retired.promise;
@@ -142,6 +148,7 @@ export class Epochs {
 
   /** Has the clock's present reading run the timers that are due, including those set since it was first read. */
   stepClock(): void {
+    this.#clock.lastChances.noteWritersAtRest();
     if (this.#hasUnsent) this.#cut();
     this.#cut({ isClockStep: true });
   }
@@ -153,6 +160,7 @@ export class Epochs {
 
   /** Retires what is finished, asks for scans, and cuts an epoch if there is room and a reason. Returns whether it did any. */
   step(): boolean {
+    this.#clock.lastChances.noteWritersAtRest();
     const hasRetired = this.#retire();
     const { hasRoom, isEmpty: isIdle } = this.inFlight;
     if (this.#usesClock) this.#clock.setHeld(!hasRoom);
@@ -207,7 +215,8 @@ export class Epochs {
     if (!clock.hasMoved) clock.isDue = false;
     const number = this.cutCount++;
     this.#attendance.prepare(number, !inFlight.isEmpty);
-    const mayLeaveOut = inFlight.isEmpty && bytes.areFilesDone && !isRollCall;
+    const mayLeaveOut = inFlight.isEmpty && bytes.areFilesDone && !isRollCall && !clock.hasTimerJumped;
+    clock.hasTimerJumped = false;
     const fed = new Set<number>();
     const quietMs = this.#usesClock ? bySource(splits, (split) => split.quietMs) : [];
     const admissions = bytes.admit(() => pushes.nextArrival(), fed);

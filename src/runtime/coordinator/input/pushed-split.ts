@@ -21,6 +21,7 @@ import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import { deserializeState } from '../../checkpoint/values/reader.js';
 import { serializeState } from '../../checkpoint/values/writer.js';
 import { pushedLayout, topicOf } from '../../protocol.js';
+import type { Deferred } from '../deferred.js';
 import { Dealer, type Load } from './dealer.js';
 import { Split } from './split.js';
 
@@ -29,6 +30,8 @@ export class PushedSource {
   readonly codec: FrameCodec;
   readonly dealer: Dealer;
   readonly lagMs: number;
+  /** The lengths of silence beyond which a split goes idle or follows the clock, the shortest first. */
+  readonly quietLimitsMs: readonly number[];
   /** Whether each record must come with its time, since nothing else gives it one. */
   readonly needsTimes: boolean;
   readonly keeps: 'never' | 'if-behind' | 'always';
@@ -48,6 +51,10 @@ export class PushedSource {
     this.codec = new FrameCodec(pushedLayout(node, sourceLayout), shapes);
     this.dealer = new Dealer(plan, id, sourceLayout.dealing, parallelism);
     this.lagMs = lagBehindLargestMs(node.timing?.channel);
+    const { idlenessMs, quietAdvanceMs } = node.timing?.channel ?? {};
+    this.quietLimitsMs = [idlenessMs, quietAdvanceMs]
+      .filter((ms) => ms !== undefined)
+      .sort((left, right) => left - right);
     this.needsTimes = node.timing?.time === 'kept';
     this.keeps = isProjected ? demand.record : 'always';
   }
@@ -61,6 +68,10 @@ export class PushedSplit extends Split {
   pendingCount = 0;
   /** The host's own note of how far it has written. */
   position: unknown;
+  /** Set while its writer waits for room, or for the writers that came before it. */
+  turn: Deferred | undefined;
+  /** Whether its writer has been at work so lately that it may be about to write again. See ./last-chances.ts. */
+  isBeingWritten = false;
   #finalPosition: { readonly position: unknown } | undefined;
   readonly #closeListeners = new Set<(reason: unknown) => void>();
   #closed: { readonly reason: unknown } | undefined;
@@ -105,6 +116,10 @@ export class PushedSplit extends Split {
     return true;
   }
 
+  override get isHeldBack(): boolean {
+    return super.isHeldBack || this.turn !== undefined;
+  }
+
   /** Leaves out the times, numbers and keys. */
   get pendingBytes(): number {
     return this.#keepsValues ? this.#records.wordCount * 4 + this.#projector.valueBytes : 0;
@@ -114,6 +129,7 @@ export class PushedSplit extends Split {
   add(record: unknown, givenTimeMs: number, arrival: number): string | undefined {
     const { shared, pendingCount: row } = this;
     this.writtenCount++;
+    this.isBeingWritten = true;
     if (shared.needsTimes && !Number.isFinite(givenTimeMs)) return missingTimeReason(givenTimeMs);
     // The record before may have left a part of itself behind.
     if (this.#isMidRecord) this.#projector.truncate(row);

@@ -1,18 +1,31 @@
 import { MarkKind } from '../../../time/marks.js';
+import { Queue } from '../../../transport/queue.js';
 import type { Signal } from '../../protocol.js';
-import { type Deferred, defer } from '../deferred.js';
+import { defer } from '../deferred.js';
 import { type Ending, settle } from '../ending.js';
 import type { Epochs } from '../epochs.js';
 import type { RunLifecycle } from '../run-lifecycle.js';
 import { PushedSplit } from './pushed-split.js';
 
-/** The way in for what the host writes. It tells writers when to wait, and turns them away once the run is closing. */
+/**
+ * The way in for what the host writes. It tells writers when to wait, and turns them away once the run is closing.
+ *
+ * Writers that wait go on one at a time, in the order in which they began to wait, and each may then fill a batch. If all went
+ * on at once, the first would fill every batch.
+ */
 export class Writers {
   readonly splits: readonly PushedSplit[];
   /** Set once the run has ended, or is stopping at a checkpoint. */
   isClosed = false;
-  /** What writers wait for when a batch has filled or there is no room. */
-  #room: Deferred | undefined;
+  /**
+   * The split that has filled a batch or found no room. All writers must wait for as long as it is set. It has just had its turn,
+   * so it joins the queue only after those that it has kept waiting.
+   */
+  #filler: PushedSplit | undefined;
+  readonly #waiting = new Queue<PushedSplit>();
+  #isTurnUnderWay = false;
+  /** Of the batch that may be written between two steps. The clock may cut that into epochs, none of which is full. */
+  #recordsLeft: number;
 
   constructor(
     private readonly lifecycle: RunLifecycle,
@@ -20,6 +33,7 @@ export class Writers {
     private readonly wake: () => void,
   ) {
     this.splits = lifecycle.splits.filter((split) => split instanceof PushedSplit);
+    this.#recordsLeft = lifecycle.settings.batchRecords;
   }
 
   /** Returns a promise if the writer should wait. Throws if the record cannot be taken. */
@@ -27,8 +41,15 @@ export class Writers {
     if (split.hasEnded || this.isClosed) throw this.#closedError(split);
     const { epochs } = this;
     // Waiting after a full batch, even when there is room, gives the host's event loop its turn.
-    if (epochs.write(split, record, timeMs) || epochs.inFlight.wasFull) this.#askToWait(split);
-    return (split.resumed ?? this.#room)?.promise;
+    const isBatchFull = epochs.write(split, record, timeMs);
+    if (isBatchFull || --this.#recordsLeft <= 0 || epochs.inFlight.wasFull) this.#askToWait(split);
+    if (split.resumed) return split.resumed.promise;
+    return this.#filler ? this.#turnOf(split) : undefined;
+  }
+
+  /** Call when a writer begins. It may keep the thread for a while before those of the other splits can begin. */
+  expectWrites(): void {
+    for (const split of this.splits) split.isBeingWritten = true;
   }
 
   signalSplit(split: PushedSplit, kind: MarkKind, watermarkMs = 0): void {
@@ -49,9 +70,26 @@ export class Writers {
 
   /** Call after each step. */
   resumeIfRoom(): void {
-    if (!this.#room || !this.epochs.inFlight.hasRoom) return;
-    this.#room.resolve();
-    this.#room = undefined;
+    this.#recordsLeft = this.lifecycle.settings.batchRecords;
+    if (!(this.#filler || this.#waiting.length > 0) || !this.epochs.inFlight.hasRoom) return;
+    if (this.#filler?.turn) this.#waiting.push(this.#filler);
+    this.#filler = undefined;
+    if (this.#isTurnUnderWay) return;
+    let split = this.#waiting.shift();
+    // A writer that does not await may have got into the queue twice.
+    while (split && !split.turn) split = this.#waiting.shift();
+    if (!split) return;
+    this.epochs.countTime();
+    split.turn?.resolve();
+    split.turn = undefined;
+    split.isBeingWritten = true;
+    if (this.#waiting.length === 0) return;
+    // Several steps may follow each other before the writer gets the thread.
+    this.#isTurnUnderWay = true;
+    setImmediate(() => {
+      this.#isTurnUnderWay = false;
+      this.wake();
+    });
   }
 
   /** Throws, and changes nothing, if a checkpoint cannot hold one of the positions. */
@@ -64,8 +102,8 @@ export class Writers {
 
   close(ending: Ending): void {
     this.isClosed = true;
-    settle(this.#room, ending);
     for (const split of this.splits) {
+      settle(split.turn, ending);
       settle(split.resumed, ending);
       split.close(ending === 'finished' ? split.endedError : ending.error);
     }
@@ -76,8 +114,17 @@ export class Writers {
     return typeof ending === 'object' ? ending.error : split.endedError;
   }
 
+  #turnOf(split: PushedSplit): Promise<void> {
+    if (!split.turn) {
+      this.epochs.countTime();
+      split.turn = defer();
+      if (split !== this.#filler) this.#waiting.push(split);
+    }
+    return split.turn.promise;
+  }
+
   #askToWait(split: PushedSplit): void {
-    this.#room ??= defer();
+    this.#filler ??= split;
     this.wake();
     if (this.epochs.inFlight.isOverdrawn) throw this.#failOverdrawn(split);
   }
