@@ -80,7 +80,7 @@ export class ProcessOperator implements KeyedOperator, Context {
     private readonly context: OperatorContext,
   ) {
     this.#results = context.outlet(MAIN_PORT);
-    this.#keeper = new TimeKeeper(context, context.keys.compare, (keyId, timeMs, domain) => {
+    this.#keeper = new TimeKeeper(context, context.keys.compare, true, (keyId, timeMs, domain) => {
       // What a processing-time timer emits has no event time.
       this.#enter(keyId, timeMs, domain === 'event' ? timeMs : Number.NaN);
       refuse(spec.onTimer?.(timeMs, this, domain));

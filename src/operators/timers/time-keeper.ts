@@ -1,8 +1,10 @@
 /* An operator's two kinds of time, the watermark and the clock, and the timers that wait for each. */
 
+import { END_OF_TIME } from '../../time/marks.js';
 import type { OperatorContext } from '../operator.js';
 import type { Outflow } from '../outlet.js';
 import type { SavedTimers } from '../saved-state.js';
+import { LoopWatch } from './loop-watch.js';
 import { type OwnerOrder, Timers } from './timers.js';
 
 export type TimeDomain = 'event' | 'processing';
@@ -26,12 +28,15 @@ export class TimeKeeper {
   readonly processing: Timers;
   readonly #lagMs: number;
   readonly #outflow: Outflow;
+  readonly #loops: LoopWatch;
   readonly #runEventTimer: (owner: number, timeMs: number) => void;
   readonly #runProcessingTimer: (owner: number, timeMs: number) => void;
 
+  /** With `areOwnersEndless`, nothing but the user's function ends a chain of timers, as the end of a window would. */
   constructor(
     context: OperatorContext,
     order: OwnerOrder,
+    areOwnersEndless: boolean,
     run: (owner: number, timeMs: number, domain: TimeDomain) => void,
   ) {
     this.watermarkMs = context.past.watermarkMs;
@@ -39,14 +44,17 @@ export class TimeKeeper {
     this.processing = new Timers(order);
     this.#lagMs = context.timerLagMs;
     this.#outflow = context.outflow;
+    this.#loops = new LoopWatch(context);
     const runnerFor =
-      (domain: TimeDomain) =>
+      (domain: TimeDomain, timers: Timers) =>
       (owner: number, timeMs: number): void => {
         context.sequencer.reach(timeMs);
+        const isUnbounded = areOwnersEndless && domain === 'event' && this.watermarkMs === END_OF_TIME;
+        this.#loops.noteRun(timeMs, timers.size + 1, isUnbounded);
         run(owner, timeMs, domain);
       };
-    this.#runEventTimer = runnerFor('event');
-    this.#runProcessingTimer = runnerFor('processing');
+    this.#runEventTimer = runnerFor('event', this.event);
+    this.#runProcessingTimer = runnerFor('processing', this.processing);
   }
 
   get size(): number {
@@ -75,7 +83,9 @@ export class TimeKeeper {
 
   advanceWatermark(watermarkMs: number): boolean {
     this.watermarkMs = watermarkMs;
-    return this.event.runUpTo(watermarkMs, this.#runEventTimer, this.#outflow);
+    const isDone = this.event.runUpTo(watermarkMs, this.#runEventTimer, this.#outflow);
+    if (isDone) this.#loops.reset();
+    return isDone;
   }
 
   /** Timers run only when the clock has moved or was stepped, so that the batching of records cannot decide when. */
@@ -86,6 +96,8 @@ export class TimeKeeper {
   }
 
   runProcessingTimers(limitMs: number): boolean {
-    return this.processing.runUpTo(limitMs, this.#runProcessingTimer, this.#outflow);
+    const isDone = this.processing.runUpTo(limitMs, this.#runProcessingTimer, this.#outflow);
+    if (isDone) this.#loops.reset();
+    return isDone;
   }
 }

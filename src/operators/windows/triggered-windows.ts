@@ -38,6 +38,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     this.#keeper = new TimeKeeper(
       context,
       (left, right) => this.#panes.compare(left, right),
+      assigner.type === 'global',
       (id, timeMs, domain) => this.#onTimer(this.#panes.withId(id), timeMs, domain),
     );
     this.#domain = domainOf(assigner);

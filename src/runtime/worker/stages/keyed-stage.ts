@@ -73,7 +73,11 @@ export class KeyedStage extends ReceivingStage {
     this.#report.watermarkMs = past.watermarkMs;
     this.#operator = createOperator(node, {
       label: labelOf(context.plan, id),
-      warn: context.warn,
+      warn: (notice) => {
+        context.warn(notice);
+        // Timers that loop never let the worker empty its queues, so each repeat helps the first notice on.
+        context.mesh.flush();
+      },
       keys: this.#keys,
       sequencer: this.sequencer,
       outflow: this.outflow,
