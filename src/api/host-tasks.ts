@@ -1,5 +1,6 @@
 import type { Coordinator } from '../runtime/coordinator/coordinator.js';
 import type { OutputQueue } from '../runtime/coordinator/output/output-queue.js';
+import { writeToStandardOutput } from '../runtime/standard-output.js';
 import type { SplitReader } from './draft.js';
 import { Input } from './input.js';
 
@@ -22,10 +23,6 @@ export function startReaders(
 }
 
 export async function printToStandardOutput(queue: OutputQueue): Promise<void> {
-  for await (const runs of queue.batches()) {
-    const lines = Buffer.concat(runs.filter((run) => run instanceof Uint8Array));
-    await new Promise<void>((resolve, reject) =>
-      process.stdout.write(lines, (error) => (error ? reject(error) : resolve())),
-    );
-  }
+  for await (const runs of queue.batches())
+    await writeToStandardOutput(Buffer.concat(runs.filter((run) => run instanceof Uint8Array)));
 }

@@ -48,8 +48,12 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** @internal */
   constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
     super();
-    // Later, so that whoever started the run can listen first. A listener that throws cannot harm the run.
-    coordinator.lifecycle.warnings.listen((message) => process.nextTick(() => this.emit('warning', message)));
+    // Later, so that a listener that throws cannot harm the run.
+    coordinator.lifecycle.warnings.listen((message) => {
+      // Whoever started the run must get to listen first. After that, a warning must come before the outputs end.
+      const defer = this.listenerCount('warning') > 0 ? queueMicrotask : process.nextTick;
+      defer(() => this.emit('warning', message));
+    });
     coordinator.observer.onStall = (stall) => process.nextTick(() => this.emit('stall', stall));
     const { plan, collector, lifecycle } = coordinator;
     const queuesOf = (arePrinted: boolean): OutputQueue[] =>
@@ -61,8 +65,13 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
       queuesOf(false).map((queue) => [queue.name, new Output(queue, lifecycle, coordinator.logOf(queue))]),
     ) as OutputsOf<Streams>;
     this.rejected = new Output(collector.rejected, lifecycle, coordinator.logOf(collector.rejected));
-    const printing = Promise.all(queuesOf(true).map(printToStandardOutput)).catch(lifecycle.fail);
-    this.finished = printing.then(() => coordinator.finished).finally(() => this.#readersStop.abort());
+    const printing = Promise.all(queuesOf(true).map(printToStandardOutput));
+    // The last lines are printed after the run has ended, when a failure can no longer end it.
+    this.finished = printing
+      .catch(lifecycle.fail)
+      .then(() => coordinator.finished)
+      .then((stats) => printing.then(() => stats))
+      .finally(() => this.#readersStop.abort());
     this.finished.catch(() => {});
     startReaders(coordinator, readers, this.#readersStop.signal);
   }

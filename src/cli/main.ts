@@ -7,10 +7,13 @@ import { addBenchCommand } from './bench-command.js';
 import { addCheckpointCommand } from './checkpoint-command.js';
 import { ExitStatus } from './exit-status.js';
 import { addExportCommand } from './export-command.js';
+import { guardStandardOutput } from './output-guard.js';
 import { addProfileCommand } from './profile-command.js';
 import { addReplayCommand } from './replay-command.js';
 import { addRunCommand } from './run-command.js';
 import { printable } from './table.js';
+
+guardStandardOutput();
 
 const program = new Command('tidemark')
   .description("Apache Flink's event-time watermarks and windows, on worker threads.")

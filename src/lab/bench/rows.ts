@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, renameSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, renameSync, writeFileSync } from 'node:fs';
 
 export interface Row {
   readonly key: string;
@@ -51,7 +51,7 @@ export function writeRows<Item>(paths: readonly string[], rows: Iterable<Item>, 
   const files = paths.map((path) => ({ path, descriptor: openSync(`${path}.part`, 'w'), text: format.header }));
   const flush = (): void => {
     for (const file of files) {
-      writeSync(file.descriptor, file.text);
+      writeFileSync(file.descriptor, file.text);
       file.text = '';
     }
   };
