@@ -27,6 +27,13 @@ function isTextKey(words: Int32Array, from: number, to: number): boolean {
   return from === to || (words[from] & 0xff) !== 0xfe;
 }
 
+/** The three ways in which a key is written. */
+export const KeyForm = { Text: 0, Number: 1, Other: 2 } as const;
+
+export function formOfKey(words: Int32Array, from: number, to: number): number {
+  return isTextKey(words, from, to) ? KeyForm.Text : words[from] === NUMBER_TAG ? KeyForm.Number : KeyForm.Other;
+}
+
 export class KeyColumnBuilder extends WordColumnBuilder {
   push(key: Key): void {
     if (typeof key !== 'string') this.#pushOther(canonical(key));

@@ -1,6 +1,7 @@
 import type { FileRange } from '../connectors/byte-input.js';
 import { RECORD, TIME } from '../data/batch.js';
 import type { FrameLayout } from '../data/frame.js';
+import type { Key } from '../data/keys.js';
 import type { RecordLimits } from '../data/limits.js';
 import type { ColumnMarks, Dialect } from '../formats/dialect.js';
 import type { Notice } from '../notices.js';
@@ -221,5 +222,16 @@ export interface Report {
   readonly nodes: readonly (NodeReport | undefined)[];
 }
 
+/** The first key of some type that a worker has sent to one side of an operator that has two. */
+export interface KeyTypeSighting {
+  readonly type: 'key-type';
+  readonly epoch: number;
+  readonly node: number;
+  readonly input: number;
+  readonly keyType: string;
+  readonly key: Key;
+}
+
 export type ToWorker = Epoch | ScanRequest | { readonly type: 'discard'; readonly chunk: number };
-export type ToCoordinator = Report | ScanSummary | { readonly type: 'notice'; readonly notice: Notice };
+export type ToCoordinator =
+  Report | ScanSummary | KeyTypeSighting | { readonly type: 'notice'; readonly notice: Notice };

@@ -14,6 +14,7 @@ import { quietRejection } from './deferred.js';
 import type { Ending } from './ending.js';
 import { Epochs } from './epochs.js';
 import { Writers } from './input/writers.js';
+import { KeyTypeWatch } from './key-type-watch.js';
 import { lateAdvice } from './late-advice.js';
 import { Observer } from './observer.js';
 import { Collector } from './output/collector.js';
@@ -37,6 +38,7 @@ export class Coordinator {
   readonly #credit: Credit;
   readonly #epochs: Epochs;
   readonly #checkpointer: Checkpointer | undefined;
+  readonly #keyTypes: KeyTypeWatch;
   #isStepScheduled = false;
 
   static async start(plan: Plan, recipe: PlanRecipe, settings: Settings): Promise<Coordinator> {
@@ -68,6 +70,7 @@ export class Coordinator {
     const credit = new Credit(lifecycle.creditMemory, parallelism, mesh);
     this.#mesh = mesh;
     this.#credit = credit;
+    this.#keyTypes = new KeyTypeWatch(plan, warnings.addNotice);
     this.collector = new Collector({ plan, shapes, roster, credit }, workers.firstReports, maxUnreadBytes, wake);
     this.#epochs = new Epochs({ plan, settings, splits, mesh, roster, collector: this.collector }, warnings, wake);
     this.writers = new Writers(lifecycle, this.#epochs, wake);
@@ -151,6 +154,7 @@ export class Coordinator {
     this.#mesh.flush();
     this.writers.resumeIfRoom();
     this.observer.observe();
+    this.#keyTypes.check(this.collector.retiredCount);
     if (epochs.isFinished && (this.#checkpointer?.isFinished ?? true)) this.#finish();
     else if (!(hasStepped || this.collector.fullOutput)) this.#credit.raiseIfStuck(seenRings);
     return hasStepped;
@@ -162,6 +166,7 @@ export class Coordinator {
     else if (!message) this.collector.receiveFrame(sender, nodeOfTopic(topic), frame);
     else if (message.type === 'report') this.collector.receiveReport(sender, message);
     else if (message.type === 'notice') this.lifecycle.warnings.addNotice(message.notice);
+    else if (message.type === 'key-type') this.#keyTypes.add(message);
     else this.#epochs.bytes.receive(message);
   }
 
@@ -171,6 +176,7 @@ export class Coordinator {
     const counts = countsOf(this.plan, reports, this.#epochs.pushes.rejectedCount);
     const advice = lateAdvice(this.plan, reports, counts, this.lifecycle.splits);
     if (advice) this.lifecycle.warnings.add(advice);
+    this.#keyTypes.checkAtEnd();
     void this.lifecycle.end('finished');
   }
 

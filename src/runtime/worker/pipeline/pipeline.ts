@@ -31,6 +31,7 @@ import { type BatchTransform, futureGuard, toTextRuns, withCopiedRecords, withKe
 import { createChain } from './create-chain.js';
 import type { ChainLink, Remainder } from './function-chain.js';
 import { Generators } from './generators.js';
+import { withKeyTypesTold } from './key-types.js';
 import { Outbox } from './outbox.js';
 import { type Locator, Rejecter } from './rejecter.js';
 import { EdgeSender, outputSender } from './senders.js';
@@ -192,7 +193,7 @@ export class Pipeline {
     if (node.kind === 'output') return outputSender(context, this.outbox, reader.node);
     if ('edges' in node) {
       const sender = this.#add(new EdgeSender(context, this.outbox, reader, node.edges[reader.input]));
-      return (batch) => sender.send(this.beforeEdge?.(batch) ?? batch);
+      return withKeyTypesTold(context, reader, this.outbox, (batch) => sender.send(this.beforeEdge?.(batch) ?? batch));
     }
     if (node.kind === 'watermarks') {
       const generators = this.generatorsOf(reader.node, node.timing, [context.worker]);
@@ -200,7 +201,7 @@ export class Pipeline {
     }
     if (node.kind === 'text') return chain(toTextRuns(node.format, context, this.arena), this.produce(main));
     const apply = this.#fuse(reader.node, node, []);
-    return node.key ? chain(withKeys(node.key), apply) : apply;
+    return node.key ? withKeyTypesTold(context, reader, this.outbox, chain(withKeys(node.key), apply)) : apply;
   }
 
   /** Takes in functions for as long as each is the only reader of the one before. */
