@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { progressLine } from '../../build/src/cli/progress.js';
 import { cli, parseLines, scratch, startCli } from '../support/cli.js';
 
-const JOB = '--key key --time at --window 10ms --parallelism 2';
+const JOB = '--key key --time at --time-unit ms --window 10ms --parallelism 2';
 const LIBRARY = pathToFileURL('dist/index.js').href;
 const rows = (count) => `key,at\n${Array.from({ length: count }, (_, row) => `k${row % 50},${row}\n`).join('')}`;
 

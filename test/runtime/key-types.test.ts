@@ -59,7 +59,10 @@ test('a live job is warned without waiting for its end', async () => {
 });
 
 test("a table's text against numbers in JSON is warned of before the output ends, and the advice cures it", async () => {
-  const { file } = scratch({ 'orders.csv': 'at,id\n1,7\n', 'payments.jsonl': '{"at":2,"id":7}\n' });
+  const { file } = scratch({
+    'orders.csv': 'at,id\n1700000000001,7\n',
+    'payments.jsonl': '{"at":1700000000002,"id":7}\n',
+  });
   const watermarks = WatermarkStrategy.forMonotonousTimestamps().withTimestampAssigner('at');
   const countsWith = async (numbers) => {
     const sides = () => [
