@@ -35,7 +35,10 @@ export async function previewOf(
     return `${file.name} has these fields:\n\n${table}\nNone of them looks like a time. ${cure}`;
   }
   const command = ['tidemark', ...words, ...(reading?.flags ?? []), ...suggested].map(shellWord).join(' ');
-  return `${file.name} has these fields:\n\n${table}\nTry:\n\n  ${command}`;
+  const caveat = suggested.includes('--date-order')
+    ? ' (no date tells whether the day or the month is first, so check --date-order)'
+    : '';
+  return `${file.name} has these fields:\n\n${table}\nTry${caveat}:\n\n  ${command}`;
 }
 
 async function sampleFile(name: string, options: ReadOptions): Promise<Sample> {

@@ -15,6 +15,14 @@ export const OUTPUT_FORMATS = ['jsonl', 'csv', 'table'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 const REJECTIONS_SHOWN = 5;
+/** By the start of a reason that does not name its own cure. */
+const REJECTION_CURES = [
+  {
+    start: 'no key:',
+    advice: 'To count the records that have no key, give them one with --missing-key TEXT (missingKey).',
+  },
+  { start: 'a quote', advice: 'If the table does not quote its cells, add --no-quotes (quotes: false).' },
+];
 
 /** Turns each batch of an output into what is written for it. */
 export type Printer<T> = (records: T[]) => string | Uint8Array;
@@ -94,17 +102,20 @@ export const printTrace: Printer<TraceLine> = (lines) =>
     })
     .join('');
 
-/** Shows the first few rejections, for a run that keeps none. */
+/** Shows the first few rejections, for a run that keeps none, and once for each kind the flag that would have it read. */
 export function rejectionWarner(): Printer<Rejection> {
   let shownCount = 0;
+  const untold = new Set(REJECTION_CURES);
   return (rejections) => {
     const shown = rejections.slice(0, Math.max(0, REJECTIONS_SHOWN - shownCount));
     shownCount += shown.length;
-    return shown
-      .map(
-        ({ source, line, reason }) =>
-          `${printable(`Rejected ${source}${line === null ? '' : `:${line}`}: ${reason}`)}\n`,
-      )
+    const cures = [...untold].filter(({ start }) => rejections.some(({ reason }) => reason.startsWith(start)));
+    for (const cure of cures) untold.delete(cure);
+    return [
+      ...shown.map(({ source, line, reason }) => `Rejected ${source}${line === null ? '' : `:${line}`}: ${reason}`),
+      ...cures.map(({ advice }) => advice),
+    ]
+      .map((text) => `${printable(text)}\n`)
       .join('');
   };
 }

@@ -19,10 +19,7 @@ export function complaint(column: Column, value: unknown, conventions: Conventio
   }
   const names = namesOf(column).map((name) => `"${name}"`);
   const subject = names.join(isMissing(value) ? ' or ' : ' with ') || `the ${type} function's result`;
-  if (isMissing(value)) {
-    const cure = type === 'key' ? '; --missing-key keeps such records' : '';
-    return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}${cure}`;
-  }
+  if (isMissing(value)) return `no ${type}: ${subject} is ${value === '' ? 'empty' : 'missing'}`;
   const text = typeof value === 'object' || typeof value === 'symbol' ? undefined : String(value).trim();
   const advice =
     text && (type === 'time' ? timeAdviceOn(column, text, conventions) : numberAdviceOn(column, text, conventions));

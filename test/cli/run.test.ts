@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { cli, parseLines, scratch, startCli } from '../support/cli.js';
 
-const JOB = '--key key --time ts --window 10s --parallelism 2';
+const JOB = '--key key --time ts --time-unit ms --window 10s --parallelism 2';
 const TABLE = 'key,ts,value\na,1000,5\na,12000,7\nb,2000,1\n';
 
 describe('tidemark run', () => {

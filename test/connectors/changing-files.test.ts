@@ -93,7 +93,9 @@ describe('a file that two names lead to', () => {
     mkdirSync(file('logs'));
     writeFileSync(file('logs/a.csv'), tableOf('old', 3));
     prepare(file);
-    const { status, stdout, stderr } = await cli(`run ${inputs} --time id --window 1s --parallelism 1`, { cwd: path });
+    const { status, stdout, stderr } = await cli(`run ${inputs} --time id --time-unit ms --window 1s --parallelism 1`, {
+      cwd: path,
+    });
     expect([status, parseLines(stdout).map(({ count }) => count)]).toEqual([0, [3]]);
     expect(stderr.match(/^Warning: .*/gm)).toEqual([expect.stringContaining(warning)]);
   });

@@ -2,37 +2,12 @@ import { gzipSync } from 'node:zlib';
 import { defineJob, distinct, input, last, read, sum, tumbling, WatermarkStrategy } from 'tidemark';
 import { describe, expect, test } from 'vitest';
 import { cli, parseLines, scratch } from '../support/cli.js';
+import { readOn } from '../support/reading.js';
 import { collect, sharedThreads } from '../support/threads.js';
 
 const threads = sharedThreads();
 
-/** A result for each key and millisecond, which must be the same at parallelism 1 and 3. */
-async function readAll(content, { key = 'key', time = 'at', value = 'value', times, ...options } = {}) {
-  const folder = scratch(content.constructor === Object ? content : { input: content });
-  const watermarks = WatermarkStrategy.noWatermarks().withTimestampAssigner(time, times);
-  const job = defineJob(() => ({
-    out: read(folder.path, { ...options, watermarks })
-      .keyBy(key)
-      .window(tumbling(1))
-      .aggregate({ sum: sum(value), last: last(value) }),
-  }));
-  const outcomes = [];
-  for (const mechanics of [{ parallelism: 1 }, { parallelism: 3, chunkBytes: 7 }]) {
-    const warnings = [];
-    const { out, rejected } = await collect(job, { threads, ...mechanics }, (run) =>
-      run.on('warning', (each) => warnings.push(each)),
-    );
-    const rows = out.map((each) => [each.key, each.start, each.sum]);
-    outcomes.push({
-      rows,
-      lasts: out.map((each) => each.last),
-      rejected: rejected.map(({ line, reason }) => [line, reason]),
-      warnings,
-    });
-  }
-  expect(outcomes[1]).toEqual(outcomes[0]);
-  return outcomes[0];
-}
+const readAll = (content, options) => readOn(threads, content, options);
 
 const TABLE = 'key,at,value\nZoë€,1,1.5\nb,2,2000\n';
 const JSON_ROWS = [
@@ -354,8 +329,18 @@ test('distinct compares objects by their content', async () => {
 });
 
 test('a number that belies the habit by which those before it were read is rejected', async () => {
-  const { rows, rejected } = await readAll(`key\tat\tvalue\n${'a\t1\t1.500\n'.repeat(200)}b\t2\t1.234,5\n`);
-  expect([rows, rejected]).toEqual([[['a', 1, 300]], [[202, expect.stringContaining('1.234,5')]]]);
+  const table = (count) => `key\tat\tvalue\n${'a\t1\t1.500\n'.repeat(count)}b\t2\t1.234,5\n`;
+  const { rows, rejected, warnings } = await readAll(table(5000), { chunkBytes: 4096 });
+  expect([rows, rejected]).toEqual([[['a', 1, 7500]], [[5002, expect.stringContaining('1.234,5')]]]);
+  expect(warnings).toEqual([expect.stringContaining('--decimal')]);
+  expect(await readAll(table(200))).toMatchObject({
+    rows: [
+      ['a', 1, 300_000],
+      ['b', 2, 1234.5],
+    ],
+    rejected: [],
+    warnings: [],
+  });
 });
 
 test('a file that starts on a date such as 01/01 is read on until one tells the order', async () => {
@@ -409,7 +394,7 @@ describe('through a pipe', () => {
       'many late records',
       rowsAt([9000, 3500, 9100, 4000, 9200]),
       0,
-      /40 % .* late. --out-of-orderness 5s500ms would have kept them all.\n/,
+      /40 % .* late and dropped. --out-of-orderness 5s500ms would have kept them all, and so would --complete/,
     ],
     ['a file sorted newest first', rowsAt([9000, 7000, 5000, 3000]), 0, /sorted newest first/],
     ['no header', 'a,1\nb,2\n', 2, /looks like data.*--columns/],
@@ -419,7 +404,12 @@ describe('through a pipe', () => {
       1,
       /None of the first 10000 .*"soon", which is not a time/,
     ],
-    ['a list inside an object', '{"page":{"rows":[{"key":"a","at":1}]}}', 2, /jq -c '\."page"\."rows"\[\]'/],
+    [
+      'a list inside an object that has the other fields',
+      '{"key":"a","page":{"rows":[{"at":1}]}}',
+      2,
+      /jq -c '\."page"\."rows"\[\]'/,
+    ],
     ['a workbook', 'PK\x03\x04', 2, /Excel workbook/],
     ['a gzip stream that is cut off', gzipSync(rowsAt([1, 2, 3])).subarray(0, -9), 1, /stdin: unexpected end/],
   ])('%s is named', async (_, stdin, status, message) => {

@@ -3,17 +3,19 @@
 import { patternOfDigits, timeOfDayFieldIn } from '../../formats/detection/time-doubts.js';
 import type { Conventions } from '../../formats/dialect.js';
 import { NumberReader } from '../../formats/number-reader.js';
+import { plainNumber } from '../../formats/numbers.js';
 import { dateOrderOf } from '../../formats/times/date-text.js';
 import { likelyUnitOf } from '../../formats/times/epoch-numbers.js';
 import { TimeReader } from '../../formats/times/reader.js';
 import { fieldPicker, isObject, joinedPicker } from '../../formats/values.js';
-import type { TimeFormat } from '../../plan/columns.js';
+import type { DateOrder, TimeFormat } from '../../plan/columns.js';
 import { parseDuration } from '../../time/duration.js';
 import type { JobFlags } from './flag-job.js';
 
 const DEEPEST_FIELD = 3;
-/** The longest that gives the sample a few windows is chosen. */
-const WINDOWS = ['1d', '1h', '1m', '1s'];
+/** The shortest that leaves enough records for each is chosen. */
+const WINDOWS = ['1s', '1m', '1h', '1d'];
+const RECORDS_PER_WINDOW = 10;
 const FEWEST_WINDOWS = 2;
 const MOST_KEYS = 1000;
 const TIME_NAME = /time|date|stamp|created|(?:^|[_.\W])(?:at|ts|t|when)$/i;
@@ -79,7 +81,8 @@ export function suggestFlags(
     : others.findLast((field) => areNumbers(field) && !isTime(field) && !ID_NAME.test(field.name));
   const { timesMs } = time;
   const spanMs = timesMs.reduce((a, b) => Math.max(a, b)) - timesMs.reduce((a, b) => Math.min(a, b));
-  const window = WINDOWS.find((each) => spanMs >= FEWEST_WINDOWS * parseDuration(each, 'A window')) ?? '1h';
+  const mostWindows = Math.max(FEWEST_WINDOWS, timesMs.length / RECORDS_PER_WINDOW);
+  const window = WINDOWS.find((each) => spanMs > 0 && spanMs <= mostWindows * parseDuration(each, 'A window')) ?? '1d';
   const isInOrder = timesMs.every((timeMs, row) => row === 0 || timeMs >= timesMs[row - 1]);
   return [
     ...time.flags,
@@ -114,7 +117,7 @@ function timeGuessOf(
 ): TimeGuess | undefined {
   const texts = values.flatMap((value) => (isObject(value) ? [] : String(value).trim()));
   if (texts.length === 0) return undefined;
-  const isNumber = /^-?[\d.]+$/.test(texts[0]) && !Number.isNaN(Number(texts[0]));
+  const isNumber = plainNumber(texts[0], conventions) !== undefined;
   const clock = texts[0].includes(':') || isNumber ? undefined : timeOfDayFieldIn(records[0], name);
   const names = clock === undefined ? [name] : [name, clock];
   const format = formatOf(texts, given);
@@ -128,7 +131,7 @@ function timeGuessOf(
     ...names.flatMap((each) => ['--time', each]),
     ...(format.pattern && !given.timeFormat ? ['--time-format', format.pattern] : []),
     ...(format.unit && format.unit !== 'ms' && !given.timeUnit ? ['--time-unit', format.unit] : []),
-    ...(format.dateOrder && !given.dateOrder ? ['--date-order', format.dateOrder] : []),
+    ...(format.dateOrder && !given.dateOrder && !orderToldBy(texts) ? ['--date-order', format.dateOrder] : []),
   ];
   // A long number may be an id, and a field that some records lack would have them rejected.
   const isSure = !isNumber || (hasTimeName && (format.unit ?? format.pattern) !== undefined);
@@ -143,8 +146,10 @@ function formatOf(texts: readonly string[], given: JobFlags): TimeFormat {
     patternOfDigits(text) ??
     (new RegExp(`^${SYSLOG_TIME}$`).test(text) ? SYSLOG_FORMAT : undefined);
   if (pattern) return { pattern };
-  const orders = dateOrderOf(text) ? texts.map(dateOrderOf) : [];
-  const told = orders.find((order) => order === 'day-first' || order === 'month-first');
-  const dateOrder = given.dateOrder ?? told ?? (orders.length > 0 ? 'month-first' : undefined);
+  const dateOrder = given.dateOrder ?? (dateOrderOf(text) && (orderToldBy(texts) ?? 'month-first'));
   return { unit: given.timeUnit ?? likelyUnitOf(Number(text)), dateOrder };
+}
+
+function orderToldBy(texts: readonly string[]): DateOrder | undefined {
+  return texts.map(dateOrderOf).find((order) => order === 'day-first' || order === 'month-first');
 }

@@ -17,7 +17,6 @@ import { columnNamesOf } from './header.js';
 import { looksLikeRows } from './swallowed-rows.js';
 
 const MOST_BLOCK_CELLS = 16384;
-const NO_QUOTES_ADVICE = 'if the table does not quote its cells, add --no-quotes';
 /** Tells the kernel that a table has no quote, no comments or no known decimal mark. UTF-8 never has this byte. */
 const NO_BYTE = 0xff;
 
@@ -142,9 +141,9 @@ export class CsvReader implements RecordReader {
   }
 
   #faultOf(end: number): string | undefined {
-    if (end === QUOTE_NOT_CLOSED) return `a quote is opened and never closed; ${NO_QUOTES_ADVICE}`;
+    if (end === QUOTE_NOT_CLOSED) return 'a quote is opened and never closed';
     if (end === TEXT_AFTER_QUOTE)
-      return `a quoted cell does not end at its closing quote (inside one, write a quote as ""); ${NO_QUOTES_ADVICE}`;
+      return 'a quoted cell does not end at its closing quote (inside one, write a quote as "")';
     const { count, filledCount } = this.#cells;
     const { names, separator } = this.dialect;
     if (count >= names.length && filledCount <= names.length) return undefined;

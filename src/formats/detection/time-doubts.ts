@@ -131,7 +131,7 @@ function unitAdviceOn(text: string): string {
   if (pattern) return `If it is a date, set --time-format ${pattern}.`;
   if (likely) return `It probably needs --time-unit ${likely}; a date that is written as digits needs --time-format.`;
   if (SERIAL_DATE.test(text))
-    return "If it is a spreadsheet's count of days, which no --time-format reads, export it as a date such as 2024-01-31.";
+    return 'If it is a date as a spreadsheet counts them, export it as 2024-01-31, or in a form for --time-format.';
   return 'If it is a date, set --time-format; if it is meant as a number, say so with --time-unit.';
 }
 

@@ -82,7 +82,8 @@ function offsetMsOf({ sign, hours, minutes }: TimeParts): number | undefined {
 }
 
 export function wallTimeOf(parts: TimeParts, midnightMs = midnightOf(parts)): WallTime {
-  return { wallMs: midnightMs + clockMsOf(parts), offsetMs: offsetMsOf(parts), zone: parts.zone };
+  const wallMs = midnightMs + clockMsOf(parts);
+  return parts.zone === 'z' ? { wallMs, offsetMs: 0 } : { wallMs, offsetMs: offsetMsOf(parts), zone: parts.zone };
 }
 
 /** Reads a date, with or without a time of day. */

@@ -4,7 +4,7 @@ const HOUR_MS = 3_600_000;
 
 /** Those of RFC 2822, and others that mean one thing nearly everywhere. */
 const HOURS = new Map<string, number>([
-  ...Object.entries({ z: 0, ut: 0, utc: 0, gmt: 0 }),
+  ...Object.entries({ ut: 0, utc: 0, gmt: 0 }),
   ...Object.entries({ est: -5, edt: -4, cst: -6, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7 }),
   ...Object.entries({ akst: -9, akdt: -8, hst: -10 }),
   ...Object.entries({ wet: 0, west: 1, bst: 1, cet: 1, cest: 2, eet: 2, eest: 3, msk: 3, sast: 2 }),
