@@ -1,5 +1,6 @@
 import { float64At, int32At, nextCapacity, resized, setFloat64, setInt32 } from './memory';
 import {
+  addRowsToSums,
   addToRest,
   addToSum,
   addToWhole,
@@ -183,17 +184,12 @@ export function addRows(rowAccumulators: usize, columns: usize, from: i32, to: i
     const op = int32At(lanes, lane * 2);
     const inputs: usize = int32At(columns, arePartial ? lane + 1 : int32At(lanes, lane * 2 + 1));
     const base = lanesOf(0) + (lane << 3);
-    const sum = int32At(sumOfLane, lane);
     if (arePartial)
       for (let row = from; row < to; row++) mergeIntoLane(int32At(rowAccumulators, row), lane, float64At(inputs, row));
     // The common ops have loops of their own, in which the op is not looked at for each row.
     else if (op === Op.Count)
       for (let row = from; row < to; row++) countIn(base + int32At(rowAccumulators, row) * stride);
-    else if (op === Op.Sum)
-      for (let row = from; row < to; row++) {
-        const accumulator = int32At(rowAccumulators, row);
-        addToSum(base + accumulator * stride, accumulator, sum, float64At(inputs, row));
-      }
+    else if (op === Op.Sum) addRowsToSums(base, stride, int32At(sumOfLane, lane), rowAccumulators, inputs, from, to);
     else
       for (let row = from; row < to; row++)
         addInput(op, base + int32At(rowAccumulators, row) * stride, float64At(inputs, row));

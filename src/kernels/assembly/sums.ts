@@ -1,4 +1,4 @@
-import { resized } from './memory';
+import { float64At, int32At, resized } from './memory';
 
 /*
  * Sums that do not lose what each addition rounds away. A sum has three parts, which are added up when it is read:
@@ -75,7 +75,10 @@ function errorOf(left: f64, right: f64, rounded: f64): f64 {
 /** `termError` is the error that the term has gathered, if it is itself a rest. */
 export function addToRest(accumulator: i32, sum: i32, term: f64, termError: f64): void {
   if (!hasRestTable()) createTable();
-  const rest = restOf(accumulator, sum);
+  addToRestAt(restOf(accumulator, sum), term, termError);
+}
+
+function addToRestAt(rest: usize, term: f64, termError: f64): void {
   const held = load<f64>(rest);
   const rounded = held + term;
   const error = errorOf(held, term, rounded);
@@ -107,6 +110,56 @@ export function addToSum(whole: usize, accumulator: i32, sum: i32, term: f64): v
     if (F64.isNaN(load<f64>(whole))) store<f64>(whole, 0);
     addToRest(accumulator, sum, term, 0);
   }
+}
+
+/**
+ * As `addToSum` for each row. The whole part of accumulator 0 is at `wholes`, and each next one `stride` bytes on. A call in a
+ * loop would push its variables out of the registers, so the usual rows have loops without any.
+ */
+export function addRowsToSums(
+  wholes: usize,
+  stride: i32,
+  sum: i32,
+  rowAccumulators: usize,
+  terms: usize,
+  from: i32,
+  to: i32,
+): void {
+  for (let row = from; row < to; row++) {
+    row = addUsualRows(wholes, stride, hasRestTable() ? restOf(0, sum) : 0, rowAccumulators, terms, row, to);
+    if (row === to) return;
+    const accumulator = int32At(rowAccumulators, row);
+    addToSum(wholes + accumulator * stride, accumulator, sum, float64At(terms, row));
+  }
+}
+
+/** Returns the first row that is huge, or makes a sum so, or is a fraction while `rests` is 0 for want of a table. */
+function addUsualRows(
+  wholes: usize,
+  stride: i32,
+  rests: usize,
+  rowAccumulators: usize,
+  terms: usize,
+  from: i32,
+  to: i32,
+): i32 {
+  const restStride = sumCount * REST_BYTES;
+  for (let row = from; row < to; row++) {
+    const accumulator = int32At(rowAccumulators, row);
+    const whole = wholes + accumulator * stride;
+    const term = float64At(terms, row);
+    const held = load<f64>(whole);
+    if (trunc(term) === term) {
+      if (abs(held) + abs(term) < EXACT_LIMIT) store<f64>(whole, held + term);
+      else if (F64.isNaN(held) && abs(term) < EXACT_LIMIT) store<f64>(whole, term);
+      else return row;
+    } else if (!F64.isNaN(term)) {
+      if (rests === 0) return row;
+      if (F64.isNaN(held)) store<f64>(whole, 0);
+      addToRestAt(rests + accumulator * restStride, term, 0);
+    }
+  }
+  return to;
 }
 
 export function mergeRests(into: i32, from: i32): void {
