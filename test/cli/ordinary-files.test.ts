@@ -155,7 +155,7 @@ describe('without --time', () => {
   test('a file that has no time says so', async () => {
     expect(await runOn('name,age\nAda,36\n', '')).toMatchObject({
       status: 2,
-      stderr: expect.stringMatching(/age +"36"[^]*None of them looks like a time/),
+      stderr: expect.stringMatching(/age +"36".*None of them looks like a time/s),
     });
   });
 });

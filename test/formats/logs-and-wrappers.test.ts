@@ -176,7 +176,7 @@ describe('text', () => {
     ['SQLite format 3\0\x10\0', 'an SQLite database'],
     ['ORC\x11\0\0\x0a\x06', 'an ORC file'],
     [`${'a.csv'.padEnd(257, '\0')}ustar\0`, 'a tar archive'],
-    ['\x93\x01\x02\x03\xa1k\x04\x05\n\x06\x07\x08', 'a binary file'],
+    ['\x93\x01\x02\x03\xa1k\x04\x05\x06\x07\x08\nx', 'a binary file'],
   ])('a binary format is named, and not printed (%#)', async (text, what) => {
     const error = await recordsOf(Buffer.from(text, 'latin1')).catch((thrown) => thrown);
     expect(error.message).toMatch(new RegExp(`^[ -~]* is ${what}[ -~]*$`));

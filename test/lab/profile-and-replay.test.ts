@@ -20,7 +20,7 @@ test('profile counts as late what run would, for every kind of window', async ()
         path,
         records.flatMap((record) => (record.id % fileCount === file ? `${JSON.stringify(record)}\n` : [])).join(''),
       );
-    const flags = { time: 'time', key, allowedLateness, partition, ...windowFlags(window) };
+    const flags = { time: ['time'], key: key && [key], allowedLateness, partition, ...windowFlags(window) };
     const options = { threads, parallelism: 2 };
     const { outcomes } = await (await startProfile(files, flags, [0, 2, 7], options)).finish();
     for (const { outOfOrderness, late } of outcomes) {

@@ -15,7 +15,7 @@ const OFFSET = String.raw`(?:utc|gmt)?(?<sign>[+-])(?<hours>\d\d?)(?::?(?<minute
 const ZONE = `(?: ?(?:${OFFSET}|(?<zone>[a-z]+(?:/[a-z0-9_+-]+)*)))?`;
 /** The year comes last in the form of `date` and `ctime`. */
 const DATE_AND_CLOCK = new RegExp(
-  String.raw`^(?<date>.*?\d)(?:[t_:]|[,.]? (?:at |@ |- )?)${CLOCK}(?: ?(?<half>[ap])\.?m\.?)?${ZONE}(?<year> \d{4})?$`,
+  String.raw`^(?<date>.*?\d)(?:[t_:]|[,.]? (?:at |@ |- )?)${CLOCK}(?: ?(?<half>[ap])\.?m(?!erica)\.?)?${ZONE}(?<year> \d{4})?$`,
 );
 const BASIC_DATE = /^(\d{4})(\d\d)(\d\d)[t _-](\d\d?):?(\d\d)(?::?(\d\d))?/;
 /** As Oracle and Db2 write it. */
