@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { WriteStream } from 'node:tty';
-import { resolveLocations } from '../connectors/locations.js';
+import { presentPathsOf } from '../connectors/locations.js';
 import { IGNORE_LIST_NAME } from '../connectors/own-files.js';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { statusArea } from './status-area.js';
@@ -122,9 +122,5 @@ export async function checkPaths(
   outputs: Readonly<Record<string, string | undefined>>,
   locations: readonly string[],
 ): Promise<void> {
-  checkOutputPaths(
-    outputs,
-    (await resolveLocations(locations)).map(({ type, name }) => (type === 'stdin' ? '/dev/stdin' : name)),
-    locations,
-  );
+  checkOutputPaths(outputs, await presentPathsOf(locations), locations);
 }

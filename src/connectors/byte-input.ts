@@ -2,6 +2,7 @@ import type { RecordNeeds } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
 import type { FileVersion } from './file-version.js';
+import type { SavedLog } from './follow/saved-log.js';
 import { withoutBrokers } from './kafka/address.js';
 
 /** Part of a file, which a worker reads for itself: the lines that start from `from` up to `to`. */
@@ -17,6 +18,14 @@ export interface Cut {
   readonly from: number;
   readonly to: number;
   readonly isLast: boolean;
+  /** Whether one of the input's files ends here, so that no record can go on beyond it. */
+  readonly endsFile?: boolean;
+}
+
+/** A place in one of the files of an input that has several. */
+export interface Origin {
+  readonly name: string;
+  readonly linesBefore: number;
 }
 
 /** One split of bytes, handed out in chunks. A chunk's start is a guess until the chunk before it has been scanned. */
@@ -32,18 +41,22 @@ export interface ByteInput {
   readonly progress: { readonly read: number; readonly total: number } | undefined;
   /** Whether some of it is here and has not been cut yet. */
   readonly hasUncut: boolean;
+  /** Of an input that has several files: where the first byte lies that has not been confirmed. */
+  readonly origin?: Origin | undefined;
   /** The next stretch of about this size, or nothing if there is none for now. */
   cut(sizeBytes: number): Cut | undefined;
   /** Where a worker finds the stretch, or its bytes as a borrowed frame with slack. `from` may lie before the cut's. */
   contentOf(from: number, to: number, isAligned: boolean): FileRange | Uint8Array;
-  /** Nothing before this offset will be asked for again. */
-  confirm(offset: number): void;
+  /** A cut with this many lines has been admitted. Nothing before the offset will be asked for again. */
+  confirm(offset: number, lineCount: number): void;
   /** Of a file: leaves out this many bytes after the header. Call it before the first cut. */
   skip?(byteCount: number): void;
   /** Of a live input that can be read again: where a later run goes on, once all before this offset has been admitted. */
-  positionAt?(offset: number): number | undefined;
+  positionAt?(offset: number): number | SavedLog | undefined;
   /** A checkpoint with this position has been stored. */
   commit?(position: number): void;
+  /** Of followed files: ends the input after what they hold now. */
+  finish?(): void;
   /** Ends the input after what has been read. */
   stop(): void;
   /** Resolves when it has no connection or descriptor left. It never rejects. */

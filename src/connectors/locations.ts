@@ -33,8 +33,7 @@ export interface Resolving {
 export async function resolveLocations(names: readonly string[], resolving?: Resolving): Promise<Location[]> {
   if (names.filter((name) => name === STANDARD_INPUT).length > 1)
     throw new UsageError('Standard input (-) can be read only once.');
-  const onLoop = (link: string): void =>
-    resolving?.warn(`${link} leads back to a folder that it lies in. The files there are read once.`);
+  const onLoop = (link: string): void => resolving?.warn(loopWarning(link));
   const resolved = await Promise.all(names.map((name) => resolveLocation(name, onLoop)));
   const empty = resolved.findIndex((locations) => locations.length === 0);
   if (empty >= 0) throw new UsageError(`The folder ${names[empty]} has no files to read.`);
@@ -43,8 +42,9 @@ export async function resolveLocations(names: readonly string[], resolving?: Res
 
 /** The paths of what is there to be read now. It passes over a name that leads to nothing, since a followed file may come later. */
 export async function presentPathsOf(names: readonly string[]): Promise<string[]> {
-  const resolved = await Promise.all(names.map((name) => resolveLocation(name, () => {}).catch(() => [])));
-  return resolved.flat().map(({ type, name }) => (type === 'stdin' ? '/dev/stdin' : name));
+  const ignore = (): void => {};
+  const found = await Promise.all(names.filter(isPath).map((name) => walk(name, { onLoop: ignore, onError: ignore })));
+  return [...found.flat().map(({ path }) => path), ...(names.includes(STANDARD_INPUT) ? ['/dev/stdin'] : [])];
 }
 
 export function isPath(name: string): boolean {
@@ -86,6 +86,10 @@ function withoutRepeats(locations: readonly Location[], resolving: Resolving | u
     );
   else if (repeats.length > 0) resolving?.warn(readOnceWarning(repeats[0].name, repeats[0].first, repeats.length - 1));
   return kept;
+}
+
+export function loopWarning(link: string): string {
+  return `${link} leads back to a folder that it lies in. The files there are read once.`;
 }
 
 function sameFile(name: string, first: string): string {

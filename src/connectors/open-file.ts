@@ -7,8 +7,10 @@
 import { type BigIntStats, readFileSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { codeOf } from '../errors.js';
+import { Queue } from '../transport/queue.js';
 
 const MOST_KEPT = 1024;
+const MOST_BRIEFLY_OPEN = 8;
 /** Assumed where the system does not tell its limit. */
 const USUAL_LIMIT = 1024;
 /** The rest belong to the host. */
@@ -16,6 +18,19 @@ const SHARE_OF_LIMIT = 1 / 8;
 
 /** How many more descriptors the runs of this process may keep. */
 let spareCount: number | undefined;
+
+let brieflyOpenCount = 0;
+const waitingToOpen = new Queue<() => void>();
+
+async function whenFewAreOpen<Result>(action: () => Promise<Result>): Promise<Result> {
+  if (brieflyOpenCount < MOST_BRIEFLY_OPEN) brieflyOpenCount++;
+  else await new Promise<void>((goOn) => waitingToOpen.push(goOn));
+  return action().finally(() => {
+    const next = waitingToOpen.shift();
+    if (next) next();
+    else brieflyOpenCount--;
+  });
+}
 
 function descriptorLimit(): number {
   try {
@@ -60,10 +75,17 @@ export class OpenFile {
     spareCount--;
   }
 
+  /** `action` must not use another file meanwhile, since that could wait for this one. */
   async use<Result>(action: (handle: FileHandle) => Promise<Result>): Promise<Result> {
-    if (this.#handle) return action(this.#handle);
-    const handle = await this.#open();
-    return action(handle).finally(() => handle.close());
+    const kept = this.#handle;
+    if (kept)
+      return action(kept).catch((error: unknown) => {
+        throw kept === this.#handle ? error : new FileGone(this.path);
+      });
+    return whenFewAreOpen(async () => {
+      const handle = await this.#open();
+      return action(handle).finally(() => handle.close());
+    });
   }
 
   /** Gives fewer bytes where the file ends before `to`. */

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { messageOf } from '../errors.js';
 import { Evidence } from '../formats/detection/evidence.js';
 import type { ByteInput, InputSettings } from './byte-input.js';
-import type { Location } from './locations.js';
+import { isSavedLog } from './follow/saved-log.js';
+import { isPath, type Location, resolveLocations } from './locations.js';
 import { openFiles } from './open-files.js';
 import { type LineSource, StreamInput } from './stream-input.js';
 import { survey } from './survey.js';
@@ -13,8 +15,47 @@ import { unwrap } from './unwrap.js';
 /** Without probes, a peer that vanishes without a word would look like one that is quiet. */
 const KEEP_ALIVE_MS = 10_000;
 
+/** A split that the source has in the checkpoint that the run goes on from. */
+export interface EarlierSplit {
+  readonly name: string;
+  readonly hasEnded: boolean;
+  readonly position?: unknown;
+}
+
 /** Opens the splits of one source, and checks that they have the fields that the job reads. */
-export async function openInputs(locations: readonly Location[], settings: InputSettings): Promise<ByteInput[]> {
+export async function openInputs(
+  names: readonly string[],
+  earlier: readonly EarlierSplit[],
+  settings: InputSettings,
+): Promise<ByteInput[]> {
+  const logs = earlier.flatMap(({ name, hasEnded, position: log }) => (isSavedLog(log) ? { name, hasEnded, log } : []));
+  const followed = settings.options.follow ? await filesAndFoldersAmong(names, logs.length > 0) : [];
+  const others = names.filter((name) => !followed.includes(name));
+  const locations = await resolveLocations(others, {
+    warn: settings.warn,
+    savedNames: earlier.map(({ name }) => name),
+  });
+  if (followed.length === 0) return openLocations(locations, settings);
+  const { follow } = await import('./follow/follower.js');
+  const inputs = await follow(followed, logs, settings);
+  const rest = await openLocations(locations, settings).catch(async (error: unknown) => {
+    await Promise.all(inputs.map((input) => input.close?.()));
+    throw error;
+  });
+  return [...inputs, ...rest];
+}
+
+/** A file that a run has followed may be missing for a while. At the start of a job that is more likely a misspelt name. */
+async function filesAndFoldersAmong(names: readonly string[], mayBeMissing: boolean): Promise<string[]> {
+  const paths = names.filter(isPath);
+  const statuses = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+  return paths.filter((_, index) => {
+    const status = statuses[index];
+    return status ? status.isFile() || status.isDirectory() : mayBeMissing;
+  });
+}
+
+async function openLocations(locations: readonly Location[], settings: InputSettings): Promise<ByteInput[]> {
   // Files first, so that a mistake in one is found before anything is taken from a stream.
   const files = await openFiles(
     locations.filter((location) => location.type === 'file'),

@@ -77,7 +77,7 @@ export class StreamInput implements ByteInput {
   }
 
   contentOf(from: number, to: number): Uint8Array {
-    const frame = borrowBytes((to - from + SLACK_BYTES + 7) & ~7);
+    const frame = frameFor(to - from);
     for (const { offset, bytes } of this.#pieces) {
       if (offset + bytes.length <= from || offset >= to) continue;
       frame.set(bytes.subarray(Math.max(0, from - offset), to - offset), Math.max(0, offset - from));
@@ -123,10 +123,7 @@ export class StreamInput implements ByteInput {
       endsMidLine = (await this.source.endsMidLine?.()) ?? false;
     } catch (error) {
       // Being stopped can cut a header or a gzip stream short, which is then no fault of the input.
-      const named = codeOf(error)
-        ? new Error(`Could not read ${this.name}: ${messageOf(error)}${adviceOn(error)}`, { cause: error })
-        : error;
-      if (!this.#isStopped) return this.settings.onError(named);
+      if (!this.#isStopped) return this.settings.onError(readFailure(this.name, error));
     }
     this.layout ??= { dialect: { format: 'jsonl' }, headerBytes: 0, headerLines: 0 };
     if (!(this.#isStopped || endsMidLine)) this.#linesEnd = this.#readBytes;
@@ -145,6 +142,17 @@ export class StreamInput implements ByteInput {
     if (this.#readBytes - this.#linesEnd > maxRecordBytes) throw recordTooLong(this.name, maxRecordBytes);
     onReadable();
   }
+}
+
+/** Borrowed, with slack. */
+export function frameFor(byteCount: number): Uint8Array {
+  return borrowBytes((byteCount + SLACK_BYTES + 7) & ~7);
+}
+
+/** Names the input in an error of the system, which does not. */
+export function readFailure(name: string, error: unknown): unknown {
+  if (!codeOf(error)) return error;
+  return new Error(`Could not read ${name}: ${messageOf(error)}${adviceOn(error)}`, { cause: error });
 }
 
 function adviceOn(error: unknown): string {

@@ -124,6 +124,8 @@ export interface ScanSummary {
 /** Gives a scanned chunk its place in its split, which only the summaries of all chunks before it could tell. */
 export interface Admission {
   readonly chunk: number;
+  /** Of a split that has several files: the one that the chunk is from, in which its lines are counted. */
+  readonly fileName: string | undefined;
   readonly linesBefore: number;
   readonly largestTimeBeforeMs: number;
   /** The first part of its records' ordinals, for a live split. For a file that is the watermark that each record meets. */

@@ -1,5 +1,6 @@
 /* Says what is in a checkpoint folder. It takes no lock and writes nothing, so a run may be using the folder. */
 
+import { isSavedLog } from '../../connectors/follow/saved-log.js';
 import { codeOf, messageOf, UsageError } from '../../errors.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import { sum } from '../counts.js';
@@ -37,7 +38,7 @@ export interface InputSummary {
   /** Of a file, after its header. */
   readonly lines?: number;
   readonly bytes?: number;
-  /** The host's own note, or a partition's next offset. */
+  /** The host's own note, a partition's next offset, or the last line that was read of each file of a followed log. */
   readonly position?: unknown;
 }
 
@@ -91,5 +92,9 @@ function operatorsOf({ job, nodes }: Checkpoint): OperatorSummary[] {
 
 function inputOf({ name, hasEnded, lineCount, byteCount, position, turn }: SavedSplit): InputSummary {
   if (turn !== undefined) return { name, hasEnded, records: lineCount, position };
+  if (isSavedLog(position)) {
+    const present = position.parts.filter(({ identity, isIgnored }) => identity !== undefined && !isIgnored);
+    return { name, hasEnded, position: Object.fromEntries(present.map(({ path, place }) => [path, place.lineCount])) };
+  }
   return position === undefined ? { name, hasEnded, lines: lineCount, bytes: byteCount } : { name, hasEnded, position };
 }

@@ -103,10 +103,12 @@ export class RunLifecycle {
     return resumption;
   }
 
-  /** Ends every source of bytes after what has been read of it, or only the live ones. */
+  /** Ends every source of bytes after what has been read of it, or only the live ones. Then followed files are read to their present ends. */
   stopReading(which: 'live' | 'all'): void {
-    for (const split of [...this.splits, ...this.newSplits])
-      if (split instanceof ByteSplit && (which === 'all' || split.isLive)) split.input.stop();
+    for (const { input } of [...this.splits, ...this.newSplits].filter((split) => split instanceof ByteSplit)) {
+      if (which === 'live' && input.finish) input.finish();
+      else if (which === 'all' || input.isLive) input.stop();
+    }
     this.driver?.wake();
   }
 

@@ -1,3 +1,4 @@
+import { isSavedLog } from '../../../connectors/follow/saved-log.js';
 import { UsageError } from '../../../errors.js';
 import type { Plan } from '../../../plan/plan.js';
 import { START_OF_TIME } from '../../../time/marks.js';
@@ -134,6 +135,8 @@ export class Resumption {
       return { split, saved };
     });
     for (const gone of unmatched.values()) {
+      // A followed log whose files have all gone is forgotten.
+      if (gone.hasEnded && isSavedLog(gone.position)) continue;
       // Without an open split, nothing would tell the operators that the source has ended.
       const mayGo =
         gone.hasEnded || matches.some(({ split, saved }) => split.source === gone.source && !saved?.hasEnded);

@@ -165,7 +165,7 @@ export class ByteFeed {
 
   #request(split: ByteSplit, task: Task, from: number, isAligned: boolean): void {
     const { input, source, index } = split;
-    const { to, isLast } = task.cut;
+    const { to, isLast, endsFile = false } = task.cut;
     assert(input.layout, 'an input is cut only once its dialect is known');
     task.summary = undefined;
     task.chunk = this.#nextChunk++;
@@ -183,7 +183,7 @@ export class ByteFeed {
       dialect: withColumnMarks(input.layout.dialect, split.columnMarks),
       from,
       to,
-      isLast,
+      isLast: isLast || endsFile,
       file,
       largestTimeBeforeMs: split.largestTimeMs,
     } as const;
@@ -215,9 +215,12 @@ export class ByteFeed {
   }
 
   #admit(split: ByteSplit, { chunk, cut }: Task, summary: ScanSummary, arrival: number | undefined): Admission {
+    const { origin } = split.input;
+    const name = origin?.name ?? split.name;
     const admission = {
       chunk,
-      linesBefore: (split.input.layout?.headerLines ?? 0) + split.admittedLines,
+      fileName: origin?.name,
+      linesBefore: origin?.linesBefore ?? (split.input.layout?.headerLines ?? 0) + split.admittedLines,
       largestTimeBeforeMs: split.largestTimeMs,
       arrival,
       base: arrival === undefined ? this.#files.baseOf(split) : 1,
@@ -231,12 +234,12 @@ export class ByteFeed {
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);
     split.hasEnded = admission.endsSplit;
     if (cut.isLast && split.draining === 'under-way') split.draining = 'done';
-    if (summary.hasFallenBack) this.warnings.addOfInput(fallbackWarning(split.name));
-    for (const notice of summary.notices) this.warnings.addNotice(notice, split.name);
+    if (summary.hasFallenBack) this.warnings.addOfInput(fallbackWarning(name));
+    for (const notice of summary.notices) this.warnings.addNotice(notice, name);
     Object.assign(split.columnMarks, summary.columnMarks);
     if (this.settings.onError === 'fail') split.requireReadable(summary);
     if (summary.lineCount > 0) split.quietMs = 0;
-    split.input.confirm(split.offset);
+    split.input.confirm(split.offset, summary.lineCount);
     if (arrival === undefined) this.#files.noteAdmitted(split, summary.byteCount);
     return admission;
   }

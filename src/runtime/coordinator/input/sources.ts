@@ -1,5 +1,4 @@
 import { type ByteInput, positionKeyOf } from '../../../connectors/byte-input.js';
-import { resolveLocations } from '../../../connectors/locations.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import type { Warn } from '../../../notices.js';
@@ -54,12 +53,11 @@ export async function openSources(
         packsRecords(sourceLayout),
       );
     };
-    // A topic may gain a partition while a later location is still being opened.
+    // A topic may gain a partition, or a folder a log, while a later location is still being opened.
     const early: ByteInput[] = [];
     let add = (input: ByteInput): void => void early.push(input);
     const saved = savedSplitsOf(id);
-    const resolving = { warn: events.warn, savedNames: saved.map(({ name }) => name) };
-    const inputs = await openInputs(await resolveLocations(origin.locations, resolving), {
+    const inputs = await openInputs(origin.locations, saved, {
       ...events,
       onAdded: (input) => add(input),
       options,

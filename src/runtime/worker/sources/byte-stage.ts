@@ -222,7 +222,8 @@ export class ByteStage extends SourceStage {
       admission.arrival !== undefined ||
       compareOrdinals(endOrdinalOf(scanned, admission), 0, frontier, 0) < 0;
     const admissionRules = mayCombine ? this.#admissionRules : { ...this.#admissionRules, combiner: undefined };
-    const held = new HeldChunk(scanned, admission, this.splitNames[scanned.split], admissionRules);
+    const name = admission.fileName ?? this.splitNames[scanned.split];
+    const held = new HeldChunk(scanned, admission, name, admissionRules);
     this.context.read += held.combinedCount;
     (admission.arrival === undefined ? this.#held : this.#live).set(held);
   }
