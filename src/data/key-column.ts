@@ -110,6 +110,12 @@ export class KeyColumnBuilder extends WordColumnBuilder {
   }
 }
 
+export function wordsOfKey(key: Key): Int32Array {
+  const builder = new KeyColumnBuilder();
+  builder.push(key);
+  return builder.take().words;
+}
+
 /** Writes three words at `start`, and returns where they end. */
 function writeNumberKey(key: number, words: Int32Array, start: number): number {
   // Adding 0 turns −0 into 0, which is the same key.

@@ -15,16 +15,13 @@ const AMOUNT = new RegExp(
   String.raw`^(\(|${SIGN})?\s?(${CURRENCY})?\s*(\(|${SIGN})?${DIGITS}([-)])?\s?(${CURRENCY})?\s?([-)])?$`,
   'u',
 );
-/** What may stand before and after the digits, beside a currency. */
-const NEGATIVE_FORMS = new Set(['- ', '− ', ' -', '( )']);
-const POSITIVE_FORMS = new Set([' ', '+ ']);
-
 let codes: ReadonlySet<string> | undefined;
 
 /** Three capitals may as well be a unit or the start of an id, as in `SKU123`. */
 function isCurrency(text: string): boolean {
+  if (text.length !== 3 || !/^[A-Z]{3}$/.test(text)) return true;
   codes ??= new Set(Intl.supportedValuesOf('currency'));
-  return !/^[A-Z]{3}$/.test(text) || codes.has(text);
+  return codes.has(text);
 }
 
 /** For trimmed text. Nothing if it is no amount. */
@@ -34,7 +31,9 @@ export function amountOf(text: string): Amount | undefined {
   const [, outerOpen = '', before, innerOpen = '', digits, innerClose = '', after, outerClose = ''] = match;
   const currency = before ?? after;
   if ((before && after) || (currency && !isCurrency(currency))) return undefined;
-  const form = `${outerOpen}${innerOpen} ${innerClose}${outerClose}`;
-  if (NEGATIVE_FORMS.has(form)) return { digits: `-${digits}`, currency };
-  return POSITIVE_FORMS.has(form) ? { digits, currency } : undefined;
+  const [open, close] = [outerOpen + innerOpen, innerClose + outerClose];
+  if (close === '' && (open === '' || open === '+')) return { digits, currency };
+  const isNegative =
+    close === '' ? open === '-' || open === '−' : `${open} ${close}` === '( )' || `${open} ${close}` === ' -';
+  return isNegative ? { digits: `-${digits}`, currency } : undefined;
 }

@@ -1,10 +1,12 @@
 /* The bridge to the scanning kernels, which read a chunk one block of ordinary records at a time. */
 
+import { wordsOfKey } from '../data/key-column.js';
 import type { Int32List } from '../data/lists.js';
 import type { Packer } from '../data/packed/packer.js';
 import type { WordColumnBuilder } from '../data/word-column.js';
 import type { Pointer } from '../kernels/exports.js';
 import { Kernels } from '../kernels/kernels.js';
+import type { Column } from '../plan/columns.js';
 import type { Chunk } from './chunk.js';
 import type { KeyTarget, NumberTarget, Projector } from './projector.js';
 
@@ -118,6 +120,7 @@ export class BlockScan {
           twin,
           lastLine,
           decimalMark,
+          ...this.#putMissingKey(target?.column),
         ];
       },
     );
@@ -144,6 +147,11 @@ export class BlockScan {
     const recordStarts = kernels.int32(this.startsPointer, count + 1);
     starts.pushAll(recordStarts.subarray(0, count));
     return recordStarts[count];
+  }
+
+  #putMissingKey(column: Column | undefined): [at: Pointer, wordCount: number] {
+    const words = column?.type === 'key' && column.missingKey !== undefined ? wordsOfKey(column.missingKey) : undefined;
+    return words ? [this.kernels.put(words), words.length] : [0, -1];
   }
 
   #reserveBlock(builder: WordColumnBuilder | undefined): Block {

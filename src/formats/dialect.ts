@@ -19,6 +19,8 @@ export interface Conventions {
   readonly hasDecimalCommas?: boolean;
   /** What a log writes for a number that it does not have. */
   readonly missingText?: string;
+  /** The numbers and times that are mostly written in a form that the kernels do not read, such as `$1,200`. */
+  readonly unusualFields?: readonly string[];
   readonly dateOrder?: DateOrder | undefined;
   /** Whether text that is not valid UTF-8 is rejected. Otherwise it is read as Windows-1252. */
   readonly isSurelyUtf8?: boolean;

@@ -31,7 +31,8 @@ export function thousandsQuestion(field: string, text: string): Notice {
 export class NumberReader {
   /** The decimal mark that earlier numbers have shown, where the input has none for all its columns. */
   readonly #mark: DecimalMark | undefined;
-  readonly #watchedKeys = new Set<string>();
+  /** By key: the last one, so that it need not be worded again for each record. */
+  readonly #currencySightings = new Map<string, Notice>();
   #hasSeenMark = false;
 
   /** `field` is left out for what a function returns. `keyOf` gives a record's key as text, as far as that is known. */
@@ -93,15 +94,23 @@ export class NumberReader {
   }
 
   #noteCurrency(currency: string, record: unknown): void {
-    const key = this.keyOf(record);
-    if (this.#watchedKeys.size < MOST_WATCHED_KEYS) this.#watchedKeys.add(key);
-    const subject = this.field === undefined ? "a function's results have" : `"${this.field}" has`;
-    this.warn({
-      topic: `currency ${this.field} ${this.#watchedKeys.has(key) ? key : ''}`,
-      variant: currency,
-      text: `${subject} amounts in the currencies ${VARIANTS}, which are not converted. Unless the key keeps them apart, their sum means nothing.`,
-    });
+    const sightings = this.#currencySightings;
+    const own = this.keyOf(record);
+    const key = sightings.size < MOST_WATCHED_KEYS || sightings.has(own) ? own : '';
+    const last = sightings.get(key);
+    const sighting = last?.variant === currency ? last : currencySighting(this.field, key, currency);
+    if (sighting !== last) sightings.set(key, sighting);
+    this.warn(sighting);
   }
+}
+
+function currencySighting(field: string | undefined, key: string, currency: string): Notice {
+  const subject = field === undefined ? "a function's results have" : `"${field}" has`;
+  return {
+    topic: `currency ${field} ${key}`,
+    variant: currency,
+    text: `${subject} amounts in the currencies ${VARIANTS}, which are not converted. Unless the key keeps them apart, their sum means nothing.`,
+  };
 }
 
 function unlessInfinite(number: number): number | undefined {

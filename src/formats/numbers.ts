@@ -7,6 +7,9 @@ import { type Conventions, hasCells } from './dialect.js';
 const NINE = ZERO + 9;
 
 export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+/** Most text is told by one of these two, which spares it the other patterns. */
+const SIMPLE_DECIMAL = /^-?\d+(?:\.\d+)?$/;
+const NUMBER_START = /^[+−-]?[\d.,]/;
 const MISSING_WORDS = new Set(['', 'na', 'n/a', '#n/a', 'null', 'nan', '\\n']);
 /** No leading zero and few enough digits, so that an id such as `0001` is never changed by being read as a number. */
 const PLAIN_NUMBER = /^-?(?:(?:0|[1-9]\d{0,14})|(?:0|[1-9]\d*)\.\d+)$/;
@@ -15,6 +18,8 @@ const GROUPED = /^[+-]?[1-9]\d{0,2}(?=([.,'’ \u00a0\u2009\u202f]))(?:(?:\1\d{3
 
 /** The text as JavaScript writes numbers, if it is one with this decimal mark. */
 function withMark(text: string, mark: DecimalMark): string | undefined {
+  if (mark === '.' && SIMPLE_DECIMAL.test(text)) return text;
+  if (!NUMBER_START.test(text)) return undefined;
   const [whole, fraction, ...more] = text.replace('−', '-').split(mark);
   const digits = GROUPED.test(whole) ? whole.replace(/[^\d+-]/g, '') : whole;
   const plain = fraction === undefined ? digits : `${digits}.${fraction}`;

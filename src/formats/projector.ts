@@ -168,7 +168,8 @@ function pickerOf({ type, selector }: Column): UserFunction {
 /** Gives the keys that the columns name as one text. The user's functions are not called a second time for that. */
 function keyTextPickerOf(columns: readonly Column[]): (record: unknown) => string {
   const pickers = columns.flatMap((column) => (column.type === 'key' ? namesOf(column).map(fieldPicker) : []));
-  return (record) => pickers.map((pick) => quoteValue(pick(record))).join();
+  const textOf = (key: unknown): string => (typeof key === 'string' ? key : quoteValue(key));
+  return (record) => pickers.reduce((text, pick) => text + textOf(pick(record)), '');
 }
 
 /** In a table every cell is text, so an empty one is how a key is missing. */

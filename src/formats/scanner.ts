@@ -14,7 +14,7 @@ import type { ShapeTable } from '../data/packed/shape-table.js';
 import { assert } from '../errors.js';
 import { ignoreNotice, type Notice, withoutRepeats } from '../notices.js';
 import { FusedLoop } from '../operators/transforms/fused-loop.js';
-import { type Column, isScannable } from '../plan/columns.js';
+import { type Column, isNamed, isScannable } from '../plan/columns.js';
 import type { Demand } from '../plan/demand.js';
 import { seenByColumns } from '../plan/seen-fields.js';
 import { Arena } from '../transport/buffer-pool.js';
@@ -22,6 +22,7 @@ import type { ScanTarget } from './block-scan.js';
 import type { Chunk } from './chunk.js';
 import { createReader } from './create-reader.js';
 import type { Dialect } from './dialect.js';
+import { KeyParts } from './key-parts.js';
 import { isMarkSighting } from './number-reader.js';
 import { Projector } from './projector.js';
 import { type RecordReader, withMissingFields } from './reader.js';
@@ -49,10 +50,13 @@ const NO_REASONS: BadRecords['reasons'] = new Map();
 export class Scanner {
   readonly #reader: RecordReader;
   readonly #target: ScanTarget;
+  readonly #keyParts: KeyParts;
   readonly #keepsRecords: boolean;
   readonly #unread: readonly Column[];
   /** For the columns that the kernels do not fill. */
-  readonly #picking: { readonly projector: Projector; readonly loop: FusedLoop } | undefined;
+  readonly #picking:
+    | { readonly projector: Projector; readonly loop: FusedLoop; readonly hasAmounts: boolean }
+    | undefined;
   /** Keeps the notices of the chunk that is being scanned. */
   #warn = ignoreNotice;
   /** For the chunk whose columns are being picked. */
@@ -65,21 +69,32 @@ export class Scanner {
     run: RecordLimits & { readonly shapes: ShapeTable },
     private readonly onThrow: ThrowHandler,
   ) {
-    const picked = columns.filter((column) => !isScannable(column));
-    const packed = seenByAny([seen, seenByColumns(picked)]);
+    // Packing one field as text costs far less than leaving its whole record to the general reader.
+    const isUnusual = ({ type, selector }: Column): boolean =>
+      type !== 'key' && (dialect.unusualFields ?? []).some((field) => field === selector);
+    const picked = columns.filter((column) => !isScannable(column) || isUnusual(column));
+    this.#keyParts = new KeyParts(
+      columns.filter((column) => !picked.includes(column)),
+      columns,
+    );
+    // The currencies of amounts are compared key by key.
+    const hasAmounts = picked.some((column) => column.type === 'number' && isNamed(column));
+    const keys = columns.filter((column) => hasAmounts && column.type === 'key' && isNamed(column));
+    const seenByPicking = seenByColumns([...picked, ...keys]);
+    const packed = seenByAny([seen, seenByPicking]);
     const options = { warn: (notice: Notice): void => this.#warn(notice), allColumns: columns };
     this.#reader = createReader(dialect, run, options.warn);
     this.#unread = unread;
     this.#keepsRecords = record !== 'never';
     this.#target = {
-      projector: new Projector(columns.filter(isScannable), run.shapes, dialect, options),
+      projector: new Projector(this.#keyParts.columns, run.shapes, dialect, options),
       packer: this.#keepsRecords || picked.length > 0 ? new Packer(run.shapes) : undefined,
       packedNames: packed && [...packed.keys()],
       starts: new Int32List(),
     };
     if (picked.length === 0) return;
     const projector = new Projector(picked, run.shapes, dialect, options);
-    this.#picking = { projector, loop: this.#pickingLoopOf(projector) };
+    this.#picking = { projector, loop: this.#pickingLoopOf(projector, seenByPicking), hasAmounts };
   }
 
   scan(chunk: Chunk): Scan {
@@ -92,6 +107,7 @@ export class Scanner {
     const arena = new Arena();
     const starts = arena.copyOfInt32(this.#target.starts.take());
     const columns = projector.take();
+    this.#keyParts.join(columns.keys);
     for (const { index } of this.#unread) delete columns.numbers[index];
     if (packer) columns.values[RECORD] = packer.take();
     const { line: lineCount, hasFallenBack } = pass;
@@ -162,7 +178,7 @@ export class Scanner {
     return reason;
   }
 
-  #pickingLoopOf(projector: Projector): FusedLoop {
+  #pickingLoopOf(projector: Projector, seen: SeenFields): FusedLoop {
     const reject = (_record: unknown, reason: string): void => {
       projector.truncate();
       this.#refusals.push({ row: loop.row, reason });
@@ -171,7 +187,7 @@ export class Scanner {
       reject(record, this.onThrow(this.#wholeRecordOf(record, loop.row), error));
     const loop: FusedLoop = new FusedLoop([], {
       pick: projector.pick,
-      seen: projector.seen,
+      seen,
       keepsRecords: false,
       failsRun: false,
       isFull: () => false,
@@ -185,13 +201,13 @@ export class Scanner {
 
   #withPicked(scan: Scan, chunk: Chunk): Scan {
     if (!this.#picking) return scan;
-    const { projector, loop } = this.#picking;
+    const { projector, loop, hasAmounts } = this.#picking;
     // The scan before this one may have thrown, since it may have begun in the middle of a record.
     projector.truncate(0);
     this.#refusals = [];
     this.#wholeRecordOf = (record, row) => this.wholeOf(record, chunk, scan.starts[row]);
     const records = scan.columns.values[RECORD];
-    if (!projector.pickAll(records)) {
+    if (hasAmounts || !projector.pickAll(records)) {
       loop.begin(records, scan.arena.float64(scan.starts.length).fill(Number.NaN));
       loop.proceed();
     }

@@ -72,6 +72,7 @@ interface PickKernels {
   findFields(words: Pointer, parents: Pointer, count: number): Flag;
   areAllAbsent(places: Pointer, count: number): Flag;
   pickNumbers(words: Pointer, places: Pointer, count: number, largest: number, target: Pointer): Flag;
+  joinKeys(parts: Pointer, partCount: number, firstRow: number, count: number, words: Pointer, starts: Pointer): number;
   pickKeys(words: Pointer, places: Pointer, count: number, targetWords: Pointer, targetStarts: Pointer): number;
   pickValues(
     words: Pointer,

@@ -86,8 +86,13 @@ export function namesOf({ selector }: Pick<ColumnSpec, 'selector'>): FieldNames 
   return typeof selector === 'object' ? selector : [];
 }
 
+/** The scanning kernels have room for a key of this size in place of the shortest record. */
+const LONGEST_SCANNED_MISSING_KEY_BYTES = 24;
+
 /** Whether the scanning kernels can fill the column straight from an input's bytes. */
 export function isScannable(column: ColumnSpec): boolean {
+  if (column.type === 'key')
+    return isNamed(column) && Buffer.byteLength(column.missingKey ?? '') <= LONGEST_SCANNED_MISSING_KEY_BYTES;
   if (column.type === 'value' || (column.type === 'time' && column.pattern !== undefined)) return false;
-  return column.selector === undefined || typeof column.selector === 'string';
+  return typeof column.selector === 'string';
 }

@@ -16,6 +16,10 @@ import { TimeDoubts } from './time-doubts.js';
 import { encodingAdviceOn, MOST_LISTED_FIELDS, unknownField } from './unknown-field.js';
 
 const MOST_LISTED_DEPTH = 3;
+/** About what the kernels read. A mistake here costs only speed. */
+const USUAL_NUMBER = /^-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i;
+const USUAL_TIME = /^(?:\d+(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.Z:+-]*)$/;
+const LEAST_UNUSUAL_SHARE = 0.1;
 
 /** What values say for each of two ways to read them. */
 class Votes<Choice extends string> {
@@ -68,6 +72,7 @@ export class Evidence {
   readonly #textCells: TextCells | undefined;
   /** By field: the first number, such as 1.250, that habit alone has told how to read. */
   readonly #readByHabit = new Map<string, string>();
+  readonly #unusualCounts = new Map<string, number>();
   readonly #fieldsLikeCounts = new Set<string>();
   /** A date such as 01/01/2024 needs no order, but the next day's will. */
   #hasMirroredDate = false;
@@ -109,6 +114,7 @@ export class Evidence {
       const value = pick(record);
       if (value === undefined) continue;
       this.missingFields.delete(field);
+      if (typeof value === 'string' && value !== '') this.#noteForm(column, field, value);
       if (typeof value !== 'object') this.#noteNumber(column, field, String(value).trim());
     }
     for (const { column, doubts, pick } of this.#times) {
@@ -173,6 +179,7 @@ export class Evidence {
       keptDecimal: decimal ?? (this.#keptDecimals.isEmpty ? consensus.keptDecimal : this.#keptDecimals.winner),
       hasDecimalCommas: hasDecimalCommas && decimal !== '.',
       dateOrder,
+      unusualFields: this.#unusualFields,
     };
   }
 
@@ -187,6 +194,22 @@ export class Evidence {
     if (type === 'value') this.#keptDecimals.add(text, mark);
     else if (mark !== 'either' || text.includes(',') || !habitualMark(text, dialect)) this.#decimals.add(text, mark);
     else if (type === 'number' && !this.#readByHabit.has(field)) this.#readByHabit.set(field, text);
+  }
+
+  #noteForm({ type }: Column, field: string, text: string): void {
+    const isUnusual = (type === 'number' && !USUAL_NUMBER.test(text)) || (type === 'time' && !USUAL_TIME.test(text));
+    if (isUnusual) this.#unusualCounts.set(field, (this.#unusualCounts.get(field) ?? 0) + 1);
+  }
+
+  /** A record needs the columns that the source names as numbers, so those stay with the kernels. */
+  get #unusualFields(): string[] {
+    const { dialect } = this;
+    if (dialect.format !== 'csv' && dialect.format !== 'jsonl') return [];
+    const isCommon = (count: number): boolean => count >= this.recordCount * LEAST_UNUSUAL_SHARE;
+    const { numbers = [] } = this.settings.options;
+    return [...this.#unusualCounts].flatMap(([field, count]) =>
+      isCommon(count) && !numbers.includes(field) ? field : [],
+    );
   }
 
   #noteDateOrder({ dateOrder, pattern }: TimeFormat, text: string): void {

@@ -1,6 +1,6 @@
 /* Turns the fields that a job names into rules for the JSON kernel. */
 
-import { KeyColumnBuilder } from '../../data/key-column.js';
+import { wordsOfKey } from '../../data/key-column.js';
 import { Action, actionOf, type FieldRule, type ScanTarget } from '../block-scan.js';
 
 const NO_RULE = -1;
@@ -14,7 +14,7 @@ export function jsonRulesOf({ projector, packedNames = [] }: ScanTarget): FieldR
     const signature = `${field === undefined ? action : 'column'} ${parent} ${name}`;
     const known = latest.get(signature);
     if (known !== undefined && field === undefined) return known;
-    const index = rules.push({ action, parent, name: wordsOf(name), ...(field !== undefined && { field }) }) - 1;
+    const index = rules.push({ action, parent, name: wordsOfKey(name), ...(field !== undefined && { field }) }) - 1;
     if (known !== undefined) rules[known] = { ...rules[known], twin: index };
     latest.set(signature, index);
     return index;
@@ -29,10 +29,4 @@ export function jsonRulesOf({ projector, packedNames = [] }: ScanTarget): FieldR
   }
   for (const name of packedNames) for (const each of [name, name.split('.')[0]]) add(Action.Pack, NO_RULE, each);
   return rules;
-}
-
-function wordsOf(name: string): Int32Array {
-  const builder = new KeyColumnBuilder();
-  builder.push(name);
-  return builder.take().words;
 }

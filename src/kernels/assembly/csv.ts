@@ -12,6 +12,7 @@ import {
   SPACE,
   TAB,
   UNUSUAL,
+  writeMissingKey,
   writeNumberKey,
   writeTextKey,
 } from './field-rules';
@@ -87,11 +88,13 @@ function readKeys(rule: FieldRule, count: i32, firstCell: usize, stride: i32): i
   for (let row = 0, cell = firstCell; row < count; row++, cell += stride) {
     const start = startOf(cell);
     const end = endOf(cell);
-    if (byteAt(start) !== quote) {
-      if (start === end || isPadded(start, end)) return row;
+    const isQuoted = byteAt(start) === quote;
+    if (end - start === (isQuoted ? 2 : 0)) {
+      if (!writeMissingKey(rule, row)) return row;
+    } else if (!isQuoted) {
+      if (isPadded(start, end)) return row;
       writeTextKey(rule, row, start, end);
-    } else if (end - start === 2) return row;
-    else if (hasInnerQuotes(start, end)) writeEscapedKey(rule, row, start + 1, end - 1, Escapes.DoubledQuotes);
+    } else if (hasInnerQuotes(start, end)) writeEscapedKey(rule, row, start + 1, end - 1, Escapes.DoubledQuotes);
     else writeTextKey(rule, row, start + 1, end - 1);
   }
   return count;

@@ -45,6 +45,9 @@ export class FieldRule {
   lastLine: usize;
   /** In a table, the byte between a number's whole part and its decimals. */
   decimalMark: u32;
+  /** The words of the key that a record without one gets, and how many those are, or −1 if it gets none. */
+  missingKey: usize;
+  missingKeyWords: i32;
 }
 
 export function ruleAt(rules: usize, index: i32): FieldRule {
@@ -95,6 +98,13 @@ export function writeTextKey(rule: FieldRule, row: i32, from: usize, to: usize):
   const start = keyStartOf(rule, row);
   copyOver(start, from, i32(to - from));
   endKey(rule, row, start + to - from);
+}
+
+/** Returns false if the rule has no key for a record without one. */
+export function writeMissingKey(rule: FieldRule, row: i32): bool {
+  if (rule.missingKeyWords < 0) return false;
+  writeTextKey(rule, row, rule.missingKey, rule.missingKey + (rule.missingKeyWords << 2));
+  return true;
 }
 
 export function writeNumberKey(rule: FieldRule, row: i32, key: f64): void {

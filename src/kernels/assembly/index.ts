@@ -21,6 +21,7 @@ export { addUpExactly, fillOrdinals, gatherNumbers, gatherWords, groupByOwner, s
 export { packCsv, scanCsv } from './csv';
 export { beginJson, scanJson } from './json';
 export { forgetMembers } from './json-members';
+export { joinKeys } from './key-parts';
 export {
   compareKeys,
   copyKeys,

@@ -1,7 +1,16 @@
 /* Reads one JSON value into a row of a column of keys, numbers or times. */
 
 import { Escapes, writeEscapedKey } from './escapes';
-import { Action, FieldRule, findStop, QUOTE, UNUSUAL, writeNumberKey, writeTextKey } from './field-rules';
+import {
+  Action,
+  FieldRule,
+  findStop,
+  QUOTE,
+  UNUSUAL,
+  writeMissingKey,
+  writeNumberKey,
+  writeTextKey,
+} from './field-rules';
 import { BACKSLASH, NULL_WORD, skipString } from './json-syntax';
 import { byteAt, setFloat64 } from './memory';
 import { countDigits, DOT, isDigit, MINUS, readNumber, wholeNumberOf, ZERO } from './numbers';
@@ -47,6 +56,7 @@ export function readRareValue(from: usize, rule: FieldRule, row: i32): usize {
     setFloat64(rule.output, row, NaN);
     return from + 4;
   }
+  if (load<u32>(from) === NULL_WORD) return writeMissingKey(rule, row) ? from + 4 : UNUSUAL;
   if (hasLeadingZero(from)) return UNUSUAL;
   if (action === Action.Time) return readEpochTime(from, rule, row);
   if (action === Action.Number) return readNumber(from, DOT, rule.output + (row << 3));

@@ -17,7 +17,17 @@ import {
   TRUE,
 } from '../packed-format';
 import { Escapes } from './escapes';
-import { Action, FieldRule, findStop, isLineEnd, QUOTE, SPACE, skipLineEnd, UNUSUAL } from './field-rules';
+import {
+  Action,
+  FieldRule,
+  findStop,
+  isLineEnd,
+  QUOTE,
+  SPACE,
+  skipLineEnd,
+  UNUSUAL,
+  writeMissingKey,
+} from './field-rules';
 import { hasLeadingZero, readCommonValue, readRareValue, skipWholeNumber } from './json-columns';
 import {
   addRoot,
@@ -102,13 +112,13 @@ function readLine(from: usize, row: i32): usize {
   return isLineEnd(byteAt(end)) ? end : UNUSUAL;
 }
 
-/** A number may be missing. Returns false if a key or a time is. */
+/** A number may be missing. Returns false if a time is, or a key that has no stand-in. */
 function fillMissing(row: i32): bool {
   for (let index = 0; index < ruleCount; index++) {
     const rule = ruleOf(index);
     if (rule.action > Action.Time || load<i32>(rule.lastLine) === line) continue;
-    if (rule.action !== Action.Number) return false;
-    setFloat64(rule.output, row, NaN);
+    if (rule.action === Action.Number) setFloat64(rule.output, row, NaN);
+    else if (!writeMissingKey(rule, row)) return false;
   }
   return true;
 }

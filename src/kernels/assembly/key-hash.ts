@@ -2,7 +2,7 @@ import { byteAt } from './memory';
 
 // The words of a key are laid out in ../../data/key-column.ts.
 export const NUMBER_TAG = 0x01fe;
-const OTHER_TAG = 0x02fe;
+export const OTHER_TAG = 0x02fe;
 export const FILLING = -1;
 const KEY_GROUP_BITS = 7;
 
