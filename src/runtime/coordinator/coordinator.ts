@@ -2,7 +2,6 @@ import { assert, UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { Mesh } from '../../transport/mesh.js';
 import { pump } from '../../transport/pump.js';
-import { countsOf } from '../counts.js';
 import { Credit } from '../flow/credit.js';
 import { Roster } from '../flow/roster.js';
 import { decodeToCoordinator } from '../messages.js';
@@ -15,7 +14,7 @@ import type { Ending } from './ending.js';
 import { Epochs } from './epochs.js';
 import { Writers } from './input/writers.js';
 import { KeyTypeWatch } from './key-type-watch.js';
-import { lateAdvice } from './late-advice.js';
+import { LateWatch } from './late-watch.js';
 import { Observer } from './observer.js';
 import { Collector } from './output/collector.js';
 import type { OutputQueue } from './output/output-queue.js';
@@ -37,6 +36,7 @@ export class Coordinator {
   readonly #mesh: Mesh;
   readonly #credit: Credit;
   readonly #epochs: Epochs;
+  readonly #lateWatch: LateWatch;
   readonly #checkpointer: Checkpointer | undefined;
   readonly #keyTypes: KeyTypeWatch;
   #isStepScheduled = false;
@@ -76,6 +76,7 @@ export class Coordinator {
     this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
+    this.#lateWatch = new LateWatch(parts, clock, warnings.add);
     this.#checkpointer = resumption && new Checkpointer(parts, resumption, clock, { wake, warn: warnings.add, fail });
     lifecycle.driver = {
       wake,
@@ -154,6 +155,7 @@ export class Coordinator {
     this.#mesh.flush();
     this.writers.resumeIfRoom();
     this.observer.observe();
+    this.#lateWatch.observe();
     this.#keyTypes.check(this.collector.retiredCount);
     if (epochs.isFinished && (this.#checkpointer?.isFinished ?? true)) this.#finish();
     else if (!(hasStepped || this.collector.fullOutput)) this.#credit.raiseIfStuck(seenRings);
@@ -171,11 +173,7 @@ export class Coordinator {
   }
 
   #finish(): void {
-    const { reports } = this.collector;
-    // The workers know how late records were only for this run, so earlier runs are left out.
-    const counts = countsOf(this.plan, reports, this.#epochs.pushes.rejectedCount);
-    const advice = lateAdvice(this.plan, reports, counts, this.lifecycle.splits);
-    if (advice) this.lifecycle.warnings.add(advice);
+    this.#lateWatch.finish();
     this.#keyTypes.checkAtEnd();
     void this.lifecycle.end('finished');
   }
@@ -185,6 +183,7 @@ export class Coordinator {
     this.#credit.waive();
     this.#epochs.close(ending);
     this.observer.close();
+    this.#lateWatch.close();
     this.collector.end(ending);
     this.writers.close(ending);
     return this.#checkpointer?.close(ending);

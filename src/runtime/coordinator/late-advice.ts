@@ -1,4 +1,4 @@
-/* What to say at the end of a run in which records were late: how many, and what would have kept them. */
+/* What to say of a run in which records were late: how many, and what would have kept them. */
 
 import { displayTime } from '../../formats/text-lines.js';
 import { latePort } from '../../operators/operator.js';
@@ -37,14 +37,16 @@ function generatorsBefore(plan: Plan, id: number): GeneratorSpec[] {
   return inputsOf(node).flatMap((port) => generatorsBefore(plan, markOriginOf(plan, port.node)));
 }
 
-/** The late records that no output has. */
-function droppedCountOf(plan: Plan, reports: readonly Report[]): number {
-  const isKept = (node: number, input: number): boolean => readersOf(plan, { node, name: latePort(input) }).length > 0;
-  return sum(
-    reports.flatMap(({ nodes }) =>
-      nodes.flatMap((node, id) => node?.late.filter((_, input) => !isKept(id, input)) ?? []),
-    ),
-  );
+/** The late records that no output has. A live run asks after each epoch, so this makes no lists. */
+export function droppedCountOf(plan: Plan, reports: readonly Report[]): number {
+  let count = 0;
+  for (const { nodes } of reports)
+    for (let node = 0; node < nodes.length; node++) {
+      const late = nodes[node]?.late;
+      for (let input = 0; late && input < late.length; input++)
+        if (late[input] > 0 && readersOf(plan, { node, name: latePort(input) }).length === 0) count += late[input];
+    }
+  return count;
 }
 
 export function lateAdvice(

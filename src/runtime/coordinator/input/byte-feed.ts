@@ -199,15 +199,13 @@ export class ByteFeed {
   }
 
   /**
-   * A chunk that began inside a quoted line break is scanned again from where the record began. So is one that took a
-   * column to have another decimal mark than a chunk before it has shown.
+   * A chunk that began inside a quoted line break is scanned again from where the record began. So is one that chose a
+   * column's decimal mark, if a chunk before it has settled that meanwhile.
    */
   #fits(split: ByteSplit, task: Task, { start, columnMarks }: ScanSummary): boolean {
     const leavesNothingOpen = !task.cut.isLast || split.offset >= task.cut.to;
-    const hasSameMarks = Object.entries(columnMarks).every(
-      ([field, mark]) => (split.columnMarks[field] ?? mark) === mark,
-    );
-    if (start === undefined ? leavesNothingOpen : start === split.offset && hasSameMarks) return true;
+    const knewMarks = Object.keys(columnMarks).every((field) => !Object.hasOwn(split.columnMarks, field));
+    if (start === undefined ? leavesNothingOpen : start === split.offset && knewMarks) return true;
     this.#tasks.delete(task.chunk);
     this.mesh.send(task.worker, MESSAGE_TOPIC, encodeMessage({ type: 'discard', chunk: task.chunk }));
     this.#request(split, task, split.offset, true);

@@ -176,12 +176,12 @@ export class ByteStage extends SourceStage {
     // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
     const closed = envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk;
     let scan = scanner.scan(closed);
-    const { columnMarks } = scan;
+    const { columnMarks, notices } = scan;
     if (Object.keys(columnMarks).length > 0) {
       // The first number with a decimal mark has settled its column, and those after it must be held to that.
       scan.arena.release();
       scanner = this.#scannerFor(withColumnMarks(request.dialect, columnMarks));
-      scan = { ...scanner.scan(closed), columnMarks };
+      scan = { ...scanner.scan(closed), columnMarks, notices };
     }
     const { starts, columns } = scan;
     columns.numbers[TIME] =

@@ -1,0 +1,53 @@
+/* Decides when to warn of late records: at the end of a run and, since a live one may never end, soon after it first drops any. */
+
+import type { Clock } from '../../time/clock.js';
+import { countsOf } from '../counts.js';
+import { boundThatKeepsAllMs, droppedCountOf, lateAdvice } from './late-advice.js';
+import type { RunParts } from './run-parts.js';
+
+/** A run that ends within this time can tell of all its late records at once. */
+const PATIENCE_MS = 5000;
+
+export class LateWatch {
+  readonly #isLive: boolean;
+  #seenEpochs = 0;
+  #cancelAlarm: (() => void) | undefined;
+  /** Set once the user has been warned. */
+  #told: { readonly boundMs: number | undefined } | undefined;
+
+  constructor(
+    private readonly run: RunParts,
+    private readonly clock: Clock,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.#isLive = run.splits.some(({ isLive }) => isLive);
+  }
+
+  /** Call after each step. */
+  observe(): void {
+    const { plan, collector } = this.run;
+    if (!this.#isLive || this.#cancelAlarm || collector.retiredCount === this.#seenEpochs) return;
+    this.#seenEpochs = collector.retiredCount;
+    if (droppedCountOf(plan, collector.reports) > 0)
+      this.#cancelAlarm = this.clock.wakeAt(this.clock.now() + PATIENCE_MS, () => this.#advise('So far '));
+  }
+
+  /** A second warning is given only if the bound that the first named has turned out too short. */
+  finish(): void {
+    const { plan, collector } = this.run;
+    if (!this.#told || this.#told.boundMs !== boundThatKeepsAllMs(plan, collector.reports)) this.#advise('');
+  }
+
+  close(): void {
+    this.#cancelAlarm?.();
+  }
+
+  #advise(lead: string): void {
+    const { plan, collector, epochs, splits } = this.run;
+    // The workers know how late records were only for this run, so earlier runs are left out.
+    const counts = countsOf(plan, collector.reports, epochs.pushes.rejectedCount);
+    const advice = lateAdvice(plan, collector.reports, counts, splits);
+    if (advice) this.warn(`${lead}${advice}`);
+    this.#told = { boundMs: boundThatKeepsAllMs(plan, collector.reports) };
+  }
+}
