@@ -20,8 +20,8 @@ export function canThinMarks(plan: Plan, id: number): boolean {
   const channel = node.kind === 'source' ? node.timing?.channel : undefined;
   if (node.kind !== 'source' || channel?.generator.type !== 'bounded' || readsClock(channel) || node.timing?.alignment)
     return false;
-  // A topic may gain a partition, or a followed folder a file, whose watermark then matters too.
-  if (node.origin.type === 'bytes' && (node.origin.kafka || node.origin.options.follow)) return false;
+  // A topic may gain a partition, whose watermark then matters too.
+  if (node.origin.type === 'bytes' && node.origin.kafka) return false;
   return sourceLayoutOf(plan, id, node).dealing.type !== 'split' && feedsIndifferent(plan, id, false);
 }
 

@@ -1,6 +1,7 @@
 /* Following through the library. `end()` reads what the files hold by then, so a test need not wait to see that nothing more comes. */
 
 import { closeSync, openSync, readFileSync, symlinkSync, truncateSync, utimesSync, writeSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { count as counted, tumbling, UsageError, WatermarkStrategy } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
@@ -296,11 +297,28 @@ describe('the watermark', () => {
     const logs = logFolder({ 'a.csv': tableFrom(0, 5), 'b.csv': tableFrom(10, 25) });
     const clock = new ManualClock(0);
     const run = await follow(logs.at(), { ...counting, clock });
-    while (run.run.stats().read < 20) await run.run.flush();
+    while (run.run.stats().read < 20) await run.run.flush().then(() => nextTurn());
     clock.advanceTo(2000);
     expect((await run.run.explain()).text).toMatch(/a\.csv.*--idleness/s);
     logs.append('a.csv', rowsFrom(5, 10));
     expect(countsOf(await run.end())).toEqual([10, 10, 5]);
+  });
+
+  test('is held by a log that appears, whose records behind it are late and whole', async () => {
+    const logs = logFolder({ 'a.csv': tableFrom(0, 5000) });
+    const build = (rows) => {
+      const results = counting.build(rows);
+      return results.union(results.lateRecords);
+    };
+    const run = await follow(logs.at(), { ...counting, build });
+    await run.has(499);
+    logs.write('b.csv', tableFrom(3, 4));
+    await run.has(500);
+    logs.append('a.csv', rowsFrom(5000, 5020));
+    while (run.run.stats().read < 5021) await run.run.flush().then(() => nextTurn());
+    logs.append('b.csv', rowsFrom(4995, 4996));
+    const { out } = await run.end();
+    expect(out.slice(499)).toMatchObject([{ record: { note: 'n3' } }, { count: 11 }, { count: 10 }, { count: 10 }]);
   });
 
   test('is not held by a log that has gone, which may come back, and the source outlives its files', async () => {

@@ -228,7 +228,7 @@ export class Matching {
     const { listed, sighting } = stranger;
     const { path, name, role, status } = listed;
     if (role === 'neighbour') return;
-    const isWrittenTo = !name.isRotated && this.logs.has(path);
+    const isWrittenTo = !name.isRotated && this.logs.has(name.log);
     const original = isWrittenTo ? undefined : await members.originalOf(stranger);
     if (original) {
       if (original.log.name === name.log && hasTwoLines(sighting)) original.part.age ??= ageOf(listed);

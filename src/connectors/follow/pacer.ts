@@ -8,7 +8,7 @@ import type { Listing } from './listing.js';
 
 /** The pause after a look, if a change has been noticed and if none has. */
 const BUSY = { leastMs: 20, msPerCost: 0.2 };
-const QUIET = { leastMs: 250, msPerCost: 5 };
+const QUIET = { leastMs: 400, msPerCost: 5 };
 const LONGEST_PAUSE_MS = 10_000;
 
 export class Pacer {

@@ -42,9 +42,9 @@ export class ByteStage extends SourceStage {
   readonly #held = new Heap(precedes);
   readonly #live = new Heap(precedes);
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
-  readonly #usesFloors: boolean;
+  #usesFloors: boolean;
   readonly #demand: ScanDemand;
-  readonly #admissionRules: AdmissionRules;
+  #admissionRules: AdmissionRules;
   readonly #combiner: Combiner | undefined;
   readonly #ahead: CombineAhead | undefined;
   /** Where the combiner's rows go. */
@@ -161,6 +161,17 @@ export class ByteStage extends SourceStage {
     yield* this.#releaseAll(this.#live, END_OF_EPOCH);
     yield* this.#releaseAll(this.#held, limit);
     this.#sendPartials(isCheckpoint ? END_OF_TIME : ceilingsMs[this.id]);
+  }
+
+  /**
+   * A new split may start behind the watermark, so from now on a split's own times do not tell which of its records are
+   * late. The generators have not seen the rows so far, which costs nothing: the floors have passed on what those gave.
+   */
+  protected override addSplit(name: string): void {
+    super.addSplit(name);
+    this.#usesFloors = false;
+    this.pipeline.beforeEdge = undefined;
+    this.#admissionRules = { ...this.#admissionRules, combiner: undefined, keepsOnlyBehind: false };
   }
 
   #sendPartials(watermarkMs: number): void {

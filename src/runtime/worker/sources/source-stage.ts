@@ -39,7 +39,7 @@ export abstract class SourceStage extends Stage {
   }
 
   protected *run(epoch: Epoch): Work {
-    for (const { source, name } of epoch.addedSplits) if (source === this.id) this.#addSplit(name);
+    for (const { source, name } of epoch.addedSplits) if (source === this.id) this.addSplit(name);
     this.pipeline.beginEpoch(epoch);
     if (this.isWaitedFor) yield* this.feed(epoch);
   }
@@ -60,7 +60,7 @@ export abstract class SourceStage extends Stage {
     return this.sourceLayout.dealing.type !== 'split' || homeOf(this.id, split, parallelism) === worker;
   }
 
-  #addSplit(name: string): void {
+  protected addSplit(name: string): void {
     const split = this.splitNames.push(name) - 1;
     this.context.splits[this.id].push({ name, isLive: true, isPlainFile: false });
     if (this.#isHere(split)) this.generators.addChannel(split);
