@@ -4,6 +4,7 @@ import { defineJob, type Job, type JobOutputs } from '../api/job.js';
 import { importJobModule } from '../api/job-module.js';
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
+import { requirePresent } from '../connectors/locations.js';
 import { messageOf, UsageError } from '../errors.js';
 import { isAboutTimeOfDay } from '../formats/detection/time-doubts.js';
 import { csvLine } from '../formats/text-lines.js';
@@ -96,6 +97,7 @@ export async function launchModule(
     throw new UsageError(
       `A job module says for itself what it reads and computes, so it cannot be run with ${needless}.`,
     );
+  await requirePresent(path);
   const job = await importJob(path);
   const plan = planOf(job, path, request.params);
   const origins = nodesOfKind(plan, 'source').map(([, { origin }]) => origin);

@@ -6,7 +6,7 @@
 import { type BigIntStats, fstatSync, readSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isLineEnd } from '../formats/bytes.js';
-import { type Fingerprint, fitsFingerprint, samplesOf, takeFingerprint } from './fingerprint.js';
+import { type Fingerprint, fitsFingerprint, type ReadRange, samplesOf, takeFingerprint } from './fingerprint.js';
 import { type OpenFile, readRange } from './open-file.js';
 
 /** A write that appends sets the file's time first and its size afterwards. In between, it looks like a rewrite. */
@@ -49,17 +49,21 @@ function requireNoRewrite(version: FileVersion, status: BigIntStats, hasSameSamp
 }
 
 /** Throws unless the file has at most grown. */
-export function requireVersion(file: OpenFile, version: FileVersion): Promise<void> {
+export function readVersion(file: OpenFile, version: FileVersion, from: number, to: number): Promise<Buffer> {
   return file.use(async (handle) => {
+    const read: ReadRange = (start, end) => readRange(handle, start, end);
+    const bytes = await read(from, to);
+    if (bytes.length < to - from) throw changedUnderRun(version, 'cut short');
     const status = await handle.stat({ bigint: true });
-    if (isUntouched(version, status)) return;
+    if (isUntouched(version, status)) return bytes;
     if (seemsRewritten(version, status)) await delay(APPEND_MS);
-    const hasSameSamples = await fitsFingerprint((from, to) => readRange(handle, from, to), version);
+    const hasSameSamples = await fitsFingerprint(read, version);
     requireNoRewrite(version, await handle.stat({ bigint: true }), hasSameSamples);
+    return bytes;
   });
 }
 
-/** As `requireVersion`, for a worker. */
+/** The check of `readVersion`, for a worker that has just read. */
 export function requireVersionSync(descriptor: number, version: FileVersion): void {
   const status = fstatSync(descriptor, { bigint: true });
   if (isUntouched(version, status)) return;

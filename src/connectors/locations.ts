@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 import { isKafka, type KafkaLocation, parseKafkaLocation } from './kafka/address.js';
 import { identityOf } from './open-file.js';
@@ -45,6 +46,13 @@ export async function presentPathsOf(names: readonly string[]): Promise<string[]
   const ignore = (): void => {};
   const found = await Promise.all(names.filter(isPath).map((name) => walk(name, { onLoop: ignore, onError: ignore })));
   return [...found.flat().map(({ path }) => path), ...(names.includes(STANDARD_INPUT) ? ['/dev/stdin'] : [])];
+}
+
+/** Refuses a path that leads to nothing. */
+export async function requirePresent(path: string): Promise<void> {
+  await stat(path).catch((error: unknown) => {
+    throw cannotOpen(path, error);
+  });
 }
 
 export function isPath(name: string): boolean {

@@ -71,8 +71,13 @@ export class OpenFile {
   async keep(): Promise<void> {
     spareCount ??= Math.min(MOST_KEPT, Math.floor(descriptorLimit() * SHARE_OF_LIMIT));
     if (this.#handle || spareCount <= 0) return;
-    this.#handle = await this.#open();
     spareCount--;
+    try {
+      this.#handle = await this.#open();
+    } catch (error) {
+      spareCount++;
+      throw error;
+    }
   }
 
   /** `action` must not use another file meanwhile, since that could wait for this one. */

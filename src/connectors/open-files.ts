@@ -4,7 +4,7 @@ import { fieldsOf } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
 import type { ByteInput, InputSettings } from './byte-input.js';
 import { FileInput } from './file-input.js';
-import { changedUnderRun, endsMidLine, type FileVersion, requireVersion, versionOf } from './file-version.js';
+import { endsMidLine, type FileVersion, readVersion, versionOf } from './file-version.js';
 import { cannotOpen, type FileLocation } from './locations.js';
 import { OpenFile } from './open-file.js';
 import { StreamInput } from './stream-input.js';
@@ -43,9 +43,7 @@ class FileBlocks implements AsyncIterable<Uint8Array> {
         LARGEST_BLOCK_BYTES,
         Math.max(FIRST_BLOCK_BYTES, progress.read),
       );
-      const block = await opened.read(progress.read, progress.read + length);
-      if (block.length < length) throw changedUnderRun(version, 'cut short');
-      await requireVersion(opened, version);
+      const block = await readVersion(opened, version, progress.read, progress.read + length);
       progress.read += length;
       yield block;
     }
@@ -63,8 +61,10 @@ export async function openFiles(
 ): Promise<ByteInput[]> {
   const opened = locations.map(({ name, identity }) => new OpenFile(name, identity));
   try {
-    const files: FoundFile[] = [];
-    for (const file of opened) files.push(await findFile(file, keepsOpen));
+    const findings = opened.map((file) => findFile(file, keepsOpen));
+    // None may still be opening when a failure closes them, and the failure that counts is that of the first file.
+    await Promise.allSettled(findings);
+    const files = await Promise.all(findings);
     return await inputsOf(files, settings);
   } catch (error) {
     await Promise.all(opened.map((file) => file.close()));
