@@ -1,6 +1,6 @@
 import { requireOptions } from '../errors.js';
 import type { LateRecord } from '../operators/operator.js';
-import { CO_GROUP_STEPS, type Tagged } from '../operators/transforms/co-group-steps.js';
+import { CO_GROUP_FUNCTIONS, type Tagged } from '../operators/transforms/co-group-functions.js';
 import type { TriggerSpec } from '../operators/windows/triggers.js';
 import type { KeySpec, UserFunction } from '../plan/columns.js';
 import type { Duration } from '../time/duration.js';
@@ -51,14 +51,14 @@ export function coGrouped<K, Left, Right>(
     trigger,
     evictor,
   } = requireOptions(options, 'A window join', ['allowedLateness', 'trigger', 'evictor']);
-  const sides = united([tagged(left, CO_GROUP_STEPS.tagLeft), tagged(right, CO_GROUP_STEPS.tagRight)]);
+  const sides = united([tagged(left, CO_GROUP_FUNCTIONS.tagLeft), tagged(right, CO_GROUP_FUNCTIONS.tagRight)]);
   const draft = { lineage: sides, key: { selector: 'key' }, assigner: taggedAssigner(assigner).spec };
   const plain = new WindowedStream<Both, { readonly key: K }>(draft, streamOf).allowedLateness(allowedLateness);
   const triggered = trigger ? plain.trigger(taggedTrigger(trigger)) : plain;
-  const groups = (evictor ? triggered.evictor(evictor) : triggered).process(CO_GROUP_STEPS.splitSides);
+  const groups = (evictor ? triggered.evictor(evictor) : triggered).process(CO_GROUP_FUNCTIONS.splitSides);
   return Object.assign(nameable(streamOf<Paired<K, Left[], Right[]>>(groups.lineage), groups.operator), {
-    lateLeft: groups.lateRecords.flatMap(CO_GROUP_STEPS.lateLeft),
-    lateRight: groups.lateRecords.flatMap(CO_GROUP_STEPS.lateRight),
+    lateLeft: groups.lateRecords.flatMap(CO_GROUP_FUNCTIONS.lateLeft),
+    lateRight: groups.lateRecords.flatMap(CO_GROUP_FUNCTIONS.lateRight),
   });
 }
 
@@ -74,7 +74,7 @@ function tagged({ lineage, key }: Side, apply: UserFunction): Lineage {
 export function pairsOf<K, Left, Right>(
   groups: PairedStream<Paired<K, Left[], Right[]>, Left, Right>,
 ): PairedStream<Paired<K, Left, Right>, Left, Right> {
-  const pairs = groups.flatMap(CO_GROUP_STEPS.pairUp);
+  const pairs = groups.flatMap(CO_GROUP_FUNCTIONS.pairUp);
   return Object.assign(nameable(pairs, groups.operator), { lateLeft: groups.lateLeft, lateRight: groups.lateRight });
 }
 

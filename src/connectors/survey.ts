@@ -4,7 +4,7 @@ import { createReader } from '../formats/create-reader.js';
 import { Evidence } from '../formats/detection/evidence.js';
 import { sniff } from '../formats/detection/sniff.js';
 import { type Layout, withoutNumbers } from '../formats/dialect.js';
-import type { RecordReader } from '../formats/reader.js';
+import { type RecordReader, UnreadableInput } from '../formats/reader.js';
 import { type InputSettings, recordTooLong } from './byte-input.js';
 import type { Text } from './unwrap.js';
 
@@ -36,7 +36,11 @@ export async function survey(
   const sampleSize = (): number => (evidence.mayHaveThousands ? LONG_SAMPLE_RECORDS : SAMPLE_RECORDS);
   const wantsMore = (): boolean => evidence.recordCount + evidence.unreadableCount < sampleSize() || hasQuestion();
   for (let at = layout.headerBytes, deadlineMs = Number.POSITIVE_INFINITY; ; ) {
-    at += lookAt(chunkOf(lines.bytes.subarray(at), lines.hasEnded), reader, evidence, wantsMore);
+    try {
+      at += lookAt(chunkOf(lines.bytes.subarray(at), lines.hasEnded), reader, evidence, wantsMore);
+    } catch (error) {
+      throw error instanceof UnreadableInput ? error.in(name) : error;
+    }
     evidence.hasSeenAll = lines.hasEnded && at === lines.bytes.length;
     const hasLooked = evidence.recordCount + evidence.unreadableCount > 0;
     if (

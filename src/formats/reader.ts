@@ -21,6 +21,13 @@ export type Reading =
   /** The record goes on in the next chunk. */
   | { readonly kind: 'open' };
 
+/** The rest of an input cannot be read. Whoever knows the input's name puts that before the message. */
+export class UnreadableInput extends Error {
+  in(name: string): Error {
+    return new Error(`Cannot read ${name}: ${this.message}`);
+  }
+}
+
 /** Adds the fields that were not packed, from a second reading of the record's text. */
 export function withMissingFields(record: unknown, reading: Reading): unknown {
   return reading.kind === 'record' && isObject(reading.record) && isObject(record)

@@ -1,10 +1,10 @@
 /* A plan in a form that can be sent to a thread. No function can, so each of the library's own is replaced by its name. */
 
-import { CO_GROUP_STEPS } from '../operators/transforms/co-group-steps.js';
+import { CO_GROUP_FUNCTIONS } from '../operators/transforms/co-group-functions.js';
 import type { UserFunction } from '../plan/columns.js';
 import { type FunctionNode, hasFunctions, isFunctionNode, type Plan, type PlanNode } from '../plan/plan.js';
 
-const BUILT_INS: Readonly<Record<string, UserFunction>> = CO_GROUP_STEPS;
+const BUILT_INS: Readonly<Record<string, UserFunction>> = CO_GROUP_FUNCTIONS;
 
 type BuiltInNode = Omit<FunctionNode, 'apply'> & { readonly builtIn: string };
 

@@ -88,7 +88,10 @@ describe('a table whose names are in a #fields line', () => {
 
   test('is never read under the wrong names', async () => {
     const start = '#Fields: key at value\na 1 5\n';
-    await expect(readAll(`${start}#Fields: key value at\nb 7 2\n`)).rejects.toThrow('the columns change');
+    for (const more of ['', 'a 1 5\n'.repeat(300)])
+      await expect(readAll(`${start}${more}#Fields: key value at\nb 7 2\n`)).rejects.toThrow(
+        'input: the columns change',
+      );
     expect(await readAll(`${start}#Fields: key at value more\nb 2 7 x\n`)).toMatchObject({
       rejected: [[4, expect.stringContaining('4 cells')]],
       warnings: [expect.stringContaining('the columns change')],

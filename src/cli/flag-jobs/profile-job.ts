@@ -64,6 +64,8 @@ export async function startProfile(
 ): Promise<{ readonly run: Run<unknown>; finish(): Promise<Profile> }> {
   if (given.complete)
     throw new UsageError('With --complete no record is late, so there is no bound to choose. Leave it out.');
+  if (given.follow)
+    throw new UsageError('A profile is given when the input ends, so it cannot go with --follow. Leave it out.');
   const isSession = given.session !== undefined;
   const flags = isSession || given.window ? given : { ...given, window: { sizeMs: 1 } };
   const tally = createTally(boundsToTry(boundsMs, isSession));

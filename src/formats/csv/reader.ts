@@ -9,7 +9,7 @@ import { countLineEnds, findLineEnd, QUOTE } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
 import type { CsvDialect } from '../dialect.js';
 import { habitualMark } from '../numbers.js';
-import type { Reading, RecordReader } from '../reader.js';
+import { type Reading, type RecordReader, UnreadableInput } from '../reader.js';
 import { CellValues } from './cell-values.js';
 import { CellSplitter, QUOTE_NOT_CLOSED, TEXT_AFTER_QUOTE } from './cells.js';
 import { COMMENT_MARK, namesInFieldsLine } from './fields-line.js';
@@ -126,7 +126,7 @@ export class CsvReader implements RecordReader {
     const change = `the columns change at the line ${quoteValue(chunk.lineAt(from))}`;
     const advice = 'Split the file there, since each file may have columns of its own.';
     // With as many columns as before, nothing else would keep the rows from being read under the wrong names.
-    if (others.length === names.length) throw new Error(`In the input, ${change}. ${advice}`);
+    if (others.length === names.length) throw new UnreadableInput(`${change}. ${advice}`);
     this.warn({ topic: 'changed columns', text: `${change}, so the rows after it are rejected. ${advice}` });
     return { kind: 'blank', end };
   }

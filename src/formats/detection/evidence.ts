@@ -7,7 +7,7 @@ import type { DecimalMark } from '../../plan/plan.js';
 import { amountOf } from '../amounts.js';
 import type { Conventions, Dialect } from '../dialect.js';
 import { thousandsQuestion } from '../number-reader.js';
-import { decimalMarkOf, habitualMark } from '../numbers.js';
+import { decimalMarkOf, habitualMark, plainWholeNumberOf } from '../numbers.js';
 import { dateOrderOf, readDateText } from '../times/date-text.js';
 import { fieldPicker, isObject, joinedPicker } from '../values.js';
 import { fieldsOf, type RecordNeeds } from './record-needs.js';
@@ -186,6 +186,7 @@ export class Evidence {
   #noteNumber({ type }: Column, field: string, given: string): void {
     const { dialect } = this;
     if (type === 'key' || dialect.format !== 'csv' || dialect.decimal) return;
+    if (plainWholeNumberOf(given) >= 0 && (given.length > 3 || this.#fieldsLikeCounts.has(field))) return;
     const amount = type === 'number' ? amountOf(given) : undefined;
     const text = amount?.digits ?? given;
     // Whoever writes three decimals writes them in every number, so 950 beside 1.250 suggests thousands.

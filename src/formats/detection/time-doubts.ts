@@ -50,6 +50,7 @@ export class TimeDoubts {
   readonly #lacksYear: boolean;
   /** The first of each kind. One that a later record has cleared up is undefined. */
   readonly #doubts = new Map<'unit' | 'year' | 'time of day', string | undefined>();
+  #lastMagnitude = '';
 
   constructor(private readonly column: TimeColumn) {
     this.#reader = new TimeReader(column, {});
@@ -70,7 +71,10 @@ export class TimeDoubts {
     if (this.column.pattern !== undefined) {
       if (this.#lacksYear && !doubts.get('year')) doubts.set('year', this.#missingYearDoubt(text));
     } else if (isNumber) {
-      if (!doubts.get('unit')) doubts.set('unit', this.#unitDoubt(text));
+      // Numbers that are as long and start alike land in the same age.
+      const magnitude = `${text.length} ${text.slice(0, 2)}`;
+      if (magnitude !== this.#lastMagnitude && !doubts.get('unit')) doubts.set('unit', this.#unitDoubt(text));
+      this.#lastMagnitude = magnitude;
     } else this.#weigh('year', () => this.#yearFirstDoubt(text));
     this.#weigh('time of day', () => this.#timeOfDayDoubt(text, record, isNumber));
   }

@@ -7,6 +7,7 @@ import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
 import { type Dialect, withColumnMarks } from '../../../formats/dialect.js';
 import { Envelopes } from '../../../formats/envelopes.js';
+import { UnreadableInput } from '../../../formats/reader.js';
 import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
 import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
 import { demandThroughGenerator } from '../../../plan/demand.js';
@@ -132,7 +133,8 @@ export class ByteStage extends SourceStage {
     } catch (error) {
       // Without a start the file itself could not be read, which no second try would mend.
       if (start === undefined) throw error;
-      this.#scanned.set(request.chunk, { error });
+      const named = error instanceof UnreadableInput ? error.in(this.splitNames[request.split]) : error;
+      this.#scanned.set(request.chunk, { error: named });
       return { ...summary, start, byteCount: to - start };
     }
   }

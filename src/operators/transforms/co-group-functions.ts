@@ -22,7 +22,7 @@ interface KeyedWindow<K> {
 
 type Sides<K, Left, Right> = KeyedWindow<K> & { readonly left: Left; readonly right: Right };
 
-export const CO_GROUP_STEPS = {
+export const CO_GROUP_FUNCTIONS = {
   tagLeft: tagAs(true),
   tagRight: tagAs(false),
   splitSides: <K, Left, Right>({
