@@ -13,6 +13,8 @@ import { unwrap } from './unwrap.js';
 
 const FIRST_BLOCK_BYTES = 1 << 15;
 const LARGEST_BLOCK_BYTES = 1 << 18;
+/** While one file is looked at, the starts of this many after it are read. */
+const FILES_AHEAD = 4;
 
 interface FoundFile {
   readonly name: string;
@@ -29,22 +31,31 @@ interface SurveyedFile extends Survey {
 class FileBlocks implements AsyncIterable<Uint8Array> {
   readonly progress: { read: number; readonly total: number };
   isStopped = false;
+  #first: Promise<Buffer> | undefined;
 
   constructor(private readonly file: FoundFile) {
     this.progress = { read: 0, total: file.version.sizeBytes };
   }
 
+  /** Begins to read the first block, so that it is there when it is asked for. */
+  readAhead(): void {
+    this.#first ??= this.#readNext();
+    // A failure counts once the block is needed.
+    this.#first.catch(() => {});
+  }
+
+  #readNext(): Promise<Buffer> {
+    const { read, total } = this.progress;
+    const length = Math.min(total - read, LARGEST_BLOCK_BYTES, Math.max(FIRST_BLOCK_BYTES, read));
+    return readVersion(this.file.opened, this.file.version, read, read + length);
+  }
+
   async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array, void> {
     const { progress } = this;
-    const { opened, version } = this.file;
     while (progress.read < progress.total && !this.isStopped) {
-      const length = Math.min(
-        progress.total - progress.read,
-        LARGEST_BLOCK_BYTES,
-        Math.max(FIRST_BLOCK_BYTES, progress.read),
-      );
-      const block = await readVersion(opened, version, progress.read, progress.read + length);
-      progress.read += length;
+      const block = await (this.#first ?? this.#readNext());
+      this.#first = undefined;
+      progress.read += block.length;
       yield block;
     }
   }
@@ -85,8 +96,10 @@ async function findFile(opened: OpenFile, keepsOpen: boolean): Promise<FoundFile
 async function inputsOf(files: readonly FoundFile[], settings: InputSettings): Promise<ByteInput[]> {
   const surveys: SurveyedFile[] = [];
   let knownNames: readonly string[] | undefined;
-  for (const file of files) {
-    const surveyed = await surveyFile(file, settings, knownNames);
+  const starts = files.map((file) => new FileBlocks(file));
+  for (const [index, file] of files.entries()) {
+    for (const next of starts.slice(index, index + FILES_AHEAD + 1)) next.readAhead();
+    const surveyed = await surveyFile(file, starts[index], settings, knownNames);
     if (surveyed.layout.dialect.format === 'csv') knownNames ??= surveyed.layout.dialect.names;
     surveys.push(surveyed);
   }
@@ -108,11 +121,12 @@ async function inputsOf(files: readonly FoundFile[], settings: InputSettings): P
 
 async function surveyFile(
   file: FoundFile,
+  blocks: FileBlocks,
   settings: InputSettings,
   knownNames?: readonly string[],
 ): Promise<SurveyedFile> {
   try {
-    const text = await unwrap(file.name, new FileBlocks(file), settings);
+    const text = await unwrap(file.name, blocks, settings);
     const found = await survey(file.name, text, false, settings, knownNames).finally(() => text.lines.close());
     return { ...found, file, isVerbatim: text.isVerbatim };
   } catch (error) {

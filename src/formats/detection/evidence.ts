@@ -105,7 +105,7 @@ export class Evidence {
 
   /** Whether a number is read as having decimals that may have thousands, which a further record could tell. */
   get mayHaveThousands(): boolean {
-    return this.#questionedNumbers.length > 0;
+    return this.#readByHabit.size > 0 && this.#questionedNumbers.length > 0;
   }
 
   note(record: unknown): void {
@@ -114,6 +114,7 @@ export class Evidence {
       const value = pick(record);
       if (value === undefined) continue;
       this.missingFields.delete(field);
+      if (column.type === 'key') continue;
       if (typeof value === 'string' && value !== '') this.#noteForm(column, field, value);
       if (typeof value !== 'object') this.#noteNumber(column, field, String(value).trim());
     }
@@ -185,7 +186,7 @@ export class Evidence {
 
   #noteNumber({ type }: Column, field: string, given: string): void {
     const { dialect } = this;
-    if (type === 'key' || dialect.format !== 'csv' || dialect.decimal) return;
+    if (dialect.format !== 'csv' || dialect.decimal) return;
     if (plainWholeNumberOf(given) >= 0 && (given.length > 3 || this.#fieldsLikeCounts.has(field))) return;
     const amount = type === 'number' ? amountOf(given) : undefined;
     const text = amount?.digits ?? given;

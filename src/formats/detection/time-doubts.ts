@@ -50,7 +50,7 @@ export class TimeDoubts {
   readonly #lacksYear: boolean;
   /** The first of each kind. One that a later record has cleared up is undefined. */
   readonly #doubts = new Map<'unit' | 'year' | 'time of day', string | undefined>();
-  #lastMagnitude = '';
+  #lastKind = '';
 
   constructor(private readonly column: TimeColumn) {
     this.#reader = new TimeReader(column, {});
@@ -65,17 +65,18 @@ export class TimeDoubts {
 
   note(text: string, record: unknown): void {
     const doubts = this.#doubts;
+    // Times that are as long and start alike are of the same kind and age.
+    const kind = `${text.length} ${text.slice(0, 2)}`;
+    const isLikeLast = kind === this.#lastKind;
+    if (isLikeLast && !(doubts.get('year') || doubts.get('time of day'))) return;
     // An empty cell or a 0 stands for no time, and says nothing of how times are written.
     if (!/[1-9]/.test(text)) return;
+    this.#lastKind = kind;
     const isNumber = DECIMAL.test(text.replace(',', '.'));
     if (this.column.pattern !== undefined) {
       if (this.#lacksYear && !doubts.get('year')) doubts.set('year', this.#missingYearDoubt(text));
-    } else if (isNumber) {
-      // Numbers that are as long and start alike land in the same age.
-      const magnitude = `${text.length} ${text.slice(0, 2)}`;
-      if (magnitude !== this.#lastMagnitude && !doubts.get('unit')) doubts.set('unit', this.#unitDoubt(text));
-      this.#lastMagnitude = magnitude;
-    } else this.#weigh('year', () => this.#yearFirstDoubt(text));
+    } else if (!isNumber) this.#weigh('year', () => this.#yearFirstDoubt(text));
+    else if (!doubts.get('unit')) doubts.set('unit', this.#unitDoubt(text));
     this.#weigh('time of day', () => this.#timeOfDayDoubt(text, record, isNumber));
   }
 

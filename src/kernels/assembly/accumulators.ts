@@ -1,6 +1,7 @@
 import { float64At, int32At, nextCapacity, resized, setFloat64, setInt32 } from './memory';
 import {
   addRowsToSums,
+  addsUpExactly,
   addToRest,
   addToSum,
   addToWhole,
@@ -168,8 +169,11 @@ export function addRow(accumulator: i32, columns: usize, row: i32): void {
   if (hasObjects && !addToObjects(accumulator, row)) return;
   for (let lane = 0; lane < inputLaneCount; lane++) {
     const op = int32At(lanes, lane * 2);
+    const target = lanesOf(accumulator) + (lane << 3);
     const input = op === Op.Count ? 1 : float64At(int32At(columns, int32At(lanes, lane * 2 + 1)), row);
-    addToLane(accumulator, lane, input);
+    if (op === Op.Count) countIn(target);
+    else if (op === Op.Sum && addsUpExactly(load<f64>(target), input)) store<f64>(target, load<f64>(target) + input);
+    else addToLane(accumulator, lane, input);
   }
 }
 

@@ -102,6 +102,11 @@ export function addToWhole(whole: usize, accumulator: i32, sum: i32, term: f64):
   }
 }
 
+/** Whether the term can simply be added to the whole part. It cannot if either is NaN. */
+export function addsUpExactly(held: f64, term: f64): bool {
+  return trunc(term) === term && abs(held) + abs(term) < EXACT_LIMIT;
+}
+
 /** Adds an input of any kind. */
 export function addToSum(whole: usize, accumulator: i32, sum: i32, term: f64): void {
   if (trunc(term) === term && abs(term) < EXACT_LIMIT) addToWhole(whole, accumulator, sum, term);
