@@ -109,6 +109,7 @@ export async function launchModule(
   checkOutputs(plan, request);
   await preparePaths(locationsOf(plan));
   const run = showNotices(await job.start({ ...request.options, params: request.params }));
+  if (request.late === undefined) run.coordinator.lateWatch.discardedOutput = 'late';
   const { outputFormat, destinations } = request;
   const { path: resultsPath, lengthBytes } = destinations.results;
   const header = outputFormat === 'csv' && resultsPath && lengthBytes > 0 ? await columnsOf(resultsPath) : undefined;

@@ -38,6 +38,14 @@ describe('records out of order', () => {
     expect((await runOn(table, `${JOB} --late late.jsonl`)).warnings).toEqual([]);
   });
 
+  test("a module's output named late keeps nothing without --late", async () => {
+    const path = scratch({ in: daysOf([...MANY, 95]) }).file('in');
+    const warningsWith = async (...more) =>
+      warningsIn((await cli(['run', 'test/jobs/days.mjs', '--params', JSON.stringify(path), ...more])).stderr);
+    expect(await warningsWith()).toEqual([expect.stringContaining('1 record was late and dropped')]);
+    expect(await warningsWith('--late', `${path}.late`)).toEqual([]);
+  });
+
   test('a time in the future is blamed only if there is one', async () => {
     expect((await runOn(daysOf([50, 3, 90, 4, 5]), JOB)).warnings).toEqual([expect.not.stringContaining('future')]);
     expect((await runOn(daysOf([1, 90_000, 2, 3]), JOB)).warnings).toEqual([

@@ -4,7 +4,7 @@ import type { Run } from '../../api/run.js';
 import { latePort } from '../../operators/operator.js';
 import { portsInUse } from '../../plan/demand.js';
 import { nodesOfKind } from '../../plan/topology.js';
-import { boundThatKeepsAllMs } from '../../runtime/coordinator/late-advice.js';
+import { boundThatKeepsAllMs, canBeComplete } from '../../runtime/coordinator/late-advice.js';
 import type { Stats } from '../../runtime/coordinator/stats.js';
 import { sum } from '../../runtime/counts.js';
 import { formatDuration } from '../../time/duration.js';
@@ -77,13 +77,10 @@ function cureText(run: Run<unknown>, { isModule }: Command): string {
     boundMs === undefined
       ? 'A watermark that waits longer, or allowed lateness, makes fewer records late.'
       : `With ${settingOf(formatDuration(boundMs))}, no record would have been late.`;
-  const isEndless = nodesOfKind(plan, 'source').some(
-    ([, { origin }]) => origin.type === 'bytes' && (origin.options.follow || origin.kafka),
-  );
   const complete = isModule ? 'noWatermarks()' : '--complete';
-  return isEndless
-    ? waiting
-    : `${waiting} If the input is all there, ${complete} makes nothing late, whatever its order.`;
+  return canBeComplete(plan)
+    ? `${waiting} If the input is all there, ${complete} makes nothing late, whatever its order.`
+    : waiting;
 }
 
 function fateOfRejectedText({ rejected: file }: Command): string {

@@ -31,12 +31,12 @@ export class Coordinator {
   readonly collector: Collector;
   readonly writers: Writers;
   readonly observer: Observer;
+  readonly lateWatch: LateWatch;
   /** Settles when no thread or handle of the run is left. */
   readonly finished: Promise<Stats>;
   readonly #mesh: Mesh;
   readonly #credit: Credit;
   readonly #epochs: Epochs;
-  readonly #lateWatch: LateWatch;
   readonly #checkpointer: Checkpointer | undefined;
   readonly #keyTypes: KeyTypeWatch;
   #isStepScheduled = false;
@@ -76,7 +76,7 @@ export class Coordinator {
     this.writers = new Writers(lifecycle, this.#epochs, wake);
     const parts = { plan, splits, workers, epochs: this.#epochs, collector: this.collector };
     this.observer = new Observer(parts, clock);
-    this.#lateWatch = new LateWatch(parts, clock, warnings.add);
+    this.lateWatch = new LateWatch(parts, clock, warnings.add);
     this.#checkpointer = resumption && new Checkpointer(parts, resumption, clock, { wake, warn: warnings.add, fail });
     lifecycle.driver = {
       wake,
@@ -155,7 +155,7 @@ export class Coordinator {
     this.#mesh.flush();
     this.writers.resumeIfRoom();
     this.observer.observe();
-    this.#lateWatch.observe();
+    this.lateWatch.observe();
     this.#keyTypes.check(this.collector.retiredCount);
     if (epochs.isFinished && (this.#checkpointer?.isFinished ?? true)) this.#finish();
     else if (!(hasStepped || this.collector.fullOutput)) this.#credit.raiseIfStuck(seenRings);
@@ -173,7 +173,7 @@ export class Coordinator {
   }
 
   #finish(): void {
-    this.#lateWatch.finish();
+    this.lateWatch.finish();
     this.#keyTypes.checkAtEnd();
     void this.lifecycle.end('finished');
   }
@@ -183,7 +183,7 @@ export class Coordinator {
     this.#credit.waive();
     this.#epochs.close(ending);
     this.observer.close();
-    this.#lateWatch.close();
+    this.lateWatch.close();
     this.collector.end(ending);
     this.writers.close(ending);
     return this.#checkpointer?.close(ending);

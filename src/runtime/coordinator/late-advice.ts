@@ -2,8 +2,8 @@
 
 import { displayTime } from '../../formats/text-lines.js';
 import { latePort } from '../../operators/operator.js';
-import { readersOf } from '../../plan/demand.js';
-import { inputsOf, isKeyed, type Plan } from '../../plan/plan.js';
+import { portsInUse, readersOf } from '../../plan/demand.js';
+import { inputsOf, isKeyed, type Plan, type Port } from '../../plan/plan.js';
 import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { GeneratorSpec } from '../../time/strategy.js';
@@ -37,25 +37,40 @@ function generatorsBefore(plan: Plan, id: number): GeneratorSpec[] {
   return inputsOf(node).flatMap((port) => generatorsBefore(plan, markOriginOf(plan, port.node)));
 }
 
-/** The late records that no output has. A live run asks after each epoch, so this makes no lists. */
-export function droppedCountOf(plan: Plan, reports: readonly Report[]): number {
+/** Whether what leaves the port reaches an output, other than the one that the host `discards`. */
+function isKept(plan: Plan, port: Port, discards: string | undefined): boolean {
+  return readersOf(plan, port).some(({ node }) => {
+    const reader = plan.nodes[node];
+    if (reader.kind === 'output') return reader.name !== discards;
+    return portsInUse(plan, node).some((name) => isKept(plan, { node, name }, discards));
+  });
+}
+
+/** The late records that nothing keeps. A live run asks after each epoch, so this makes no list while there are none. */
+export function droppedCountOf(plan: Plan, reports: readonly Report[], discards: string | undefined): number {
   let count = 0;
   for (const { nodes } of reports)
     for (let node = 0; node < nodes.length; node++) {
       const late = nodes[node]?.late;
       for (let input = 0; late && input < late.length; input++)
-        if (late[input] > 0 && readersOf(plan, { node, name: latePort(input) }).length === 0) count += late[input];
+        if (late[input] > 0 && !isKept(plan, { node, name: latePort(input) }, discards)) count += late[input];
     }
   return count;
+}
+
+/** Whether the job's input can be all there, so that it could do without watermarks. */
+export function canBeComplete(plan: Plan): boolean {
+  return nodesOfKind(plan, 'source').every(
+    ([, { origin }]) => origin.type === 'bytes' && !(origin.options.follow || origin.kafka),
+  );
 }
 
 export function lateAdvice(
   plan: Plan,
   reports: readonly Report[],
-  { read, late }: Pick<Stats, 'read' | 'late'>,
+  { read, late, droppedCount }: Pick<Stats, 'read' | 'late'> & { readonly droppedCount: number },
   splits: readonly Split[],
 ): string | undefined {
-  const droppedCount = droppedCountOf(plan, reports);
   if (droppedCount === 0 && late < Math.max(FEWEST_KEPT, read * LARGE_SHARE)) return undefined;
   const count = droppedCount || late;
   const share =
@@ -81,9 +96,8 @@ function curesOf(plan: Plan, reports: readonly Report[], count: number): string 
   const boundMs = boundThatKeepsAllMs(plan, reports);
   const them = count === 1 ? 'it' : 'them all';
   if (boundMs === undefined) return `A watermark that waits longer, or allowed lateness, would have kept ${them}.`;
-  const isEndless = nodesOfKind(plan, 'source').some(
-    ([, { origin }]) => origin.type !== 'bytes' || origin.options.follow || origin.kafka,
-  );
-  const complete = isEndless ? '' : ', and so would --complete (noWatermarks), which is for an input that is all there';
+  const complete = canBeComplete(plan)
+    ? ', and so would --complete (noWatermarks), which is for an input that is all there'
+    : '';
   return `--out-of-orderness ${formatDuration(boundMs)} would have kept ${them}${complete}.`;
 }

@@ -9,6 +9,8 @@ import type { RunParts } from './run-parts.js';
 const PATIENCE_MS = 5000;
 
 export class LateWatch {
+  /** An output that the host reads only to throw it away, so that it keeps nothing. */
+  discardedOutput: string | undefined;
   readonly #isLive: boolean;
   #seenEpochs = 0;
   #cancelAlarm: (() => void) | undefined;
@@ -28,7 +30,7 @@ export class LateWatch {
     const { plan, collector } = this.run;
     if (!this.#isLive || this.#cancelAlarm || collector.retiredCount === this.#seenEpochs) return;
     this.#seenEpochs = collector.retiredCount;
-    if (droppedCountOf(plan, collector.reports) > 0)
+    if (droppedCountOf(plan, collector.reports, this.discardedOutput) > 0)
       this.#cancelAlarm = this.clock.wakeAt(this.clock.now() + PATIENCE_MS, () => this.#advise('So far '));
   }
 
@@ -46,7 +48,8 @@ export class LateWatch {
     const { plan, collector, epochs, splits } = this.run;
     // The workers know how late records were only for this run, so earlier runs are left out.
     const counts = countsOf(plan, collector.reports, epochs.pushes.rejectedCount);
-    const advice = lateAdvice(plan, collector.reports, counts, splits);
+    const droppedCount = droppedCountOf(plan, collector.reports, this.discardedOutput);
+    const advice = lateAdvice(plan, collector.reports, { ...counts, droppedCount }, splits);
     if (advice) this.warn(`${lead}${advice}`);
     this.#told = { boundMs: boundThatKeepsAllMs(plan, collector.reports) };
   }
