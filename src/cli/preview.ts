@@ -6,10 +6,11 @@ import { ONLY_LOOKING, type Sample, sampleOf } from '../connectors/sample.js';
 import { unwrap } from '../connectors/unwrap.js';
 import { quoteValue } from '../data/quote-value.js';
 import { looksLikeData } from '../formats/csv/header.js';
-import { LOG_ADVICE, looksLikeLog, MOST_LISTED_FIELDS } from '../formats/detection/unknown-field.js';
+import { encodingAdviceOn, LOG_ADVICE, looksLikeLog, MOST_LISTED_FIELDS } from '../formats/detection/unknown-field.js';
 import type { ReadOptions } from '../plan/plan.js';
 import { type JobFlags, readOptionsOf } from './flag-jobs/flag-job.js';
-import { fieldSamplesOf, suggestFlags, suggestLinePattern } from './flag-jobs/suggestion.js';
+import { suggestLinePattern } from './flag-jobs/line-pattern.js';
+import { fieldSamplesOf, suggestFlags } from './flag-jobs/suggestion.js';
 import { tableOf } from './table.js';
 
 /** Nothing unless the first input is a file or a folder, since looking at a stream would use it up. `words` are those after `tidemark`. */
@@ -25,20 +26,26 @@ export async function previewOf(
   const reading = betterReadingOf(file.name, first, given);
   const sample = reading ? await sampleFile(file.name, { ...given, ...reading.options }) : first;
   const fields = fieldSamplesOf(sample.records).slice(0, MOST_LISTED_FIELDS);
-  if (fields.length === 0) return `${file.name} has no records.`;
+  if (fields.length === 0) return `${file.name} has no records that can be read. In JSON, each must be an object.`;
   const rows = fields.map(({ name, values }) => [name, values.length > 0 ? quoteValue(values[0]) : '']);
   const table = tableOf(['field', 'sample'], rows).replace(/^(?=.)/gm, '  ');
-  const suggested = suggestFlags(sample.records, sample.layout.dialect, flags);
+  const encodingAdvice = sample.layout.dialect.hasFallenBack
+    ? encodingAdviceOn(fields.map(({ name }) => name))
+    : undefined;
+  const listing = `${file.name} has these fields:\n\n${table}\n${encodingAdvice ? `${encodingAdvice} ` : ''}`;
+  const suggested = suggestFlags(sample, flags);
   if (!suggested) {
     const cure =
-      fields.length === 1 ? LOG_ADVICE : 'Name the one that is with --time, and its form with --time-format.';
-    return `${file.name} has these fields:\n\n${table}\nNone of them looks like a time. ${cure}`;
+      fields.length === 1 || reading?.options.pattern
+        ? LOG_ADVICE
+        : 'Name the one that is with --time, and its form with --time-format.';
+    return `${listing}None of them looks like a time. ${cure}`;
   }
   const command = ['tidemark', ...words, ...(reading?.flags ?? []), ...suggested].map(shellWord).join(' ');
   const caveat = suggested.includes('--date-order')
     ? ' (no date tells whether the day or the month is first, so check --date-order)'
     : '';
-  return `${file.name} has these fields:\n\n${table}\nTry${caveat}:\n\n  ${command}`;
+  return `${listing}Try${caveat}:\n\n  ${command}`;
 }
 
 async function sampleFile(name: string, options: ReadOptions): Promise<Sample> {
@@ -56,14 +63,11 @@ function betterReadingOf(
   if (dialect.format !== 'csv' || dialect.hasComments || given.format || given.columns || given.separator)
     return undefined;
   const { names } = dialect;
-  const pattern = looksLikeLog(name, names)
-    ? suggestLinePattern(
-        head
-          .toString()
-          .trimStart()
-          .split(/[\r\n]/, 1)[0],
-      )
-    : undefined;
+  const [firstLine] = head
+    .toString()
+    .trimStart()
+    .split(/[\r\n]/, 1);
+  const pattern = looksLikeLog(name, names) ? suggestLinePattern(firstLine) : undefined;
   // A time that fills a cell by itself is that of a table.
   if (pattern && (names.length <= 2 || !looksLikeData(names)))
     return { options: { pattern }, flags: ['--pattern', pattern] };

@@ -58,6 +58,8 @@ class FileBlocks implements AsyncIterable<Uint8Array> {
       progress.read += block.length;
       yield block;
     }
+    // Simply to end would look like a file that is cut off, and be warned of.
+    if (progress.read < progress.total) throw new Error(`The reading of ${this.file.name} was stopped.`);
   }
 }
 

@@ -15,6 +15,28 @@ const AMOUNT = new RegExp(
   String.raw`^(\(|${SIGN})?\s?(${CURRENCY})?\s*(\(|${SIGN})?${DIGITS}([-)])?\s?(${CURRENCY})?\s?([-)])?$`,
   'u',
 );
+/** As a spreadsheet's accounting format shows 0. */
+const ZERO = new RegExp(String.raw`^(${CURRENCY})\s*-$|^-\s+(${CURRENCY})$`, 'u');
+/** Other ways to write the same currency. */
+const SYNONYMS = new Map(
+  Object.entries({
+    USD: '$',
+    US$: '$',
+    EUR: '€',
+    GBP: '£',
+    JPY: '¥',
+    円: '¥',
+    INR: '₹',
+    Rs: '₹',
+    Fr: 'CHF',
+    BRL: 'R$',
+    PLN: 'zł',
+    CZK: 'Kč',
+  }),
+);
+/** Where these are used, a comma before three digits sets off thousands. */
+const WITH_DECIMAL_POINT = ['$', '£', '¥', '₹'];
+
 let codes: ReadonlySet<string> | undefined;
 
 /** Three capitals may as well be a unit or the start of an id, as in `SKU123`. */
@@ -24,13 +46,30 @@ function isCurrency(text: string): boolean {
   return codes.has(text);
 }
 
+function usualNameOf(currency: string): string {
+  const name = currency.endsWith('.') ? currency.slice(0, -1) : currency;
+  return SYNONYMS.get(name) ?? name;
+}
+
+function zeroOf(text: string): Amount | undefined {
+  const [, before, after] = ZERO.exec(text) ?? [];
+  const written = before ?? after;
+  return written && isCurrency(written) ? { digits: '0', currency: usualNameOf(written) } : undefined;
+}
+
+/** Whether its currency settles that an amount such as `$1,200` has thousands. */
+export function hasThousandsComma({ digits, currency = '' }: Amount): boolean {
+  return digits.includes(',') && WITH_DECIMAL_POINT.includes(currency);
+}
+
 /** For trimmed text. Nothing if it is no amount. */
 export function amountOf(text: string): Amount | undefined {
   const match = AMOUNT.exec(text);
-  if (!match) return undefined;
+  if (!match) return zeroOf(text);
   const [, outerOpen = '', before, innerOpen = '', digits, innerClose = '', after, outerClose = ''] = match;
-  const currency = before ?? after;
-  if ((before && after) || (currency && !isCurrency(currency))) return undefined;
+  const written = before ?? after;
+  if ((before && after) || (written && !isCurrency(written))) return undefined;
+  const currency = written && usualNameOf(written);
   const [open, close] = [outerOpen + innerOpen, innerClose + outerClose];
   if (close === '' && (open === '' || open === '+')) return { digits, currency };
   const isNegative =

@@ -28,6 +28,8 @@ export function complaint(column: Column, value: unknown, conventions: Conventio
 
 function numberAdviceOn({ type, selector }: Column, text: string, conventions: Conventions): string | undefined {
   if (type !== 'number' || !decimalMarkOf(amountOf(text)?.digits ?? text)) return undefined;
+  if (!hasCells(conventions) && amountOf(text)?.currency)
+    return 'is an amount whose decimal mark is not known: set --decimal';
   if (!hasCells(conventions))
     return conventions.hasDecimalCommas
       ? "could be two numbers: name its column in the source's numbers option"

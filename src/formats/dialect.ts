@@ -13,6 +13,8 @@ export interface Conventions {
   readonly decimal?: DecimalMark | undefined;
   /** Without `decimal`, each number is judged by itself, but none may have another mark than its column has here. */
   readonly columnMarks?: ColumnMarks;
+  /** In JSON: the mark that the user has given. It holds only for amounts such as `"12,50 €"`. */
+  readonly amountDecimal?: DecimalMark | undefined;
   /** The mark of the cells that aggregates only keep. */
   readonly keptDecimal?: DecimalMark | undefined;
   /** Whether a cell that the job's functions get as text looks like a number with a decimal comma. */
@@ -26,6 +28,8 @@ export interface Conventions {
   readonly isSurelyUtf8?: boolean;
   /** Whether its first bytes were not valid UTF-8, so that all of it is read as Windows-1252. */
   readonly hasFallenBack?: boolean;
+  /** Whether its records have been taken out of JSON that is not one a line. */
+  readonly wasJsonArray?: boolean;
   /** Whether the records are Kafka's messages, whose chunks come with envelopes. */
   readonly hasEnvelopes?: boolean;
 }
@@ -49,6 +53,8 @@ export interface CsvDialect extends Conventions {
   readonly names: readonly string[];
   /** The columns that records have as numbers. */
   readonly numbers: readonly string[];
+  /** Those of them that stay doubles even beyond 2^53. */
+  readonly roundedNumbers?: readonly string[];
   /** Whether a quote is an ordinary character. */
   readonly ignoresQuotes?: boolean;
   /** Whether lines that start with `#` are comments, one of which has the names. */

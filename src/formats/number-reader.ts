@@ -3,7 +3,7 @@
 import { quoteValue } from '../data/quote-value.js';
 import { ignoreNotice, type Notice, VARIANTS, type Warn } from '../notices.js';
 import type { DecimalMark } from '../plan/plan.js';
-import { amountOf } from './amounts.js';
+import { type Amount, amountOf, hasThousandsComma } from './amounts.js';
 import { type Conventions, hasCells } from './dialect.js';
 import { decimalMarkOf, habitualMark, isMissingWord, plainAmount, plainNumber, plainWholeNumberOf } from './numbers.js';
 
@@ -21,10 +21,14 @@ export function isMarkSighting(notice: Notice): notice is MarkSighting {
   return 'field' in notice;
 }
 
-export function thousandsQuestion(field: string, text: string): Notice {
+/** For a number such as 1.250 or 1,250, which is taken to have a decimal point. */
+export function thousandsQuestion(text: string): Notice {
+  const reading = text.includes(',')
+    ? 'thousands. If it has a decimal comma, set --decimal ",".'
+    : 'decimals. Set --decimal to "," if it is thousands, or else to ".".';
   return {
     topic: 'thousands',
-    text: `no number tells whether ${quoteValue(text)} in "${field}" has decimals or thousands, so it is read as decimals. Set --decimal to "," if it is thousands, or else to ".".`,
+    text: `no number in it tells whether ${quoteValue(text)} has decimals or thousands, so it is read as ${reading}`,
   };
 }
 
@@ -56,14 +60,14 @@ export class NumberReader {
     return plain === undefined ? undefined : unlessInfinite(Number(plain));
   }
 
-  /** A cell as its record has it: null if it is missing, with all its digits if it is a long id, and as it is if it is no number. */
-  readCell(cell: string): unknown {
+  /** A cell as its record has it: null if it is missing, a bigint if it is a long id that is not to be rounded, and as it is if it is no number. */
+  readCell(cell: string, isRounded: boolean): unknown {
     const whole = plainWholeNumberOf(cell);
     if (whole >= 0) return whole;
     const plain = this.#plainTextOf(cell.trim(), undefined);
     const number = Number(plain);
     if (plain === undefined || !Number.isFinite(number)) return plain === 'NaN' ? null : cell;
-    const digits = Math.abs(number) > Number.MAX_SAFE_INTEGER ? WHOLE_NUMBER.exec(plain)?.[1] : undefined;
+    const digits = !isRounded && Math.abs(number) > Number.MAX_SAFE_INTEGER ? WHOLE_NUMBER.exec(plain)?.[1] : undefined;
     return digits === undefined ? number : BigInt(digits);
   }
 
@@ -74,18 +78,19 @@ export class NumberReader {
     const bare = plainNumber(text, conventions);
     const amount = bare === undefined ? amountOf(text) : undefined;
     const plain = amount ? plainAmount(amount.digits, conventions) : bare;
-    if (plain === undefined || !this.#keepsToMark(amount?.digits ?? text)) return undefined;
+    if (plain === undefined || !this.#keepsToMark(amount ?? { digits: text, currency: undefined })) return undefined;
     if (amount?.currency) this.#noteCurrency(amount.currency, record);
     return plain;
   }
 
-  #keepsToMark(digits: string): boolean {
+  #keepsToMark(amount: Amount): boolean {
+    const { digits } = amount;
     const { conventions, field } = this;
     if (conventions.decimal || !hasCells(conventions) || field === undefined) return true;
     const own = decimalMarkOf(digits);
     const mark = own === 'either' ? habitualMark(digits, conventions) : own;
     if (!mark || this.#mark) return !mark || mark === this.#mark;
-    if (!this.#hasSeenMark && own === 'either' && digits.includes('.')) this.warn(thousandsQuestion(field, digits));
+    if (!this.#hasSeenMark && own === 'either' && !hasThousandsComma(amount)) this.warn(thousandsQuestion(digits));
     this.#hasSeenMark = true;
     const text = `"${field}" has numbers with both decimal marks, and each is read by its own. Set --decimal to the right one.`;
     const sighting: MarkSighting = { topic: `decimal mark ${field}`, variant: mark, field, text };

@@ -51,10 +51,11 @@ export function plainNumber(text: string, conventions: Conventions): string | un
   return mark && withMark(text, mark);
 }
 
-/** As `plainNumber`, for the digits of an amount. Outside a table too, those may have commas between their thousands. */
+/** As `plainNumber`, for the digits of an amount. Outside a table too, those may have thousands. */
 export function plainAmount(digits: string, conventions: Conventions): string | undefined {
-  const isPlainlyWithPoint = !hasCells(conventions) && decimalMarkOf(digits) === '.';
-  return isPlainlyWithPoint ? withMark(digits, '.') : plainNumber(digits, conventions);
+  if (hasCells(conventions) || conventions.hasDecimalCommas) return plainNumber(digits, conventions);
+  const mark = conventions.amountDecimal ?? (decimalMarkOf(digits) === 'either' ? undefined : '.');
+  return mark && withMark(digits, mark);
 }
 
 /** The value of up to 15 digits without a leading zero, or −1 for any other text. It spares most cells the patterns. */

@@ -2,14 +2,11 @@ import type { BlockScan } from './block-scan.js';
 import type { Chunk } from './chunk.js';
 import { isObject } from './values.js';
 
-/** A number with decimals and more digits than a double holds, which may therefore round it up. */
-export const LONG_DECIMAL = /(?<![\d.])(?=[\d.,]{17})\d+[.,]\d/;
-
 export interface RecordReading {
   readonly kind: 'record';
   readonly end: number;
   readonly record: unknown;
-  /** Set if it may have a `LONG_DECIMAL`. Gives the record with those as text, until the next record is read. */
+  /** Set if it may have a number that a double has rounded. Gives the record with its numbers as text, until the next record is read. */
   readonly asWritten?: (() => unknown) | undefined;
 }
 

@@ -28,6 +28,7 @@ import { Projector } from './projector.js';
 import { type RecordReader, withMissingFields } from './reader.js';
 import type { BadRecords, Scan } from './scan.js';
 import { NOT_UTF8, ScanPass } from './scan-pass.js';
+import { fieldPicker } from './values.js';
 
 /** Hears that a function has thrown on a record. It returns the reason to reject that for, or throws. */
 export type ThrowHandler = (record: unknown, error: unknown) => string;
@@ -159,6 +160,12 @@ export class Scanner {
   textAt(chunk: Chunk, start: number): string {
     const reading = this.#reader.readRecord(chunk, start);
     return chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end);
+  }
+
+  /** Reads the record at `start` again for one of its fields. */
+  fieldAt(chunk: Chunk, start: number, name: string): unknown {
+    const reading = this.#reader.readRecord(chunk, start);
+    return reading.kind === 'record' ? fieldPicker(name)(reading.record) : undefined;
   }
 
   /** For when a function has thrown on the record at `start`: adds the fields that were not packed. */

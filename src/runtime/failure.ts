@@ -8,6 +8,13 @@ export interface Failure {
   readonly error: unknown;
 }
 
+/** Nobody expects a bigint who has not met one. */
+function adviceOn(cause: unknown): string {
+  return /mix BigInt|convert a BigInt/.test(messageOf(cause))
+    ? '. A whole number beyond 2^53 is read as a bigint, so that it keeps its digits. To calculate with it, use Number(value).'
+    : '';
+}
+
 /** One of the job's own functions threw. The error that it threw is the `cause`. */
 export class OperatorError extends Error {
   override readonly name = 'OperatorError';
@@ -21,7 +28,10 @@ export class OperatorError extends Error {
   ) {
     const text = record === undefined ? '' : textOfRecord(record);
     const shown = text.length > LONGEST_RECORD_IN_MESSAGE ? `${text.slice(0, LONGEST_RECORD_IN_MESSAGE)}…` : text;
-    super(`The operator "${operator}" failed${shown && ` on the record ${shown}`}: ${messageOf(cause)}`, { cause });
+    super(
+      `The operator "${operator}" failed${shown && ` on the record ${shown}`}: ${messageOf(cause)}${adviceOn(cause)}`,
+      { cause },
+    );
   }
 }
 

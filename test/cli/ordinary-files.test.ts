@@ -120,7 +120,7 @@ describe('windows shorter than a day, with --time-zone', () => {
     ['Asia/Kolkata --window 1h', 'add --offset 30m.'],
     ['Asia/Kathmandu --window 2h --slide 1h', 'add --offset 15m.'],
     ['America/Los_Angeles --window 4h', '--offset 0 for times in January, or --offset 3h for times in July'],
-    ['Europe/Berlin --window 24h', '--offset 23h for times in January'],
+    ['Europe/Berlin --window 24h', 'use --window day'],
   ])('%s names the offset', async (flags, advice) => {
     expect((await runOn(TABLE, `--time at --time-zone ${flags}`)).warnings).toEqual([expect.stringContaining(advice)]);
   });
@@ -150,6 +150,8 @@ describe('without --time', () => {
       /meta\.ts +1682899200000/,
     ],
     ['a log', 'I 2023-05-01 10:00:00,123 up\nW 2023-05-01 10:00:01,123 down\n', /--pattern/],
+    ['rows with a comma too many', 'Kind,Date,Amount\nA,03/15/2024,1,\nB,03/16/2024,2,\n', /--time Date/],
+    ['a date and a time as digits', 'DATE,TIME,n\n20230501,093000,1\n20230501,103000,1\n', /--time DATE --time TIME/],
     ['a syslog', 'May  1 10:00:00 box up\nMay  1 10:00:01 box down\n', /--time-format/],
   ])('the fields of %s are shown, with a command that uses every record', async (_, content, shown) => {
     const { path } = scratch({ 'my file': content });
@@ -158,6 +160,21 @@ describe('without --time', () => {
     const [, words] = /^ {2}tidemark (run .*)$/m.exec(stderr);
     const tried = await promisify(execFile)('sh', ['-c', `"$0" "$1" ${words}`, process.execPath, CLI], { cwd: path });
     expect(tried.stderr).toContain('2 read, 2 processed');
+  });
+
+  test.each([
+    '2023-05-01 01:00:00 PM INFO up',
+    'I 2023-05-01 15:00:00 +0200 up',
+    '2023-05-01 15:00:00.123 CEST [12] LOG: up',
+    '2023-05-01T13:00:00Z WARN up',
+    '[Mon May 01 13:00:00.123456 2023] [error] up',
+    '1:M 01 May 2023 13:00:00.123 * up',
+  ])('the pattern that is suggested for %j takes the whole time', async (line) => {
+    const [, pattern] = /--pattern '(.*?)'/.exec((await runOn(`${line}\n`, '')).stderr);
+    const { stdout } = await cli(['run', '--pattern', pattern, '--time', 'time', '--window', '1h'], {
+      stdin: `${line}\n`,
+    });
+    expect(parseLines(stdout)).toMatchObject([{ start: MAY_1 + 13 * 3_600_000 }]);
   });
 
   test('a file that has no time says so', async () => {

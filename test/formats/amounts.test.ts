@@ -17,7 +17,18 @@ describe('amounts', () => {
   test.each([
     [
       ',',
-      { '$1,200.50': 1200.5, '-$200.25': -200.25, '$-3': -3, '($0.25)': -0.25, '$(4.00)': -4, '(7)': -7, '$ 8': 8 },
+      {
+        '$1,200.50': 1200.5,
+        '-$200.25': -200.25,
+        '$-3': -3,
+        '($0.25)': -0.25,
+        '$(4.00)': -4,
+        '(7)': -7,
+        '$ 8': 8,
+        '$ -': 0,
+        US$9: 9,
+        '10 USD': 10,
+      },
     ],
     [',', { '12.50-': -12.5, '1,000.5-': -1000.5, 'USD 5': 5, '6.5 USD': 6.5, '−USD2': -2 }],
     [
@@ -42,6 +53,14 @@ describe('amounts', () => {
     const lines = ['$1,200.50', '(3.5)', '$1,200'].map((value, at) => `${JSON.stringify({ key: 'a', at, value })}\n`);
     const outcome = await readOn(threads, lines.join(''));
     expect([valuesOf(outcome), outcome.rejected.length]).toEqual([[1200.5, -3.5], 1]);
+  });
+
+  test('and with --decimal also where they could', async () => {
+    const lines = ['€1.250', '12,50 €'].map((value, at) => `${JSON.stringify({ key: 'a', at, value })}\n`).join('');
+    expect((await readOn(threads, lines)).rejected).toEqual(
+      [1, 2].map((line) => [line, expect.stringContaining('--decimal')]),
+    );
+    expect(valuesOf(await readOn(threads, lines, { decimal: ',' }))).toEqual([1250, 12.5]);
   });
 
   test('mixed currencies are warned of once, however far apart', async () => {
@@ -97,6 +116,19 @@ describe('a column has one decimal mark', () => {
     expect(outcome.warnings).toEqual(new Array(warningCount).fill(expect.stringMatching(/"1\.250".*--decimal/)));
   });
 
+  test.each([
+    [['1,250'], 1],
+    [[...whole, '1,250'], 1],
+    [['$1,250'], 0],
+    [[...whole, '$1,250'], 0],
+  ])('a comma that is read as thousands is questioned once, unless the currency tells (%#)', async (texts, count) => {
+    const outcome = await readOn(threads, tableOf([...texts, ...texts]), { chunkBytes: 64 });
+    expect([valuesOf(outcome).at(-1), outcome.warnings]).toEqual([
+      1250,
+      new Array(count).fill(expect.stringContaining('--decimal')),
+    ]);
+  });
+
   test('and nothing is suspected once the mark is given', async () => {
     const outcome = await readOn(threads, tableOf(['950', '1.250'], '\t'), { decimal: ',' });
     expect([valuesOf(outcome), outcome.warnings]).toEqual([[950, 1250], []]);
@@ -115,6 +147,18 @@ describe('long ids in a column of numbers', () => {
       { threads },
     );
     expect(out.map(({ id }) => id)).toEqual([...IDS, 1e30]);
+  });
+
+  test('stay doubles in the column of the event time, which functions calculate with', async () => {
+    const { path } = scratch({ table: 'at,n\n1686125350123999999,1\n 1686125350123999999,2\n' });
+    const times = WatermarkStrategy.noWatermarks().withTimestampAssigner('at', { timeUnit: 'ns' });
+    const job = defineJob(() => {
+      const rows = read(path, { numbers: ['at'], watermarks: times });
+      return { rows, windows: rows.windowAll(tumbling(1)).aggregate({ count: count() }) };
+    });
+    const { rows, windows } = await collect(job, { threads });
+    expect(rows.map(({ at }) => at)).toEqual([1_686_125_350_124_000_000, 1_686_125_350_124_000_000]);
+    expect(windows).toMatchObject([{ start: 1_686_125_350_123, count: 2 }]);
   });
 
   test('stay apart as keys, and meet the same ids from JSON', async () => {

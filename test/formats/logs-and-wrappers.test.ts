@@ -32,7 +32,7 @@ describe('records inside a JSON object', () => {
     ['among other fields', JSON.stringify(page(RECORDS))],
     ['indented and gzipped', gzipSync(`\ufeff${JSON.stringify(page(RECORDS), null, 2)}`)],
     ['a page a line', RECORDS.map((record) => `${JSON.stringify(page([record]))}\n`).join('')],
-    ['beside an empty page', { a: JSON.stringify({ Records: RECORDS }), b: '{"Records":[]}' }],
+    ['beside an empty page', { a: JSON.stringify({ Records: RECORDS }), b: '{"Records":[],"next":null}' }],
     ['beside a time of the export', JSON.stringify({ at: 9, rows: RECORDS })],
     ['after a long preamble', JSON.stringify({ schema: new Array(60_000).fill({ name: 'x' }), rows: RECORDS })],
   ])('are found %s', async (_, content) => {
@@ -77,6 +77,7 @@ describe('a table whose names are in a #fields line', () => {
       'IIS',
       '#Software: Server 1\r\n#Fields: key at value\r\na 1 5\r\n#Date: 7 8\r\n#Fields: key at value\r\nb 2 -\r\n',
     ],
+    ['Exchange', '#Fields: key,at,subject,value\na,1,"Hi, you",5\nb,2,Re: Hi,\n'],
     ['CloudFront', '#Version: 1.0\n#Fields: at Key value\n1\ta\t5\n2\tb\t-\n'],
     [
       'Zeek',

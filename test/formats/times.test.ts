@@ -25,6 +25,7 @@ test.each([
   ['2023.06.07. 08:09:10', '2023-06-07T08:09:10.000Z'],
   ['20230607 08:09:10', '2023-06-07T08:09:10.000Z'],
   ['20230607-08:09:10.250', '2023-06-07T08:09:10.250Z'],
+  ['2023-06-07 0809', '2023-06-07T08:09:00.000Z'],
   ['20230607 080910', '2023-06-07T08:09:10.000Z'],
   ['2023-06-07 08:09:10 BST', '2023-06-07T07:09:10.000Z'],
   ['2023-06-07 08:09:10 ACST', '2023-06-06T22:39:10.000Z'],
@@ -64,6 +65,11 @@ describe('a time format', () => {
     const texts = ['20230607', '20230230', '1686125350000', '2023-06-07T08:09:10Z'];
     const { read } = await timesOf(texts, { timeFormat: '%Y%m%d', timeZone: 'Asia/Tokyo' });
     expect(read).toEqual(['2023-06-06T15:00:00.000Z', ...new Array(3).fill(expect.stringContaining('"%Y%m%d"'))]);
+  });
+
+  test('that ends in Z is in UTC', async () => {
+    const { read } = await timesOf(['2023-06-07T08:09:10Z'], { timeFormat: '%FT%TZ', timeZone: 'Asia/Tokyo' });
+    expect(read).toEqual(['2023-06-07T08:09:10.000Z']);
   });
 
   test('reads a number of JSON as its digits, however many rows there are', async () => {
@@ -107,7 +113,8 @@ describe('a time in several fields', () => {
   });
 
   test('is suggested where only its date is named, but not for a duration', async () => {
-    const warningsOf = async (name) => (await readOn(threads, `at,${name},key,value\n2023-06-07,08:09,a,1\n`)).warnings;
+    const warningsOf = async (name) =>
+      (await readOn(threads, `at,${name},key,value\n2023-06-07,,a,1\n2023-06-07,08:09,a,1\n`)).warnings;
     expect(await warningsOf('Local time')).toEqual([expect.stringContaining('--time "Local time"')]);
     expect(await warningsOf('duration')).toEqual([]);
   });
@@ -130,11 +137,22 @@ describe('a guess', () => {
   });
 
   test.each([
+    ['20230607', '--time-format %Y%m%d'],
+    ['1686125351', '--time-unit s'],
+    ['1686125351000000', '--time-unit us'],
+    ['0', 'no time'],
+  ])('at %s is warned of far down a file too', async (text, advice) => {
+    const table = tableOf([...new Array(300).fill('1686125350000'), text, text]);
+    const { warnings } = await readOn(threads, table, { times: { timeUnit: undefined }, chunkBytes: 500 });
+    expect(warnings).toEqual([expect.stringContaining(advice)]);
+  });
+
+  test.each([
     [['6/17/23', '6/18/23'], {}],
     [['23/06/07', '23/06/95'], {}],
     [['23/06/07'], { dateOrder: 'day-first' }],
     [['2023'], { timeUnit: 'ms' }],
-    [['0', '1686125350000'], { timeUnit: undefined }],
+    [['1970-01-01', '9999-12-31', '1686125350000'], { timeUnit: undefined }],
   ])('at %j with %j is none', async (texts, times) => {
     expect((await timesOf(texts, times)).warnings).toEqual([]);
   });

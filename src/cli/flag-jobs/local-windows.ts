@@ -22,6 +22,8 @@ export function localWindowsWarning(flags: JobFlags): string | undefined {
     formatDuration((((0 - offsetMsAt(timeZone, Date.UTC(year, month))) % periodMs) + periodMs) % periodMs),
   );
   if (offsets.every((each) => each === '0')) return undefined;
+  if (spec.sizeMs === DAY_MS && slideMs === DAY_MS)
+    return `Windows of 24h start at midnight in UTC, whatever --time-zone says. For the days of ${timeZone}, use --window day.`;
   const cure =
     offsets[0] === offsets[1]
       ? `--offset ${offsets[0]}`

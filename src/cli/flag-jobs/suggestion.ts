@@ -1,6 +1,7 @@
 /* Guesses, from a file's first records, the flags of a first job that will run on it. */
 
-import { patternOfDigits, timeOfDayFieldIn } from '../../formats/detection/time-doubts.js';
+import type { Sample } from '../../connectors/sample.js';
+import { isTimeOfDay, patternOfDigits, timeOfDayFieldIn } from '../../formats/detection/time-doubts.js';
 import type { Conventions } from '../../formats/dialect.js';
 import { NumberReader } from '../../formats/number-reader.js';
 import { plainNumber } from '../../formats/numbers.js';
@@ -11,6 +12,7 @@ import { fieldPicker, isObject, joinedPicker } from '../../formats/values.js';
 import type { DateOrder, TimeFormat } from '../../plan/columns.js';
 import { parseDuration } from '../../time/duration.js';
 import type { JobFlags } from './flag-job.js';
+import { SYSLOG_TIME } from './line-pattern.js';
 
 const DEEPEST_FIELD = 3;
 /** The shortest that leaves enough records for each is chosen. */
@@ -19,10 +21,10 @@ const RECORDS_PER_WINDOW = 10;
 const FEWEST_WINDOWS = 2;
 const MOST_KEYS = 1000;
 const TIME_NAME = /time|date|stamp|created|(?:^|[_.\W])(?:at|ts|t|when)$/i;
+const OTHER_TIME_NAME = /birth|expir|due|valid/i;
+const DAY_AS_DIGITS = '%Y%m%d';
 const ID_NAME = /(?:^|[_.\W])(?:id|no|code|zip|status|port|year|lat\w*|lon\w*|lng)$|[a-z]Id$/i;
 const SYSLOG_FORMAT = '%b %d %H:%M:%S';
-const SYSLOG_TIME = String.raw`\w{3} +\d+ \d\d:\d\d:\d\d`;
-const LOGGED_TIME = String.raw`\d{4}[-/.]\d\d[-/.]\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d)?`;
 
 export interface FieldSample {
   /** A dotted path, for a nested one. */
@@ -46,16 +48,9 @@ export function fieldSamplesOf(records: readonly unknown[]): FieldSample[] {
   return [...byName].map(([name, values]) => ({ name, values }));
 }
 
-/** A pattern that takes the time out of this line of a log, if it has one of the usual kinds. */
-export function suggestLinePattern(line: string): string | undefined {
-  const time = [LOGGED_TIME, SYSLOG_TIME].find((each) => new RegExp(each).test(line));
-  return time && `(?<time>${time})(?<rest>.*)`;
-}
-
 /** Adds to the flags that are `given`. Nothing if no field is a time. */
 export function suggestFlags(
-  records: readonly unknown[],
-  conventions: Conventions,
+  { records, isWhole, layout: { dialect: conventions } }: Sample,
   given: JobFlags,
 ): string[] | undefined {
   const fields = fieldSamplesOf(records);
@@ -73,7 +68,7 @@ export function suggestFlags(
   const key = given.key
     ? undefined
     : keyAmong(
-        others.filter((field) => !(areNumbers(field) || isTime(field))),
+        others.filter((field) => !(areNumbers(field) || isTime(field) || isTimeOfDay(String(field.values[0])))),
         records.length,
       );
   const amount = given.agg
@@ -83,7 +78,7 @@ export function suggestFlags(
   const spanMs = timesMs.reduce((a, b) => Math.max(a, b)) - timesMs.reduce((a, b) => Math.min(a, b));
   const mostWindows = Math.max(FEWEST_WINDOWS, timesMs.length / RECORDS_PER_WINDOW);
   const window = WINDOWS.find((each) => spanMs > 0 && spanMs <= mostWindows * parseDuration(each, 'A window')) ?? '1d';
-  const isInOrder = timesMs.every((timeMs, row) => row === 0 || timeMs >= timesMs[row - 1]);
+  const isInOrder = isWhole && timesMs.every((timeMs, row) => row === 0 || timeMs >= timesMs[row - 1]);
   return [
     ...time.flags,
     ...(key ? ['--key', key] : []),
@@ -118,11 +113,13 @@ function timeGuessOf(
   const texts = values.flatMap((value) => (isObject(value) ? [] : String(value).trim()));
   if (texts.length === 0) return undefined;
   const isNumber = plainNumber(texts[0], conventions) !== undefined;
-  const clock = texts[0].includes(':') || isNumber ? undefined : timeOfDayFieldIn(records[0], name);
+  const mayBeDay = isNumber ? patternOfDigits(texts[0]) === DAY_AS_DIGITS : !texts[0].includes(':');
+  const clock = mayBeDay ? timeOfDayFieldIn(records[0], name) : undefined;
   const names = clock === undefined ? [name] : [name, clock];
-  const format = formatOf(texts, given);
+  // With a time of day after it, a day that is written as digits needs no format.
+  const format = isNumber && clock !== undefined ? {} : formatOf(texts, given);
   const hasTimeName = TIME_NAME.test(name);
-  if (isNumber && !(format.pattern || format.unit || hasTimeName)) return undefined;
+  if (isNumber && !(format.pattern || format.unit || hasTimeName || clock)) return undefined;
   const reader = new TimeReader(format, conventions);
   const pick = clock === undefined ? fieldPicker(name) : joinedPicker(names);
   const timesMs = records.map((record) => reader.fromValue(pick(record))).filter((timeMs) => !Number.isNaN(timeMs));
@@ -134,8 +131,11 @@ function timeGuessOf(
     ...(format.dateOrder && !given.dateOrder && !orderToldBy(texts) ? ['--date-order', format.dateOrder] : []),
   ];
   // A long number may be an id, and a field that some records lack would have them rejected.
-  const isSure = !isNumber || (hasTimeName && (format.unit ?? format.pattern) !== undefined);
-  const likelihood = Number(timesMs.length === records.length) * 4 + Number(isSure) * 2 + Number(hasTimeName);
+  const isSure = !isNumber || clock !== undefined || (hasTimeName && (format.unit ?? format.pattern) !== undefined);
+  const likelihood =
+    Number(timesMs.length === records.length) * 4 +
+    Number(isSure) * 2 +
+    Number(hasTimeName && !OTHER_TIME_NAME.test(name));
   return { names, flags, timesMs, likelihood };
 }
 

@@ -24,17 +24,18 @@ export function namesInFieldsLine(line: string): string[] | undefined {
 /** Looks through the comments that the chunk starts with. */
 export function findFieldsLine(chunk: Chunk, from: number): FieldsLine | undefined {
   let names: string[] | undefined;
+  let hasCommas = false;
   let at = from;
   for (; at < chunk.end; at = skipLineEnd(chunk.bytes, findLineEnd(chunk.bytes, at, chunk.end))) {
     const line = chunk.lineAt(at);
     if (line.trim() !== '' && !line.startsWith(COMMENT_MARK)) break;
-    names = namesInFieldsLine(line) ?? names;
+    const found = namesInFieldsLine(line);
+    if (found) [names, hasCommas] = [found, line.includes(',')];
   }
   if (!names) return undefined;
   const headerBytes = Math.min(at, chunk.end);
   // The rows need not be set off as the names are: CloudFront has spaces between the names, and tabs in the rows.
   const row = at < chunk.end ? chunk.lineAt(at) : undefined;
-  const width = names.length;
-  const separator = row && (row.includes('\t') ? '\t' : row.split(',').length === width && width > 1 ? ',' : ' ');
+  const separator = row && (row.includes('\t') ? '\t' : hasCommas ? ',' : ' ');
   return { names, separator, headerBytes, headerLines: countLineEnds(chunk.bytes, 0, headerBytes) };
 }

@@ -78,8 +78,10 @@ function findHeaderRow(rows: readonly Row[], fields: readonly string[]): { index
   if (index >= 0 && fields.length > 0) return { index, hasFields: true };
   const usual = rows.map(filledCount).sort((left, right) => left - right)[rows.length >> 1];
   const width = rows.map(({ cells }) => cells.length).sort((left, right) => left - right)[rows.length >> 1];
+  // Some exports end each row with one more separator than the header has.
+  const hasSpareCell = rows.every(({ cells }) => cells.length !== width || cells.at(-1) === '');
   return {
-    index: rows.findIndex((row) => row.cells.length >= width && filledCount(row) * 2 > usual),
+    index: rows.findIndex((row) => row.cells.length >= width - Number(hasSpareCell) && filledCount(row) * 2 > usual),
     hasFields: false,
   };
 }

@@ -27,9 +27,9 @@ function decimalByteOf(dialect: CsvDialect, field: string): number {
 }
 
 /** What the kernel does for a column that the source names as numbers. A key or a record must keep the digits of a long id. */
-function numberActionOf(action: number, isPacked: boolean): number {
+function numberActionOf(action: number, mayBeLongId: boolean): number {
   if (action === Action.Key) return Action.NumberKey;
-  return action === Action.Number && isPacked ? Action.SafeNumber : action;
+  return action === Action.Number && mayBeLongId ? Action.SafeNumber : action;
 }
 
 export class CsvReader implements RecordReader {
@@ -53,7 +53,7 @@ export class CsvReader implements RecordReader {
   ordinaryReaderOf(scan: BlockScan): ((from: number) => number) | undefined {
     const { kernels, chunk, chunkPointer, startsPointer, recordsPointer } = scan;
     const { projector, packer, packedNames } = scan.target;
-    const { names, separator, ignoresQuotes } = this.dialect;
+    const { names, separator, ignoresQuotes, roundedNumbers = [] } = this.dialect;
     const width = names.length;
     // Reversed, so that the first of two columns with one name is the one that stays.
     const cellsByName = new Map(names.map((name, cell) => [name, cell] as const).reverse());
@@ -62,11 +62,15 @@ export class CsvReader implements RecordReader {
     const columnRules = projector.fields.map((target, field) => {
       const name = String(target.column.selector);
       const cell = cellsByName.get(name) ?? -1;
-      const action = this.#isNumber[cell] ? numberActionOf(actionOf(target), isPacked(name)) : actionOf(target);
+      const action = this.#isNumber[cell]
+        ? numberActionOf(actionOf(target), isPacked(name) && !roundedNumbers.includes(name))
+        : actionOf(target);
       return { field, cell, action, decimalMark: decimalByteOf(this.dialect, name) };
     });
     const numberRules = new Map(
-      columnRules.filter(({ action }) => action === Action.SafeNumber).map((rule) => [rule.cell, rule]),
+      columnRules
+        .filter(({ action }) => action === Action.Number || action === Action.SafeNumber)
+        .map((rule) => [rule.cell, rule]),
     );
     const packedCells = [...names.keys()].filter((cell) => isPacked(names[cell]));
     const shapeId = packer?.shapes.declare(packedCells.map((cell) => names[cell]));

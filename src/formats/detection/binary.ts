@@ -28,6 +28,8 @@ const FORMATS: readonly (readonly [signature: RegExp | string, what: string])[] 
   [/^.{8}DUCK[^ -~]/s, 'a DuckDB database'],
   ['\x89HDF', 'an HDF5 file'],
   ['\x93NUMPY', 'a NumPy array'],
+  ['\x80\x04\x95', 'a Python pickle'],
+  ['\x80\x05\x95', 'a Python pickle'],
   ['ElfFile\0', 'a Windows event log'],
   ['LPKSHHRH', 'a systemd journal'],
   ['\xd4\xc3\xb2\xa1', 'a packet capture'],

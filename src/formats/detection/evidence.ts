@@ -4,7 +4,7 @@ import { quoteValue } from '../../data/quote-value.js';
 import { UsageError } from '../../errors.js';
 import { type Column, type DateOrder, namesOf, type TimeFormat } from '../../plan/columns.js';
 import type { DecimalMark } from '../../plan/plan.js';
-import { amountOf } from '../amounts.js';
+import { amountOf, hasThousandsComma } from '../amounts.js';
 import type { Conventions, Dialect } from '../dialect.js';
 import { thousandsQuestion } from '../number-reader.js';
 import { decimalMarkOf, habitualMark, plainWholeNumberOf } from '../numbers.js';
@@ -141,7 +141,9 @@ export class Evidence {
   static unknownFieldIn(all: readonly Evidence[], name: string, field: string): UsageError {
     const path = all.map((each) => each.#listPath).find((each) => each !== undefined);
     const filter = path?.map((part) => `.${JSON.stringify(part)}`).join('');
-    const advice = filter && `If the records are in a list, take them out first, as jq -c '${filter}[]' does.`;
+    // The way to the records that have been taken out of an array is no longer known.
+    const tool = all.some(({ dialect }) => dialect.wasJsonArray) ? 'jq can' : `jq -c '${filter}[]' does`;
+    const advice = filter && `If the records are in the list "${path?.join('.')}", take them out first, as ${tool}.`;
     const known = new Set(all.flatMap(({ seenFields }) => [...seenFields]));
     const encodingAdvice = all.some(({ dialect }) => dialect.hasFallenBack) ? encodingAdviceOn(known) : undefined;
     return unknownField(name, field, known, encodingAdvice ?? advice);
@@ -162,14 +164,13 @@ export class Evidence {
     }
     const { doubt } = this.#decimals;
     if (!decimal && doubt) {
-      const cause = `no number in it tells whether ${quoteValue(doubt)} has decimals or thousands`;
       if (!habitualMark(doubt, dialect))
-        throw new UsageError(`Cannot read ${name}: ${cause}. Set --decimal to its decimal mark, "." or ",".`);
-      this.settings.warn(
-        `${name}: ${cause}, so it is read as thousands. If it has a decimal comma, set --decimal ",".`,
-      );
+        throw new UsageError(
+          `Cannot read ${name}: no number in it tells whether ${quoteValue(doubt)} has decimals or thousands. Set --decimal to its decimal mark, "." or ",".`,
+        );
+      this.settings.onNotice(thousandsQuestion(doubt), name);
     }
-    const questions = decimal ? [] : this.#questionedNumbers.map(([field, text]) => thousandsQuestion(field, text));
+    const questions = decimal ? [] : this.#questionedNumbers.map(([, text]) => thousandsQuestion(text));
     for (const notice of [...questions.slice(0, 1), ...this.#times.flatMap(({ doubts }) => doubts.notices)])
       this.settings.onNotice(notice, name);
     const { warning, hasDecimalCommas = false } = this.#textCells ?? {};
@@ -192,7 +193,8 @@ export class Evidence {
     const text = amount?.digits ?? given;
     // Whoever writes three decimals writes them in every number, so 950 beside 1.250 suggests thousands.
     if (amount && (/^-?\d{1,3}$/.test(text) || amount.currency)) this.#fieldsLikeCounts.add(field);
-    const mark = /[.,]/.test(text) ? decimalMarkOf(text) : undefined;
+    const own = /[.,]/.test(text) ? decimalMarkOf(text) : undefined;
+    const mark = own === 'either' && amount && hasThousandsComma(amount) ? '.' : own;
     if (type === 'value') this.#keptDecimals.add(text, mark);
     else if (mark !== 'either' || text.includes(',') || !habitualMark(text, dialect)) this.#decimals.add(text, mark);
     else if (type === 'number' && !this.#readByHabit.has(field)) this.#readByHabit.set(field, text);

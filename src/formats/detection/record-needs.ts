@@ -4,6 +4,7 @@ import type { RecordLimits } from '../../data/limits.js';
 import type { Notice } from '../../notices.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import type { ReadOptions } from '../../plan/plan.js';
+import { seenByColumns } from '../../plan/seen-fields.js';
 
 export interface RecordNeeds extends RecordLimits {
   readonly options: ReadOptions;
@@ -23,4 +24,17 @@ export interface RecordNeeds extends RecordLimits {
 /** The fields that the job reads by name. */
 export function fieldsOf({ columns }: RecordNeeds): string[] {
   return [...new Set(columns.flatMap(namesOf))];
+}
+
+/**
+ * The fields that the job takes event times from, and no key. A time in nanoseconds is as long as an id, but a function
+ * calculates with it, which it could not with a bigint.
+ */
+export function timeFieldsOf({ columns, filteredColumns }: RecordNeeds): string[] {
+  const fieldsOfType = (type: Column['type']): string[] =>
+    [...columns, ...filteredColumns].flatMap((column) =>
+      column.type === type ? [...(seenByColumns([column])?.keys() ?? [])] : [],
+    );
+  const keys = fieldsOfType('key');
+  return fieldsOfType('time').filter((field) => !keys.includes(field));
 }

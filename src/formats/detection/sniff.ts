@@ -11,7 +11,7 @@ import { columnNamesOf, findHeader, looksLikeData, SAMPLE_ROWS } from '../csv/he
 import type { CsvDialect, Layout } from '../dialect.js';
 import { fieldsOfLines, LOG_MISSING_TEXT, linesDialectOf } from '../lines.js';
 import { binaryErrorOf } from './binary.js';
-import { fieldsOf, type RecordNeeds } from './record-needs.js';
+import { fieldsOf, type RecordNeeds, timeFieldsOf } from './record-needs.js';
 import { encodingAdviceOn, LOG_ADVICE, looksLikeLog, unknownField } from './unknown-field.js';
 
 /** What unpacking an input has shown about its text. */
@@ -23,6 +23,7 @@ export interface TextOrigin {
 }
 
 const FORMAT_LINES = 10;
+const MARKUP = /^<(?:\?xml|!doctype|html|table)\b/i;
 const NO_HEADER_ADVICE = 'If it has no header row, name its columns with --columns.';
 
 /** A verdict on the top of an input, which more lines could overturn unless it `isSure`. */
@@ -86,7 +87,13 @@ export function sniff(
   const format = isNamedJson ? 'jsonl' : (found ?? 'csv');
   if (format === 'access-log')
     return withFields(top, ACCESS_LOG_FIELDS, { ...start, dialect: { format, isSurelyUtf8 } }, '');
-  if (format !== 'csv') return { layout: { ...start, dialect: { format: 'jsonl', isSurelyUtf8, hasFallenBack } } };
+  if (format !== 'csv')
+    return {
+      layout: {
+        ...start,
+        dialect: { format: 'jsonl', isSurelyUtf8, hasFallenBack, wasJsonArray, amountDecimal: options.decimal },
+      },
+    };
   const fieldsLine = options.columns ? undefined : findFieldsLine(chunk, start.headerBytes);
   return fieldsLine ? sniffCommented(top, fieldsLine) : sniffTable(top, start.headerBytes);
 }
@@ -102,9 +109,23 @@ function withFields({ name, needs }: Top, names: readonly string[], layout: Layo
   return missing === undefined ? { layout } : { error: unknownField(name, missing, names, advice), isSure: true };
 }
 
-function tableDialectOf({ needs, isSurelyUtf8 }: Top, separator: string, names: readonly string[]): CsvDialect {
+function tableDialectOf(
+  { needs, isSurelyUtf8, hasFallenBack }: Top,
+  separator: string,
+  names: readonly string[],
+): CsvDialect {
   const { numbers = [], decimal, quotes } = needs.options;
-  return { format: 'csv', separator, names, numbers, decimal, isSurelyUtf8, ignoresQuotes: quotes === false };
+  return {
+    format: 'csv',
+    separator,
+    names,
+    numbers,
+    roundedNumbers: timeFieldsOf(needs),
+    decimal,
+    isSurelyUtf8,
+    hasFallenBack,
+    ignoresQuotes: quotes === false,
+  };
 }
 
 /** For a log whose names are in a `#fields` line. */
@@ -135,6 +156,8 @@ function sniffTable(top: Top, from: number): Sniff | undefined {
     if (dataAdvice && fieldsOf(needs).length === 0) needs.warn(`${name}: ${dataAdvice}`);
     return { layout: { dialect: tableDialectOf(top, separator, names), headerBytes, headerLines } };
   }
+  if (MARKUP.test(names[0] ?? ''))
+    return { error: new UsageError(`${name} is XML or HTML. Save it as CSV or JSON Lines.`), isSure: chunk.isLast };
   const advice = [
     dataAdvice ?? (names.length === 1 && 'If that is several, set --separator or --format.'),
     !options.columns && looksLikeLog(name, names) && LOG_ADVICE,

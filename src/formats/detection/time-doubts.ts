@@ -12,14 +12,17 @@ import { TimeReader } from '../times/reader.js';
 import { TimePattern } from '../times/time-pattern.js';
 import { isObject } from '../values.js';
 
-type TimeColumn = Extract<Column, { type: 'time' }>;
+export type TimeColumn = Extract<Column, { type: 'time' }>;
 
 const YEAR_MS = 365 * DAY_MS;
+const LAST_PLAUSIBLE_MS = Date.UTC(2200, 0);
 const DATE_AS_DIGITS = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(\d\d){0,3}$/;
 /** A spreadsheet counts days from 1900, and the time of day as a fraction. */
 const SERIAL_DATE = /^[345]\d{4}[.,]\d+$/;
 const SHORT_DATE = /^(\d\d?)([/.])(\d\d?)\2(\d\d)(?![\d.])/;
 const TIME_OF_DAY = /^(?:[01]?\d|2[0-4]):[0-5]\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|utc|[+-][\d:]+))?$/i;
+const TIME_OF_DAY_AS_DIGITS = /^(?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d)?$/;
+const TIME_NAME = /^\W*(?:time|zeit|uhrzeit|heure|hora)\W*$/i;
 const DURATION_NAME = /dur|elapsed|length|total|spent|taken|pace|lap|wait/i;
 const TIME_OF_DAY_ADVICE = 'to have the time of day too.';
 
@@ -40,10 +43,32 @@ export function patternOfDigits(text: string): string | undefined {
 export function timeOfDayFieldIn(record: unknown, dateField: string): string | undefined {
   const fields = isObject(record) ? Object.entries(record) : [];
   const place = fields.findIndex(([name]) => name === dateField);
-  return [...fields.slice(place + 1), ...fields.slice(0, place)].find(
-    ([name, value]) => typeof value === 'string' && isTimeOfDay(value) && !DURATION_NAME.test(name),
-  )?.[0];
+  const hasTimeOfDay = ([name, value]: [string, unknown]): boolean =>
+    typeof value === 'string' &&
+    !DURATION_NAME.test(name) &&
+    (isTimeOfDay(value) || (TIME_NAME.test(name) && TIME_OF_DAY_AS_DIGITS.test(value)));
+  return [...fields.slice(place + 1), ...fields.slice(0, place)].find(hasTimeOfDay)?.[0];
 }
+
+/** Whether an epoch number that gives this time is probably meant in another unit, or as no epoch number at all. */
+export function isImplausible(timeMs: number): boolean {
+  return Math.abs(timeMs) < YEAR_MS || timeMs > LAST_PLAUSIBLE_MS;
+}
+
+/** Whether a time from `smallestMs` to `largestMs` can be implausible. */
+export function mayBeImplausible(smallestMs: number, largestMs: number): boolean {
+  return smallestMs < YEAR_MS || largestMs > LAST_PLAUSIBLE_MS;
+}
+
+/** For the value of a time that is implausible. Nothing if it is no epoch number, or may well be meant as it is. */
+export function unitNoticeOf(column: TimeColumn, value: unknown): Notice | undefined {
+  const given = String(value).trim();
+  const text = column.pattern === undefined && isNumber(given) ? unitDoubtOf(column, given) : undefined;
+  return text ? { topic: topicOf('unit', column), text } : undefined;
+}
+
+const topicOf = (kind: string, column: TimeColumn): string => `${kind} of ${namesOf(column)}`;
+const isNumber = (text: string): boolean => DECIMAL.test(text.replace(',', '.'));
 
 export class TimeDoubts {
   readonly #reader: TimeReader;
@@ -51,6 +76,7 @@ export class TimeDoubts {
   /** The first of each kind. One that a later record has cleared up is undefined. */
   readonly #doubts = new Map<'unit' | 'year' | 'time of day', string | undefined>();
   #lastKind = '';
+  #hasOnlyDates = true;
 
   constructor(private readonly column: TimeColumn) {
     this.#reader = new TimeReader(column, {});
@@ -58,9 +84,7 @@ export class TimeDoubts {
   }
 
   get notices(): Notice[] {
-    return [...this.#doubts].flatMap(([kind, text]) =>
-      text ? { topic: `${kind} of ${namesOf(this.column)}`, text } : [],
-    );
+    return [...this.#doubts].flatMap(([kind, text]) => (text ? { topic: topicOf(kind, this.column), text } : []));
   }
 
   note(text: string, record: unknown): void {
@@ -68,38 +92,23 @@ export class TimeDoubts {
     // Times that are as long and start alike are of the same kind and age.
     const kind = `${text.length} ${text.slice(0, 2)}`;
     const isLikeLast = kind === this.#lastKind;
-    if (isLikeLast && !(doubts.get('year') || doubts.get('time of day'))) return;
+    if (isLikeLast && !(doubts.get('year') || this.#hasOnlyDates)) return;
     // An empty cell or a 0 stands for no time, and says nothing of how times are written.
     if (!/[1-9]/.test(text)) return;
     this.#lastKind = kind;
-    const isNumber = DECIMAL.test(text.replace(',', '.'));
     if (this.column.pattern !== undefined) {
       if (this.#lacksYear && !doubts.get('year')) doubts.set('year', this.#missingYearDoubt(text));
-    } else if (!isNumber) this.#weigh('year', () => this.#yearFirstDoubt(text));
-    else if (!doubts.get('unit')) doubts.set('unit', this.#unitDoubt(text));
-    this.#weigh('time of day', () => this.#timeOfDayDoubt(text, record, isNumber));
+    } else if (!isNumber(text)) this.#noteYear(text);
+    else if (!doubts.get('unit')) doubts.set('unit', unitDoubtOf(this.column, text));
+    this.#noteTimeOfDay(text, record);
   }
 
-  /** For a doubt that stands only if every record raises it. */
-  #weigh(kind: 'year' | 'time of day', doubtOf: () => string | undefined): void {
+  /** The doubt stands only if every date could have its year first. */
+  #noteYear(text: string): void {
     const doubts = this.#doubts;
-    if (doubts.has(kind) && !doubts.get(kind)) return;
-    const doubt = doubtOf();
-    doubts.set(kind, doubt && (doubts.get(kind) ?? doubt));
-  }
-
-  #unitDoubt(text: string): string | undefined {
-    const { unit } = this.column;
-    const likely = likelyUnitOf(Number(text));
-    const pattern = patternOfDigits(text);
-    const timeMs = this.#reader.fromValue(text.replace(',', '.'));
-    // Whoever names the unit of small numbers means them.
-    const isUnexplained = unit === undefined && Math.abs(timeMs) < YEAR_MS;
-    const mayBeDate = pattern !== undefined && !(unit !== undefined && likely === unit);
-    if (!(mayBeDate || (likely ? likely !== (unit ?? 'ms') : isUnexplained || SERIAL_DATE.test(text))))
-      return undefined;
-    const landing = Number.isNaN(timeMs) ? 'beyond all dates' : `on ${dayOf(timeMs)}`;
-    return `the time ${text} falls ${landing} when read as ${unit ?? 'ms'}. ${unitAdviceOn(text)}`;
+    if (doubts.has('year') && !doubts.get('year')) return;
+    const doubt = this.#yearFirstDoubt(text);
+    doubts.set('year', doubt && (doubts.get('year') ?? doubt));
   }
 
   #missingYearDoubt(text: string): string | undefined {
@@ -116,23 +125,42 @@ export class TimeDoubts {
     return `the date in ${quoteValue(text)} is read with its year last. If the year is first, set --time-format "${['%y', '%m', '%d'].join(divider)}${clock}", or else --date-order.`;
   }
 
-  #timeOfDayDoubt(text: string, record: unknown, isNumber: boolean): string | undefined {
+  /** The doubt needs every time to be a date alone, and any record to have a time of day. */
+  #noteTimeOfDay(text: string, record: unknown): void {
     const { selector, pattern } = this.column;
-    const isDate =
+    this.#hasOnlyDates &&=
       pattern === undefined
-        ? !isNumber && !/\d[:t]\d/i.test(text.replace(/[ T]00:00(:00)?$/, ''))
+        ? !(isNumber(text) || /\d[:t]\d/i.test(text.replace(/[ T]00:00(:00)?$/, '')))
         : !/%\W*[HkIlTRs]/.test(pattern);
-    const clock = isDate && typeof selector === 'string' ? timeOfDayFieldIn(record, selector) : undefined;
-    const name = clock && (/^[\w.-]+$/.test(clock) ? clock : JSON.stringify(clock));
-    return (
-      name &&
-      `"${selector}" has only a date, so each record is placed at midnight. Add --time ${name} ${TIME_OF_DAY_ADVICE}`
+    if (!this.#hasOnlyDates) this.#doubts.delete('time of day');
+    if (!this.#hasOnlyDates || typeof selector !== 'string' || this.#doubts.has('time of day')) return;
+    const clock = timeOfDayFieldIn(record, selector);
+    if (clock === undefined) return;
+    const name = /^[\w.-]+$/.test(clock) ? clock : JSON.stringify(clock);
+    this.#doubts.set(
+      'time of day',
+      `"${selector}" has only a date, so each record is placed at midnight. Add --time ${name} ${TIME_OF_DAY_ADVICE}`,
     );
   }
 }
 
+function unitDoubtOf(column: TimeColumn, text: string): string | undefined {
+  const { unit } = column;
+  const likely = likelyUnitOf(Number(text));
+  const pattern = patternOfDigits(text);
+  const timeMs = new TimeReader(column, {}).fromValue(text.replace(',', '.'));
+  // Whoever names the unit of small numbers means them.
+  const isUnexplained = unit === undefined && Math.abs(timeMs) < YEAR_MS;
+  const mayBeDate = pattern !== undefined && !(unit !== undefined && likely === unit);
+  if (!(mayBeDate || (likely ? likely !== (unit ?? 'ms') : isUnexplained || SERIAL_DATE.test(text)))) return undefined;
+  const landing = Number.isNaN(timeMs) ? 'beyond all dates' : `on ${dayOf(timeMs)}`;
+  return `the time ${text} falls ${landing} when read as ${unit ?? 'ms'}. ${unitAdviceOn(text)}`;
+}
+
 function unitAdviceOn(text: string): string {
   const [likely, pattern] = [likelyUnitOf(Number(text)), patternOfDigits(text)];
+  if (Number(text) === 0)
+    return 'If it stands for no time, take such records out; if it is meant as a number, say so with --time-unit.';
   if (pattern) return `If it is a date, set --time-format ${pattern}.`;
   if (likely) return `It probably needs --time-unit ${likely}; a date that is written as digits needs --time-format.`;
   if (SERIAL_DATE.test(text))

@@ -6,6 +6,7 @@ import { fieldPicker, isObject } from '../values.js';
 const MOST_OBJECTS = 10;
 const MOST_ELEMENTS = 200;
 const DEEPEST_LIST = 8;
+const USUAL_LIST_NAME = /data|items|records|results?|rows|values?|events|entries|hits|list/i;
 /** A string that is cut off runs to the end of the text. */
 const STRING_OR_BRACKET = /"[^"\\]*(?:\\.[^"\\]*)*"?|[[\]{}]/g;
 
@@ -72,6 +73,6 @@ export function holdsRecords(list: ListCandidate, { values }: JsonStart, fields:
   const outerCount = fieldsIn(values, fields).length;
   if (list.fieldCount > 0 || outerCount > 0) return list.fieldCount > outerCount;
   // Nothing has the fields. If they are misspelt, the error should list those of the records.
-  const [value] = values;
-  return values.length === 1 && (list.length > 0 || (isObject(value) && Object.keys(value).length === 1));
+  // An empty list may be the last page of an answer.
+  return values.length === 1 && (list.length > 0 || USUAL_LIST_NAME.test(list.path.at(-1) ?? ''));
 }

@@ -5,10 +5,13 @@ import { messageOf } from '../../errors.js';
 import type { BlockScan, FieldRule } from '../block-scan.js';
 import { findLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import { LONG_DECIMAL, type Reading, type RecordReader } from '../reader.js';
+import type { Reading, RecordReader } from '../reader.js';
 import { isObject } from '../values.js';
 import { jsonRulesOf } from './field-rules.js';
 import { parseJson, parseJsonAsWritten } from './text.js';
+
+/** A number with decimals and more digits than a double holds, which may therefore round it up. */
+const LONG_DECIMAL = /(?<![\d.])(?=[\d.]{17})\d+\.\d/;
 
 /** The rules for which the thread's kernels have learnt how the objects are written. */
 let rulesInKernels: readonly FieldRule[] | undefined;

@@ -18,6 +18,7 @@ const DATE_AND_CLOCK = new RegExp(
   String.raw`^(?<date>.*?\d)(?:[t_:]|[,.]? (?:at |@ |- )?)${CLOCK}(?: ?(?<half>[ap])\.?m(?!erica)\.?)?${ZONE}(?<year> \d{4})?$`,
 );
 const BASIC_DATE = /^(\d{4})(\d\d)(\d\d)[t _-](\d\d?):?(\d\d)(?::?(\d\d))?/;
+const BASIC_CLOCK = /(?<=\d[-/.]\d+[-/.]\d+) (\d\d)(\d\d)(\d\d)?$/;
 /** As Oracle and Db2 write it. */
 const DOTTED_CLOCK = /(?<=\d)[- ](\d\d?)\.(\d\d)\.(\d\d)(?!\d)/;
 const DATES = [
@@ -98,6 +99,7 @@ export function readDateText(text: string, order: DateOrder | undefined): WallTi
       BASIC_DATE,
       (_, year, month, day, hour, minute, second = '00') => `${year}-${month}-${day}t${hour}:${minute}:${second}`,
     )
+    .replace(BASIC_CLOCK, (_, hour, minute, second = '00') => ` ${hour}:${minute}:${second}`)
     .replace(DOTTED_CLOCK, ' $1:$2:$3');
   const parts: TimeParts & { readonly date?: string } = DATE_AND_CLOCK.exec(plain)?.groups ?? { date: plain };
   return wallTimeOf(parts, dateMsOf(`${parts.date}${parts.year ?? ''}`, order));

@@ -57,6 +57,8 @@ const DIRECTIVES = new Map<string, Directive>(
 const SHORTHANDS = new Map(Object.entries({ F: '%Y-%m-%d', D: '%m/%d/%y', T: '%H:%M:%S', R: '%H:%M', n: ' ', t: ' ' }));
 /** Flags of padding and width, as in `%-d` or `%3N`, make no difference to reading. */
 const TOKEN = /%[-_:\d]*(.?)|\s+|[^%\s]/gsu;
+/** As in `%H:%M:%SZ`. The letter says that the time is in UTC, so it is no mere text. */
+const FINAL_Z = /(?<=%[A-Za-z])Z$/;
 /** A clock in another zone, or one that runs fast, can be a little ahead of this machine's. */
 const MOST_AHEAD_MS = 2 * DAY_MS;
 /** February 29 can be this many years back. */
@@ -69,7 +71,7 @@ export class TimePattern {
 
   /** Throws if the pattern cannot give a date. */
   constructor(private readonly pattern: string) {
-    this.#expression = new RegExp(`^${this.#sourceOf(pattern.trim())}$`, 'u');
+    this.#expression = new RegExp(`^${this.#sourceOf(pattern.trim().replace(FINAL_Z, '%z'))}$`, 'u');
     const has = (part: PartName): boolean => this.#parts.includes(part);
     if (!(has('year') || has('epochSeconds') || has('dayOfYear') || (has('month') && has('day'))))
       throw this.#fault('has no date in it. Write it as for strptime, such as "%Y-%m-%d %H:%M:%S"');

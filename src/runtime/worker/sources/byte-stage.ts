@@ -5,10 +5,12 @@ import { compareOrdinals, type Ordinals, singleOrdinal } from '../../../data/ord
 import { assert } from '../../../errors.js';
 import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
+import { unitNoticeOf } from '../../../formats/detection/time-doubts.js';
 import { type Dialect, withColumnMarks } from '../../../formats/dialect.js';
 import { Envelopes } from '../../../formats/envelopes.js';
 import { UnreadableInput } from '../../../formats/reader.js';
 import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
+import type { Notice } from '../../../notices.js';
 import { Combiner, partialLayoutOf } from '../../../operators/windows/combiner.js';
 import { demandThroughGenerator } from '../../../plan/demand.js';
 import type { SourceNode } from '../../../plan/plan.js';
@@ -126,7 +128,7 @@ export class ByteStage extends SourceStage {
         hasRecords,
         leadingRejections,
         hasFallenBack,
-        notices,
+        notices: [...notices, ...this.#unitNoticesOf(scanned)],
         columnMarks,
         largestTimeMs: scanned.times.largestMs,
       };
@@ -212,6 +214,15 @@ export class ByteStage extends SourceStage {
       envelopes,
       times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
     };
+  }
+
+  /** The first records of an input have been looked at for a wrong unit, but one may come anywhere. */
+  #unitNoticesOf({ times, scanner, chunk, scan }: ScannedChunk): Notice[] {
+    const column = this.node.timing?.time;
+    if (typeof column !== 'object' || column.type !== 'time' || typeof column.selector !== 'string') return [];
+    const row = times.implausibleRow;
+    const notice = row >= 0 && unitNoticeOf(column, scanner.fieldAt(chunk, scan.starts[row], column.selector));
+    return notice ? [notice] : [];
   }
 
   #scannerFor(dialect: Dialect): Scanner {

@@ -1,4 +1,5 @@
 import { type Ordinals, ROOT_WIDTH } from '../../../data/ordinals.js';
+import { isImplausible, mayBeImplausible } from '../../../formats/detection/time-doubts.js';
 import { withKernels } from '../../../kernels/kernels.js';
 import { isBehind } from '../../../kernels/window-rules.js';
 import type { Arena } from '../../../transport/buffer-pool.js';
@@ -21,6 +22,11 @@ export class ChunkTimes {
       kernels.run.surveyTimes(kernels.put(times), times.length, survey);
       return [...kernels.float64(survey, 3)];
     });
+  }
+
+  /** The first row whose time is implausible for an epoch number, or −1. */
+  get implausibleRow(): number {
+    return mayBeImplausible(this.#smallestMs, this.largestMs) ? this.times.findIndex(isImplausible) : -1;
   }
 
   watermarkAfter({ largestTimeBeforeMs }: Admission): number {

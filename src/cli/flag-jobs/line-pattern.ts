@@ -1,0 +1,28 @@
+/* Suggests a --pattern that takes the time out of a log's lines, whole: what it left out would move the time in silence. */
+
+import { offsetMsOfLetters } from '../../formats/times/zone-names.js';
+
+const CLOCK = String.raw`\d+:\d\d:\d\d`;
+export const SYSLOG_TIME = String.raw`\w{3} +\d+ ${CLOCK}`;
+/** Those that say more come first, since a later one may match a part of them. */
+const STARTS = [
+  String.raw`\d{4}[-/.]\d\d[-/.]\d\d[T ]${CLOCK}`,
+  String.raw`\d\d?[-/.]\d\d?[-/.]\d{4},? ${CLOCK}`,
+  String.raw`\d\d?[-/ ]\w{3}[-/ ]\d{4}[: ]${CLOCK}`,
+  String.raw`\w{3} \d+,? \d{4},? ${CLOCK}`,
+  String.raw`${SYSLOG_TIME}\S*( [A-Z]+)? (19|20)\d\d\b`,
+];
+const ENDINGS = [String.raw`[.,]\d+`, ' ?[AP]M', String.raw`( ?[+-]\d\d:?\d\d|[+-]\d\d|Z)\b`];
+const LETTERS = ' [A-Z]{3,4}';
+
+/** Nothing if the line has no time of a usual kind. */
+export function suggestLinePattern(line: string): string | undefined {
+  const fits = (source: string): boolean => new RegExp(source).test(line);
+  const start = STARTS.find(fits);
+  if (!start) return fits(SYSLOG_TIME) ? `(?<time>${SYSLOG_TIME})(?<rest>.*)` : undefined;
+  let time = start;
+  for (const ending of ENDINGS) if (fits(time + ending)) time += ending;
+  const letters = new RegExp(String.raw`${time}(?<letters>${LETTERS})\b`).exec(line)?.groups?.letters;
+  if (letters && !Number.isNaN(offsetMsOfLetters(letters.trim().toLowerCase()))) time += LETTERS;
+  return `(?<time>${time})(?<rest>.*)`;
+}
