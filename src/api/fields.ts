@@ -16,7 +16,7 @@ export type Field<T, Value = unknown> = FieldName<T, Value> | ((record: T) => Va
 export type Picked<T, Chosen> = Chosen extends (record: never) => infer Value
   ? NonNullable<Value>
   : Chosen extends readonly string[]
-    ? { -readonly [Part in keyof Chosen]: Picked<T, Chosen[Part]> }
+    ? { readonly [Part in keyof Chosen]: Picked<T, Chosen[Part]> }
     : Chosen extends keyof T
       ? unknown extends T[Chosen]
         ? unknown

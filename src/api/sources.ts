@@ -1,4 +1,5 @@
 import { isKafka } from '../connectors/kafka/address.js';
+import { quoteValue } from '../data/quote-value.js';
 import { requireChoice, requireCount, requireOptions, UsageError } from '../errors.js';
 import { linePatternOf } from '../formats/lines.js';
 import type { KafkaReadOptions } from '../plan/kafka-options.js';
@@ -162,7 +163,10 @@ export function read<T = Record<string, unknown>>(
   );
 }
 
-function checkReadOptions({ format, decimal, separator, encoding, pattern }: ReadOptions): void {
+function checkReadOptions({ format, decimal, separator, encoding, pattern, follow, quotes }: ReadOptions): void {
+  for (const [name, value] of Object.entries({ follow, quotes }))
+    if (value !== undefined && typeof value !== 'boolean')
+      throw new UsageError(`The option ${name} of read must be true or false, but it is ${quoteValue(value)}.`);
   if (pattern !== undefined) linePatternOf(pattern);
   if (pattern !== undefined && (format ?? 'lines') !== 'lines')
     throw new UsageError(

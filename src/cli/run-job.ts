@@ -11,6 +11,7 @@ import { ExitStatus } from './exit-status.js';
 import type { JobFlags } from './flag-jobs/flag-job.js';
 import { withTopic } from './kafka.js';
 import { isJobModule, launchFlagJob, launchModule } from './launch.js';
+import { warningsShownFor } from './notices.js';
 import { outputFilesOf } from './output-files.js';
 import {
   copyOutput,
@@ -85,7 +86,7 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   const launch = await (isModule ? launchModule(locations, request, preparePaths) : launchFlagJob(locations, request));
   try {
     const { run, copies } = launch;
-    const drawRun = reporting?.recordRun(run, { late, rejected, isModule });
+    const drawRun = reporting?.recordRun(run, { late, rejected, isModule, warnings: warningsShownFor(run) });
     const stats = await attend(run, [...copies.map((copy) => copy()), copyRejections(run, destinations)], {
       watches: flags.watch,
       suspends: flags.checkpointDir !== undefined,

@@ -80,13 +80,14 @@ export class Projector {
     ofRecords: Conventions = {},
     { limits, warn, allColumns = columns }: ProjectorOptions = {},
   ) {
+    const keyTextOf = keyTextPickerOf(allColumns);
     for (const column of columns) {
       const conventions = namesOf(column).length > 0 ? ofRecords : afterFunction(ofRecords);
       const times = column.type === 'time' ? new TimeReader(column, conventions, warn) : undefined;
       if (column.type === 'key') this.#keys.push({ column, conventions, builder: new KeyColumnBuilder() });
       else if (column.type === 'value') this.#values.push({ column, conventions, packer: new Packer(shapes, limits) });
       else {
-        const numberReader = new NumberReader(namesOf(column)[0], conventions, warn, keyTextPickerOf(allColumns));
+        const numberReader = new NumberReader(namesOf(column)[0], conventions, warn, keyTextOf);
         this.numbers.push({ column, conventions, times, numberReader, list: new Float64List() });
       }
     }

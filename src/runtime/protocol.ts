@@ -217,7 +217,7 @@ export interface Report {
   /** What each of the last written records took on it, from its arrival to the first edge. NaN if it got none. */
   readonly recordMs: number;
   readonly ringFill: number;
-  /** With the last epoch, if any were asked for. */
+  /** With the last epoch and with each checkpoint, if any were asked for. */
   readonly samples: Samples | undefined;
   readonly snapshot: Snapshot | undefined;
   /** By node, for those with anything to tell. */

@@ -135,6 +135,8 @@ describe('any other log', () => {
 
   test.each([
     [{ pattern: '(' }, 'regular expression'],
+    [{ quotes: 'false' }, 'true or false'],
+    [{ follow: 'false' }, 'true or false'],
     [{ pattern: '(a)' }, 'no named group'],
     [{ pattern: '(?<a>.)', format: 'csv' }, 'cannot go with "csv"'],
   ])('refuses %j', (options, message) => expect(() => read('log', options)).toThrow(message));

@@ -232,6 +232,15 @@ describe('messages', () => {
     expect([status, linesOf(parseLines(stdout))]).toEqual([3, ['a 0 1', 'a 2000 1', 'b\nc 1000 1']]);
   });
 
+  test('values can be lines of a log', async () => {
+    const topic = await topicOf();
+    await topic.send([`a@${T0}`, 'no match', `b@${T0 + 1000}`].map((value) => ({ time: 5, value })));
+    const { status, stdout } = await cli(
+      countBy(topic, '--kafka-stop-at-end --pattern ^(?<user>.)@(?<ts>.+) --time ts'),
+    );
+    expect([status, linesOf(parseLines(stdout))]).toEqual([3, ['a 0 1', 'b 1000 1']]);
+  });
+
   test("the broker's own timestamps count where the topic asks for them", async () => {
     const topic = await topicOf(1, { 'message.timestamp.type': 'LogAppendTime' });
     const beforeMs = Date.now();

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ownerOf } from '../../build/src/runtime/routing.js';
 import { Selection } from '../../build/src/runtime/worker/sampling/selection.js';
-import { cli, scratch } from '../support/cli.js';
+import { cli, scratch, startCli } from '../support/cli.js';
 import { reportOf } from '../support/report.js';
 
 const JOB = '--key key --time at --window 100ms --out-of-orderness 100ms';
@@ -240,4 +240,20 @@ test('a selection is bounded and even, and has the highest score of each stretch
     expect(peaks).toEqual(even.map(peakFrom).filter((index) => index % stride !== 0));
   };
   fc.assert(fc.property(fc.array(fc.array(fc.nat(20))), fc.integer({ min: 1, max: 5 }), check), { seed: 1 });
+});
+
+test('a run that stops at a checkpoint is drawn too, with the warnings that it gave', async () => {
+  const { path, text } = scratch();
+  const flags = `${JOB} --checkpoint-dir state --report page.html --output-format csv`;
+  const { child, done, stdoutLines } = startCli(`run ${flags}`, { cwd: path });
+  child.stdin.write(csvOf([0, 1000, 10, 2000].map((ms) => ({ key: 'a', at: START_MS + ms }))));
+  const lines = stdoutLines();
+  for (const _ of ['the header', 'one window', 'another']) await lines.next();
+  child.kill('SIGINT');
+  expect((await done).status).toBe(0);
+  const [{ records, lateTables, verdict }] = JSON.parse(/id="sections">(.*?)<\/script>/.exec(text('page.html'))[1]);
+  expect([records.length, lateTables.map(({ of }) => of)]).toEqual([4, ['key', 'channel']]);
+  expect(verdict.details.filter((each) => each.startsWith('Warning'))).toEqual([
+    expect.stringContaining('cannot be read again'),
+  ]);
 });

@@ -26,7 +26,6 @@ describe.each(Object.keys(OPERATORS))('%s', (operator) => {
     [['7'], [7], '"7" on the left and 7 on the right'],
     [[true], ['true'], 'true on the left and "true" on the right'],
     [[['a', 7]], [['a', '7']], "[ 'a', 7 ] on the left and [ 'a', '7' ] on the right"],
-    [[[7]], [7], '[ 7 ] on the left and 7 on the right'],
     [[7], [7, '8'], '7 on the left and "8" on the right'],
   ])('%j against %j is warned of once', async (lefts, rights, examples) => {
     for (const parallelism of [1, 3]) {
@@ -34,6 +33,15 @@ describe.each(Object.keys(OPERATORS))('%s', (operator) => {
       expect(warnings).toEqual([expect.stringMatching(/"paid".*numbers option.*key function/)]);
       expect(warnings[0]).toContain(examples);
     }
+  });
+
+  test.each([
+    [[7], 7, '[ 7 ] on the left and 7 on the right'],
+    [[7, 8], [7, 8, 9], '[ 7, 8 ] on the left and [ 7, 8, 9 ] on the right'],
+  ])('%j against %j is told to use as many fields', async (left, right, examples) => {
+    const { warnings } = await outcomeOf(operator, 2, [left], [right]);
+    expect(warnings).toEqual([expect.stringMatching(/"paid".*as many fields/)]);
+    expect(warnings[0]).toContain(examples);
   });
 
   test.each([

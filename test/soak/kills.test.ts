@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, watch } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, watch, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
@@ -87,7 +87,10 @@ test('a job that is killed again and again while it migrates a checkpoint of for
   expect((await cli(command('whole'), { cwd: folder.path })).status).toBe(0);
   // It was taken midway through this very command. The files are cut back to where that run had come.
   cpSync('test/checkpoints/format-1/midway', folder.file('state'), { recursive: true });
-  for (const name of ['output', 'rejected']) cpSync(folder.file(`whole.${name}`), folder.file(`resumed.${name}`));
+  // The release that took it gave no advice with a time that it rejected.
+  const asReleased = (name) => folder.text(name).replaceAll(': for another form, set --time-format', '');
+  cpSync(folder.file('whole.output'), folder.file('resumed.output'));
+  writeFileSync(folder.file('resumed.rejected'), asReleased('whole.rejected'));
 
   const namesOf = (pattern) => readdirSync(folder.file('state')).filter((name) => pattern.test(name));
   const migrations = new Set();
@@ -103,6 +106,7 @@ test('a job that is killed again and again while it migrates a checkpoint of for
   }
   expect(migrations.size).toBeGreaterThan(0);
   expect((await cli(resumable(), { cwd: folder.path })).status).toBe(0);
-  expectSameFiles(folder, ['output', 'rejected', 'stats']);
+  expectSameFiles(folder, ['output', 'stats']);
+  expect(asReleased('resumed.rejected')).toBe(asReleased('whole.rejected'));
   expect(namesOf(/migrated/)).toEqual([]);
 });

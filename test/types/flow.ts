@@ -101,3 +101,16 @@ tumbling('10');
 await job.start({});
 // @ts-expect-error: no such output
 outputs.trafic;
+
+// A key of several fields is a tuple, which meets one that a function makes. A missing part is text.
+const byUserAndTime = input<Click>('pairs').keyBy(['user', 'at']);
+byUserAndTime.intervalJoin(
+  input<Click>('others').keyBy((click) => [click.user, click.at] as const),
+  { lower: 0, upper: 1 },
+);
+expectTypeOf(
+  input<Click>('partial').keyBy(['user', 'bytes'], { missingKey: '?' }).window(tumbling(1)).aggregate({}).recordType
+    .key,
+).toEqualTypeOf<readonly [string, number | string]>();
+// @ts-expect-error: there is no such field
+input<Click>('misspelt').keyBy(['user', 'usr']);

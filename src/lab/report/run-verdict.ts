@@ -4,7 +4,7 @@ import type { Run } from '../../api/run.js';
 import { latePort } from '../../operators/operator.js';
 import { portsInUse } from '../../plan/demand.js';
 import { nodesOfKind } from '../../plan/topology.js';
-import { boundThatKeepsAllMs, canBeComplete } from '../../runtime/coordinator/late-advice.js';
+import { boundThatKeepsAllMs, canBeComplete, isLateAdvice } from '../../runtime/coordinator/late-advice.js';
 import type { Stats } from '../../runtime/coordinator/stats.js';
 import { sum } from '../../runtime/counts.js';
 import { formatDuration } from '../../time/duration.js';
@@ -18,6 +18,7 @@ export interface Command {
   /** The paths of `--late` and `--rejected`. */
   readonly late: string | undefined;
   readonly rejected: string | undefined;
+  readonly warnings: readonly string[];
 }
 
 const wereText = (count: number): string => (count === 1 ? 'was' : 'were');
@@ -27,7 +28,7 @@ function lateInJobOf({ late, operators }: Stats): number {
   return Math.max(0, sum(operators.map((operator) => operator.late)) - late);
 }
 
-function headlineOf(stats: Stats): string {
+function headlineOf(stats: Stats, hasWarnings: boolean): string {
   const { read, late, rejected, rejectedDerived } = stats;
   const clausesOf = (counts: Record<string, number>, whole?: number): string =>
     Object.entries(counts)
@@ -44,9 +45,9 @@ function headlineOf(stats: Stats): string {
     inJob && `Of the records that the job made or passed on, ${inJob}.`,
   ];
   if (ofInput || inJob) return sentences.filter(Boolean).join(' ');
-  return read === 0
-    ? 'The input had no records.'
-    : `Nothing was lost: ${countText(read, 'record')} read, none late and none rejected.`;
+  if (read === 0) return 'The input had no records.';
+  const counts = `${countText(read, 'record')} read, none late and none rejected`;
+  return hasWarnings ? `${counts}, but the run gave a warning.` : `Nothing was lost: ${counts}.`;
 }
 
 /** The command line drops an output named `late`, unless it has a file for it. */
@@ -59,7 +60,8 @@ function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): s
   );
   const hasOutput = nodesOfKind(plan, 'output').some(([, { name }]) => name === 'late');
   if (hasOutput ? file === undefined : !areRead.includes(true)) {
-    const first = isModule && !hasOutput ? 'return lateRecords as the output "late", and ' : '';
+    const first =
+      isModule && !hasOutput ? 'return lateRecords (of a join, lateLeft and lateRight) as the output "late", and ' : '';
     return `What was late is in no result, and nothing kept it. To keep it, ${first}add --late FILE.`;
   }
   const keeper = hasOutput ? `${file} has` : 'the job reads';
@@ -97,10 +99,17 @@ export function verdictOf(run: Run<unknown>, command: Command): Verdict {
   const details: string[] = [];
   if (hasLate) details.push(fateOfLateText(run, command), cureText(run, command));
   if (hasRejected) details.push(fateOfRejectedText(command));
+  // The page says more of late records than the warning does.
+  const warnings = command.warnings.filter((warning) => !isLateAdvice(warning));
+  details.push(...warnings.map((warning) => `Warning: ${warning}`));
   if (earlierCount > 0) {
     details.push(
       `The counts above include ${countText(earlierCount, 'record')} from before the checkpoint. All else on this page leaves those out.`,
     );
   }
-  return { hasLosses: hasLate || hasRejected, headline: headlineOf(stats), details };
+  return {
+    hasLosses: hasLate || hasRejected || warnings.length > 0,
+    headline: headlineOf(stats, warnings.length > 0),
+    details,
+  };
 }

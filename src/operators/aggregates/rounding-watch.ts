@@ -34,7 +34,7 @@ export class RoundingWatch {
     const { label, warn } = this.context;
     const subject = `The aggregate "${this.aggregates[index].name}" of "${label}"`;
     warn({
-      topic: `${subject} is rounded`,
+      topic: `rounding in ${label}`,
       text: `${subject} has numbers beyond 2^53, so its last digits may have been rounded. For exact results, use a larger unit, or fold() over bigints in a job module.`,
     });
   }

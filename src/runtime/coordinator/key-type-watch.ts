@@ -54,9 +54,14 @@ export class KeyTypeWatch {
 
   #warnOf(node: number, left: Key, right: Key): void {
     const subject = `The sides of "${labelOf(this.plan, node)}" have keys of different types`;
+    const partCountOf = (key: Key): number => (typeof key === 'object' ? key.length : 0);
+    const cure =
+      partCountOf(left) === partCountOf(right)
+        ? "Name the key's column in the numbers option of read(), or convert it in a key function, as in keyBy((record) => String(record.id))"
+        : 'Key both sides by one field, or both by lists of as many fields';
     this.warn({
       topic: subject,
-      text: `${subject}, such as ${quoteValue(left)} on the left and ${quoteValue(right)} on the right, and those never match. Name the key's column in the numbers option of read(), or convert it in a key function, as in keyBy((record) => String(record.id)).`,
+      text: `${subject}, such as ${quoteValue(left)} on the left and ${quoteValue(right)} on the right, and those never match. ${cure}.`,
     });
   }
 }

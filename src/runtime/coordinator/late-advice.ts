@@ -65,6 +65,10 @@ export function canBeComplete(plan: Plan): boolean {
   );
 }
 
+export function isLateAdvice(warning: string): boolean {
+  return /^(?:So far )?[\d,]+ (?:% of the )?records? (?:was|were) late/.test(warning);
+}
+
 export function lateAdvice(
   plan: Plan,
   reports: readonly Report[],

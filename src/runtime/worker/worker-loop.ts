@@ -162,7 +162,8 @@ export class WorkerLoop {
       busyMs: this.#busyMs,
       recordMs,
       ringFill: this.#context.mesh.takePeakFill(),
-      samples: this.#lastReported === this.#lastEpoch ? this.#context.sampler?.samples : undefined,
+      // A run that is suspended ends with a checkpoint, and has no last epoch.
+      samples: this.#lastReported === this.#lastEpoch || snapshot ? this.#context.sampler?.samples : undefined,
       snapshot,
       nodes: this.#nodeReports,
     };
