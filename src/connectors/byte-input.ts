@@ -55,6 +55,8 @@ export interface ByteInput {
   positionAt?(offset: number): number | SavedLog | undefined;
   /** A checkpoint with this position has been stored. */
   commit?(position: number): void;
+  /** Of followed files: resolves when `hasUncut` covers what they hold now. */
+  lookAgain?(): Promise<void>;
   /** Of followed files: ends the input after what they hold now. */
   finish?(): void;
   /** Ends the input after what has been read. */

@@ -144,6 +144,10 @@ export class Channel implements WatermarkOutput {
     this.listener(MarkKind.Active, 0);
   }
 
+  markBacklog(): void {
+    this.listener(MarkKind.Backlog, 0);
+  }
+
   end(): void {
     this.#hasEnded = true;
     this.listener(MarkKind.End, 0);

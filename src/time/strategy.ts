@@ -77,3 +77,10 @@ export function readsClock({ generator, ticks, idlenessMs, quietAdvanceMs }: Cha
 export function lagBehindLargestMs(spec: ChannelSpec | undefined): number {
   return spec?.generator.type === 'bounded' ? spec.generator.lagMs : 0;
 }
+
+/** The lengths of silence beyond which a channel goes idle or follows the clock, the shortest first. */
+export function quietLimitsMsOf(channel: ChannelSpec | undefined): number[] {
+  return [channel?.idlenessMs, channel?.quietAdvanceMs]
+    .filter((ms) => ms !== undefined)
+    .sort((left, right) => left - right);
+}

@@ -89,6 +89,7 @@ export class WatermarkBarrier {
     if (kind === MarkKind.Watermark) this.#raise(channel, watermarkMs);
     else if (kind === MarkKind.Floor) this.#raiseFloor(watermarkMs);
     else if (kind === MarkKind.Active) this.#activate(channel);
+    else if (kind === MarkKind.Backlog) this.#waitFor(channel);
     else this.#withdraw(channel, kind === MarkKind.Idle ? 'idle' : 'ended');
   }
 
@@ -111,6 +112,12 @@ export class WatermarkBarrier {
     if (this.waitsForReturning || channel.watermarkMs >= this.watermarkMs) this.#counted.set(channel);
     if (++this.#activeCount === 1) this.listener(MarkKind.Active, 0);
     this.#advanceToMinimum();
+  }
+
+  #waitFor(channel: ChannelState): void {
+    this.#counted.set(channel);
+    this.listener(MarkKind.Backlog, 0);
+    this.#activate(channel);
   }
 
   #withdraw(channel: ChannelState, status: 'idle' | 'ended'): void {

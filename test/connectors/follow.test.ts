@@ -304,6 +304,38 @@ describe('the watermark', () => {
     expect(countsOf(await run.end())).toEqual([10, 10, 5]);
   });
 
+  describe('with idleness, waits for the backlog of each log', () => {
+    const idling = { ...counting, source: { watermarks: watermarks.withIdleness(1000) } };
+    const begin = () => logFolder({ 'a.csv': tableFrom(0, 1), 'b.csv': tableFrom(1, 2) });
+    const grow = (logs) => {
+      for (const id of idsFrom(2, 40)) logs.append(id % 2 === 0 ? 'a.csv' : 'b.csv', rowsFrom(id, id + 1));
+    };
+
+    test('that was idle at the checkpoint', async () => {
+      const [logs, clock] = [begin(), new ManualClock(0)];
+      const first = await follow(logs.at(), { ...idling, clock, checkpointDir: logs.state });
+      while (first.run.stats().read < 2) await first.run.flush().then(() => nextTurn());
+      clock.advanceTo(2000);
+      await first.run.flush();
+      await first.suspend();
+      grow(logs);
+      const second = await follow(logs.at(), { ...idling, clock, checkpointDir: logs.state });
+      expect(countsOf(await second.end())).toEqual([10, 10, 10, 10]);
+    });
+
+    test('after the process has stood still for longer than the timeout, and then lets a quiet one go', async () => {
+      const logs = begin();
+      const run = await follow(logs.at(), idling);
+      while (run.run.stats().read < 2) await run.run.flush().then(() => nextTurn());
+      grow(logs);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
+      await run.run.flush();
+      logs.append('b.csv', rowsFrom(40, 41));
+      await run.has(4);
+      expect(countsOf(await run.end())).toEqual([10, 10, 10, 10, 1]);
+    });
+  });
+
   test('is held by a log that appears, whose records behind it are late and whole', async () => {
     const logs = logFolder({ 'a.csv': tableFrom(0, 5000) });
     const build = (rows) => {

@@ -41,6 +41,7 @@ class Follower implements LogOwner {
   #state: 'opening' | 'following' | 'finishing' | 'stopped' = 'opening';
   /** Resolves when no look is under way and none will follow. */
   #watching: Promise<void> = Promise.resolve();
+  readonly #awaitingLook: (() => void)[] = [];
   #closing: Promise<void> | undefined;
 
   constructor(
@@ -89,6 +90,11 @@ class Follower implements LogOwner {
     return inputs;
   }
 
+  lookAgain(): Promise<void> {
+    this.#pacer.hurry();
+    return new Promise((resolve) => this.#awaitingLook.push(resolve));
+  }
+
   finish(): void {
     if (this.#state === 'following') this.#state = 'finishing';
     this.#pacer.hurry();
@@ -119,7 +125,9 @@ class Follower implements LogOwner {
       await this.#pacer.pause(listing);
       if (this.#isStopped) return;
       const isFinishing = this.#state === 'finishing';
+      const awaiting = this.#awaitingLook.splice(0);
       listing = await this.#look(false);
+      for (const resolve of awaiting) resolve();
       // After the last look for new lines, one is needed only to find where an unread part has gone.
       if (this.#isStopped || hasFinished) continue;
       this.#reviewInputs();

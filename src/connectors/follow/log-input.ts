@@ -26,6 +26,7 @@ export interface LogOwner {
   readonly settings: InputSettings;
   /** The largest cut for one log, so that many logs together hold little. */
   readonly shareBytes: number;
+  lookAgain(): Promise<void>;
   finish(): void;
   stop(): void;
   close(): Promise<void>;
@@ -130,6 +131,10 @@ export class LogInput implements ByteInput, PassOwner {
 
   positionAt(): SavedLog {
     return this.log.save();
+  }
+
+  lookAgain(): Promise<void> {
+    return this.owner.lookAgain();
   }
 
   finish(): void {

@@ -49,7 +49,7 @@ export class EpochClock {
     this.runningMs += this.#runningSinceStampMs;
     for (const [index, split] of this.splits.entries()) {
       const elapsedMs = this.#quietSinceStampMs[index] ?? 0;
-      if (split instanceof PushedSplit) this.lastChances.addQuietTime(split, elapsedMs);
+      if (split.quietLimitsMs.length > 0) this.lastChances.addQuietTime(split, elapsedMs);
       else split.quietMs += elapsedMs;
     }
     this.#runningSinceStampMs = 0;

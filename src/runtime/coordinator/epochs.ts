@@ -3,7 +3,7 @@
 import type { Plan } from '../../plan/plan.js';
 import { usesClock } from '../../plan/topology.js';
 import { systemClock } from '../../time/clock.js';
-import { END_OF_TIME } from '../../time/marks.js';
+import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
 import type { Roster } from '../flow/roster.js';
 import type { AddedSplit, Epoch, Report, Signal } from '../protocol.js';
@@ -81,6 +81,7 @@ export class Epochs {
     const pushed = splits.filter((split) => split instanceof PushedSplit);
     const lull = new Lull(plan, pushed, roster, collector.reports);
     this.#timing = new CutTiming(plan, settings.parallelism, this.bytes, this.pushes, lull, wake);
+    this.#announceBacklogs();
     this.#cut();
   }
 
@@ -174,6 +175,18 @@ export class Epochs {
     this.#clock.setAlarm(END_OF_TIME);
     this.#timing.close();
     this.inFlight.close(ending);
+  }
+
+  /**
+   * A split that was quiet at the checkpoint may have gained records since. It must count again before any are let in, or
+   * the first backlog to be read would make all the others late.
+   */
+  #announceBacklogs(): void {
+    for (const split of this.bytes.splits) {
+      if (split.quietMs === 0 || split.quietLimitsMs.length === 0 || split.hasEnded || !split.input.hasUncut) continue;
+      split.quietMs = 0;
+      this.#signals.push({ node: split.source, channel: split.index, kind: MarkKind.Backlog, watermarkMs: 0 });
+    }
   }
 
   get #hasUnsent(): boolean {

@@ -38,6 +38,7 @@ export class ByteSplit extends Split {
     index: number,
     readonly input: ByteInput,
     readonly lagMs: number,
+    readonly quietLimitsMs: readonly number[],
     readonly home: number | undefined,
     /** Whether a chunk can be scanned only once the one before it has been admitted. */
     readonly isSerial: boolean,
@@ -75,6 +76,10 @@ export class ByteSplit extends Split {
 
   get offset(): number {
     return (this.input.layout?.headerBytes ?? 0) + this.admittedBytes;
+  }
+
+  override lookAgain(): Promise<void> | undefined {
+    return this.input.lookAgain?.();
   }
 
   /** Throws once so many records have been rejected, and no other seen, that the input as a whole must be wrong. */

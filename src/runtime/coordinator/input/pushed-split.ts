@@ -15,7 +15,7 @@ import type { Warn } from '../../../notices.js';
 import type { Plan, SourceNode } from '../../../plan/plan.js';
 import type { SourceLayout } from '../../../plan/topology.js';
 import { START_OF_TIME } from '../../../time/marks.js';
-import { lagBehindLargestMs } from '../../../time/strategy.js';
+import { lagBehindLargestMs, quietLimitsMsOf } from '../../../time/strategy.js';
 import type { Mesh } from '../../../transport/mesh.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import { deserializeState } from '../../checkpoint/values/reader.js';
@@ -30,7 +30,6 @@ export class PushedSource {
   readonly codec: FrameCodec;
   readonly dealer: Dealer;
   readonly lagMs: number;
-  /** The lengths of silence beyond which a split goes idle or follows the clock, the shortest first. */
   readonly quietLimitsMs: readonly number[];
   /** Whether each record must come with its time, since nothing else gives it one. */
   readonly needsTimes: boolean;
@@ -51,10 +50,7 @@ export class PushedSource {
     this.codec = new FrameCodec(pushedLayout(node, sourceLayout), shapes);
     this.dealer = new Dealer(plan, id, sourceLayout.dealing, parallelism);
     this.lagMs = lagBehindLargestMs(node.timing?.channel);
-    const { idlenessMs, quietAdvanceMs } = node.timing?.channel ?? {};
-    this.quietLimitsMs = [idlenessMs, quietAdvanceMs]
-      .filter((ms) => ms !== undefined)
-      .sort((left, right) => left - right);
+    this.quietLimitsMs = quietLimitsMsOf(node.timing?.channel);
     this.needsTimes = node.timing?.time === 'kept';
     this.keeps = isProjected ? demand.record : 'always';
   }
@@ -110,6 +106,10 @@ export class PushedSplit extends Split {
 
   get recordCount(): number {
     return this.writtenCount;
+  }
+
+  get quietLimitsMs(): readonly number[] {
+    return this.shared.quietLimitsMs;
   }
 
   get isLive(): boolean {

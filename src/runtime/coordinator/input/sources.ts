@@ -5,7 +5,7 @@ import type { Warn } from '../../../notices.js';
 import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
 import { filteredColumnsOf, homeOf, nodesOfKind, packsRecords, sourceLayoutOf } from '../../../plan/topology.js';
-import { lagBehindLargestMs } from '../../../time/strategy.js';
+import { lagBehindLargestMs, quietLimitsMsOf } from '../../../time/strategy.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { Settings } from '../settings.js';
 import { ByteSplit } from './byte-split.js';
@@ -48,6 +48,7 @@ export async function openSources(
         index,
         input,
         lagBehindLargestMs(timing?.channel),
+        quietLimitsMsOf(timing?.channel),
         home,
         timing?.maxJumpMs !== undefined,
         packsRecords(sourceLayout),

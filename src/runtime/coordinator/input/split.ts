@@ -19,6 +19,9 @@ export abstract class Split {
 
   abstract get recordCount(): number;
 
+  /** The lengths of silence beyond which it goes idle or follows the clock, the shortest first. */
+  abstract get quietLimitsMs(): readonly number[];
+
   abstract get isLive(): boolean;
 
   /** Whether it is a file that is read as it lies on the disk, so that any record can be found there again. */
@@ -29,6 +32,11 @@ export abstract class Split {
   /** Whether it has input that has not reached the job yet, or is kept from having any, so that its silence is not its own. */
   get isHeldBack(): boolean {
     return this.resumed !== undefined;
+  }
+
+  /** Of a split that learns of new input only by looking for it: resolves when it has looked once more. */
+  lookAgain(): Promise<void> | undefined {
+    return undefined;
   }
 
   abstract save(): SavedSplit;

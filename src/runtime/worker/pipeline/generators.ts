@@ -202,6 +202,7 @@ export class Generators implements PipelinePart {
     this.#marks.follow(cause, 0);
     if (kind === MarkKind.Watermark) channel?.emitWatermark(watermarkMs);
     else if (kind === MarkKind.Idle) channel?.markIdle();
+    else if (kind === MarkKind.Backlog) channel?.markBacklog();
     else channel?.end();
   }
 
