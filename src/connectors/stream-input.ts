@@ -1,5 +1,5 @@
 import { codeOf, messageOf } from '../errors.js';
-import { CARRIAGE_RETURN, endOfWholeLines, SLACK_BYTES } from '../formats/bytes.js';
+import { CARRIAGE_RETURN, countLineEnds, endOfWholeLines, SLACK_BYTES } from '../formats/bytes.js';
 import type { Layout } from '../formats/dialect.js';
 import { borrowBytes } from '../transport/buffer-pool.js';
 import { type ByteInput, type Cut, type InputSettings, recordTooLong } from './byte-input.js';
@@ -87,6 +87,14 @@ export class StreamInput implements ByteInput {
 
   confirm(confirmedBytes: number): void {
     this.#pieces = this.#pieces.filter(({ offset, bytes }) => offset + bytes.length > confirmedBytes);
+  }
+
+  /** How many whole lines it has after an offset that has not been passed. */
+  lineCountAfter(from: number): number {
+    return this.#pieces.reduce(
+      (count, { offset, bytes }) => count + countLineEnds(bytes, Math.max(0, from - offset), bytes.length),
+      0,
+    );
   }
 
   /** What is skipped must still be unwrapped, but is dropped as it comes. */

@@ -179,6 +179,112 @@ test('of a file that is named, the parts that were rotated before the job began 
   expect(await run.end()).toMatchObject(clean(2));
 });
 
+describe('a named file that has rotated twice while the job was down', () => {
+  const afterRotations = async (older, first, second, how = 'rename') => {
+    const logs = logFolder({ [older]: tableFrom(900, 910), 'app.log': tableFrom(0, 3) });
+    utimesSync(logs.at(older), 1, 1);
+    const run = await follow(logs.at('app.log'), { checkpointDir: logs.state });
+    await run.has(3);
+    await run.suspend();
+    logs.append('app.log', rowsFrom(3, 5));
+    logs[how]('app.log', first);
+    logs.write(second, tableFrom(5, 8));
+    logs.write('app.log', tableFrom(8, 10));
+    return (await follow(logs.at('app.log'), { checkpointDir: logs.state })).end();
+  };
+
+  test.each([
+    ['app__2024-01-31_09-11-12.log', 'app__2024-01-31_10-11-12.log', 'app__2024-01-31_11-11-12.log', 'copy'],
+    ['app-12-30-2023.log', 'app-12-31-2023.log', 'app-01-01-2024.log', 'rename'],
+    ['app-3.log', 'app-2.log', 'app-1.log', 'rename'],
+  ])('leaves %s out, and goes on in %s and %s after a %s', async (older, first, second, how) => {
+    expect(await afterRotations(older, first, second, how)).toMatchObject({ ...clean(0), ids: idsFrom(3, 10) });
+  });
+
+  test('warns of a file in between that cannot be read', async () => {
+    expect(await afterRotations('app.log.3.xz', 'app.log.2', 'app.log.1.xz')).toMatchObject({
+      ids: [3, 4, 8, 9],
+      warnings: [expect.stringMatching(/^app.log.1.xz is not read/)],
+    });
+  });
+});
+
+describe('gzipped files that share a long banner', () => {
+  const bannered = (from, to) =>
+    `${'#Software: x\n'.repeat(200)}#Fields: id note\n${rowsFrom(from, to).replaceAll(',', ' ')}`;
+
+  test('are all read, but not their copies', async () => {
+    const logs = logFolder({
+      'app.log.3.gz': gzipSync(bannered(0, 5)),
+      'app.log.2.gz': gzipSync(bannered(5, 10)),
+      'app.log.1.gz': gzipSync(bannered(10, 30)),
+      'app.log.1': bannered(10, 30),
+      'app.log': bannered(30, 40),
+    });
+    expect(await (await follow(logs.at())).end()).toMatchObject(clean(40));
+  });
+
+  test('are told apart after a restart', async () => {
+    const logs = logFolder({ 'app.log': bannered(0, 5) });
+    const first = await follow(logs.at(), { checkpointDir: logs.state });
+    await first.has(5);
+    await first.suspend();
+    logs.write('app.log.1.gz', gzipSync(bannered(7, 20)));
+    logs.write('app.log.2.gz', gzipSync(bannered(0, 7)));
+    logs.write('app.log', bannered(20, 22));
+    const second = await follow(logs.at(), { checkpointDir: logs.state });
+    expect(await second.end()).toMatchObject({ ...clean(0), ids: idsFrom(5, 22) });
+  });
+});
+
+test.each([0, 3])('a quote that stays open after %i rows is named, and rejected at the end', async (count) => {
+  const logs = logFolder({ 'app.log': `${tableFrom(0, count)}99,"open\n${rowsFrom(count, 10)}` });
+  const run = await follow(logs.at());
+  await run.until(() => run.warnings.length > 0);
+  expect(await run.end()).toMatchObject({
+    ids: idsFrom(0, 10),
+    rejected: [{ line: count + 2 }],
+    warnings: [expect.stringMatching(`^A quote in line ${count + 2} of app.log is not closed.*--no-quotes`)],
+  });
+});
+
+test("an old file's last line is read before the newer file, though it has no end", async () => {
+  const logs = logFolder({ 'app.log.1': tableFrom(0, 4).trimEnd(), 'app.log': tableFrom(4, 8) });
+  expect(await (await follow(logs.at())).end()).toMatchObject(clean(8));
+});
+
+describe('lines that come again', () => {
+  const endAfter = async (change) => {
+    const logs = logFolder({ 'app.log': tableFrom(0, 5) });
+    const run = await follow(logs.at());
+    await run.has(5);
+    change(logs);
+    return run.end();
+  };
+
+  test('count once in a copy whose name has a prefix, if the file is cut', async () => {
+    const ended = await endAfter((logs) => {
+      logs.copy('app.log', '2024-01-31-app.log');
+      logs.write('app.log', rowsFrom(5, 10));
+    });
+    expect(ended).toMatchObject(clean(10));
+  });
+
+  test.each([
+    ['a copy under another name', (logs) => logs.copy('app.log', 'tmp123')],
+    ['a file that is rewritten', (logs) => logs.write('app.log', tableFrom(0, 4))],
+    [
+      'a file that an editor replaces',
+      (logs) => {
+        logs.write('.next', tableFrom(0, 5).replace('n1', 'changed'));
+        logs.rename('.next', 'app.log');
+      },
+    ],
+  ])('are warned of in %s', async (_what, change) => {
+    expect((await endAfter(change)).warnings).toEqual([expect.stringContaining('count twice')]);
+  });
+});
+
 test('a file is found under any name in its folder, also while its own is missing', async () => {
   const logs = logFolder({ 'app.log': tableFrom(0, 1) });
   await (await follow(logs.at('app.log'), { checkpointDir: logs.state })).suspend().then(async ({ ids }) => {
@@ -302,6 +408,15 @@ describe('the watermark', () => {
     expect((await run.run.explain()).text).toMatch(/a\.csv.*--idleness/s);
     logs.append('a.csv', rowsFrom(5, 10));
     expect(countsOf(await run.end())).toEqual([10, 10, 5]);
+  });
+
+  test('waits for a file that has no record, and the stall says how to leave it out', async () => {
+    const logs = logFolder({ 'a.csv': tableFrom(0, 25), README: 'hello world\n' });
+    const run = await follow(logs.at(), counting);
+    while (run.run.stats().read < 25) await run.run.flush().then(() => nextTurn());
+    expect((await run.run.explain()).text).toMatch(/README.*--idleness.*move it away/s);
+    logs.rename('README', '_README');
+    await run.has(2);
   });
 
   describe('with idleness, waits for the backlog of each log', () => {

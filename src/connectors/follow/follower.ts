@@ -131,6 +131,7 @@ class Follower implements LogOwner {
       // After the last look for new lines, one is needed only to find where an unread part has gone.
       if (this.#isStopped || hasFinished) continue;
       this.#reviewInputs();
+      for (const input of this.#inputs.values()) input.warnOfOpenQuotes();
       if (isFinishing) for (const input of this.#inputs.values()) input.endAfterOffers();
       hasFinished = isFinishing;
     }

@@ -10,15 +10,18 @@ import type { ByteInput, Cut, InputSettings, Origin } from '../byte-input.js';
 import type { Blocks } from '../lookahead.js';
 import { frameFor, readFailure, StreamInput } from '../stream-input.js';
 import { unwrap } from '../unwrap.js';
-import type { Log, Part } from './log.js';
+import { type Log, type Part, SETTLE_MS } from './log.js';
 import { layoutOfPart } from './part-layout.js';
 import { Pass, type PassOwner } from './pass.js';
 import type { SavedLog } from './saved-log.js';
 import { contentBytesOf } from './sighting.js';
+import { openQuoteWarning } from './warnings.js';
 
 const LARGEST_BLOCK_BYTES = 1 << 18;
 /** With a line end in any encoding, or with the bracket that closes a JSON array. */
 const ENDS_WHOLE = /(?:^|[\r\n\]])\0*$/;
+/** An open quote is likely a mistake once its record has this many lines. */
+const FEWEST_HELD_LINES = 3;
 const BEFORE_ANY_PART: Layout = { dialect: { format: 'jsonl' }, headerBytes: 0, headerLines: 0 };
 
 /** What a log needs of whatever watches its files. */
@@ -83,7 +86,7 @@ export class LogInput implements ByteInput, PassOwner {
 
   /** What is still in the files counts too, so that a log is never idle for being read slowly. */
   get hasUncut(): boolean {
-    return (this.isReading && this.log.firstUnread !== undefined) || (this.#turn?.stream.hasUncut ?? false);
+    return (this.isReading && this.log.hasUnread) || (this.#turn?.stream.hasUncut ?? false);
   }
 
   get origin(): Origin | undefined {
@@ -105,7 +108,10 @@ export class LogInput implements ByteInput, PassOwner {
     if (!(turn && cut)) return undefined;
     turn.hasCutLast = cut.isLast;
     this.#unconfirmedCuts++;
-    const endsFile = cut.isLast && turn.pass.completed !== undefined && !this.#isStopped;
+    const { part, pass } = turn;
+    // When no later run goes on from here, a quote that is still open is rejected, as at the end of any file.
+    const endsFile =
+      cut.isLast && ((pass.completed !== undefined && !this.#isStopped) || (this.#endsForGood && !part.hasUnread));
     return { from: turn.start + cut.from, to: turn.start + cut.to, isLast: false, endsFile };
   }
 
@@ -122,7 +128,11 @@ export class LogInput implements ByteInput, PassOwner {
     place.lineCount += lineCount;
     this.#confirmedBytes = offset;
     turn.stream.confirm(offset - turn.start);
-    if (--this.#unconfirmedCuts > 0 || !turn.hasCutLast) return;
+    if (lineCount > 0) turn.part.openQuote = undefined;
+    if (--this.#unconfirmedCuts > 0) return;
+    if (!turn.stream.hasUncut && turn.stream.lineCountAfter(offset - turn.start) >= FEWEST_HELD_LINES)
+      turn.part.openQuote ??= { line: place.lineCount + 1, sinceMs: Date.now() };
+    if (!turn.hasCutLast) return;
     const { completed } = turn.pass;
     if (completed?.isPacked && !this.#isStopped) place.finishedPackedBytes = completed.sizeBytes;
     this.#turn = undefined;
@@ -164,18 +174,30 @@ export class LogInput implements ByteInput, PassOwner {
     this.log.wake();
   }
 
+  /** Call after each look. A quoted cell that is only being written is closed soon, and is worth no warning. */
+  warnOfOpenQuotes(): void {
+    for (const part of this.log.parts) {
+      if (!part.layout && part.exhausted) part.openQuote ??= openQuoteAtStartOf(part);
+      const { path, openQuote } = part;
+      if (openQuote && Date.now() - openQuote.sinceMs >= SETTLE_MS) this.warn(openQuoteWarning(path, openQuote.line));
+    }
+  }
+
+  /** A run that is suspended leaves what is unfinished to the next. */
+  get #endsForGood(): boolean {
+    return this.isFinishing || (this.#isStopped && !this.owner.settings.isCheckpointed);
+  }
+
   async #read(): Promise<void> {
     const { log } = this;
     while (!this.#isStopped) {
       const part = log.firstUnread;
       if (part?.layout) await this.#takeTurn(part, part.layout);
       else if (part) await this.#survey(part);
-      else if (this.isFinishing) break;
+      else if (this.isFinishing && !log.hasUnread) break;
       else await log.news();
     }
-    // A run that is suspended leaves such a line to the next.
-    if (this.isFinishing || !this.owner.settings.isCheckpointed)
-      for (const part of log.parts) this.#warnOfHalfLine(part);
+    if (this.#endsForGood) for (const part of log.parts) this.#warnOfUnread(part);
     this.#state = 'read';
     this.owner.settings.onReadable();
   }
@@ -185,9 +207,9 @@ export class LogInput implements ByteInput, PassOwner {
     part.layout = await layoutOfPart(this.log, part, this.#pass, this.owner.settings).catch((error: unknown) => {
       throw readFailure(part.path, error);
     });
-    if (!part.layout) return;
+    if (!part.layout || this.#isStopped) return;
     // What the survey has read is still to be read for the job.
-    part.exhausted = undefined;
+    part.exhausted = part.openQuote = undefined;
     part.takenBytes = part.place.textBytes;
   }
 
@@ -213,13 +235,21 @@ export class LogInput implements ByteInput, PassOwner {
     });
   }
 
-  #warnOfHalfLine({ path, place, offer, hasUnread, contents }: Part): void {
-    if (!offer || offer.isComplete || hasUnread) return;
+  #warnOfUnread({ path, place, offer, hasUnread, contents, openQuote }: Part): void {
+    if (openQuote && !hasUnread) this.warn(openQuoteWarning(path, openQuote.line));
+    if (!offer || offer.isComplete || hasUnread || openQuote) return;
     const hasLeft = place.isVerbatim
       ? place.textBytes < contentBytesOf(contents)
       : !ENDS_WHOLE.test(contents.tail || contents.head);
     if (hasLeft) this.warn(`The last line of ${path} is not read, since it has no end yet and may be half written.`);
   }
+}
+
+/** For a part whose first record is still awaited, so that nothing of it has been cut. */
+function openQuoteAtStartOf({ contents: { opening } }: Part): Part['openQuote'] {
+  const lines = opening.split(/\r\n?|\n/);
+  const at = lines.findIndex((line) => !line.startsWith('#') && line.split('"').length % 2 === 0);
+  return at >= 0 && lines.length - at > FEWEST_HELD_LINES ? { line: at + 1, sinceMs: Date.now() } : undefined;
 }
 
 async function* withoutFirst(byteCount: number, blocks: Blocks): AsyncGenerator<Uint8Array, void> {

@@ -7,10 +7,12 @@ import type { Layout } from '../../formats/dialect.js';
 import type { Listed } from './listing.js';
 import { type Age, compareAges } from './names.js';
 import type { Habits, Place, SavedLog, SavedPart } from './saved-log.js';
-import { type Contents, contentBytesOf, contentsOf, type Sighting } from './sighting.js';
+import { type Contents, contentBytesOf, contentsOf, endsMidLine, type Sighting } from './sighting.js';
 
 /** A writer may go on with a file that has been rotated. After this long without a change it is taken to be done. */
 export const SETTLE_MS = 5000;
+/** A writer that never leaves its old file must not keep the newer ones from being read. */
+const LONGEST_HOLD_MS = 2 * SETTLE_MS;
 /** How many parts without a file are remembered, in case a copy of one turns up. */
 const MOST_GONE_PARTS = 8;
 
@@ -19,6 +21,11 @@ export interface Offer {
   readonly sighting: Sighting;
   /** Whether no more will come, so that a last line needs no line end. */
   readonly isComplete: boolean;
+}
+
+export interface Member {
+  readonly log: Log;
+  readonly part: Part;
 }
 
 export class Part {
@@ -51,6 +58,11 @@ export class Part {
   /** How much of the content has been taken from its files. Some may not have reached the job yet. */
   takenBytes: number;
   layout: Layout | undefined;
+  /** Whether later parts wait for its last line, which has no end yet and would be late after them. */
+  holdsLater = false;
+  /** The record after its place, while a quote in it is open and more lines have followed. */
+  openQuote: { readonly line: number; readonly sinceMs: number } | undefined;
+  #supersededMs: number | undefined;
 
   constructor({ path, base, identity, contents, mayGrow, isIgnored, place }: SavedPart) {
     this.path = path;
@@ -118,9 +130,13 @@ export class Part {
     const { sighting, offer, place } = this;
     if (!sighting || this.isIgnored) {
       this.offer = undefined;
+      this.holdsLater = false;
       return;
     }
     const isComplete = sighting.isPacked || (isSuperseded && this.isSettled);
+    this.#supersededMs = isSuperseded ? (this.#supersededMs ?? Date.now()) : undefined;
+    const mayHold = this.#supersededMs !== undefined && Date.now() - this.#supersededMs < LONGEST_HOLD_MS;
+    this.holdsLater = mayHold && !isComplete && endsMidLine(sighting);
     if (offer?.sighting === sighting && offer.isComplete === isComplete) return;
     this.offer = { sighting, isComplete };
     this.mayGrow = !isComplete;
@@ -175,7 +191,12 @@ export class Log {
 
   /** The part to read now. */
   get firstUnread(): Part | undefined {
-    return this.parts.find(({ hasUnread }) => hasUnread);
+    const part = this.parts.find(({ hasUnread, holdsLater }) => hasUnread || holdsLater);
+    return part?.hasUnread ? part : undefined;
+  }
+
+  get hasUnread(): boolean {
+    return this.parts.some(({ hasUnread }) => hasUnread);
   }
 
   get hasFiles(): boolean {

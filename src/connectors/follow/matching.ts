@@ -12,10 +12,13 @@ import { basename } from 'node:path';
 import { codeOf } from '../../errors.js';
 import { fitsFingerprint } from '../fingerprint.js';
 import { FileGone, OpenFile } from '../open-file.js';
+import { listWithRotated } from './learnt-rotation.js';
+import { agreesWith } from './likeness.js';
 import type { Listed, Listing } from './listing.js';
-import { ageOf, Log, Part, SETTLE_MS } from './log.js';
-import { isPackedUnreadably, mayNameCopyOf, stemOf, stemsIn } from './names.js';
+import { ageOf, Log, type Member, Part, SETTLE_MS } from './log.js';
+import { hasPrefixBefore, isPackedUnreadably, mayNameCopyOf, stemOf, stemsIn } from './names.js';
 import { type Contents, contentBytesOf, type Sighting, sight, stampOf, statesSize } from './sighting.js';
+import { lossWarning, packedUnseen, packingWarning, repeatWarning } from './warnings.js';
 
 /** A listing that is made while files are being renamed can miss one, so it is repeated until two agree. */
 const MOST_LISTINGS = 5;
@@ -26,11 +29,6 @@ export interface MatchingEvents {
   warn(message: string): void;
   /** A new file cannot be read. Unless this throws, the next look tries again. */
   onError(path: string, error: unknown): void;
-}
-
-interface Member {
-  readonly log: Log;
-  readonly part: Part;
 }
 
 /** A file that has no part. */
@@ -48,6 +46,7 @@ export class Matching {
   readonly #bereft = new Set<Part>();
   /** Whether the first lines of some part have just been found. */
   #hasNewPart = false;
+  #hasLooked = false;
 
   constructor(private readonly events: MatchingEvents) {}
 
@@ -66,19 +65,23 @@ export class Matching {
     for (let count = 1; ; count++) {
       this.#hasNewPart = false;
       const listing = await this.#lookOnce(isStart);
-      if (!this.#hasNewPart || count === MOST_LISTINGS) return listing;
+      if (this.#hasNewPart && count < MOST_LISTINGS) continue;
+      if (!(isStart || this.#hasLooked))
+        for (const { path } of packedUnseen(listing.files, this.logs)) this.#warn(packingWarning(path));
+      this.#hasLooked = true;
+      return listing;
     }
   }
 
   async #lookOnce(isStart: boolean): Promise<Listing> {
     const paths = new Set(this.#members.flatMap(({ part }) => (part.identity ? part.path : [])));
-    let listing = await this.events.list((path) => paths.has(path));
+    let listing = await this.#list((path) => paths.has(path));
     for (let count = 1, last = ''; count < MOST_LISTINGS; count++) {
       const hasMissed = await this.#keepFiles(listing);
       const names = listing.files.map(({ path, identity }) => `${path} ${identity}`).join();
       if (!hasMissed && (count === 1 ? this.#bereft.size === 0 : names === last)) break;
       last = names;
-      listing = await this.events.list(() => true);
+      listing = await this.#list(() => true);
     }
     const strangers = await this.#strangersIn(listing, isStart);
     if (strangers.length > 0) {
@@ -87,7 +90,7 @@ export class Matching {
       seekers.sort((left, right) => right.part.contents.opening.length - left.part.contents.opening.length);
       for (const member of seekers) await this.#moveToCopy(member, strangers);
     }
-    for (const part of this.#bereft) this.#warnOfLoss(part, part.contents);
+    for (const part of this.#bereft) this.#warn(lossWarning(part, part.contents));
     this.#bereft.clear();
     if (strangers.length > 0) {
       const byStem = new MembersByStem(this.#members.filter(({ part }) => !part.isVoid));
@@ -95,6 +98,10 @@ export class Matching {
     }
     for (const log of this.logs.values()) await this.#tendOldParts(log);
     return listing;
+  }
+
+  #list(wants: (path: string) => boolean): Promise<Listing> {
+    return listWithRotated((all) => this.events.list(all), wants, this.#members);
   }
 
   get #members(): Member[] {
@@ -147,8 +154,7 @@ export class Matching {
       if (taken.has(identity) || (role === 'neighbour' && !this.#isWanted(listed))) continue;
       taken.add(identity);
       if (isPackedUnreadably(path)) {
-        if (role === 'input' && (isStart || !this.logs.has(name.log)))
-          this.events.warn(`${path} is not read, since only gzip is read as it is. To have its lines, unpack it.`);
+        if (role === 'input' && (isStart || !this.logs.has(name.log))) this.#warn(packingWarning(path));
         continue;
       }
       const seen = this.#seen.get(identity);
@@ -199,8 +205,10 @@ export class Matching {
       place.finishedPackedBytes = sighting.sizeBytes;
     part.see(sighting);
     part.noteName(listed, log.name);
+    // Its name may show which other files are the log's.
+    this.#hasNewPart ||= listed.role === 'neighbour';
     if (this.#bereft.delete(part) && contentBytesOf(sighting) < contentBytesOf(contents))
-      this.#warnOfLoss(part, contents, contentBytesOf(sighting));
+      this.#warn(lossWarning(part, contents, contentBytesOf(sighting)));
     if (!part.isIgnored) await sighting.file.keep();
   }
 
@@ -213,14 +221,17 @@ export class Matching {
     // An editor or rsync replaces a file by a longer one, a restored backup has other identities, and a listing can miss.
     const isInItsPlace = listed.path === part.path || listed.identity === part.lastIdentity;
     if (isInItsPlace && (isBereft || part.sighting?.isDeleted) && (await hasAll())) return true;
-    if (part.identity !== undefined || !mayNameCopyOf(listed.path, part.base)) return false;
-    if (part.isIgnored) return sighting.opening === contents.opening;
+    if (part.identity !== undefined) return false;
+    if (!mayNameCopyOf(listed.path, part.base))
+      return isBereft && hasPrefixBefore(listed.path, part.base) && hasTwoLines(contents) && hasAll();
+    const isEitherPacked = sighting.isPacked || contents.isPacked;
+    if (part.isIgnored) return sighting.opening === contents.opening && (!isEitherPacked || agreesWith(part, sighting));
     // A shorter copy was made before the last lines were written. One with only a header could be any file's.
     if (contentBytesOf(sighting) < contentBytesOf(contents) && !contents.isPacked)
       return (
         isBereft && listed.name.isRotated && contents.opening.startsWith(sighting.opening) && hasTwoLines(sighting)
       );
-    return sighting.opening.startsWith(contents.opening) && (sighting.isPacked || contents.isPacked || hasAll());
+    return sighting.opening.startsWith(contents.opening) && (isEitherPacked ? agreesWith(part, sighting) : hasAll());
   }
 
   /** Steps 3 and 4. */
@@ -239,6 +250,7 @@ export class Matching {
         );
       return;
     }
+    if (!isStart) this.#warn(repeatWarning(listed, sighting, members.known));
     const part = Part.of(listed, sighting, isStart && role === 'sibling');
     if (!part.isIgnored) await sighting.file.keep();
     part.see(sighting, Number(status.mtimeMs));
@@ -249,26 +261,8 @@ export class Matching {
     members.add({ log, part });
   }
 
-  /** `savedBytes` is how much of the content a copy has. */
-  #warnOfLoss(part: Part, contents: Contents, savedBytes?: number): void {
-    const { path, base, place, takenBytes, mayGrow, isIgnored } = part;
-    if (isIgnored || contents.opening === '') return;
-    const hasLeft = contents.isPacked
-      ? place.finishedPackedBytes !== contents.sizeBytes
-      : place.isVerbatim !== false && Math.max(takenBytes, savedBytes ?? 0) < contentBytesOf(contents);
-    if (savedBytes !== undefined) {
-      if (hasLeft)
-        this.events.warn(
-          `The last lines of ${base} are lost, since it was cut after ${path} had been copied from it. To lose none, rotate by renaming.`,
-        );
-    } else if (hasLeft || mayGrow) {
-      const loss = hasLeft
-        ? 'its unread lines are lost'
-        : 'any lines that it had gained since it was last read are lost';
-      this.events.warn(
-        `${path} was cut, rewritten or removed, and no copy lies beside it, so ${loss}. To lose none, keep rotated files in the same folder until they are read.`,
-      );
-    }
+  #warn(message: string | undefined): void {
+    if (message) this.events.warn(message);
   }
 
   /**
@@ -295,8 +289,9 @@ export class Matching {
 class MembersByStem {
   readonly #members = new Map<string, Member[]>();
 
-  constructor(members: readonly Member[]) {
-    for (const member of members) this.add(member);
+  /** `known` are those that were there before this look. */
+  constructor(readonly known: readonly Member[]) {
+    for (const member of known) this.add(member);
   }
 
   add(member: Member): void {
@@ -324,7 +319,7 @@ function hasTwoLines({ opening }: Contents): boolean {
 async function isCopyOf(part: Part, copy: Sighting): Promise<boolean> {
   const { contents, sighting } = part;
   const isWithin = contents.opening.startsWith(copy.opening);
-  if (copy.isPacked || contents.isPacked) return isWithin;
+  if (copy.isPacked || contents.isPacked) return isWithin && agreesWith(part, copy);
   if (!sighting) return isWithin && copy.sizeBytes < contents.sizeBytes;
   const read = (from: number, to: number): Promise<Buffer> => sighting.file.read(from, to);
   if (await fitsFingerprint(read, copy)) return true;

@@ -34,7 +34,7 @@ export interface FileName {
 /** `isKnown` tells whether a path is that of a file or a log. Without that, `app.1.log` may be a log of its own. */
 export function parseName(path: string, isKnown: (path: string) => boolean): FileName {
   const folder = path.slice(0, path.length - basename(path).length);
-  const name = basename(path).replace(/\.gz$/, '').replace(UNREADABLE_PACKING, '');
+  const name = withoutPacking(basename(path));
   const { stem, mark } = withoutMark(name, (other) => isKnown(folder + other));
   const base = folder + stem;
   const isDated = STARTS_WITH_DATE.test(mark);
@@ -58,6 +58,10 @@ function withoutMark(name: string, isKnown: (name: string) => boolean): { stem: 
   return { stem: name, mark: '' };
 }
 
+export function withoutPacking(name: string): string {
+  return name.replace(/\.gz$/, '').replace(UNREADABLE_PACKING, '');
+}
+
 export function isPackedUnreadably(path: string): boolean {
   return UNREADABLE_PACKING.test(path);
 }
@@ -76,6 +80,11 @@ export function stemsIn(path: string): string[] {
 export function mayNameCopyOf(path: string, base: string): boolean {
   const stem = stemOf(base);
   return path.includes(stem) && basename(path) !== basename(base) && stemsIn(path).includes(stem);
+}
+
+/** As `2024-01-31-app.log` has before `app.log`. */
+export function hasPrefixBefore(path: string, base: string): boolean {
+  return [...'-_.'].some((joint) => basename(path).endsWith(joint + basename(base)));
 }
 
 export interface Age extends Pick<FileName, 'isRotated' | 'date' | 'turn'> {

@@ -53,6 +53,8 @@ export async function layoutOfPart(
   } catch (error) {
     // Its header may be only half there.
     if (pass.isBrokenOff && (pass.isStopped || lineEndCount() < TELLING_LINES)) return undefined;
+    // It was no log, and has been taken away.
+    if (!part.isListed && part.offer?.isComplete && !part.hasUnread && lineEndCount() < TELLING_LINES) return undefined;
     throw error;
   } finally {
     pass.stop();

@@ -69,6 +69,11 @@ export function contentBytesOf(contents: Contents): number {
   return hasWholeOpening(contents) ? Number.POSITIVE_INFINITY : contents.opening.length;
 }
 
+/** Of a file that is not gzipped, in any encoding. */
+export function endsMidLine({ head, tail }: Contents): boolean {
+  return !/(?:^|[\r\n])\0*$/.test((head + tail).slice(-HOLE.length));
+}
+
 /** Whether the last four bytes of a gzipped file state this size for its content. */
 export function statesSize({ head, tail }: Contents, contentBytes: number): boolean {
   return Buffer.from((head + tail).slice(-4).padStart(4), 'latin1').readUInt32LE() === contentBytes % 2 ** 32;

@@ -1,3 +1,4 @@
+import { LogInput } from '../../connectors/follow/log-input.js';
 import { isKeyed, labelOf, type Plan, type Timing } from '../../plan/plan.js';
 import { markOriginOf, stageOf } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
@@ -24,7 +25,7 @@ export interface Situation {
 /** A channel, with what it takes to say what would help. */
 export interface Channel extends ChannelExplanation {
   /** How its records come to it. */
-  readonly kind: 'file' | 'live' | 'rebalance' | 'hash';
+  readonly kind: 'file' | 'live' | 'log' | 'rebalance' | 'hash';
   readonly timing: Timing | undefined;
 }
 
@@ -78,7 +79,8 @@ function ofSplit(
   // The barrier may know only a floor for all files together.
   const watermarkMs =
     split instanceof ByteSplit && !isLive ? Math.max(split.watermarkMs, view.watermarkMs) : view.watermarkMs;
-  return { name, records, quietMs, watermarkMs, isPaused: resumed !== undefined, kind: isLive ? 'live' : 'file' };
+  const kind = split instanceof ByteSplit && split.input instanceof LogInput ? 'log' : isLive ? 'live' : 'file';
+  return { name, records, quietMs, watermarkMs, isPaused: resumed !== undefined, kind };
 }
 
 function stateOf(found: Found, isBehind: boolean, { backPressure }: Situation): ChannelState {

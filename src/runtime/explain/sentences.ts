@@ -68,6 +68,8 @@ function cureText({ state, kind, timing }: Channel, { backPressure }: Situation)
     return 'That clears as it catches up. Alignment would keep the others from running ahead meanwhile.';
   if (timing?.channel.idlenessMs !== undefined)
     return `By --idleness it stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record.`;
+  if (kind === 'log' && state === 'silent')
+    return 'Set --idleness (withIdleness). If that file is no log, move it away or start its name with _.';
   return kind === 'rebalance' || kind === 'hash'
     ? `Lower --parallelism, drop --partition ${kind}, or set --idleness.`
     : 'Set --idleness (withIdleness), or end that input.';

@@ -203,7 +203,7 @@ export class ByteFeed {
    * column's decimal mark, if a chunk before it has settled that meanwhile.
    */
   #fits(split: ByteSplit, task: Task, { start, columnMarks }: ScanSummary): boolean {
-    const leavesNothingOpen = !task.cut.isLast || split.offset >= task.cut.to;
+    const leavesNothingOpen = !(task.cut.isLast || task.cut.endsFile) || split.offset >= task.cut.to;
     const knewMarks = Object.keys(columnMarks).every((field) => !Object.hasOwn(split.columnMarks, field));
     if (start === undefined ? leavesNothingOpen : start === split.offset && knewMarks) return true;
     this.#tasks.delete(task.chunk);
