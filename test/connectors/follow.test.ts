@@ -438,6 +438,16 @@ describe('the watermark', () => {
       expect(countsOf(await second.end())).toEqual([10, 10, 10, 10]);
     });
 
+    test('that is idle, and grows together with another', async () => {
+      const [logs, clock] = [begin(), new ManualClock(0)];
+      const run = await follow(logs.at(), { ...idling, clock });
+      while (run.run.stats().read < 2) await run.run.flush().then(() => nextTurn());
+      clock.advanceTo(2000);
+      await run.run.flush();
+      grow(logs);
+      expect(countsOf(await run.end())).toEqual([10, 10, 10, 10]);
+    });
+
     test('after the process has stood still for longer than the timeout, and then lets a quiet one go', async () => {
       const logs = begin();
       const run = await follow(logs.at(), idling);

@@ -109,9 +109,11 @@ export class LogInput implements ByteInput, PassOwner {
     turn.hasCutLast = cut.isLast;
     this.#unconfirmedCuts++;
     const { part, pass } = turn;
+    const isTable = this.layout.dialect.format === 'csv';
     // When no later run goes on from here, a quote that is still open is rejected, as at the end of any file.
     const endsFile =
-      cut.isLast && ((pass.completed !== undefined && !this.#isStopped) || (this.#endsForGood && !part.hasUnread));
+      cut.isLast &&
+      ((pass.completed !== undefined && !this.#isStopped) || (this.#endsForGood && isTable && !part.hasUnread));
     return { from: turn.start + cut.from, to: turn.start + cut.to, isLast: false, endsFile };
   }
 

@@ -14,6 +14,7 @@ import type { Ending } from './ending.js';
 import { EpochClock } from './epoch-clock.js';
 import { InFlight } from './in-flight.js';
 import { Alignment } from './input/alignment.js';
+import { backlogsAtRestart, backlogsOfIdleLogs } from './input/backlogs.js';
 import { ByteFeed } from './input/byte-feed.js';
 import { ByteSplit } from './input/byte-split.js';
 import { Lull } from './input/lull.js';
@@ -81,7 +82,7 @@ export class Epochs {
     const pushed = splits.filter((split) => split instanceof PushedSplit);
     const lull = new Lull(plan, pushed, roster, collector.reports);
     this.#timing = new CutTiming(plan, settings.parallelism, this.bytes, this.pushes, lull, wake);
-    this.#announceBacklogs();
+    this.#announceBacklogs(backlogsAtRestart(this.bytes.splits));
     this.#cut();
   }
 
@@ -177,13 +178,8 @@ export class Epochs {
     this.inFlight.close(ending);
   }
 
-  /**
-   * A split that was quiet at the checkpoint may have gained records since. It must count again before any are let in, or
-   * the first backlog to be read would make all the others late.
-   */
-  #announceBacklogs(): void {
-    for (const split of this.bytes.splits) {
-      if (split.quietMs === 0 || split.quietLimitsMs.length === 0 || split.hasEnded || !split.input.hasUncut) continue;
+  #announceBacklogs(splits: readonly ByteSplit[]): void {
+    for (const split of splits) {
       split.quietMs = 0;
       this.#signals.push({ node: split.source, channel: split.index, kind: MarkKind.Backlog, watermarkMs: 0 });
     }
@@ -231,6 +227,7 @@ export class Epochs {
     const mayLeaveOut = inFlight.isEmpty && bytes.areFilesDone && !isRollCall && !clock.hasTimerJumped;
     clock.hasTimerJumped = false;
     const fed = new Set<number>();
+    if (this.#usesClock) this.#announceBacklogs(backlogsOfIdleLogs(bytes.splits));
     const quietMs = this.#usesClock ? bySource(splits, (split) => split.quietMs) : [];
     const admissions = bytes.admit(() => pushes.nextArrival(), fed);
     const frontier = bytes.advanceFrontier();
