@@ -1,4 +1,3 @@
-import { LogInput } from '../../connectors/follow/log-input.js';
 import { isKeyed, labelOf, type Plan, type Timing } from '../../plan/plan.js';
 import { markOriginOf, stageOf } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
@@ -79,7 +78,7 @@ function ofSplit(
   // The barrier may know only a floor for all files together.
   const watermarkMs =
     split instanceof ByteSplit && !isLive ? Math.max(split.watermarkMs, view.watermarkMs) : view.watermarkMs;
-  const kind = split instanceof ByteSplit && split.input instanceof LogInput ? 'log' : isLive ? 'live' : 'file';
+  const kind = split instanceof ByteSplit && split.input.lookAgain ? 'log' : isLive ? 'live' : 'file';
   return { name, records, quietMs, watermarkMs, isPaused: resumed !== undefined, kind };
 }
 
