@@ -13,7 +13,7 @@ export interface Notice {
   readonly variant?: string;
 }
 
-export const VARIANTS = '\0';
+export const VARIANTS = '{{variants}}';
 
 export type Warn = (notice: Notice) => void;
 

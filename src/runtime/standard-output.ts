@@ -4,14 +4,13 @@
  */
 
 import { writeFileSync } from 'node:fs';
-import { Socket } from 'node:net';
 
 type Written = (error?: Error | null) => void;
 
-/** Pipes and terminals are sockets, which are written whole. A worker thread's output has no descriptor. */
+/** Pipes and terminals are sockets, which can connect, and are written whole. A worker thread's output has no descriptor. */
 export function isStandardOutputAFile(): boolean {
   const output: NodeJS.WritableStream = process.stdout;
-  return !(output instanceof Socket) && typeof process.stdout.fd === 'number';
+  return !('connect' in output) && typeof process.stdout.fd === 'number';
 }
 
 /** Goes on after a short write, so that the system names the fault. */

@@ -1,8 +1,8 @@
 /* Counts one operator's late records by key, in bounded memory, and with the same outcome at any parallelism. */
 
-import { createHash } from 'node:crypto';
 import { decodeKey, type KeyColumn } from '../../../data/key-column.js';
 import { KEY_GROUPS, type Key } from '../../../data/keys.js';
+import { sha256 } from '../../checkpoint/manifest-file.js';
 import { Router } from '../../routing.js';
 import type { LateKey } from '../../samples.js';
 
@@ -33,7 +33,7 @@ export function keyText(key: Key): string {
 
 function idOf({ words, starts }: KeyColumn, row: number): string {
   const bytes = Buffer.from(words.buffer, words.byteOffset + starts[row] * 4, (starts[row + 1] - starts[row]) * 4);
-  return bytes.length > LONGEST_ID_BYTES ? createHash('sha256').update(bytes).digest('hex') : bytes.toString('latin1');
+  return bytes.length > LONGEST_ID_BYTES ? sha256(bytes).toString('hex') : bytes.toString('latin1');
 }
 
 /**
