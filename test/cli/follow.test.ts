@@ -2,7 +2,7 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, cpSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { CLI, cli, parseLines, startCli } from '../support/cli.ts';
@@ -77,4 +77,21 @@ test('an empty folder is followed, and what the run prints into it is not read',
   child.kill('SIGINT');
   expect(await once(child, 'close')).toEqual([0, null]);
   expect(JSON.parse(readFileSync(join(logs.path, 'stats.json'), 'utf8'))).toMatchObject({ read: 201, rejected: 0 });
+});
+
+// It was taken after the line at 4, with half of the next one written, and its file had another inode.
+test('a stored checkpoint keeps its place in the log, the decimal mark, and what a sum has lost to rounding', async () => {
+  const logs = logFolder({
+    'app.csv.1': 'key;ts;amount\nwhole;1;7\ntenths;2;0,1\ntenths;3;0,1\ntenths;4;0,1\nwhole;5;1,250\n',
+    'app.csv': 'key;ts;amount\ntenths;6;-0,300\nnext;1000;0\n',
+  });
+  cpSync('test/checkpoints/format-2/followed', logs.state, { recursive: true });
+  const job = '--key key --time ts --time-unit ms --window 1s --agg count --agg sum:amount --checkpoint-dir state';
+  const { child, done, stderrLines } = startCli(`run logs --follow ${job} --trace`, { cwd: logs.path });
+  for await (const line of stderrLines()) if (line.includes('time 1000 ')) child.kill('SIGTERM');
+  expect(parseLines((await done).stdout)).toMatchObject([
+    // The exact sum of these four doubles. Adding them one by one gives twice as much.
+    { key: 'tenths', count: 4, sum_amount: 2 ** -55 },
+    { key: 'whole', count: 2, sum_amount: 8.25 },
+  ]);
 });
