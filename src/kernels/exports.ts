@@ -164,6 +164,9 @@ interface SessionKernels {
   defineSessions(fixedGapMs: number, columnOfGaps: number, latenessMs: number, forgottenUpToMs: number): void;
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
   accumulatorOfStraggler(): number;
+  earliestSessionMissMs(): number;
+  noteForgottenSession(keyId: number, endMs: number): void;
+  touchesForgottenSession(keyId: number, timeMs: number): number;
   nextDueSession(watermarkMs: number): number;
   nextAlarmMs(): number;
   earliestOpenSession(watermarkMs: number): number;

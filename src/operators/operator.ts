@@ -78,6 +78,8 @@ export interface OperatorContext {
   /** Call when the user's function has thrown on a record. */
   fail(rows: { readonly input: number; readonly batch: Batch }, row: number, error: unknown): void;
   reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
+  /** For a record that is not late, since a window has taken it, but that came after another of its windows was forgotten. */
+  reportMiss(timeMs: number, watermarkMs: number): void;
 }
 
 export const MAIN_PORT = 'main';

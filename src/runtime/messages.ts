@@ -83,6 +83,7 @@ function encodeReport(report: Report): Uint8Array {
       node.keyCount,
       node.mostLateMs,
       node.lateRises,
+      node.mostMissedMs,
       node.rejected,
     );
     writeList(node.late);
@@ -203,6 +204,7 @@ function decodeNodeReport(reader: FieldReader, channels: NodeReport['channels'])
     keyCount: reader.number(),
     mostLateMs: reader.number(),
     lateRises: reader.number(),
+    mostMissedMs: reader.number(),
     rejected: reader.number(),
     late: reader.list(asCount) ?? [],
     failed: reader.list(asCount) ?? [],

@@ -180,6 +180,8 @@ export interface NodeReport {
   /** Of its late records: the furthest behind the watermark, and how many were newer than the one before. */
   mostLateMs: number;
   lateRises: number;
+  /** How much further back the watermark had to be for no record to miss a part of its windows. 0 if none has. */
+  mostMissedMs: number;
   /** Of the records that it puts out. */
   rejected: number;
   /** By input: the records that it has rejected because its function threw. */

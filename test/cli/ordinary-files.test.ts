@@ -38,6 +38,32 @@ describe('records out of order', () => {
     expect((await runOn(table, `${JOB} --late late.jsonl`)).warnings).toEqual([]);
   });
 
+  describe.each([
+    ['a session', '--session 3d', [0, 5, 3], [3]],
+    ['a session in spite of a bound', '--session 3d --out-of-orderness 1d', [0, 5, 2], [3]],
+    ['a sliding window', '--window 4d --slide 2d', [0, 3, 1], [2, 3, 1]],
+  ])('one that is not late, but misses %s,', (_, windows, days, counts) => {
+    test.each([1, 3])('is told of at parallelism %i, with a bound that does keep it', async (parallelism) => {
+      const job = `--time at --key k ${windows} --parallelism ${parallelism}`;
+      const table = daysOf(days).replaceAll('\n', ',k\n');
+      const { warnings, stderr } = await runOn(table, job);
+      expect([stderr, warnings]).toEqual([
+        expect.stringContaining('0 late'),
+        [expect.stringMatching(/result lacks them\. --out-of-orderness .*--complete/)],
+      ]);
+      const cure = /--out-of-orderness \w+/.exec(warnings[0])[0];
+      const cured = await runOn(table, `${job.replace(/--out-of-orderness \w+ /, '')} ${cure}`);
+      expect([cured.warnings, cured.stdout]).toEqual([[], (await runOn(table, `${job} --complete`)).stdout]);
+      expect(cured.results().map(({ count }) => count)).toEqual(counts);
+    });
+  });
+
+  test('one that is behind the watermark, but reaches its session all the same, gets no warning', async () => {
+    const table = 'at,k\n2023-05-01,other\n2023-05-06,a\n2023-05-04,a\n';
+    const { results, warnings } = await runOn(table, '--time at --key k --session 3d');
+    expect([results().map(({ count }) => count), warnings]).toEqual([[1, 2], []]);
+  });
+
   test("a module's output named late keeps nothing without --late", async () => {
     const path = scratch({ in: daysOf([...MANY, 95]) }).file('in');
     const warningsWith = async (...more) =>

@@ -1,7 +1,7 @@
 /* When a run that goes on tells of the late records that it drops. */
 
 import { once } from 'node:events';
-import { count, defineJob, input, tumbling, WatermarkStrategy } from 'tidemark';
+import { count, defineJob, input, purgingTrigger, session, sliding, tumbling, WatermarkStrategy } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
 import { expect, test } from 'vitest';
 import { sharedThreads } from '../support/threads.js';
@@ -52,3 +52,26 @@ test('a few that the job keeps are not warned of', async () => {
   await run.end();
   expect([(await run.finished).late, warnings]).toEqual([1, []]);
 });
+
+test.each([
+  ['sliding window', () => sliding(20, 10)],
+  ['session', () => session(15)],
+])(
+  'a record that misses a %s with a trigger is told of, and so is a later one that is dropped',
+  async (_, assigner) => {
+    const clock = new ManualClock();
+    const job = defineJob(() => ({
+      counts: input('in', { watermarks }).windowAll(assigner()).trigger(purgingTrigger()).aggregate({ count: count() }),
+    }));
+    await using run = await job.start({ threads, clock, parallelism: 2 });
+    const warningAfter = async (...times) => {
+      await run.input('in').writeAll(times.map((at) => ({ at })));
+      await run.flush();
+      const warned = once(run, 'warning');
+      clock.advanceTo(clock.now() + 5000);
+      return (await warned)[0];
+    };
+    expect(await warningAfter(100, 120, 110)).toMatch(/its result lacks them\. --out-of-orderness 11ms would/);
+    expect(await warningAfter(0)).toMatch(/^So far 1 record was late and dropped/);
+  },
+);

@@ -19,6 +19,7 @@ export {
 } from './accumulators';
 export { addUpExactly, fillOrdinals, gatherNumbers, gatherWords, groupByOwner, surveyTimes } from './columns';
 export { packCsv, scanCsv } from './csv';
+export { noteForgottenSession, touchesForgottenSession } from './forgotten-sessions';
 export { beginJson, scanJson } from './json';
 export { forgetMembers } from './json-members';
 export { joinKeys } from './key-parts';
@@ -41,6 +42,7 @@ export {
   addToSessions,
   defineSessions,
   earliestOpenSession,
+  earliestSessionMissMs,
   keyOfDueSession,
   listSessions,
   nextDueSession,

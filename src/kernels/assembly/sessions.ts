@@ -1,5 +1,6 @@
-import { expiryMsOf, hasExpired, isDue, lastMsOf, latenessAt, touches } from '../window-rules';
+import { expiryMsOf, hasExpired, isBehind, isDue, lastMsOf, latenessAt, touches } from '../window-rules';
 import { absorbAccumulator, addRow, allocateAccumulator, NO_ACCUMULATOR } from './accumulators';
+import { noteForgottenSession, touchesForgottenSession } from './forgotten-sessions';
 import { idCount, releaseKey, retainKey } from './key-records';
 import { float64At, int32At, setInt32 } from './memory';
 import { alarmMsOf, deleteFirstAlarm, firstAlarm, isAlarmDue, setAlarm } from './session-alarms';
@@ -14,6 +15,7 @@ let gapColumn = -1;
 let allowedLatenessMs: f64 = 0;
 let forgottenUpToMs: f64 = 0;
 let stragglerAccumulator = NO_ACCUMULATOR;
+let earliestMissMs: f64 = Infinity;
 /** Whether the session that is due at the first alarm has been handed out. */
 let hasFirstAlarmFired = false;
 
@@ -38,10 +40,16 @@ export function accumulatorOfStraggler(): i32 {
   return stragglerAccumulator;
 }
 
+/** After `addToSessions`: the earliest time among the rows that it took and that missed a forgotten session, or Infinity. */
+export function earliestSessionMissMs(): f64 {
+  return earliestMissMs;
+}
+
 /** Returns the first row that is a straggler or that no session takes, or else `to`. */
 export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32, watermarkMs: f64): i32 {
   const latenessMs = latenessAt(watermarkMs, allowedLatenessMs, forgottenUpToMs);
   stragglerAccumulator = NO_ACCUMULATOR;
+  earliestMissMs = Infinity;
   for (let row = from; row < to; row++) {
     const keyId = int32At(keyIds, row);
     const list = sessionsOf(keyId);
@@ -61,6 +69,8 @@ export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32,
     else accumulator = openSession(keyId, startMs, endMs, accumulator);
     list.recordFinger = accumulator;
     addRow(accumulator, columns, row);
+    if (isBehind(startMs, watermarkMs) && touchesForgottenSession(keyId, startMs))
+      earliestMissMs = min(earliestMissMs, startMs);
     if (isArmed) continue;
     arm(keyId, accumulator, watermarkMs);
     if (!isDue(sessionOf(accumulator).endMs, watermarkMs)) continue;
@@ -136,6 +146,7 @@ function expire(keyId: i32, timeMs: f64): f64 {
   while (list.head !== NO_ACCUMULATOR) {
     const expiryMs = expiryMsOf(sessionOf(list.head).endMs, allowedLatenessMs);
     if (expiryMs > timeMs) return expiryMs;
+    noteForgottenSession(keyId, sessionOf(list.head).endMs);
     list.remove(keyId, list.head);
   }
   return Infinity;

@@ -53,6 +53,8 @@ export class SessionWindows implements KeyedOperator {
     let row = from;
     while (row < to && !this.context.outflow.isFull) {
       row = this.#kernels.addToSessions(columns, keyIds, row, to, this.#watermarkMs);
+      const missMs = this.#kernels.earliestSessionMissMs();
+      if (missMs < Number.POSITIVE_INFINITY) this.context.reportMiss(missMs, this.#watermarkMs);
       if (row < to) this.#onUnusual(rows, row++, this.#kernels.accumulatorOfStraggler());
     }
     return row;

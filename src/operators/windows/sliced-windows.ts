@@ -132,6 +132,8 @@ export class SlicedWindows implements KeyedOperator {
       this.#kernels.cacheSlice(slice.accumulators, timeMs);
       return;
     }
+    if (hasExpired(grid.endOf(slice.firstWindow), allowedLatenessMs, watermarkMs))
+      this.context.reportMiss(timeMs, watermarkMs);
     this.#stragglerTotals.invalidate(keyId, slice.index);
     if (slice.hasEntered && !isDue(lastEndMs, watermarkMs)) {
       if (knownAccumulator === NO_ACCUMULATOR) this.#kernels.enqueueAccumulator(keyId, accumulator, slice.index);

@@ -1,7 +1,7 @@
 import { RECORD, TIME } from '../../data/batch.js';
 import { mapIndexes } from '../../data/lists.js';
 import { assert } from '../../errors.js';
-import { hasExpired, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
+import { hasExpired, isBehind, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
 import { inParts, type SavedEntries, type SavedPanes, type SavedSlices, type StateListing } from '../saved-state.js';
@@ -82,6 +82,8 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
       for (const pane of panes) this.#add(pane, rows, row);
       const wasLate = panes.length === 0 && this.#domain === 'event' && isLate(timeMs, this.#latenessMs, watermarkMs);
       if (wasLate) this.context.reportLate(rows, row, watermarkMs);
+      else if (panes.length > 0 && this.#missesWindow(rows.keyIds[row], timeMs))
+        this.context.reportMiss(timeMs, watermarkMs);
     }
     return row;
   }
@@ -197,6 +199,13 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     return this.#domain === 'event' && hasExpired(endMs, this.#latenessMs, this.#keeper.watermarkMs);
   }
 
+  #missesWindow(keyId: number, timeMs: number): boolean {
+    if (this.#domain !== 'event' || !isBehind(timeMs, this.#keeper.watermarkMs)) return false;
+    const grid = this.#grid;
+    if (grid) return this.#hasExpired(grid.endOf(grid.firstWindowOf(timeMs)));
+    return Boolean(this.context.keys.kernels.run.touchesForgottenSession(keyId, timeMs));
+  }
+
   /** Sessions merge first, and then the merged window is tested for lateness. */
   #mergeSessions(keyId: number, startMs: number, endMs: number): Pane<Contents>[] {
     const parts = this.#panes.touching(keyId, startMs, endMs);
@@ -233,6 +242,8 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     const firing = isOwnTime && timeMs === lastMs ? 'on-time' : isAfterEnd ? 'late' : 'early';
     this.#obey(this.#trigger.onTimer?.(timeMs, pane, domain) ?? 'continue', pane, firing);
     if (domain === this.#domain && timeMs === pane.expiryMs) {
+      if (this.spec.assigner.type === 'session')
+        this.context.keys.kernels.run.noteForgottenSession(pane.keyId, pane.end);
       this.#purge(pane);
       this.#panes.remove(pane);
     } else this.#panes.removeIfEmpty(pane);

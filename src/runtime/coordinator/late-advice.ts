@@ -8,7 +8,7 @@ import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { GeneratorSpec } from '../../time/strategy.js';
 import { sum } from '../counts.js';
-import type { Report } from '../protocol.js';
+import type { NodeReport, Report } from '../protocol.js';
 import type { Split } from './input/split.js';
 import type { Stats } from './stats.js';
 
@@ -22,12 +22,19 @@ const MOST_RISING_SHARE = 0.02;
 export function boundThatKeepsAllMs(plan: Plan, reports: readonly Report[]): number | undefined {
   let boundMs = 0;
   for (const [id, node] of plan.nodes.entries()) {
-    const late = reports.flatMap(({ nodes }) => nodes[id] ?? []).filter(({ late }) => sum(late) > 0);
+    const shortfallsMs = reports.flatMap(({ nodes }) => shortfallMsOf(nodes[id]) ?? []);
     for (const generator of isKeyed(node) ? generatorsBefore(plan, id) : [])
-      for (const { mostLateMs } of late)
-        boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + mostLateMs : Number.NaN);
+      for (const shortfallMs of shortfallsMs)
+        boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + shortfallMs : Number.NaN);
   }
   return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
+}
+
+/** What the generator's lag falls short of the bound that is needed. Nothing if every record has reached all its windows. */
+function shortfallMsOf(node: NodeReport | undefined): number | undefined {
+  if (!node || (sum(node.late) === 0 && node.mostMissedMs === 0)) return undefined;
+  // The lag is 1 ms longer than the bound.
+  return Math.max(node.mostLateMs, node.mostMissedMs - 1);
 }
 
 /** The generators whose watermarks reach the node. */
@@ -84,7 +91,17 @@ export function lateAdvice(
   const rises = sum(reports.flatMap(({ nodes }) => nodes.flatMap((node) => node?.lateRises ?? [])));
   const isNewestFirst = late >= FEWEST_KEPT && late * 2 >= read && rises <= late * MOST_RISING_SHARE;
   const cause = isNewestFirst ? ': the input looks sorted newest first' : futureCauseOf(splits);
-  return `${loss}${cause ?? ''}. ${curesOf(plan, reports, count)}`;
+  return `${loss}${cause ?? ''}. ${curesOf(plan, reports, count === 1 ? 'it' : 'them all')}`;
+}
+
+export function hasMisses(reports: readonly Report[]): boolean {
+  return reports.some(({ nodes }) => nodes.some((node) => node && node.mostMissedMs > 0));
+}
+
+/** For records that do not count as late, although a sliding window or a session has gone without them. */
+export function missAdvice(plan: Plan, reports: readonly Report[]): string | undefined {
+  if (!hasMisses(reports)) return undefined;
+  return `Records came out of order after a sliding window or session of theirs had closed, so its result lacks them. ${curesOf(plan, reports, 'them all')}`;
 }
 
 /** Only a time that has not come yet is evidence of a wrong clock. A long bound is none, since exports come in any order. */
@@ -96,9 +113,8 @@ function futureCauseOf(splits: readonly Split[]): string | undefined {
   );
 }
 
-function curesOf(plan: Plan, reports: readonly Report[], count: number): string {
+function curesOf(plan: Plan, reports: readonly Report[], them: string): string {
   const boundMs = boundThatKeepsAllMs(plan, reports);
-  const them = count === 1 ? 'it' : 'them all';
   if (boundMs === undefined) return `A watermark that waits longer, or allowed lateness, would have kept ${them}.`;
   const complete = canBeComplete(plan)
     ? ', and so would --complete (noWatermarks), which is for an input that is all there'

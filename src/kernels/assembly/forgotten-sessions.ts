@@ -1,0 +1,33 @@
+/*
+ * Remembers where the latest forgotten session of a key ended, so that a run can warn of a record that came too late to
+ * join it. No result depends on this. The table is small, and keys push each other out of it.
+ */
+
+import { keyRecord } from './key-records';
+
+@unmanaged
+class Forgotten {
+  endMs: f64;
+  /** The key's rank, since its id is given to another key once it has no state. The bits are flipped, so that 0 is no key. */
+  flippedRank: i32;
+}
+
+const PLACE_COUNT = 1024;
+const PLACE_BYTES = 16;
+const TABLE = memory.data(PLACE_COUNT * PLACE_BYTES, 8);
+
+function placeOf(rank: i32): Forgotten {
+  return changetype<Forgotten>(TABLE + usize(rank & (PLACE_COUNT - 1)) * PLACE_BYTES);
+}
+
+export function noteForgottenSession(keyId: i32, endMs: f64): void {
+  const rank = keyRecord(keyId).rank;
+  placeOf(rank).flippedRank = ~rank;
+  placeOf(rank).endMs = endMs;
+}
+
+/** Whether a record that a session has taken would have joined a forgotten one too. */
+export function touchesForgottenSession(keyId: i32, timeMs: f64): bool {
+  const rank = keyRecord(keyId).rank;
+  return placeOf(rank).flippedRank === ~rank && timeMs <= placeOf(rank).endMs;
+}
