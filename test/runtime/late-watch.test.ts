@@ -72,6 +72,6 @@ test.each([
       return (await warned)[0];
     };
     expect(await warningAfter(100, 120, 110)).toMatch(/its result lacks them\. --out-of-orderness 11ms would/);
-    expect(await warningAfter(0)).toMatch(/^So far 1 record was late and dropped/);
+    expect(await warningAfter(0)).toMatch(/^So far 25 % of the records were late and dropped/);
   },
 );

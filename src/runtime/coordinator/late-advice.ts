@@ -91,7 +91,7 @@ export function lateAdvice(
   const rises = sum(reports.flatMap(({ nodes }) => nodes.flatMap((node) => node?.lateRises ?? [])));
   const isNewestFirst = late >= FEWEST_KEPT && late * 2 >= read && rises <= late * MOST_RISING_SHARE;
   const cause = isNewestFirst ? ': the input looks sorted newest first' : futureCauseOf(splits);
-  return `${loss}${cause ?? ''}. ${curesOf(plan, reports, count === 1 ? 'it' : 'them all')}`;
+  return `${loss}${cause ?? ''}. ${curesOf(plan, reports, !share && count === 1 ? 'it' : 'them all')}`;
 }
 
 export function hasMisses(reports: readonly Report[]): boolean {
