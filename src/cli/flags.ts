@@ -49,7 +49,7 @@ export function parseCounts(text: string, name: string): number[] {
 function parseWindow(text: string, name: string): WindowFlag {
   const unit = CALENDAR_UNITS.find((each) => each === text);
   if (unit) return { unit };
-  if (/^[a-z]+$/i.test(text))
+  if (/^[a-z]+$|^\d+ ?(?:w|mo|y)[a-z]*$/i.test(text))
     throw new UsageError(
       `${name} is "${text}", but it must be a duration such as 1m, or ${CALENDAR_UNITS.join(', ')}.`,
     );

@@ -68,8 +68,8 @@ function betterReadingOf(
     .trimStart()
     .split(/[\r\n]/, 1);
   const pattern = looksLikeLog(name, names) ? suggestLinePattern(firstLine) : undefined;
-  // A time that fills a cell by itself is that of a table.
-  if (pattern && (names.length <= 2 || !looksLikeData(names)))
+  // A time that fills a cell by itself is that of a table, unless the comma after it only starts its milliseconds.
+  if (pattern && (names.length <= 2 || !looksLikeData(names) || /:\d\d,\d{3} /.test(firstLine)))
     return { options: { pattern }, flags: ['--pattern', pattern] };
   const columns = names.map((_, column) => `c${column + 1}`);
   return looksLikeData(names) ? { options: { columns }, flags: ['--columns', columns.join()] } : undefined;

@@ -15,6 +15,8 @@ const FIRST_BLOCK_BYTES = 1 << 15;
 const LARGEST_BLOCK_BYTES = 1 << 18;
 /** While one file is looked at, the starts of this many after it are read. */
 const FILES_AHEAD = 4;
+/** A gzipped file ends with the size of its content. */
+const GZIP_SIZE_BYTES = 4;
 
 interface FoundFile {
   readonly name: string;
@@ -78,6 +80,7 @@ export async function openFiles(
     // None may still be opening when a failure closes them, and the failure that counts is that of the first file.
     await Promise.allSettled(findings);
     const files = await Promise.all(findings);
+    await warnOfPackedCopy(files, settings);
     return await inputsOf(files, settings);
   } catch (error) {
     await Promise.all(opened.map((file) => file.close()));
@@ -91,6 +94,20 @@ async function findFile(opened: OpenFile, keepsOpen: boolean): Promise<FoundFile
     return { name: opened.path, opened, version: await versionOf(opened) };
   } catch (error) {
     throw codeOf(error) ? cannotOpen(opened.path, error) : error;
+  }
+}
+
+/** For a file that lies beside its own gzipped copy, as `gzip --keep` leaves it. */
+async function warnOfPackedCopy(files: readonly FoundFile[], settings: InputSettings): Promise<void> {
+  const byName = new Map(files.map((file) => [file.name, file]));
+  for (const { name, version } of files) {
+    const packed = byName.get(`${name}.gz`);
+    if (!packed || version.sizeBytes === 0 || packed.version.sizeBytes < GZIP_SIZE_BYTES) continue;
+    const end = packed.version.sizeBytes;
+    const size = await readVersion(packed.opened, packed.version, end - GZIP_SIZE_BYTES, end);
+    if (size.readUInt32LE() !== version.sizeBytes % 2 ** 32) continue;
+    const text = `it seems to be a copy of ${name}, and both are read, so their records count twice. Leave one of them out.`;
+    return settings.onNotice({ topic: 'packed copy', text }, packed.name);
   }
 }
 

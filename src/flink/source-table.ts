@@ -1,3 +1,4 @@
+import { pathsOfName } from '../data/field-paths.js';
 import { quoteValue } from '../data/quote-value.js';
 import { unknownField } from '../formats/detection/unknown-field.js';
 import type { Column } from '../plan/columns.js';
@@ -90,10 +91,10 @@ function alignmentOf({ connector }: SourceTable, { timing: { alignment } }: Sour
   };
 }
 
-/** A name with dots is a field if the record has one, and else a path, so both are declared. */
+/** A name with dots has several paths, and all are declared. */
 function jsonText(field: string): string {
-  const path = field.split('.').map(identifier).join('.');
-  return field.includes('.') ? `COALESCE(${identifier(field)}, ${path})` : path;
+  const paths = pathsOfName(field).map((path) => path.map(identifier).join('.'));
+  return paths.length > 1 ? `COALESCE(${paths.join(', ')})` : paths[0];
 }
 
 function jsonColumns(fields: readonly string[]): string[] {
@@ -105,7 +106,7 @@ function jsonColumns(fields: readonly string[]): string[] {
     if (/\.\d+(\.|$)/.test(field))
       throw refusal(`the path ${quoteValue(field)}`, 'paths into arrays are not translated. Name a field of an object');
   }
-  return rowFields([...fields.map((field) => field.split('.')), ...dotted.map((field) => [field])]);
+  return rowFields([...fields.map((field) => field.split('.')), ...dotted.flatMap(pathsOfName)]);
 }
 
 function rowFields(paths: readonly (readonly string[])[]): string[] {

@@ -13,7 +13,7 @@ export interface Conventions {
   readonly decimal?: DecimalMark | undefined;
   /** Without `decimal`, each number is judged by itself, but none may have another mark than its column has here. */
   readonly columnMarks?: ColumnMarks;
-  /** In JSON: the mark that the user has given. It holds only for amounts such as `"12,50 €"`. */
+  /** In JSON: the mark that the user has given. It holds only for numbers that are strings, such as `"12,50 €"`. */
   readonly amountDecimal?: DecimalMark | undefined;
   /** The mark of the cells that aggregates only keep. */
   readonly keptDecimal?: DecimalMark | undefined;
@@ -57,6 +57,8 @@ export interface CsvDialect extends Conventions {
   readonly roundedNumbers?: readonly string[];
   /** Whether a quote is an ordinary character. */
   readonly ignoresQuotes?: boolean;
+  /** Whether any of its first rows has just as many cells as there are names, and so no separator at its end. */
+  readonly hasExactRows?: boolean;
   /** Whether lines that start with `#` are comments, one of which has the names. */
   readonly hasComments?: boolean;
 }

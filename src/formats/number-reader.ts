@@ -75,7 +75,8 @@ export class NumberReader {
   #plainTextOf(text: string, record: unknown): string | undefined {
     const { conventions } = this;
     if (isMissingWord(text) || text === conventions.missingText) return 'NaN';
-    const bare = plainNumber(text, conventions);
+    const hasThousandsPoint = conventions.amountDecimal === ',' && text.includes('.');
+    const bare = hasThousandsPoint ? undefined : plainNumber(text, conventions);
     const amount = bare === undefined ? amountOf(text) : undefined;
     const plain = amount ? plainAmount(amount.digits, conventions) : bare;
     if (plain === undefined || !this.#keepsToMark(amount ?? { digits: text, currency: undefined })) return undefined;

@@ -3,6 +3,7 @@
  * making an object for each record, and a string for each key.
  */
 
+import { pathsOfName } from '../data/field-paths.js';
 import { type Path, pathPickedBy } from '../data/field-picks.js';
 import type { KeyColumnBuilder } from '../data/key-column.js';
 import type { Float64List } from '../data/lists.js';
@@ -49,11 +50,9 @@ export function isPicked(column: Column): boolean {
   return pathsOf(column).length > 0 && !(column.type === 'time' && column.pattern !== undefined);
 }
 
-/** A dotted name has two paths. The first leads to a field of just that name, which few records have. */
 function pathsOf({ selector }: Column): Path[] {
   if (typeof selector === 'function') return [pathPickedBy(selector) ?? []].filter((path) => path.length > 0);
-  if (typeof selector !== 'string') return [];
-  return selector.includes('.') ? [[selector], selector.split('.')] : [[selector]];
+  return typeof selector === 'string' ? pathsOfName(selector) : [];
 }
 
 export class PackedPicker {
@@ -75,8 +74,11 @@ export class PackedPicker {
       return (
         found !== undefined &&
         this.#targets.every(({ target, pathCount }) => {
-          const [places, ofDottedName] = found.lists.splice(0, pathCount).reverse();
-          if (pathCount > 1 && !kernels.run.areAllAbsent(ofDottedName, count)) return false;
+          const lists = found.lists.splice(0, pathCount);
+          // Records that reach a dotted name by different paths are left to the projector.
+          const [places = lists[0], other] =
+            pathCount === 1 ? lists : lists.filter((list) => !kernels.run.areAllAbsent(list, count));
+          if (other !== undefined) return false;
           const values = { kernels, records, count, words: found.words, places };
           return 'list' in target ? fillNumbers(values, target) : fillWords(values, target);
         })

@@ -72,7 +72,8 @@ export class Scanner {
   ) {
     // Packing one field as text costs far less than leaving its whole record to the general reader.
     const isUnusual = ({ type, selector }: Column): boolean =>
-      type !== 'key' && (dialect.unusualFields ?? []).some((field) => field === selector);
+      (type === 'number' && dialect.amountDecimal === ',') ||
+      (type !== 'key' && (dialect.unusualFields ?? []).some((field) => field === selector));
     const picked = columns.filter((column) => !isScannable(column) || isUnusual(column));
     this.#keyParts = new KeyParts(
       columns.filter((column) => !picked.includes(column)),

@@ -1,3 +1,5 @@
+import { pathsOfName } from '../data/field-paths.js';
+
 export function isObject(value: unknown): value is Readonly<Record<string, unknown>> {
   return typeof value === 'object' && value !== null;
 }
@@ -12,13 +14,16 @@ export function isPlainName(name: string): boolean {
   return !(name.includes('.') || name in Object.prototype);
 }
 
-/** Gets a field by name or, if the record has no such field, by dotted path. */
+/** Gets a field by the first of its name's paths that the record has. */
 export function fieldPicker(name: string): (record: unknown) => unknown {
   if (isPlainName(name)) return (record) => (isObject(record) ? record[name] : undefined);
-  const path = name.split('.');
+  const paths = pathsOfName(name);
   return (record) => {
-    const direct = fieldOf(record, name);
-    return direct === undefined ? path.reduce(fieldOf, record) : direct;
+    for (const path of paths) {
+      const value = path.reduce(fieldOf, record);
+      if (value !== undefined) return value;
+    }
+    return undefined;
   };
 }
 

@@ -1,5 +1,6 @@
 /* Which fields of a source's records anything in the job can see. The scanner need not pack the others. */
 
+import { pathsOfName } from '../data/field-paths.js';
 import { EVERYTHING, NOTHING, type SeenFields, seenAlong, seenByAny, seenByFunction } from '../data/field-use.js';
 import { MAIN_PORT } from '../operators/operator.js';
 import { readsRecords } from '../time/strategy.js';
@@ -12,7 +13,7 @@ export function seenByColumns(columns: readonly Column[]): SeenFields {
   return seenByAny(
     columns.map(({ selector }) => {
       if (typeof selector === 'function') return seenByFunction(selector);
-      return seenAlong(namesOf({ selector }).flatMap((name) => [[name], name.split('.')]));
+      return seenAlong(namesOf({ selector }).flatMap(pathsOfName));
     }),
   );
 }

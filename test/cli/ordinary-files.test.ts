@@ -122,6 +122,10 @@ describe('keys', () => {
   });
 });
 
+test('a window of 1w is refused with the word to use', async () => {
+  expect((await runOn('at\n2023-05-01\n', '--time at --window 1w')).stderr).toContain('day, week, month');
+});
+
 test('a repeated flag is warned of, unless its values combine or agree', async () => {
   const flags =
     '--time at --time at --window 1h --window 2h --window 1d --agg count --agg max:n --format csv --format csv';
@@ -195,12 +199,30 @@ describe('without --time', () => {
     '2023-05-01T13:00:00Z WARN up',
     '[Mon May 01 13:00:00.123456 2023] [error] up',
     '1:M 01 May 2023 13:00:00.123 * up',
+    'Mon May 01 2023 15:00:00 GMT+0200 (Central European Summer Time) up',
+    '2023-05-01 21:00:00 UTC+08:00 up',
+    '[01-May-2023 15:00:00 Europe/Berlin] PHP Warning: up',
+    '2023-05-01 01:00:00 pm up',
+    '2023/05/01 01:00:00\u202fPM up',
+    '2023-05-01 13:00:00 Main/Worker amounts',
+    '2023-05-01 13:00:00,123 INFO up, at last',
   ])('the pattern that is suggested for %j takes the whole time', async (line) => {
     const [, pattern] = /--pattern '(.*?)'/.exec((await runOn(`${line}\n`, '')).stderr);
     const { stdout } = await cli(['run', '--pattern', pattern, '--time', 'time', '--window', '1h'], {
       stdin: `${line}\n`,
     });
     expect(parseLines(stdout)).toMatchObject([{ start: MAY_1 + 13 * 3_600_000 }]);
+  });
+
+  test('the pattern allows for a fraction that the first line lacks', async () => {
+    const log = '2023-05-01T13:00:00Z up\n2023-05-01T13:00:01.250Z down\n';
+    const [, pattern] = /--pattern '(.*?)'/.exec((await runOn(log, '')).stderr);
+    expect(log.match(new RegExp(pattern, 'g'))).toHaveLength(2);
+  });
+
+  test("a bank statement's amounts are summed, and not its balances", async () => {
+    const { stderr } = await runOn('Date,Amount,Balance\n2023-05-01,-3.50,96.50\n', '');
+    expect(stderr).toContain('--agg sum:Amount');
   });
 
   test('a file that has no time says so', async () => {

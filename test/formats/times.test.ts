@@ -123,7 +123,7 @@ describe('a time in several fields', () => {
 describe('a guess', () => {
   test.each([
     [['23/06/07', '23/06/08'], '--time-format "%y/%m/%d"'],
-    [['23.06.07 10:00'], '--time-format "%y.%m.%d …"'],
+    [['23.06.07 10:00'], '--time-format "%y.%m.%d %H:%M"'],
     [['20230607'], '--time-format %Y%m%d.'],
     [['202306070809'], '--time-format %Y%m%d%H%M.'],
     [['2023060708'], '--time-format %Y%m%d%H.'],

@@ -1,6 +1,7 @@
 /* Suggests a --pattern that takes the time out of a log's lines, whole: what it left out would move the time in silence. */
 
 import { offsetMsOfLetters } from '../../formats/times/zone-names.js';
+import { isZone } from '../../time/zone.js';
 
 const CLOCK = String.raw`\d+:\d\d:\d\d`;
 export const SYSLOG_TIME = String.raw`\w{3} +\d+ ${CLOCK}`;
@@ -12,7 +13,10 @@ const STARTS = [
   String.raw`\w{3} \d+,? \d{4},? ${CLOCK}`,
   String.raw`${SYSLOG_TIME}\S*( [A-Z]+)? (19|20)\d\d\b`,
 ];
-const ENDINGS = [String.raw`[.,]\d+`, ' ?[AP]M', String.raw`( ?[+-]\d\d:?\d\d|[+-]\d\d|Z)\b`];
+/** Some programs leave out a fraction that is 0, so the first line may lack one that others have. */
+const FRACTION = String.raw`([.,]\d+)?`;
+const ENDINGS = [String.raw`\s?[AaPp]\.?[Mm]\b\.?`, String.raw`( ?(GMT|UTC)[+-][\d:]+| ?[+-]\d\d:?\d\d|[+-]\d\d|Z)\b`];
+const ZONE_NAME = String.raw` [A-Z]\w+(/[A-Z][\w-]+)+`;
 const LETTERS = ' [A-Z]{3,4}';
 
 /** Nothing if the line has no time of a usual kind. */
@@ -20,8 +24,10 @@ export function suggestLinePattern(line: string): string | undefined {
   const fits = (source: string): boolean => new RegExp(source).test(line);
   const start = STARTS.find(fits);
   if (!start) return fits(SYSLOG_TIME) ? `(?<time>${SYSLOG_TIME})(?<rest>.*)` : undefined;
-  let time = start;
+  let time = start + FRACTION;
   for (const ending of ENDINGS) if (fits(time + ending)) time += ending;
+  const zone = new RegExp(`${time}(?<zone>${ZONE_NAME})`).exec(line)?.groups?.zone;
+  if (zone && isZone(zone.trim())) time += ZONE_NAME;
   const letters = new RegExp(String.raw`${time}(?<letters>${LETTERS})\b`).exec(line)?.groups?.letters;
   if (letters && !Number.isNaN(offsetMsOfLetters(letters.trim().toLowerCase()))) time += LETTERS;
   return `(?<time>${time})(?<rest>.*)`;

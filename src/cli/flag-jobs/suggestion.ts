@@ -24,6 +24,8 @@ const TIME_NAME = /time|date|stamp|created|(?:^|[_.\W])(?:at|ts|t|when)$/i;
 const OTHER_TIME_NAME = /birth|expir|due|valid/i;
 const DAY_AS_DIGITS = '%Y%m%d';
 const ID_NAME = /(?:^|[_.\W])(?:id|no|code|zip|status|port|year|lat\w*|lon\w*|lng)$|[a-z]Id$/i;
+/** These are running totals already, so their sum means nothing. */
+const BALANCE_NAME = /balance|saldo|solde|cumul|running/i;
 const SYSLOG_FORMAT = '%b %d %H:%M:%S';
 
 export interface FieldSample {
@@ -73,7 +75,9 @@ export function suggestFlags(
       );
   const amount = given.agg
     ? undefined
-    : others.findLast((field) => areNumbers(field) && !isTime(field) && !ID_NAME.test(field.name));
+    : others.findLast(
+        (field) => areNumbers(field) && !isTime(field) && !ID_NAME.test(field.name) && !BALANCE_NAME.test(field.name),
+      );
   const { timesMs } = time;
   const spanMs = timesMs.reduce((a, b) => Math.max(a, b)) - timesMs.reduce((a, b) => Math.min(a, b));
   const mostWindows = Math.max(FEWEST_WINDOWS, timesMs.length / RECORDS_PER_WINDOW);

@@ -24,6 +24,7 @@ export interface Header {
   readonly headerLines: number;
   /** How many rows the sample has. */
   readonly rowCount: number;
+  readonly hasExactRows: boolean;
 }
 
 /** Those that do not occur all give the same reading, as one column, so the first of them stands for all. */
@@ -108,9 +109,9 @@ export function findHeader(
     const width = rows[index]?.cells.length ?? names.length;
     const agreeing = width > 1 ? rows.filter(({ cells }) => cells.length === width).length + width / (width + 1) : 0;
     const headerBytes = rows[index]?.next ?? start;
-    return [
-      { separator, names, headerBytes, rowCount: rows.length, score: Number(hasFields) * 2 * SAMPLE_ROWS + agreeing },
-    ];
+    const hasExactRows = rows.slice(index + 1).some(({ cells }) => cells.length === names.length);
+    const score = Number(hasFields) * 2 * SAMPLE_ROWS + agreeing;
+    return [{ separator, names, headerBytes, rowCount: rows.length, hasExactRows, score }];
   });
   const best = readings.sort((left, right) => right.score - left.score).at(0);
   return best && { ...best, headerLines: countLineEnds(chunk.bytes, 0, best.headerBytes) };

@@ -118,6 +118,7 @@ export class CsvReader implements RecordReader {
     // Only the first line is given up. If its quote was a stray one, the lines after it are good records.
     if (reason) return { kind: 'unreadable', end: findLineEnd(chunk.bytes, from, chunk.end), reason };
     if (this.#cells.hasLineBreak) this.#warnOfSwallowedRows(chunk, from, end);
+    if (this.dialect.hasExactRows && this.#cells.count > this.dialect.names.length) this.#warnOfSpareCell(chunk, from);
     return { kind: 'record', end, ...this.#values.recordOf((cell) => this.#cells.textOf(chunk, cell)) };
   }
 
@@ -141,6 +142,14 @@ export class CsvReader implements RecordReader {
     this.warn({
       topic: 'swallowed rows',
       text: `a quote in ${quoteValue(chunk.lineAt(from))} makes one record of ${countLineEnds(chunk.bytes, from, end) + 1} lines that look like rows. If the table does not quote its cells, add --no-quotes.`,
+    });
+  }
+
+  /** The spare cells are empty, which may only be because the row's last columns are. */
+  #warnOfSpareCell(chunk: Chunk, from: number): void {
+    this.warn({
+      topic: 'spare cell',
+      text: `the row ${quoteValue(chunk.lineAt(from))} has more cells than the table has columns, unlike other rows. If a value in it has a ${quoteValue(this.dialect.separator)}, put that value in quotes, since the cells after it are read under the wrong names.`,
     });
   }
 

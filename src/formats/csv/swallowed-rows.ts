@@ -12,5 +12,10 @@ export function looksLikeRows(text: string, separator: string, width: number): b
   const sharesColumn = first.some(
     (cell, column) => /\d/.test(cell) && rows.every((cells) => patternOf(cells[column] ?? '') === patternOf(cell)),
   );
-  return sharesColumn || (rows.length > 1 && rows.length === others.length);
+  // Nor are they rows if they have no digit where the record has one before its quote, as lines of an address have not.
+  const quotedColumn = first.findIndex((cell) => cell.trimStart().startsWith('"'));
+  const lacksColumn = first.some(
+    (cell, column) => column < quotedColumn && /\d/.test(cell) && !rows.some((cells) => /\d/.test(cells[column])),
+  );
+  return sharesColumn || (rows.length > 1 && rows.length === others.length && !lacksColumn);
 }

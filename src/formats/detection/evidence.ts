@@ -2,6 +2,7 @@
 
 import { quoteValue } from '../../data/quote-value.js';
 import { UsageError } from '../../errors.js';
+import type { Notice } from '../../notices.js';
 import { type Column, type DateOrder, namesOf, type TimeFormat } from '../../plan/columns.js';
 import type { DecimalMark } from '../../plan/plan.js';
 import { amountOf, hasThousandsComma } from '../amounts.js';
@@ -12,6 +13,7 @@ import { dateOrderOf, readDateText } from '../times/date-text.js';
 import { fieldPicker, isObject, joinedPicker } from '../values.js';
 import { fieldsOf, type RecordNeeds } from './record-needs.js';
 import { TextCells } from './text-cells.js';
+import { ThousandsDoubt } from './thousands-doubt.js';
 import { TimeDoubts } from './time-doubts.js';
 import { encodingAdviceOn, MOST_LISTED_FIELDS, unknownField } from './unknown-field.js';
 
@@ -49,6 +51,11 @@ function agreed<Choice>(choices: readonly (Choice | undefined)[]): Choice | unde
   return distinct.size === 1 ? [...distinct][0] : undefined;
 }
 
+interface Consensus extends Conventions {
+  /** The separators of the tables that have shown the decimal mark. */
+  readonly decimalSeparators?: ReadonlySet<string>;
+}
+
 /** What an input's records show of how it writes numbers and dates, and of which fields it has. */
 export class Evidence {
   recordCount = 0;
@@ -70,10 +77,10 @@ export class Evidence {
     pick(record: unknown): unknown;
   }[];
   readonly #textCells: TextCells | undefined;
-  /** By field: the first number, such as 1.250, that habit alone has told how to read. */
-  readonly #readByHabit = new Map<string, string>();
+  readonly #thousands: ThousandsDoubt;
+  /** Outside a table the mark is a point anyway, so a number that shows one only ends the doubt about thousands. */
+  #hasShownPoint = false;
   readonly #unusualCounts = new Map<string, number>();
-  readonly #fieldsLikeCounts = new Set<string>();
   /** A date such as 01/01/2024 needs no order, but the next day's will. */
   #hasMirroredDate = false;
 
@@ -91,6 +98,7 @@ export class Evidence {
       const pick = typeof column.selector === 'string' ? fieldPicker(column.selector) : joinedPicker(column.selector);
       return { column, pick, doubts: new TimeDoubts(column) };
     });
+    this.#thousands = new ThousandsDoubt((dialect.separator ?? ',') === ',');
     const namedFields = new Set(this.#named.map(({ field }) => field));
     this.#textCells =
       settings.feedsFunctions && dialect.format === 'csv' ? new TextCells(dialect, namedFields) : undefined;
@@ -105,7 +113,7 @@ export class Evidence {
 
   /** Whether a number is read as having decimals that may have thousands, which a further record could tell. */
   get mayHaveThousands(): boolean {
-    return this.#readByHabit.size > 0 && this.#questionedNumbers.length > 0;
+    return this.#questionedNumber !== undefined;
   }
 
   note(record: unknown): void {
@@ -115,8 +123,9 @@ export class Evidence {
       if (value === undefined) continue;
       this.missingFields.delete(field);
       if (column.type === 'key') continue;
-      if (typeof value === 'string' && value !== '') this.#noteForm(column, field, value);
-      if (typeof value !== 'object') this.#noteNumber(column, field, String(value).trim());
+      if (typeof value !== 'string' || value === '') continue;
+      this.#noteForm(column, field, value);
+      this.#noteNumber(column, field, value.trim());
     }
     for (const { column, doubts, pick } of this.#times) {
       const value = pick(record);
@@ -129,8 +138,9 @@ export class Evidence {
   }
 
   /** How those inputs write numbers and dates that show it, where they all agree. */
-  static consensusOf(all: readonly Evidence[]): Conventions {
+  static consensusOf(all: readonly Evidence[]): Consensus {
     return {
+      decimalSeparators: new Set(all.flatMap((each) => (each.#decimals.winner && each.dialect.separator) ?? [])),
       decimal: agreed(all.map((each) => each.#decimals.winner)),
       keptDecimal: agreed(all.map((each) => each.#keptDecimals.winner)),
       dateOrder: agreed(all.map((each) => each.#dates.winner)),
@@ -150,7 +160,7 @@ export class Evidence {
   }
 
   /** Throws where neither this input nor the consensus of its source tells how to read a value. */
-  conclude(consensus: Conventions = {}): Conventions {
+  conclude(consensus: Consensus = {}): Conventions {
     const { name, dialect } = this;
     const decimal = dialect.decimal ?? (this.#decimals.isEmpty ? consensus.decimal : this.#decimals.winner);
     const dateOrder = this.#dates.isEmpty ? consensus.dateOrder : this.#dates.winner;
@@ -170,14 +180,15 @@ export class Evidence {
         );
       this.settings.onNotice(thousandsQuestion(doubt), name);
     }
-    const questions = decimal ? [] : this.#questionedNumbers.map(([, text]) => thousandsQuestion(text));
-    for (const notice of [...questions.slice(0, 1), ...this.#times.flatMap(({ doubts }) => doubts.notices)])
-      this.settings.onNotice(notice, name);
+    for (const notice of [this.#markNoticeOf(consensus), ...this.#times.flatMap(({ doubts }) => doubts.notices)])
+      if (notice) this.settings.onNotice(notice, name);
     const { warning, hasDecimalCommas = false } = this.#textCells ?? {};
     if (warning) this.settings.warn(`${name}: ${warning}`);
     return {
       // Holding to the habit rejects a later number that belies it, which would otherwise hide the mistake.
-      decimal: decimal ?? (this.#readByHabit.size > 0 && this.#decimals.isEmpty ? '.' : undefined),
+      decimal:
+        decimal ??
+        (dialect.format === 'csv' && this.#thousands.first !== undefined && this.#decimals.isEmpty ? '.' : undefined),
       keptDecimal: decimal ?? (this.#keptDecimals.isEmpty ? consensus.keptDecimal : this.#keptDecimals.winner),
       hasDecimalCommas: hasDecimalCommas && decimal !== '.',
       dateOrder,
@@ -187,17 +198,22 @@ export class Evidence {
 
   #noteNumber({ type }: Column, field: string, given: string): void {
     const { dialect } = this;
-    if (dialect.format !== 'csv' || dialect.decimal) return;
-    if (plainWholeNumberOf(given) >= 0 && (given.length > 3 || this.#fieldsLikeCounts.has(field))) return;
+    const isTable = dialect.format === 'csv';
+    if (isTable ? dialect.decimal : this.settings.options.decimal || type !== 'number') return;
+    if (plainWholeNumberOf(given) >= 0 && (given.length > 3 || this.#thousands.hasHint(field))) return;
     const amount = type === 'number' ? amountOf(given) : undefined;
     const text = amount?.digits ?? given;
-    // Whoever writes three decimals writes them in every number, so 950 beside 1.250 suggests thousands.
-    if (amount && (/^-?\d{1,3}$/.test(text) || amount.currency)) this.#fieldsLikeCounts.add(field);
+    if (amount) this.#thousands.noteHint(field, amount);
     const own = /[.,]/.test(text) ? decimalMarkOf(text) : undefined;
     const mark = own === 'either' && amount && hasThousandsComma(amount) ? '.' : own;
-    if (type === 'value') this.#keptDecimals.add(text, mark);
+    if (!isTable) {
+      this.#hasShownPoint ||= mark === '.';
+      // In JSON, one with a currency is rejected.
+      const isRead = dialect.format === 'lines' || !amount?.currency;
+      if (mark === 'either' && isRead && !text.includes(',')) this.#thousands.add(field, text);
+    } else if (type === 'value') this.#keptDecimals.add(text, mark);
     else if (mark !== 'either' || text.includes(',') || !habitualMark(text, dialect)) this.#decimals.add(text, mark);
-    else if (type === 'number' && !this.#readByHabit.has(field)) this.#readByHabit.set(field, text);
+    else if (type === 'number') this.#thousands.add(field, text);
   }
 
   #noteForm({ type }: Column, field: string, text: string): void {
@@ -222,11 +238,23 @@ export class Evidence {
     this.#hasMirroredDate ||= !Number.isNaN(readDateText(text, undefined).wallMs);
   }
 
-  /** Between commas a point is so usual that it takes another hint to doubt it. */
-  get #questionedNumbers(): [field: string, text: string][] {
-    const isQuestioned = (field: string): boolean =>
-      this.dialect.separator !== ',' || this.#fieldsLikeCounts.has(field);
-    return this.#decimals.isEmpty ? [...this.#readByHabit].filter(([field]) => isQuestioned(field)) : [];
+  get #questionedNumber(): string | undefined {
+    return this.#decimals.isEmpty && !this.#hasShownPoint ? this.#thousands.questioned : undefined;
+  }
+
+  /** For a number whose mark neither this input has settled, nor another that is written like it. */
+  #markNoticeOf({ decimal, decimalSeparators }: Consensus): Notice | undefined {
+    const { format, separator = '' } = this.dialect;
+    const questioned = this.#questionedNumber;
+    if (format !== 'csv' || !decimal) return questioned === undefined ? undefined : thousandsQuestion(questioned);
+    // A table with another separator may well come from another country.
+    if (!this.#decimals.isEmpty || decimalSeparators?.has(separator) !== false) return undefined;
+    const text = this.#decimals.doubt ?? (decimal === ',' ? this.#thousands.first : questioned);
+    if (text === undefined) return undefined;
+    return {
+      topic: 'borrowed decimal mark',
+      text: `no number in it tells whether ${quoteValue(text)} has decimals or thousands, so it gets the decimal mark "${decimal}" of a file with another separator. If that is right, set --decimal "${decimal}", and if not, read it by itself.`,
+    };
   }
 
   #noteFields(value: unknown, path: readonly string[]): void {

@@ -148,13 +148,15 @@ function sniffTable(top: Top, from: number): Sniff | undefined {
     const message = `${name} has no header row that can be read. Check its quotes, or add --no-quotes. ${NO_HEADER_ADVICE}`;
     return chunk.isLast ? { error: new UsageError(message), isSure: true } : undefined;
   }
-  const { separator, names, headerBytes, headerLines, rowCount } = header;
+  const { separator, names, headerBytes, headerLines, rowCount, hasExactRows } = header;
   const dataAdvice =
     !options.columns && looksLikeData(names) ? `Its first row looks like data. ${NO_HEADER_ADVICE}` : undefined;
   const missing = missingFrom(names, needs);
   if (missing === undefined) {
     if (dataAdvice && fieldsOf(needs).length === 0) needs.warn(`${name}: ${dataAdvice}`);
-    return { layout: { dialect: tableDialectOf(top, separator, names), headerBytes, headerLines } };
+    return {
+      layout: { dialect: { ...tableDialectOf(top, separator, names), hasExactRows }, headerBytes, headerLines },
+    };
   }
   if (MARKUP.test(names[0] ?? ''))
     return { error: new UsageError(`${name} is XML or HTML. Save it as CSV or JSON Lines.`), isSure: chunk.isLast };

@@ -17,6 +17,9 @@ export type TimeColumn = Extract<Column, { type: 'time' }>;
 const YEAR_MS = 365 * DAY_MS;
 const LAST_PLAUSIBLE_MS = Date.UTC(2200, 0);
 const DATE_AS_DIGITS = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(\d\d){0,3}$/;
+/** As milliseconds, these would lie in the 1970s. */
+const SHORT_TIME_AS_DIGITS = /^[0-3]\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])[0-5]\d[0-5]\d$/;
+const DOTTED_DATE = /^\d\d?\.\d\d?\.(\d{4}|\d\d)(?![\d.])/;
 /** A spreadsheet counts days from 1900, and the time of day as a fraction. */
 const SERIAL_DATE = /^[345]\d{4}[.,]\d+$/;
 const SHORT_DATE = /^(\d\d?)([/.])(\d\d?)\2(\d\d)(?![\d.])/;
@@ -36,7 +39,8 @@ export function isAboutTimeOfDay(warning: string): boolean {
 
 /** The time format for a date such as 20240131 or 20240131101112. Nothing for any other text. */
 export function patternOfDigits(text: string): string | undefined {
-  return DATE_AS_DIGITS.test(text) ? '%Y%m%d%H%M%S'.slice(0, text.length - 2) : undefined;
+  if (DATE_AS_DIGITS.test(text)) return '%Y%m%d%H%M%S'.slice(0, text.length - 2);
+  return SHORT_TIME_AS_DIGITS.test(text) ? '%y%m%d%H%M%S' : undefined;
 }
 
 /** The field that has the time of day for the date in `dateField`, if the record seems to have one. */
@@ -74,7 +78,7 @@ export class TimeDoubts {
   readonly #reader: TimeReader;
   readonly #lacksYear: boolean;
   /** The first of each kind. One that a later record has cleared up is undefined. */
-  readonly #doubts = new Map<'unit' | 'year' | 'time of day', string | undefined>();
+  readonly #doubts = new Map<'unit' | 'year' | 'dots' | 'time of day', string | undefined>();
   #lastKind = '';
   #hasOnlyDates = true;
 
@@ -98,8 +102,10 @@ export class TimeDoubts {
     this.#lastKind = kind;
     if (this.column.pattern !== undefined) {
       if (this.#lacksYear && !doubts.get('year')) doubts.set('year', this.#missingYearDoubt(text));
-    } else if (!isNumber(text)) this.#noteYear(text);
-    else if (!doubts.get('unit')) doubts.set('unit', unitDoubtOf(this.column, text));
+    } else if (!isNumber(text)) {
+      this.#noteYear(text);
+      this.#noteDots(text);
+    } else if (!doubts.get('unit')) doubts.set('unit', unitDoubtOf(this.column, text));
     this.#noteTimeOfDay(text, record);
   }
 
@@ -111,6 +117,16 @@ export class TimeDoubts {
     doubts.set('year', doubt && (doubts.get('year') ?? doubt));
   }
 
+  #noteDots(text: string): void {
+    const [date, year] = DOTTED_DATE.exec(text) ?? [];
+    if (!date || this.column.dateOrder !== 'month-first' || this.#doubts.has('dots')) return;
+    const pattern = `%m.%d.${year.length === 4 ? '%Y' : '%y'}${patternOfClock(text.slice(date.length))}`;
+    this.#doubts.set(
+      'dots',
+      `the date in ${quoteValue(text)} has dots, so it is read with its day first, whatever --date-order says. If the month is first, set --time-format "${pattern}".`,
+    );
+  }
+
   #missingYearDoubt(text: string): string | undefined {
     const timeMs = this.#reader.fromValue(text);
     if (Number.isNaN(timeMs)) return undefined;
@@ -118,11 +134,11 @@ export class TimeDoubts {
   }
 
   #yearFirstDoubt(text: string): string | undefined {
-    const [, year, divider, month, day] = SHORT_DATE.exec(text) ?? [];
+    const [date = '', year, divider, month, day] = SHORT_DATE.exec(text) ?? [];
     if (this.column.dateOrder || year?.length !== 2 || month.length !== 2) return undefined;
     if (!(readDateText(`20${year}-${month}-${day}`, undefined).wallMs < Date.now() + YEAR_MS)) return undefined;
-    const clock = text.length > 8 ? ' …' : '';
-    return `the date in ${quoteValue(text)} is read with its year last. If the year is first, set --time-format "${['%y', '%m', '%d'].join(divider)}${clock}", or else --date-order.`;
+    const pattern = `${['%y', '%m', '%d'].join(divider)}${patternOfClock(text.slice(date.length))}`;
+    return `the date in ${quoteValue(text)} is read with its year last. If the year is first, set --time-format "${pattern}", or else --date-order to day-first or month-first.`;
   }
 
   /** The doubt needs every time to be a date alone, and any record to have a time of day. */
@@ -142,6 +158,17 @@ export class TimeDoubts {
       `"${selector}" has only a date, so each record is placed at midnight. Add --time ${name} ${TIME_OF_DAY_ADVICE}`,
     );
   }
+}
+
+/** The time format for what follows a date, such as ` 10:11 PM`. */
+function patternOfClock(text: string): string {
+  const hour = /\d\s?[ap]\.?m/i.test(text) ? '%I' : '%H';
+  return text
+    .replace(/(?:utc|gmt)?[+-]\d\d:?(?:\d\d)?$|(?<=\d)z$|(?<= )[a-z]{3,}[\w/]*$/i, '%z')
+    .replace(/[ap]\.?m\.?/i, '%p')
+    .replace(/\d\d?:\d\d/, `${hour}:%M`)
+    .replace(/:\d\d/, ':%S')
+    .replace(/(?<=%S[.,])\d+/, '%f');
 }
 
 function unitDoubtOf(column: TimeColumn, text: string): string | undefined {

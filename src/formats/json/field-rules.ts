@@ -1,11 +1,12 @@
 /* Turns the fields that a job names into rules for the JSON kernel. */
 
+import { pathsOfName } from '../../data/field-paths.js';
 import { wordsOfKey } from '../../data/key-column.js';
 import { Action, actionOf, type FieldRule, type ScanTarget } from '../block-scan.js';
 
 const NO_RULE = -1;
 
-/** A dotted name gets two ways to its value: a field of just that name, and the nested objects that its parts name. */
+/** A dotted name gets a rule for each of its paths. */
 export function jsonRulesOf({ projector, packedNames = [] }: ScanTarget): FieldRule[] {
   const rules: FieldRule[] = [];
   /** By what a rule does and to which field: the index of the last one. */
@@ -20,12 +21,10 @@ export function jsonRulesOf({ projector, packedNames = [] }: ScanTarget): FieldR
     return index;
   };
   for (const [field, target] of projector.fields.entries()) {
-    const name = String(target.column.selector);
-    const parts = name.split('.');
-    add(actionOf(target), NO_RULE, name, field);
-    if (parts.length === 1) continue;
-    const parent = parts.slice(0, -1).reduce((outer, part) => add(Action.Enter, outer, part), NO_RULE);
-    add(actionOf(target), parent, parts[parts.length - 1], field);
+    for (const path of pathsOfName(String(target.column.selector))) {
+      const parent = path.slice(0, -1).reduce((outer, part) => add(Action.Enter, outer, part), NO_RULE);
+      add(actionOf(target), parent, path[path.length - 1], field);
+    }
   }
   for (const name of packedNames) for (const each of [name, name.split('.')[0]]) add(Action.Pack, NO_RULE, each);
   return rules;

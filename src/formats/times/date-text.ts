@@ -21,6 +21,8 @@ const BASIC_DATE = /^(\d{4})(\d\d)(\d\d)[t _-](\d\d?):?(\d\d)(?::?(\d\d))?/;
 const BASIC_CLOCK = /(?<=\d[-/.]\d+[-/.]\d+) (\d\d)(\d\d)(\d\d)?$/;
 /** As Oracle and Db2 write it. */
 const DOTTED_CLOCK = /(?<=\d)[- ](\d\d?)\.(\d\d)\.(\d\d)(?!\d)/;
+/** A spreadsheet may give a date its midnight, although the time of day follows in another column. */
+const SPARE_MIDNIGHT = /[ t](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? am)(?= \d\d?:\d\d)/;
 const DATES = [
   /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]+)\2(?<day>\d\d?)\.?$/,
   /^(?<day>\d\d?)\.(?<month>\d\d?)\.(?<year>\d{4}|\d\d)$/,
@@ -95,6 +97,7 @@ export function readDateText(text: string, order: DateOrder | undefined): WallTi
     .replace(/^\[(.*)\]$/, '$1')
     .replace(/\s+/g, ' ')
     .replace(WEEKDAY, '')
+    .replace(SPARE_MIDNIGHT, '')
     .replace(
       BASIC_DATE,
       (_, year, month, day, hour, minute, second = '00') => `${year}-${month}-${day}t${hour}:${minute}:${second}`,
