@@ -93,6 +93,12 @@ describe('a script on Flink gives our results from files', () => {
     await expectSameResults([fileOf('in.jsonl', jsonOf(rows)), ...flags]);
   });
 
+  test('a nested field whose own name has dots', async () => {
+    const rows = eventsOf(2).map(({ ts, n }, index) => ({ ts, a: index % 2 ? { m: { n } } : { 'm.n': n } }));
+    const flags = flagsOf('--time ts --out-of-orderness 500ms --window 1s --agg sum:a.m.n');
+    await expectSameResults([fileOf('in.jsonl', jsonOf(rows)), ...flags]);
+  });
+
   test('a folder whose files overlap in time and differ in form, on two subtasks', async () => {
     const folder = scratch({
       'a.csv': csvOf(eventsOf(3)),
