@@ -39,7 +39,8 @@ describe('steps without state', () => {
       expect(parts.flatMap(({ out }) => out)).toEqual(whole.out);
       expect(parts.flatMap(({ late }) => late)).toEqual(whole.late);
       expect([parts[2].stats.read, parts[2].stats.operators[0].late]).toEqual([900, whole.late.length]);
-      expect(parts[1].warnings.filter((warning) => !warning.includes('were late'))).toEqual([]);
+      // The rows are more out of order than the bound allows, which is warned of whatever the steps.
+      expect(parts[1].warnings.filter((warning) => !warning.includes('--out-of-orderness'))).toEqual([]);
     },
   );
 
