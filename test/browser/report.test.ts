@@ -94,7 +94,7 @@ test.each(['light', 'dark'])(
   async (colorScheme) => {
     const times = [10_000, 12_000, 11_990, 9000, 15_000];
     const stdin = times.map((at) => `${JSON.stringify({ key: at === 9000 ? HOSTILE : 'a', at })}\n`).join('');
-    const command = 'run --key key --time at --window 1s --out-of-orderness 100ms';
+    const command = 'run --key key --time at --time-unit ms --window 1s --out-of-orderness 100ms';
     const { page } = await open(command, { stdin, colorScheme });
     expect(await page.textContent('#verdict.troubled .headline')).toBe('Of 5 records, 1 was late (20 %).');
     expect(await page.locator('#verdict code').allTextContents()).toEqual([
@@ -121,7 +121,7 @@ test.each(['light', 'dark'])(
 );
 
 test('a run that has lost nothing says so, and has no table of late records', async () => {
-  const { page, ink } = await open('run --time at --window 1s', { stdin: 'at\n1000\n2000\n' });
+  const { page, ink } = await open('run --time at --time-unit ms --window 1s', { stdin: 'at\n1000\n2000\n' });
   expect(await page.textContent('#verdict')).toBe('Nothing was lost: 2 records read, none late and none rejected.');
   expect(await page.locator('.troubled, .late-table').count()).toBe(0);
   expect(await ink('#lags canvas')).toBeGreaterThan(1000);
