@@ -80,7 +80,7 @@ export async function openFiles(
     // None may still be opening when a failure closes them, and the failure that counts is that of the first file.
     await Promise.allSettled(findings);
     const files = await Promise.all(findings);
-    await warnOfPackedCopy(files, settings);
+    await warnOfGzippedCopy(files, settings);
     return await inputsOf(files, settings);
   } catch (error) {
     await Promise.all(opened.map((file) => file.close()));
@@ -98,16 +98,16 @@ async function findFile(opened: OpenFile, keepsOpen: boolean): Promise<FoundFile
 }
 
 /** For a file that lies beside its own gzipped copy, as `gzip --keep` leaves it. */
-async function warnOfPackedCopy(files: readonly FoundFile[], settings: InputSettings): Promise<void> {
+async function warnOfGzippedCopy(files: readonly FoundFile[], settings: InputSettings): Promise<void> {
   const byName = new Map(files.map((file) => [file.name, file]));
   for (const { name, version } of files) {
-    const packed = byName.get(`${name}.gz`);
-    if (!packed || version.sizeBytes === 0 || packed.version.sizeBytes < GZIP_SIZE_BYTES) continue;
-    const end = packed.version.sizeBytes;
-    const size = await readVersion(packed.opened, packed.version, end - GZIP_SIZE_BYTES, end);
+    const gzipped = byName.get(`${name}.gz`);
+    if (!gzipped || version.sizeBytes === 0 || gzipped.version.sizeBytes < GZIP_SIZE_BYTES) continue;
+    const end = gzipped.version.sizeBytes;
+    const size = await readVersion(gzipped.opened, gzipped.version, end - GZIP_SIZE_BYTES, end);
     if (size.readUInt32LE() !== version.sizeBytes % 2 ** 32) continue;
     const text = `it seems to be a copy of ${name}, and both are read, so their records count twice. Leave one of them out.`;
-    return settings.onNotice({ topic: 'packed copy', text }, packed.name);
+    return settings.onNotice({ topic: 'gzipped copy', text }, gzipped.name);
   }
 }
 

@@ -72,6 +72,7 @@ export class Scanner {
   ) {
     // Packing one field as text costs far less than leaving its whole record to the general reader.
     const isUnusual = ({ type, selector }: Column): boolean =>
+      // The kernels would read the JSON string "1.250" with a decimal point.
       (type === 'number' && dialect.amountDecimal === ',') ||
       (type !== 'key' && (dialect.unusualFields ?? []).some((field) => field === selector));
     const picked = columns.filter((column) => !isScannable(column) || isUnusual(column));

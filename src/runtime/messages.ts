@@ -83,7 +83,7 @@ function encodeReport(report: Report): Uint8Array {
       node.keyCount,
       node.mostLateMs,
       node.lateRises,
-      node.mostMissedMs,
+      Number(node.hasMiss),
       node.rejected,
     );
     writeList(node.late);
@@ -204,7 +204,7 @@ function decodeNodeReport(reader: FieldReader, channels: NodeReport['channels'])
     keyCount: reader.number(),
     mostLateMs: reader.number(),
     lateRises: reader.number(),
-    mostMissedMs: reader.number(),
+    hasMiss: reader.number() === 1,
     rejected: reader.number(),
     late: reader.list(asCount) ?? [],
     failed: reader.list(asCount) ?? [],

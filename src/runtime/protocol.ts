@@ -177,11 +177,12 @@ export interface NodeReport {
   keyCount: number;
   /** Since the start, by input. */
   late: number[];
-  /** Of its late records: the furthest behind the watermark, and how many were newer than the one before. */
+  /** The furthest behind the watermark that a record was, of those that were late or missed a window. */
   mostLateMs: number;
+  /** How many late records were newer than the one before. */
   lateRises: number;
-  /** How much further back the watermark had to be for no record to miss a part of its windows. 0 if none has. */
-  mostMissedMs: number;
+  /** Whether a record that was not late has come after one of its windows was forgotten. */
+  hasMiss: boolean;
   /** Of the records that it puts out. */
   rejected: number;
   /** By input: the records that it has rejected because its function threw. */

@@ -26,9 +26,11 @@ export function suggestLinePattern(line: string): string | undefined {
   if (!start) return fits(SYSLOG_TIME) ? `(?<time>${SYSLOG_TIME})(?<rest>.*)` : undefined;
   let time = start + FRACTION;
   for (const ending of ENDINGS) if (fits(time + ending)) time += ending;
-  const zone = new RegExp(`${time}(?<zone>${ZONE_NAME})`).exec(line)?.groups?.zone;
-  if (zone && isZone(zone.trim())) time += ZONE_NAME;
-  const letters = new RegExp(String.raw`${time}(?<letters>${LETTERS})\b`).exec(line)?.groups?.letters;
-  if (letters && !Number.isNaN(offsetMsOfLetters(letters.trim().toLowerCase()))) time += LETTERS;
+  const wordAfterTime = (source: string): string | undefined =>
+    new RegExp(`${time}(?<word>${source})`).exec(line)?.groups?.word.trim();
+  const zone = wordAfterTime(ZONE_NAME);
+  if (zone && isZone(zone)) time += ZONE_NAME;
+  const letters = wordAfterTime(String.raw`${LETTERS}\b`);
+  if (letters && !Number.isNaN(offsetMsOfLetters(letters.toLowerCase()))) time += LETTERS;
   return `(?<time>${time})(?<rest>.*)`;
 }

@@ -145,7 +145,7 @@ export class CsvReader implements RecordReader {
     });
   }
 
-  /** The spare cells are empty, which may only be because the row's last columns are. */
+  /** An unquoted separator shifts the cells after it. If the row's last column is empty, a spare empty cell is all that shows. */
   #warnOfSpareCell(chunk: Chunk, from: number): void {
     this.warn({
       topic: 'spare cell',

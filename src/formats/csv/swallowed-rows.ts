@@ -12,7 +12,7 @@ export function looksLikeRows(text: string, separator: string, width: number): b
   const sharesColumn = first.some(
     (cell, column) => /\d/.test(cell) && rows.every((cells) => patternOf(cells[column] ?? '') === patternOf(cell)),
   );
-  // Nor are they rows if they have no digit where the record has one before its quote, as lines of an address have not.
+  // If the record has a date or a number before its quote, real rows have digits in that column too. An address does not.
   const quotedColumn = first.findIndex((cell) => cell.trimStart().startsWith('"'));
   const lacksColumn = first.some(
     (cell, column) => column < quotedColumn && /\d/.test(cell) && !rows.some((cells) => /\d/.test(cells[column])),

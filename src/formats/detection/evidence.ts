@@ -208,7 +208,7 @@ export class Evidence {
     const mark = own === 'either' && amount && hasThousandsComma(amount) ? '.' : own;
     if (!isTable) {
       this.#hasShownPoint ||= mark === '.';
-      // In JSON, one with a currency is rejected.
+      // A JSON string such as "€1.250" is rejected, so it needs no question.
       const isRead = dialect.format === 'lines' || !amount?.currency;
       if (mark === 'either' && isRead && !text.includes(',')) this.#thousands.add(field, text);
     } else if (type === 'value') this.#keptDecimals.add(text, mark);

@@ -9,10 +9,10 @@ type PartName = keyof TimeParts | 'dayOfYear' | 'epochSeconds';
 type Directive = readonly [source: string, ...parts: PartName[]];
 
 /** Only the first number of a run of digits can have lost its leading zero, so `%H%M` reads `130` as 1:30. */
-const ZERO = String.raw`(?:0|(?<!\d))`;
-const DAY: Directive = [String.raw` ?(3[01]|[12]\d|${ZERO}[1-9])`, 'day'];
-const HOUR: Directive = [String.raw` ?(2[0-4]|1\d|${ZERO}\d)`, 'hour'];
-const HALF_DAY_HOUR: Directive = [` ?(1[0-2]|${ZERO}[1-9])`, 'hour'];
+const LEADING_ZERO = String.raw`(?:0|(?<!\d))`;
+const DAY: Directive = [String.raw` ?(3[01]|[12]\d|${LEADING_ZERO}[1-9])`, 'day'];
+const HOUR: Directive = [String.raw` ?(2[0-4]|1\d|${LEADING_ZERO}\d)`, 'hour'];
+const HALF_DAY_HOUR: Directive = [` ?(1[0-2]|${LEADING_ZERO}[1-9])`, 'hour'];
 const MONTH_NAME: Directive = [String.raw`([a-z]{3,9})\.?`, 'month'];
 const WEEKDAY: Directive = [String.raw`\p{L}+\.?`];
 const FRACTION: Directive = [String.raw`(\d+)`, 'fraction'];
@@ -29,7 +29,7 @@ const DIRECTIVES = new Map<string, Directive>(
   Object.entries<Directive>({
     Y: [String.raw`(\d{4})`, 'year'],
     y: [String.raw`(\d\d)`, 'year'],
-    m: [`(1[0-2]|${ZERO}[1-9])`, 'month'],
+    m: [`(1[0-2]|${LEADING_ZERO}[1-9])`, 'month'],
     b: MONTH_NAME,
     B: MONTH_NAME,
     h: MONTH_NAME,
@@ -44,8 +44,8 @@ const DIRECTIVES = new Map<string, Directive>(
     l: HALF_DAY_HOUR,
     p: HALF,
     P: HALF,
-    M: [String.raw`([1-5]\d|${ZERO}\d)`, 'minute'],
-    S: [String.raw`(60|[1-5]\d|${ZERO}\d)`, 'second'],
+    M: [String.raw`([1-5]\d|${LEADING_ZERO}\d)`, 'minute'],
+    S: [String.raw`(60|[1-5]\d|${LEADING_ZERO}\d)`, 'second'],
     f: FRACTION,
     L: FRACTION,
     N: FRACTION,

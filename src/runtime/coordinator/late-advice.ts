@@ -8,7 +8,7 @@ import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { GeneratorSpec } from '../../time/strategy.js';
 import { sum } from '../counts.js';
-import type { NodeReport, Report } from '../protocol.js';
+import type { Report } from '../protocol.js';
 import type { Split } from './input/split.js';
 import type { Stats } from './stats.js';
 
@@ -22,19 +22,14 @@ const MOST_RISING_SHARE = 0.02;
 export function boundThatKeepsAllMs(plan: Plan, reports: readonly Report[]): number | undefined {
   let boundMs = 0;
   for (const [id, node] of plan.nodes.entries()) {
-    const shortfallsMs = reports.flatMap(({ nodes }) => shortfallMsOf(nodes[id]) ?? []);
+    const withLosses = reports
+      .flatMap(({ nodes }) => nodes[id] ?? [])
+      .filter(({ late, hasMiss }) => hasMiss || sum(late) > 0);
     for (const generator of isKeyed(node) ? generatorsBefore(plan, id) : [])
-      for (const shortfallMs of shortfallsMs)
-        boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + shortfallMs : Number.NaN);
+      for (const { mostLateMs } of withLosses)
+        boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + mostLateMs : Number.NaN);
   }
   return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
-}
-
-/** What the generator's lag falls short of the bound that is needed. Nothing if every record has reached all its windows. */
-function shortfallMsOf(node: NodeReport | undefined): number | undefined {
-  if (!node || (sum(node.late) === 0 && node.mostMissedMs === 0)) return undefined;
-  // The lag is 1 ms longer than the bound.
-  return Math.max(node.mostLateMs, node.mostMissedMs - 1);
 }
 
 /** The generators whose watermarks reach the node. */
@@ -95,7 +90,7 @@ export function lateAdvice(
 }
 
 export function hasMisses(reports: readonly Report[]): boolean {
-  return reports.some(({ nodes }) => nodes.some((node) => node && node.mostMissedMs > 0));
+  return reports.some(({ nodes }) => nodes.some((node) => node?.hasMiss));
 }
 
 /** For records that do not count as late, although a sliding window or a session has gone without them. */

@@ -91,7 +91,7 @@ export class WorkerLoop {
         late: [],
         mostLateMs: 0,
         lateRises: 0,
-        mostMissedMs: 0,
+        hasMiss: false,
         rejected: 0,
         failed: [],
         channels: undefined,

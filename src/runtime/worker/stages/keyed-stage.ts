@@ -90,8 +90,9 @@ export class KeyedStage extends ReceivingStage {
         this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
       reportMiss: (timeMs, watermarkMs) => {
+        this.#report.hasMiss = true;
         // A session that ends at the record's own time would take it in, and is forgotten 1 ms before that.
-        this.#report.mostMissedMs = Math.max(this.#report.mostMissedMs, watermarkMs - timeMs + 2);
+        this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermarkMs - timeMs + 1);
       },
     });
   }
