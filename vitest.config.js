@@ -29,7 +29,7 @@ export default defineConfig({
         'soak',
         [
           'test/soak/*.test.ts',
-          'test/*/{bounded-firing,carrying,join-at-watermark,model,quiet-epochs,readers,recordings}.test.ts',
+          'test/*/{bounded-firing,carrying,join-at-watermark,model,operator-models,quiet-epochs,readers,recordings}.test.ts',
         ],
         1_800_000,
       ),

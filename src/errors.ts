@@ -35,6 +35,12 @@ export function requireChoice<Choice extends string>(
   );
 }
 
+/** For an option that may be left out. */
+export function requireBoolean(value: boolean | undefined, name: string): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw new UsageError(`${name} must be true or false, but it is ${JSON.stringify(value)}.`);
+}
+
 /** A misspelt option would otherwise be ignored in silence, wherever no compiler has checked the call. */
 export function requireOptions<Options extends object>(
   options: Options,

@@ -2,10 +2,12 @@ export {
   type Aggregate,
   count,
   distinct,
+  earliest,
   firing,
   first,
   fold,
   last,
+  latest,
   list,
   max,
   mean,
@@ -14,18 +16,22 @@ export {
   reduce,
   sum,
 } from './api/aggregates.js';
+export type { Broadcast } from './api/broadcast.js';
 export type { Paired, PairedStream } from './api/co-group.js';
 export type { Field } from './api/fields.js';
 export type { Input } from './api/input.js';
 export { defineJob, type Job } from './api/job.js';
+export type { IntervalPair } from './api/joins.js';
 export { writeToKafka } from './api/kafka.js';
-export type { IntervalPair, KeyedStream, ProcessStream } from './api/keyed-stream.js';
+export type { KeyedStream } from './api/keyed-stream.js';
 export { fromLegacyAssigner, type PeriodicAssigner, type PunctuatedAssigner } from './api/legacy-assigners.js';
 export type { RunOptions } from './api/options.js';
 export type { Output } from './api/output.js';
+export type { ProcessStream } from './api/process-draft.js';
 export { type CoProcessFunction, outputTag, type ProcessFunction } from './api/process-functions.js';
 export { toPrometheus } from './api/prometheus.js';
 export { type Resource, resource } from './api/resource.js';
+export type { ResultStream } from './api/result-stream.js';
 export type { Run } from './api/run.js';
 export { input, read, source } from './api/sources.js';
 export type { Stream } from './api/stream.js';
@@ -40,7 +46,7 @@ export {
   timeEvictor,
 } from './api/triggers.js';
 export { WatermarkStrategy } from './api/watermark-strategy.js';
-export type { ResultStream, WholeWindow, WindowedStream } from './api/windowed-stream.js';
+export type { WholeWindow, WindowedStream } from './api/windowed-stream.js';
 export { calendar, globalWindow, session, sliding, tumbling, type WindowAssigner } from './api/windows.js';
 export type { Key } from './data/keys.js';
 export { UsageError } from './errors.js';

@@ -70,6 +70,16 @@ export function last<T, const Chosen extends Field<T>>(field: Chosen): Aggregate
   return { spec: { type: 'last', value: requireSelector(field, 'last') } };
 }
 
+/** The value with the lowest event time, or null if no record has one. Of equal times, the first to arrive counts. */
+export function earliest<T, const Chosen extends Field<T>>(field: Chosen): Aggregate<T, Picked<T, Chosen> | null> {
+  return { spec: { type: 'earliest', value: requireSelector(field, 'earliest') } };
+}
+
+/** The value with the highest event time, or null if no record has one. Of equal times, the last to arrive counts. */
+export function latest<T, const Chosen extends Field<T>>(field: Chosen): Aggregate<T, Picked<T, Chosen> | null> {
+  return { spec: { type: 'latest', value: requireSelector(field, 'latest') } };
+}
+
 /** The exact number of different values. */
 export function distinct<T>(field: Field<T>): Aggregate<T, number> {
   return { spec: { type: 'distinct', value: requireSelector(field, 'distinct') } };

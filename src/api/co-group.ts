@@ -27,7 +27,7 @@ export interface CoGroupOptions<T> {
 
 /** The results of a join or a co-group. */
 export interface PairedStream<Result, Left, Right> extends Stream<Result>, Nameable {
-  /** The records of each side that came too late, and so matched nothing. */
+  /** The records of each side that came too late. They match nothing, but a table's version still serves later records. */
   readonly lateLeft: Stream<LateRecord<Left>>;
   readonly lateRight: Stream<LateRecord<Right>>;
 }

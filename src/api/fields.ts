@@ -12,16 +12,21 @@ export type FieldName<T, Value = unknown> = unknown extends T
 /** Picks a value out of a record: a field's name, which is the fast way, or a function. */
 export type Field<T, Value = unknown> = FieldName<T, Value> | ((record: T) => Value | null | undefined);
 
-/** The type of what a field picks. */
-export type Picked<T, Chosen> = Chosen extends (record: never) => infer Value
-  ? NonNullable<Value>
-  : Chosen extends readonly string[]
-    ? { readonly [Part in keyof Chosen]: Picked<T, Chosen[Part]> }
-    : Chosen extends keyof T
-      ? unknown extends T[Chosen]
-        ? unknown
-        : NonNullable<T[Chosen]>
-      : unknown;
+/**
+ * The type of what a field picks. The first test is for a `Chosen` that the compiler has erased, as it does to compare two
+ * streams. Without that, a stream would not count as one of a wider type.
+ */
+export type Picked<T, Chosen> = 0 extends 1 & Chosen
+  ? unknown
+  : Chosen extends (record: never) => infer Value
+    ? NonNullable<Value>
+    : Chosen extends readonly string[]
+      ? { readonly [Part in keyof Chosen]: Picked<T, Chosen[Part]> }
+      : Chosen extends keyof T
+        ? unknown extends T[Chosen]
+          ? unknown
+          : NonNullable<T[Chosen]>
+        : unknown;
 
 export function requireSelector(field: Selector | FieldNames, name: string): Selector {
   if (typeof field === 'string' || typeof field === 'function') return field;
@@ -37,7 +42,7 @@ export function requireSelectorOrNames(fields: Selector | FieldNames, name: stri
   );
 }
 
-export function requireFunction<Given>(given: Given, name: string): Given {
+export function requireFunction<Given>(given: Given, name: string): NonNullable<Given> {
   if (typeof given === 'function') return given;
   throw new UsageError(`${name} needs a function, but it was given ${quoteValue(given)}.`);
 }

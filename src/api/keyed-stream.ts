@@ -1,32 +1,29 @@
-import { bindMethod } from '../data/field-use.js';
+/* Records that are grouped by a key, and the operators with state that they can go into. */
+
 import { UsageError } from '../errors.js';
-import { type LateRecord, latePort, sidePort } from '../operators/operator.js';
-import type { OutputTag, ProcessSpec } from '../operators/process.js';
+import type { JoinType } from '../operators/joins/interval-join.js';
+import { type LateRecord, latePort } from '../operators/operator.js';
 import type { KeySpec } from '../plan/columns.js';
+import { type Duration, nonNegativeDuration } from '../time/duration.js';
+import { Broadcast, type KeyedBroadcastFunction } from './broadcast.js';
 import { type CoGroupOptions, coGrouped, type Paired, type PairedStream, pairsOf } from './co-group.js';
-import { requireFunction } from './fields.js';
-import { draftJoin, draftProcess, type JoinBounds, type KeyedLineage } from './keyed-draft.js';
-import { atPort, type Lineage } from './lineage.js';
+import { type AsOfOptions, draftAsOfJoin, draftJoin, type JoinBounds, type PairOf } from './joins.js';
+import { keyedEdge, requireEventTime } from './keyed-draft.js';
+import { atPort, derive, type Lineage } from './lineage.js';
 import { type Nameable, nameable } from './naming.js';
-import type { CoProcessFunction, ProcessFunction } from './process-functions.js';
+import { OverStream } from './over.js';
+import { draftProcess, handlerOf, type Ordering, type ProcessStream } from './process-draft.js';
+import type { CoProcessFunction, ProcessFunction, ProcessOptions } from './process-functions.js';
+import { type ResultStream, withLate } from './result-stream.js';
 import type { Stream, StreamMaker } from './stream.js';
 import { countEvictor, countTrigger, purgingTrigger } from './triggers.js';
 import { WindowedStream } from './windowed-stream.js';
 import { globalWindow, type WindowAssigner } from './windows.js';
 
-/** What a process function emits. */
-export interface ProcessStream<Result> extends Stream<Result>, Nameable {
-  /** What it emits to the tag. */
-  sideOutput<Side>(tag: OutputTag<Side>): Stream<Side>;
-}
-
-/** Two records that an interval join has matched. */
-export interface IntervalPair<K, Left, Right> {
-  readonly key: K;
-  /** The later of their times. */
-  readonly time: number;
-  readonly left: Left;
-  readonly right: Right;
+/** Keyed records in the order of their event times. */
+export interface OrderedStream<T, K> extends KeyedStream<T, K>, Nameable {
+  /** The records that came after the watermark had reached their times. */
+  readonly lateRecords: Stream<LateRecord<T>>;
 }
 
 /** Records of type `T`, grouped by keys of type `K`. */
@@ -35,12 +32,15 @@ export class KeyedStream<T, K> {
   readonly lineage: Lineage;
   /** @internal */
   readonly key: KeySpec;
+  /** @internal */
+  readonly ordering: Ordering | undefined;
   readonly #streamOf: StreamMaker;
 
   /** @internal */
-  constructor(lineage: Lineage, key: KeySpec, streamOf: StreamMaker) {
+  constructor(lineage: Lineage, key: KeySpec, streamOf: StreamMaker, ordering?: Ordering) {
     this.lineage = lineage;
     this.key = key;
+    this.ordering = ordering;
     this.#streamOf = streamOf;
   }
 
@@ -58,6 +58,46 @@ export class KeyedStream<T, K> {
   }
 
   /**
+   * For a result at each record, over its key's records from `span` before it up to its own time, both included. Without a
+   * span, it is over all so far.
+   *
+   * @example
+   * payments.keyBy('card').over('10m').aggregate({ spent: sum('cents') })
+   */
+  over(span?: Duration): OverStream<T, K> {
+    return new OverStream(this, span, this.#streamOf);
+  }
+
+  /**
+   * Keeps each key's earliest record, and drops those at most `span` after it. The next one after that is kept again. Records
+   * go on in the order of time, once the watermark has reached them.
+   *
+   * @example
+   * events.keyBy('id').deduplicate('1h')
+   */
+  deduplicate(span: Duration): ResultStream<T, T> {
+    const kept = this.#sorted('deduplicate', nonNegativeDuration(span, 'The span of deduplicate'));
+    return withLate(this.#streamOf(kept), kept, this.#streamOf);
+  }
+
+  /**
+   * Holds each record until the watermark has reached it, so that what follows sees them by time, and then by arrival. A
+   * process function gets its timers in their places between them.
+   *
+   * @example
+   * logins.keyBy('user').inTimeOrder().process(findBreakIns)
+   */
+  inTimeOrder(): OrderedStream<T, K> {
+    const sorted = this.#sorted('inTimeOrder', undefined);
+    const late = atPort(sorted, latePort(0));
+    const ordered = new KeyedStream<T, K>(sorted, this.key, this.#streamOf, {
+      unsorted: this.lineage,
+      latePort: late.port,
+    });
+    return Object.assign(nameable(ordered, sorted), { lateRecords: this.#streamOf<LateRecord<T>>(late) });
+  }
+
+  /**
    * Runs the user's own logic, with state and timers for each key.
    *
    * @example
@@ -68,39 +108,77 @@ export class KeyedStream<T, K> {
    *   },
    * })
    */
-  process<Result, State = undefined>(functions: ProcessFunction<T, Result, State, K>): ProcessStream<Result> {
-    const onRecord = bindMethod(requireFunction(functions.onRecord, "A process function's onRecord"), functions);
-    return this.#process([this], { onRecord: [onRecord], onTimer: functions.onTimer?.bind(functions) });
+  process<Result, State = undefined>(
+    functions: ProcessFunction<T, Result, State, K>,
+    options: ProcessOptions = {},
+  ): ProcessStream<Result> {
+    const onRecord = [handlerOf(functions, functions.onRecord, "A process function's onRecord")];
+    return draftProcess(
+      [this],
+      undefined,
+      { onRecord, onTimer: functions.onTimer?.bind(functions) },
+      options,
+      this.#streamOf,
+    );
   }
 
+  /** As `process`, with the value of a broadcast in `context.broadcast`. */
+  connect<Value, Result, State = undefined>(
+    broadcast: Broadcast<Value>,
+    functions: KeyedBroadcastFunction<T, Value, Result, State, K>,
+    options?: ProcessOptions,
+  ): ProcessStream<Result>;
   /** As `process`, for two streams with the same keys. The watermark is the lower of theirs. */
   connect<Right, Result, State = undefined>(
     right: KeyedStream<Right, K>,
     functions: CoProcessFunction<T, Right, Result, State, K>,
+    options?: ProcessOptions,
+  ): ProcessStream<Result>;
+  connect<Result>(
+    other: Broadcast<unknown> | KeyedStream<unknown, K>,
+    functions: Partial<
+      KeyedBroadcastFunction<T, unknown, Result, unknown, K> & CoProcessFunction<T, unknown, Result, unknown, K>
+    >,
+    options: ProcessOptions = {},
   ): ProcessStream<Result> {
-    const onLeft = bindMethod(requireFunction(functions.onLeft, "connect's onLeft"), functions);
-    const onRight = bindMethod(requireFunction(functions.onRight, "connect's onRight"), functions);
-    return this.#process([this, requireKeyed(right)], {
-      onRecord: [onLeft, onRight],
-      onTimer: functions.onTimer?.bind(functions),
-    });
+    const broadcast = other instanceof Broadcast ? other : undefined;
+    const inputs = other instanceof Broadcast ? [this] : [this, requireKeyed(other)];
+    const names = broadcast ? (['onRecord'] as const) : (['onLeft', 'onRight'] as const);
+    const onRecord = names.map((name) => handlerOf(functions, functions[name], `connect's ${name}`));
+    return draftProcess(
+      inputs,
+      broadcast,
+      { onRecord, onTimer: functions.onTimer?.bind(functions) },
+      options,
+      this.#streamOf,
+    );
   }
 
   /**
    * Pairs each record with those of `right` that have its key and a time within the bounds of its own.
    *
    * @example
-   * orders.keyBy('id').intervalJoin(payments.keyBy('order'), { lower: 0, upper: '10m' })
+   * orders.keyBy('id').intervalJoin(payments.keyBy('order'), { lower: 0, upper: '10m', type: 'left' })
    */
-  intervalJoin<Right>(
+  intervalJoin<Right, Type extends JoinType = 'inner'>(
     right: KeyedStream<Right, K>,
-    bounds: JoinBounds,
-  ): PairedStream<IntervalPair<K, T, Right>, T, Right> {
-    const pairs = draftJoin([this, requireKeyed(right)], bounds);
-    return Object.assign(nameable(this.#streamOf<IntervalPair<K, T, Right>>(pairs), pairs), {
-      lateLeft: this.#streamOf<LateRecord<T>>(atPort(pairs, latePort(0))),
-      lateRight: this.#streamOf<LateRecord<Right>>(atPort(pairs, latePort(1))),
-    });
+    bounds: JoinBounds<Type>,
+  ): PairedStream<PairOf<K, T, Right, Type>, T, Right> {
+    return this.#paired(draftJoin([this, requireKeyed(right)], bounds));
+  }
+
+  /**
+   * Pairs each record with the latest version of its key in `table` at the record's own time. Records go out in the order
+   * of time, once the watermarks of both streams have reached them.
+   *
+   * @example
+   * orders.keyBy('currency').asOfJoin(rates.keyBy('currency'))
+   */
+  asOfJoin<Version, Type extends 'inner' | 'left' = 'inner'>(
+    table: KeyedStream<Version, K>,
+    options: AsOfOptions<Version, Type> = {},
+  ): PairedStream<PairOf<K, T, Version, Type>, T, Version> {
+    return this.#paired(draftAsOfJoin(this, requireKeyed(table), options));
   }
 
   /** For each key and window, the records of both streams. Either list may be empty. */
@@ -126,11 +204,16 @@ export class KeyedStream<T, K> {
     return pairsOf(this.coGroup(right, assigner, options));
   }
 
-  #process<Result>(inputs: readonly KeyedLineage[], spec: ProcessSpec): ProcessStream<Result> {
-    const emitted = draftProcess(inputs, spec);
-    const sideOutput = <Side>({ name }: OutputTag<Side>): Stream<Side> =>
-      this.#streamOf(atPort(emitted, sidePort(name)));
-    return Object.assign(nameable(this.#streamOf<Result>(emitted), emitted), { sideOutput });
+  #sorted(kind: 'deduplicate' | 'inTimeOrder', spanMs: number | undefined): Lineage {
+    requireEventTime(this.lineage, kind);
+    return derive(this.lineage, (planner) => ({ kind, edges: [keyedEdge(planner, this)], spec: { spanMs } }));
+  }
+
+  #paired<Pair, Right>(pairs: Lineage): PairedStream<Pair, T, Right> {
+    return Object.assign(nameable(this.#streamOf<Pair>(pairs), pairs), {
+      lateLeft: this.#streamOf<LateRecord<T>>(atPort(pairs, latePort(0))),
+      lateRight: this.#streamOf<LateRecord<Right>>(atPort(pairs, latePort(1))),
+    });
   }
 }
 

@@ -5,6 +5,8 @@ import { type Draft, type DraftPort, mainPortOf, type Planner } from './draft.js
 export interface Lineage {
   readonly port: DraftPort;
   readonly hasEventTime: boolean;
+  /** Whether the records lack an event time because a global window made them, and not because their source has none. */
+  readonly followsGlobalWindow?: boolean | undefined;
   /** Whether the port's own node has a generator. */
   readonly hasGenerator?: boolean;
   /**
@@ -17,7 +19,12 @@ export interface Lineage {
 }
 
 export function derive(from: Lineage, draft: Draft): Lineage {
-  return { port: mainPortOf(draft), hasEventTime: from.hasEventTime };
+  return deriveFromAll([from], draft);
+}
+
+export function deriveFromAll(inputs: readonly Lineage[], draft: Draft): Lineage {
+  const timeless = inputs.find(({ hasEventTime }) => !hasEventTime);
+  return { port: mainPortOf(draft), hasEventTime: !timeless, followsGlobalWindow: timeless?.followsGlobalWindow };
 }
 
 export function placed(lineage: Lineage): Lineage {
@@ -34,7 +41,7 @@ export function shuffled(inputs: readonly Lineage[], routingOf: (planner: Planne
     kind: 'merge',
     edges: inputs.map(({ port }) => ({ from: planner.place(port), routing: routingOf(planner) })),
   });
-  return { port: mainPortOf(draft), hasEventTime: inputs.every(({ hasEventTime }) => hasEventTime) };
+  return deriveFromAll(inputs, draft);
 }
 
 export function united(inputs: readonly Lineage[]): Lineage {
@@ -47,6 +54,11 @@ export function rebalanced(from: Lineage): Lineage {
   return shuffled([shuffled([from], () => ({ type: 'gather' }))], () => ({ type: 'deal' }));
 }
 
+/** For records that lie on whichever worker was fastest to read them. */
+export function unplaced(lineage: Lineage): Lineage {
+  return { ...lineage, placed: once(() => rebalanced(lineage)) };
+}
+
 export function once<Value>(make: () => Value): () => Value {
   let value: Value | undefined;
   return () => {
@@ -56,6 +68,6 @@ export function once<Value>(make: () => Value): () => Value {
 }
 
 /** Another port of the same node, such as that of its late records. */
-export function atPort({ port, hasEventTime }: Lineage, name: string): Lineage {
-  return { port: { ...port, name }, hasEventTime };
+export function atPort({ port, hasEventTime, followsGlobalWindow }: Lineage, name: string): Lineage {
+  return { port: { ...port, name }, hasEventTime, followsGlobalWindow };
 }

@@ -6,7 +6,7 @@ import { labelOf, type Plan } from '../plan/plan.js';
 import { keyedNodesOf } from '../plan/topology.js';
 import type { Lineage } from './lineage.js';
 
-/** What comes out of a window, a join or a process function. */
+/** What comes out of an operator with state, such as a window, a join or a process function. */
 export interface Nameable {
   /** @internal What the operator itself puts out. Steps without state may lie between that and this stream. */
   readonly operator: Lineage;

@@ -1,5 +1,6 @@
 import type { OutputTag, ProcessContext } from '../operators/process.js';
-import type { TimeDomain } from '../operators/timers/time-keeper.js';
+import type { TimeDomain } from '../operators/timers/time-domain.js';
+import type { Duration } from '../time/duration.js';
 
 interface TimerHandler<Result, State, K> {
   /** Called for the key that set the timer. */
@@ -19,6 +20,14 @@ export interface CoProcessFunction<Left, Right, Result, State = undefined, K = u
   onLeft(record: Left, context: ProcessContext<Result, State, K>): void;
   /** Called for each record of the other. */
   onRight(record: Right, context: ProcessContext<Result, State, K>): void;
+}
+
+/** Settings of a process function. */
+export interface ProcessOptions {
+  /** Forgets a key's state once the key has had no record for this long. Its timers stay. */
+  readonly timeToLive?: Duration | undefined;
+  /** What the time to live is measured in. Default `'event'`; `'processing'` is the run's clock. */
+  readonly time?: TimeDomain | undefined;
 }
 
 /**

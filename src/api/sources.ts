@@ -9,7 +9,7 @@ import { type Draft, mainPortOf, type Planner, type SplitReader } from './draft.
 import { requireFunction } from './fields.js';
 import type { Input } from './input.js';
 import { planKafka } from './kafka.js';
-import { type Lineage, once, rebalanced } from './lineage.js';
+import { type Lineage, unplaced } from './lineage.js';
 import { Stream } from './stream.js';
 import { stateOf, timingOf, WatermarkStrategy } from './watermark-strategy.js';
 
@@ -69,7 +69,7 @@ function sourceLineage<T>(
 }
 
 function asSource<T>(lineage: Lineage): Stream<T> {
-  return new Stream({ ...lineage, placed: once(() => rebalanced(lineage)) });
+  return new Stream(unplaced(lineage));
 }
 
 /**

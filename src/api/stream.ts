@@ -2,12 +2,14 @@ import { UsageError } from '../errors.js';
 import type { UserFunction } from '../plan/columns.js';
 import { type FunctionNode, type TextFormat, TRACE_PORT } from '../plan/plan.js';
 import type { TraceLine } from '../runtime/worker/pipeline/trace.js';
+import { Broadcast, type BroadcastFunction, type BroadcastOptions } from './broadcast.js';
 import { currentExtras } from './draft.js';
 import { type Picked, requireFunction } from './fields.js';
 import { KeyedStream } from './keyed-stream.js';
 import { type KeyFields, type KeyOptions, keySpecOf, NO_KEY, type OrText } from './keys.js';
 import { derive, inPlace, type Lineage, placed, rebalanced, shuffled, united } from './lineage.js';
 import { type AsyncOptions, mappedAsync } from './map-async.js';
+import { draftKeylessProcess, type ProcessStream } from './process-draft.js';
 import { stateOf, timingOf, type WatermarkStrategy } from './watermark-strategy.js';
 import { WindowedStream } from './windowed-stream.js';
 import type { WindowAssigner } from './windows.js';
@@ -18,7 +20,7 @@ export type StreamMaker = <T>(lineage: Lineage) => Stream<T>;
 const streamOf: StreamMaker = (lineage) => new Stream(lineage);
 
 /** Records of type `T` on their way through a job. Its methods only describe the job; nothing runs until it starts. */
-export class Stream<T> {
+export class Stream<out T> {
   /** Never set. It carries the type. */
   declare readonly recordType: T;
   /** @internal */
@@ -82,6 +84,25 @@ export class Stream<T> {
     return new WindowedStream({ lineage: this.lineage, key: NO_KEY, assigner: assigner?.spec }, streamOf);
   }
 
+  /**
+   * Makes one value of these records, such as a set of rules, of which every worker has a copy. Each sees a record at the
+   * same place in the input's order, and checkpoints keep the value.
+   *
+   * @example
+   * limits.broadcast({ create: () => new Map<string, number>(), add: (all, { sensor, most }) => all.set(sensor, most) })
+   */
+  broadcast<Value>(options: BroadcastOptions<T, Value>): Broadcast<Value> {
+    return new Broadcast(this.lineage, options);
+  }
+
+  /** Calls a function for each record, with the value of a broadcast in `context.broadcast`. For state, call `keyBy` first. */
+  connect<Value, Result>(
+    broadcast: Broadcast<Value>,
+    functions: BroadcastFunction<T, Value, Result>,
+  ): ProcessStream<Result> {
+    return draftKeylessProcess(this.lineage, broadcast, functions, streamOf);
+  }
+
   /** The records of all the streams, under the lowest of their watermarks. */
   union(...others: Stream<T>[]): Stream<T> {
     return new Stream(united([this, ...others].map(({ lineage }) => lineage)));
@@ -93,7 +114,7 @@ export class Stream<T> {
   }
 
   /** Sends each record to the worker that owns its key. */
-  partitionBy(key: KeyFields<T>, options: KeyOptions = {}): Stream<T> {
+  partitionBy<const Chosen extends KeyFields<T>>(key: Chosen, options: KeyOptions = {}): Stream<T> {
     const spec = keySpecOf(key, options, 'partitionBy');
     return new Stream(
       shuffled([this.lineage], ({ columns }) => ({ type: 'key', key: columns.add({ type: 'key', ...spec }) })),

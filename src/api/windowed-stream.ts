@@ -1,16 +1,20 @@
-import { UsageError } from '../errors.js';
-import type { NamedAggregate } from '../operators/aggregates/spec.js';
-import { type LateRecord, latePort } from '../operators/operator.js';
+/* The windows of a stream: their options, and the ways to get results from them. */
+
+import { requireCount, UsageError } from '../errors.js';
 import type { Firing } from '../operators/windows/spec.js';
-import type { Selector } from '../plan/columns.js';
-import { type Duration, nonNegativeDuration } from '../time/duration.js';
-import { type Aggregate, firing, list } from './aggregates.js';
-import { requireFunction } from './fields.js';
-import { atPort, type Lineage } from './lineage.js';
-import { type Nameable, nameable } from './naming.js';
-import type { Stream, StreamMaker } from './stream.js';
+import { type Duration, nonNegativeDuration, positiveDuration } from '../time/duration.js';
+import { type DraftAggregate, type Flatten, namedAggregatesOf, type ResultsOf } from './aggregate-draft.js';
+import { type Aggregate, firing, list, type Numeric } from './aggregates.js';
+import { type Field, type FieldName, requireFunction, requireSelector } from './fields.js';
+import { nameable } from './naming.js';
+import { draftTopKeys, draftTopRecords } from './ranking-draft.js';
+import { type ResultStream, withLate } from './result-stream.js';
+import type { StreamMaker } from './stream.js';
 import type { Evictor, Trigger } from './triggers.js';
 import { draftWindow, type WindowDraft } from './window-draft.js';
+
+/** More than a day of one-second windows. */
+const MOST_EMPTY_WINDOWS = 100_000;
 
 /** A window's bounds in epoch milliseconds. It holds the times from `start` up to, but not including, `end`. */
 export interface WindowBounds {
@@ -18,21 +22,30 @@ export interface WindowBounds {
   readonly end: number;
 }
 
-type Flatten<Fields> = { [Name in keyof Fields]: Fields[Name] } & {};
-type ResultsOf<Aggregates> = {
-  readonly [Name in keyof Aggregates]: Aggregates[Name] extends Aggregate<never, infer Result> ? Result : never;
-};
-
 /** All that a window holds when it fires. */
 export type WholeWindow<T, Keyed> = Flatten<Keyed & WindowBounds & { readonly firing: Firing; readonly records: T[] }>;
 
-/** The results of windows over records of type `Input`. */
-export interface ResultStream<Result, Input> extends Stream<Result>, Nameable {
-  /** The records that came too late for every one of their windows. */
-  readonly lateRecords: Stream<LateRecord<Input>>;
+/** A place in a ranking, counted from 1. */
+export interface Ranked {
+  readonly rank: number;
 }
 
-/** Windows of records of type `T`. `Keyed` is `{ key }`, or `unknown` for windows without a key. */
+/** The aggregates of windows over records of type `Input`. */
+export interface WindowResults<Result, Input> extends ResultStream<Result, Input> {
+  /**
+   * Of each window's keys, only the `count` with the largest aggregate of this name, the largest first. Of keys with equal
+   * values the smaller comes first, and those without a value come last.
+   *
+   * @example
+   * clicks.keyBy('page').window(tumbling('1m')).aggregate({ views: count() }).top(3, 'views')
+   */
+  top<By extends Exclude<FieldName<Result, number | bigint>, 'key' | 'start' | 'end'>>(
+    count: number,
+    by: By,
+  ): ResultStream<Flatten<Result & Ranked>, Input>;
+}
+
+/** Windows of records of type `T`. `Keyed` has the fields that every result has: `key`, unless there is none. */
 export class WindowedStream<T, Keyed> {
   readonly #draft: WindowDraft;
   readonly #streamOf: StreamMaker;
@@ -62,6 +75,22 @@ export class WindowedStream<T, Keyed> {
   }
 
   /**
+   * Also fires each open window that has changed, at every multiple of `interval` on the run's clock. Results get the
+   * field `firing`, which is `'early'` for those.
+   */
+  early(interval: Duration): WindowedStream<T, Keyed & { readonly firing: Firing }> {
+    return this.#with({ earlyMs: positiveDuration(interval, 'The interval of early results') });
+  }
+
+  /**
+   * Also gives a result for each of a key's empty windows between two that have records, just before that of the later one.
+   * A gap of more than `limit` windows is left unfilled, with a warning. Default 100,000.
+   */
+  fillGaps(limit = MOST_EMPTY_WINDOWS): WindowedStream<T, Keyed> {
+    return this.#with({ mostEmptyWindows: requireCount(limit, 'The limit of fillGaps') });
+  }
+
+  /**
    * One result for each firing, with the key, the bounds, and a field for each aggregate.
    *
    * @example
@@ -69,35 +98,49 @@ export class WindowedStream<T, Keyed> {
    */
   aggregate<Aggregates extends Readonly<Record<string, Aggregate<T, unknown>>>>(
     aggregates: Aggregates,
-  ): ResultStream<Flatten<Keyed & WindowBounds & ResultsOf<Aggregates>>, T> {
-    const windows = this.#windows(aggregates);
-    return this.#withLate(this.#streamOf(windows), windows);
+  ): WindowResults<Flatten<Keyed & WindowBounds & ResultsOf<Aggregates>>, T> {
+    type Result = Flatten<Keyed & WindowBounds & ResultsOf<Aggregates>>;
+    const named = this.#named(aggregates);
+    const windows = draftWindow(this.#draft, named);
+    const top = (count: number, by: string): ResultStream<Flatten<Result & Ranked>, T> => {
+      const ranking = draftTopKeys(windows, this.#draft, named, count, by);
+      return nameable(withLate(this.#streamOf(ranking), windows, this.#streamOf), ranking);
+    };
+    return Object.assign(withLate<Result, T>(this.#streamOf(windows), windows, this.#streamOf), { top });
+  }
+
+  /**
+   * The `count` records of each window with the largest values, the largest first. Of records with equal values the
+   * earlier in time comes first, and then the first to arrive. A record without a value is left out.
+   *
+   * @example
+   * bids.windowAll(tumbling('1m')).top(3, 'price')
+   */
+  top<Chosen extends Field<T, Numeric>>(
+    count: number,
+    field: Chosen,
+  ): ResultStream<Flatten<Keyed & WindowBounds & Ranked & { readonly record: T }>, T> {
+    const { windows, places } = draftTopRecords(this.#draft, this.#named({}), count, requireSelector(field, 'top'));
+    return withLate(this.#streamOf(places), windows, this.#streamOf);
   }
 
   /** Gives each firing's whole window to a function, whose results go on with the window's last millisecond as their time. */
   process<Result>(handle: (window: WholeWindow<T, Keyed>) => Iterable<Result>): ResultStream<Result, T> {
-    const windows = this.#windows({ firing: firing(), records: list<T>() });
+    const windows = draftWindow(this.#draft, this.#named({ firing: firing(), records: list<T>() }));
     const wholes = this.#streamOf<WholeWindow<T, Keyed>>(windows);
-    return this.#withLate(wholes.flatMap(requireFunction(handle, 'process')), windows);
+    return withLate(wholes.flatMap(requireFunction(handle, 'process')), windows, this.#streamOf);
   }
 
-  #windows(aggregates: Readonly<Record<string, Aggregate<T, unknown>>>): Lineage {
-    const named = Object.entries(aggregates).map(([name, aggregate]): NamedAggregate<Selector | undefined> => {
-      if (aggregate?.spec) return { ...aggregate.spec, name };
-      throw new UsageError(
-        `"${name}" is no aggregate. Make one by calling count(), sum(field), fold({ ... }) or one of their kin.`,
-      );
-    });
-    return draftWindow(this.#draft, named);
+  #named(aggregates: Readonly<Record<string, Aggregate<T, unknown>>>): DraftAggregate[] {
+    const named = namedAggregatesOf(aggregates, ['key', 'start', 'end']);
+    const own = named.find(({ name }) => name === 'firing');
+    if (this.#draft.earlyMs === undefined || own?.type === 'firing') return named;
+    if (own)
+      throw new UsageError('An aggregate cannot be named "firing", because early results have that field already.');
+    return [...named, { type: 'firing', name: 'firing' }];
   }
 
-  #withLate<Result>(results: Stream<Result>, windows: Lineage): ResultStream<Result, T> {
-    return Object.assign(nameable(results, windows), {
-      lateRecords: this.#streamOf<LateRecord<T>>(atPort(windows, latePort(0))),
-    });
-  }
-
-  #with(changes: Partial<WindowDraft>): WindowedStream<T, Keyed> {
+  #with<Fields>(changes: Partial<WindowDraft>): WindowedStream<T, Fields> {
     return new WindowedStream({ ...this.#draft, ...changes }, this.#streamOf);
   }
 }

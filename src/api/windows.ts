@@ -1,5 +1,5 @@
 import { requireOptions, UsageError } from '../errors.js';
-import type { TimeDomain } from '../operators/timers/time-keeper.js';
+import type { TimeDomain } from '../operators/timers/time-domain.js';
 import { type AssignerSpec, CALENDAR_UNITS, type CalendarUnit } from '../operators/windows/spec.js';
 import type { Selector } from '../plan/columns.js';
 import { type Duration, parseDuration, positiveDuration } from '../time/duration.js';

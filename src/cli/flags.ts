@@ -4,7 +4,7 @@ import { CALENDAR_UNITS } from '../operators/windows/spec.js';
 import { DATE_ORDERS, TIME_UNITS } from '../plan/columns.js';
 import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
-import type { WindowFlag } from './flag-jobs/flag-job.js';
+import type { TopFlag, WindowFlag } from './flag-jobs/flag-job.js';
 import { KAFKA_READ_OPTIONS } from './kafka.js';
 import { say } from './status-area.js';
 
@@ -54,6 +54,14 @@ function parseWindow(text: string, name: string): WindowFlag {
       `${name} is "${text}", but it must be a duration such as 1m, or ${CALENDAR_UNITS.join(', ')}.`,
     );
   return { sizeMs: positiveDuration(text, name), ...(text === '1d' && { unit: 'day' }) };
+}
+
+function parseTop(text: string, name: string): TopFlag {
+  const [, count, by] = /^(\d+):(.+)$/s.exec(text) ?? [];
+  if (by) return { count: parseCount(count, `The number of ${name}`), by };
+  throw new UsageError(
+    `${name} is "${text}", but it must be a number and an aggregate's name, such as 3:count or 3:sum_bytes.`,
+  );
 }
 
 function parseColumns(text: string, name: string): string[] {
@@ -128,7 +136,19 @@ export const JOB_OPTIONS: readonly Option[] = [
   parsed('--max-jump <duration>', 'reject records this far ahead of those around them', positiveDuration),
   repeatable(
     '--agg <aggregate>',
-    'count (the default), or sum, min, max, mean, first, last, list, distinct or p50 to p99.9 and a field, as in sum:bytes; repeatable',
+    'count (the default), or sum, min, max, mean, first, last, earliest, latest, list, distinct or p50 to p99.9 and a field, as in sum:bytes; repeatable',
+  ),
+  parsed(
+    '--top <n:name>',
+    "of each window's keys, only the n with the largest aggregate of this name, as in 3:sum_bytes",
+    parseTop,
+  ),
+  new Option('--fill-gaps', "also a key's empty windows between two that have records"),
+  parsed('--max-empty-windows <count>', 'the longest gap that --fill-gaps fills; default 100000', parseCount),
+  parsed(
+    '--early <duration>',
+    'also give each open window that has changed, this often by the clock',
+    positiveDuration,
   ),
   new Option('--partition <how>', 'deal records to the workers first, each of which then has a generator').choices([
     'rebalance',

@@ -94,6 +94,13 @@ export function itemsAt(items: Float64Array | Int32Array, indexes: Int32Array): 
   return picked;
 }
 
+/** The whole numbers below `limit` that pass the test, in rising order. */
+export function indexesWhere(limit: number, test: (index: number) => boolean): Int32Array {
+  const indexes = new Int32List();
+  for (let index = 0; index < limit; index++) if (test(index)) indexes.push(index);
+  return indexes.take();
+}
+
 /** As `Array.from(indexes, make)`, which is several times slower. */
 export function mapIndexes<Item>(indexes: Int32Array, make: (index: number) => Item): Item[] {
   const items: Item[] = [];

@@ -12,6 +12,8 @@ export interface WordColumn {
 
 /** For fewer rows, a loop over their words is faster than handing them to the kernels. */
 const FEWEST_GATHERED_ROWS = 128;
+/** For fewer, that loop is faster than making the views that one copy needs. */
+const FEWEST_COPIED_AT_ONCE = 16;
 
 export class WordColumnBuilder implements WordColumn {
   /** How many rows it has. Lowering this drops the last ones. */
@@ -50,6 +52,26 @@ export class WordColumnBuilder implements WordColumn {
     let end = this.starts[this.count];
     for (let word = from; word < to; word++) words[end++] = source[word];
     this.starts[++this.count] = end;
+  }
+
+  /** Adds copies of the rows from `from` up to `to` of another column. */
+  pushRange(column: WordColumn, from: number, to: number): void {
+    if (to - from >= FEWEST_COPIED_AT_ONCE) this.pushAll(sliceWords(column, from, to));
+    else for (let row = from; row < to; row++) this.pushRow(column, row);
+  }
+
+  /** Drops all but these rows, which must be in rising order. */
+  keepOnly(rows: Int32Array): void {
+    const { words, starts } = this;
+    let end = 0;
+    for (let index = 0, count = rows.length | 0; index < count; index++) {
+      const from = starts[rows[index]];
+      const to = starts[rows[index] + 1];
+      starts[index] = end;
+      for (let word = from; word < to; word++) words[end++] = words[word];
+    }
+    this.count = rows.length;
+    starts[this.count] = end;
   }
 
   /** Adds copies of these rows of another column, which must be in rising order. */

@@ -68,6 +68,14 @@ function checkNode(node: PlanNode): void {
       throw refusal(`the function given to ${node.kind}()`, `${NO_FUNCTIONS}. ${BY_HAND}`);
     case 'join':
       throw refusal('an interval join', `only windows are translated. ${BY_HAND}`);
+    case 'asOfJoin':
+    case 'deduplicate':
+    case 'inTimeOrder':
+    case 'over':
+      throw refusal(`${node.kind}()`, `only windows are translated. ${BY_HAND}`);
+    case 'shortlist':
+    case 'top':
+      throw refusal('--top (top)', `only windows are translated. ${BY_HAND}`);
     case 'watermarks':
       throw refusal(
         'watermarks made after the source (--partition, assignTimestampsAndWatermarks)',

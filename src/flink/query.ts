@@ -62,6 +62,10 @@ function checked(spec: WindowSpec): WindowSpec {
   }
   if (trigger.type !== 'default')
     throw refusal(`the ${trigger.type} trigger`, 'a window fires only at its end there. Leave it out');
+  if (spec.earlyMs !== undefined)
+    throw refusal('--early (early)', 'a window fires only at its end there. Leave it out');
+  if (spec.mostEmptyWindows !== undefined)
+    throw refusal('--fill-gaps (fillGaps)', 'an empty window has no result there. Leave it out');
   if (evictor) throw refusal('an evictor', 'a window keeps all its records there. Leave it out');
   const isTumbling = assigner.type === 'regular' ? assigner.sizeMs === assigner.slideMs : assigner.type !== 'session';
   const ordered = aggregates.find(isByArrival);
@@ -134,6 +138,13 @@ function aggregateOf(spec: NamedAggregate, { columns }: WindowNode): Omit<Result
       return { type: 'STRING', expression: `${spec.type.toUpperCase()}_VALUE(${input('value', spec.value)})` };
     case 'list':
       return { type: 'ARRAY<STRING>', expression: gathered(input('value', spec.value)) };
+    case 'earliest':
+    case 'latest':
+    case 'top':
+      throw refusal(
+        `the aggregate "${spec.name}" (${spec.type})`,
+        'there is no such function. Use first or last, which go by arrival',
+      );
     case 'custom':
       throw refusal(`the aggregate "${spec.name}"`, 'a script cannot call its JavaScript. Use a built-in aggregate');
   }

@@ -165,8 +165,8 @@ interface SessionKernels {
   addToSessions(columns: Pointer, keyIds: Pointer, from: number, to: number, watermarkMs: number): number;
   accumulatorOfStraggler(): number;
   earliestSessionMissMs(): number;
-  noteForgottenSession(keyId: number, endMs: number): void;
-  touchesForgottenSession(keyId: number, timeMs: number): number;
+  noteForgottenWindow(keyId: number, endMs: number): void;
+  touchesForgottenWindow(keyId: number, timeMs: number): number;
   nextDueSession(watermarkMs: number): number;
   nextAlarmMs(): number;
   earliestOpenSession(watermarkMs: number): number;

@@ -2,8 +2,10 @@ import {
   type Aggregate,
   count,
   distinct,
+  earliest,
   first,
   last,
+  latest,
   list,
   max,
   mean,
@@ -17,7 +19,10 @@ type Row = Record<string, unknown>;
 type OfField = (field: string) => Aggregate<Row, unknown>;
 
 const OF_FIELD = new Map<string, OfField>(
-  Object.entries({ sum, min, max, mean, first, last, list, distinct } satisfies Record<string, OfField>),
+  Object.entries({ sum, min, max, mean, first, last, earliest, latest, list, distinct } satisfies Record<
+    string,
+    OfField
+  >),
 );
 
 /** Reads aggregates written as `count` or `function:field`, and names each `function_field`. */

@@ -1,6 +1,6 @@
 import { list } from '../api/aggregates.js';
 import { defineJob, type JobOutputs } from '../api/job.js';
-import type { JoinBounds } from '../api/keyed-draft.js';
+import type { JoinBounds } from '../api/joins.js';
 import { input } from '../api/sources.js';
 import type { Stream } from '../api/stream.js';
 import { countEvictor, countTrigger, purgingTrigger, type Trigger, timeEvictor } from '../api/triggers.js';

@@ -31,20 +31,25 @@ export interface KeyedOperator {
   onWatermark(watermarkMs: number): boolean;
   /** `isStep` makes the reading count as a move of the clock, so it is set for a call that goes on. */
   onClock?(nowMs: number, isStep: boolean): boolean;
+  /** Comes after the clock's reading, and after all rows that it has made earlier operators put out. */
+  afterClock?(): boolean;
   /** The input has ended, and the last watermark is about to come. */
   onEnd?(): boolean;
   /** None of the `KeyedRows` so far will come again. */
   onRoundEnd?(): void;
+  /** What it has made of a broadcast stream, which is the same on every worker. A checkpoint gets and sets it. */
+  broadcast?: unknown;
   /** The entries of one key must come in the order in which `restore` wants them. */
   listState(): Iterable<StateListing>;
   /** Called before anything else, for each piece that was saved, with the id of each entry's key. It fires nothing. */
   restore(saved: SavedEntries, keyIds: Int32Array): void;
 }
 
-/** A window or a timer that waits for the watermark to reach `due`. */
+/** A window, a record or a timer that waits for the watermark to reach `due`. */
 export interface Pending {
   readonly due: number;
   readonly window?: { readonly start: number; readonly end: number };
+  readonly isRecord?: true;
 }
 
 export function pendingWindow(start: number, end: number): Pending {
@@ -77,6 +82,8 @@ export interface OperatorContext {
   attach(port: string, outlet: Outlet): void;
   /** Call when the user's function has thrown on a record. */
   fail(rows: { readonly input: number; readonly batch: Batch }, row: number, error: unknown): void;
+  /** As `fail`, for a record that has waited in the operator since it came. */
+  failWaiting(input: number, record: unknown, error: unknown): void;
   reportLate(rows: KeyedRows, row: number, watermarkMs: number): void;
   /** For a record that is not late, since a window has taken it, but that came after another of its windows was forgotten. */
   reportMiss(timeMs: number, watermarkMs: number): void;
@@ -96,7 +103,7 @@ export function isLatePort(port: string): boolean {
   return port.startsWith('late ');
 }
 
-/** A record that came too late for its window or join. */
+/** A record that came too late for its operator. */
 export interface LateRecord<T> {
   readonly record: T;
   /** Its event time. */

@@ -5,6 +5,7 @@ import { Float64List } from '../data/lists.js';
 import { OrdinalsBuilder } from '../data/ordinals.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
+import type { WordColumn } from '../data/word-column.js';
 import type { Sequencer } from './sequencer.js';
 
 /** A large firing leaves in batches of this size, while they are still in the cache. */
@@ -89,6 +90,13 @@ export class RecordOutlet extends Outlet {
   emit(record: unknown, timeMs: number): void {
     this.#records.push(record);
     this.wordCount = this.#records.end;
+    this.endRow(timeMs);
+  }
+
+  /** As `emit`, for a record that is packed already. */
+  emitRow(records: WordColumn, row: number, timeMs: number): void {
+    this.#records.pushRow(records, row);
+    this.wordCount = this.#records.wordCount;
     this.endRow(timeMs);
   }
 

@@ -7,6 +7,8 @@ import { itemsAt, mapIndexes } from '../data/lists.js';
 import type { Ordinals } from '../data/ordinals.js';
 import { RecordView } from '../data/packed/record-view.js';
 import { assert, refusePromise } from '../errors.js';
+import { END_OF_TIME } from '../time/marks.js';
+import type { AggregateFunction } from './aggregates/spec.js';
 import {
   type KeyedOperator,
   type KeyedRows,
@@ -19,7 +21,10 @@ import type { RecordOutlet } from './outlet.js';
 import { PREFETCHED_ROWS, prefetchStates } from './prefetch.js';
 import { type RecordLoop, recordLoop } from './process-steps.js';
 import { inParts, type SavedEntries, type StateListing } from './saved-state.js';
-import { type TimeDomain, TimeKeeper, type TimerService } from './timers/time-keeper.js';
+import { TimeBuffer } from './time-buffer.js';
+import { TimeToLive, type TimeToLiveSpec } from './time-to-live.js';
+import type { TimeDomain } from './timers/time-domain.js';
+import { TimeKeeper, type TimerService } from './timers/time-keeper.js';
 
 /** Names a side output whose records are of type `T`. */
 export interface OutputTag<T> {
@@ -48,21 +53,33 @@ export interface ProcessSpec {
   /** By input. */
   readonly onRecord: readonly RecordHandler[];
   onTimer?(timeMs: number, context: Context, domain: TimeDomain): unknown;
+  /** Makes one value of the stream that comes to every worker by the input after those. */
+  readonly broadcast?: Pick<AggregateFunction<unknown, unknown, unknown>, 'create' | 'add'> | undefined;
+  /** Whether records have no key, so that there is nothing to keep state or timers for. */
+  readonly isKeyless?: boolean | undefined;
+  /** Whether records wait for the watermark, and are then handled in the order of time, with the timers between them. */
+  readonly isInTimeOrder?: boolean | undefined;
+  readonly timeToLive?: TimeToLiveSpec | undefined;
 }
 
 /** What a context has that the watermark has no bearing on. */
-const TIMELESS_NAMES = ['key', 'time', 'now', 'state', 'emit', 'emitTo'];
+const TIMELESS_NAMES = ['key', 'time', 'now', 'state', 'emit', 'emitTo', 'broadcast'];
 
-/** Whether the functions can neither read the watermark nor set a timer. */
-export function ignoresWatermark({ onRecord }: ProcessSpec): boolean {
+/** Whether the functions can neither read the watermark nor set a timer, nor lose their state to the watermark. */
+export function ignoresWatermark({ onRecord, timeToLive }: ProcessSpec): boolean {
+  if (timeToLive?.domain === 'event') return false;
   return onRecord.every((handle) => namesUsedOn(handle, 1)?.every((name) => TIMELESS_NAMES.includes(name)));
 }
+
+/** A double just below the time, so that the timers up to it are those before the time. */
+const justBefore = (timeMs: number): number => timeMs - Math.max(1, Math.abs(timeMs)) * Number.EPSILON;
 
 /** The user's own logic, with a value and timers for each key. The operator is itself the context that it is given. */
 export class ProcessOperator implements KeyedOperator, Context {
   time = Number.NaN;
   /** The present key's, while a function runs. */
   state: unknown;
+  broadcast: unknown;
   /** By key id. A key is retained for as long as it has state or a timer. */
   readonly #states: unknown[] = [];
   readonly #isRetained: boolean[] = [];
@@ -72,17 +89,27 @@ export class ProcessOperator implements KeyedOperator, Context {
   /** By input. */
   readonly #loops: RecordLoop[];
   readonly #views: RecordView[];
+  readonly #buffer: TimeBuffer | undefined;
+  readonly #timeToLive: TimeToLive | undefined;
   #keyId = 0;
+  /** The time that the present call has for the time to live, and whether that starts anew even if the key had state. */
+  #useMs = Number.NaN;
+  #isRecord = false;
   #emitTimeMs = Number.NaN;
 
   constructor(
-    spec: ProcessSpec,
+    private readonly spec: ProcessSpec,
     private readonly context: OperatorContext,
   ) {
     this.#results = context.outlet(MAIN_PORT);
+    this.broadcast = spec.broadcast?.create();
+    this.#buffer = spec.isInTimeOrder ? new TimeBuffer(context) : undefined;
+    const states = { has: (keyId: number) => this.#states[keyId] !== undefined, forget: this.#forget };
+    this.#timeToLive = spec.timeToLive && new TimeToLive(spec.timeToLive, context, states);
     this.#keeper = new TimeKeeper(context, context.keys.compare, true, (keyId, timeMs, domain) => {
       // What a processing-time timer emits has no event time.
       this.#enter(keyId, timeMs, domain === 'event' ? timeMs : Number.NaN);
+      this.#checkLife(false, domain === 'event' ? this.now : timeMs);
       refuse(spec.onTimer?.(timeMs, this, domain));
       this.#leave();
     });
@@ -90,6 +117,7 @@ export class ProcessOperator implements KeyedOperator, Context {
       enter: (keyId: number, timeMs: number, ordinals: Ordinals, row: number): void => {
         context.sequencer.follow(ordinals, row);
         this.#enter(keyId, timeMs, timeMs);
+        if (this.#timeToLive) this.#checkLife(true, this.now);
       },
       leave: (): void => this.#leave(),
       refuse,
@@ -101,23 +129,28 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   get nextClockMs(): number {
-    return this.#keeper.nextClockMs;
+    return Math.min(this.#keeper.nextClockMs, this.#timeToLive?.nextMsIn('processing') ?? END_OF_TIME);
   }
 
   get nextWatermarkMs(): number {
-    return this.#keeper.event.nextMs;
+    const expiryMs = this.#timeToLive?.nextMsIn('event') ?? END_OF_TIME;
+    return Math.min(this.#keeper.event.nextMs, this.#buffer?.nextMs ?? END_OF_TIME, expiryMs);
   }
 
   get stateSize(): number {
-    return this.#retainedCount + this.#keeper.size;
+    return this.#retainedCount + this.#keeper.size + (this.#buffer?.size ?? 0);
   }
 
   findPending(): Pending | undefined {
-    return this.#keeper.event.size > 0 ? { due: this.#keeper.event.nextMs } : undefined;
+    const { size, nextMs } = this.#keeper.event;
+    const record = this.#buffer?.findPending();
+    return size > 0 && !(record && record.due <= nextMs) ? { due: nextMs } : record;
   }
 
   onRows(rows: KeyedRows, from: number, to: number): number {
     const { input, batch, keyIds } = rows;
+    if (input === this.#loops.length) return this.#addToBroadcast(rows, from, to);
+    if (this.#buffer) return this.#buffer.add(rows, from, to);
     const records = this.#views[input].over(batch.values[RECORD]);
     let row = from;
     while (row < to && !this.context.outflow.isFull) {
@@ -129,36 +162,53 @@ export class ProcessOperator implements KeyedOperator, Context {
   }
 
   onWatermark(watermarkMs: number): boolean {
-    return this.#keeper.advanceWatermark(watermarkMs);
+    this.#keeper.watermarkMs = watermarkMs;
+    if (this.#buffer && !this.#handleWaiting(this.#buffer, watermarkMs)) return false;
+    if (!this.#keeper.runEventTimers(watermarkMs)) return false;
+    this.#timeToLive?.settle('event', watermarkMs);
+    return true;
   }
 
   onClock(nowMs: number, isStep: boolean): boolean {
-    return this.#keeper.advanceClock(nowMs, isStep);
+    if (!this.#keeper.advanceClock(nowMs, isStep)) return false;
+    this.#timeToLive?.settle('processing', nowMs);
+    return true;
   }
 
-  listState(): Iterable<StateListing> {
+  onRoundEnd(): void {
+    this.#buffer?.endRound();
+    this.#timeToLive?.expire();
+  }
+
+  *listState(): Iterable<StateListing> {
     const keyIds = new Int32Array(this.#retainedCount);
     for (let keyId = 0, count = 0; count < keyIds.length; keyId++) if (this.#isRetained[keyId]) keyIds[count++] = keyId;
     const select = (indexes: Int32Array): SavedEntries => {
       const own = itemsAt(keyIds, indexes);
       const states = mapIndexes(own, (keyId) => this.#states[keyId]);
-      return { type: 'values', states, timers: this.#keeper.saveTimers(own) };
+      return { type: 'values', states, timers: this.#keeper.saveTimers(own), lastUses: this.#timeToLive?.save(own) };
     };
-    return inParts({ keyIds, select });
+    yield* inParts({ keyIds, select });
+    if (this.#buffer) yield* this.#buffer.listState();
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {
+    if (saved.type === 'waiting' && this.#buffer) {
+      this.#buffer.restore(saved, keyIds);
+      return;
+    }
     assert(saved.type === 'values', 'an operator restores what its kind saved');
     this.#keeper.restoreTimers(keyIds, saved.timers);
     for (let entry = 0; entry < keyIds.length; entry++) {
       this.#enter(keyIds[entry], Number.NaN, Number.NaN);
       this.state = saved.states[entry];
+      this.#useMs = this.#timeToLive?.lastUseOf(saved, entry) ?? Number.NaN;
       this.#leave();
     }
   }
 
   get key(): unknown {
-    return this.context.keys.keyOf(this.#keyId);
+    return this.spec.isKeyless ? undefined : this.context.keys.keyOf(this.#keyId);
   }
 
   get watermark(): number {
@@ -178,6 +228,64 @@ export class ProcessOperator implements KeyedOperator, Context {
   readonly deleteTimer = (timeMs: number, domain?: TimeDomain): void =>
     this.#keeper.in(domain).delete(this.#keyId, timeMs);
 
+  #addToBroadcast(rows: KeyedRows, from: number, to: number): number {
+    const { broadcast } = this.spec;
+    assert(broadcast, 'an input without a function is a broadcast');
+    for (let row = from; row < to; row++) {
+      try {
+        const next = broadcast.add(this.broadcast, rows.batch.values[RECORD].at(row));
+        refusePromise(next, 'broadcast');
+        if (next === undefined)
+          throw new TypeError("a broadcast's add must return the new value, but it returned nothing");
+        this.broadcast = next;
+      } catch (error) {
+        this.context.fail(rows, row, error);
+      }
+    }
+    return to;
+  }
+
+  /** Handles the records that the watermark has reached, each after the timers before it. Returns false if it has stopped. */
+  #handleWaiting(buffer: TimeBuffer, watermarkMs: number): boolean {
+    const { outflow, sequencer } = this.context;
+    const keeper = this.#keeper;
+    buffer.watermarkMs = watermarkMs;
+    while (buffer.hasRow || buffer.openMoment()) {
+      const { timeMs } = buffer;
+      if (outflow.isFull || (keeper.event.nextMs < timeMs && !keeper.runEventTimers(justBefore(timeMs)))) return false;
+      const row = buffer.takeRow();
+      const { side } = buffer;
+      const records = buffer.store.columns.values[RECORD];
+      sequencer.reachRecords(timeMs);
+      this.#enter(buffer.keyId, timeMs, timeMs);
+      this.#checkLife(true, this.now);
+      try {
+        refuse(this.spec.onRecord[side](this.#views[side].over(records).at(row), this));
+      } catch (error) {
+        this.context.failWaiting(side, records.at(row), error);
+      }
+      this.#leave();
+    }
+    return true;
+  }
+
+  /** Drops the present key's state if it has run out by the time of this call. */
+  #checkLife(isRecord: boolean, clockMs: number): void {
+    const timeToLive = this.#timeToLive;
+    if (!timeToLive) return;
+    this.#isRecord = isRecord;
+    this.#useMs = timeToLive.timeOf(this.#emitTimeMs, clockMs);
+    if (!timeToLive.hasRunOut(this.#keyId, this.#useMs)) return;
+    this.state = undefined;
+    this.#leave();
+  }
+
+  readonly #forget = (keyId: number): void => {
+    this.#enter(keyId, Number.NaN, Number.NaN);
+    this.state = undefined;
+    this.#leave();
+  };
+
   #enter(keyId: number, timeMs: number, emitTimeMs: number): void {
     // An array with wide gaps would turn into a dictionary.
     while (this.#states.length <= keyId) {
@@ -196,9 +304,14 @@ export class ProcessOperator implements KeyedOperator, Context {
     const { state } = this;
     const before = this.#states[keyId];
     if (typeof state !== 'object' || typeof before !== 'object' || state !== before) this.#states[keyId] = state;
+    if (this.#timeToLive) {
+      if (state === undefined) this.#timeToLive.end(keyId);
+      else if (this.#isRecord || before === undefined) this.#timeToLive.renew(keyId, this.#useMs);
+    }
     if (before !== undefined && state !== undefined) return;
     const isNeeded = state !== undefined || this.#keeper.event.has(keyId) || this.#keeper.processing.has(keyId);
     if (isNeeded === this.#isRetained[keyId]) return;
+    if (this.spec.isKeyless) throw new TypeError('state and timers belong to a key, so call keyBy before connect');
     this.#isRetained[keyId] = isNeeded;
     this.#retainedCount += isNeeded ? 1 : -1;
     if (isNeeded) this.context.keys.retain(keyId);

@@ -6,6 +6,7 @@
  */
 
 import { START_OF_TIME } from '../time/marks.js';
+import type { TimeDomain } from './timers/time-domain.js';
 
 /** One aggregate's state: its number lanes, of which a mean has two and `firing` none, or its objects. */
 export type SavedAggregate =
@@ -81,6 +82,8 @@ export interface SavedValues {
   readonly type: 'values';
   readonly states: readonly unknown[];
   readonly timers: SavedTimers;
+  /** With a time to live: when each state was last used, in that kind of time. */
+  readonly lastUses?: { readonly domain: TimeDomain; readonly timesMs: Float64Array } | undefined;
 }
 
 /** The records that wait in an interval join. */
@@ -89,9 +92,61 @@ export interface SavedRecords {
   readonly sides: Int32Array;
   readonly timesMs: Float64Array;
   readonly records: readonly unknown[];
+  /** Of an outer join: whether the record is to go out by itself unless it finds a match. It is left out if none is. */
+  readonly areUnmatched?: readonly boolean[] | undefined;
 }
 
-export type SavedEntries = SavedSlices | SavedSessions | SavedPanes | SavedValues | SavedRecords;
+/** Rows of a `RowStore`. */
+export interface SavedRows {
+  readonly timesMs: Float64Array;
+  /** By input of the store, and then by entry. An input that reads no column has an empty list. */
+  readonly inputs: readonly (readonly unknown[])[];
+}
+
+/** The records that wait for the watermark to reach their times. Those of one key group are in the order of arrival. */
+export interface SavedWaiting {
+  readonly type: 'waiting';
+  readonly sides: Int32Array;
+  readonly rows: SavedRows;
+}
+
+/** The records that later ones depend on: a table's versions, a rolling aggregate's span, or just the times of kept records. */
+export interface SavedKept {
+  readonly type: 'kept';
+  /** Those of one key are in the order of time. */
+  readonly rows: SavedRows;
+}
+
+/** The running aggregates of keys. */
+export interface SavedTotals {
+  readonly type: 'totals';
+  readonly accumulators: SavedAccumulators;
+}
+
+/** The ends of the first and the last window that each key has had a result for, where empty windows are filled in. */
+export interface SavedGaps {
+  readonly type: 'gaps';
+  readonly firstEndsMs: Float64Array;
+  readonly lastEndsMs: Float64Array;
+}
+
+/** The latest result of each key and window, in a ranking that may go out again. */
+export interface SavedRanked {
+  readonly type: 'ranked';
+  readonly results: readonly unknown[];
+}
+
+export type SavedEntries =
+  | SavedSlices
+  | SavedSessions
+  | SavedPanes
+  | SavedValues
+  | SavedRecords
+  | SavedWaiting
+  | SavedKept
+  | SavedTotals
+  | SavedGaps
+  | SavedRanked;
 
 /** Entries are dealt to their key groups about this many at a time. Neighbours lie together in memory, and so stay cached. */
 export const LISTED_ENTRIES = 1 << 15;

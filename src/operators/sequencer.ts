@@ -1,6 +1,9 @@
+import { KEY_GROUPS } from '../data/keys.js';
 import { AFTER_ALL, NO_ORDINALS, type Ordinals, OrdinalsBuilder } from '../data/ordinals.js';
 
 const WORKER_STRIDE = 2 ** 40;
+/** More than the counts of all workers span. */
+const RECORD_LEAD = KEY_GROUPS * WORKER_STRIDE;
 /** How many parts an operator adds to the ordinal of a cause. */
 export const EFFECT_WIDTH = 2;
 
@@ -14,6 +17,8 @@ export class Sequencer {
   #causeIndex = 0;
   #timerMs = 0;
   #count = 0;
+  /** Taken off the count while records are handled that must come before the timers of their time. */
+  #lead = 0;
   #markCount = 0;
 
   constructor(
@@ -26,7 +31,7 @@ export class Sequencer {
   /** Every row that has been stamped comes before this ordinal, and nothing that is still to be stamped does. */
   get next(): Ordinals {
     const ordinals = new OrdinalsBuilder(this.ordinalWidth);
-    this.#stamp(ordinals, this.#timerMs, this.#count);
+    this.#stamp(ordinals, this.#timerMs, this.#count - this.#lead);
     return ordinals.take();
   }
 
@@ -37,16 +42,25 @@ export class Sequencer {
     this.#causeIndex = index;
     this.#timerMs = Number.NEGATIVE_INFINITY;
     this.#count = this.worker * WORKER_STRIDE;
+    this.#lead = 0;
     this.#markCount = 0;
   }
 
   /** A timer that another one set for an earlier time runs at once, and so keeps that one's place. */
   reach(timerMs: number): void {
-    if (timerMs > this.#timerMs) this.#timerMs = timerMs;
+    if (timerMs < this.#timerMs) return;
+    this.#timerMs = timerMs;
+    this.#lead = 0;
+  }
+
+  /** As `reach`, for records that have waited for this time. They come before its timers, whichever workers have those. */
+  reachRecords(timeMs: number): void {
+    this.#timerMs = timeMs;
+    this.#lead = RECORD_LEAD;
   }
 
   stampRow(ordinals: OrdinalsBuilder): void {
-    this.#stamp(ordinals, this.#timerMs, this.#count++);
+    this.#stamp(ordinals, this.#timerMs, this.#count++ - this.#lead);
   }
 
   stampRows(ordinals: OrdinalsBuilder, count: number): void {

@@ -12,6 +12,9 @@ export interface Staged {
   readonly accumulators: Pointer;
 }
 
+/** For rows that have come without keys. */
+export const NOT_STAGED: Staged = { keyIds: 0, columns: 0, accumulators: 0 };
+
 /** Interns the rows' keys, and copies their numbers into the kernels, until those are released. */
 export function stageRows(keys: KeyTable, { numbers }: Columns, column: KeyColumn): Staged {
   const { kernels } = keys;

@@ -32,6 +32,8 @@ export interface KeySpec {
   readonly selector: Selector | FieldNames | undefined;
   /** Stands in for a key, or a part of one, that a record lacks. Without it the record is rejected. */
   readonly missingKey?: string | undefined;
+  /** For records without a key that need not meet on one worker: an edge gives each a key that is made of its time. */
+  readonly isSpread?: true | undefined;
 }
 
 /** Something that an operator needs of each record. */
@@ -65,7 +67,8 @@ export class ColumnRegistry {
 function isSame(left: ColumnSpec, right: ColumnSpec): boolean {
   if (left.type !== right.type) return false;
   if (left.type === 'value' && right.type === 'value') return left.isVerbatim === right.isVerbatim;
-  if (left.type === 'key' && right.type === 'key') return left.missingKey === right.missingKey;
+  if (left.type === 'key' && right.type === 'key')
+    return left.missingKey === right.missingKey && left.isSpread === right.isSpread;
   return (
     left.type !== 'time' ||
     right.type !== 'time' ||

@@ -66,8 +66,12 @@ export function demandThroughGenerator(plan: Plan, node: number, timing: Timing 
 /** What one reader needs, including the key that routes records to it. */
 export function demandOf(plan: Plan, reader: Reader): Demand {
   const node = plan.nodes[reader.node];
-  const routing = 'edges' in node ? node.edges[reader.input].routing : undefined;
-  return combine({ columns: routing?.type === 'key' ? [routing.key] : [] }, ownDemand(plan, node, reader));
+  const edge = 'edges' in node ? node.edges[reader.input] : undefined;
+  const own = ownDemand(plan, node, reader);
+  return combine(
+    { columns: edge?.routing.type === 'key' ? [edge.routing.key] : [] },
+    edge?.isUntimed ? { ...own, marks: false } : own,
+  );
 }
 
 function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
@@ -84,6 +88,7 @@ function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
       return { columns: node.key ? [node.key] : [], record: 'always', marks: downstream().marks };
     case 'mapAsync':
     case 'text':
+    case 'shortlist':
     case 'output':
       return { columns: [], record: 'always', marks: downstream().marks };
     case 'watermarks':
@@ -92,7 +97,13 @@ function ownDemand(plan: Plan, node: PlanNode, reader: Reader): Demand {
       return withoutForesight(downstream());
     case 'process':
     case 'join':
+    case 'asOfJoin':
+    case 'deduplicate':
+    case 'inTimeOrder':
+    case 'top':
       return { columns: [], record: 'always', marks: true };
+    case 'over':
+      return { columns: node.columns, record: 'always', marks: true };
     case 'window': {
       const readsWhole =
         customFunctionsOf(node.spec.trigger) ||

@@ -1,5 +1,10 @@
-import type { JoinSpec } from '../operators/interval-join.js';
+import type { DeduplicationSpec } from '../operators/deduplicate.js';
+import type { AsOfSpec } from '../operators/joins/as-of-join.js';
+import type { JoinSpec } from '../operators/joins/interval-join.js';
+import type { OverSpec } from '../operators/over/over.js';
 import type { ProcessSpec } from '../operators/process.js';
+import type { RankingSpec } from '../operators/ranking/ranker.js';
+import type { ShortlistSpec } from '../operators/ranking/shortlist.js';
 import type { WindowSpec } from '../operators/windows/spec.js';
 import type { AlignmentSpec, ChannelSpec } from '../time/strategy.js';
 import type { Column, UserFunction } from './columns.js';
@@ -36,6 +41,8 @@ export type Routing =
   | { readonly type: 'forward' }
   /** All to the first worker. */
   | { readonly type: 'gather' }
+  /** Each to every worker. */
+  | { readonly type: 'broadcast' }
   /** To each in turn, which is repeatable only after a gather. */
   | { readonly type: 'deal' };
 
@@ -43,6 +50,8 @@ export type Routing =
 export interface Edge {
   readonly from: Port;
   readonly routing: Routing;
+  /** Set if the receiver's watermark does not wait for this edge. Only a last edge, behind others, can have it. */
+  readonly isUntimed?: boolean | undefined;
 }
 
 export const INPUT_FORMATS = ['csv', 'jsonl', 'json', 'access-log', 'lines'] as const;
@@ -136,6 +145,13 @@ export interface TextNode {
   readonly format: TextFormat;
 }
 
+/** Drops the results of a window that cannot be among its best, before they cross the edge to a ranking. */
+export interface ShortlistNode {
+  readonly kind: 'shortlist';
+  readonly input: Port;
+  readonly spec: ShortlistSpec;
+}
+
 /** Puts what arrives by its edges in order, under one watermark. */
 export interface MergeNode {
   readonly kind: 'merge';
@@ -178,6 +194,32 @@ export interface JoinNode extends Stateful {
   readonly spec: JoinSpec;
 }
 
+export interface AsOfJoinNode extends Stateful {
+  readonly kind: 'asOfJoin';
+  readonly edges: readonly Edge[];
+  readonly spec: AsOfSpec;
+}
+
+export interface DeduplicationNode extends Stateful {
+  readonly kind: 'deduplicate' | 'inTimeOrder';
+  readonly edges: readonly Edge[];
+  readonly spec: DeduplicationSpec;
+}
+
+export interface OverNode extends Stateful {
+  readonly kind: 'over';
+  readonly edges: readonly Edge[];
+  readonly spec: OverSpec;
+  /** What the aggregates read. */
+  readonly columns: readonly Column[];
+}
+
+export interface RankingNode extends Stateful {
+  readonly kind: 'top';
+  readonly edges: readonly Edge[];
+  readonly spec: RankingSpec;
+}
+
 export interface OutputNode {
   readonly kind: 'output';
   /** Whether the run itself copies it to standard output. */
@@ -186,10 +228,11 @@ export interface OutputNode {
   readonly input: Port;
 }
 
-export type KeyedNode = WindowNode | ProcessNode | JoinNode;
+export type KeyedNode = WindowNode | ProcessNode | JoinNode | AsOfJoinNode | DeduplicationNode | OverNode | RankingNode;
 /** The nodes that read from edges. Each starts a stage, as each source does. */
 export type ReceivingNode = MergeNode | AsyncNode | KeyedNode;
-export type PlanNode = SourceNode | FunctionNode | WatermarksNode | TextNode | ReceivingNode | OutputNode;
+export type PlanNode =
+  SourceNode | FunctionNode | WatermarksNode | TextNode | ShortlistNode | ReceivingNode | OutputNode;
 
 /** The port on which a node with a generator tells what each record did to it. */
 export const TRACE_PORT = 'trace';
@@ -198,8 +241,24 @@ export function isFunctionNode(node: PlanNode): node is FunctionNode {
   return node.kind === 'map' || node.kind === 'filter' || node.kind === 'flatMap';
 }
 
+export const KEYED_KINDS: readonly PlanNode['kind'][] = [
+  'window',
+  'process',
+  'join',
+  'asOfJoin',
+  'deduplicate',
+  'inTimeOrder',
+  'over',
+  'top',
+] satisfies KeyedNode['kind'][];
+
 export function isKeyed(node: PlanNode): node is KeyedNode {
-  return node.kind === 'window' || node.kind === 'process' || node.kind === 'join';
+  return KEYED_KINDS.includes(node.kind);
+}
+
+/** The edges whose watermarks the receiver waits for. Each has the index that it has among all. */
+export function timedEdgesOf({ edges }: ReceivingNode): Edge[] {
+  return edges.filter(({ isUntimed }) => !isUntimed);
 }
 
 export function inputsOf(node: PlanNode): Port[] {

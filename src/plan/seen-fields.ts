@@ -33,7 +33,9 @@ export function fieldsSeenBehind(plan: Plan, id: number, { timing }: SourceNode,
 function seenByReadersOf(plan: Plan, id: number, canBeReadAgain: boolean): SeenFields {
   const seen = readersOf(plan, { node: id, name: MAIN_PORT }).map((reader) => {
     const node = plan.nodes[reader.node];
-    if (node.kind === 'process' && canBeReadAgain) return seenByFunction(node.spec.onRecord[reader.input]);
+    // A record that waits may be in a checkpoint, and meet another function after that.
+    const onRecord = node.kind === 'process' && !node.spec.isInTimeOrder && node.spec.onRecord.at(reader.input);
+    if (onRecord && canBeReadAgain) return seenByFunction(onRecord);
     if (!isFunctionNode(node) || node.key) return demandOf(plan, reader).record === 'never' ? NOTHING : EVERYTHING;
     if (node.kind !== 'filter') return seenByFunction(node.apply);
     const { columns } = demandOn(plan, { node: reader.node, name: MAIN_PORT });

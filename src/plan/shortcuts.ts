@@ -4,7 +4,7 @@ import { type CombinableSpec, isCombinable } from '../operators/windows/combiner
 import { type AssignerSpec, domainOf } from '../operators/windows/spec.js';
 import { readsClock, ticksAfterEveryRecord } from '../time/strategy.js';
 import { demandOn, portsInUse, readersOf } from './demand.js';
-import { isFunctionNode, type Plan } from './plan.js';
+import { isFunctionNode, isKeyed, type Plan, timedEdgesOf } from './plan.js';
 import { sourceLayoutOf } from './topology.js';
 
 /*
@@ -34,20 +34,35 @@ function feedsIndifferent(plan: Plan, id: number, isBehindWindow: boolean): bool
 
 function isIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean {
   const node = plan.nodes[id];
-  if (node.kind !== 'window' && node.kind !== 'process')
+  if (!isKeyed(node))
     return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(plan, id, isBehindWindow);
   const feedsNoTime = portsInUse(plan, id).every((name) => !demandOn(plan, { node: id, name }).marks);
   // With two inputs, which rows are behind depends on the other input's watermark too.
-  if (node.kind === 'process')
-    return (
-      ignoresWatermark(node.spec) &&
-      (feedsNoTime || (node.edges.length === 1 && feedsIndifferent(plan, id, isBehindWindow)))
-    );
-  const { assigner, trigger } = node.spec;
-  if (domainOf(assigner) !== 'event' || trigger.type !== 'default') return false;
-  // A result joins a session that ends at its very time, unless a watermark just before that has fired the session.
-  if (isBehindWindow && assigner.type === 'session') return false;
-  return feedsNoTime || feedsIndifferent(plan, id, true);
+  const hasOneWatermark = timedEdgesOf(node).length === 1;
+  switch (node.kind) {
+    case 'window': {
+      const { assigner, trigger, mostEmptyWindows } = node.spec;
+      if (domainOf(assigner) !== 'event' || trigger.type !== 'default') return false;
+      // A result joins a session that ends at its very time, unless a watermark just before that has fired the session.
+      if (isBehindWindow && assigner.type === 'session') return false;
+      // An empty window's result is behind the watermark, and the source could not foresee it.
+      return feedsNoTime || (mostEmptyWindows === undefined && feedsIndifferent(plan, id, true));
+    }
+    case 'process':
+      if (!ignoresWatermark(node.spec)) return false;
+      if (!node.spec.isInTimeOrder)
+        return feedsNoTime || (hasOneWatermark && feedsIndifferent(plan, id, isBehindWindow));
+      // When a record leaves the buffer decides which of a broadcast's records it sees.
+      return node.edges.length === 1 && (feedsNoTime || feedsIndifferent(plan, id, true));
+    case 'deduplicate':
+    case 'inTimeOrder':
+    case 'over':
+    case 'top':
+      return feedsNoTime || feedsIndifferent(plan, id, true);
+    case 'join':
+    case 'asOfJoin':
+      return false;
+  }
 }
 
 export interface CombinableWindows {
@@ -90,9 +105,9 @@ export function absorbingWindowsOf(plan: Plan, source: number): AbsorbingWindows
   const absorbs = (id: number): boolean => {
     const reader = plan.nodes[id];
     if (reader.kind !== 'window') return (isFunctionNode(reader) || reader.kind === 'merge') && feedsOnlyAbsorbing(id);
-    const { assigner, trigger } = reader.spec;
+    const { assigner, trigger, earlyMs } = reader.spec;
     windows.push({ id, assigner });
-    return domainOf(assigner) === 'event' && trigger.type === 'default';
+    return domainOf(assigner) === 'event' && trigger.type === 'default' && earlyMs === undefined;
   };
   const feedsOnlyAbsorbing = (id: number): boolean =>
     portsInUse(plan, id).every((name) => readersOf(plan, { node: id, name }).every((reader) => absorbs(reader.node)));

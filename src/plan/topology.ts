@@ -34,6 +34,15 @@ export function locationsOf(plan: Plan): string[] {
   return nodesOfKind(plan, 'source').flatMap(([, { origin }]) => (origin.type === 'bytes' ? origin.locations : []));
 }
 
+/** The sources of broadcasts, and of tables that are not waited for. No watermark sees to it that those come in time. */
+export function sideSourcesOf(plan: Plan): number[] {
+  const sourcesOf = ({ node }: Port): number[] =>
+    plan.nodes[node].kind === 'source' ? [node] : inputsOf(plan.nodes[node]).flatMap(sourcesOf);
+  return plan.nodes
+    .flatMap((node) => ('edges' in node ? node.edges : []))
+    .flatMap(({ from, routing, isUntimed }) => (isUntimed || routing.type === 'broadcast' ? sourcesOf(from) : []));
+}
+
 export function keyedNodesOf(plan: Plan): number[] {
   return [...plan.nodes.keys()].filter((id) => isKeyed(plan.nodes[id]));
 }
@@ -126,7 +135,11 @@ export function takesResults(plan: Plan, id: number): boolean {
 export function usesClock(plan: Plan): boolean {
   return plan.nodes.some((node) => {
     if (node.kind === 'window')
-      return domainOf(node.spec.assigner) === 'processing' || customFunctionsOf(node.spec.trigger);
+      return (
+        domainOf(node.spec.assigner) === 'processing' ||
+        customFunctionsOf(node.spec.trigger) ||
+        node.spec.earlyMs !== undefined
+      );
     const timing = 'timing' in node ? node.timing : undefined;
     return node.kind === 'process' || (timing && (timing.maxAheadMs !== undefined || readsClock(timing.channel)));
   });
@@ -159,14 +172,14 @@ export function sourceLayoutOf(plan: Plan, id: number, source: SourceNode): Sour
   // A split's largest time bounds the watermark only while nothing else can move it.
   const foreseesLate = channel?.generator.type === 'bounded' && !readsClock(channel);
   const demand: Demand = wanted.record === 'if-behind' && !foreseesLate ? { ...wanted, record: 'always' } : wanted;
-  const key = demand.columns.find(({ type }) => type === 'key');
+  const key = demand.columns.find((column) => column.type === 'key');
   const isProjected = source.origin.type === 'pushed' && key !== undefined && demand.columns.every(isNamed);
   if (source.origin.type === 'pushed' && source.origin.dealsInTurn)
     return { demand, isProjected, dealing: { type: 'turn' } };
   if ((channel && !isDivisible(channel)) || portsInUse(plan, id).includes(TRACE_PORT)) {
     return { demand, isProjected, dealing: { type: 'split' } };
   }
-  return { demand, isProjected, dealing: isProjected ? { type: 'key', key } : { type: 'runs' } };
+  return { demand, isProjected, dealing: isProjected && !key.isSpread ? { type: 'key', key } : { type: 'runs' } };
 }
 
 /** The worker that reads all of a split, when one must. */

@@ -1,10 +1,11 @@
 /* A plan in a form that can be sent to a thread. No function can, so each of the library's own is replaced by its name. */
 
+import { listRanks } from '../operators/ranking/top-records.js';
 import { CO_GROUP_FUNCTIONS } from '../operators/transforms/co-group-functions.js';
 import type { UserFunction } from '../plan/columns.js';
 import { type FunctionNode, hasFunctions, isFunctionNode, type Plan, type PlanNode } from '../plan/plan.js';
 
-const BUILT_INS: Readonly<Record<string, UserFunction>> = CO_GROUP_FUNCTIONS;
+const BUILT_INS: Readonly<Record<string, UserFunction>> = { ...CO_GROUP_FUNCTIONS, listRanks };
 
 type BuiltInNode = Omit<FunctionNode, 'apply'> & { readonly builtIn: string };
 

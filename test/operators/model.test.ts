@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
@@ -7,6 +6,7 @@ import * as any from '../support/arbitraries.js';
 import { scratch } from '../support/cli.js';
 import { casesOf } from '../support/effort.js';
 import { interleave, ModelWindows, runModel } from '../support/model.js';
+import { byKey, channelOf, writeFiles } from '../support/model-runs.js';
 import { collect, sharedThreads } from '../support/threads.js';
 
 const threads = sharedThreads();
@@ -20,10 +20,6 @@ const cases = fc.record({
   withIds: fc.boolean(),
 });
 const variants = fc.record({ mechanics: any.mechanics, withFunctions: fc.boolean(), withTrigger: fc.boolean() });
-
-/** Results that fire together may come in any order of keys. A stable sort keeps each key's own order. */
-const byKey = (results) =>
-  results.toSorted((left, right) => Number(left.key > right.key) - Number(left.key < right.key));
 
 function expectModel(outcome, order, { withIds, ...settings }) {
   const model = runModel(order, settings);
@@ -44,22 +40,6 @@ function expectModel(outcome, order, { withIds, ...settings }) {
   const read = order.filter(({ ends }) => !ends).length;
   expect(outcome.stats).toMatchObject({ read, late: model.late.length, rejected: 0, results: results.length });
   expect(outcome.stats.operators).toMatchObject([{ stateSize: 0, keys: 0 }]);
-}
-
-const channelOf = ({ id, value }, channels) => Math.abs(id * 7 + value) % channels;
-
-function writeFiles(folder, groups, format) {
-  const toCsv = ({ id, key, time, value }) => `${id},"${key.replaceAll('"', '""')}",${time},${value}\n`;
-  return groups.map((records, index) => {
-    const path = folder.file(`${index}.${format}`);
-    writeFileSync(
-      path,
-      format === 'csv'
-        ? `id,key,time,value\n${records.map(toCsv).join('')}`
-        : records.map((each) => `${JSON.stringify(each)}\n`).join(''),
-    );
-    return path;
-  });
 }
 
 test('pushed records give the answers of the model, in one order however the job is run', async () => {

@@ -23,6 +23,12 @@ export interface WindowFlag {
   readonly unit?: CalendarUnit;
 }
 
+/** How many keys of each window, and the aggregate by which they rank. */
+export interface TopFlag {
+  readonly count: number;
+  readonly by: string;
+}
+
 /** The flags that describe a job. Durations are in milliseconds. */
 export interface JobFlags extends Cures, KafkaFlags, ReadOptions {
   readonly dateOrder?: DateOrder;
@@ -40,6 +46,10 @@ export interface JobFlags extends Cures, KafkaFlags, ReadOptions {
   readonly outOfOrderness?: number;
   readonly allowedLateness?: number;
   readonly agg?: string[];
+  readonly top?: TopFlag;
+  readonly fillGaps?: boolean;
+  readonly maxEmptyWindows?: number;
+  readonly early?: number;
   readonly partition?: 'rebalance' | 'hash';
 }
 
@@ -134,17 +144,34 @@ export function keyedBy(records: Stream<Row>, { key, missingKey }: JobFlags): Ke
   return key && records.keyBy(selectorOf(key), { missingKey });
 }
 
+function withWindowOptions(
+  windows: WindowedStream<Row, unknown>,
+  { allowedLateness = 0, fillGaps, maxEmptyWindows, early }: JobFlags,
+): WindowedStream<Row, unknown> {
+  if (maxEmptyWindows !== undefined && !fillGaps)
+    throw new UsageError('--max-empty-windows is the longest gap that is filled, so it needs --fill-gaps.');
+  const kept = windows.allowedLateness(allowedLateness);
+  const filled = fillGaps ? kept.fillGaps(maxEmptyWindows) : kept;
+  return early === undefined ? filled : filled.early(early);
+}
+
 /** The job that the flags describe. It has no functions, so it needs no module. */
 export function buildFlagJob(locations: readonly string[], flags: JobFlags): FlagJob {
-  const { key = [], allowedLateness = 0, agg = ['count'] } = flags;
+  const { key = [], agg = ['count'], top, early } = flags;
   const records = recordsOf(locations, flags);
   const assigner = assignerOf(flags);
   const aggregates = parseAggregates(agg);
-  const aggregate = <Keyed>(windows: WindowedStream<Row, Keyed>) =>
-    windows.allowedLateness(allowedLateness).aggregate(aggregates);
-  const keyed = keyedBy(records, flags);
-  const results = keyed ? aggregate(keyed.window(assigner)) : aggregate(records.windowAll(assigner));
-  const otherColumns = ['start', 'end', ...Object.keys(aggregates)];
+  const windows: WindowedStream<Row, unknown> =
+    keyedBy(records, flags)?.window(assigner) ?? records.windowAll(assigner);
+  const all = withWindowOptions(windows, flags).aggregate(aggregates);
+  const results = top ? all.top(top.count, top.by) : all;
+  const otherColumns = [
+    'start',
+    'end',
+    ...Object.keys(aggregates),
+    ...(early ? ['firing'] : []),
+    ...(top ? ['rank'] : []),
+  ];
   const keyColumns = new KeyColumns(key, otherColumns);
   return { records, results, late: results.lateRecords, keyColumns, columns: [...keyColumns.names, ...otherColumns] };
 }

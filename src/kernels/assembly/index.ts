@@ -19,7 +19,7 @@ export {
 } from './accumulators';
 export { addUpExactly, fillOrdinals, gatherNumbers, gatherWords, groupByOwner, surveyTimes } from './columns';
 export { packCsv, scanCsv } from './csv';
-export { noteForgottenSession, touchesForgottenSession } from './forgotten-sessions';
+export { noteForgottenWindow, touchesForgottenWindow } from './forgotten-windows';
 export { beginJson, scanJson } from './json';
 export { forgetMembers } from './json-members';
 export { joinKeys } from './key-parts';

@@ -1,6 +1,6 @@
 import { expiryMsOf, hasExpired, isBehind, isDue, lastMsOf, latenessAt, touches } from '../window-rules';
 import { absorbAccumulator, addRow, allocateAccumulator, NO_ACCUMULATOR } from './accumulators';
-import { noteForgottenSession, touchesForgottenSession } from './forgotten-sessions';
+import { noteForgottenWindow, touchesForgottenWindow } from './forgotten-windows';
 import { idCount, releaseKey, retainKey } from './key-records';
 import { float64At, int32At, setInt32 } from './memory';
 import { alarmMsOf, deleteFirstAlarm, firstAlarm, isAlarmDue, setAlarm } from './session-alarms';
@@ -69,7 +69,7 @@ export function addToSessions(columns: usize, keyIds: usize, from: i32, to: i32,
     else accumulator = openSession(keyId, startMs, endMs, accumulator);
     list.recordFinger = accumulator;
     addRow(accumulator, columns, row);
-    if (isBehind(startMs, watermarkMs) && touchesForgottenSession(keyId, startMs))
+    if (isBehind(startMs, watermarkMs) && touchesForgottenWindow(keyId, startMs))
       earliestMissMs = min(earliestMissMs, startMs);
     if (isArmed) continue;
     arm(keyId, accumulator, watermarkMs);
@@ -146,7 +146,7 @@ function expire(keyId: i32, timeMs: f64): f64 {
   while (list.head !== NO_ACCUMULATOR) {
     const expiryMs = expiryMsOf(sessionOf(list.head).endMs, allowedLatenessMs);
     if (expiryMs > timeMs) return expiryMs;
-    noteForgottenSession(keyId, sessionOf(list.head).endMs);
+    noteForgottenWindow(keyId, sessionOf(list.head).endMs);
     list.remove(keyId, list.head);
   }
   return Infinity;

@@ -44,6 +44,8 @@ export class Aggregator {
   readonly #numberLanes: { readonly op: number; readonly column: number }[] = [];
   /** Once an aggregate has been added to open windows, a last lane has the earliest run that an accumulator has records of. */
   readonly #firstRunLane: number;
+  /** For windows that fire early: a lane that counts the records since they last did. */
+  readonly #changeLane: number;
   #spareCount = 0;
 
   constructor(
@@ -51,11 +53,13 @@ export class Aggregator {
     readonly kernels: Kernels,
     onThrow: AddFailure = () => {},
     private readonly past: OperatorPast = NO_PAST,
+    tracksChanges = false,
   ) {
     this.objects = new ObjectLanes(onThrow);
     this.canRegroup = specs.every(canRegroup);
     const builtIn = specs.map((spec, index) => (spec.type === 'custom' ? undefined : this.#addLanes(spec, index)));
     this.readings = specs.map((spec, index) => builtIn[index] ?? this.#addLanes(spec, index));
+    this.#changeLane = tracksChanges ? this.#numberLanes.push({ op: Op.Count, column: TIME }) - 1 : NO_LANE;
     const inputCount = this.#numberLanes.length;
     const hasAdded = past.aggregates.some(({ addedInRun }) => addedInRun > 0);
     this.#firstRunLane = hasAdded ? inputCount : NO_LANE;
@@ -108,13 +112,32 @@ export class Aggregator {
     return magnitude;
   }
 
-  addRow(accumulator: number, columns: Columns, row: number): void {
+  /** Returns whether the row was taken. */
+  addRow(accumulator: number, columns: Columns, row: number): boolean {
     this.objects.columns = columns;
-    if (!this.objects.add(accumulator, row)) return;
+    if (!this.objects.add(accumulator, row)) return false;
     for (let lane = 0; lane < this.#numberLanes.length; lane++) {
       const { op, column } = this.#numberLanes[lane];
       this.kernels.run.addToLane(accumulator, lane, op === Op.Count ? 1 : columns.numbers[column][row]);
     }
+    return true;
+  }
+
+  /** One aggregate's result, for whoever reads them one by one. A `firing` has none. */
+  resultOf(accumulator: number, aggregate: number): unknown {
+    const reading = this.readings[aggregate];
+    if (reading.kind === 'firing') return undefined;
+    if (reading.kind === 'object') return this.objects.resultAt(accumulator, reading.lane);
+    const number = this.kernels.run.readLane(accumulator, reading.lane, reading.divisorLane);
+    return Number.isNaN(number) ? null : number;
+  }
+
+  /** Whether the accumulator has been restored, or has had a record, since this was last asked. It must track changes. */
+  takeChange(accumulator: number): boolean {
+    const { run } = this.kernels;
+    if (run.readLane(accumulator, this.#changeLane, NO_LANE) === 0) return false;
+    run.writeLane(accumulator, this.#changeLane, 0);
+    return true;
   }
 
   /** Leaves `from` as it is. */
@@ -182,6 +205,7 @@ export class Aggregator {
       if (savedIndex !== undefined)
         this.#restoreAggregate(accumulator, this.readings[aggregate], aggregates[savedIndex], index);
     }
+    if (this.#changeLane !== NO_LANE) this.kernels.run.writeLane(accumulator, this.#changeLane, 1);
     this.noteRun(accumulator, firstRuns?.[index] || this.past.run);
     this.objects.arrivals = Math.max(this.objects.arrivals, arrivals);
   }
@@ -233,8 +257,10 @@ export class Aggregator {
     const { objects } = this;
     const numberLane = (op: number, column: number): number => this.#numberLanes.push({ op, column }) - 1;
     if ('value' in spec) {
-      const reducer = this.wasAdded(aggregate) ? asAdded(reducerFor(spec), canMerge(spec)) : reducerFor(spec);
-      return { kind: 'object', lane: objects.define(reducer, spec) };
+      const reducer = reducerFor(spec);
+      if ('addRow' in reducer) return { kind: 'object', lane: objects.defineByRow(reducer) };
+      const lane = objects.define(this.wasAdded(aggregate) ? asAdded(reducer, canMerge(spec)) : reducer, spec);
+      return { kind: 'object', lane };
     }
     if (spec.type === 'quantile') {
       const lane = objects.define(quantileReducer(spec.fraction), spec);

@@ -6,7 +6,7 @@ import { isMissing, type Reducer, type Tally } from './reducer.js';
 const ESCAPE = '\0';
 
 /** Objects count as the same when their JSON is. */
-function identityOf(value: unknown): unknown {
+export function identityOf(value: unknown): unknown {
   if (typeof value === 'string') return value.startsWith(ESCAPE) ? `${ESCAPE}t${value}` : value;
   if (typeof value !== 'object') return value;
   return `${ESCAPE}o${JSON.stringify(value, (_name, part) => comparableOf(part))}`;

@@ -5,6 +5,7 @@
  */
 
 import type { Columns, ValueColumn } from '../../data/batch.js';
+import type { RowReducer } from './reducer.js';
 
 export type LaneStep = (accumulator: number, columns: Columns, row: number, arrival: number) => void;
 type Add = (state: unknown, input: unknown, arrival: number) => unknown;
@@ -19,6 +20,13 @@ export function valueLaneStep(states: unknown[], add: Add, inputs: ValueColumn, 
 export function numberLaneStep(states: unknown[], add: Add, column: number, next: LaneStep): LaneStep {
   return (accumulator, columns, row, arrival) => {
     states[accumulator] = add(states[accumulator], columns.numbers[column][row], arrival);
+    next(accumulator, columns, row, arrival);
+  };
+}
+
+export function rowLaneStep(states: unknown[], addRow: RowReducer['addRow'], next: LaneStep): LaneStep {
+  return (accumulator, columns, row, arrival) => {
+    states[accumulator] = addRow(states[accumulator], columns, row, arrival);
     next(accumulator, columns, row, arrival);
   };
 }

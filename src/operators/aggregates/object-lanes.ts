@@ -3,8 +3,8 @@ import { withOwnCallSites } from '../../data/generated.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
 import { PREFETCHED_ROWS, prefetchStates } from '../prefetch.js';
-import { type LaneStep, numberLaneStep, valueLaneStep } from './lane-steps.js';
-import type { Reducer } from './reducer.js';
+import { type LaneStep, numberLaneStep, rowLaneStep, valueLaneStep } from './lane-steps.js';
+import type { ObjectAggregate, Reducer, RowReducer } from './reducer.js';
 
 /** No accumulator has this number. What is added to it is lost. */
 export const NO_ACCUMULATOR = 0;
@@ -13,7 +13,7 @@ export const NO_ACCUMULATOR = 0;
 export type AddFailure = (columns: Columns, row: number, error: unknown) => void;
 
 interface ObjectLane {
-  readonly reducer: Reducer;
+  readonly reducer: ObjectAggregate;
   /** By accumulator. */
   readonly states: unknown[];
 }
@@ -45,6 +45,13 @@ export class ObjectLanes implements AccumulatorObjects {
       'value' in input
         ? withOwnCallSites(valueLaneStep)(states, reducer.add, this.#viewOf(input.value, reducer), this.#addToLanes)
         : withOwnCallSites(numberLaneStep)(states, reducer.add, input.number, this.#addToLanes);
+    return this.lanes.push({ reducer, states }) - 1;
+  }
+
+  /** As `define`, for a reducer that knows its own columns. */
+  defineByRow(reducer: RowReducer): number {
+    const states: unknown[] = [undefined];
+    this.#addToLanes = withOwnCallSites(rowLaneStep)(states, reducer.addRow, this.#addToLanes);
     return this.lanes.push({ reducer, states }) - 1;
   }
 

@@ -25,6 +25,8 @@ interface Sketch {
   buckets: Buckets | undefined;
   /** Values that are in no bucket yet. Whether a value is has no effect on the answer. */
   loose: number[];
+  /** The buckets in order, from when a quantile was last asked for. A running aggregate asks for every record. */
+  sorted: Bucket[] | undefined;
 }
 
 function bucketOf(value: number): number {
@@ -63,7 +65,7 @@ function merge(into: Sketch, { buckets, loose }: Sketch): Sketch {
 }
 
 /** How many values lie at or below the quantile, at least. */
-function rankOf(fraction: number, total: number): number {
+export function rankOf(fraction: number, total: number): number {
   const product = fraction * total;
   const nearest = Math.round(product);
   // 0.07 * 100 is a little over 7 in binary.
@@ -97,12 +99,15 @@ function looseValueAt(values: Float64Array, count: number, rank: number): number
   return largest;
 }
 
-function quantileOf({ buckets, loose }: Sketch, fraction: number): number | null {
+function quantileOf(sketch: Sketch, fraction: number): number | null {
+  const { buckets, loose } = sketch;
   if (!buckets) {
     scratch.set(loose);
     return loose.length > 0 ? looseValueAt(scratch, loose.length, rankOf(fraction, loose.length)) : null;
   }
-  const sorted = [...buckets.values()].sort((left, right) => left.largest - right.largest);
+  if (sketch.sorted?.length !== buckets.size)
+    sketch.sorted = [...buckets.values()].sort((left, right) => left.largest - right.largest);
+  const { sorted } = sketch;
   let remaining = rankOf(
     fraction,
     sorted.reduce((sum, { count }) => sum + count, 0),
@@ -117,12 +122,12 @@ function quantileOf({ buckets, loose }: Sketch, fraction: number): number | null
 /** The nearest-rank quantile: the smallest value with at least `fraction` of all values at or below it. */
 export function quantileReducer(fraction: number): Reducer<Sketch, Buckets> {
   return {
-    create: () => ({ buckets: undefined, loose: [] }),
+    create: () => ({ buckets: undefined, loose: [], sorted: undefined }),
     add,
     merge,
     sizeOf: ({ buckets, loose }) => (buckets ? MOST_LOOSE_VALUES + buckets.size : loose.length),
     result: (sketch) => quantileOf(sketch, fraction),
     save: (sketch) => sketch.buckets ?? bucketsOf({ ...sketch }),
-    restore: (buckets) => ({ buckets, loose: [] }),
+    restore: (buckets) => ({ buckets, loose: [], sorted: undefined }),
   };
 }

@@ -1,11 +1,20 @@
 /* What every aggregate whose state is an object must provide. */
 
+import type { Columns } from '../../data/batch.js';
 import type { SeenFields } from '../../data/field-use.js';
 
 /** An aggregate whose state is an object. `arrival` numbers the records, so that merged parts keep their order. */
-export interface Reducer<State = unknown, Saved = unknown> {
-  create(): State;
+export interface Reducer<State = unknown, Saved = unknown> extends ObjectAggregate<State, Saved> {
   add(state: State, input: unknown, arrival: number): State;
+}
+
+/** As `Reducer`, for one that goes by a row's time or number, and makes its value only if it keeps that. */
+export interface RowReducer<State = unknown> extends ObjectAggregate<State, unknown> {
+  addRow(state: State, columns: Columns, row: number, arrival: number): State;
+}
+
+export interface ObjectAggregate<State = unknown, Saved = unknown> {
+  create(): State;
   /** Leaves `from` as it is, and shares nothing with it that either may change later. */
   merge(into: State, from: State): State;
   /** Roughly what it costs to merge this state into another. Give it only if `merge` may get its arguments swapped. */

@@ -2,9 +2,11 @@ import { cloneValue } from '../../data/copies.js';
 import { seenByFunction } from '../../data/field-use.js';
 import { withOwnCallSites } from '../../data/generated.js';
 import { assert } from '../../errors.js';
+import { topRecords } from '../ranking/top-records.js';
+import { pickByTime } from './by-time.js';
 import { distinct } from './distinct.js';
 import { withTwoArguments } from './lane-steps.js';
-import { isMissing, type Reducer } from './reducer.js';
+import { isMissing, type Reducer, type RowReducer } from './reducer.js';
 import type { AggregateFunction, AggregateSpec } from './spec.js';
 
 interface Arrived {
@@ -82,8 +84,13 @@ export function asAdded(reducer: Reducer, canMerge: boolean): Reducer {
   };
 }
 
-export function reducerFor(spec: Extract<AggregateSpec, { value: unknown }>): Reducer {
+export function reducerFor(spec: Extract<AggregateSpec, { value: unknown }>): Reducer | RowReducer {
   switch (spec.type) {
+    case 'earliest':
+    case 'latest':
+      return pickByTime(spec.value, spec.type === 'latest');
+    case 'top':
+      return topRecords(spec.count, spec.number, spec.value);
     case 'first':
     case 'last':
       return pickByArrival(spec.type === 'last');

@@ -29,6 +29,11 @@ export class RoundingWatch {
     }
   }
 
+  /** As `checkResults`, for one value of one aggregate. */
+  checkResult(index: number, value: unknown): void {
+    if (isHuge(value)) this.#warnOf(index);
+  }
+
   #warnOf(index: number): void {
     if (!this.#watched.delete(index)) return;
     const { label, warn } = this.context;

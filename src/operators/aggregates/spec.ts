@@ -13,7 +13,7 @@ export interface AggregateFunction<Input, State, Result> {
 }
 
 const NUMBER_AGGREGATES = ['sum', 'min', 'max', 'mean'] as const;
-const VALUE_AGGREGATES = ['first', 'last', 'list', 'distinct'] as const;
+const VALUE_AGGREGATES = ['first', 'last', 'earliest', 'latest', 'list', 'distinct'] as const;
 
 /** `Input` says where the aggregate's values come from: a field in a job, and a column in a plan. */
 export type AggregateSpec<Input = number> =
@@ -21,6 +21,8 @@ export type AggregateSpec<Input = number> =
   | { readonly type: (typeof NUMBER_AGGREGATES)[number]; readonly number: Input }
   | { readonly type: 'quantile'; readonly number: Input; readonly fraction: number }
   | { readonly type: (typeof VALUE_AGGREGATES)[number]; readonly value: Input }
+  /** The records, which are the `value`, with the largest numbers. */
+  | { readonly type: 'top'; readonly number: Input; readonly value: Input; readonly count: number }
   | {
       readonly type: 'custom';
       readonly value: Input;

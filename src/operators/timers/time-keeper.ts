@@ -5,9 +5,8 @@ import type { OperatorContext } from '../operator.js';
 import type { Outflow } from '../outlet.js';
 import type { SavedTimers } from '../saved-state.js';
 import { LoopWatch } from './loop-watch.js';
+import type { TimeDomain } from './time-domain.js';
 import { type OwnerOrder, Timers } from './timers.js';
-
-export type TimeDomain = 'event' | 'processing';
 
 /** The times that a trigger or a process function can read, and its timers. */
 export interface TimerService {
@@ -83,7 +82,11 @@ export class TimeKeeper {
 
   advanceWatermark(watermarkMs: number): boolean {
     this.watermarkMs = watermarkMs;
-    const isDone = this.event.runUpTo(watermarkMs, this.#runEventTimer, this.#outflow);
+    return this.runEventTimers(watermarkMs);
+  }
+
+  runEventTimers(limitMs: number): boolean {
+    const isDone = this.event.runUpTo(limitMs, this.#runEventTimer, this.#outflow);
     if (isDone) this.#loops.reset();
     return isDone;
   }

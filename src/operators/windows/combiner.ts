@@ -10,7 +10,7 @@ import { stageRows } from '../staging.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
 import { oldestFirst, type Slice, type SliceEntries, Slices } from './slices.js';
-import type { CalendarAssigner, RegularAssigner, WindowSpec } from './spec.js';
+import { type CalendarAssigner, isOnGrid, type RegularAssigner, type WindowSpec } from './spec.js';
 
 /** Combining a row earns one credit. Opening an accumulator or a slice costs this many, and combining stops when credit runs out. */
 const ACCUMULATOR_COST = 3;
@@ -25,10 +25,14 @@ export type CombinableSpec = WindowSpec & { readonly assigner: RegularAssigner |
 
 /** Whether the windows give the same for a record that comes earlier than it did, and summed up with others. */
 export function isCombinable(spec: WindowSpec): spec is CombinableSpec {
-  const { assigner, trigger, evictor, aggregates } = spec;
-  const isOnGrid = (assigner.type === 'regular' || assigner.type === 'calendar') && assigner.time === 'event';
+  const { assigner, trigger, evictor, aggregates, earlyMs } = spec;
+  // An early result would lack the records that the combiners still hold.
+  const isPlain = trigger.type === 'default' && !evictor && earlyMs === undefined;
   return (
-    isOnGrid && trigger.type === 'default' && !evictor && aggregates.every((each) => laneCountOf(each) !== undefined)
+    isOnGrid(assigner) &&
+    assigner.time === 'event' &&
+    isPlain &&
+    aggregates.every((each) => laneCountOf(each) !== undefined)
   );
 }
 

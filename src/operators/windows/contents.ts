@@ -144,8 +144,10 @@ export class ElementStore implements ContentsStore<Elements> {
 
   /** Inputs are saved by aggregate, because a column's number changes with the job. */
   readonly #saveElement = ({ arrival, numbers, values, run }: Element): SavedElement => {
-    const inputOf = (spec: AggregateSpec): unknown =>
-      'number' in spec ? numbers[spec.number] : 'value' in spec ? values[spec.value] : undefined;
+    const inputOf = (spec: AggregateSpec): unknown => {
+      if (spec.type === 'top') return [numbers[spec.number], values[spec.value]];
+      return 'number' in spec ? numbers[spec.number] : 'value' in spec ? values[spec.value] : undefined;
+    };
     return { arrival, timeMs: numbers[TIME], inputs: this.#aggregates.map(inputOf), run };
   };
 
@@ -155,7 +157,9 @@ export class ElementStore implements ContentsStore<Elements> {
     for (const [aggregate, spec] of this.#aggregates.entries()) {
       const { savedIndex } = this.past.aggregates[aggregate];
       const input = savedIndex === undefined ? undefined : inputs[savedIndex];
-      if ('number' in spec && typeof input === 'number') element.numbers[spec.number] = input;
+      if (spec.type === 'top' && Array.isArray(input))
+        [element.numbers[spec.number], element.values[spec.value]] = input;
+      else if ('number' in spec && typeof input === 'number') element.numbers[spec.number] = input;
       else if ('value' in spec && input !== undefined) element.values[spec.value] = input;
     }
     this.#arrivals = Math.max(this.#arrivals, arrival + 1);

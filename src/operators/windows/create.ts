@@ -5,17 +5,34 @@ import { canUseSlices } from '../aggregates/spec.js';
 import type { KeyedOperator, OperatorContext } from '../operator.js';
 import { AccumulatorStore, ElementStore } from './contents.js';
 import { createGrid } from './create-grid.js';
+import { Gaps } from './gaps.js';
 import { ResultOutlet } from './results.js';
 import { SessionWindows } from './session-windows.js';
 import { SlicedWindows } from './sliced-windows.js';
-import type { WindowSpec } from './spec.js';
+import { isOnGrid, type WindowSpec } from './spec.js';
 import { TriggeredWindows } from './triggered-windows.js';
+import type { WindowOperator } from './window-operator.js';
+import { Windows } from './windows.js';
 
-/** The fastest operator that gives these windows' answers. */
 export function createWindows(spec: WindowSpec, context: OperatorContext): KeyedOperator {
+  const { assigner, allowedLatenessMs, aggregates, earlyMs, mostEmptyWindows } = spec;
+  const { keys, past } = context;
+  const aggregator = new Aggregator(aggregates, keys.kernels, addFailureOf(context), past, earlyMs !== undefined);
+  const gaps =
+    mostEmptyWindows !== undefined && isOnGrid(assigner)
+      ? new Gaps(createGrid(assigner), mostEmptyWindows, allowedLatenessMs, context)
+      : undefined;
+  const results = new ResultOutlet(spec, aggregator, gaps, context);
+  return new Windows(fastestOperatorFor(spec, aggregator, results, context), gaps, earlyMs);
+}
+
+function fastestOperatorFor(
+  spec: WindowSpec,
+  aggregator: Aggregator,
+  results: ResultOutlet,
+  context: OperatorContext,
+): WindowOperator {
   const { assigner, trigger, evictor, allowedLatenessMs, aggregates } = spec;
-  const aggregator = new Aggregator(aggregates, context.keys.kernels, addFailureOf(context), context.past);
-  const results = new ResultOutlet(spec, aggregator, context);
   if (evictor)
     return new TriggeredWindows(spec, new ElementStore(spec, evictor, aggregator, context.past), results, context);
   if (assigner.type !== 'global' && assigner.time === 'event' && trigger.type === 'default') {

@@ -1,10 +1,13 @@
-import type { TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
+import type { TimeDomain } from '../timers/time-domain.js';
+import type { TimeKeeper } from '../timers/time-keeper.js';
 import type { TriggerContext } from './triggers.js';
 
 /** One window of one key. */
 export class Pane<Contents> implements TriggerContext<unknown> {
   contents: Contents | undefined;
   state: unknown;
+  /** Whether it has had a record since it last fired early. A new one, or one that is restored, counts as changed. */
+  hasChanged = true;
 
   constructor(
     /** What its timers know it by. */

@@ -4,7 +4,8 @@ import { assert } from '../../errors.js';
 import type { TimeTreeKernels } from '../../kernels/exports.js';
 import { expiryMsOf, touches } from '../../kernels/window-rules.js';
 import type { KeyTable } from '../key-table.js';
-import type { TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
+import type { TimeDomain } from '../timers/time-domain.js';
+import type { TimeKeeper } from '../timers/time-keeper.js';
 import { Pane } from './pane.js';
 
 export class Panes<Contents> {

@@ -10,6 +10,7 @@ import { RoundingWatch } from '../aggregates/rounding-watch.js';
 import type { KeyTable } from '../key-table.js';
 import { MAIN_PORT, type OperatorContext } from '../operator.js';
 import { Outlet } from '../outlet.js';
+import type { Gaps } from './gaps.js';
 import type { Firing, WindowSpec } from './spec.js';
 
 const MOST_ROWS_ONE_BY_ONE = 8;
@@ -37,6 +38,10 @@ export class ResultColumn implements ValueColumn, FieldSource {
     return this.shape.make(this);
   }
 
+  fieldNamed(name: string): ResultField {
+    return this.fields[this.shape.names.indexOf(name) - (this.keyIds ? 1 : 0)];
+  }
+
   next(): unknown {
     const index = this.#field++;
     if (index < 0 && this.keyIds) return this.keys.keyOf(this.keyIds[this.#row]);
@@ -51,9 +56,14 @@ function resultFieldNames({ isKeyed, aggregates }: WindowSpec): string[] {
 }
 
 /** Whether a record can be in more than one result. */
-function reusesRecords({ assigner, trigger, allowedLatenessMs }: WindowSpec): boolean {
+function reusesRecords({ assigner, trigger, allowedLatenessMs, earlyMs }: WindowSpec): boolean {
   const overlaps = assigner.type === 'regular' && assigner.sizeMs > assigner.slideMs;
-  return overlaps || allowedLatenessMs > 0 || (trigger.type !== 'default' && trigger.type !== 'purging');
+  return (
+    overlaps ||
+    allowedLatenessMs > 0 ||
+    earlyMs !== undefined ||
+    (trigger.type !== 'default' && trigger.type !== 'purging')
+  );
 }
 
 /** The main port of every window operator. */
@@ -72,10 +82,12 @@ export class ResultOutlet extends Outlet {
   readonly #scales: Scale[];
   readonly #rounding: RoundingWatch;
   #objects: unknown[][];
+  #emptyAccumulator: number | undefined;
 
   constructor(
     private readonly spec: WindowSpec,
     private readonly aggregator: Aggregator,
+    private readonly gaps: Gaps | undefined,
     context: OperatorContext,
   ) {
     super(context.sequencer, context.outflow);
@@ -85,14 +97,26 @@ export class ResultOutlet extends Outlet {
     this.#objects = spec.aggregates.map(() => []);
     this.#scales = spec.aggregates.map(() => new Scale());
     this.#needsCopy = spec.aggregates.map(
-      ({ type }) => reusesRecords(spec) && ['first', 'last', 'list'].includes(type),
+      ({ type }) => reusesRecords(spec) && ['first', 'last', 'earliest', 'latest', 'list', 'top'].includes(type),
     );
-    this.#hasOpenSize = spec.aggregates.some(({ type }) => type === 'list');
+    this.#hasOpenSize = spec.aggregates.some(({ type }) => type === 'list' || type === 'top');
     this.#rounding = new RoundingWatch(spec.aggregates, aggregator.kernels, context);
     context.attach(MAIN_PORT, this);
   }
 
   emit(keyId: number, startMs: number, endMs: number, accumulator: number, firing: Firing): void {
+    if (this.gaps && firing !== 'early') this.#fillGap(this.gaps, keyId, endMs, firing);
+    this.#emitOne(keyId, startMs, endMs, accumulator, firing);
+  }
+
+  #fillGap(gaps: Gaps, keyId: number, closingEndMs: number, firing: Firing): void {
+    gaps.close(keyId, closingEndMs, (startMs, endMs) => {
+      this.#emptyAccumulator ??= this.aggregator.allocateSpare();
+      this.#emitOne(keyId, startMs, endMs, this.#emptyAccumulator, firing);
+    });
+  }
+
+  #emitOne(keyId: number, startMs: number, endMs: number, accumulator: number, firing: Firing): void {
     const { readings, kernels } = this.aggregator;
     for (let index = 0; index < readings.length; index++) {
       const reading = readings[index];
@@ -119,7 +143,7 @@ export class ResultOutlet extends Outlet {
    */
   emitSome(keyIds: Pointer, accumulators: Pointer, total: number, startMs: number, endMs: number): number {
     const { readings, kernels } = this.aggregator;
-    const count = this.#hasOpenSize ? 1 : Math.min(total, this.room);
+    const count = this.#hasOpenSize || this.gaps ? 1 : Math.min(total, this.room);
     // For a few rows, making views of the kernels' memory would cost more than it saves.
     if (count <= MOST_ROWS_ONE_BY_ONE) {
       this.emit(kernels.words[keyIds >>> 2], startMs, endMs, kernels.words[accumulators >>> 2], 'on-time');
@@ -156,6 +180,8 @@ export class ResultOutlet extends Outlet {
   #objectAt(accumulator: number, lane: number, aggregate: number): unknown {
     if (this.aggregator.isPartial(accumulator, aggregate)) return null;
     const result = this.aggregator.objects.resultAt(accumulator, lane);
+    // A `reduce` has no value without records.
+    if (result === undefined && accumulator === this.#emptyAccumulator) return null;
     this.wordCount += Math.ceil(this.#scales[aggregate].bytesOf(result) / 4);
     if (!this.#needsCopy[aggregate]) return result;
     return Array.isArray(result) ? result.map(cloneValue) : cloneValue(result);

@@ -1,19 +1,20 @@
 import { TIME } from '../../data/batch.js';
-import { itemsAt } from '../../data/lists.js';
+import { indexesWhere, itemsAt } from '../../data/lists.js';
 import { assert } from '../../errors.js';
 import type { KernelExports } from '../../kernels/exports.js';
-import { hasExpired, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
+import { hasExpired, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
-import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
+import { type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import { inParts, type SavedEntries, type StateListing } from '../saved-state.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import type { Firing, SessionAssigner } from './spec.js';
+import type { Firings, WindowOperator } from './window-operator.js';
 
 /** Event-time sessions with the default trigger. The kernels keep and merge them, and this puts out what they find. */
-export class SessionWindows implements KeyedOperator {
+export class SessionWindows implements WindowOperator {
   readonly nextClockMs = END_OF_TIME;
   readonly #kernels: KernelExports;
   #watermarkMs: number;
@@ -72,13 +73,24 @@ export class SessionWindows implements KeyedOperator {
     return false;
   }
 
+  *fireChanged(): Firings {
+    const { keys, sequencer, outflow } = this.context;
+    const [keyIds, accumulators] = this.#listSessions();
+    const endMsOf = (index: number): number => this.#kernels.sessionEndMs(accumulators[index]);
+    const changed = indexesWhere(
+      keyIds.length,
+      (index) => this.aggregator.takeChange(accumulators[index]) && !isDue(endMsOf(index), this.#watermarkMs),
+    );
+    changed.sort((left, right) => endMsOf(left) - endMsOf(right) || keys.compare(keyIds[left], keyIds[right]));
+    for (const index of changed) {
+      if (outflow.isFull) yield;
+      sequencer.reach(lastMsOf(endMsOf(index)));
+      this.#emit(keyIds[index], accumulators[index], 'early');
+    }
+  }
+
   listState(): Iterable<StateListing> {
-    const count = this.aggregator.size;
-    const [keyIds, accumulators] = this.aggregator.kernels.scoped((kernels) => {
-      const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
-      kernels.run.listSessions(lists[0], lists[1]);
-      return lists.map((list) => kernels.int32(list, count).slice());
-    });
+    const [keyIds, accumulators] = this.#listSessions();
     const select = (indexes: Int32Array): SavedEntries => {
       const own = itemsAt(accumulators, indexes);
       const startsMs = Float64Array.from(own, this.#kernels.sessionStartMs);
@@ -102,6 +114,16 @@ export class SessionWindows implements KeyedOperator {
       );
       this.aggregator.restore(accumulator, saved.accumulators, entry);
     }
+  }
+
+  /** The key and the accumulator of each. */
+  #listSessions(): Int32Array[] {
+    const count = this.aggregator.size;
+    return this.aggregator.kernels.scoped((kernels) => {
+      const lists = [kernels.reserve(count * 4), kernels.reserve(count * 4)];
+      kernels.run.listSessions(lists[0], lists[1]);
+      return lists.map((list) => kernels.int32(list, count).slice());
+    });
   }
 
   /** The row has joined a session that is due, or else it is invalid or too late to have one. */

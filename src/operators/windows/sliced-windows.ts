@@ -7,22 +7,21 @@ import { END_OF_TIME } from '../../time/marks.js';
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
 import { WindowTallies } from '../aggregates/window-tallies.js';
-import { type KeyedOperator, type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
+import { type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import { LISTED_ENTRIES, type SavedEntries, type StateListing } from '../saved-state.js';
 import type { Grid } from './grid.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
+import type { Firing } from './spec.js';
 import { StragglerTotals } from './straggler-totals.js';
-
-/** It yields whenever the outflow is full. */
-type Firing = Generator<void, void>;
+import type { Firings, WindowOperator } from './window-operator.js';
 
 /**
  * Event-time windows on a grid, with the default trigger. A record updates one accumulator of one slice however many windows
  * cover it, and no timer is kept: the slices say what is due.
  */
-export class SlicedWindows implements KeyedOperator {
+export class SlicedWindows implements WindowOperator {
   readonly nextClockMs = END_OF_TIME;
   nextWatermarkMs = END_OF_TIME;
   readonly #kernels: KernelExports;
@@ -33,7 +32,7 @@ export class SlicedWindows implements KeyedOperator {
   readonly #expiring = oldestFirst();
   #watermarkMs: number;
   /** Set while the windows of a watermark have fired only in part. */
-  #firing: Firing | undefined;
+  #firing: Firings | undefined;
 
   constructor(
     private readonly grid: Grid,
@@ -83,6 +82,46 @@ export class SlicedWindows implements KeyedOperator {
     this.#firing ??= this.#fireSince(previousMs);
     if (this.#firing.next().done) this.#firing = undefined;
     return !this.#firing;
+  }
+
+  *fireChanged(sinceMs: number): Firings {
+    const { grid } = this;
+    const { keys, sequencer, outflow } = this.context;
+    for (const [window, keyIds] of [...this.#takeChanges(sinceMs)].sort(([left], [right]) => left - right)) {
+      sequencer.reach(lastMsOf(grid.endOf(window)));
+      for (const keyId of keyIds.sort(keys.compare)) {
+        if (outflow.isFull) yield;
+        this.#fireOne(window, keyId, 'early');
+      }
+    }
+  }
+
+  /** By open window, the keys for which it has changed. */
+  #takeChanges(sinceMs: number): Map<number, number[]> {
+    const { grid } = this;
+    const firstIndex = Number.isFinite(sinceMs) ? grid.sliceOf(sinceMs) : sinceMs;
+    const slices = [...this.#slices.byIndex.values()].filter(({ index }) => index >= firstIndex);
+    const changes = new Map<number, number[]>();
+    /** By key id: the last window that it has been listed for. */
+    const listedWindows = new Map<number, number>();
+    for (const slice of slices.sort((left, right) => left.index - right.index)) {
+      let firstOpen = slice.firstWindow;
+      while (firstOpen <= slice.lastWindow && isDue(grid.endOf(firstOpen), this.#watermarkMs)) firstOpen++;
+      for (const keyId of this.#takeChangedKeys(slice)) {
+        const listed = listedWindows.get(keyId) ?? Number.NEGATIVE_INFINITY;
+        for (let window = Math.max(firstOpen, listed + 1); window <= slice.lastWindow; window++)
+          if (!changes.get(window)?.push(keyId)) changes.set(window, [keyId]);
+        listedWindows.set(keyId, slice.lastWindow);
+        this.#stragglerTotals.invalidate(keyId, slice.index);
+      }
+    }
+    return changes;
+  }
+
+  *#takeChangedKeys(slice: Slice): Generator<number, void> {
+    for (const { keyIds, accumulators } of this.#slices.list([slice], LISTED_ENTRIES))
+      for (let entry = 0; entry < keyIds.length; entry++)
+        if (this.aggregator.takeChange(accumulators[entry])) yield keyIds[entry];
   }
 
   *listState(): Iterable<StateListing> {
@@ -144,7 +183,7 @@ export class SlicedWindows implements KeyedOperator {
     const lastDue = Math.min(lastWindow, grid.firstWindowOf(watermarkMs + 1) - 1);
     for (let window = lastDue; window >= slice.firstWindow; window--) {
       if (hasExpired(grid.endOf(window), allowedLatenessMs, watermarkMs)) break;
-      this.#fireAgain(window, keyId);
+      this.#fireOne(window, keyId, 'late');
     }
   }
 
@@ -160,7 +199,7 @@ export class SlicedWindows implements KeyedOperator {
       : earliest;
   }
 
-  *#fireSince(previousMs: number): Firing {
+  *#fireSince(previousMs: number): Firings {
     const { grid } = this;
     const watermarkMs = this.#watermarkMs;
     let window = this.#nextWindow(grid.firstWindowOf(previousMs + 1));
@@ -171,7 +210,7 @@ export class SlicedWindows implements KeyedOperator {
     this.nextWatermarkMs = Math.min(lastMsOf(grid.endOf(window)), this.#expire(watermarkMs));
   }
 
-  *#fire(window: number): Firing {
+  *#fire(window: number): Firings {
     const { grid } = this;
     const kernels = this.#kernels;
     this.context.sequencer.reach(lastMsOf(grid.endOf(window)));
@@ -202,7 +241,7 @@ export class SlicedWindows implements KeyedOperator {
     count: number,
     list: (keyIds: Pointer, accumulators: Pointer) => void,
     finish?: (keyIds: Pointer) => void,
-  ): Firing {
+  ): Firings {
     const { grid, results } = this;
     // Not reserved, because the lists must outlast whatever the stage reserves and releases while this has stopped.
     const keyIds = this.#kernels.allocate(count * 8) >>> 0;
@@ -222,13 +261,14 @@ export class SlicedWindows implements KeyedOperator {
     this.#kernels.free(keyIds);
   }
 
-  #fireAgain(window: number, keyId: number): void {
+  /** Fires one key's window out of turn. */
+  #fireOne(window: number, keyId: number, firing: Firing): void {
     const { grid } = this;
     const endMs = grid.endOf(window);
     const accumulators = this.#stragglerTotals.gather(keyId, this.#firstSliceOf(window), grid.sliceOf(lastMsOf(endMs)));
     const whole = accumulators.length === 1 ? accumulators[0] : this.aggregator.allocate();
     if (accumulators.length > 1) for (const accumulator of accumulators) this.aggregator.merge(whole, accumulator);
-    this.results.emit(keyId, grid.startOf(window), endMs, whole, 'late');
+    this.results.emit(keyId, grid.startOf(window), endMs, whole, firing);
     if (accumulators.length > 1) this.aggregator.free(whole);
   }
 

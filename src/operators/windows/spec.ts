@@ -1,5 +1,5 @@
 import type { NamedAggregate } from '../aggregates/spec.js';
-import type { TimeDomain } from '../timers/time-keeper.js';
+import type { TimeDomain } from '../timers/time-domain.js';
 import type { TriggerSpec } from './triggers.js';
 
 /** Windows of one size that start at regular times. Tumbling windows slide by their size. */
@@ -45,6 +45,14 @@ export interface WindowSpec {
   readonly aggregates: readonly NamedAggregate[];
   /** Without a key all records share one, which results do not show. */
   readonly isKeyed: boolean;
+  /** How often, by the clock, the open windows that have changed fire early. */
+  readonly earlyMs?: number | undefined;
+  /** If set, a key's empty windows between two with records have results too, unless there are more than this in a row. */
+  readonly mostEmptyWindows?: number | undefined;
+}
+
+export function isOnGrid<Input>(assigner: AssignerSpec<Input>): assigner is RegularAssigner | CalendarAssigner {
+  return assigner.type === 'regular' || assigner.type === 'calendar';
 }
 
 /** Whether a window fired before the watermark reached its end, because it did, or for a record that came after. */

@@ -1,4 +1,4 @@
-/* Gathers a key's slices for a window that a straggler fires again, without going through all the slices each time. */
+/* Gathers a key's slices for a window that fires out of turn, without going through all the slices each time. */
 
 import type { Aggregator } from '../aggregates/aggregator.js';
 import { NO_ACCUMULATOR } from '../aggregates/object-lanes.js';
@@ -9,7 +9,8 @@ import type { Slices } from './slices.js';
 const SPARE_BLOCKS = 1 << 16;
 
 /**
- * The slices of a window that has fired change only by stragglers, so what is known of them stays true until the next.
+ * The slices of a window that has fired change only by stragglers, and an open window fires early only once all changes
+ * have been noted. So what is known of a slice stays true until the next `invalidate`.
  * That holds even when a key's id passes to another key: by then every slice that the old key had has expired, and no
  * window that can still fire has such a slice.
  */

@@ -3,9 +3,10 @@ import { mapIndexes } from '../../data/lists.js';
 import { assert } from '../../errors.js';
 import { hasExpired, isBehind, isDue, isLate, lastMsOf, latenessAt } from '../../kernels/window-rules.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
-import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../operator.js';
+import type { KeyedRows, OperatorContext, Pending } from '../operator.js';
 import { inParts, type SavedEntries, type SavedPanes, type SavedSlices, type StateListing } from '../saved-state.js';
-import { type TimeDomain, TimeKeeper } from '../timers/time-keeper.js';
+import type { TimeDomain } from '../timers/time-domain.js';
+import { TimeKeeper } from '../timers/time-keeper.js';
 import type { ContentsStore } from './contents.js';
 import { createGrid } from './create-grid.js';
 import type { Grid } from './grid.js';
@@ -13,14 +14,15 @@ import type { Pane } from './pane.js';
 import { Panes } from './panes.js';
 import { requireEventTime, sessionEndOf } from './record-times.js';
 import type { ResultOutlet } from './results.js';
-import { domainOf, type Firing, type WindowSpec } from './spec.js';
+import { domainOf, type Firing, isOnGrid, type WindowSpec } from './spec.js';
 import { createTrigger, customFunctionsOf, type TriggerAction, type TriggerFunction } from './triggers.js';
+import type { Firings, WindowOperator } from './window-operator.js';
 
 /**
  * Windows of every kind, with any trigger and evictor, in either time. It keeps each window of each key by itself and
  * asks the trigger about every record and timer, as Flink does. The other window operators are shortcuts for this one.
  */
-export class TriggeredWindows<Contents> implements KeyedOperator {
+export class TriggeredWindows<Contents> implements WindowOperator {
   readonly #panes: Panes<Contents>;
   readonly #keeper: TimeKeeper;
   readonly #domain: TimeDomain | undefined;
@@ -43,7 +45,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     );
     this.#domain = domainOf(assigner);
     this.#panes = new Panes(context.keys, this.#keeper, this.#domain, spec.allowedLatenessMs);
-    this.#grid = assigner.type === 'regular' || assigner.type === 'calendar' ? createGrid(assigner) : undefined;
+    this.#grid = isOnGrid(assigner) ? createGrid(assigner) : undefined;
     this.#trigger = createTrigger(trigger, this.#domain);
     this.#triggerReadsRecords = customFunctionsOf(trigger) !== undefined;
   }
@@ -99,6 +101,18 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
   /** No clock will ever reach the ends of the open processing-time windows, so they fire now. */
   onEnd(): boolean {
     return this.#domain !== 'processing' || this.#keeper.runProcessingTimers(END_OF_TIME);
+  }
+
+  *fireChanged(): Firings {
+    const isOpen = ({ end, watermark }: Pane<Contents>): boolean => this.#domain !== 'event' || !isDue(end, watermark);
+    const changed = this.#panes.all.filter((pane) => pane.hasChanged && isOpen(pane));
+    // The difference between the ends of global windows is NaN, which counts as none.
+    for (const pane of changed.sort((left, right) => left.end - right.end || this.#panes.compare(left.id, right.id))) {
+      if (this.context.outflow.isFull) yield;
+      pane.hasChanged = false;
+      this.context.sequencer.reach(lastMsOf(pane.end));
+      this.#obey('fire', pane, 'early');
+    }
   }
 
   listState(): Iterable<StateListing> {
@@ -203,7 +217,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     if (this.#domain !== 'event' || !isBehind(timeMs, this.#keeper.watermarkMs)) return false;
     const grid = this.#grid;
     if (grid) return this.#hasExpired(grid.endOf(grid.firstWindowOf(timeMs)));
-    return Boolean(this.context.keys.kernels.run.touchesForgottenSession(keyId, timeMs));
+    return Boolean(this.context.keys.kernels.run.touchesForgottenWindow(keyId, timeMs));
   }
 
   /** Sessions merge first, and then the merged window is tested for lateness. */
@@ -229,6 +243,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
 
   #add(pane: Pane<Contents>, { batch }: KeyedRows, row: number): void {
     pane.contents = this.store.add(pane.contents, batch, row);
+    pane.hasChanged = true;
     const record = this.#triggerReadsRecords ? batch.values[RECORD].at(row) : undefined;
     const isAfterEnd = this.#domain === 'event' && isDue(pane.end, pane.watermark);
     this.#obey(this.#trigger.onRecord(record, batch.numbers[TIME][row], pane), pane, isAfterEnd ? 'late' : 'early');
@@ -243,7 +258,7 @@ export class TriggeredWindows<Contents> implements KeyedOperator {
     this.#obey(this.#trigger.onTimer?.(timeMs, pane, domain) ?? 'continue', pane, firing);
     if (domain === this.#domain && timeMs === pane.expiryMs) {
       if (this.spec.assigner.type === 'session')
-        this.context.keys.kernels.run.noteForgottenSession(pane.keyId, pane.end);
+        this.context.keys.kernels.run.noteForgottenWindow(pane.keyId, pane.end);
       this.#purge(pane);
       this.#panes.remove(pane);
     } else this.#panes.removeIfEmpty(pane);

@@ -1,6 +1,7 @@
 import { isDue, lastMsOf } from '../../kernels/window-rules.js';
 import { END_OF_TIME } from '../../time/marks.js';
-import type { TimeDomain, TimerService } from '../timers/time-keeper.js';
+import type { TimeDomain } from '../timers/time-domain.js';
+import type { TimerService } from '../timers/time-keeper.js';
 
 /** Firing puts the window's result out. Purging drops its records, but keeps the window, its state and its timers. */
 export type TriggerAction = 'continue' | 'fire' | 'purge' | 'fire-and-purge';

@@ -95,6 +95,8 @@ export interface NodeShare {
   /** By input: the worker that is dealt the next record. */
   turns?: number[] | undefined;
   keyed?: KeyedState | undefined;
+  /** What an operator has made of a broadcast stream, serialized. */
+  broadcast?: Uint8Array | undefined;
 }
 
 /** The shares of all workers, and what the coordinator knows besides. */
@@ -112,7 +114,7 @@ export interface KeyedExtent extends Extent {
 export interface KeyedState {
   readonly extents: readonly KeyedExtent[];
   readonly keyCount: number;
-  /** Unless it has no entry. */
+  /** Of its last entry other than a gap's, unless it has none. */
   readonly type: SavedEntries['type'] | undefined;
 }
 

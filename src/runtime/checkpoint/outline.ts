@@ -14,11 +14,13 @@ import {
   isKeyed,
   type KeyedNode,
   labelOf,
+  type OverNode,
   type Plan,
   type PlanNode,
   type Port,
   type SourceNode,
   type Timing,
+  timedEdgesOf,
   type WindowNode,
 } from '../../plan/plan.js';
 import { formatDuration } from '../../time/duration.js';
@@ -50,7 +52,9 @@ export interface NodeOutline {
   readonly keyCode?: number | undefined;
   /** By side: what its key function reads. */
   readonly keyFields?: readonly FieldsRead[];
-  /** Of a window. */
+  /** How many of its inputs, from the first on, have a say in its watermark. It is left out if all do. */
+  readonly timedInputCount?: number;
+  /** Of a window, or of running or rolling aggregates. */
   readonly aggregates?: readonly AggregateOutline[];
   readonly allowedLatenessMs?: number;
 }
@@ -71,6 +75,9 @@ const FUNCTION = 'function';
 const A_FUNCTION = 'a function';
 /** The time of a strategy without a timestamp assigner. */
 export const KEPT_TIME = 'that of the record';
+
+/** The setting that a process function has if it takes its records in time order. */
+export const TIME_ORDER = 'order';
 
 export function outlineOf(plan: Plan): Outline {
   return plan.nodes.map((node, id) => ({
@@ -142,21 +149,66 @@ function operatorDetailsOf(plan: Plan, node: KeyedNode): Partial<NodeOutline> {
   const sides = sidesOf(plan, node);
   const keys = sides.map(({ key }) => key);
   const keyFields = keys.map((key) => fieldsReadBy(key?.selector));
-  const common = { sides: sides.map((side) => side.node), keyCode: codeOf(keys), keyFields };
-  const fixed = { kind: node.kind, key: keys.map(keyText).join(' and ') };
-  if (node.kind === 'process') return { ...common, fixed };
-  if (node.kind === 'join') {
-    const { lowerMs, upperMs } = node.spec;
-    return { ...common, fixed: { ...fixed, interval: `${formatDuration(lowerMs)} to ${formatDuration(upperMs)}` } };
-  }
-  const { trigger, evictor, aggregates, allowedLatenessMs } = node.spec;
+  const timedInputCount = timedEdgesOf(node).length;
+  const own = ownDetailsOf(node);
   return {
-    ...common,
-    fixed: { ...fixed, window: windowText(node), trigger: triggerText(trigger), evictor: evictorText(evictor) },
-    free: { 'allowed lateness': formatDuration(allowedLatenessMs) },
+    ...own,
+    sides: sides.map((side) => side.node),
+    keyCode: codeOf(keys),
+    keyFields,
+    ...(timedInputCount < node.edges.length && { timedInputCount }),
+    fixed: { kind: node.kind, key: keys.map(keyText).join(' and '), ...own.fixed },
+  };
+}
+
+/** A setting that earlier versions lacked is left out unless it is used, so that their outlines stay the same. */
+function ownDetailsOf(node: KeyedNode): Partial<NodeOutline> {
+  switch (node.kind) {
+    case 'window':
+      return windowDetailsOf(node);
+    case 'process': {
+      const { isInTimeOrder, timeToLive: life } = node.spec;
+      const timeToLive = life && { 'time to live': `${formatDuration(life.lengthMs)} in ${life.domain} time` };
+      return { free: { ...(isInTimeOrder && { [TIME_ORDER]: 'by time' }), ...timeToLive } };
+    }
+    case 'join': {
+      const { lowerMs, upperMs, type } = node.spec;
+      const interval = `${formatDuration(lowerMs)} to ${formatDuration(upperMs)}`;
+      return { fixed: { interval, ...(type !== 'inner' && { type }) } };
+    }
+    case 'asOfJoin':
+      return { free: { type: node.spec.keepsUnmatched ? 'left' : 'inner' } };
+    case 'deduplicate':
+    case 'inTimeOrder':
+      return { free: { span: spanText(node.spec.spanMs) } };
+    case 'over': {
+      const aggregates = node.spec.aggregates.map((aggregate) => aggregateOutlineOf(node, aggregate));
+      return { fixed: { span: spanText(node.spec.spanMs) }, aggregates };
+    }
+    case 'top':
+      return {
+        fixed: { ranking: node.spec.by === undefined ? 'of records' : `by "${node.spec.by}"` },
+        free: { count: String(node.spec.count) },
+      };
+  }
+}
+
+function windowDetailsOf(node: WindowNode): Partial<NodeOutline> {
+  const { trigger, evictor, aggregates, allowedLatenessMs, earlyMs, mostEmptyWindows } = node.spec;
+  return {
+    fixed: { window: windowText(node), trigger: triggerText(trigger), evictor: evictorText(evictor) },
+    free: {
+      'allowed lateness': formatDuration(allowedLatenessMs),
+      ...(earlyMs !== undefined && { 'interval of early results': formatDuration(earlyMs) }),
+      ...(mostEmptyWindows !== undefined && { 'limit of empty windows': String(mostEmptyWindows) }),
+    },
     aggregates: aggregates.map((aggregate) => aggregateOutlineOf(node, aggregate)),
     allowedLatenessMs,
   };
+}
+
+function spanText(spanMs: number | undefined): string {
+  return spanMs === undefined ? 'none' : formatDuration(spanMs);
 }
 
 /** A co-group is a window over the union of two maps, each of which reads the key of its side. */
@@ -171,6 +223,7 @@ function sidesOf(plan: Plan, { edges }: KeyedNode): { node: number; key: Column 
 }
 
 function keyText(key: Column | undefined): string {
+  if (key?.type === 'key' && key.isSpread) return 'made of the time';
   const missingKey = key?.type === 'key' ? key.missingKey : undefined;
   return `${selectorText(key?.selector)}${missingKey === undefined ? '' : ` or else ${JSON.stringify(missingKey)}`}`;
 }
@@ -180,7 +233,7 @@ function selectorText(selector: Column['selector'], absent = 'none'): string {
   return typeof selector === 'function' || selector === FUNCTION ? A_FUNCTION : JSON.stringify(selector);
 }
 
-function selectorOf({ columns }: WindowNode, type: Column['type'], index: number): Column['selector'] {
+function selectorOf({ columns }: WindowNode | OverNode, type: Column['type'], index: number): Column['selector'] {
   return columns.find((column) => column.type === type && column.index === index)?.selector;
 }
 
@@ -209,14 +262,14 @@ function evictorText(evictor: EvictorSpec | undefined): string {
 }
 
 /** A quantile's state is the same whatever its fraction. */
-function aggregateOutlineOf(node: WindowNode, spec: NamedAggregate): AggregateOutline {
+function aggregateOutlineOf(node: WindowNode | OverNode, spec: NamedAggregate): AggregateOutline {
   const common = { name: spec.name, canMerge: canMerge(spec) };
   if (spec.type === 'custom')
     return { ...common, definition: spec.needsArrivalOrder ? 'reduce' : 'fold', isSelfEvident: false };
   if (!('number' in spec || 'value' in spec)) return { ...common, definition: spec.type, isSelfEvident: true };
   const selector = 'number' in spec ? selectorOf(node, 'number', spec.number) : selectorOf(node, 'value', spec.value);
   const input = selectorText(selector, 'the records');
-  const definition = `${spec.type} of ${input}`;
+  const definition = `${spec.type === 'top' ? `top ${spec.count}` : spec.type} of ${input}`;
   return { ...common, definition, isSelfEvident: input !== A_FUNCTION, fields: fieldsReadBy(selector) };
 }
 

@@ -5,9 +5,10 @@ import type { KeyedState, NodeShare } from './checkpoint.js';
 
 /** The shares are by worker and then by node. */
 export function joinShares(shares: readonly (readonly NodeShare[])[]): NodeShare[] {
-  // All workers have the same barriers, and only the first ever deals records in turn.
-  return shares[0].map(({ barriers, turns }, node) => ({
+  // All workers have the same barriers and broadcast, and only the first ever deals records in turn.
+  return shares[0].map(({ barriers, turns, broadcast }, node) => ({
     barriers,
+    broadcast,
     turns,
     generators: joinGenerators(shares.flatMap((nodes) => nodes[node].generators ?? [])),
     keyed: joinKeyed(shares.flatMap((nodes) => nodes[node].keyed ?? [])),

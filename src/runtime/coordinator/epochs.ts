@@ -1,7 +1,7 @@
 /* Cuts the input into epochs, as far as there is room for them. ./cut-timing.ts says when. */
 
 import type { Plan } from '../../plan/plan.js';
-import { usesClock } from '../../plan/topology.js';
+import { sideSourcesOf, usesClock } from '../../plan/topology.js';
 import { systemClock } from '../../time/clock.js';
 import { END_OF_TIME, MarkKind } from '../../time/marks.js';
 import type { Mesh } from '../../transport/mesh.js';
@@ -69,6 +69,7 @@ export class Epochs {
     const { plan, settings, splits, mesh, roster, collector } = run;
     this.bytes = new ByteFeed(
       splits.filter((split) => split instanceof ByteSplit),
+      sideSourcesOf(plan),
       mesh,
       settings,
       warnings,

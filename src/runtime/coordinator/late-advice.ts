@@ -1,9 +1,10 @@
 /* What to say of a run in which records were late: how many, and what would have kept them. */
 
 import { displayTime } from '../../formats/text-lines.js';
+import { TABLE_INPUT } from '../../operators/joins/as-of-join.js';
 import { latePort } from '../../operators/operator.js';
 import { portsInUse, readersOf } from '../../plan/demand.js';
-import { inputsOf, isKeyed, type Plan, type Port } from '../../plan/plan.js';
+import { inputsOf, isKeyed, type Plan, type Port, timedEdgesOf } from '../../plan/plan.js';
 import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { GeneratorSpec } from '../../time/strategy.js';
@@ -36,7 +37,8 @@ export function boundThatKeepsAllMs(plan: Plan, reports: readonly Report[]): num
 function generatorsBefore(plan: Plan, id: number): GeneratorSpec[] {
   const node = plan.nodes[id];
   if ('timing' in node) return node.timing ? [node.timing.channel.generator] : [];
-  return inputsOf(node).flatMap((port) => generatorsBefore(plan, markOriginOf(plan, port.node)));
+  const ports = 'edges' in node ? timedEdgesOf(node).map(({ from }) => from) : inputsOf(node);
+  return ports.flatMap((port) => generatorsBefore(plan, markOriginOf(plan, port.node)));
 }
 
 /** Whether what leaves the port reaches an output, other than the one that the host `discards`. */
@@ -54,8 +56,11 @@ export function droppedCountOf(plan: Plan, reports: readonly Report[], discards:
   for (const { nodes } of reports)
     for (let node = 0; node < nodes.length; node++) {
       const late = nodes[node]?.late;
-      for (let input = 0; late && input < late.length; input++)
-        if (late[input] > 0 && !isKept(plan, { node, name: latePort(input) }, discards)) count += late[input];
+      for (let input = 0; late && input < late.length; input++) {
+        // A late version of a table still serves the records after it.
+        if (late[input] === 0 || (plan.nodes[node].kind === 'asOfJoin' && input === TABLE_INPUT)) continue;
+        if (!isKept(plan, { node, name: latePort(input) }, discards)) count += late[input];
+      }
     }
   return count;
 }

@@ -25,8 +25,8 @@ export function canShareThreads(plan: Plan): boolean {
   );
 }
 
-function keepsStateInKernels({ assigner, trigger, evictor, aggregates }: WindowSpec): boolean {
-  const isPlain = domainOf(assigner) === 'event' && trigger.type === 'default' && !evictor;
+function keepsStateInKernels({ assigner, trigger, evictor, aggregates, earlyMs }: WindowSpec): boolean {
+  const isPlain = domainOf(assigner) === 'event' && trigger.type === 'default' && !evictor && earlyMs === undefined;
   return isPlain && aggregates.every((aggregate) => laneCountOf(aggregate) !== undefined);
 }
 

@@ -7,7 +7,7 @@ import type { Resumption } from './checkpoints/resumption.js';
 import { ByteSplit } from './input/byte-split.js';
 import type { Split } from './input/split.js';
 
-/** The figures of one window, join or process function. */
+/** The figures of one operator with state, such as a window, a join or a process function. */
 export interface OperatorStats {
   /** The one that it was given, or else its kind and its count, as in "window 2". */
   readonly name: string;

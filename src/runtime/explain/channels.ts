@@ -1,4 +1,5 @@
-import { isKeyed, labelOf, type Plan, type Timing } from '../../plan/plan.js';
+import { TABLE_INPUT } from '../../operators/joins/as-of-join.js';
+import { isKeyed, labelOf, type Plan, type Timing, timedEdgesOf } from '../../plan/plan.js';
 import { markOriginOf, stageOf } from '../../plan/topology.js';
 import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
 import type { ChannelView } from '../../time/watermark-barrier.js';
@@ -26,9 +27,11 @@ export interface Channel extends ChannelExplanation {
   /** How its records come to it. */
   readonly kind: 'file' | 'live' | 'log' | 'rebalance' | 'hash';
   readonly timing: Timing | undefined;
+  /** Set if the channel feeds only an input that an option could free the operator from waiting for. */
+  readonly feeds?: 'table' | 'broadcast' | undefined;
 }
 
-type Found = Pick<Channel, 'name' | 'quietMs' | 'records' | 'via' | 'kind' | 'timing'> &
+type Found = Pick<Channel, 'name' | 'quietMs' | 'records' | 'via' | 'kind' | 'timing' | 'feeds'> &
   ChannelView & { readonly isPaused: boolean };
 
 /** Whether the records that reach a worker's generator were dealt out by their keys. */
@@ -43,18 +46,25 @@ function isDealtByKey(plan: Plan, id: number): boolean {
 }
 
 /** The splits and generators upstream of a receiver, through any number of other receivers. */
-function findChannels(situation: Situation, id: number, via: readonly string[]): Found[] {
+function findChannels(
+  situation: Situation,
+  id: number,
+  via: readonly string[],
+  feedsDownstream?: Channel['feeds'],
+): Found[] {
   const { plan, splits, inspections } = situation;
   const receiver = plan.nodes[id];
-  return ('edges' in receiver ? receiver.edges : []).flatMap(({ from }, input) => {
+  return ('edges' in receiver ? timedEdgesOf(receiver) : []).flatMap(({ from, routing }, input) => {
+    const isTable = receiver.kind === 'asOfJoin' && input === TABLE_INPUT;
+    const feeds = isTable ? 'table' : routing.type === 'broadcast' ? 'broadcast' : feedsDownstream;
     const originId = markOriginOf(plan, from.node);
     const origin = plan.nodes[originId];
     if (!('timing' in origin))
-      return findChannels(situation, originId, isKeyed(origin) ? [...via, labelOf(plan, originId)] : via);
+      return findChannels(situation, originId, isKeyed(origin) ? [...via, labelOf(plan, originId)] : via, feeds);
     const own = splits.filter(({ source }) => source === originId);
     const generators = plan.nodes.filter(({ kind }) => kind === 'watermarks');
     return (inspections[0][id]?.channels?.[input] ?? []).map((view, index): Found => {
-      const common = { ...view, via, timing: origin.timing };
+      const common = { ...view, via, feeds, timing: origin.timing };
       if (origin.kind === 'source') return { ...common, ...ofSplit(own[index], view) };
       const { recordCount: records = 0, quietMs = 0 } = inspections[index][originId]?.generator ?? {};
       const name = `worker ${index}${generators.length > 1 ? ` of ${labelOf(plan, originId)}` : ''}`;
@@ -105,7 +115,7 @@ export function channelsOf(situation: Situation, id: number): Channel[] {
     START_OF_TIME,
   );
   return all.map((found) => {
-    const { name, watermarkMs: watermark, quietMs, records, via, kind, timing } = found;
+    const { name, watermarkMs: watermark, quietMs, records, via, kind, timing, feeds } = found;
     const holds = found.isCounted && watermark === lowestMs;
     const behindMs = watermark < leadingMs ? leadingMs - watermark : 0;
     return {
@@ -119,6 +129,7 @@ export function channelsOf(situation: Situation, id: number): Channel[] {
       via,
       kind,
       timing,
+      feeds,
     };
   });
 }

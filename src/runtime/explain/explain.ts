@@ -30,7 +30,7 @@ function explainOperator(situation: Situation, id: number, mayOmitName: boolean)
   const open = all.filter(({ state }) => state !== 'ended');
   const holders = all.filter(({ holds }) => holds);
   const subject = subjectText(name, next, mayOmitName);
-  const known = { name, watermark, next, channels: all.map(({ kind, timing, ...channel }) => channel) };
+  const known = { name, watermark, next, channels: all.map(({ kind, timing, feeds, ...channel }) => channel) };
 
   if (isHeld(open, next)) return { ...known, stall: 'held', text: heldText(subject, holders, situation) };
   if (!next || open.length === 0)

@@ -26,11 +26,11 @@ export interface ChannelExplanation {
   readonly via: readonly string[];
 }
 
-/** Why one window, join or process function is where it is. */
+/** Why one operator with state is where it is. */
 export interface OperatorExplanation {
   readonly name: string;
   readonly watermark: number;
-  /** The window or timer that fires next, and the watermark that it needs. */
+  /** The window, record or timer that goes out next, and the watermark that it needs. */
   readonly next: Pending | undefined;
   readonly channels: readonly ChannelExplanation[];
   /** `held` if it waits for some channels while others are ahead, and `quiet` if no channel has records. */

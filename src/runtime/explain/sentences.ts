@@ -42,7 +42,8 @@ export function holdersText({ channels }: OperatorExplanation): string {
 export function subjectText(operator: string, next: Pending | undefined, mayOmitName: boolean): string {
   const owner = mayOmitName ? '' : ` of "${operator}"`;
   if (!next) return `The watermark of "${operator}"`;
-  return next.window ? `Window ${windowText(next.window)}${owner}` : `The timer for ${clockText(next.due)}${owner}`;
+  if (next.window) return `Window ${windowText(next.window)}${owner}`;
+  return `${next.isRecord ? 'The record that is due at' : 'The timer for'} ${clockText(next.due)}${owner}`;
 }
 
 function causeText(holders: readonly Channel[], { backPressure }: Situation): string {
@@ -57,11 +58,15 @@ function causeText(holders: readonly Channel[], { backPressure }: Situation): st
   return `${is} held back because ${backPressure?.output ? `the reader of "${backPressure.output}" is` : 'the workers are'} behind`;
 }
 
-function cureText({ state, kind, timing }: Channel, { backPressure }: Situation): string {
+function cureText({ state, kind, timing, feeds }: Channel, { backPressure }: Situation): string {
   if (state === 'paused')
     return 'It goes on when the slowest split of its group has caught up; a larger drift lets it run further ahead.';
   if (state === 'back-pressured')
     return backPressure?.output ? 'Read that output faster.' : "Raise --parallelism, or speed up the job's functions.";
+  if (feeds === 'broadcast')
+    return 'That is a broadcast which was asked to hold the watermark: leave out holdsWatermark.';
+  if (feeds === 'table' && timing?.channel.idlenessMs === undefined)
+    return 'That is the table of an as-of join. Give the join { holdsWatermark: false } to go on without waiting for the table, or give its strategy withIdleness.';
   if ((timing?.channel.generator.type ?? 'none') === 'none')
     return 'Its strategy makes no watermarks: give it one that does, or end it.';
   if (state === 'slow' || state === 'flowing')

@@ -33,6 +33,12 @@ export function keepsState({ definition }: AggregateOutline): boolean {
   return definition !== 'firing';
 }
 
+/** The present aggregates that have state, but none in the checkpoint. */
+export function newAggregateNames(saved: readonly AggregateOutline[], present: readonly AggregateOutline[]): string[] {
+  const savedIndexes = matchAggregates(saved, present);
+  return present.filter((each, index) => savedIndexes[index] === undefined && keepsState(each)).map(({ name }) => name);
+}
+
 /** Whether the window now hands all its records to a function, which cannot do with a null, and has not kept them. */
 export function lacksRecords(saved: readonly AggregateOutline[], present: readonly AggregateOutline[]): boolean {
   // These are the aggregates that `process` and `coGroup` give a window.

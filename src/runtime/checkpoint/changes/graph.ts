@@ -1,11 +1,12 @@
 /* Walks the outline of a job. */
 
+import { KEYED_KINDS } from '../../../plan/plan.js';
 import type { NodeOutline, Outline } from '../outline.js';
 
 export type NodeTest = (node: NodeOutline) => boolean;
 
 export const isSource: NodeTest = ({ kind }) => kind === 'source';
-export const isOperator: NodeTest = ({ kind }) => kind === 'window' || kind === 'process' || kind === 'join';
+export const isOperator: NodeTest = ({ kind }) => KEYED_KINDS.includes(kind);
 export const isOutput: NodeTest = ({ kind }) => kind === 'output';
 /** Whether it reads from edges, and so has barriers. */
 export const isReceiver: NodeTest = (node) => isOperator(node) || node.kind === 'merge' || node.kind === 'mapAsync';
@@ -30,11 +31,11 @@ export function downstreamOf(job: Outline, id: number, isEnd: NodeTest = () => f
   return found;
 }
 
-/** By input: the source, watermarks node or receiver whose marks arrive there. */
+/** By input that has a say in the watermark: the source, watermarks node or receiver whose marks arrive there. */
 export function markOriginsOf(job: Outline, id: number): number[] {
   const originOf = (node: number): number =>
     isSource(job[node]) || isReceiver(job[node]) || job[node].kind === 'watermarks'
       ? node
       : originOf(job[node].inputs[0].node);
-  return job[id].inputs.map(({ node }) => originOf(node));
+  return job[id].inputs.slice(0, job[id].timedInputCount).map(({ node }) => originOf(node));
 }

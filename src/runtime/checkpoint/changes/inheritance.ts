@@ -29,7 +29,7 @@ export function inheritancesOf(checkpoint: Checkpoint, matching: Matching, direc
   return matching.present.map((node, id) => {
     const [savedId, barriers] = [matching.savedIds[id], barriersByNode[id]];
     const saved = savedId === undefined ? undefined : { ...checkpoint.nodes[savedId], node: checkpoint.job[savedId] };
-    const { generators, turns, keyed, history } = saved ?? {};
+    const { generators, turns, keyed, broadcast, history } = saved ?? {};
     if (isSource(node)) return { generators, restoredWatermarkMs: operatorWatermarkOf(id) };
     if (!(isOperator(node) && barriers)) return { generators, turns, barriers };
     if (isStranded(barriers))
@@ -37,7 +37,7 @@ export function inheritancesOf(checkpoint: Checkpoint, matching: Matching, direc
         `Every input that "${node.label}" now has had ended by the checkpoint in ${directory}, so its open windows and timers would never fire. Keep the input that has gone, and end it.`,
       );
     const past = { ...(saved ? pastOf(saved, node, checkpoint.run) : NO_PAST), watermarkMs: barriers.watermarkMs };
-    return { barriers, keyed, past, lateCount: history?.lateCount };
+    return { barriers, keyed, broadcast, past, lateCount: history?.lateCount };
   });
 }
 

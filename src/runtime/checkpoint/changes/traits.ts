@@ -118,9 +118,9 @@ export function changedKeyFunctionsOf(saved: Traits, present: Traits): string[] 
   });
 }
 
-/** Whether they compute some of the same: a window by its aggregates, and any other operator by its functions. */
+/** Whether they compute some of the same: by their aggregates if they have any, and any other operator by its functions. */
 export function computeAlike(left: Traits, right: Traits): boolean {
-  return left.node.kind === 'window' ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
+  return left.node.aggregates ? overlap(left.aggregates, right.aggregates) : left.node.code === right.node.code;
 }
 
 /** Whether what only one side had is now only on the other. The sources decide if they can, then the landmarks, then the code. */

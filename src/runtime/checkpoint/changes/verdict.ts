@@ -2,8 +2,8 @@
 
 import { UsageError } from '../../../errors.js';
 import { type Checkpoint, hasFinished } from '../checkpoint.js';
-import type { NodeOutline, Outline, Settings } from '../outline.js';
-import { keepsState, lacksRecords, matchAggregates } from './aggregates.js';
+import { type NodeOutline, type Outline, type Settings, TIME_ORDER } from '../outline.js';
+import { lacksRecords, newAggregateNames } from './aggregates.js';
 import { idsOf, isOperator, isOutput, isSource } from './graph.js';
 import { areRelated, Matching } from './matching.js';
 import { changedKeyFunctionsOf, haveSwappedSides, overlap, type Traits, twinsIn } from './traits.js';
@@ -141,12 +141,18 @@ function faultOfMatch(saved: Traits, present: Traits): string | undefined {
     return differAt(before, [`number of sides was ${saved.sides.length} and is now ${present.sides.length}`]);
   const differences = [...differencesOf(before.fixed, now.fixed), ...changedKeyFunctionsOf(saved, present)];
   // A join keeps each record with its side. The functions of a connect share one state.
-  if (before.kind !== 'process' && haveSwappedSides(saved, present))
-    differences.push('left and right sides have changed places');
+  const keepsSides = before.kind !== 'process' || TIME_ORDER in before.free;
+  if (keepsSides && haveSwappedSides(saved, present)) differences.push('left and right sides have changed places');
   if (saved.times.length > 0 && present.times.length > 0 && !overlap(saved.times, present.times))
     differences.push(`time was ${saved.times.join(' or ')} and is now ${present.times.join(' or ')}`);
   if (lacksRecords(before.aggregates ?? [], now.aggregates ?? []))
     differences.push('windows kept only aggregates and now hand their records to a function');
+  if (TIME_ORDER in before.free && !(TIME_ORDER in now.free))
+    differences.push('records waited to be in time order and now do not');
+  // Unlike a window, which closes, a running aggregate would never become whole.
+  if (now.kind === 'over')
+    for (const name of newAggregateNames(before.aggregates ?? [], now.aggregates ?? []))
+      differences.push(`aggregate "${name}" is new and would lack the earlier records`);
   return differences.length > 0 ? differAt(before, differences) : undefined;
 }
 
@@ -204,11 +210,10 @@ function warningsOf({ nodes }: Checkpoint, matching: Matching): string[] {
     const [savedId, { label, keyCode, aggregates = [] }] = [savedIds[id], present[id]];
     if (savedId === undefined) return [`The operator "${label}" has no state in the checkpoint, so it starts empty.`];
     const before = saved[savedId];
-    const savedIndexes = matchAggregates(before.aggregates ?? [], aggregates);
-    const added = aggregates.filter((each, index) => savedIndexes[index] === undefined && keepsState(each));
+    const added = newAggregateNames(before.aggregates ?? [], aggregates);
     const hasKeyChanged = before.keyCode !== undefined && before.keyCode !== keyCode;
     const ofKey = `The code of the key function of "${label}" has changed. If it gives other keys now, the saved state stays with the old ones.`;
-    const ofAdded = ({ name }: { name: string }): string =>
+    const ofAdded = (name: string): string =>
       `The aggregate "${name}" of "${label}" is new, so it is null in each result that has records from before this run.`;
     return nodes[savedId].keyed?.keyCount ? [...(hasKeyChanged ? [ofKey] : []), ...added.map(ofAdded)] : [];
   });

@@ -33,16 +33,19 @@ export class ByteFeed {
   #nextChunk = 0;
   #bytesUnderWay = 0;
 
+  /** Of files with equal watermarks, those of the `leadingSources` are read first. */
   constructor(
     readonly splits: ByteSplit[],
+    leadingSources: readonly number[],
     private readonly mesh: Mesh,
     private readonly settings: Settings,
     private readonly warnings: Warnings,
   ) {
     const { parallelism, chunkBytes } = settings;
     this.#live = splits.filter(({ isLive }) => isLive);
+    const rankOf = ({ source }: ByteSplit): number => (leadingSources.includes(source) ? 0 : 1);
     this.#files = new FileOrder(
-      splits.filter(({ isLive }) => !isLive),
+      splits.filter(({ isLive }) => !isLive).sort((left, right) => rankOf(left) - rankOf(right)),
       chunkBytes,
       SCANS_PER_WORKER * parallelism,
     );

@@ -1,9 +1,9 @@
 /* What a stage does to a batch besides calling its functions: copying, guarding against false times, making text. */
 
-import { type Batch, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../../data/batch.js';
+import { type Batch, batchOf, EMPTY_BATCH, RECORD, selectRows, TIME } from '../../../data/batch.js';
 import { ByteWriter } from '../../../data/byte-writer.js';
 import { copyPlainParts } from '../../../data/copies.js';
-import { decodeKey } from '../../../data/key-column.js';
+import { decodeKey, type KeyColumnBuilder } from '../../../data/key-column.js';
 import { Int32List } from '../../../data/lists.js';
 import type { Ordinals } from '../../../data/ordinals.js';
 import { PackedValues } from '../../../data/packed/packed-values.js';
@@ -28,6 +28,17 @@ export function withKeys({ index }: Column): BatchTransform {
     });
     return { ...batch, values: [{ at }] };
   };
+}
+
+/** Records without a key are spread over 2 to the power of this many keys. Checkpoints have those keys. */
+const SPREAD_BITS = 6;
+
+/** Replaces a key column by keys that are made of the rows' times. Rows with one time stay together, in their order. */
+export function withSpreadKeys(batch: Batch, index: number, builder: KeyColumnBuilder): Batch {
+  const timesMs = batch.numbers[TIME];
+  for (let row = 0; row < timesMs.length; row++)
+    builder.push(Math.imul(timesMs[row], 0x9e3779b9) >>> (32 - SPREAD_BITS));
+  return batchOf(batch.ordinals, batch.marks, { ...batch, keys: batch.keys.with(index, builder.take()) });
 }
 
 /** A function may change the record that it is given, which the other branches of a fork must not see. */

@@ -48,9 +48,8 @@ function sideOf(plan: Plan, { node, input }: Reader): Side | undefined {
   const reader = plan.nodes[node];
   if ('edges' in reader) {
     const { routing } = reader.edges[input];
-    return reader.edges.length === 2 && routing.type === 'key'
-      ? { node, input, keyIndex: routing.key.index }
-      : undefined;
+    const isKeyedPair = reader.edges.length === 2 && reader.edges[1].routing.type === 'key';
+    return isKeyedPair && routing.type === 'key' ? { node, input, keyIndex: routing.key.index } : undefined;
   }
   if (reader.kind !== 'map' || !reader.key) return undefined;
   // A co-group is a window over the union of two maps, each of which reads the key of its side.

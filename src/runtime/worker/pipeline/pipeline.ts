@@ -1,6 +1,6 @@
 /* The nodes of one stage after its first, fused into calls that pass batches on. */
 
-import { type Batch, isEmpty } from '../../../data/batch.js';
+import { type Batch, isEmpty, selectRows } from '../../../data/batch.js';
 import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import { UnsendableError } from '../../../data/uncloneable.js';
@@ -8,6 +8,7 @@ import { assert } from '../../../errors.js';
 import type { Conventions } from '../../../formats/dialect.js';
 import type { Warn } from '../../../notices.js';
 import { MAIN_PORT } from '../../../operators/operator.js';
+import { shortlistedRowsOf } from '../../../operators/ranking/shortlist.js';
 import { type Demand, demandOn, type Reader, readersOf } from '../../../plan/demand.js';
 import {
   type FunctionNode,
@@ -200,6 +201,8 @@ export class Pipeline {
       return (batch) => generators.accept(batch, context.worker);
     }
     if (node.kind === 'text') return chain(toTextRuns(node.format, context, this.arena), this.produce(main));
+    if (node.kind === 'shortlist')
+      return chain((batch) => selectRows(batch, shortlistedRowsOf(batch, node.spec), this.arena), this.produce(main));
     const apply = this.#fuse(reader.node, node, []);
     return node.key ? withKeyTypesTold(context, reader, this.outbox, chain(withKeys(node.key), apply)) : apply;
   }

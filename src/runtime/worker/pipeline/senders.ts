@@ -2,6 +2,7 @@
 
 import { type Batch, EMPTY_BATCH, NO_MARKS } from '../../../data/batch.js';
 import { FrameCodec, type FrameLayout } from '../../../data/frame.js';
+import { KeyColumnBuilder } from '../../../data/key-column.js';
 import { scatter } from '../../../data/scatter.js';
 import { demandOf, layoutOf, type Reader } from '../../../plan/demand.js';
 import type { Edge } from '../../../plan/plan.js';
@@ -10,6 +11,7 @@ import type { Saver } from '../../checkpoint/checkpoint.js';
 import { RECORDS_ONLY, topicOf } from '../../protocol.js';
 import { Router } from '../../routing.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
+import { withSpreadKeys } from './batch-transforms.js';
 import type { Outbox } from './outbox.js';
 
 /** The sending end of an edge: rows to the workers that the routing picks, and marks to all that need them. */
@@ -17,6 +19,7 @@ export class EdgeSender implements PipelinePart {
   readonly #topic: number;
   readonly #codec: FrameCodec;
   readonly #router: Router;
+  readonly #spreadKeys = new KeyColumnBuilder();
   readonly #markOrigin: number;
   readonly #sendsMarks: boolean;
   readonly #broadcastsMarks: boolean;
@@ -48,7 +51,7 @@ export class EdgeSender implements PipelinePart {
     const marks = this.#sendsMarks && outbox.isWaitedFor ? batch.marks : NO_MARKS;
     const served: number[] = [];
     if (batch.ordinals.count > 0) {
-      scatter(batch, this.#route(batch), codec, (target, part) => {
+      this.#distribute(batch, (target, part) => {
         const own = this.#broadcastsMarks || target === worker ? marks : NO_MARKS;
         outbox.sendRows(target, this.#topic, codec.encode(part, outbox.epoch, own));
         served.push(target);
@@ -64,6 +67,18 @@ export class EdgeSender implements PipelinePart {
     const state = stateOf(this.reader.node);
     state.turns ??= [];
     state.turns[this.reader.input] = this.#router.turn;
+  }
+
+  #distribute(batch: Batch, onPart: (target: number, part: Batch) => void): void {
+    const { routing } = this.edge;
+    if (routing.type === 'broadcast') {
+      const packed = this.#codec.pack(batch);
+      for (let target = 0; target < this.context.parallelism; target++) onPart(target, packed);
+      return;
+    }
+    const isSpread = routing.type === 'key' && routing.key.type === 'key' && routing.key.isSpread;
+    const keyed = isSpread ? withSpreadKeys(batch, routing.key.index, this.#spreadKeys) : batch;
+    scatter(keyed, this.#route(keyed), this.#codec, onPart);
   }
 
   #route({ ordinals: { count }, keys }: Batch): Int32Array[] {

@@ -3,7 +3,6 @@
 import { type Batch, type Columns, firstKeyAt, RECORD, TIME } from '../../../data/batch.js';
 import { decodeKey } from '../../../data/key-column.js';
 import type { Ordinals } from '../../../data/ordinals.js';
-import { assert } from '../../../errors.js';
 import { ResultColumn } from '../../../operators/windows/results.js';
 import { isKeyed, type Plan } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
@@ -56,9 +55,13 @@ interface LateInput {
 function lateInputsOf(plan: Plan, id: number): LateInput[] {
   const node = plan.nodes[id];
   return (isKeyed(node) ? node.edges : []).map(({ from, routing }) => {
-    assert(routing.type === 'key', 'a keyed operator is fed by key');
     const makerCode = channelCodeOf({ node: makerOf(plan, from.node), channel: 0 });
-    return { keyIndex: routing.key.index, makerCode, trailMs: trailMsOf(plan, from.node) };
+    // No record is late at an input without keys.
+    return {
+      keyIndex: routing.type === 'key' ? routing.key.index : -1,
+      makerCode,
+      trailMs: trailMsOf(plan, from.node),
+    };
   });
 }
 

@@ -1,4 +1,4 @@
-import type { ReceivingNode } from '../../../plan/plan.js';
+import { type ReceivingNode, timedEdgesOf } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
 import { MarkKind, type MarkListener } from '../../../time/marks.js';
 import { type ChannelView, WatermarkBarrier } from '../../../time/watermark-barrier.js';
@@ -104,7 +104,7 @@ export class InputWatermarks {
   }
 
   get #channelIds(): string[][] {
-    return this.receiver.edges.map(({ from }) =>
+    return timedEdgesOf(this.receiver).map(({ from }) =>
       channelIdsOf(this.context, markOriginOf(this.context.plan, from.node)),
     );
   }

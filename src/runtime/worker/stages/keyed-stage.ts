@@ -1,44 +1,34 @@
 /* Runs an operator with state by key on this worker's keys. */
 
 import { type Batch, EMPTY_BATCH, RECORD, TIME } from '../../../data/batch.js';
-import { type Ordinals, singleOrdinal } from '../../../data/ordinals.js';
+import { compareOrdinals, type Ordinals, ROOT_WIDTH, singleOrdinal } from '../../../data/ordinals.js';
 import { PackedRow } from '../../../data/packed/packer.js';
 import { assert } from '../../../errors.js';
 import { isTrap } from '../../../kernels/kernels.js';
-import { IntervalJoin } from '../../../operators/interval-join.js';
 import { KeyTable } from '../../../operators/key-table.js';
-import {
-  type KeyedOperator,
-  type KeyedRows,
-  type LateRecord,
-  latePort,
-  type OperatorContext,
-} from '../../../operators/operator.js';
+import { type KeyedOperator, type KeyedRows, type LateRecord, latePort } from '../../../operators/operator.js';
 import { type Outlet, RecordOutlet } from '../../../operators/outlet.js';
-import { ProcessOperator } from '../../../operators/process.js';
 import { NO_PAST } from '../../../operators/saved-state.js';
-import { stageRows } from '../../../operators/staging.js';
-import { createWindows } from '../../../operators/windows/create.js';
+import { EFFECT_WIDTH } from '../../../operators/sequencer.js';
+import { NOT_STAGED, stageRows } from '../../../operators/staging.js';
 import { portsInUse } from '../../../plan/demand.js';
 import { type KeyedNode, labelOf } from '../../../plan/plan.js';
 import { END_OF_TIME } from '../../../time/marks.js';
 import { Arena } from '../../../transport/buffer-pool.js';
-import type { KeyedState } from '../../checkpoint/checkpoint.js';
+import type { KeyedState, Saver } from '../../checkpoint/checkpoint.js';
 import { readOwnPieces, type Writing, writeKeyedState } from '../../checkpoint/key-groups.js';
 import type { PieceSink } from '../../checkpoint/pieces.js';
+import { deserializeState } from '../../checkpoint/values/reader.js';
+import { serializeState } from '../../checkpoint/values/writer.js';
 import { OperatorError } from '../../failure.js';
 import type { Limit } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
 import type { Epoch, NodeReport } from '../../protocol.js';
 import type { WorkerContext } from '../context.js';
 import type { Rejecter } from '../pipeline/rejecter.js';
+import { createOperator } from './create-operator.js';
 import type { Arrival } from './inbox.js';
 import { ReceivingStage, type Task } from './receiving-stage.js';
-
-function createOperator(node: KeyedNode, context: OperatorContext): KeyedOperator {
-  if (node.kind === 'window') return createWindows(node.spec, context);
-  return node.kind === 'join' ? new IntervalJoin(node.spec, context) : new ProcessOperator(node.spec, context);
-}
 
 export class KeyedStage extends ReceivingStage {
   readonly #keys = new KeyTable();
@@ -56,6 +46,13 @@ export class KeyedStage extends ReceivingStage {
   readonly #clockOrdinal: Ordinals = singleOrdinal(
     ...new Array(this.sequencer.ordinalWidth).fill(Number.NEGATIVE_INFINITY),
   );
+  /** After all that the clock has made earlier operators put out, and before the epoch's first record. */
+  readonly #afterClockOrdinal: Ordinals = singleOrdinal(
+    ...Array.from({ length: this.sequencer.ordinalWidth - EFFECT_WIDTH }, (_, part) =>
+      part < ROOT_WIDTH ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY,
+    ),
+  );
+  #owesAfterClock = false;
 
   constructor(
     context: WorkerContext,
@@ -86,8 +83,12 @@ export class KeyedStage extends ReceivingStage {
       timerLagMs: context.timerLagMs,
       outlet: (port) => this.#outlet(port),
       attach: (port, outlet) => this.#outlets.set(port, outlet),
-      fail: ({ input, batch }, row, error) =>
-        this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error),
+      fail: ({ input, batch }, row, error) => {
+        // Every worker has a broadcast record, and it must be rejected only once.
+        const isCopy = node.edges[input].routing.type === 'broadcast' && context.worker > 0;
+        if (!isCopy) this.#rejecters[input].fail(batch.ordinals, row, batch.values[RECORD]?.at(row), error);
+      },
+      failWaiting: (input, record, error) => this.#rejecters[input].fail(this.sequencer.next, 0, record, error),
       reportLate: (rows, row, watermarkMs) => this.#reportLate(lateOutlets[rows.input], rows, row, watermarkMs),
       reportMiss: (timeMs, watermarkMs) => {
         this.#report.hasMiss = true;
@@ -95,6 +96,8 @@ export class KeyedStage extends ReceivingStage {
         this.#report.mostLateMs = Math.max(this.#report.mostLateMs, watermarkMs - timeMs + 1);
       },
     });
+    const broadcast = context.inherited[id]?.broadcast;
+    if (broadcast) this.#operator.broadcast = deserializeState(broadcast);
   }
 
   override get nextClockMs(): number {
@@ -124,6 +127,16 @@ export class KeyedStage extends ReceivingStage {
     this.#reportSize();
   }
 
+  override save(stateOf: Saver): void {
+    super.save(stateOf);
+    const { broadcast } = this.#operator;
+    if (this.context.worker === 0 && broadcast !== undefined)
+      stateOf(this.id).broadcast = serializeState(
+        broadcast,
+        `the broadcast of "${labelOf(this.context.plan, this.id)}"`,
+      );
+  }
+
   override writeState(pieces: PieceSink): Writing<KeyedState> {
     return writeKeyedState(this.#keys, this.#operator.listState(), pieces, labelOf(this.context.plan, this.id));
   }
@@ -132,10 +145,17 @@ export class KeyedStage extends ReceivingStage {
     this.sequencer.follow(this.#clockOrdinal, 0);
     this.#isClockStep = isClockStep;
     if (this.#operator.onClock) this.later(this.#moveClock, clockMs);
+    this.#owesAfterClock = this.#operator.afterClock !== undefined;
   }
 
   protected override advance(limit: Limit): boolean {
     try {
+      if (this.#owesAfterClock && !(limit && compareOrdinals(limit, 0, this.#afterClockOrdinal, 0) < 0)) {
+        if (!super.advance(this.#afterClockOrdinal)) return false;
+        this.#owesAfterClock = false;
+        this.sequencer.follow(this.#afterClockOrdinal, 0);
+        this.perform(this.#afterClock, 0);
+      }
       return super.advance(limit);
     } catch (error) {
       // Running out of memory is no function's fault.
@@ -185,6 +205,7 @@ export class KeyedStage extends ReceivingStage {
   }
 
   readonly #raiseWatermark: Task = (watermarkMs) => this.#operator.onWatermark(watermarkMs);
+  readonly #afterClock: Task = () => this.#operator.afterClock?.() ?? true;
   readonly #end: Task = () => this.#operator.onEnd?.() ?? true;
 
   readonly #moveClock: Task = (nowMs) => {
@@ -205,17 +226,13 @@ export class KeyedStage extends ReceivingStage {
     this.#report.keyCount = this.#keys.size;
   }
 
-  #keyIndexOf(input: number): number {
-    const { routing } = this.node.edges[input];
-    assert(routing.type === 'key', 'a keyed operator is fed by key');
-    return routing.key.index;
-  }
-
   #stage(arrival: Arrival): KeyedRows {
     const { input, batch } = arrival;
-    const staged = stageRows(this.#keys, batch, batch.keys[this.#keyIndexOf(input)]);
+    const { routing } = this.node.edges[input];
+    const staged = routing.type === 'key' ? stageRows(this.#keys, batch, batch.keys[routing.key.index]) : NOT_STAGED;
     const keyIds = this.#arena.int32(batch.ordinals.count);
-    keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));
+    if (staged === NOT_STAGED) keyIds.fill(0);
+    else keyIds.set(this.#keys.kernels.int32(staged.keyIds, keyIds.length));
     const rows = { input, batch, keyIds, staged };
     this.#staged.set(arrival, rows);
     return rows;

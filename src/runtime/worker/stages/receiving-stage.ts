@@ -238,8 +238,11 @@ export abstract class ReceivingStage extends Stage implements Visitor<Arrival> {
 
   #overflow(): void {
     this.#send();
-    // Only the user's own function can make results without end. What others make at one go is bounded by their state.
-    this.pipeline.drainAtOnce(this.sequencer.next, this.receiver.kind === 'process');
+    const { receiver } = this;
+    // The user's own function, or a gap, can make any number of results. What others make at one go is bounded by their state.
+    const isUnbounded =
+      receiver.kind === 'process' || (receiver.kind === 'window' && receiver.spec.mostEmptyWindows !== undefined);
+    this.pipeline.drainAtOnce(this.sequencer.next, isUnbounded);
     this.outflow.isFull = true;
   }
 }

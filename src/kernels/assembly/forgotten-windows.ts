@@ -1,6 +1,6 @@
 /*
- * Remembers where the latest forgotten session of a key ended, so that a run can warn of a record that came too late to
- * join it. No result depends on this. The table is small, and keys push each other out of it.
+ * Remembers where the latest forgotten window of a key ended, so that a run can warn of a record that came too late to
+ * join a session, or of a gap that was too long to fill. No result depends on this. The table is small, and keys push each other out of it.
  */
 
 import { keyRecord } from './key-records';
@@ -20,14 +20,14 @@ function placeOf(rank: i32): Forgotten {
   return changetype<Forgotten>(TABLE + usize(rank & (PLACE_COUNT - 1)) * PLACE_BYTES);
 }
 
-export function noteForgottenSession(keyId: i32, endMs: f64): void {
+export function noteForgottenWindow(keyId: i32, endMs: f64): void {
   const rank = keyRecord(keyId).rank;
   placeOf(rank).flippedRank = ~rank;
   placeOf(rank).endMs = endMs;
 }
 
-/** Whether a record that a session has taken would have joined a forgotten one too. */
-export function touchesForgottenSession(keyId: i32, timeMs: f64): bool {
+/** Whether the key is known to have had a window that ended at this time or later. */
+export function touchesForgottenWindow(keyId: i32, timeMs: f64): bool {
   const rank = keyRecord(keyId).rank;
   return placeOf(rank).flippedRank === ~rank && timeMs <= placeOf(rank).endMs;
 }

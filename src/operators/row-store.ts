@@ -1,0 +1,137 @@
+/*
+ * Keeps rows for an operator, packed as they arrived, and numbers them in the order in which they were added. A row is
+ * not freed by itself: once the store has doubled, its owner says which rows it still needs, and those move together.
+ */
+
+import { type Columns, RECORD, TIME } from '../data/batch.js';
+import { Float64List, indexesWhere, itemsAt, mapIndexes } from '../data/lists.js';
+import { PackedValues } from '../data/packed/packed-values.js';
+import { Packer } from '../data/packed/packer.js';
+import type { ShapeTable } from '../data/packed/shape-table.js';
+import type { SavedRows } from './saved-state.js';
+
+/** A column that the store keeps besides the time. Something that reads no column, such as a count, has neither field. */
+export interface StoredInput {
+  readonly number?: number;
+  readonly value?: number;
+  /** Where this input is among the saved ones, if not in the same place. */
+  readonly savedIndex?: number | undefined;
+}
+
+export const WHOLE_RECORDS: readonly StoredInput[] = [{ value: RECORD }];
+
+export interface PackedColumns extends Columns {
+  readonly values: PackedValues[];
+}
+
+/** A small store is not worth compacting, so it may grow by this many words besides doubling. */
+const SPARE_WORDS = 1 << 19;
+
+export class RowStore {
+  /** The rows, by the columns' own indexes. It is valid until the store next changes. */
+  columns: PackedColumns = { numbers: [], keys: [], values: [] };
+  count = 0;
+  readonly #numbers: { readonly index: number; readonly list: Float64List }[];
+  readonly #values: { readonly index: number; readonly packer: Packer }[];
+  #mostWords = SPARE_WORDS;
+
+  constructor(
+    private readonly inputs: readonly StoredInput[],
+    private readonly shapes: ShapeTable,
+  ) {
+    const numbers = new Set([TIME, ...inputs.flatMap(({ number }) => number ?? [])]);
+    const values = new Set(inputs.flatMap(({ value }) => value ?? []));
+    this.#numbers = Array.from(numbers, (index) => ({ index, list: new Float64List() }));
+    this.#values = Array.from(values, (index) => ({ index, packer: new Packer(shapes) }));
+    this.#makeViews();
+  }
+
+  get needsCompacting(): boolean {
+    return this.#wordCount > this.#mostWords;
+  }
+
+  timeAt(row: number): number {
+    return this.columns.numbers[TIME][row];
+  }
+
+  /** Adds copies of the rows from `from` up to `to`, and returns the number that the first has here. */
+  add(source: PackedColumns, from: number, to: number): number {
+    let hasMoved = false;
+    for (const { index, list } of this.#numbers) {
+      const start = list.extend(to - from) - from;
+      const [items, numbers] = [list.items, source.numbers[index]];
+      for (let row = from; row < to; row++) items[start + row] = numbers[row];
+      hasMoved ||= items !== this.columns.numbers[index];
+    }
+    for (const { index, packer } of this.#values) {
+      packer.pushRange(source.values[index], from, to);
+      const { words, starts } = this.columns.values[index];
+      hasMoved ||= packer.words !== words || packer.starts !== starts;
+    }
+    if (hasMoved) this.#makeViews();
+    this.count += to - from;
+    return this.count - (to - from);
+  }
+
+  /** Drops all but these rows, which must be in rising order. Each then has its index among them as its number. */
+  keepOnly(rows: Int32Array): void {
+    for (const { list } of this.#numbers) {
+      const { items } = list;
+      for (let index = 0, count = rows.length | 0; index < count; index++) items[index] = items[rows[index]];
+      list.length = rows.length;
+    }
+    for (const { packer } of this.#values) packer.keepOnly(rows);
+    this.count = rows.length;
+    this.#mostWords = 2 * this.#wordCount + SPARE_WORDS;
+  }
+
+  /**
+   * As `keepOnly`, for an owner whose rows are in no order. `renumber` must replace the number of each row that is still
+   * needed by what the function returns for it. It is called twice, and may take `stepCount` steps besides.
+   */
+  compact(renumber: (newNumberOf: (row: number) => number) => void, stepCount: number): void {
+    const numbers = new Int32Array(this.count);
+    renumber((row) => {
+      numbers[row] = 1;
+      return row;
+    });
+    const kept = indexesWhere(this.count, (row) => numbers[row] === 1);
+    for (let index = 0; index < kept.length; index++) numbers[kept[index]] = index;
+    this.keepOnly(kept);
+    renumber((row) => numbers[row]);
+    this.#mostWords += stepCount;
+  }
+
+  save(rows: Int32Array): SavedRows {
+    const { numbers, values } = this.columns;
+    const inputs = this.inputs.map(({ number, value }) => {
+      if (number !== undefined) return Array.from(itemsAt(numbers[number], rows));
+      return value === undefined ? [] : mapIndexes(rows, (row) => values[value].at(row));
+    });
+    return { timesMs: itemsAt(numbers[TIME], rows), inputs };
+  }
+
+  /** Adds all the saved rows, and returns the number that the first has here. */
+  restore({ timesMs, inputs }: SavedRows): number {
+    const savedFor = (kind: 'number' | 'value', column: number): readonly unknown[] => {
+      const index = this.inputs.findIndex((input) => input[kind] === column);
+      return inputs[this.inputs[index].savedIndex ?? index];
+    };
+    for (const { index, list } of this.#numbers)
+      list.pushAll(index === TIME ? timesMs : Float64Array.from(savedFor('number', index), Number));
+    for (const { index, packer } of this.#values) for (const value of savedFor('value', index)) packer.push(value);
+    this.#makeViews();
+    this.count += timesMs.length;
+    return this.count - timesMs.length;
+  }
+
+  get #wordCount(): number {
+    return this.#values.reduce((sum, { packer }) => sum + packer.wordCount, 2 * this.count * this.#numbers.length);
+  }
+
+  #makeViews(): void {
+    this.columns = { numbers: [], keys: [], values: [] };
+    for (const { index, list } of this.#numbers) this.columns.numbers[index] = list.items;
+    for (const { index, packer } of this.#values) this.columns.values[index] = new PackedValues(packer, this.shapes);
+  }
+}

@@ -1,0 +1,110 @@
+/* Windows as a stage sees them: one of the operators that keep them, and the options that work alike with each. */
+
+import { TIME } from '../../data/batch.js';
+import { END_OF_TIME, START_OF_TIME } from '../../time/marks.js';
+import type { KeyedOperator, KeyedRows, Pending } from '../operator.js';
+import type { SavedEntries, StateListing } from '../saved-state.js';
+import type { Gaps } from './gaps.js';
+import type { Firings, WindowOperator } from './window-operator.js';
+
+export class Windows implements KeyedOperator {
+  /** A stage does some work in every epoch for each of these two that is set. */
+  readonly onClock: KeyedOperator['onClock'];
+  readonly afterClock: KeyedOperator['afterClock'];
+  #watermarkMs = START_OF_TIME;
+  #nowMs = Number.NaN;
+  /** The earliest time of a record since the last early results, or Infinity if nothing has changed. */
+  #changedFromMs = END_OF_TIME;
+  #earlyDueMs = END_OF_TIME;
+  /** Set while the early results have gone out only in part. */
+  #earlyFirings: Firings | undefined;
+
+  constructor(
+    private readonly kept: WindowOperator,
+    private readonly gaps: Gaps | undefined,
+    private readonly earlyMs: number | undefined,
+  ) {
+    this.onClock = earlyMs === undefined ? kept.onClock?.bind(kept) : this.#moveClock;
+    this.afterClock = earlyMs === undefined ? undefined : this.#fireEarly;
+  }
+
+  get nextClockMs(): number {
+    return Math.min(this.kept.nextClockMs, this.#earlyDueMs);
+  }
+
+  get nextWatermarkMs(): number {
+    return Math.min(this.kept.nextWatermarkMs, this.gaps?.nextMs ?? END_OF_TIME);
+  }
+
+  get stateSize(): number {
+    return this.kept.stateSize + (this.gaps?.size ?? 0);
+  }
+
+  findPending(): Pending | undefined {
+    return this.kept.findPending?.();
+  }
+
+  onRows(rows: KeyedRows, from: number, to: number): number {
+    if (this.earlyMs !== undefined) {
+      const timesMs = rows.batch.numbers[TIME];
+      let earliestMs = this.#changedFromMs;
+      for (let row = from; row < to; row++) earliestMs = Math.min(earliestMs, timesMs[row]);
+      // Windows in processing time may have records without a time.
+      this.#changedFromMs = Number.isFinite(earliestMs) ? earliestMs : START_OF_TIME;
+      this.#scheduleEarly();
+    }
+    return this.kept.onRows(rows, from, to);
+  }
+
+  onPartials(rows: KeyedRows): void {
+    this.kept.onPartials?.(rows);
+  }
+
+  onWatermark(watermarkMs: number): boolean {
+    this.#watermarkMs = watermarkMs;
+    return this.kept.onWatermark(watermarkMs);
+  }
+
+  onEnd(): boolean {
+    this.#earlyDueMs = this.#changedFromMs = END_OF_TIME;
+    return this.kept.onEnd?.() ?? true;
+  }
+
+  onRoundEnd(): void {
+    this.gaps?.expire(this.#watermarkMs);
+  }
+
+  *listState(): Iterable<StateListing> {
+    if (this.gaps) yield* this.gaps.listState();
+    yield* this.kept.listState();
+  }
+
+  /** Every restored window counts as changed, so that a dashboard which has restarted too gets them all again. */
+  restore(saved: SavedEntries, keyIds: Int32Array): void {
+    if (saved.type === 'gaps') this.gaps?.restore(saved, keyIds);
+    else this.kept.restore(saved, keyIds);
+    this.#changedFromMs = START_OF_TIME;
+  }
+
+  /** Early results are due at multiples of the interval, so that all workers have theirs at the same reading. */
+  #scheduleEarly(): void {
+    const { earlyMs = END_OF_TIME } = this;
+    if (this.#earlyDueMs === END_OF_TIME && this.#changedFromMs < END_OF_TIME)
+      this.#earlyDueMs = (Math.floor(this.#nowMs / earlyMs) + 1) * earlyMs;
+  }
+
+  #moveClock(nowMs: number, isStep: boolean): boolean {
+    this.#nowMs = nowMs;
+    this.#scheduleEarly();
+    return this.kept.onClock?.(nowMs, isStep) ?? true;
+  }
+
+  #fireEarly(): boolean {
+    if (this.#nowMs < this.#earlyDueMs) return true;
+    this.#earlyFirings ??= this.kept.fireChanged(this.#changedFromMs);
+    if (!this.#earlyFirings.next().done) return false;
+    this.#earlyFirings = undefined;
+    this.#earlyDueMs = this.#changedFromMs = END_OF_TIME;
+    return true;
+  }
+}
