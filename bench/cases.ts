@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { PUSHED_SHARE } from '../src/lab/bench/workloads.js';
 import { caseNamesOf, EVERYDAY, EVERYDAY_NAMES, type EverydayName } from './everyday/names.js';
 import type { Inputs } from './inputs.js';
+import { OPERATOR_NAMES, type OperatorName, operatorCaseNamesOf } from './operators/names.js';
 import { CLI, type Measurement, measureResults, measureTotals, node, scriptPath, warm } from './processes.js';
 
 export interface Case {
@@ -16,6 +17,7 @@ export interface Case {
 }
 
 const FLINK = scriptPath('../../test/flink/run');
+const OPERATOR_KEYS = 10_000;
 const RESULTS_FILE = 'results.jsonl';
 const WINDOWS = { tumbling: '--window 10s', sliding: '--window 60s --slide 1s', session: '--session 500ms' };
 const JOB = '--key key --time ts --out-of-orderness 2s --agg count --agg sum:value';
@@ -24,6 +26,20 @@ const hasFlink = ['java', 'mvn'].every((command) => spawnSync(command, ['-versio
 
 function totals(answer: string, command: () => string[], isSlow = false): Case {
   return { answer, isSlow, prepare: () => measureTotals.bind(null, command()) };
+}
+
+/** Runs a job module on 2 workers. Only paths that are whole arguments are warmed unasked, so those in `params` are named. */
+function moduleRun(
+  inputs: Inputs,
+  module: string,
+  params: object,
+  paths: readonly string[],
+): () => Promise<Measurement> {
+  const command = node(CLI, 'run', scriptPath(module), '--params', JSON.stringify(params), '--parallelism', 2);
+  return async () => {
+    for (const path of paths) await warm(path);
+    return measureResults(command, join(inputs.folder, RESULTS_FILE));
+  };
 }
 
 function everydayJobCases(inputs: Inputs, name: EverydayName): [name: string, Case][] {
@@ -35,13 +51,7 @@ function everydayJobCases(inputs: Inputs, name: EverydayName): [name: string, Ca
     isSlow: true,
     prepare() {
       const path = inputs.everyday(reads);
-      const params = JSON.stringify({ name, path });
-      const command = node(CLI, 'run', scriptPath('everyday/jobs.js'), '--params', params, '--parallelism', 2);
-      return async () => {
-        // Only paths that are whole arguments are warmed unasked, and this one is inside the parameters.
-        await warm(path);
-        return measureResults(command, join(inputs.folder, RESULTS_FILE));
-      };
+      return moduleRun(inputs, 'everyday/jobs.js', { name, path }, [path]);
     },
   };
   const loop = totals(answer, () => node(scriptPath('peers/everyday-loop.js'), name, inputs.everyday(reads)), true);
@@ -56,6 +66,32 @@ function everydayJobCases(inputs: Inputs, name: EverydayName): [name: string, Ca
 /** Jobs with the user's own functions. Each runs next to its peers, so that the machine's drift touches them alike. */
 export function everydayCasesOf(inputs: Inputs): Record<string, Case> {
   return Object.fromEntries(EVERYDAY_NAMES.flatMap((name) => everydayJobCases(inputs, name)));
+}
+
+function operatorJobCases(inputs: Inputs, name: OperatorName): [name: string, Case][] {
+  const names = operatorCaseNamesOf(name);
+  const tidemark = (answer: string, keyCount: number, share?: number): [string, Case] => {
+    const prepare = (): (() => Promise<Measurement>) => {
+      const files = inputs.operators(keyCount, share);
+      return moduleRun(inputs, 'operators/jobs.js', { name, files }, Object.values(files));
+    };
+    return [answer, { answer, prepare }];
+  };
+  const loop = (): string[] => {
+    const { records, rates } = inputs.operators(OPERATOR_KEYS);
+    return node(scriptPath('peers/operators-loop.js'), name, records, rates);
+  };
+  return [
+    tidemark(names.tidemark, OPERATOR_KEYS),
+    [names.loop, totals(names.tidemark, loop)],
+    tidemark(names.short, 1, 1 / 10),
+    tidemark(names.hot, 1),
+  ];
+}
+
+/** The as-of join, de-duplication and rankings: beside a plain loop, and with one hot key at two sizes. */
+export function operatorCasesOf(inputs: Inputs): Record<string, Case> {
+  return Object.fromEntries(OPERATOR_NAMES.flatMap((name) => operatorJobCases(inputs, name)));
 }
 
 /** A count and a sum by key, in each kind of window and over each kind of input. */

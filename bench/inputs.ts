@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { BOUND_MS, CSV, JSON_LINES, makeRows, type Row, type RowFormat, writeRows } from '../src/lab/bench/rows.js';
 import { EVENT_LINES, makeShopEvents } from './everyday/events.js';
 import type { EverydayInput } from './everyday/names.js';
+import type { OperatorFiles } from './operators/names.js';
+import { IDENTIFIED_CSV, makeRates, makeRecords } from './operators/records.js';
 
 const MANY_FILES = 500;
 const MANY_KEYS = 1_000_000;
@@ -93,6 +95,15 @@ export class Inputs {
       if (input === 'rows') writeRows(paths, makeRows(count), { ...CSV, header: '' });
       else writeRows(paths, makeShopEvents(count), EVENT_LINES);
     });
+  }
+
+  /** `share` is of the everyday jobs' row count. */
+  operators(keyCount: number, share = 1): OperatorFiles {
+    const count = this.rowCount * EVERYDAY_SHARE.rows * share;
+    return {
+      records: this.#file(`records-${keyCount}-${count}.csv`, IDENTIFIED_CSV, makeRecords(count, keyCount)),
+      rates: this.#file(`rates-${keyCount}-${count}.csv`, CSV, makeRates(count, keyCount)),
+    };
   }
 
   #file<Item>(name: string, format: RowFormat<Item>, rows: Iterable<Item>): string {

@@ -5,7 +5,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Bench } from 'tinybench';
-import { everydayCasesOf, windowCasesOf } from './cases.js';
+import { everydayCasesOf, operatorCasesOf, windowCasesOf } from './cases.js';
 import { Inputs } from './inputs.js';
 import { runNexmark } from './nexmark/run.js';
 import { figuresOf, type Measurement, scriptPath } from './processes.js';
@@ -25,9 +25,14 @@ const { values, positionals } = parseArgs({
 const [rowCount, runs] = [Number(values.rows), Number(values.runs)];
 const pattern = new RegExp(positionals[0] ?? '');
 const inputs = new Inputs(join(tmpdir(), `tidemark-bench-${rowCount}`), rowCount);
-const casesByPart = { everyday: everydayCasesOf(inputs), windows: windowCasesOf(inputs) };
+const casesByPart = {
+  everyday: everydayCasesOf(inputs),
+  operators: operatorCasesOf(inputs),
+  windows: windowCasesOf(inputs),
+};
 const namesByPart: Readonly<Record<Part, string[]>> = {
   everyday: Object.keys(casesByPart.everyday),
+  operators: Object.keys(casesByPart.operators),
   windows: Object.keys(casesByPart.windows),
   delays: ['latency', 'server'],
   trickle: ['trickle'],
@@ -43,7 +48,7 @@ if (values.save && wholeParts.length === 0) {
 }
 
 console.error(`The inputs are kept in ${inputs.folder}.`);
-const cases = (['everyday', 'windows'] as const).flatMap((part) =>
+const cases = (['everyday', 'operators', 'windows'] as const).flatMap((part) =>
   Object.entries(casesByPart[part])
     .filter(([name]) => isChosen(part, name))
     .map(([name, each]) => ({ ...each, part, name, measure: each.prepare(), measurements: [] as Measurement[] })),
@@ -97,6 +102,7 @@ async function delaysOf(name: string): Promise<Record<string, number>> {
 const report: Report = {
   setting: `\`--rows ${rowCount}\`; Node ${process.version}; ${cpus().length} cores of an ${cpus()[0].model}`,
   everyday: timingsOf('everyday'),
+  operators: timingsOf('operators'),
   windows: timingsOf('windows'),
   delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
   trickle: pattern.test('trickle') ? await runTrickle(runs) : {},

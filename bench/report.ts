@@ -12,7 +12,7 @@ type Figures = Readonly<Record<string, number>>;
 type Cells = readonly (string | number)[];
 
 /** A part of the benchmark has its own tables in the docs, so it can be measured and saved without the others. */
-export const PARTS = ['everyday', 'windows', 'delays', 'trickle', 'large', 'nexmark'] as const;
+export const PARTS = ['everyday', 'operators', 'windows', 'delays', 'trickle', 'large', 'nexmark'] as const;
 export type Part = (typeof PARTS)[number];
 
 /** Whatever was not run is missing from its record. */
@@ -20,6 +20,7 @@ export interface Report {
   /** The row count and the machine. */
   readonly setting: string;
   readonly everyday: Timings;
+  readonly operators: Timings;
   readonly windows: Timings;
   /** What the programs that measure delays have printed. */
   readonly delays: Figures;
@@ -131,6 +132,7 @@ function nexmarkTable(rates: Figures): string {
 
 const TABLES: Readonly<Record<Part, (report: Report) => string[]>> = {
   everyday: ({ everyday }) => [everydayTable(everyday), targetTable(everyday, {})],
+  operators: ({ operators }) => [caseTable(operators), targetTable(operators, {})],
   windows: ({ windows }) => [caseTable(windows), targetTable(windows, {})],
   delays: ({ delays }) => [delayTable(delays), targetTable({}, delays)],
   trickle: ({ trickle }) => [trickleTable(trickle), targetTable({}, trickle)],

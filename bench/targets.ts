@@ -1,5 +1,6 @@
 // States the speeds and sizes that Tidemark aims for, and checks the measurements against them.
 import { caseNamesOf, EVERYDAY_NAMES } from './everyday/names.js';
+import { OPERATOR_NAMES, operatorCaseNamesOf } from './operators/names.js';
 import { KEY_COUNTS, type Phase, type StateFigure, stateFigureOf } from './state/names.js';
 import { figureOf, TRICKLE_WORKERS } from './trickle/names.js';
 import type { Usage } from './usage-probe.js';
@@ -51,6 +52,10 @@ export function targetsOf(
     ...EVERYDAY_NAMES.map(caseNamesOf).flatMap(({ tidemark, flink }) => [
       faster(tidemark, flink, 3),
       atMost(`peak megabytes of "${tidemark}"`, megabytes(tidemark), 600),
+    ]),
+    ...OPERATOR_NAMES.map(operatorCaseNamesOf).flatMap(({ tidemark, loop, short, hot }) => [
+      faster(tidemark, loop, 3),
+      within(hot, short, 11),
     ]),
     faster('csv', 'csv, loop', 7),
     faster('csv', 'csv, DuckDB', 1.5),

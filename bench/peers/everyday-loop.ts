@@ -1,83 +1,31 @@
 // The everyday jobs as a Node user writes them without a library, on one thread:  everyday-loop.js JOB FILE
-import { once } from 'node:events';
-import { createReadStream } from 'node:fs';
-import { createInterface } from 'node:readline';
-import { BOUND_MS, type Row } from '../../src/lab/bench/rows.js';
+import type { Row } from '../../src/lab/bench/rows.js';
 import type { ShopEvent } from '../everyday/events.js';
 import { EVERYDAY_NAMES, type EverydayName } from '../everyday/names.js';
-
-/** A job, which is given each record, and the watermark whenever that rises. */
-interface Loop<Item> {
-  onRecord(record: Item): void;
-  advance(watermarkMs: number): void;
-}
-
-/** Tumbling windows by key. */
-interface Windows {
-  add(key: string, timeMs: number, value: number): void;
-  advance(watermarkMs: number): void;
-}
+import {
+  emit,
+  emitEach,
+  entryOf,
+  feed,
+  type Loop,
+  parseRow,
+  sums,
+  timeAndPrint,
+  type Windows,
+  windows,
+} from './loop-parts.js';
 
 const JOIN_REACH_MS = 3000;
 const SWEEP_EVERY_MS = 1000;
 
 const [name, path] = process.argv.slice(2);
-const totals = { results: 0, sum: 0 };
-
-function emit(n: number): void {
-  totals.results++;
-  totals.sum += n;
-}
-
-function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
-  let value = map.get(key);
-  if (value === undefined) {
-    value = create();
-    map.set(key, value);
-  }
-  return value;
-}
-
-function windows<State>(
-  sizeMs: number,
-  create: () => State,
-  add: (state: State, value: number) => void,
-  resultOf: (state: State) => number,
-): Windows {
-  const open = new Map<number, Map<string, State>>();
-  const createKeys = (): Map<string, State> => new Map();
-  return {
-    add(key, timeMs, value) {
-      add(entryOf(entryOf(open, timeMs - (timeMs % sizeMs), createKeys), key, create), value);
-    },
-    advance(watermarkMs) {
-      for (const [startMs, keys] of open) {
-        if (startMs + sizeMs > watermarkMs) continue;
-        for (const state of keys.values()) emit(resultOf(state));
-        open.delete(startMs);
-      }
-    },
-  };
-}
-
-function sums(sizeMs: number): Windows {
-  return windows(
-    sizeMs,
-    () => ({ rows: 0, sum: 0 }),
-    (state, value) => {
-      state.rows++;
-      state.sum += value;
-    },
-    (state) => state.sum,
-  );
-}
 
 function distinctCounts(sizeMs: number): Windows {
   return windows(
     sizeMs,
     () => new Set<number>(),
     (seen, value) => seen.add(value),
-    (seen) => seen.size,
+    emitEach((seen) => seen.size),
   );
 }
 
@@ -141,34 +89,8 @@ function clicksWithPurchases(): Loop<ShopEvent> {
   };
 }
 
-async function feed<Item>(
-  loop: Loop<Item>,
-  parse: (line: string) => Item,
-  timeOf: (record: Item) => number,
-  hasHeader: boolean,
-): Promise<void> {
-  let latestMs = Number.NEGATIVE_INFINITY;
-  const take = (line: string): void => {
-    const record = parse(line);
-    loop.onRecord(record);
-    if (timeOf(record) <= latestMs) return;
-    latestMs = timeOf(record);
-    loop.advance(latestMs - BOUND_MS);
-  };
-  const lines = createInterface({ input: createReadStream(path, { highWaterMark: 1 << 20 }) });
-  if (hasHeader) lines.once('line', () => lines.on('line', take));
-  else lines.on('line', take);
-  await once(lines, 'close');
-  loop.advance(Number.POSITIVE_INFINITY);
-}
-
-function parseRow(line: string): Row {
-  const [key, ts, value] = line.split(',');
-  return { key, ts: Number(ts), value: Number(value) };
-}
-
-const feedRows = (loop: Loop<Row>): Promise<void> => feed(loop, parseRow, (row) => row.ts, true);
-const feedEvents = (loop: Loop<ShopEvent>): Promise<void> => feed(loop, JSON.parse, (event) => event.at, false);
+const feedRows = (loop: Loop<Row>): Promise<void> => feed(path, loop, parseRow, (row) => row.ts, true);
+const feedEvents = (loop: Loop<ShopEvent>): Promise<void> => feed(path, loop, JSON.parse, (event) => event.at, false);
 
 const JOBS: Readonly<Record<EverydayName, () => Promise<void>>> = {
   filter: () => feedRows(largeRows(sums(10_000))),
@@ -183,6 +105,4 @@ const JOBS: Readonly<Record<EverydayName, () => Promise<void>>> = {
 
 const job = EVERYDAY_NAMES.find((each) => each === name);
 if (!job) throw new Error(`There is no job "${name}". The jobs are ${EVERYDAY_NAMES.join(', ')}.`);
-const startMs = performance.now();
-await JOBS[job]();
-console.log(JSON.stringify({ ...totals, ms: performance.now() - startMs }));
+await timeAndPrint(JOBS[job]);
