@@ -1,6 +1,7 @@
 /* Running and rolling aggregates. */
 
 import { UsageError } from '../errors.js';
+import { OVER_FIELDS } from '../operators/over/over-outlet.js';
 import { type Duration, nonNegativeDuration } from '../time/duration.js';
 import { type Flatten, NodeColumns, namedAggregatesOf, type ResultsOf } from './aggregate-draft.js';
 import type { Aggregate } from './aggregates.js';
@@ -34,7 +35,7 @@ export class OverStream<T, K> {
   aggregate<Aggregates extends Readonly<Record<string, Aggregate<T, unknown>>>>(
     aggregates: Aggregates,
   ): ResultStream<Flatten<OverRow<T, K> & ResultsOf<Aggregates>>, T> {
-    const named = namedAggregatesOf(aggregates, ['key', 'time', 'record']);
+    const named = namedAggregatesOf(aggregates, OVER_FIELDS);
     const firing = named.find(({ type }) => type === 'firing');
     if (firing)
       throw new UsageError(`"${firing.name}" tells how a window fired, and over has no windows. Leave it out.`);

@@ -80,13 +80,22 @@ function appearancesOf(userFunction: AnyFunction, index: number): Appearance[] |
   const [{ length }, parameter] = header;
   if (parameter === '') return [];
   if (!parameter.startsWith('{')) return appearancesOfName(parameter, source.slice(length));
-  const names = parameter
+  const members = parameter
     .slice(1, -1)
     .split(',')
-    .map((field) => field.split(':')[0].trim());
+    .map((member) => member.split(':').map((part) => part.trim()))
+    .filter(([name]) => name !== '');
   // A number as a name, such as 0x10, is not the name of the field that it reads.
-  if (names.some((name) => /^\d/.test(name))) return undefined;
-  return names.filter(Boolean).map((name) => ({ path: [name], isCalled: false, mayBeAssigned: false }));
+  if (members.some(([name]) => /^\d/.test(name))) return undefined;
+  return members.flatMap(([name, variable = name]) => appearancesOfMember(name, variable, source.slice(length)));
+}
+
+/** For a field that the parameter takes out into a variable, as `({ left }) => left.price` does. */
+function appearancesOfMember(name: string, variable: string, body: string): Appearance[] {
+  const whole = { path: [name], isCalled: false, mayBeAssigned: false };
+  return appearancesOfName(variable, body).map((inner) =>
+    inner.path.length === 0 || inner.mayBeAssigned ? whole : { ...inner, path: [name, ...inner.path] },
+  );
 }
 
 /** The values that these lists of names lead to. */

@@ -27,6 +27,15 @@ function isTextKey(words: Int32Array, from: number, to: number): boolean {
   return from === to || (words[from] & 0xff) !== 0xfe;
 }
 
+/** The number of characters of a key that is ASCII text, or −1 for any other. */
+export function asciiLengthOfKey(words: Int32Array, from: number, to: number): number {
+  if (from === to) return 0;
+  const fillingBytes = Math.clz32(~words[to - 1]) >> 3;
+  let allBits = words[to - 1] & (-1 >>> (fillingBytes * 8));
+  for (let at = from; at < to - 1; at++) allBits |= words[at];
+  return (allBits & 0x80808080) === 0 ? (to - from) * 4 - fillingBytes : -1;
+}
+
 /** The three ways in which a key is written. */
 export const KeyForm = { Text: 0, Number: 1, Other: 2 } as const;
 

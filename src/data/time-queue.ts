@@ -1,56 +1,87 @@
 /*
- * Small integers that each wait for a time, and come out in the order of those times. The items of one time form a
- * chain, which a hash table finds, and only the different times are in a heap. So where many records share a
- * millisecond, as they do whenever there are many, an item costs no comparisons.
+ * Entries of three integers that each wait for a time, and come out in the order of those times. The entries of one time
+ * lie together in a segment, which a hash table finds, and only the different times are in a heap. So where many records
+ * share a millisecond, as they do whenever there are many, an entry costs no comparison and no jump through memory.
  */
 
-import { Float64List, type Int32List, withRoom } from './lists.js';
+import { Float64List, Int32List } from './lists.js';
 
-const NO_ITEM = -1;
+export const ENTRY_WORDS = 3;
 const FEWEST_SLOT_BITS = 6;
 
+/** A segment has room for a power of four of entries. This is that power, for one with this many. */
+const sizeClassOf = (count: number): number => (33 - Math.clz32(count - 1)) >> 1;
+const isFull = (count: number): boolean => (count & (count - 1)) === 0 && (count & 0xaaaaaaaa) === 0;
+
 export class TimeQueue {
-  /** A binary heap of the times that have items. */
+  /** The entries that `takeNext` has last taken, in the order in which they came. They are valid until the next `push`. */
+  takenAt = 0;
+  takenCount = 0;
+  /** A binary heap of the times that have entries. */
   readonly #timesMs = new Float64List();
-  /** By slot: a time, or NaN where the slot is free, and its newest item. A time keeps its slot until the next rebuild. */
+  /** By slot: a time, or NaN where the slot is free. A time keeps its slot until the next rebuild. */
   #slotTimesMs = new Float64Array(1 << FEWEST_SLOT_BITS).fill(Number.NaN);
-  #newestItems = new Int32Array(1 << FEWEST_SLOT_BITS);
+  /** By slot, two numbers: where its segment starts, and how many entries that has. */
+  #segments = new Int32Array(2 << FEWEST_SLOT_BITS);
   #slotBits = FEWEST_SLOT_BITS;
   #usedSlotCount = 0;
-  /** By item: the one before it with the same time. */
-  #olderItems: Int32Array = new Int32Array(16);
-  #itemLimit = this.#olderItems.length;
+  readonly #words = new Int32List();
+  /** By size class. */
+  readonly #freeSegments = Array.from({ length: 16 }, () => new Int32List());
 
   /** The earliest time, or Infinity. */
   get nextMs(): number {
     return this.#timesMs.length > 0 ? this.#timesMs.items[0] : Number.POSITIVE_INFINITY;
   }
 
-  /** An item can be in the queue only once. */
-  push(timeMs: number, item: number): void {
-    if (item >= this.#itemLimit) {
-      this.#olderItems = withRoom(this.#olderItems, item + 1);
-      this.#itemLimit = this.#olderItems.length;
-    }
-    let slot = this.#slotOf(timeMs);
-    if (this.#slotTimesMs[slot] !== timeMs) slot = this.#claimSlot(timeMs, NO_ITEM);
-    const older = this.#newestItems[slot];
-    if (older === NO_ITEM) this.#addTime(timeMs);
-    this.#olderItems[item] = older;
-    this.#newestItems[slot] = item;
+  /** Where all entries lie. It is valid until the next `push`. */
+  get words(): Int32Array {
+    return this.#words.items;
   }
 
-  /** Moves the items of the earliest time to the list, the newest first. */
-  takeNext(items: Int32List): void {
+  push(timeMs: number, first: number, second: number, third: number): void {
+    let slot = this.#slotOf(timeMs);
+    if (this.#slotTimesMs[slot] !== timeMs) slot = this.#claimSlot(timeMs);
+    const segments = this.#segments;
+    const count = segments[slot * 2 + 1]++;
+    if (count === 0) this.#addTime(timeMs);
+    if (isFull(count)) segments[slot * 2] = this.#grown(segments[slot * 2], count);
+    const at = segments[slot * 2] + count * ENTRY_WORDS;
+    const words = this.#words.items;
+    words[at] = first;
+    words[at + 1] = second;
+    words[at + 2] = third;
+  }
+
+  /** Takes out the entries of the earliest time. */
+  takeNext(): void {
     const slot = this.#slotOf(this.nextMs);
-    for (let item = this.#newestItems[slot]; item !== NO_ITEM; item = this.#olderItems[item]) items.push(item);
-    this.#newestItems[slot] = NO_ITEM;
+    this.takenAt = this.#segments[slot * 2];
+    this.takenCount = this.#segments[slot * 2 + 1];
+    this.#segments[slot * 2 + 1] = 0;
+    this.#freeSegments[sizeClassOf(this.takenCount)].push(this.takenAt);
     this.#dropEarliestTime();
   }
 
-  clear(): void {
-    this.#timesMs.length = 0;
-    this.#newestItems.fill(NO_ITEM);
+  /** Where each entry lies in `words`. Those of one time are in the order in which they came. */
+  listPlaces(): Int32Array {
+    const places = new Int32List();
+    const segments = this.#segments;
+    for (let slot = 0; slot < 1 << this.#slotBits; slot++)
+      for (let entry = 0; entry < segments[slot * 2 + 1]; entry++)
+        places.push(segments[slot * 2] + entry * ENTRY_WORDS);
+    return places.take();
+  }
+
+  /** Moves a full segment to one with room for more, and returns where that starts. */
+  #grown(start: number, count: number): number {
+    const sizeClass = sizeClassOf(count + 1);
+    const free = this.#freeSegments[sizeClass];
+    const target = free.length > 0 ? free.pop() : this.#words.extend(ENTRY_WORDS << (2 * sizeClass));
+    const words = this.#words.items;
+    for (let word = 0; word < count * ENTRY_WORDS; word++) words[target + word] = words[start + word];
+    if (count > 0) this.#freeSegments[sizeClass - 1].push(start);
+    return target;
   }
 
   /** The slot that has the time, or else the free one for it. */
@@ -61,25 +92,27 @@ export class TimeQueue {
     return slot;
   }
 
-  #claimSlot(timeMs: number, newestItem: number): number {
+  #claimSlot(timeMs: number): number {
     if (this.#usedSlotCount * 2 >= 1 << this.#slotBits) this.#rebuildSlots();
     const slot = this.#slotOf(timeMs);
     this.#slotTimesMs[slot] = timeMs;
-    this.#newestItems[slot] = newestItem;
     this.#usedSlotCount++;
     return slot;
   }
 
-  /** Drops the times that have no items left, and leaves the table at most a quarter full. */
+  /** Drops the times that have no entries left, and leaves the table at most a quarter full. */
   #rebuildSlots(): void {
-    const [timesMs, newestItems] = [this.#slotTimesMs, this.#newestItems];
+    const [timesMs, segments] = [this.#slotTimesMs, this.#segments];
     this.#slotBits = Math.max(FEWEST_SLOT_BITS, 34 - Math.clz32(this.#timesMs.length));
     this.#slotTimesMs = new Float64Array(1 << this.#slotBits).fill(Number.NaN);
-    this.#newestItems = new Int32Array(1 << this.#slotBits);
+    this.#segments = new Int32Array(2 << this.#slotBits);
     this.#usedSlotCount = 0;
-    for (let slot = 0; slot < timesMs.length; slot++)
-      if (!Number.isNaN(timesMs[slot]) && newestItems[slot] !== NO_ITEM)
-        this.#claimSlot(timesMs[slot], newestItems[slot]);
+    for (let old = 0; old < timesMs.length; old++) {
+      if (segments[old * 2 + 1] === 0) continue;
+      const slot = this.#claimSlot(timesMs[old]);
+      this.#segments[slot * 2] = segments[old * 2];
+      this.#segments[slot * 2 + 1] = segments[old * 2 + 1];
+    }
   }
 
   #addTime(timeMs: number): void {

@@ -105,6 +105,8 @@ interface KeyKernels {
   sweepKeys(): Flag;
   retainKey(id: number): void;
   releaseKey(id: number): void;
+  retainKeys(ids: Pointer, count: number, groups: Pointer): void;
+  addReferences(ids: Pointer, count: number, change: number): void;
   retainedKeyCount(): number;
   wordsOfKey(id: number): Pointer;
   lengthOfKey(id: number): number;

@@ -6,6 +6,7 @@ import { KeyDeadlines } from './key-deadlines.js';
 import { MAIN_PORT, type OperatorContext } from './operator.js';
 import { inParts, type SavedEntries, type StateListing } from './saved-state.js';
 import { type History, SortingOperator } from './sorting-operator.js';
+import type { Moment } from './time-buffer.js';
 
 /** Without a span no record is a duplicate, so the operator only sorts. */
 export interface DeduplicationSpec {
@@ -55,9 +56,12 @@ export class Deduplication extends SortingOperator {
     this.#keepsAll = spanMs === undefined;
   }
 
-  protected onRecord(row: number): void {
-    const { keyId, timeMs, store } = this.buffer;
-    if (this.#keepsAll || this.history.admit(keyId, timeMs))
-      this.#kept.emitRow(store.columns.values[RECORD], row, timeMs);
+  protected onMoment({ keyIds, size }: Moment): void {
+    this.history.prefetch(keyIds.items, size);
+  }
+
+  protected onRecord({ rows, keyIds, timeMs }: Moment, index: number): void {
+    if (this.#keepsAll || this.history.admit(keyIds.items[index], timeMs))
+      this.#kept.emitRow(this.buffer.store.columns.values[RECORD], rows.items[index], timeMs);
   }
 }

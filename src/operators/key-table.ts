@@ -1,10 +1,14 @@
 import { decodeKey, type KeyColumn } from '../data/key-column.js';
 import type { Key } from '../data/keys.js';
+import { Int32List } from '../data/lists.js';
 import type { Pointer } from '../kernels/exports.js';
 import { Kernels } from '../kernels/kernels.js';
 
 /** Beyond this many, keeping a key's string costs the garbage collector more than making it again. */
 const MOST_DECODED_KEYS = 1 << 16;
+const COUNTED_AT_ONCE = 1024;
+/** Fewer ids are faster to hand to the kernels one by one. */
+const FEWEST_COPIED_IDS = 32;
 
 /** Gives each key a small integer id for as long as some state refers to it. The table itself is in the kernels. */
 export class KeyTable {
@@ -13,8 +17,9 @@ export class KeyTable {
   /** The order of results. */
   readonly compare = this.kernels.run.compareKeys;
   readonly groupOf = this.kernels.run.groupOfKey;
-  readonly retain = this.kernels.run.retainKey;
-  readonly release = this.kernels.run.releaseKey;
+  /** The keys whose counts of references are still to be raised, and lowered. Only a sweep or a count needs them exact. */
+  readonly #retained = new Int32List();
+  readonly #released = new Int32List();
   readonly #decoded: (Key | undefined)[] = [];
 
   constructor() {
@@ -23,7 +28,18 @@ export class KeyTable {
 
   /** How many keys are retained. */
   get size(): number {
+    this.#countReferences();
     return this.kernels.run.retainedKeyCount();
+  }
+
+  retain(id: number): void {
+    this.#retained.push(id);
+    if (this.#retained.length === COUNTED_AT_ONCE) this.#countReferences();
+  }
+
+  release(id: number): void {
+    this.#released.push(id);
+    if (this.#released.length === COUNTED_AT_ONCE) this.#countReferences();
   }
 
   /**
@@ -54,6 +70,7 @@ export class KeyTable {
 
   /** May forget the keys that nothing retains. */
   sweep(): void {
+    this.#countReferences();
     if (this.kernels.run.sweepKeys()) this.#decoded.length = 0;
   }
 
@@ -69,6 +86,20 @@ export class KeyTable {
     const key = this.#decoded[id] ?? this.#decode(id);
     this.#decoded[id] = key;
     return typeof key === 'object' ? copyOfKey(key) : key;
+  }
+
+  /** With many keys, each count waits for memory. In one loop those waits overlap. */
+  #countReferences(): void {
+    this.#addReferences(this.#retained, 1);
+    this.#addReferences(this.#released, -1);
+  }
+
+  #addReferences(ids: Int32List, change: number): void {
+    const { kernels } = this;
+    const count = ids.length;
+    if (count >= FEWEST_COPIED_IDS)
+      kernels.scoped(() => kernels.run.addReferences(kernels.put(ids.take()), count, change));
+    else while (ids.length > 0) (change > 0 ? kernels.run.retainKey : kernels.run.releaseKey)(ids.pop());
   }
 
   #decode(id: number): Key {

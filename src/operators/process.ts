@@ -250,14 +250,17 @@ export class ProcessOperator implements KeyedOperator, Context {
     const { outflow, sequencer } = this.context;
     const keeper = this.#keeper;
     buffer.watermarkMs = watermarkMs;
-    while (buffer.hasRow || buffer.openMoment()) {
-      const { timeMs } = buffer;
+    while (buffer.hasRecord || buffer.openMoment()) {
+      const { rows, keyIds, sides, timeMs } = buffer.moment;
       if (outflow.isFull || (keeper.event.nextMs < timeMs && !keeper.runEventTimers(justBefore(timeMs)))) return false;
-      const row = buffer.takeRow();
-      const { side } = buffer;
+      const index = buffer.takeRecord();
+      const row = rows.items[index];
+      const side = sides.items[index];
+      if (index % PREFETCHED_ROWS === 0)
+        prefetchStates(this.#states, keyIds.items, index, Math.min(keyIds.length, index + PREFETCHED_ROWS));
       const records = buffer.store.columns.values[RECORD];
       sequencer.reachRecords(timeMs);
-      this.#enter(buffer.keyId, timeMs, timeMs);
+      this.#enter(keyIds.items[index], timeMs, timeMs);
       this.#checkLife(true, this.now);
       try {
         refuse(this.spec.onRecord[side](this.#views[side].over(records).at(row), this));

@@ -8,6 +8,7 @@ import { Float64List, indexesWhere, itemsAt, mapIndexes } from '../data/lists.js
 import { PackedValues } from '../data/packed/packed-values.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
+import type { WordColumn } from '../data/word-column.js';
 import type { SavedRows } from './saved-state.js';
 
 /** A column that the store keeps besides the time. Something that reads no column, such as a count, has neither field. */
@@ -25,7 +26,7 @@ export interface PackedColumns extends Columns {
 }
 
 /** A small store is not worth compacting, so it may grow by this many words besides doubling. */
-const SPARE_WORDS = 1 << 19;
+const SPARE_WORDS = 1 << 21;
 
 export class RowStore {
   /** The rows, by the columns' own indexes. It is valid until the store next changes. */
@@ -73,21 +74,23 @@ export class RowStore {
     return this.count - (to - from);
   }
 
-  /** Drops all but these rows, which must be in rising order. Each then has its index among them as its number. */
-  keepOnly(rows: Int32Array): void {
-    for (const { list } of this.#numbers) {
-      const { items } = list;
-      for (let index = 0, count = rows.length | 0; index < count; index++) items[index] = items[rows[index]];
-      list.length = rows.length;
+  /** Puts another row in the place of one that nothing needs any more. Returns false if their sizes differ. */
+  overwrite(row: number, source: PackedColumns, sourceRow: number): boolean {
+    const sizeOf = ({ starts }: WordColumn, each: number): number => starts[each + 1] - starts[each];
+    for (const { index, packer } of this.#values)
+      if (sizeOf(packer, row) !== sizeOf(source.values[index], sourceRow)) return false;
+    for (const { index, list } of this.#numbers) list.items[row] = source.numbers[index][sourceRow];
+    for (const { index, packer } of this.#values) {
+      const { words, starts } = source.values[index];
+      for (let from = starts[sourceRow], to = packer.starts[row]; from < starts[sourceRow + 1]; )
+        packer.words[to++] = words[from++];
     }
-    for (const { packer } of this.#values) packer.keepOnly(rows);
-    this.count = rows.length;
-    this.#mostWords = 2 * this.#wordCount + SPARE_WORDS;
+    return true;
   }
 
   /**
-   * As `keepOnly`, for an owner whose rows are in no order. `renumber` must replace the number of each row that is still
-   * needed by what the function returns for it. It is called twice, and may take `stepCount` steps besides.
+   * Drops the rows that are no longer needed. `renumber` must replace the number of each of the others by what the function
+   * returns for it. It is called twice, and takes `stepCount` steps besides, which the time until the next compaction pays for.
    */
   compact(renumber: (newNumberOf: (row: number) => number) => void, stepCount: number): void {
     const numbers = new Int32Array(this.count);
@@ -97,9 +100,14 @@ export class RowStore {
     });
     const kept = indexesWhere(this.count, (row) => numbers[row] === 1);
     for (let index = 0; index < kept.length; index++) numbers[kept[index]] = index;
-    this.keepOnly(kept);
+    for (const { list } of this.#numbers) {
+      list.items.set(itemsAt(list.items, kept));
+      list.length = kept.length;
+    }
+    for (const { packer } of this.#values) packer.keepOnly(kept);
+    this.count = kept.length;
     renumber((row) => numbers[row]);
-    this.#mostWords += stepCount;
+    this.#mostWords = 2 * this.#wordCount + SPARE_WORDS + stepCount;
   }
 
   save(rows: Int32Array): SavedRows {

@@ -4,7 +4,7 @@ import { END_OF_TIME } from '../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from './operator.js';
 import type { StoredInput } from './row-store.js';
 import type { SavedEntries, StateListing } from './saved-state.js';
-import { TimeBuffer } from './time-buffer.js';
+import { type Moment, TimeBuffer } from './time-buffer.js';
 
 /** What such an operator remembers of the records that it has handled. */
 export interface History {
@@ -50,11 +50,11 @@ export abstract class SortingOperator implements KeyedOperator {
     const { outflow, sequencer } = this.context;
     buffer.watermarkMs = watermarkMs;
     while (!outflow.isFull) {
-      if (buffer.hasRow) this.onRecord(buffer.takeRow());
+      if (buffer.hasRecord) this.onRecord(buffer.moment, buffer.takeRecord());
       else if (!buffer.openMoment()) return true;
       else {
-        sequencer.reach(buffer.timeMs);
-        this.onMoment?.();
+        sequencer.reach(buffer.moment.timeMs);
+        this.onMoment(buffer.moment);
       }
     }
     return false;
@@ -75,9 +75,9 @@ export abstract class SortingOperator implements KeyedOperator {
     else this.history.restore(saved, keyIds);
   }
 
-  /** The buffer has opened a moment, and none of its rows has been taken yet. */
-  protected onMoment?(): void;
+  /** The buffer has opened a moment, and none of its records has been handled yet. */
+  protected abstract onMoment(moment: Moment): void;
 
-  /** The buffer has this row's key, side and time. */
-  protected abstract onRecord(row: number): void;
+  /** Is called for each of the moment's records in turn. */
+  protected abstract onRecord(moment: Moment, index: number): void;
 }

@@ -6,39 +6,46 @@
  * into the order that one worker would give.
  */
 
-import { TIME } from '../data/batch.js';
+import { RECORD, TIME } from '../data/batch.js';
 import { Int32List, itemsAt } from '../data/lists.js';
-import { TimeQueue } from '../data/time-queue.js';
+import { ENTRY_WORDS, TimeQueue } from '../data/time-queue.js';
 import { GroupSorter } from './group-sorter.js';
 import type { KeyedRows, OperatorContext, Pending } from './operator.js';
+import { PREFETCHED_ROWS, prefetchRows } from './prefetch.js';
 import { RowStore, type StoredInput, WHOLE_RECORDS } from './row-store.js';
 import { inParts, type SavedWaiting, type StateListing } from './saved-state.js';
 import { requireEventTime } from './windows/record-times.js';
 
-/** A row's tag is its key's id, and below that its side: by default the input that it came by. */
+/** The words of an entry in the queue. The tag is the key's group, and below that the record's side. */
+const ROW = 0;
+const KEY_ID = 1;
+const TAG = 2;
 const SIDE_BITS = 2;
 const SIDE_MASK = (1 << SIDE_BITS) - 1;
-/** The tag of a row that was late, or has been handed out. */
-const GONE = -1;
+/** Rows are taken in runs of at most this many, between which late ones may have filled the outflow. */
+const ROWS_AT_ONCE = 1024;
+
+/** The records of one time. Each list has an item for each of them, in their order. */
+export class Moment {
+  timeMs = Number.NaN;
+  size = 0;
+  /** In the buffer's store. They stay there, and the keys' ids stay valid, until the round ends. */
+  readonly rows = new Int32List();
+  readonly keyIds = new Int32List();
+  /** By default the input that the record came by. */
+  readonly sides = new Int32List();
+}
 
 export class TimeBuffer {
   readonly store: RowStore;
-  /** How many records wait. */
+  /** The one that is open. */
+  readonly moment = new Moment();
+  /** How many records wait, apart from those. */
   size = 0;
   watermarkMs: number;
-  /** The time of the open moment, and its rows in order. */
-  timeMs = Number.NaN;
-  readonly moment = new Int32List();
-  /** The key and the side of the row that `takeRow` has last returned. */
-  keyId = 0;
-  side = 0;
   readonly #queue = new TimeQueue();
-  /** By row. */
-  readonly #tags = new Int32List();
-  readonly #sorter: GroupSorter;
-  /** The open moment's rows and keys, before they are sorted. */
-  readonly #unsorted = new Int32List();
-  readonly #unsortedKeyIds = new Int32List();
+  readonly #sorter = new GroupSorter();
+  readonly #groups = new Int32List();
   #takenCount = 0;
 
   constructor(
@@ -47,7 +54,6 @@ export class TimeBuffer {
   ) {
     this.store = new RowStore(inputs, context.shapes);
     this.watermarkMs = context.past.watermarkMs;
-    this.#sorter = new GroupSorter(context.keys);
   }
 
   /** The time of the earliest record that waits, or Infinity. */
@@ -55,9 +61,9 @@ export class TimeBuffer {
     return this.#queue.nextMs;
   }
 
-  /** Whether the open moment has rows left. */
-  get hasRow(): boolean {
-    return this.#takenCount < this.moment.length;
+  /** Whether the open moment has records that have not been taken. */
+  get hasRecord(): boolean {
+    return this.#takenCount < this.moment.size;
   }
 
   findPending(): Pending | undefined {
@@ -66,100 +72,105 @@ export class TimeBuffer {
 
   /** Takes rows in, and reports those that the watermark has reached as late. Returns the first that it has not taken. */
   add(rows: KeyedRows, from: number, to: number, side = rows.input): number {
-    const { context, watermarkMs } = this;
-    const { keyIds } = rows;
-    const timesMs = rows.batch.numbers[TIME];
     let row = from;
-    for (; row < to; row++) {
-      requireEventTime(timesMs[row]);
-      if (timesMs[row] > watermarkMs) this.#enqueue(keyIds[row], side, timesMs[row]);
-      else if (context.outflow.isFull) break;
-      else {
-        context.reportLate(rows, row, watermarkMs);
-        this.#tags.push(GONE);
-      }
+    while (row < to && !this.context.outflow.isFull) {
+      const end = Math.min(to, row + ROWS_AT_ONCE);
+      this.#addAll(rows, row, end, side);
+      row = end;
     }
-    this.store.add(rows.batch, from, row);
     return row;
   }
 
-  /** Opens the earliest moment, unless the watermark has not reached it. The one before must have no rows left. */
+  /** Opens the earliest moment, unless the watermark has not reached it. The one before must have no records left. */
   openMoment(): boolean {
     if (this.size === 0 || this.nextMs > this.watermarkMs) return false;
-    const [moment, unsorted, keyIds] = [this.moment, this.#unsorted, this.#unsortedKeyIds];
-    this.timeMs = this.nextMs;
-    this.#takenCount = moment.length = unsorted.length = keyIds.length = 0;
-    this.#queue.takeNext(unsorted);
-    const last = unsorted.length - 1;
-    if (last === 0) moment.push(unsorted.items[0]);
-    else {
-      for (let index = last; index >= 0; index--) keyIds.push(this.keyIdOf(unsorted.items[index]));
-      this.#sorter.sort(keyIds.items, keyIds.length);
-      const { order } = this.#sorter;
-      for (let index = 0; index <= last; index++) moment.push(unsorted.items[last - order[index]]);
+    const { moment } = this;
+    const queue = this.#queue;
+    moment.timeMs = queue.nextMs;
+    queue.takeNext();
+    const { words, takenAt, takenCount: count } = queue;
+    const order = count > 1 ? this.#orderByGroup(words, takenAt, count) : undefined;
+    this.#takenCount = moment.rows.length = moment.keyIds.length = moment.sides.length = 0;
+    for (let index = 0; index < count; index++) {
+      const at = takenAt + (order ? order[index] : index) * ENTRY_WORDS;
+      moment.rows.push(words[at + ROW]);
+      moment.keyIds.push(words[at + KEY_ID]);
+      moment.sides.push(words[at + TAG] & SIDE_MASK);
+      this.context.keys.release(words[at + KEY_ID]);
     }
+    moment.size = count;
+    this.size -= count;
     return true;
   }
 
-  /** The open moment's next row. It stays in the store, and its key's id stays valid, until the round ends. */
-  takeRow(): number {
-    const row = this.moment.items[this.#takenCount++];
-    this.keyId = this.keyIdOf(row);
-    this.side = this.sideOf(row);
-    this.#tags.items[row] = GONE;
-    this.size--;
-    this.context.keys.release(this.keyId);
-    return row;
-  }
-
-  /** These two are for a row that has not been taken yet. */
-  keyIdOf(row: number): number {
-    return this.#tags.items[row] >> SIDE_BITS;
-  }
-
-  sideOf(row: number): number {
-    return this.#tags.items[row] & SIDE_MASK;
+  /** Returns the index of the open moment's next record. */
+  takeRecord(): number {
+    const { rows, size } = this.moment;
+    const index = this.#takenCount++;
+    if (index % PREFETCHED_ROWS === 0 && size > 1)
+      prefetchRows(this.store.columns.values[RECORD], rows.items, index, Math.min(size, index + PREFETCHED_ROWS));
+    return index;
   }
 
   endRound(): void {
     if (!this.store.needsCompacting) return;
-    const rows = this.#waitingRows();
-    const tags = this.#tags.items;
-    this.store.keepOnly(rows);
-    this.#queue.clear();
-    for (let row = 0; row < rows.length; row++) {
-      tags[row] = tags[rows[row]];
-      this.#queue.push(this.store.timeAt(row), row);
-    }
-    this.#tags.length = rows.length;
+    const { words } = this.#queue;
+    const places = this.#queue.listPlaces();
+    this.store.compact((newNumberOf) => {
+      for (let index = 0; index < places.length; index++)
+        words[places[index] + ROW] = newNumberOf(words[places[index] + ROW]);
+    }, 0);
   }
 
   listState(): Iterable<StateListing> {
-    const rows = this.#waitingRows();
+    const { words } = this.#queue;
+    const places = this.#queue.listPlaces();
     const select = (indexes: Int32Array): SavedWaiting => {
-      const own = itemsAt(rows, indexes);
-      return { type: 'waiting', sides: own.map((row) => this.sideOf(row)), rows: this.store.save(own) };
+      const own = itemsAt(places, indexes);
+      const rows = this.store.save(own.map((place) => words[place + ROW]));
+      return { type: 'waiting', sides: own.map((place) => words[place + TAG] & SIDE_MASK), rows };
     };
-    return inParts({ keyIds: rows.map((row) => this.keyIdOf(row)), select });
+    return inParts({ keyIds: places.map((place) => words[place + KEY_ID]), select });
   }
 
   restore({ sides, rows }: SavedWaiting, keyIds: Int32Array): void {
-    this.store.restore(rows);
-    for (let entry = 0; entry < keyIds.length; entry++) this.#enqueue(keyIds[entry], sides[entry], rows.timesMs[entry]);
+    const { keys } = this.context;
+    const firstRow = this.store.restore(rows);
+    for (const [entry, keyId] of keyIds.entries()) {
+      keys.retain(keyId);
+      this.#queue.push(rows.timesMs[entry], firstRow + entry, keyId, (keys.groupOf(keyId) << SIDE_BITS) | sides[entry]);
+    }
+    this.size += keyIds.length;
   }
 
-  #enqueue(keyId: number, side: number, timeMs: number): void {
-    this.#queue.push(timeMs, this.#tags.length);
-    this.#tags.push((keyId << SIDE_BITS) | side);
-    this.size++;
-    this.context.keys.retain(keyId);
+  #addAll(rows: KeyedRows, from: number, to: number, side: number): void {
+    const { context, watermarkMs } = this;
+    const { kernels } = context.keys;
+    const { batch, keyIds, staged } = rows;
+    const timesMs = batch.numbers[TIME];
+    const shift = this.store.add(batch, from, to) - from;
+    kernels.run.retainKeys(staged.keyIds + from * 4, to - from, staged.accumulators + from * 4);
+    const groupsAt = staged.accumulators >>> 2;
+    let memory = kernels.words;
+    for (let row = from; row < to; row++) {
+      requireEventTime(timesMs[row]);
+      if (timesMs[row] > watermarkMs) {
+        this.#queue.push(timesMs[row], row + shift, keyIds[row], (memory[groupsAt + row] << SIDE_BITS) | side);
+        this.size++;
+        continue;
+      }
+      context.keys.release(keyIds[row]);
+      context.reportLate(rows, row, watermarkMs);
+      // The kernels' memory may have grown meanwhile.
+      memory = kernels.words;
+    }
   }
 
-  /** In the order of arrival. */
-  #waitingRows(): Int32Array {
-    const rows = new Int32Array(this.size);
-    const tags = this.#tags.items;
-    for (let row = 0, count = 0; count < this.size; row++) if (tags[row] !== GONE) rows[count++] = row;
-    return rows;
+  #orderByGroup(words: Int32Array, at: number, count: number): Int32Array {
+    const groups = this.#groups;
+    groups.length = 0;
+    for (let index = 0; index < count; index++) groups.push(words[at + index * ENTRY_WORDS + TAG] >> SIDE_BITS);
+    this.#sorter.sort(groups.items, count);
+    return this.#sorter.order.items;
   }
 }

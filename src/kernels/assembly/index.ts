@@ -24,6 +24,7 @@ export { beginJson, scanJson } from './json';
 export { forgetMembers } from './json-members';
 export { joinKeys } from './key-parts';
 export {
+  addReferences,
   compareKeys,
   copyKeys,
   groupOfKey,
@@ -32,6 +33,7 @@ export {
   releaseKey,
   retainedKeyCount,
   retainKey,
+  retainKeys,
   wordsOfKey,
 } from './key-records';
 export { createKeyTable, internKeys, sweepKeys } from './key-table';

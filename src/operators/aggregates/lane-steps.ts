@@ -5,6 +5,7 @@
  */
 
 import type { Columns, ValueColumn } from '../../data/batch.js';
+import type { Float64List } from '../../data/lists.js';
 import type { RowReducer } from './reducer.js';
 
 export type LaneStep = (accumulator: number, columns: Columns, row: number, arrival: number) => void;
@@ -27,6 +28,23 @@ export function numberLaneStep(states: unknown[], add: Add, column: number, next
 export function rowLaneStep(states: unknown[], addRow: RowReducer['addRow'], next: LaneStep): LaneStep {
   return (accumulator, columns, row, arrival) => {
     states[accumulator] = addRow(states[accumulator], columns, row, arrival);
+    next(accumulator, columns, row, arrival);
+  };
+}
+
+/** As `rowLaneStep`, for a reducer with a floor. `floors` has each accumulator's, as of its last row that was added. */
+export function flooredLaneStep(
+  states: unknown[],
+  addRow: RowReducer['addRow'],
+  { column, of: floorOf }: NonNullable<RowReducer['floor']>,
+  floors: Float64List,
+  next: LaneStep,
+): LaneStep {
+  return (accumulator, columns, row, arrival) => {
+    if (!(columns.numbers[column][row] < floors.items[accumulator])) {
+      states[accumulator] = addRow(states[accumulator], columns, row, arrival);
+      floors.items[accumulator] = floorOf(states[accumulator]);
+    }
     next(accumulator, columns, row, arrival);
   };
 }

@@ -1,9 +1,10 @@
 import { type Columns, EMPTY_BATCH } from '../../data/batch.js';
 import { withOwnCallSites } from '../../data/generated.js';
+import { Float64List } from '../../data/lists.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import type { AccumulatorObjects } from '../../kernels/exports.js';
 import { PREFETCHED_ROWS, prefetchStates } from '../prefetch.js';
-import { type LaneStep, numberLaneStep, rowLaneStep, valueLaneStep } from './lane-steps.js';
+import { flooredLaneStep, type LaneStep, numberLaneStep, rowLaneStep, valueLaneStep } from './lane-steps.js';
 import type { ObjectAggregate, Reducer, RowReducer } from './reducer.js';
 
 /** No accumulator has this number. What is added to it is lost. */
@@ -16,6 +17,7 @@ interface ObjectLane {
   readonly reducer: ObjectAggregate;
   /** By accumulator. */
   readonly states: unknown[];
+  readonly floors?: Float64List | undefined;
 }
 
 /** The part of each accumulator that is objects. The kernels own the accumulators, and say what happens to them. */
@@ -51,15 +53,22 @@ export class ObjectLanes implements AccumulatorObjects {
   /** As `define`, for a reducer that knows its own columns. */
   defineByRow(reducer: RowReducer): number {
     const states: unknown[] = [undefined];
-    this.#addToLanes = withOwnCallSites(rowLaneStep)(states, reducer.addRow, this.#addToLanes);
-    return this.lanes.push({ reducer, states }) - 1;
+    const { addRow, floor } = reducer;
+    const floors = new Float64List();
+    this.#addToLanes = floor
+      ? withOwnCallSites(flooredLaneStep)(states, addRow, floor, floors, this.#addToLanes)
+      : withOwnCallSites(rowLaneStep)(states, addRow, this.#addToLanes);
+    return this.lanes.push({ reducer, states, floors: floor && floors }) - 1;
   }
 
   create(accumulator: number): void {
-    for (const { states, reducer } of this.lanes) {
+    for (const { states, reducer, floors } of this.lanes) {
       // Twins may go unused, and an array with wide gaps would turn into a dictionary.
       while (states.length < accumulator) states.push(undefined);
       states[accumulator] = reducer.create();
+      if (!floors) continue;
+      floors.extend(Math.max(0, accumulator + 1 - floors.length));
+      floors.items[accumulator] = Number.NEGATIVE_INFINITY;
     }
   }
 
@@ -79,7 +88,8 @@ export class ObjectLanes implements AccumulatorObjects {
   addRows(words: Int32Array, accumulatorsAt: number, from: number, to: number): void {
     for (let first = from; first < to; first += PREFETCHED_ROWS) {
       const end = Math.min(to, first + PREFETCHED_ROWS);
-      for (const { states } of this.lanes) prefetchStates(states, words, accumulatorsAt + first, accumulatorsAt + end);
+      for (const { states, floors } of this.lanes)
+        if (!floors) prefetchStates(states, words, accumulatorsAt + first, accumulatorsAt + end);
       for (let row = first; row < end; row++)
         if (!this.add(words[accumulatorsAt + row], row)) words[accumulatorsAt + row] = NO_ACCUMULATOR;
     }

@@ -11,6 +11,11 @@ export interface Reducer<State = unknown, Saved = unknown> extends ObjectAggrega
 /** As `Reducer`, for one that goes by a row's time or number, and makes its value only if it keeps that. */
 export interface RowReducer<State = unknown> extends ObjectAggregate<State, unknown> {
   addRow(state: State, columns: Columns, row: number, arrival: number): State;
+  /**
+   * A row whose number in this column is below a state's floor would leave the state as it is. A floor never falls. With it,
+   * most rows need not wait for their state to come from memory.
+   */
+  readonly floor?: { readonly column: number; of(state: State): number };
 }
 
 export interface ObjectAggregate<State = unknown, Saved = unknown> {

@@ -5,11 +5,14 @@
 
 import { RECORD, TIME } from '../../data/batch.js';
 import { seenByFunction } from '../../data/field-use.js';
+import { Int32List } from '../../data/lists.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { refusePromise } from '../../errors.js';
 import type { KeyedRows, OperatorContext } from '../operator.js';
+import { prefetchRows } from '../prefetch.js';
 import type { PackedColumns } from '../row-store.js';
 import { SortingOperator } from '../sorting-operator.js';
+import type { Moment } from '../time-buffer.js';
 import { NO_ROW, PairOutlet } from './pair-outlet.js';
 import { Versions } from './versions.js';
 
@@ -28,6 +31,8 @@ const Side = { Record: 0, Version: 1, Deletion: 2 } as const;
 export class AsOfJoin extends SortingOperator {
   protected readonly history = new Versions(this.context);
   readonly #pairs = new PairOutlet(this.context);
+  /** For each record of the open moment, the version of its key. */
+  readonly #versionRows = new Int32List();
   readonly #view: RecordView | undefined;
 
   constructor(
@@ -46,22 +51,22 @@ export class AsOfJoin extends SortingOperator {
   }
 
   /** A version holds from its own time on, so it counts for the records of that very time too. */
-  protected override onMoment(): void {
-    const { buffer } = this;
-    for (let index = 0; index < buffer.moment.length; index++) {
-      const row = buffer.moment.items[index];
-      if (buffer.sideOf(row) !== Side.Record)
-        this.#apply(buffer.keyIdOf(row), buffer.sideOf(row), buffer.store.columns, row);
-    }
+  protected onMoment({ rows, keyIds, sides, size }: Moment): void {
+    const versionRows = this.#versionRows;
+    for (let index = 0; index < size; index++)
+      if (sides.items[index] !== Side.Record)
+        this.#apply(keyIds.items[index], sides.items[index], this.buffer.store.columns, rows.items[index]);
+    versionRows.length = 0;
+    for (let index = 0; index < size; index++) versionRows.push(this.history.rowOf(keyIds.items[index]));
+    if (size > 1) prefetchRows(this.history.store.columns.values[RECORD], versionRows.items, 0, size);
   }
 
-  protected onRecord(row: number): void {
-    const { keyId, side, timeMs, store } = this.buffer;
-    if (side !== Side.Record) return;
-    const version = this.history.rowOf(keyId);
-    if (version === NO_ROW && !this.spec.keepsUnmatched) return;
+  protected onRecord({ rows, keyIds, sides, timeMs }: Moment, index: number): void {
+    const version = this.#versionRows.items[index];
+    if (sides.items[index] !== Side.Record || (version === NO_ROW && !this.spec.keepsUnmatched)) return;
+    const records = this.buffer.store.columns.values[RECORD];
     const versions = this.history.store.columns.values[RECORD];
-    this.#pairs.emit(keyId, timeMs, store.columns.values[RECORD], row, versions, version);
+    this.#pairs.emit(keyIds.items[index], timeMs, records, rows.items[index], versions, version);
   }
 
   /** A late version has missed the records that have gone out. It still serves those to come, or they would be wrong too. */

@@ -35,8 +35,11 @@ export class Versions implements History {
     return row !== NO_ROW && this.store.timeAt(row) > timeMs;
   }
 
+  /** A version mostly takes the place of the last, so that a small table stays in the processor's cache. */
   set(keyId: number, source: PackedColumns, row: number): void {
-    this.#setRow(keyId, this.store.add(source, row, row + 1));
+    const last = this.rowOf(keyId);
+    if (last === NO_ROW || !this.store.overwrite(last, source, row))
+      this.#setRow(keyId, this.store.add(source, row, row + 1));
   }
 
   delete(keyId: number): void {

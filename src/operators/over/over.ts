@@ -4,13 +4,13 @@
  */
 
 import { RECORD } from '../../data/batch.js';
-import { PackedRow } from '../../data/packed/packer.js';
 import type { AddFailure } from '../aggregates/object-lanes.js';
-import { RoundingWatch } from '../aggregates/rounding-watch.js';
 import type { NamedAggregate } from '../aggregates/spec.js';
-import { MAIN_PORT, type OperatorContext } from '../operator.js';
+import type { OperatorContext } from '../operator.js';
 import { WHOLE_RECORDS } from '../row-store.js';
 import { SortingOperator } from '../sorting-operator.js';
+import type { Moment } from '../time-buffer.js';
+import { OverOutlet } from './over-outlet.js';
 import { RollingTotals } from './rolling-totals.js';
 import { RunningTotals } from './running-totals.js';
 import { storedInputsOf, type Totals } from './totals.js';
@@ -23,57 +23,38 @@ export interface OverSpec {
 
 export class OverAggregation extends SortingOperator {
   protected readonly history: Totals;
-  readonly #results = this.context.outlet(MAIN_PORT);
-  readonly #rounding: RoundingWatch;
+  readonly #results: OverOutlet;
   /** The rows of the open moment that an aggregate has thrown on. They get no result. */
   readonly #rejectedRows = new Set<number>();
-  /** Each result is put together in here, and packed at once. */
-  readonly #fields: Record<string, unknown>;
   readonly #values: unknown[] = [];
   /** The key whose aggregates, for the open moment, `#values` has. */
   #readKeyId = -1;
 
-  constructor(
-    private readonly spec: OverSpec,
-    context: OperatorContext,
-  ) {
-    const { aggregates, spanMs } = spec;
+  constructor({ aggregates, spanMs }: OverSpec, context: OperatorContext) {
     super(context, [...WHOLE_RECORDS, ...storedInputsOf(aggregates, context.past, WHOLE_RECORDS.length)]);
     const reject: AddFailure = ({ values }, row, error) => context.failWaiting(0, values[RECORD].at(row), error);
     this.history =
       spanMs === undefined
         ? new RunningTotals(aggregates, reject, context)
         : new RollingTotals(aggregates, spanMs, reject, context);
-    this.#rounding = new RoundingWatch(aggregates, context.keys.kernels, context);
-    this.#fields = Object.fromEntries(
-      ['key', 'time', 'record', ...aggregates.map(({ name }) => name)].map((name) => [name, null]),
-    );
+    this.#results = new OverOutlet(aggregates, context);
   }
 
-  protected override onMoment(): void {
-    const { buffer } = this;
+  protected onMoment({ rows, keyIds, size }: Moment): void {
     this.#readKeyId = -1;
     if (this.#rejectedRows.size > 0) this.#rejectedRows.clear();
-    for (let index = 0; index < buffer.moment.length; index++) {
-      const row = buffer.moment.items[index];
-      if (!this.history.add(buffer.keyIdOf(row), buffer.store.columns, row)) this.#rejectedRows.add(row);
+    for (let index = 0; index < size; index++) {
+      const row = rows.items[index];
+      if (!this.history.add(keyIds.items[index], this.buffer.store.columns, row)) this.#rejectedRows.add(row);
     }
   }
 
-  protected onRecord(row: number): void {
+  protected onRecord({ rows, keyIds, timeMs }: Moment, index: number): void {
+    const row = rows.items[index];
+    const keyId = keyIds.items[index];
     if (this.#rejectedRows.size > 0 && this.#rejectedRows.has(row)) return;
-    const { keyId, timeMs, store } = this.buffer;
-    const { aggregates } = this.spec;
-    const fields = this.#fields;
     if (keyId !== this.#readKeyId) this.history.read(keyId, this.#values);
     this.#readKeyId = keyId;
-    fields.key = this.context.keys.keyOf(keyId);
-    fields.time = timeMs;
-    fields.record = new PackedRow(store.columns.values[RECORD], row);
-    for (let aggregate = 0; aggregate < aggregates.length; aggregate++) {
-      this.#rounding.checkResult(aggregate, this.#values[aggregate]);
-      fields[aggregates[aggregate].name] = this.#values[aggregate];
-    }
-    this.#results.emitFields(fields, timeMs);
+    this.#results.emit(keyId, timeMs, this.buffer.store.columns.values[RECORD], row, this.#values);
   }
 }

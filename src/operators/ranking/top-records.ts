@@ -33,6 +33,10 @@ export function topRecords(count: number, numberColumn: number, recordColumn: nu
       insertRanked(ranked, { value, timeMs, arrival, record: values[recordColumn].at(row) }, count, compareRecords);
       return ranked;
     },
+    floor: {
+      column: numberColumn,
+      of: (ranked) => (ranked.length === count ? ranked[count - 1].value : Number.NEGATIVE_INFINITY),
+    },
     merge(into, from) {
       for (const entry of from) insertRanked(into, entry, count, compareRecords);
       return into;
@@ -41,7 +45,20 @@ export function topRecords(count: number, numberColumn: number, recordColumn: nu
   };
 }
 
-/** Makes a row for each place in a window's ranking. Checkpoints compare this function's source, so never reword it. */
-export function listRanks({ ranked, ...window }: { readonly ranked: readonly RankedRecord[] | null }): object[] {
-  return (ranked ?? []).map(({ record }, index) => ({ ...window, rank: index + 1, record }));
+interface RankedWindow {
+  readonly key?: unknown;
+  readonly start: number;
+  readonly end: number;
+  readonly firing?: unknown;
+  /** Null in a window that was open when a changed job began to rank. */
+  readonly ranked: readonly RankedRecord[] | null;
+}
+
+/** Makes a row for each place in a window's ranking. Spreading the window's fields would be many times slower. */
+export function listRanks({ key, start, end, firing, ranked }: RankedWindow): object[] {
+  return (ranked ?? []).map(({ record }, index) => {
+    const rank = index + 1;
+    if (firing !== undefined) return { ...(key !== undefined && { key }), start, end, firing, rank, record };
+    return key === undefined ? { start, end, rank, record } : { key, start, end, rank, record };
+  });
 }

@@ -99,11 +99,14 @@ function* entriesByGroup(
   keys: KeyTable,
   listings: Iterable<StateListing>,
 ): Generator<[StateListing, group: number, indexes: Int32Array], void> {
-  const sorter = new GroupSorter(keys);
+  const sorter = new GroupSorter();
   for (const listing of listings) {
-    sorter.sort(listing.keyIds, listing.keyIds.length);
+    sorter.sort(
+      listing.keyIds.map((keyId) => keys.groupOf(keyId)),
+      listing.keyIds.length,
+    );
     const { order, ends } = sorter;
     for (let group = 0; group < KEY_GROUPS; group++)
-      yield [listing, group, order.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
+      yield [listing, group, order.items.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
   }
 }
