@@ -28,7 +28,9 @@ export class Float64List {
 
   pushRepeated(item: number, count: number): void {
     const start = this.extend(count);
-    this.items.fill(item, start, start + count);
+    // Calling `fill` costs as much as a loop over a few dozen.
+    if (count > 32) this.items.fill(item, start, start + count);
+    else for (let index = start; index < start + count; index++) this.items[index] = item;
   }
 
   /** Adds `count` items of unknown value, and returns the index of the first. */

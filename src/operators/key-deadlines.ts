@@ -38,13 +38,6 @@ export class KeyDeadlines {
     return keyId * 2 < this.#entries.length ? this.#entries.items[keyId * 2] : NO_DEADLINE;
   }
 
-  /** As `prefetchStates`, for the deadlines of these keys. */
-  prefetch(keyIds: Int32Array, count: number): number {
-    let sum = 0;
-    for (let index = 0; index < count; index++) sum += this.msOf(keyIds[index]);
-    return sum;
-  }
-
   /** Does nothing if the key has a later deadline already. */
   extend(keyId: number, deadlineMs: number): void {
     while (this.#entries.length <= keyId * 2) {

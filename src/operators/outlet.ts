@@ -1,7 +1,7 @@
 /* Where an operator's results wait until its stage sends them on. */
 
 import { type Batch, EMPTY_BATCH, NO_MARKS, type ValueColumn } from '../data/batch.js';
-import { Float64List } from '../data/lists.js';
+import { Float64List, type Int32List } from '../data/lists.js';
 import { OrdinalsBuilder } from '../data/ordinals.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
@@ -59,7 +59,7 @@ export abstract class Outlet {
     return MOST_ROWS - this.#times.length;
   }
 
-  /** As `endRow`, for at least one and at most `room`. */
+  /** As `endRow`, for at least one. Any beyond `room` only make the batch larger. */
   protected endRows(timeMs: number, count: number): void {
     this.sequencer.stampRows(this.#ordinals, count);
     this.#times.pushRepeated(timeMs, count);
@@ -93,11 +93,11 @@ export class RecordOutlet extends Outlet {
     this.endRow(timeMs);
   }
 
-  /** As `emit`, for a record that is packed already. */
-  emitRow(records: WordColumn, row: number, timeMs: number): void {
-    this.#records.pushRow(records, row);
+  /** As `emit`, for a few records of one time that are packed already. */
+  emitRows(records: WordColumn, rows: Int32List, timeMs: number): void {
+    for (let index = 0; index < rows.length; index++) this.#records.pushRow(records, rows.items[index]);
     this.wordCount = this.#records.wordCount;
-    this.endRow(timeMs);
+    if (rows.length > 0) this.endRows(timeMs, rows.length);
   }
 
   /** As `emit`, for an object whose fields may be `PackedRow`s. */

@@ -250,14 +250,14 @@ export class ProcessOperator implements KeyedOperator, Context {
     const { outflow, sequencer } = this.context;
     const keeper = this.#keeper;
     buffer.watermarkMs = watermarkMs;
-    while (buffer.hasRecord || buffer.openMoment()) {
-      const { rows, keyIds, sides, timeMs } = buffer.moment;
+    const { moment } = buffer;
+    while (moment.handledCount < moment.size || buffer.openMoment()) {
+      const { rows, keyIds, sides, timeMs, handledCount: index } = moment;
       if (outflow.isFull || (keeper.event.nextMs < timeMs && !keeper.runEventTimers(justBefore(timeMs)))) return false;
-      const index = buffer.takeRecord();
+      if (index % PREFETCHED_ROWS === 0) prefetchStates(this.#states, keyIds.items, index, buffer.prefetch());
+      moment.handledCount++;
       const row = rows.items[index];
       const side = sides.items[index];
-      if (index % PREFETCHED_ROWS === 0)
-        prefetchStates(this.#states, keyIds.items, index, Math.min(keyIds.length, index + PREFETCHED_ROWS));
       const records = buffer.store.columns.values[RECORD];
       sequencer.reachRecords(timeMs);
       this.#enter(keyIds.items[index], timeMs, timeMs);

@@ -47,15 +47,18 @@ export abstract class SortingOperator implements KeyedOperator {
 
   onWatermark(watermarkMs: number): boolean {
     const { buffer } = this;
+    const { moment } = buffer;
     const { outflow, sequencer } = this.context;
     buffer.watermarkMs = watermarkMs;
     while (!outflow.isFull) {
-      if (buffer.hasRecord) this.onRecord(buffer.moment, buffer.takeRecord());
-      else if (!buffer.openMoment()) return true;
-      else {
-        sequencer.reach(buffer.moment.timeMs);
-        this.onMoment(buffer.moment);
+      if (moment.handledCount === moment.size) {
+        if (!buffer.openMoment()) return true;
+        sequencer.reach(moment.timeMs);
+        this.onMoment?.(moment);
       }
+      const end = buffer.prefetch();
+      this.onRecords(moment, moment.handledCount, end);
+      moment.handledCount = end;
     }
     return false;
   }
@@ -76,8 +79,8 @@ export abstract class SortingOperator implements KeyedOperator {
   }
 
   /** The buffer has opened a moment, and none of its records has been handled yet. */
-  protected abstract onMoment(moment: Moment): void;
+  protected onMoment?(moment: Moment): void;
 
-  /** Is called for each of the moment's records in turn. */
-  protected abstract onRecord(moment: Moment, index: number): void;
+  /** Is called for the moment's records in turn, a few at a time. */
+  protected abstract onRecords(moment: Moment, from: number, to: number): void;
 }

@@ -29,6 +29,8 @@ const ROWS_AT_ONCE = 1024;
 export class Moment {
   timeMs = Number.NaN;
   size = 0;
+  /** How many of them the operator has handled. */
+  handledCount = 0;
   /** In the buffer's store. They stay there, and the keys' ids stay valid, until the round ends. */
   readonly rows = new Int32List();
   readonly keyIds = new Int32List();
@@ -46,7 +48,6 @@ export class TimeBuffer {
   readonly #queue = new TimeQueue();
   readonly #sorter = new GroupSorter();
   readonly #groups = new Int32List();
-  #takenCount = 0;
 
   constructor(
     private readonly context: OperatorContext,
@@ -59,11 +60,6 @@ export class TimeBuffer {
   /** The time of the earliest record that waits, or Infinity. */
   get nextMs(): number {
     return this.#queue.nextMs;
-  }
-
-  /** Whether the open moment has records that have not been taken. */
-  get hasRecord(): boolean {
-    return this.#takenCount < this.moment.size;
   }
 
   findPending(): Pending | undefined {
@@ -81,7 +77,7 @@ export class TimeBuffer {
     return row;
   }
 
-  /** Opens the earliest moment, unless the watermark has not reached it. The one before must have no records left. */
+  /** Opens the earliest moment, unless the watermark has not reached it. All of the one before must have been handled. */
   openMoment(): boolean {
     if (this.size === 0 || this.nextMs > this.watermarkMs) return false;
     const { moment } = this;
@@ -90,7 +86,7 @@ export class TimeBuffer {
     queue.takeNext();
     const { words, takenAt, takenCount: count } = queue;
     const order = count > 1 ? this.#orderByGroup(words, takenAt, count) : undefined;
-    this.#takenCount = moment.rows.length = moment.keyIds.length = moment.sides.length = 0;
+    moment.handledCount = moment.rows.length = moment.keyIds.length = moment.sides.length = 0;
     for (let index = 0; index < count; index++) {
       const at = takenAt + (order ? order[index] : index) * ENTRY_WORDS;
       moment.rows.push(words[at + ROW]);
@@ -103,13 +99,12 @@ export class TimeBuffer {
     return true;
   }
 
-  /** Returns the index of the open moment's next record. */
-  takeRecord(): number {
-    const { rows, size } = this.moment;
-    const index = this.#takenCount++;
-    if (index % PREFETCHED_ROWS === 0 && size > 1)
-      prefetchRows(this.store.columns.values[RECORD], rows.items, index, Math.min(size, index + PREFETCHED_ROWS));
-    return index;
+  /** Brings the next few of the open moment's records into the cache, and returns where those end. */
+  prefetch(): number {
+    const { rows, handledCount, size } = this.moment;
+    const end = Math.min(size, handledCount + PREFETCHED_ROWS);
+    if (size > 1) prefetchRows(this.store.columns.values[RECORD], rows.items, handledCount, end);
+    return end;
   }
 
   endRound(): void {

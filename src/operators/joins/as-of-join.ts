@@ -5,11 +5,10 @@
 
 import { RECORD, TIME } from '../../data/batch.js';
 import { seenByFunction } from '../../data/field-use.js';
-import { Int32List } from '../../data/lists.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { refusePromise } from '../../errors.js';
 import type { KeyedRows, OperatorContext } from '../operator.js';
-import { prefetchRows } from '../prefetch.js';
+import { PREFETCHED_ROWS, prefetchRows } from '../prefetch.js';
 import type { PackedColumns } from '../row-store.js';
 import { SortingOperator } from '../sorting-operator.js';
 import type { Moment } from '../time-buffer.js';
@@ -31,8 +30,8 @@ const Side = { Record: 0, Version: 1, Deletion: 2 } as const;
 export class AsOfJoin extends SortingOperator {
   protected readonly history = new Versions(this.context);
   readonly #pairs = new PairOutlet(this.context);
-  /** For each record of the open moment, the version of its key. */
-  readonly #versionRows = new Int32List();
+  /** For each record that is being handled, the version of its key. */
+  readonly #versionRows = new Int32Array(PREFETCHED_ROWS);
   readonly #view: RecordView | undefined;
 
   constructor(
@@ -51,22 +50,24 @@ export class AsOfJoin extends SortingOperator {
   }
 
   /** A version holds from its own time on, so it counts for the records of that very time too. */
-  protected onMoment({ rows, keyIds, sides, size }: Moment): void {
-    const versionRows = this.#versionRows;
+  protected override onMoment({ rows, keyIds, sides, size }: Moment): void {
     for (let index = 0; index < size; index++)
       if (sides.items[index] !== Side.Record)
         this.#apply(keyIds.items[index], sides.items[index], this.buffer.store.columns, rows.items[index]);
-    versionRows.length = 0;
-    for (let index = 0; index < size; index++) versionRows.push(this.history.rowOf(keyIds.items[index]));
-    if (size > 1) prefetchRows(this.history.store.columns.values[RECORD], versionRows.items, 0, size);
   }
 
-  protected onRecord({ rows, keyIds, sides, timeMs }: Moment, index: number): void {
-    const version = this.#versionRows.items[index];
-    if (sides.items[index] !== Side.Record || (version === NO_ROW && !this.spec.keepsUnmatched)) return;
+  protected onRecords({ rows, keyIds, sides, timeMs }: Moment, from: number, to: number): void {
     const records = this.buffer.store.columns.values[RECORD];
     const versions = this.history.store.columns.values[RECORD];
-    this.#pairs.emit(keyIds.items[index], timeMs, records, rows.items[index], versions, version);
+    const versionRows = this.#versionRows;
+    for (let index = from; index < to; index++) versionRows[index - from] = this.history.rowOf(keyIds.items[index]);
+    prefetchRows(versions, versionRows, 0, to - from);
+    for (let index = from; index < to; index++) {
+      const version = versionRows[index - from];
+      if (sides.items[index] === Side.Record && (version !== NO_ROW || this.spec.keepsUnmatched))
+        this.#pairs.add(keyIds.items[index], timeMs, records, rows.items[index], versions, version);
+    }
+    this.#pairs.emitAdded(timeMs);
   }
 
   /** A late version has missed the records that have gone out. It still serves those to come, or they would be wrong too. */

@@ -11,6 +11,7 @@ export const NO_ROW = -1;
 
 export class PairOutlet extends Outlet {
   readonly #pairs: ResultPacker;
+  #addedCount = 0;
 
   constructor(context: OperatorContext) {
     super(context.sequencer, context.outflow);
@@ -18,7 +19,8 @@ export class PairOutlet extends Outlet {
     context.attach(MAIN_PORT, this);
   }
 
-  emit(keyId: number, timeMs: number, lefts: WordColumn, leftRow: number, rights: WordColumn, rightRow: number): void {
+  /** Call `emitAdded` before a pair of another time or cause. */
+  add(keyId: number, timeMs: number, lefts: WordColumn, leftRow: number, rights: WordColumn, rightRow: number): void {
     const pairs = this.#pairs;
     pairs.begin(keyId, timeMs);
     if (leftRow === NO_ROW) pairs.addValue(null);
@@ -26,8 +28,15 @@ export class PairOutlet extends Outlet {
     if (rightRow === NO_ROW) pairs.addValue(null);
     else pairs.addRow(rights, rightRow);
     pairs.finish();
-    this.wordCount = pairs.end;
-    this.endRow(timeMs);
+    this.#addedCount++;
+  }
+
+  emitAdded(timeMs: number): void {
+    const count = this.#addedCount;
+    if (count === 0) return;
+    this.#addedCount = 0;
+    this.wordCount = this.#pairs.end;
+    this.endRows(timeMs, count);
   }
 
   protected takeRecords(): ValueColumn {

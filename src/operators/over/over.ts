@@ -40,7 +40,7 @@ export class OverAggregation extends SortingOperator {
     this.#results = new OverOutlet(aggregates, context);
   }
 
-  protected onMoment({ rows, keyIds, size }: Moment): void {
+  protected override onMoment({ rows, keyIds, size }: Moment): void {
     this.#readKeyId = -1;
     if (this.#rejectedRows.size > 0) this.#rejectedRows.clear();
     for (let index = 0; index < size; index++) {
@@ -49,12 +49,13 @@ export class OverAggregation extends SortingOperator {
     }
   }
 
-  protected onRecord({ rows, keyIds, timeMs }: Moment, index: number): void {
-    const row = rows.items[index];
-    const keyId = keyIds.items[index];
-    if (this.#rejectedRows.size > 0 && this.#rejectedRows.has(row)) return;
-    if (keyId !== this.#readKeyId) this.history.read(keyId, this.#values);
-    this.#readKeyId = keyId;
-    this.#results.emit(keyId, timeMs, this.buffer.store.columns.values[RECORD], row, this.#values);
+  protected onRecords({ rows, keyIds, timeMs }: Moment, from: number, to: number): void {
+    for (let index = from; index < to; index++) {
+      const [row, keyId] = [rows.items[index], keyIds.items[index]];
+      if (this.#rejectedRows.size > 0 && this.#rejectedRows.has(row)) continue;
+      if (keyId !== this.#readKeyId) this.history.read(keyId, this.#values);
+      this.#readKeyId = keyId;
+      this.#results.emit(keyId, timeMs, this.buffer.store.columns.values[RECORD], row, this.#values);
+    }
   }
 }
