@@ -70,9 +70,12 @@ export function withMoreParts(ordinals: Ordinals, more: Float64Array, partCount:
   return { count, width: width + partCount, parts: longer };
 }
 
-/** Puts `branch` behind the root, so that ordinals that came by different routes compare by route. */
-export function branchOrdinals({ count, width, parts }: Ordinals, branch: number): Ordinals {
-  const branched = new Float64Array(count * (width + 1));
+/** Puts `branch` behind the root, so that ordinals that came by different routes compare by route. `branched` takes the result. */
+export function branchOrdinals(
+  { count, width, parts }: Ordinals,
+  branch: number,
+  branched: Float64Array = new Float64Array(count * (width + 1)),
+): Ordinals {
   for (let from = 0, to = 0; from < count * width; ) {
     for (let part = 0; part < width; part++) {
       branched[to++] = parts[from++];

@@ -11,6 +11,7 @@ export interface KernelExports
     AccumulatorKernels,
     SliceKernels,
     SessionKernels,
+    TimeBufferKernels,
     TimeTreeKernels {
   readonly memory: { readonly buffer: ArrayBuffer };
   allocate(byteLength: number): Pointer;
@@ -105,7 +106,6 @@ interface KeyKernels {
   sweepKeys(): Flag;
   retainKey(id: number): void;
   releaseKey(id: number): void;
-  retainKeys(ids: Pointer, count: number, groups: Pointer): void;
   addReferences(ids: Pointer, count: number, change: number): void;
   retainedKeyCount(): number;
   wordsOfKey(id: number): Pointer;
@@ -177,6 +177,22 @@ interface SessionKernels {
   keyOfDueSession(): number;
   sessionStartMs(accumulator: number): number;
   sessionEndMs(accumulator: number): number;
+}
+
+interface TimeBufferKernels {
+  defineTimeBuffer(columnCount: number): Pointer;
+  addToTimeBuffer(
+    columns: Pointer,
+    times: Pointer,
+    keyIds: Pointer,
+    side: number,
+    from: number,
+    to: number,
+    watermarkMs: number,
+  ): number;
+  nextMomentMs(): number;
+  takeDueWave(watermarkMs: number): number;
+  copyNextWave(isFirst: Flag): number;
 }
 
 /** Follows the queues of sliding windows, for the aggregates that are not merged there. */

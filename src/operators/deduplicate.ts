@@ -1,7 +1,6 @@
 /* Passes records on in the order of their times, and drops each that follows a kept one of its key too closely. */
 
 import { RECORD } from '../data/batch.js';
-import { Int32List } from '../data/lists.js';
 import { KeptKeys } from './kept-keys.js';
 import { MAIN_PORT, type OperatorContext } from './operator.js';
 import { SortingOperator } from './sorting-operator.js';
@@ -15,7 +14,6 @@ export interface DeduplicationSpec {
 export class Deduplication extends SortingOperator {
   protected readonly history: KeptKeys;
   readonly #kept = this.context.outlet(MAIN_PORT);
-  readonly #keptRows = new Int32List();
   readonly #keepsAll: boolean;
 
   constructor({ spanMs }: DeduplicationSpec, context: OperatorContext) {
@@ -24,13 +22,18 @@ export class Deduplication extends SortingOperator {
     this.#keepsAll = spanMs === undefined;
   }
 
-  protected onRecords({ rows, keyIds, timeMs }: Moment, from: number, to: number): void {
-    const { history } = this;
-    const kept = this.#keptRows;
-    kept.length = 0;
-    if (!this.#keepsAll) history.prepare(keyIds.items, from, to);
-    for (let index = from; index < to; index++)
-      if (this.#keepsAll || history.admit(keyIds.items[index], timeMs)) kept.push(rows.items[index]);
-    this.#kept.emitRows(this.buffer.store.columns.values[RECORD], kept, timeMs);
+  /** The records between two duplicates go out together. */
+  protected onRecords({ wave, keyIds, timeMs }: Moment, from: number, to: number): void {
+    const records = wave.columns.values[RECORD];
+    let first = from;
+    if (!this.#keepsAll) {
+      this.history.prepare(keyIds.items, from, to);
+      for (let row = from; row < to; row++) {
+        if (this.history.admit(keyIds.items[row], timeMs)) continue;
+        this.#kept.emitRows(records, first, row, timeMs);
+        first = row + 1;
+      }
+    }
+    this.#kept.emitRows(records, first, to, timeMs);
   }
 }

@@ -1,7 +1,7 @@
 /* Where an operator's results wait until its stage sends them on. */
 
 import { type Batch, EMPTY_BATCH, NO_MARKS, type ValueColumn } from '../data/batch.js';
-import { Float64List, type Int32List } from '../data/lists.js';
+import { Float64List } from '../data/lists.js';
 import { OrdinalsBuilder } from '../data/ordinals.js';
 import { Packer } from '../data/packed/packer.js';
 import type { ShapeTable } from '../data/packed/shape-table.js';
@@ -94,10 +94,11 @@ export class RecordOutlet extends Outlet {
   }
 
   /** As `emit`, for a few records of one time that are packed already. */
-  emitRows(records: WordColumn, rows: Int32List, timeMs: number): void {
-    for (let index = 0; index < rows.length; index++) this.#records.pushRow(records, rows.items[index]);
+  emitRows(records: WordColumn, from: number, to: number, timeMs: number): void {
+    if (from === to) return;
+    this.#records.pushRange(records, from, to);
     this.wordCount = this.#records.wordCount;
-    if (rows.length > 0) this.endRows(timeMs, rows.length);
+    this.endRows(timeMs, to - from);
   }
 
   /** As `emit`, for an object whose fields may be `PackedRow`s. */

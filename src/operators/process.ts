@@ -251,16 +251,16 @@ export class ProcessOperator implements KeyedOperator, Context {
     const keeper = this.#keeper;
     buffer.watermarkMs = watermarkMs;
     const { moment } = buffer;
-    while (moment.handledCount < moment.size || buffer.openMoment()) {
-      const { rows, keyIds, sides, timeMs, handledCount: index } = moment;
+    while (moment.next < moment.end || buffer.openMoment()) {
+      const { wave, keyIds, sides, timeMs, next: row } = moment;
       if (outflow.isFull || (keeper.event.nextMs < timeMs && !keeper.runEventTimers(justBefore(timeMs)))) return false;
-      if (index % PREFETCHED_ROWS === 0) prefetchStates(this.#states, keyIds.items, index, buffer.prefetch());
-      moment.handledCount++;
-      const row = rows.items[index];
-      const side = sides.items[index];
-      const records = buffer.store.columns.values[RECORD];
+      if (row % PREFETCHED_ROWS === 0)
+        prefetchStates(this.#states, keyIds.items, row, Math.min(wave.count, row + PREFETCHED_ROWS));
+      moment.next++;
+      const side = sides.items[row];
+      const records = wave.columns.values[RECORD];
       sequencer.reachRecords(timeMs);
-      this.#enter(keyIds.items[index], timeMs, timeMs);
+      this.#enter(keyIds.items[row], timeMs, timeMs);
       this.#checkLife(true, this.now);
       try {
         refuse(this.spec.onRecord[side](this.#views[side].over(records).at(row), this));

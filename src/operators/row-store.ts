@@ -21,17 +21,26 @@ export interface StoredInput {
 
 export const WHOLE_RECORDS: readonly StoredInput[] = [{ value: RECORD }];
 
+/** What rows are copied from. */
+export interface SourceColumns {
+  readonly numbers: Float64Array[];
+  readonly values: WordColumn[];
+}
+
 export interface PackedColumns extends Columns {
   readonly values: PackedValues[];
 }
 
 /** A small store is not worth compacting, so it may grow by this many words besides doubling. */
-const SPARE_WORDS = 1 << 21;
+const SPARE_WORDS = 1 << 20;
 
 export class RowStore {
   /** The rows, by the columns' own indexes. It is valid until the store next changes. */
   columns: PackedColumns = { numbers: [], keys: [], values: [] };
   count = 0;
+  /** The columns that it keeps besides the time. */
+  readonly numberIndexes: readonly number[];
+  readonly valueIndexes: readonly number[];
   readonly #numbers: { readonly index: number; readonly list: Float64List }[];
   readonly #values: { readonly index: number; readonly packer: Packer }[];
   #mostWords = SPARE_WORDS;
@@ -40,10 +49,10 @@ export class RowStore {
     private readonly inputs: readonly StoredInput[],
     private readonly shapes: ShapeTable,
   ) {
-    const numbers = new Set([TIME, ...inputs.flatMap(({ number }) => number ?? [])]);
-    const values = new Set(inputs.flatMap(({ value }) => value ?? []));
-    this.#numbers = Array.from(numbers, (index) => ({ index, list: new Float64List() }));
-    this.#values = Array.from(values, (index) => ({ index, packer: new Packer(shapes) }));
+    this.numberIndexes = [...new Set(inputs.flatMap(({ number }) => number ?? []))];
+    this.valueIndexes = [...new Set(inputs.flatMap(({ value }) => value ?? []))];
+    this.#numbers = [TIME, ...this.numberIndexes].map((index) => ({ index, list: new Float64List() }));
+    this.#values = this.valueIndexes.map((index) => ({ index, packer: new Packer(shapes) }));
     this.#makeViews();
   }
 
@@ -56,7 +65,7 @@ export class RowStore {
   }
 
   /** Adds copies of the rows from `from` up to `to`, and returns the number that the first has here. */
-  add(source: PackedColumns, from: number, to: number): number {
+  add(source: SourceColumns, from: number, to: number): number {
     let hasMoved = false;
     for (const { index, list } of this.#numbers) {
       const start = list.extend(to - from) - from;
@@ -74,8 +83,14 @@ export class RowStore {
     return this.count - (to - from);
   }
 
+  clear(): void {
+    for (const { list } of this.#numbers) list.length = 0;
+    for (const { packer } of this.#values) packer.count = 0;
+    this.count = 0;
+  }
+
   /** Puts another row in the place of one that nothing needs any more. Returns false if their sizes differ. */
-  overwrite(row: number, source: PackedColumns, sourceRow: number): boolean {
+  overwrite(row: number, source: SourceColumns, sourceRow: number): boolean {
     const sizeOf = ({ starts }: WordColumn, each: number): number => starts[each + 1] - starts[each];
     for (const { index, packer } of this.#values)
       if (sizeOf(packer, row) !== sizeOf(source.values[index], sourceRow)) return false;

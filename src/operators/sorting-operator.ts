@@ -2,6 +2,7 @@
 
 import { END_OF_TIME } from '../time/marks.js';
 import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from './operator.js';
+import { PREFETCHED_ROWS } from './prefetch.js';
 import type { StoredInput } from './row-store.js';
 import type { SavedEntries, StateListing } from './saved-state.js';
 import { type Moment, TimeBuffer } from './time-buffer.js';
@@ -51,14 +52,14 @@ export abstract class SortingOperator implements KeyedOperator {
     const { outflow, sequencer } = this.context;
     buffer.watermarkMs = watermarkMs;
     while (!outflow.isFull) {
-      if (moment.handledCount === moment.size) {
+      if (moment.next === moment.end) {
         if (!buffer.openMoment()) return true;
         sequencer.reach(moment.timeMs);
         this.onMoment?.(moment);
       }
-      const end = buffer.prefetch();
-      this.onRecords(moment, moment.handledCount, end);
-      moment.handledCount = end;
+      const end = Math.min(moment.end, moment.next + PREFETCHED_ROWS);
+      this.onRecords(moment, moment.next, end);
+      moment.next = end;
     }
     return false;
   }

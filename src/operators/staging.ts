@@ -8,7 +8,7 @@ export interface Staged {
   readonly keyIds: Pointer;
   /** A pointer to each number column. */
   readonly columns: Pointer;
-  /** Room for a word for each row, which windows use for its accumulator. */
+  /** Room for each row's accumulator. */
   readonly accumulators: Pointer;
 }
 

@@ -1,65 +1,61 @@
 /*
  * Holds records until the watermark has reached them, and then hands them out in the order of their times. It is what the
- * as-of join, de-duplication, rolling aggregates and process functions in time order have in common.
+ * as-of join, de-duplication, rolling aggregates and process functions in time order have in common. The kernels keep and
+ * sort the records (../kernels/assembly/time-buffer.ts).
  *
  * The records of one time are a _moment_. They come by key group and then by arrival, so that the workers' results merge
  * into the order that one worker would give.
  */
 
-import { RECORD, TIME } from '../data/batch.js';
+import { TIME } from '../data/batch.js';
 import { Int32List, itemsAt } from '../data/lists.js';
-import { ENTRY_WORDS, TimeQueue } from '../data/time-queue.js';
-import { GroupSorter } from './group-sorter.js';
+import { putWords, sliceWords } from '../data/word-column.js';
+import type { Pointer } from '../kernels/exports.js';
+import type { Kernels } from '../kernels/kernels.js';
+import { END_OF_TIME, START_OF_TIME } from '../time/marks.js';
 import type { KeyedRows, OperatorContext, Pending } from './operator.js';
-import { PREFETCHED_ROWS, prefetchRows } from './prefetch.js';
-import { RowStore, type StoredInput, WHOLE_RECORDS } from './row-store.js';
-import { inParts, type SavedWaiting, type StateListing } from './saved-state.js';
+import { RowStore, type SourceColumns, type StoredInput, WHOLE_RECORDS } from './row-store.js';
+import type { SavedWaiting, StateListing } from './saved-state.js';
 import { requireEventTime } from './windows/record-times.js';
 
-/** The words of an entry in the queue. The tag is the key's group, and below that the record's side. */
-const ROW = 0;
-const KEY_ID = 1;
-const TAG = 2;
-const SIDE_BITS = 2;
-const SIDE_MASK = (1 << SIDE_BITS) - 1;
-/** Rows are taken in runs of at most this many, between which late ones may have filled the outflow. */
-const ROWS_AT_ONCE = 1024;
+/** Where the kernels' wave has each of its pointers. */
+const Part = { Times: 0, KeyIds: 1, Sides: 2, FirstColumn: 3 } as const;
 
-/** The records of one time. Each list has an item for each of them, in their order. */
+/** The records of one time: some rows of the wave that has last come out of the buffer. */
 export class Moment {
   timeMs = Number.NaN;
-  size = 0;
-  /** How many of them the operator has handled. */
-  handledCount = 0;
-  /** In the buffer's store. They stay there, and the keys' ids stay valid, until the round ends. */
-  readonly rows = new Int32List();
+  /** The first of its rows that the operator has not handled, and where they end. */
+  next = 0;
+  end = 0;
+  /** These two are by row. A key's id stays valid until the round ends. The side is by default the record's input. */
   readonly keyIds = new Int32List();
-  /** By default the input that the record came by. */
   readonly sides = new Int32List();
+
+  constructor(readonly wave: RowStore) {}
 }
 
 export class TimeBuffer {
-  readonly store: RowStore;
   /** The one that is open. */
-  readonly moment = new Moment();
-  /** How many records wait, apart from those. */
+  readonly moment: Moment;
+  /** How many records wait, apart from those of the wave. */
   size = 0;
   watermarkMs: number;
-  readonly #queue = new TimeQueue();
-  readonly #sorter = new GroupSorter();
-  readonly #groups = new Int32List();
+  /** The time of the earliest of them, or Infinity. */
+  nextMs = END_OF_TIME;
+  readonly #kernels: Kernels;
+  readonly #waveParts: Pointer;
+  /** Where the kernels have the columns of the rows that have come in this round. */
+  readonly #staged = new Map<KeyedRows, Pointer>();
 
   constructor(
     private readonly context: OperatorContext,
     inputs: readonly StoredInput[] = WHOLE_RECORDS,
   ) {
-    this.store = new RowStore(inputs, context.shapes);
+    const wave = new RowStore(inputs, context.shapes);
+    this.moment = new Moment(wave);
     this.watermarkMs = context.past.watermarkMs;
-  }
-
-  /** The time of the earliest record that waits, or Infinity. */
-  get nextMs(): number {
-    return this.#queue.nextMs;
+    this.#kernels = context.keys.kernels;
+    this.#waveParts = this.#kernels.run.defineTimeBuffer(wave.numberIndexes.length + wave.valueIndexes.length);
   }
 
   findPending(): Pending | undefined {
@@ -68,104 +64,132 @@ export class TimeBuffer {
 
   /** Takes rows in, and reports those that the watermark has reached as late. Returns the first that it has not taken. */
   add(rows: KeyedRows, from: number, to: number, side = rows.input): number {
+    const { context, watermarkMs } = this;
+    const columns = this.#staged.get(rows) ?? this.#stage(rows);
+    const times = this.#kernels.words[(rows.staged.columns >>> 2) + TIME];
     let row = from;
-    while (row < to && !this.context.outflow.isFull) {
-      const end = Math.min(to, row + ROWS_AT_ONCE);
-      this.#addAll(rows, row, end, side);
-      row = end;
+    while (row < to && !context.outflow.isFull) {
+      row = this.#addUntilLate(columns, times, rows.staged.keyIds, side, row, to, watermarkMs);
+      if (row === to) break;
+      requireEventTime(rows.batch.numbers[TIME][row]);
+      context.reportLate(rows, row++, watermarkMs);
     }
     return row;
   }
 
   /** Opens the earliest moment, unless the watermark has not reached it. All of the one before must have been handled. */
   openMoment(): boolean {
-    if (this.size === 0 || this.nextMs > this.watermarkMs) return false;
     const { moment } = this;
-    const queue = this.#queue;
-    moment.timeMs = queue.nextMs;
-    queue.takeNext();
-    const { words, takenAt, takenCount: count } = queue;
-    const order = count > 1 ? this.#orderByGroup(words, takenAt, count) : undefined;
-    moment.handledCount = moment.rows.length = moment.keyIds.length = moment.sides.length = 0;
-    for (let index = 0; index < count; index++) {
-      const at = takenAt + (order ? order[index] : index) * ENTRY_WORDS;
-      moment.rows.push(words[at + ROW]);
-      moment.keyIds.push(words[at + KEY_ID]);
-      moment.sides.push(words[at + TAG] & SIDE_MASK);
-      this.context.keys.release(words[at + KEY_ID]);
-    }
-    moment.size = count;
-    this.size -= count;
+    if (moment.end === moment.wave.count && !this.#takeWave()) return false;
+    const { count, columns } = moment.wave;
+    const timesMs = columns.numbers[TIME];
+    moment.timeMs = timesMs[moment.end];
+    while (moment.end < count && timesMs[moment.end] === moment.timeMs) moment.end++;
     return true;
   }
 
-  /** Brings the next few of the open moment's records into the cache, and returns where those end. */
-  prefetch(): number {
-    const { rows, handledCount, size } = this.moment;
-    const end = Math.min(size, handledCount + PREFETCHED_ROWS);
-    if (size > 1) prefetchRows(this.store.columns.values[RECORD], rows.items, handledCount, end);
-    return end;
-  }
-
   endRound(): void {
-    if (!this.store.needsCompacting) return;
-    const { words } = this.#queue;
-    const places = this.#queue.listPlaces();
-    this.store.compact((newNumberOf) => {
-      for (let index = 0; index < places.length; index++)
-        words[places[index] + ROW] = newNumberOf(words[places[index] + ROW]);
-    }, 0);
+    if (this.#staged.size > 0) this.#staged.clear();
   }
 
-  listState(): Iterable<StateListing> {
-    const { words } = this.#queue;
-    const places = this.#queue.listPlaces();
-    const select = (indexes: Int32Array): SavedWaiting => {
-      const own = itemsAt(places, indexes);
-      const rows = this.store.save(own.map((place) => words[place + ROW]));
-      return { type: 'waiting', sides: own.map((place) => words[place + TAG] & SIDE_MASK), rows };
-    };
-    return inParts({ keyIds: places.map((place) => words[place + KEY_ID]), select });
+  *listState(): Iterable<StateListing> {
+    const { moment } = this;
+    const select = (rows: Int32Array): SavedWaiting => ({
+      type: 'waiting',
+      sides: itemsAt(moment.sides.items, rows),
+      rows: moment.wave.save(rows),
+    });
+    for (let count = this.#kernels.run.copyNextWave(1); count > 0; count = this.#kernels.run.copyNextWave(0)) {
+      this.#copyWave(count);
+      yield { keyIds: moment.keyIds.items.subarray(0, count), select };
+    }
+    this.#clearWave();
   }
 
   restore({ sides, rows }: SavedWaiting, keyIds: Int32Array): void {
-    const { keys } = this.context;
-    const firstRow = this.store.restore(rows);
-    for (const [entry, keyId] of keyIds.entries()) {
-      keys.retain(keyId);
-      this.#queue.push(rows.timesMs[entry], firstRow + entry, keyId, (keys.groupOf(keyId) << SIDE_BITS) | sides[entry]);
-    }
-    this.size += keyIds.length;
+    const { wave } = this.moment;
+    wave.restore(rows);
+    this.#kernels.scoped((kernels) => {
+      const [columns, times, ids] = [
+        this.#put(wave.columns, wave.count),
+        kernels.put(rows.timesMs),
+        kernels.put(keyIds),
+      ];
+      for (const [row, side] of sides.entries())
+        this.#addUntilLate(columns, times, ids, side, row, row + 1, START_OF_TIME);
+    });
+    this.#clearWave();
   }
 
-  #addAll(rows: KeyedRows, from: number, to: number, side: number): void {
-    const { context, watermarkMs } = this;
-    const { kernels } = context.keys;
-    const { batch, keyIds, staged } = rows;
-    const timesMs = batch.numbers[TIME];
-    const shift = this.store.add(batch, from, to) - from;
-    kernels.run.retainKeys(staged.keyIds + from * 4, to - from, staged.accumulators + from * 4);
-    const groupsAt = staged.accumulators >>> 2;
-    let memory = kernels.words;
-    for (let row = from; row < to; row++) {
-      requireEventTime(timesMs[row]);
-      if (timesMs[row] > watermarkMs) {
-        this.#queue.push(timesMs[row], row + shift, keyIds[row], (memory[groupsAt + row] << SIDE_BITS) | side);
-        this.size++;
-        continue;
-      }
-      context.keys.release(keyIds[row]);
-      context.reportLate(rows, row, watermarkMs);
-      // The kernels' memory may have grown meanwhile.
-      memory = kernels.words;
-    }
+  #addUntilLate(
+    columns: Pointer,
+    times: Pointer,
+    keyIds: Pointer,
+    side: number,
+    from: number,
+    to: number,
+    watermarkMs: number,
+  ): number {
+    const { run } = this.#kernels;
+    const end = run.addToTimeBuffer(columns, times, keyIds, side, from, to, watermarkMs);
+    this.size += end - from;
+    this.nextMs = run.nextMomentMs();
+    return end;
   }
 
-  #orderByGroup(words: Int32Array, at: number, count: number): Int32Array {
-    const groups = this.#groups;
-    groups.length = 0;
-    for (let index = 0; index < count; index++) groups.push(words[at + index * ENTRY_WORDS + TAG] >> SIDE_BITS);
-    this.#sorter.sort(groups.items, count);
-    return this.#sorter.order.items;
+  #stage(rows: KeyedRows): Pointer {
+    const columns = this.#put(rows.batch, rows.keyIds.length);
+    this.#staged.set(rows, columns);
+    return columns;
+  }
+
+  /** Copies the first rows into the kernels, and returns the two pointers that they want for each column. */
+  #put({ numbers, values }: SourceColumns, count: number): Pointer {
+    const kernels = this.#kernels;
+    const { numberIndexes, valueIndexes } = this.moment.wave;
+    const pointers = numberIndexes.flatMap((index) => [kernels.put(numbers[index].subarray(0, count)), 0]);
+    for (const index of valueIndexes) {
+      const { words, starts } = putWords(kernels, sliceWords(values[index], 0, count));
+      pointers.push(words, starts);
+    }
+    return kernels.put(Int32Array.from(pointers));
+  }
+
+  #takeWave(): boolean {
+    if (this.size === 0 || this.nextMs > this.watermarkMs) return false;
+    const { run } = this.#kernels;
+    const count = run.takeDueWave(this.watermarkMs);
+    this.size -= count;
+    this.nextMs = run.nextMomentMs();
+    this.#copyWave(count);
+    return true;
+  }
+
+  /** The user's functions run while a wave is read, and whatever they bring about may move the kernels' memory. */
+  #copyWave(count: number): void {
+    const kernels = this.#kernels;
+    const { wave, keyIds, sides } = this.moment;
+    const pointerTo = (part: number): Pointer => kernels.words[(this.#waveParts >>> 2) + part] >>> 0;
+    const source: SourceColumns = { numbers: [kernels.float64(pointerTo(Part.Times), count)], values: [] };
+    let part: number = Part.FirstColumn;
+    for (const index of wave.numberIndexes) {
+      source.numbers[index] = kernels.float64(pointerTo(part), count);
+      part += 2;
+    }
+    for (const index of wave.valueIndexes) {
+      const starts = kernels.int32(pointerTo(part + 1), count + 1);
+      source.values[index] = { words: kernels.int32(pointerTo(part), starts[count]), starts };
+      part += 2;
+    }
+    this.#clearWave();
+    wave.add(source, 0, count);
+    keyIds.pushAll(kernels.int32(pointerTo(Part.KeyIds), count));
+    sides.pushAll(kernels.int32(pointerTo(Part.Sides), count));
+  }
+
+  #clearWave(): void {
+    const { moment } = this;
+    moment.wave.clear();
+    moment.next = moment.end = moment.keyIds.length = moment.sides.length = 0;
   }
 }

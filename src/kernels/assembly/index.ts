@@ -33,11 +33,11 @@ export {
   releaseKey,
   retainedKeyCount,
   retainKey,
-  retainKeys,
   wordsOfKey,
 } from './key-records';
 export { createKeyTable, internKeys, sweepKeys } from './key-table';
 export { areWholeNumbers, measurePlainKeys, writeLines } from './lines';
+export { nextMomentMs } from './moments';
 export { areAllAbsent, findFields, pickKeys, pickNumbers, pickRecords, pickValues } from './picks';
 export {
   accumulatorOfStraggler,
@@ -75,6 +75,7 @@ export {
   sizeOfSlice,
 } from './slices';
 export { hasRest, hasRestTable } from './sums';
+export { addToTimeBuffer, copyNextWave, defineTimeBuffer, takeDueWave } from './time-buffer';
 export {
   addNode,
   firstNodeAfter,

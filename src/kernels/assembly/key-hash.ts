@@ -4,7 +4,7 @@ import { byteAt } from './memory';
 export const NUMBER_TAG = 0x01fe;
 export const OTHER_TAG = 0x02fe;
 export const FILLING = -1;
-const KEY_GROUP_BITS = 7;
+export const KEY_GROUP_BITS = 7;
 
 const POWERS_OF_31 = memory.data<i32>([923521, 29791, 961, 31, 1]);
 

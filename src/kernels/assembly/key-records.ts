@@ -85,14 +85,6 @@ export function releaseKey(id: i32): void {
   retainedCount -= i32(--keyRecord(id).references === 0);
 }
 
-/** Retains each key once, and writes its group. In one loop, the waits for their records overlap. */
-export function retainKeys(ids: usize, count: i32, groups: usize): void {
-  for (let index = 0; index < count; index++) {
-    retainKey(int32At(ids, index));
-    setInt32(groups, index, groupOfKey(int32At(ids, index)));
-  }
-}
-
 /** Retains each key if `change` is 1, and releases it if that is −1. */
 export function addReferences(ids: usize, count: i32, change: i32): void {
   if (change > 0) for (let index = 0; index < count; index++) retainKey(int32At(ids, index));

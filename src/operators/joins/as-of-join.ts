@@ -50,22 +50,21 @@ export class AsOfJoin extends SortingOperator {
   }
 
   /** A version holds from its own time on, so it counts for the records of that very time too. */
-  protected override onMoment({ rows, keyIds, sides, size }: Moment): void {
-    for (let index = 0; index < size; index++)
-      if (sides.items[index] !== Side.Record)
-        this.#apply(keyIds.items[index], sides.items[index], this.buffer.store.columns, rows.items[index]);
+  protected override onMoment({ wave, keyIds, sides, next, end }: Moment): void {
+    for (let row = next; row < end; row++)
+      if (sides.items[row] !== Side.Record) this.#apply(keyIds.items[row], sides.items[row], wave.columns, row);
   }
 
-  protected onRecords({ rows, keyIds, sides, timeMs }: Moment, from: number, to: number): void {
-    const records = this.buffer.store.columns.values[RECORD];
+  protected onRecords({ wave, keyIds, sides, timeMs }: Moment, from: number, to: number): void {
+    const records = wave.columns.values[RECORD];
     const versions = this.history.store.columns.values[RECORD];
     const versionRows = this.#versionRows;
-    for (let index = from; index < to; index++) versionRows[index - from] = this.history.rowOf(keyIds.items[index]);
+    for (let row = from; row < to; row++) versionRows[row - from] = this.history.rowOf(keyIds.items[row]);
     prefetchRows(versions, versionRows, 0, to - from);
-    for (let index = from; index < to; index++) {
-      const version = versionRows[index - from];
-      if (sides.items[index] === Side.Record && (version !== NO_ROW || this.spec.keepsUnmatched))
-        this.#pairs.add(keyIds.items[index], timeMs, records, rows.items[index], versions, version);
+    for (let row = from; row < to; row++) {
+      const version = versionRows[row - from];
+      if (sides.items[row] === Side.Record && (version !== NO_ROW || this.spec.keepsUnmatched))
+        this.#pairs.add(keyIds.items[row], timeMs, records, row, versions, version);
     }
     this.#pairs.emitAdded(timeMs);
   }

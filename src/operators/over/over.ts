@@ -40,22 +40,20 @@ export class OverAggregation extends SortingOperator {
     this.#results = new OverOutlet(aggregates, context);
   }
 
-  protected override onMoment({ rows, keyIds, size }: Moment): void {
+  protected override onMoment({ wave, keyIds, next, end }: Moment): void {
     this.#readKeyId = -1;
     if (this.#rejectedRows.size > 0) this.#rejectedRows.clear();
-    for (let index = 0; index < size; index++) {
-      const row = rows.items[index];
-      if (!this.history.add(keyIds.items[index], this.buffer.store.columns, row)) this.#rejectedRows.add(row);
-    }
+    for (let row = next; row < end; row++)
+      if (!this.history.add(keyIds.items[row], wave.columns, row)) this.#rejectedRows.add(row);
   }
 
-  protected onRecords({ rows, keyIds, timeMs }: Moment, from: number, to: number): void {
-    for (let index = from; index < to; index++) {
-      const [row, keyId] = [rows.items[index], keyIds.items[index]];
+  protected onRecords({ wave, keyIds, timeMs }: Moment, from: number, to: number): void {
+    for (let row = from; row < to; row++) {
       if (this.#rejectedRows.size > 0 && this.#rejectedRows.has(row)) continue;
+      const keyId = keyIds.items[row];
       if (keyId !== this.#readKeyId) this.history.read(keyId, this.#values);
       this.#readKeyId = keyId;
-      this.#results.emit(keyId, timeMs, this.buffer.store.columns.values[RECORD], row, this.#values);
+      this.#results.emit(keyId, timeMs, wave.columns.values[RECORD], row, this.#values);
     }
   }
 }

@@ -2,9 +2,8 @@
 
 import { decodeKey, type KeyColumn } from '../../data/key-column.js';
 import { KEY_GROUPS } from '../../data/keys.js';
-import { Float64List, itemsAt } from '../../data/lists.js';
+import { Float64List, itemsAt, withRoom } from '../../data/lists.js';
 import { quoteValue } from '../../data/quote-value.js';
-import { GroupSorter } from '../../operators/group-sorter.js';
 import type { KeyTable } from '../../operators/key-table.js';
 import type { SavedEntries, StateListing } from '../../operators/saved-state.js';
 import type { KeyedExtent, KeyedState } from './checkpoint.js';
@@ -96,17 +95,23 @@ function extended(extent: Extent | undefined, next: Extent): Extent {
 
 /** For each listing and group, the indexes of the entries there. The entries of a key keep their order. */
 function* entriesByGroup(
-  keys: KeyTable,
+  { groupOf }: KeyTable,
   listings: Iterable<StateListing>,
 ): Generator<[StateListing, group: number, indexes: Int32Array], void> {
-  const sorter = new GroupSorter();
+  let order: Int32Array = new Int32Array(0);
   for (const listing of listings) {
-    sorter.sort(
-      listing.keyIds.map((keyId) => keys.groupOf(keyId)),
-      listing.keyIds.length,
-    );
-    const { order, ends } = sorter;
+    order = withRoom(order, listing.keyIds.length);
+    const ends = sortByGroup(groupOf, listing.keyIds, order);
     for (let group = 0; group < KEY_GROUPS; group++)
-      yield [listing, group, order.items.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
+      yield [listing, group, order.subarray(group > 0 ? ends[group - 1] : 0, ends[group])];
   }
+}
+
+/** Fills `order` with the entries' indexes, and returns where each group ends in it. */
+function sortByGroup(groupOf: KeyTable['groupOf'], keyIds: Int32Array, order: Int32Array): Int32Array {
+  const places = new Int32Array(KEY_GROUPS + 1);
+  for (let entry = 0; entry < keyIds.length; entry++) places[groupOf(keyIds[entry]) + 1]++;
+  for (let group = 1; group < KEY_GROUPS; group++) places[group] += places[group - 1];
+  for (let entry = 0; entry < keyIds.length; entry++) order[places[groupOf(keyIds[entry])]++] = entry;
+  return places;
 }

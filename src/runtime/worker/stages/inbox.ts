@@ -7,7 +7,7 @@ import { partialLayoutOf } from '../../../operators/windows/combiner.js';
 import { demandOf, layoutOf } from '../../../plan/demand.js';
 import type { ReceivingNode } from '../../../plan/plan.js';
 import { stageOf } from '../../../plan/topology.js';
-import { giveBack } from '../../../transport/buffer-pool.js';
+import { borrowBytes, giveBack } from '../../../transport/buffer-pool.js';
 import { branchLimit, type Limit, lowerOf } from '../../flow/progress.js';
 import type { Epoch } from '../../protocol.js';
 import type { WorkerContext } from '../context.js';
@@ -77,6 +77,7 @@ export class Inbox {
   release({ sender, input, frame, batch }: Arrival): void {
     if (batch.ordinals.count > 0) this.context.credit.repay(this.#inputs[input].stage, sender, frame);
     giveBack(frame);
+    if (this.#inputs.length > 1) giveBack(batch.ordinals.parts);
   }
 
   /** Every frame with anything before this limit is here. */
@@ -94,8 +95,10 @@ export class Inbox {
   }
 }
 
-/** Ordinals that came by different edges compare by edge. */
+/** Ordinals that came by different edges compare by edge. Those of the rows are borrowed. */
 function branched(batch: PackedBatch, input: number): PackedBatch {
   const marks = { ordinals: branchOrdinals(batch.marks.ordinals, input), fields: batch.marks.fields };
-  return batchOf(branchOrdinals(batch.ordinals, input), marks, batch);
+  const length = batch.ordinals.count * (batch.ordinals.width + 1);
+  const parts = new Float64Array(borrowBytes(length * 8).buffer, 0, length);
+  return batchOf(branchOrdinals(batch.ordinals, input, parts), marks, batch);
 }
