@@ -5,7 +5,7 @@ import { type AssignerSpec, domainOf } from '../operators/windows/spec.js';
 import { readsClock, ticksAfterEveryRecord } from '../time/strategy.js';
 import { demandOn, portsInUse, readersOf } from './demand.js';
 import { isFunctionNode, isKeyed, type Plan, timedEdgesOf } from './plan.js';
-import { sourceLayoutOf } from './topology.js';
+import { markOriginOf, sourceLayoutOf } from './topology.js';
 
 /*
  * Where a job gives the same answers with less work than one record and one watermark at a time.
@@ -13,29 +13,46 @@ import { sourceLayoutOf } from './topology.js';
 
 /**
  * Whether a source's watermarks matter only to the records that are behind them, so that the others can be left out.
- * That holds for splits that are read in runs, if all that follows them is indifferent.
+ * That holds for splits that are read in runs, if all that follows them is indifferent. `fileSources` are those that
+ * read nothing but files that are all there.
  */
-export function canThinMarks(plan: Plan, id: number): boolean {
+export function canThinMarks(plan: Plan, id: number, fileSources: readonly number[] = []): boolean {
+  // Two sources that meet in a join can thin their marks only if both do.
+  const thinning = fileSources.filter((source) => canThinBeside(plan, source, fileSources));
+  return thinning.length < fileSources.length ? canThinMarks(plan, id, thinning) : canThinBeside(plan, id, fileSources);
+}
+
+interface Thinning {
+  readonly plan: Plan;
+  /** Those that are taken to thin their marks. */
+  readonly fileSources: readonly number[];
+}
+
+function canThinBeside(plan: Plan, id: number, fileSources: readonly number[]): boolean {
   const node = plan.nodes[id];
   const channel = node.kind === 'source' ? node.timing?.channel : undefined;
   if (node.kind !== 'source' || channel?.generator.type !== 'bounded' || readsClock(channel) || node.timing?.alignment)
     return false;
+  // A record that is rejected for being ahead of the clock must not count in a floor.
+  if (node.origin.type === 'bytes' && node.timing?.maxAheadMs !== undefined) return false;
   // A topic may gain a partition, whose watermark then matters too.
   if (node.origin.type === 'bytes' && node.origin.kafka) return false;
-  return sourceLayoutOf(plan, id, node).dealing.type !== 'split' && feedsIndifferent(plan, id, false);
+  return sourceLayoutOf(plan, id, node).dealing.type !== 'split' && feedsIndifferent({ plan, fileSources }, id, false);
 }
 
 /** Whether all that reads from the node gives the same results, in the same order, however many watermarks fire them. */
-function feedsIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean {
+function feedsIndifferent(thinning: Thinning, id: number, isBehindWindow: boolean): boolean {
+  const { plan } = thinning;
   return portsInUse(plan, id).every((name) =>
-    readersOf(plan, { node: id, name }).every(({ node }) => isIndifferent(plan, node, isBehindWindow)),
+    readersOf(plan, { node: id, name }).every(({ node }) => isIndifferent(thinning, node, isBehindWindow)),
   );
 }
 
-function isIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean {
+function isIndifferent(thinning: Thinning, id: number, isBehindWindow: boolean): boolean {
+  const { plan, fileSources } = thinning;
   const node = plan.nodes[id];
   if (!isKeyed(node))
-    return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(plan, id, isBehindWindow);
+    return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(thinning, id, isBehindWindow);
   const feedsNoTime = portsInUse(plan, id).every((name) => !demandOn(plan, { node: id, name }).marks);
   // With two inputs, which rows are behind depends on the other input's watermark too.
   const hasOneWatermark = timedEdgesOf(node).length === 1;
@@ -46,21 +63,26 @@ function isIndifferent(plan: Plan, id: number, isBehindWindow: boolean): boolean
       // A result joins a session that ends at its very time, unless a watermark just before that has fired the session.
       if (isBehindWindow && assigner.type === 'session') return false;
       // An empty window's result is behind the watermark, and the source could not foresee it.
-      return feedsNoTime || (mostEmptyWindows === undefined && feedsIndifferent(plan, id, true));
+      return feedsNoTime || (mostEmptyWindows === undefined && feedsIndifferent(thinning, id, true));
     }
     case 'process':
       if (!ignoresWatermark(node.spec)) return false;
       if (!node.spec.isInTimeOrder)
-        return feedsNoTime || (hasOneWatermark && feedsIndifferent(plan, id, isBehindWindow));
+        return feedsNoTime || (hasOneWatermark && feedsIndifferent(thinning, id, isBehindWindow));
       // When a record leaves the buffer decides which of a broadcast's records it sees.
-      return node.edges.length === 1 && (feedsNoTime || feedsIndifferent(plan, id, true));
+      return node.edges.length === 1 && (feedsNoTime || feedsIndifferent(thinning, id, true));
     case 'deduplicate':
     case 'inTimeOrder':
     case 'over':
     case 'top':
-      return feedsNoTime || feedsIndifferent(plan, id, true);
+      return feedsNoTime || feedsIndifferent(thinning, id, true);
+    case 'asOfJoin': {
+      // All files are read by the lowest watermark, so a floor of one source holds for the other too.
+      const origins = node.edges.map(({ from }) => markOriginOf(plan, from.node));
+      const sharesFloors = origins[0] === origins[1] || origins.every((origin) => fileSources.includes(origin));
+      return !hasOneWatermark && sharesFloors && (feedsNoTime || feedsIndifferent(thinning, id, true));
+    }
     case 'join':
-    case 'asOfJoin':
       return false;
   }
 }

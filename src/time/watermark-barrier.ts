@@ -87,10 +87,16 @@ export class WatermarkBarrier {
     const channel = this.#channels[channelIndex];
     if (channel.status === 'ended') return;
     if (kind === MarkKind.Watermark) this.#raise(channel, watermarkMs);
-    else if (kind === MarkKind.Floor) this.#raiseFloor(watermarkMs);
+    else if (kind === MarkKind.Floor) this.raiseFloor(watermarkMs);
     else if (kind === MarkKind.Active) this.#activate(channel);
     else if (kind === MarkKind.Backlog) this.#waitFor(channel);
     else this.#withdraw(channel, kind === MarkKind.Idle ? 'idle' : 'ended');
+  }
+
+  /** Every channel has reached this watermark. */
+  raiseFloor(watermarkMs: number): void {
+    this.#floorMs = Math.max(this.#floorMs, watermarkMs);
+    this.#advanceTo(watermarkMs);
   }
 
   #raise(channel: ChannelState, watermarkMs: number): void {
@@ -99,11 +105,6 @@ export class WatermarkBarrier {
     channel.watermarkMs = watermarkMs;
     if (channel.heapIndex >= 0 || watermarkMs >= this.watermarkMs) this.#counted.set(channel);
     this.#advanceToMinimum();
-  }
-
-  #raiseFloor(watermarkMs: number): void {
-    this.#floorMs = Math.max(this.#floorMs, watermarkMs);
-    this.#advanceTo(watermarkMs);
   }
 
   #activate(channel: ChannelState): void {

@@ -45,12 +45,14 @@ const AGGREGATES = {
   joined: fold({ create: () => [], add: (ids, { id }) => [...ids, id], result: (ids) => ids.join() }),
 };
 
-const asOf = (type) => (records) =>
-  withBothLate(
-    lefts(records)
-      .keyBy('key')
-      .asOfJoin(rights(records).keyBy('key'), { type, isDeleted: ({ value }) => value < -30 }),
-  );
+const asOf =
+  (type) =>
+  (records, { versions = rights(records) }) =>
+    withBothLate(
+      lefts(records)
+        .keyBy('key')
+        .asOfJoin(versions.keyBy('key'), { type, isDeleted: ({ value }) => value < -30 }),
+    );
 
 const outerJoin =
   (type) =>
@@ -128,11 +130,11 @@ export const OPERATORS = {
 };
 
 /** Without files it has an input named "records". With `isWindowedAgain`, windows count the results. */
-export default defineJob(import.meta.url, ({ operator, files, channels, bound, isWindowedAgain, ...params }) => {
+export default defineJob(import.meta.url, ({ operator, files, table, channels, bound, isWindowedAgain, ...params }) => {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness(bound).withTimestampAssigner('time');
   const numbers = ['id', 'time', 'value'];
   const records = files ? read(files, { watermarks, numbers }) : input('records', { watermarks, splits: channels });
-  const outputs = OPERATORS[operator](records, params);
+  const outputs = OPERATORS[operator](records, { ...params, versions: table && read(table, { watermarks, numbers }) });
   // The results of a count window have no time.
   if (!isWindowedAgain || operator === 'countInTimeOrder') return outputs;
   const again = outputs.results.windowAll(sliding(7, 7)).aggregate({ count: count() });

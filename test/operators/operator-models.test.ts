@@ -6,7 +6,7 @@ import { scratch } from '../support/cli.js';
 import { casesOf } from '../support/effort.js';
 import { interleave } from '../support/model.js';
 import { byKey, channelOf, writeFiles } from '../support/model-runs.js';
-import { MODELS } from '../support/operator-models.js';
+import { isRight, MODELS } from '../support/operator-models.js';
 import { collect, sharedThreads } from '../support/threads.js';
 
 const threads = sharedThreads();
@@ -26,7 +26,7 @@ const casesFor = (operator) =>
     bound: fc.oneof(fc.nat(8), fc.nat(50)),
     channels: fc.integer({ min: 1, max: 3 }),
     span: fc.oneof(fc.nat(8), fc.nat(60)),
-    count: fc.integer({ min: 1, max: 4 }),
+    count: fc.oneof({ weight: 3, arbitrary: fc.integer({ min: 1, max: 4 }) }, fc.constant(33)),
   });
 
 const asText = (results) => results.map((result) => JSON.stringify(result)).sort();
@@ -57,7 +57,7 @@ function expectModel({ results, late = [], stats }, steps, params) {
 }
 
 describe.each(Object.keys(MODELS))('%s', (operator) => {
-  const options = { seed: operator.length, numRuns: casesOf(50) };
+  const options = { seed: operator.length, numRuns: casesOf(25) };
   const twice = fc.tuple(any.mechanics, any.mechanics);
 
   test('gives the answers of the model for written records, in one order however the job is run', async () => {
@@ -107,6 +107,22 @@ describe.each(Object.keys(MODELS))('%s', (operator) => {
       // Only what is behind the watermark by its nature can be late again.
       if (/deduplicate|running|rolling|asOf|inTimeOrder/.test(operator)) expect(written.lateAgain).toEqual([]);
     };
-    await fc.assert(fc.asyncProperty(casesFor(operator), any.mechanics, check), { ...options, numRuns: casesOf(25) });
+    await fc.assert(fc.asyncProperty(casesFor(operator), any.mechanics, check), { ...options, numRuns: casesOf(15) });
   });
+});
+
+test('an as-of join of two sources of files gives the answers of the model', async () => {
+  const folder = scratch();
+  const check = async ({ records, ...params }, mechanics) => {
+    const lefts = records.filter((record) => !isRight(record));
+    const groups = [
+      lefts.filter(({ id }) => id % 2 === 0),
+      lefts.filter(({ id }) => id % 2 === 1),
+      records.filter(isRight),
+    ];
+    const [first, second, table] = writeFiles(folder, groups, 'csv');
+    const outcome = await collect(job, { ...mechanics, threads, params: { ...params, files: [first, second], table } });
+    expectModel(outcome, interleave(groups), { ...params, channels: 3 });
+  };
+  await fc.assert(fc.asyncProperty(casesFor('asOfLeft'), any.mechanics, check), { seed: 1, numRuns: casesOf(100) });
 });

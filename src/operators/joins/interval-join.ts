@@ -12,9 +12,9 @@ import type { KeyedOperator, KeyedRows, OperatorContext, Pending } from '../oper
 import { RowStore, WHOLE_RECORDS } from '../row-store.js';
 import { inParts, type SavedEntries, type StateListing } from '../saved-state.js';
 import { TimeLists } from '../time-lists.js';
-import { Timers } from '../timers/timers.js';
 import { requireEventTime } from '../windows/record-times.js';
 import { NO_ROW, PairOutlet } from './pair-outlet.js';
+import { UnmatchedAlarms } from './unmatched-alarms.js';
 
 export const JOIN_TYPES = ['inner', 'left', 'right', 'full'] as const;
 /** An outer join also puts out the records that match nothing: those of its left side, of its right side, or of both. */
@@ -63,8 +63,9 @@ export class IntervalJoin implements KeyedOperator {
   readonly #waiting: TimeLists;
   /** When each of them expires, with its list. */
   readonly #expiries = new ExpiryQueue();
-  /** When those that had no match on arrival expire, by list. Unlike the expiries, these come due in a fixed order. */
-  readonly #unmatched: Timers;
+  readonly #alarms = new UnmatchedAlarms(
+    (list, expiryMs) => this.#nextUnmatched(list, expiryMs) !== this.#waiting.endOf(list),
+  );
   /** By side. */
   readonly #rules: readonly SideRules[];
   readonly #pairs: PairOutlet;
@@ -80,7 +81,6 @@ export class IntervalJoin implements KeyedOperator {
     this.#watermarkMs = context.past.watermarkMs;
     this.#rules = rulesOf(spec);
     this.#waiting = new TimeLists(context.keys.kernels.run);
-    this.#unmatched = new Timers((left, right) => context.keys.compare(left >> 1, right >> 1) || left - right);
     this.#pairs = new PairOutlet(context);
     this.#store = new RowStore(WHOLE_RECORDS, context.shapes);
   }
@@ -94,10 +94,8 @@ export class IntervalJoin implements KeyedOperator {
   }
 
   findPending(): Pending | undefined {
-    let due = END_OF_TIME;
-    for (const { owner, timeMs } of this.#unmatched.all())
-      if (timeMs < due && this.#unmatchedRowsOf(owner, timeMs).length > 0) due = timeMs;
-    return due < END_OF_TIME ? { due, isRecord: true } : undefined;
+    const due = this.#alarms.findNextMs();
+    return due === undefined ? undefined : { due, isRecord: true };
   }
 
   onRows(rows: KeyedRows, from: number, to: number): number {
@@ -124,7 +122,11 @@ export class IntervalJoin implements KeyedOperator {
   onWatermark(watermarkMs: number): boolean {
     this.#watermarkMs = watermarkMs;
     this.#hasExpired = false;
-    return this.#unmatched.runUpTo(watermarkMs, this.#emitUnmatched, this.context.outflow);
+    for (let alarms = this.#alarms; alarms.nextMs <= watermarkMs && alarms.nextMs < END_OF_TIME; ) {
+      if (this.context.outflow.isFull) return false;
+      this.#emitUnmatched(alarms.nextMs, alarms.takeNext());
+    }
+    return true;
   }
 
   onRoundEnd(): void {
@@ -184,7 +186,7 @@ export class IntervalJoin implements KeyedOperator {
     if (this.#waiting.isEmpty(list)) this.context.keys.retain(keyId);
     this.#waiting.insert(list, timeMs, isUnmatched ? ~stored : stored);
     this.#expiries.push(expiryMs, list);
-    if (isUnmatched) this.#unmatched.set(list, expiryMs);
+    if (isUnmatched) this.#alarms.set(list, expiryMs);
   }
 
   /** Puts out the record's pairs, and returns whether it has any. */
@@ -203,25 +205,30 @@ export class IntervalJoin implements KeyedOperator {
     return place !== first;
   }
 
-  /** The result has the time at which the record expires, since its own is behind the watermark by then. */
-  readonly #emitUnmatched = (list: number, expiryMs: number): void => {
-    this.context.sequencer.reach(expiryMs);
-    for (const row of this.#unmatchedRowsOf(list, expiryMs)) this.#emit(list & 1, list >> 1, expiryMs, row, NO_ROW);
-  };
+  /** A result has the time at which its record expires, since the record's own is behind the watermark by then. */
+  #emitUnmatched(expiryMs: number, lists: number[]): void {
+    const { keys, sequencer } = this.context;
+    const waiting = this.#waiting;
+    sequencer.reach(expiryMs);
+    for (const list of lists.sort((left, right) => keys.compare(left >> 1, right >> 1) || left - right)) {
+      for (
+        let place = this.#nextUnmatched(list, expiryMs);
+        place !== waiting.endOf(list);
+        place = this.#nextUnmatched(list, expiryMs, waiting.nextAfter(place))
+      )
+        this.#emit(list & 1, list >> 1, expiryMs, ~waiting.itemAt(place), NO_ROW);
+    }
+  }
 
-  /** The list's records that expire at this time and have still no match. */
-  #unmatchedRowsOf(list: number, expiryMs: number): number[] {
+  /** The place of the list's next record that expires at this time and has no match, or else the list's end. */
+  #nextUnmatched(list: number, expiryMs: number, from?: number): number {
     const waiting = this.#waiting;
     const { lifeMs } = this.#rules[list & 1];
-    const rows: number[] = [];
-    for (
-      let place = waiting.placeAfter(list, expiryMs - lifeMs - 1);
-      place !== waiting.endOf(list) && waiting.timeAt(place) + lifeMs <= expiryMs;
-      place = waiting.nextAfter(place)
-    ) {
-      if (waiting.itemAt(place) < 0 && waiting.timeAt(place) + lifeMs === expiryMs) rows.push(~waiting.itemAt(place));
-    }
-    return rows;
+    const end = waiting.endOf(list);
+    let place = from ?? waiting.placeAfter(list, expiryMs - lifeMs - 1);
+    for (; place !== end && waiting.timeAt(place) + lifeMs <= expiryMs; place = waiting.nextAfter(place))
+      if (waiting.itemAt(place) < 0 && waiting.timeAt(place) + lifeMs === expiryMs) return place;
+    return end;
   }
 
   #emit(side: number, keyId: number, timeMs: number, own: number, partner: number): void {

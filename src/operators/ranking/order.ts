@@ -35,21 +35,34 @@ export function rankedValueOf(value: unknown, aggregate: string): number {
   );
 }
 
-/** Puts the item in its place in a list that has the best first, and keeps no more than `count`. */
+/** In a longer list, moving the items behind each new one would cost more than sorting now and then. */
+const MOST_KEPT_IN_ORDER = 32;
+
+/**
+ * Adds the item to a list of the best, if it may be among the best `count`. Once the list has that many, the one at
+ * `count - 1` is a bar that all of those reach. The list may have more, in no order, so read it with `bestOf`.
+ */
 export function insertRanked<Item>(
   ranked: Item[],
   item: Item,
   count: number,
   compare: (left: Item, right: Item) => number,
 ): void {
-  if (ranked.length === count && compare(item, ranked[count - 1]) >= 0) return;
-  let low = 0;
-  for (let high = ranked.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (compare(item, ranked[middle]) < 0) high = middle;
-    else low = middle + 1;
+  if (ranked.length >= count && compare(item, ranked[count - 1]) >= 0) return;
+  if (count > MOST_KEPT_IN_ORDER) {
+    if (ranked.push(item) % count === 0) ranked.sort(compare).length = count;
+    return;
   }
-  if (ranked.length < count) ranked.push(item);
-  for (let place = ranked.length - 1; place > low; place--) ranked[place] = ranked[place - 1];
-  ranked[low] = item;
+  let place = ranked.length < count ? ranked.push(item) - 1 : count - 1;
+  for (; place > 0 && compare(item, ranked[place - 1]) < 0; place--) ranked[place] = ranked[place - 1];
+  ranked[place] = item;
+}
+
+/** The best first, in a list of their own. */
+export function bestOf<Item>(
+  ranked: readonly Item[],
+  count: number,
+  compare: (left: Item, right: Item) => number,
+): Item[] {
+  return count > MOST_KEPT_IN_ORDER ? ranked.toSorted(compare).slice(0, count) : ranked.slice();
 }

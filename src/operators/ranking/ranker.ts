@@ -217,13 +217,14 @@ export class Ranker implements KeyedOperator {
 
   #emit(ranking: Ranking): void {
     const { by, firingNames } = this.spec;
-    const names = by === undefined ? ['start', 'end', ...firingNames] : firingNames;
-    const shared = Object.fromEntries(names.map((name) => [name, fieldOf(ranking.latestResult, name)]));
+    const { latestResult, lastMs } = ranking;
+    const [start, end] = [fieldOf(latestResult, 'start'), fieldOf(latestResult, 'end')];
     for (const [index, { payload }] of this.#findBest(ranking).entries()) {
-      const rank = index + 1;
-      const place =
-        by === undefined ? { ...shared, rank, record: payload } : Object.assign({}, payload, shared, { rank });
-      this.#places.emit(place, ranking.lastMs);
+      const place: Record<string, unknown> = by === undefined ? { start, end } : Object.assign({}, payload);
+      for (const name of firingNames) place[name] = fieldOf(latestResult, name);
+      place.rank = index + 1;
+      if (by === undefined) place.record = payload;
+      this.#places.emit(place, lastMs);
     }
   }
 }

@@ -4,7 +4,7 @@ import { type Batch, RECORD, TIME } from '../../data/batch.js';
 import { isKey, type Key } from '../../data/keys.js';
 import { assert } from '../../errors.js';
 import { ResultColumn } from '../windows/results.js';
-import { compareKeys, compareValues, insertRanked, rankedValueOf } from './order.js';
+import { bestOf, compareKeys, compareValues, insertRanked, rankedValueOf } from './order.js';
 
 /** How many results of each window are wanted, and the aggregate by which they rank. */
 export interface ShortlistSpec {
@@ -44,7 +44,7 @@ export function shortlistedRowsOf({ numbers, values }: Batch, { count, by }: Sho
     if (best.length < count || compareValues(value, best[count - 1].value) <= 0)
       insertRanked(best, { row, value, key: keyOfResult(results.at(row)) }, count, compareCandidates);
     if (timesMs[row + 1] === timesMs[row]) continue;
-    for (const candidate of best) rows.push(candidate.row);
+    for (const candidate of bestOf(best, count, compareCandidates)) rows.push(candidate.row);
     best = [];
   }
   return Int32Array.from(rows).sort();

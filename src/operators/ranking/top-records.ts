@@ -2,7 +2,7 @@
 
 import { TIME } from '../../data/batch.js';
 import type { RowReducer } from '../aggregates/reducer.js';
-import { insertRanked } from './order.js';
+import { bestOf, insertRanked } from './order.js';
 
 /** Part of the checkpoint format. */
 export interface RankedRecord {
@@ -22,26 +22,23 @@ function compareRecords(left: RankedRecord, right: RankedRecord): number {
 
 /** No entry ever changes, so lists can share them. */
 export function topRecords(count: number, numberColumn: number, recordColumn: number): RowReducer<RankedRecord[]> {
+  const floorOf = (ranked: readonly RankedRecord[]): number =>
+    ranked.length >= count ? ranked[count - 1].value : Number.NEGATIVE_INFINITY;
   return {
     create: () => [],
+    floor: { column: numberColumn, of: floorOf },
     addRow(ranked, { numbers, values }, row, arrival) {
-      const value = numbers[numberColumn][row];
-      if (ranked.length === count ? !(value >= ranked[count - 1].value) : Number.isNaN(value)) return ranked;
-      const timeMs = numbers[TIME][row];
-      if (ranked.length === count && value === ranked[count - 1].value && timeMs > ranked[count - 1].timeMs)
-        return ranked;
-      insertRanked(ranked, { value, timeMs, arrival, record: values[recordColumn].at(row) }, count, compareRecords);
+      const [value, timeMs, floor] = [numbers[numberColumn][row], numbers[TIME][row], floorOf(ranked)];
+      const losesTie = ranked.length >= count && value === floor && timeMs > ranked[count - 1].timeMs;
+      if (value >= floor && !losesTie)
+        insertRanked(ranked, { value, timeMs, arrival, record: values[recordColumn].at(row) }, count, compareRecords);
       return ranked;
-    },
-    floor: {
-      column: numberColumn,
-      of: (ranked) => (ranked.length === count ? ranked[count - 1].value : Number.NEGATIVE_INFINITY),
     },
     merge(into, from) {
       for (const entry of from) insertRanked(into, entry, count, compareRecords);
       return into;
     },
-    result: (ranked) => ranked.slice(),
+    result: (ranked) => bestOf(ranked, count, compareRecords),
   };
 }
 

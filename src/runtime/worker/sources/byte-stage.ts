@@ -59,9 +59,11 @@ export class ByteStage extends SourceStage {
     const read = demandThroughGenerator(context.plan, id, node.timing).columns;
     const unread = demand.columns.filter((column) => !read.includes(column));
     this.#demand = { ...demand, unread, seen: fieldsPackedBy(context, id) };
-    const splits = context.splits[id];
-    const isOrdered = splits.length === 1 || splits.every(({ isLive }) => !isLive);
-    this.#usesFloors = isOrdered && node.timing?.maxAheadMs === undefined && canThinMarks(context.plan, id);
+    const fileSources = context.splits.flatMap((splits, source) =>
+      splits.every(({ isLive }) => !isLive) ? source : [],
+    );
+    const isOrdered = context.splits[id].length === 1 || fileSources.includes(id);
+    this.#usesFloors = isOrdered && canThinMarks(context.plan, id, fileSources);
     const combinable = this.#usesFloors ? combinableWindowsOf(context.plan, id) : undefined;
     // Windows that a checkpoint has one by one take no partial rows.
     const windows = combinable && context.inherited[combinable.id]?.past?.hasPanes ? undefined : combinable;

@@ -44,6 +44,9 @@ export class InputWatermarks {
   accept(input: number, channel: number, kind: number, watermarkMs: number): void {
     const { barrier, indexes } = this.#inputs[input];
     barrier.accept(indexes[channel], kind, watermarkMs);
+    // Such a join gets floors only where each holds for both its inputs (../../../plan/shortcuts.ts).
+    if (kind === MarkKind.Floor && this.receiver.kind === 'asOfJoin')
+      this.#inputs[1 - input].barrier.raiseFloor(watermarkMs);
   }
 
   isCounted(input: number, channel: number): boolean {
