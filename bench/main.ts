@@ -107,7 +107,7 @@ const report: Report = {
   delays: { ...(await delaysOf('latency')), ...(await delaysOf('server')) },
   trickle: pattern.test('trickle') ? await runTrickle(runs) : {},
   large: pattern.test('large') ? await runState(inputs.folder, runs) : {},
-  nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 4) : {},
+  nexmark: pattern.test('nexmark') ? await runNexmark(inputs.folder, rowCount / 10) : {},
 };
 console.log(reportOf(report));
 if (values.save) {

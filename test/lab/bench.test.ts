@@ -35,9 +35,16 @@ test('the report has one row for an everyday job and its peers, and checks its t
   const timing = (medianMs, peakMegabytes) => ({ medianMs, usage: { peakMegabytes } });
   const { tidemark, flink, loop } = caseNamesOf('state');
   const everyday = { [tidemark]: timing(2000, 601), [flink]: timing(7000), [loop]: timing(9000, 100) };
-  const lines = reportOf({ setting: '', everyday, windows: {}, delays: {}, large: {}, trickle: {}, nexmark: {} }).split(
-    '\n',
-  );
+  const lines = reportOf({
+    setting: '',
+    everyday,
+    operators: {},
+    windows: {},
+    delays: {},
+    large: {},
+    trickle: {},
+    nexmark: {},
+  }).split('\n');
   expect(lines.filter((line) => line.includes('state'))).toEqual([
     '| `state` | a process function with state | 2.00 | 7.00 | 9.00 | 3.50 | 601 |',
     '| speed of "everyday state" over "everyday state, Flink", at least | 3 | 3.5 | met |',
@@ -46,5 +53,7 @@ test('the report has one row for an everyday job and its peers, and checks its t
 });
 
 test("the Nexmark queries give DuckDB's answers", async () => {
-  expect(Object.keys(await runNexmark(scratch().path, 250_000))).toEqual(['q5', 'q7', 'q8', 'q11']);
+  expect(Object.keys(await runNexmark(scratch().path, 120_000))).toEqual(
+    Array.from({ length: 23 }, (_, query) => `q${query}`),
+  );
 });
