@@ -1,8 +1,11 @@
 import { defineJob, input, WatermarkStrategy } from 'tidemark';
 
+const watermarks = WatermarkStrategy.forBoundedOutOfOrderness('3s');
+
 export default defineJob(import.meta.url, () => ({
-  alarms: input<{ device: string }>('beats', { watermarks: WatermarkStrategy.forMonotonousTimestamps() })
+  alarms: input<{ device: string }>('beats', { watermarks })
     .keyBy('device')
+    .inTimeOrder()
     .process<string, number>({
       onRecord(_beat, context) {
         if (context.state !== undefined) context.deleteTimer(context.state);

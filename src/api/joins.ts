@@ -51,7 +51,7 @@ export function draftJoin(sides: readonly KeyedLineage[], bounds: JoinBounds<Joi
   const spec = {
     lowerMs: parseDuration(lower, "A join's lower bound"),
     upperMs: parseDuration(upper, "A join's upper bound"),
-    type: requireChoice(type, "An interval join's type", JOIN_TYPES) ?? 'inner',
+    type: requireChoice(type, "An interval join's type", JOIN_TYPES),
   };
   if (spec.lowerMs > spec.upperMs)
     throw new UsageError(`A join's lower bound, ${lower}, cannot be above its upper bound, ${upper}.`);

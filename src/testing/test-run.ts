@@ -10,7 +10,7 @@ export interface TestStep<Outputs extends JobOutputs = JobOutputs> {
   /** What each output has got since the step before. */
   readonly outputs: { readonly [Name in keyof Outputs]: NonNullable<Outputs[Name]>['recordType'][] };
   readonly rejected: Rejection[];
-  /** That of the job's first window, join or process function, or NaN if it has none. */
+  /** That of the job's first operator with state, or NaN if it has none. */
   readonly watermark: number;
 }
 

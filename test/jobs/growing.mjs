@@ -47,6 +47,31 @@ function shuffled(size) {
   return steps;
 }
 
+function joinedWithItself(join) {
+  const events = keyed();
+  return join(events, events);
+}
+
+/** The operators that sort their records, and the rankings. */
+const IN_TIME_ORDER = {
+  'an as-of join': () => joinedWithItself((records, table) => records.asOfJoin(table)),
+  'an outer join without matches': () =>
+    joinedWithItself((left, right) => left.intervalJoin(right, { lower: 1, upper: 2, type: 'full' })),
+  'de-duplication': () => keyed().deduplicate(3 * STEP_MS),
+  'running aggregates': () =>
+    keyed()
+      .over()
+      .aggregate({ ...NUMBERS, kinds: distinct('value') }),
+  'rolling aggregates': (size) =>
+    keyed()
+      .over((size * STEP_MS) / 3)
+      .aggregate({ ...NUMBERS, kinds: distinct('value'), median: quantile('value', 0.5) }),
+  'the top third of the records': (size) =>
+    keyed()
+      .window(tumbling(FOREVER))
+      .top(Math.ceil(size / 3), 'value'),
+};
+
 const ORDERS = { forwards: upTo, backwards: (size) => upTo(size).reverse(), 'at random': shuffled };
 /** With a gap of one step, every other record starts a session, which the next record joins to the long one after it. */
 const bridging = (size) => upTo(size).map((index) => size - (index ^ 1));
@@ -208,6 +233,14 @@ export const TRIALS = {
         .aggregate(NUMBERS),
     feed: writing((size) => shuffled(size).map((step, index) => index + (step >> 2))),
   },
+  ...Object.fromEntries(
+    Object.entries(IN_TIME_ORDER).flatMap(([name, build]) =>
+      Object.entries(ORDERS).map(([order, stepsOf]) => [
+        `${name}, ${order}`,
+        { size: 1000, build, feed: writing(stepsOf) },
+      ]),
+    ),
+  ),
   'many splits': { size: 500, build: fromSplits, feed: writeToSplits },
   'many splits that fall idle in turn': {
     size: 100,

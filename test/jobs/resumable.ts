@@ -4,8 +4,10 @@ import {
   countEvictor,
   defineJob,
   distinct,
+  earliest,
   input,
   last,
+  latest,
   list,
   mean,
   quantile,
@@ -90,6 +92,73 @@ const KINDS = {
     )(rows.rebalance().assignTimestampsAndWatermarks(WatermarkStrategy.forBoundedOutOfOrderness(30))),
 };
 
+const small = (rows) => rows.filter(({ value }) => value < 10);
+const large = (rows) => rows.filter(({ value }) => value > 70);
+/** Tenths do not add up exactly, so these show whether a restore changes the order of additions. */
+const withTenths = { ...details, all: last('value'), tenths: sum(({ value }) => value / 10), open: earliest('value') };
+
+/** The kinds that format 1 did not have. */
+const LATER_KINDS = {
+  asOf: (rows) => ({
+    results: large(rows)
+      .keyBy('key')
+      .asOfJoin(small(rows).keyBy('key'), { type: 'left', isDeleted: ({ value }) => value < 2 }),
+  }),
+  outerJoin: (rows) => ({
+    results: small(rows).keyBy('key').intervalJoin(large(rows).keyBy('key'), { lower: -20, upper: 90, type: 'full' }),
+  }),
+  deduplicate: (rows) => withLate(rows.keyBy('key').deduplicate(150)),
+  running: (rows) => withLate(large(rows).keyBy('key').over().aggregate(withTenths)),
+  rolling: (rows) =>
+    withLate(
+      large(rows)
+        .keyBy('key')
+        .over(400)
+        .aggregate({ ...withTenths, all: list('value') }),
+    ),
+  inTimeOrder(rows) {
+    const ordered = large(rows).keyBy('key').inTimeOrder();
+    const functions = {
+      onRecord({ value }, context) {
+        context.state = (context.state ?? 0) + value;
+        context.setTimer(context.time + 30);
+      },
+      onTimer: (timeMs, context) => context.emit([context.key, timeMs, context.state]),
+    };
+    return { results: ordered.process(functions, { timeToLive: 90 }), late: ordered.lateRecords };
+  },
+  broadcast: (rows) => ({
+    results: large(rows)
+      .keyBy('key')
+      .connect(
+        small(rows).broadcast({ create: () => new Map(), add: (last, { key, value }) => last.set(key, value) }),
+        {
+          onRecord: ({ value }, context) =>
+            context.emit([value, context.broadcast.get(context.key), context.broadcast.size]),
+        },
+      ),
+  }),
+  topKeys: (rows) =>
+    withLate(rows.keyBy('key').window(sliding(400, 200)).allowedLateness(600).aggregate(totals).top(3, 'mean')),
+  topOfAll: (rows) => withLate(rows.windowAll(tumbling(500)).allowedLateness(300).top(4, 'value')),
+  topBehindEvictor: (rows) => withLate(rows.keyBy('key').window(session(40)).evictor(countEvictor(4)).top(2, 'value')),
+  gaps: (rows) =>
+    withLate(
+      large(rows)
+        .keyBy('key')
+        .window(tumbling(50))
+        .allowedLateness(200)
+        .fillGaps(3)
+        .aggregate({ count: count(), open: earliest('value'), close: latest('value') }),
+    ),
+};
+
+/** All of those in one job, with one output. */
+function everyLaterKind(rows) {
+  const [first, ...others] = Object.values(LATER_KINDS).map((build) => build(rows).results);
+  return { results: first.union(...others) };
+}
+
 /** What it does depends on the clock, so it is no kind that repeats by itself. */
 export const clockedJob = defineJob(import.meta.url, () => ({
   results: input('rows', {
@@ -106,7 +175,8 @@ export const clockedJob = defineJob(import.meta.url, () => ({
     }),
 }));
 
-export const KIND_NAMES = Object.keys(KINDS);
+export const FORMAT_1_KIND_NAMES = Object.keys(KINDS);
+export const KIND_NAMES = [...FORMAT_1_KIND_NAMES, ...Object.keys(LATER_KINDS)];
 
 /** Without files it has an input named "rows". The command line, which has no params, finds them in the environment. */
 export default defineJob(import.meta.url, ({ kind, files } = JSON.parse(process.env.RESUMABLE_JOB)) => {
@@ -115,5 +185,7 @@ export default defineJob(import.meta.url, ({ kind, files } = JSON.parse(process.
       ? WatermarkStrategy.forGenerator(() => new Hesitant()).withTicks({ records: 7 })
       : WatermarkStrategy.forBoundedOutOfOrderness(60);
   const watermarks = strategy.withTimestampAssigner('ts');
-  return KINDS[kind](files ? read(files, { watermarks, numbers: ['value'] }) : input('rows', { watermarks }));
+  return { ...KINDS, ...LATER_KINDS, everyLaterKind }[kind](
+    files ? read(files, { watermarks, numbers: ['value'] }) : input('rows', { watermarks }),
+  );
 });

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { everydayCasesOf } from '../../build/bench/cases.js';
+import { everydayCasesOf, operatorCasesOf } from '../../build/bench/cases.js';
 import { caseNamesOf, EVERYDAY_NAMES } from '../../build/bench/everyday/names.js';
 import { Inputs } from '../../build/bench/inputs.js';
 import { runNexmark } from '../../build/bench/nexmark/run.js';
+import { OPERATOR_NAMES, operatorCaseNamesOf } from '../../build/bench/operators/names.js';
 import { reportOf } from '../../build/bench/report.js';
 import { cli, parseLines, scratch } from '../support/cli.js';
 
@@ -31,6 +32,14 @@ test.each(EVERYDAY_NAMES)('the everyday job %s gives the totals of the loop', as
   expect(totals).toEqual((await cases[loop].prepare()()).totals);
 });
 
+test.each(OPERATOR_NAMES)('the job %s gives the totals of the loop', async (name) => {
+  const cases = operatorCasesOf(new Inputs(scratch().path, 200_000));
+  const { tidemark, loop } = operatorCaseNamesOf(name);
+  const { totals } = await cases[tidemark].prepare()();
+  expect(totals.sum).toBeGreaterThan(0);
+  expect(totals).toEqual((await cases[loop].prepare()()).totals);
+});
+
 test('the report has one row for an everyday job and its peers, and checks its targets', () => {
   const timing = (medianMs, peakMegabytes) => ({ medianMs, usage: { peakMegabytes } });
   const { tidemark, flink, loop } = caseNamesOf('state');
@@ -53,7 +62,7 @@ test('the report has one row for an everyday job and its peers, and checks its t
 });
 
 test("the Nexmark queries give DuckDB's answers", async () => {
-  expect(Object.keys(await runNexmark(scratch().path, 120_000))).toEqual(
+  expect(Object.keys(await runNexmark(scratch().path, 60_000))).toEqual(
     Array.from({ length: 23 }, (_, query) => `q${query}`),
   );
 });

@@ -6,5 +6,6 @@ testGrowth([
   'sessions, at random',
   'many fired sessions with a trigger',
   'an interval join, backwards',
+  'rolling aggregates, at random',
   'many columns, printed as CSV',
 ]);

@@ -4,7 +4,7 @@ import { ManualClock } from 'tidemark/testing';
 import { describe, expect, test } from 'vitest';
 import { manyObjectsJob } from '../jobs/bulky.mjs';
 import keptJob from '../jobs/kept.mjs';
-import job, { clockedJob, KIND_NAMES } from '../jobs/resumable.ts';
+import job, { clockedJob, FORMAT_1_KIND_NAMES, KIND_NAMES } from '../jobs/resumable.ts';
 import { cli, parseLines, scratch, startCli } from '../support/cli.ts';
 import { untilInterrupted } from '../support/interrupted.mjs';
 import { disorderedRows, overlappingFiles, tableOf } from '../support/resumable.ts';
@@ -316,7 +316,7 @@ describe('on the command line', () => {
 
 /** Each was taken after the first 300 rows. They are never made again: a later format adds a folder of its own. */
 describe.each(KIND_NAMES)('the stored checkpoint of a %s job', (kind) => {
-  test.each([1, 2])('of format %i still opens, whole', async (format) => {
+  test.each(FORMAT_1_KIND_NAMES.includes(kind) ? [1, 2] : [2])('of format %i still opens, whole', async (format) => {
     const rows = disorderedRows(6, 600);
     const options = { threads, parallelism: 2, params: { kind } };
     const fixture = `test/checkpoints/format-${format}/${kind}`;

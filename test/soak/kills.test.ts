@@ -12,7 +12,11 @@ const JOBS = {
   tumbling: `${FLAGS} --window 500ms --output-format csv`.split(' '),
   sliding: `${FLAGS} --window 700ms --slide 200ms --allowed-lateness 100ms --agg last:value`.split(' '),
   session: `${FLAGS} --session 25ms`.split(' '),
+  gaps: `${FLAGS} --window 100ms --fill-gaps --agg earliest:value --agg latest:value`.split(' '),
+  top: `${FLAGS} --window 300ms --top 3:sum_value`.split(' '),
+  early: `${FLAGS} --window 500s --early 10ms`.split(' '),
   timer: [resolve('test/jobs/resumable.ts')],
+  everyLaterKind: [resolve('test/jobs/resumable.ts')],
 };
 const UNFINISHED = 'checkpoint.unfinished';
 const OUTPUTS = ['output', 'late', 'rejected', 'stats'];
@@ -42,7 +46,7 @@ function expectSameFiles(folder, names) {
 
 test.each(Object.keys(JOBS))('a %s job that is killed again and again writes the same bytes', async (kind) => {
   const below = seededRandom(kind.length);
-  const contents = overlappingFiles(1_200_000);
+  const contents = overlappingFiles(kind === 'everyLaterKind' ? 300_000 : 1_200_000);
   const folder = scratch(contents);
   const options = {
     cwd: folder.path,
@@ -74,7 +78,13 @@ test.each(Object.keys(JOBS))('a %s job that is killed again and again writes the
   }
   expect(readdirSync(folder.file('state')).join()).toContain('checkpoint-');
   expect((await cli(resumable(), options)).status).toBe(0);
-  expectSameFiles(folder, OUTPUTS);
+  if (kind !== 'early') return expectSameFiles(folder, OUTPUTS);
+  // The clock decides which early results there are, so only the others can be the same.
+  const [resumed, whole] = ['resumed', 'whole'].map((prefix) => folder.lines(`${prefix}.output`));
+  const isFinal = ({ firing }) => firing !== 'early';
+  expect(resumed.every(isFinal)).toBe(false);
+  expect(resumed.filter(isFinal)).toEqual(whole.filter(isFinal));
+  expectSameFiles(folder, ['late', 'rejected']);
 });
 
 test('a job that is killed again and again while it migrates a checkpoint of format 1 writes the same bytes', async () => {

@@ -35,7 +35,7 @@ export class ModelWindows {
       end = Math.max(end, ...parts.map((pane) => pane.end));
       if (end - 1 + this.lateness <= this.watermark) continue;
       const items = [...parts.flatMap((pane) => pane.items), item].sort((left, right) => left.arrival - right.arrival);
-      const pane = { key: record.key, start, end, items };
+      const pane = { key: record.key, start, end, items, hasChanged: true };
       this.#panes = [...this.#panes.filter((each) => !parts.includes(each)), pane];
       isTaken = true;
       if (end - 1 <= this.watermark) this.#fire(pane);
@@ -50,6 +50,13 @@ export class ModelWindows {
     for (const pane of due.sort((left, right) => left.end - right.end)) this.#fire(pane);
     this.watermark = watermark;
     this.#panes = this.#panes.filter(({ end }) => end - 1 + this.lateness > watermark);
+  }
+
+  /** Fires each open window that has had a record since the last call. */
+  fireEarly() {
+    const changed = this.#panes.filter(({ end, hasChanged }) => hasChanged && end - 1 > this.watermark);
+    for (const pane of changed.sort((left, right) => left.end - right.end)) this.#fire(pane);
+    for (const pane of changed) pane.hasChanged = false;
   }
 
   #fire({ key, start, end, items }) {

@@ -2,6 +2,7 @@
 import {
   count,
   defineJob,
+  earliest,
   first,
   fold,
   input,
@@ -9,6 +10,7 @@ import {
   outputTag,
   type ProcessContext,
   reduce,
+  type Stream,
   session,
   sum,
   tumbling,
@@ -114,3 +116,52 @@ expectTypeOf(
 ).toEqualTypeOf<readonly [string, number | string]>();
 // @ts-expect-error: there is no such field
 input<Click>('misspelt').keyBy(['user', 'usr']);
+
+// An outer join has null on the side that may be missing, and only there.
+const byUser = clicks.keyBy('user');
+const rates = input<{ user: string; rate: number }>('rates').keyBy('user');
+expectTypeOf(byUser.asOfJoin(rates).recordType.right.rate).toEqualTypeOf<number>();
+expectTypeOf(
+  byUser.asOfJoin(rates, { type: 'left', isDeleted: ({ rate }) => rate < 0 }).recordType.right,
+).toEqualTypeOf<{ user: string; rate: number } | null>();
+const rightJoined = byUser.intervalJoin(rates, { lower: 0, upper: 1, type: 'right' }).recordType;
+expectTypeOf(rightJoined.left).toEqualTypeOf<Click | null>();
+expectTypeOf(rightJoined.right.rate).toEqualTypeOf<number>();
+
+expectTypeOf(byUser.deduplicate('1m').recordType).toEqualTypeOf<Click>();
+expectTypeOf(byUser.inTimeOrder().lateRecords.recordType.record).toEqualTypeOf<Click>();
+expectTypeOf(byUser.over('1m').aggregate({ open: earliest('at') }).recordType).toEqualTypeOf<{
+  readonly key: string;
+  readonly time: number;
+  readonly record: Click;
+  readonly open: number | null;
+}>();
+expectTypeOf(windows.top(3, 'bytes').recordType.record).toEqualTypeOf<Click>();
+expectTypeOf(windows.top(3, (click) => click.tags.length).recordType.rank).toEqualTypeOf<number>();
+const leaders = windows.early('1s').aggregate({ clicks: count(), tags: first('tags') });
+expectTypeOf(leaders.top(3, 'clicks').recordType.firing).toEqualTypeOf<'early' | 'on-time' | 'late'>();
+// @ts-expect-error: not a number
+leaders.top(3, 'tags');
+// @ts-expect-error: no aggregate
+leaders.top(3, 'start');
+
+const blocked = input<string>('blocked').broadcast({
+  create: () => new Set<string>(),
+  add: (users, user) => users.add(user),
+});
+clicks.connect(blocked, {
+  onRecord(click, context) {
+    expectTypeOf(context.broadcast.has(click.user)).toEqualTypeOf<boolean>();
+    // @ts-expect-error: there is no key
+    context.state = 1;
+  },
+});
+expectTypeOf(
+  byUser.connect<Set<string>, string, number>(blocked, {
+    onRecord: (click, context) => context.emit(`${click.user} ${context.state} ${context.broadcast.size}`),
+  }).recordType,
+).toEqualTypeOf<string>();
+
+// A stream counts as one of a wider type.
+byUser.connect<{ user: string }, string>(rates, { onLeft() {}, onRight() {} });
+expectTypeOf(clicks).toExtend<Stream<{ user: string }>>();

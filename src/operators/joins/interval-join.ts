@@ -24,7 +24,8 @@ export type JoinType = (typeof JOIN_TYPES)[number];
 export interface JoinSpec {
   readonly lowerMs: number;
   readonly upperMs: number;
-  readonly type: JoinType;
+  /** The plans in checkpoints of format 1 have none, and are inner. */
+  readonly type?: JoinType | undefined;
 }
 
 /** What follows from the spec for the records of one side. */
@@ -37,7 +38,7 @@ interface SideRules {
   readonly keepsUnmatched: boolean;
 }
 
-function rulesOf({ lowerMs, upperMs, type }: JoinSpec): SideRules[] {
+function rulesOf({ lowerMs, upperMs, type = 'inner' }: JoinSpec): SideRules[] {
   // A record right at the watermark is still taken. So only the watermark after that proves that no partner will come.
   const lifeMsOf = (reachMs: number): number => Math.max(0, reachMs) + (type === 'inner' ? 0 : 1);
   return [

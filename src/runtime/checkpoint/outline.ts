@@ -172,7 +172,7 @@ function ownDetailsOf(node: KeyedNode): Partial<NodeOutline> {
       return { free: { ...(isInTimeOrder && { [TIME_ORDER]: 'by time' }), ...timeToLive } };
     }
     case 'join': {
-      const { lowerMs, upperMs, type } = node.spec;
+      const { lowerMs, upperMs, type = 'inner' } = node.spec;
       const interval = `${formatDuration(lowerMs)} to ${formatDuration(upperMs)}`;
       return { fixed: { interval, ...(type !== 'inner' && { type }) } };
     }
