@@ -93,7 +93,10 @@ function appearancesOf(userFunction: AnyFunction, index: number): Appearance[] |
 /** For a field that the parameter takes out into a variable, as `({ left }) => left.price` does. */
 function appearancesOfMember(name: string, variable: string, body: string): Appearance[] {
   const whole = { path: [name], isCalled: false, mayBeAssigned: false };
-  return appearancesOfName(variable, body).map((inner) =>
+  const appearances = appearancesOfName(variable, body);
+  // A field counts even if its variable is never used, since checkpoints know a function by its fields.
+  if (appearances.length === 0) return [whole];
+  return appearances.map((inner) =>
     inner.path.length === 0 || inner.mayBeAssigned ? whole : { ...inner, path: [name, ...inner.path] },
   );
 }

@@ -16,6 +16,7 @@ export class KeptKeys implements History {
   /** For each kept record two numbers: its time and its key's id. Those before `#first` are freed. */
   readonly #queue = new Float64List();
   #first = 0;
+  #watermarkMs = START_OF_TIME;
 
   constructor(
     private readonly keys: KeyTable,
@@ -52,6 +53,7 @@ export class KeptKeys implements History {
   }
 
   expire(watermarkMs: number): void {
+    this.#watermarkMs = watermarkMs;
     const queue = this.#queue;
     let first = this.#first;
     for (; first < queue.length && queue.items[first] + this.spanMs <= watermarkMs; first += 2)
@@ -65,8 +67,10 @@ export class KeptKeys implements History {
 
   listState(): Iterable<StateListing> {
     const entries = this.#queue.items.subarray(this.#first, this.#queue.length);
-    const isLatest = (entry: number): boolean => entries[entry * 2] === this.#keptMs.items[entries[entry * 2 + 1]];
-    const keyIds = indexesWhere(this.size, isLatest).map((entry) => entries[entry * 2 + 1]);
+    const isInForce = (entry: number): boolean =>
+      entries[entry * 2] === this.#keptMs.items[entries[entry * 2 + 1]] &&
+      entries[entry * 2] + this.spanMs > this.#watermarkMs;
+    const keyIds = indexesWhere(this.size, isInForce).map((entry) => entries[entry * 2 + 1]);
     const select = (indexes: Int32Array): SavedEntries => ({
       type: 'kept',
       rows: { timesMs: itemsAt(this.#keptMs.items, itemsAt(keyIds, indexes)), inputs: [] },

@@ -30,9 +30,11 @@ export class TimeToLive {
     this.#settledMs = spec.domain === 'event' ? past.watermarkMs : Number.NEGATIVE_INFINITY;
   }
 
-  /** No earlier time of this kind makes it forget anything. */
+  /** No earlier time of this kind concerns it. */
   nextMsIn(domain: TimeDomain): number {
-    return domain === this.spec.domain ? this.#deadlines.nextMs : Number.POSITIVE_INFINITY;
+    if (domain !== this.spec.domain) return Number.POSITIVE_INFINITY;
+    // A worker that slept through the first watermark would date its keys by a later one.
+    return domain === 'event' && this.#undated.length > 0 ? this.#settledMs : this.#deadlines.nextMs;
   }
 
   /** The time of a call, from the two that it has. Either may be NaN. */

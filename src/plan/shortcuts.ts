@@ -3,7 +3,7 @@ import { ignoresWatermark } from '../operators/process.js';
 import { type CombinableSpec, isCombinable } from '../operators/windows/combiner.js';
 import { type AssignerSpec, domainOf } from '../operators/windows/spec.js';
 import { readsClock, ticksAfterEveryRecord } from '../time/strategy.js';
-import { demandOn, portsInUse, readersOf } from './demand.js';
+import { portsInUse, type Reader, readersOf } from './demand.js';
 import { isFunctionNode, isKeyed, type Plan, timedEdgesOf } from './plan.js';
 import { markOriginOf, sourceLayoutOf } from './topology.js';
 
@@ -40,20 +40,30 @@ function canThinBeside(plan: Plan, id: number, fileSources: readonly number[]): 
   return sourceLayoutOf(plan, id, node).dealing.type !== 'split' && feedsIndifferent({ plan, fileSources }, id, false);
 }
 
-/** Whether all that reads from the node gives the same results, in the same order, however many watermarks fire them. */
-function feedsIndifferent(thinning: Thinning, id: number, isBehindWindow: boolean): boolean {
+/**
+ * Whether all that reads from the node gives the same results, in the same order, however many watermarks fire them.
+ * `isHeldBack` tells that its rows have waited for a watermark, as a window's results have.
+ */
+function feedsIndifferent(thinning: Thinning, id: number, isHeldBack: boolean): boolean {
   const { plan } = thinning;
   return portsInUse(plan, id).every((name) =>
-    readersOf(plan, { node: id, name }).every(({ node }) => isIndifferent(thinning, node, isBehindWindow)),
+    readersOf(plan, { node: id, name }).every(({ node }) => isIndifferent(thinning, node, isHeldBack)),
   );
 }
 
-function isIndifferent(thinning: Thinning, id: number, isBehindWindow: boolean): boolean {
+/** Whether nothing that follows the node minds when its rows come, or reads a watermark. */
+function feedsNoOperator(plan: Plan, id: number): boolean {
+  const isPlain = ({ node }: Reader): boolean =>
+    !isKeyed(plan.nodes[node]) && plan.nodes[node].kind !== 'watermarks' && feedsNoOperator(plan, node);
+  return portsInUse(plan, id).every((name) => readersOf(plan, { node: id, name }).every(isPlain));
+}
+
+function isIndifferent(thinning: Thinning, id: number, isHeldBack: boolean): boolean {
   const { plan, fileSources } = thinning;
   const node = plan.nodes[id];
   if (!isKeyed(node))
-    return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(thinning, id, isBehindWindow);
-  const feedsNoTime = portsInUse(plan, id).every((name) => !demandOn(plan, { node: id, name }).marks);
+    return 'input' in node && node.kind !== 'watermarks' && feedsIndifferent(thinning, id, isHeldBack);
+  const isLast = feedsNoOperator(plan, id);
   // With two inputs, which rows are behind depends on the other input's watermark too.
   const hasOneWatermark = timedEdgesOf(node).length === 1;
   switch (node.kind) {
@@ -61,26 +71,27 @@ function isIndifferent(thinning: Thinning, id: number, isBehindWindow: boolean):
       const { assigner, trigger, mostEmptyWindows } = node.spec;
       if (domainOf(assigner) !== 'event' || trigger.type !== 'default') return false;
       // A result joins a session that ends at its very time, unless a watermark just before that has fired the session.
-      if (isBehindWindow && assigner.type === 'session') return false;
+      if (isHeldBack && assigner.type === 'session') return false;
       // An empty window's result is behind the watermark, and the source could not foresee it.
-      return feedsNoTime || (mostEmptyWindows === undefined && feedsIndifferent(thinning, id, true));
+      return isLast || (mostEmptyWindows === undefined && feedsIndifferent(thinning, id, true));
     }
     case 'process':
       if (!ignoresWatermark(node.spec)) return false;
-      if (!node.spec.isInTimeOrder)
-        return feedsNoTime || (hasOneWatermark && feedsIndifferent(thinning, id, isBehindWindow));
+      // The watermark that lets rows out of an earlier operator decides which of the other input's rows they follow.
+      if (node.edges.length > 1 && isHeldBack) return false;
+      if (!node.spec.isInTimeOrder) return isLast || (hasOneWatermark && feedsIndifferent(thinning, id, isHeldBack));
       // When a record leaves the buffer decides which of a broadcast's records it sees.
-      return node.edges.length === 1 && (feedsNoTime || feedsIndifferent(thinning, id, true));
+      return node.edges.length === 1 && (isLast || feedsIndifferent(thinning, id, true));
     case 'deduplicate':
     case 'inTimeOrder':
     case 'over':
     case 'top':
-      return feedsNoTime || feedsIndifferent(thinning, id, true);
+      return isLast || feedsIndifferent(thinning, id, true);
     case 'asOfJoin': {
       // All files are read by the lowest watermark, so a floor of one source holds for the other too.
       const origins = node.edges.map(({ from }) => markOriginOf(plan, from.node));
       const sharesFloors = origins[0] === origins[1] || origins.every((origin) => fileSources.includes(origin));
-      return !hasOneWatermark && sharesFloors && (feedsNoTime || feedsIndifferent(thinning, id, true));
+      return !hasOneWatermark && sharesFloors && (isLast || feedsIndifferent(thinning, id, true));
     }
     case 'join':
       return false;

@@ -62,6 +62,11 @@ test.each([
   expect(seenByFunction(new Function('r', statement))).toBeUndefined();
 });
 
+test('a field that a function takes out and never uses counts as read, as it does in stored checkpoints', () => {
+  const seen = seenByFunction(new Function('return ({ user, spare }) => user.id')());
+  expect([...seen.keys()]).toEqual(['user', 'spare']);
+});
+
 test.each(['x = r.a', 'x.y += Math.max(x.y, r.a)', 'if (r.a >= 1) x = 1', 'x = r.a === 1'])(
   'a function that has %s in it needs only that field',
   (statement) => {

@@ -64,7 +64,7 @@ const IN_TIME_ORDER = {
       .aggregate({ ...NUMBERS, kinds: distinct('value') }),
   'rolling aggregates': (size) =>
     keyed()
-      .over((size * STEP_MS) / 3)
+      .over(Math.ceil(size / 3) * STEP_MS)
       .aggregate({ ...NUMBERS, kinds: distinct('value'), median: quantile('value', 0.5) }),
   'the top third of the records': (size) =>
     keyed()

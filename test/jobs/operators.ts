@@ -129,12 +129,41 @@ export const OPERATORS = {
     ),
 };
 
+const windowSumsOf = (records) =>
+  records
+    .keyBy('key')
+    .window(sliding(7, 7))
+    .aggregate({ value: sum('value') });
+const SEEING_RIGHT = {
+  onLeft: (left, context) => context.emit([left, context.state ?? null]),
+  onRight({ id }, context) {
+    context.state = id;
+  },
+};
+
+/** In these, rows that have waited for a watermark meet rows that have not, so each watermark counts. */
+export const MEETINGS = {
+  broadcastOfWindows: (records) => ({ results: records.connect(sumOf(windowSumsOf(records)), WITH_SUM) }),
+  tableOfWindows: (records) => ({
+    results: records.keyBy('key').asOfJoin(windowSumsOf(records).keyBy('key'), { holdsWatermark: false }),
+  }),
+  broadcastAfterDeduplication: (records) => ({
+    results: records.keyBy('key').deduplicate(2).connect(sumOf(records), WITH_SUM),
+  }),
+  connectAfterWindows: (records) => ({
+    results: windowSumsOf(records).keyBy('key').connect(records.keyBy('key'), SEEING_RIGHT),
+  }),
+};
+
 /** Without files it has an input named "records". With `isWindowedAgain`, windows count the results. */
 export default defineJob(import.meta.url, ({ operator, files, table, channels, bound, isWindowedAgain, ...params }) => {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness(bound).withTimestampAssigner('time');
   const numbers = ['id', 'time', 'value'];
   const records = files ? read(files, { watermarks, numbers }) : input('records', { watermarks, splits: channels });
-  const outputs = OPERATORS[operator](records, { ...params, versions: table && read(table, { watermarks, numbers }) });
+  const outputs = (OPERATORS[operator] ?? MEETINGS[operator])(records, {
+    ...params,
+    versions: table && read(table, { watermarks, numbers }),
+  });
   // The results of a count window have no time.
   if (!isWindowedAgain || operator === 'countInTimeOrder') return outputs;
   const again = outputs.results.windowAll(sliding(7, 7)).aggregate({ count: count() });

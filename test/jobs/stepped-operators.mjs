@@ -3,6 +3,7 @@
 import {
   count,
   countTrigger,
+  customTrigger,
   defineJob,
   firing,
   fold,
@@ -96,6 +97,26 @@ const JOBS = {
     // A reduce takes sliding windows to the general operator.
     const all = windows.aggregate({ sum: sum('value'), ...(isGeneral && { last: reduce((_, later) => later) }) });
     return { out: top ? all.top(top, 'sum') : all };
+  },
+  earlyOfEarly() {
+    const earlySums = (records, field) =>
+      records
+        .keyBy('key')
+        .window(tumbling('1h'))
+        .early('1s')
+        .aggregate({ sum: sum(field) });
+    return { out: earlySums(earlySums(events(), 'value'), 'sum') };
+  },
+  earlyBesideTimers() {
+    const trigger = customTrigger({
+      onRecord({ value }, _time, window) {
+        if (value % 2 === 1) window.setTimer(900, 'processing');
+        return 'continue';
+      },
+      onTimer: () => 'fire',
+    });
+    const windows = keyed().window(tumbling(100)).trigger(trigger);
+    return { out: windows.early('1s').aggregate({ sum: sum('value') }) };
   },
   earlyTopOfAll: () => ({ out: events().windowAll(tumbling(100)).early('1s').top(2, 'value') }),
   afterCountWindow({ isRetimed }) {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import job from '../jobs/operators.js';
+import job, { MEETINGS } from '../jobs/operators.js';
 import * as any from '../support/arbitraries.js';
 import { scratch } from '../support/cli.js';
 import { casesOf } from '../support/effort.js';
@@ -56,6 +56,18 @@ function expectModel({ results, late = [], stats }, steps, params) {
   expect(freed.filter(({ stateSize, keys }) => stateSize + keys > 0)).toEqual([]);
 }
 
+/** A file may leave out the watermarks that bear on no record. An input with a second split, which ends at once, sends all. */
+async function expectFileAsWritten(folder, { records, ...settings }, mechanics) {
+  const params = { ...settings, channels: 2 };
+  const { stats: _, ...written } = await collect(job, { threads, params }, async (run) => {
+    run.input('records').split(1).end();
+    await run.input('records').split(0).writeAll(records);
+  });
+  const files = writeFiles(folder, [records], 'jsonl');
+  expect(await collect(job, { ...mechanics, threads, params: { ...params, files } })).toMatchObject(written);
+  return written;
+}
+
 describe.each(Object.keys(MODELS))('%s', (operator) => {
   const options = { seed: operator.length, numRuns: casesOf(25) };
   const twice = fc.tuple(any.mechanics, any.mechanics);
@@ -93,22 +105,21 @@ describe.each(Object.keys(MODELS))('%s', (operator) => {
     );
   });
 
-  // A file may leave out the watermarks that bear on no record. An input with a second split, which ends at once, sends all.
   test('gives windows behind it the same from a file as with every watermark', async () => {
     const folder = scratch();
-    const check = async ({ records, ...settings }, mechanics) => {
-      const params = { ...settings, channels: 2, isWindowedAgain: true };
-      const { stats: _, ...written } = await collect(job, { threads, params }, async (run) => {
-        run.input('records').split(1).end();
-        await run.input('records').split(0).writeAll(records);
-      });
-      const files = writeFiles(folder, [records], 'jsonl');
-      expect(await collect(job, { ...mechanics, threads, params: { ...params, files } })).toMatchObject(written);
+    const check = async (settings, mechanics) => {
+      const written = await expectFileAsWritten(folder, { ...settings, isWindowedAgain: true }, mechanics);
       // Only what is behind the watermark by its nature can be late again.
       if (/deduplicate|running|rolling|asOf|inTimeOrder/.test(operator)) expect(written.lateAgain).toEqual([]);
     };
     await fc.assert(fc.asyncProperty(casesFor(operator), any.mechanics, check), { ...options, numRuns: casesOf(15) });
   });
+});
+
+test.each(Object.keys(MEETINGS))('%s gives the same from a file as with every watermark', async (operator) => {
+  const folder = scratch();
+  const check = async (settings, mechanics) => void (await expectFileAsWritten(folder, settings, mechanics));
+  await fc.assert(fc.asyncProperty(casesFor(operator), any.mechanics, check), { seed: 3, numRuns: casesOf(40) });
 });
 
 test('an as-of join of two sources of files gives the answers of the model', async () => {

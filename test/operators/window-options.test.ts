@@ -86,6 +86,41 @@ describe('early results', () => {
     },
   );
 
+  test('leave a straggler all the records that came after them', async () => {
+    const { write, advanceTo } = await startOperator(threads, 'windows', {
+      kind: 'sliding',
+      early: '1s',
+      lateness: 500,
+    });
+    await write(...Array.from({ length: 10 }, (_, index) => at(index * 100)));
+    await advanceTo(1000);
+    await write(at(1000, 1000), at(2050, 0, 'b'));
+    expect((await write(at(1950))).find(({ start }) => start === 0)).toMatchObject({ sum: 1011, firing: 'late' });
+  });
+
+  test.each([1, 3])(
+    'take in early results of an earlier window at the next tick, on %i workers',
+    async (parallelism) => {
+      const { write, advanceTo } = await startOperator(threads, 'earlyOfEarly', {}, { parallelism });
+      await write(at(1));
+      await advanceTo(1000);
+      await write(...[...'bcdefg'].map((key) => at(1, 2, key)));
+      expect(brief(await advanceTo(2000))).toEqual(['a 1 early']);
+      expect(await advanceTo(3000)).toHaveLength(6);
+    },
+  );
+
+  test("follow what a trigger's timers fire at the same reading, in one order at any parallelism", async () => {
+    const firedBy = async (parallelism) => {
+      const { write, advanceTo } = await startOperator(threads, 'earlyBesideTimers', {}, { parallelism });
+      await write(...[...'abcdefghijkl'].map((key, index) => at(1, index, key)));
+      return brief(await advanceTo(1000));
+    };
+    const one = await firedBy(1);
+    expect(one.slice(0, 6).map((line) => line.split(' ')[1] % 2)).toEqual([1, 1, 1, 1, 1, 1]);
+    expect(await firedBy(3)).toEqual(one);
+  });
+
   test('can be added to a job, and after a restart every open window goes out', async () => {
     const options = { checkpointDir: scratch().path };
     const first = await startOperator(threads, 'windows', {}, options);
@@ -135,6 +170,17 @@ describe('a ranking', () => {
     await write(at(1, 1, 'a'), at(1, 3, 'b'), at(1, 2, 'c'));
     expect(brief(await advanceTo(60_000))).toEqual(['b 3 1', 'c 2 2']);
     expect(run.stats().operators.map(({ stateSize }) => stateSize)).toEqual([0, 0]);
+  });
+
+  test('by the clock keeps results below its early best, though they come in many rounds', async () => {
+    const params = { kind: 'processing', early: '1s', top: 1 };
+    const [many, leaders] = [200_000, ['x', 'y', 'z']];
+    const { test, run, write, advanceTo } = await startOperator(threads, 'windows', params);
+    const records = Array.from({ length: many }, (_, index) => at(1, (index * 7919) % many, `k${index}`));
+    await test.step(() => run.input('events').writeAll([...records, ...leaders.map((key) => at(1, 1e9, key))]));
+    await advanceTo(1000);
+    await write(...leaders.map((key) => at(1, -1e9, key)));
+    expect(await advanceTo(60_000)).toMatchObject([{ sum: many - 1, firing: 'on-time' }]);
   });
 
   test('has the keys without a value last, and numbers as keys by their values', async () => {

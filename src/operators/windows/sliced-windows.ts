@@ -10,11 +10,11 @@ import { WindowTallies } from '../aggregates/window-tallies.js';
 import { type KeyedRows, type OperatorContext, type Pending, pendingWindow } from '../operator.js';
 import { LISTED_ENTRIES, type SavedEntries, type StateListing } from '../saved-state.js';
 import type { Grid } from './grid.js';
+import { OutOfTurnTotals } from './out-of-turn-totals.js';
 import { requireEventTime } from './record-times.js';
 import type { ResultOutlet } from './results.js';
 import { oldestFirst, type Slice, Slices } from './slices.js';
 import type { Firing } from './spec.js';
-import { StragglerTotals } from './straggler-totals.js';
 import type { Firings, WindowOperator } from './window-operator.js';
 
 /**
@@ -26,7 +26,10 @@ export class SlicedWindows implements WindowOperator {
   nextWatermarkMs = END_OF_TIME;
   readonly #kernels: KernelExports;
   readonly #slices: Slices;
-  readonly #stragglerTotals: StragglerTotals;
+  /** The slices of a window that has fired change only by stragglers, which are reported one by one. */
+  readonly #stragglerTotals: OutOfTurnTotals;
+  /** Changes to open windows are found only when those fire early, so these totals are out of date in between. */
+  readonly #earlyTotals: OutOfTurnTotals;
   /** Slices wait for their first window to fire, and then for their last one to expire. */
   readonly #waiting = oldestFirst();
   readonly #expiring = oldestFirst();
@@ -44,7 +47,8 @@ export class SlicedWindows implements WindowOperator {
     this.#watermarkMs = context.past.watermarkMs;
     this.#kernels = aggregator.kernels.run;
     this.#slices = new Slices(aggregator.kernels, grid, (slice) => this.#watch(slice));
-    this.#stragglerTotals = new StragglerTotals(aggregator, this.#slices);
+    this.#stragglerTotals = new OutOfTurnTotals(aggregator, this.#slices);
+    this.#earlyTotals = new OutOfTurnTotals(aggregator, this.#slices);
     const tallies = new WindowTallies(aggregator.objects);
     aggregator.kernels.queueListener = tallies;
     if (grid.overlaps) this.#kernels.defineQueues(Number(tallies.isNeeded));
@@ -112,7 +116,7 @@ export class SlicedWindows implements WindowOperator {
         for (let window = Math.max(firstOpen, listed + 1); window <= slice.lastWindow; window++)
           if (!changes.get(window)?.push(keyId)) changes.set(window, [keyId]);
         listedWindows.set(keyId, slice.lastWindow);
-        this.#stragglerTotals.invalidate(keyId, slice.index);
+        this.#earlyTotals.invalidate(keyId, slice.index);
       }
     }
     return changes;
@@ -265,7 +269,8 @@ export class SlicedWindows implements WindowOperator {
   #fireOne(window: number, keyId: number, firing: Firing): void {
     const { grid } = this;
     const endMs = grid.endOf(window);
-    const accumulators = this.#stragglerTotals.gather(keyId, this.#firstSliceOf(window), grid.sliceOf(lastMsOf(endMs)));
+    const totals = firing === 'early' ? this.#earlyTotals : this.#stragglerTotals;
+    const accumulators = totals.gather(keyId, this.#firstSliceOf(window), grid.sliceOf(lastMsOf(endMs)));
     const whole = accumulators.length === 1 ? accumulators[0] : this.aggregator.allocate();
     if (accumulators.length > 1) for (const accumulator of accumulators) this.aggregator.merge(whole, accumulator);
     this.results.emit(keyId, grid.startOf(window), endMs, whole, firing);

@@ -106,11 +106,14 @@ export class TriggeredWindows<Contents> implements WindowOperator {
   *fireChanged(): Firings {
     const isOpen = ({ end, watermark }: Pane<Contents>): boolean => this.#domain !== 'event' || !isDue(end, watermark);
     const changed = this.#panes.all.filter((pane) => pane.hasChanged && isOpen(pane));
+    // On every worker they come after all that the clock's timers have just fired.
+    const turnMsOf = ({ end }: Pane<Contents>): number => Math.max(lastMsOf(end), this.#keeper.nowMs + 1);
     // The difference between the ends of global windows is NaN, which counts as none.
-    for (const pane of changed.sort((left, right) => left.end - right.end || this.#panes.compare(left.id, right.id))) {
+    changed.sort((left, right) => turnMsOf(left) - turnMsOf(right) || this.#panes.compare(left.id, right.id));
+    for (const pane of changed) {
       if (this.context.outflow.isFull) yield;
       pane.hasChanged = false;
-      this.context.sequencer.reach(lastMsOf(pane.end));
+      this.context.sequencer.reach(turnMsOf(pane));
       this.#obey('fire', pane, 'early');
     }
   }

@@ -7,8 +7,8 @@ export type Firings = Generator<void, void>;
 
 export interface WindowOperator extends KeyedOperator {
   /**
-   * Fires, as early, each open window that has changed since the last call, by their ends and then their keys. No record
-   * since then had a time before `sinceMs`.
+   * Fires, as early, each open window that has changed since the last call, in an order that no parallelism changes. No
+   * record since then had a time before `sinceMs`.
    */
   fireChanged(sinceMs: number): Firings;
 }

@@ -8,9 +8,8 @@ import type { Gaps } from './gaps.js';
 import type { Firings, WindowOperator } from './window-operator.js';
 
 export class Windows implements KeyedOperator {
-  /** A stage does some work in every epoch for each of these two that is set. */
+  /** A stage does some work in every epoch if this is set. */
   readonly onClock: KeyedOperator['onClock'];
-  readonly afterClock: KeyedOperator['afterClock'];
   #watermarkMs = START_OF_TIME;
   #nowMs = Number.NaN;
   /** The earliest time of a record since the last early results, or Infinity if nothing has changed. */
@@ -25,7 +24,6 @@ export class Windows implements KeyedOperator {
     private readonly earlyMs: number | undefined,
   ) {
     this.onClock = earlyMs === undefined ? kept.onClock?.bind(kept) : this.#moveClock;
-    this.afterClock = earlyMs === undefined ? undefined : this.#fireEarly;
   }
 
   get nextClockMs(): number {
@@ -93,10 +91,15 @@ export class Windows implements KeyedOperator {
       this.#earlyDueMs = (Math.floor(this.#nowMs / earlyMs) + 1) * earlyMs;
   }
 
+  /**
+   * Early results go out before the rows that this reading makes earlier operators put out. Otherwise those rows would count
+   * on a worker that was due anyway, and wait an interval on the others.
+   */
   #moveClock(nowMs: number, isStep: boolean): boolean {
+    if (this.#earlyFirings) return this.#fireEarly();
     this.#nowMs = nowMs;
     this.#scheduleEarly();
-    return this.kept.onClock?.(nowMs, isStep) ?? true;
+    return (this.kept.onClock?.(nowMs, isStep) ?? true) && this.#fireEarly();
   }
 
   #fireEarly(): boolean {

@@ -18,7 +18,7 @@ function pathsIn(seen: NonNullable<SeenFields>): string[] {
   return [...seen].flatMap(([name, inner]) => (inner ? pathsIn(inner).map((path) => `${name}.${path}`) : name));
 }
 
-/** `user` and `user.id` count as one field, because `({ user }) => user.id` shows only the first. */
+/** `user` and `user.id` count as one field, because `({ user }) => idOf(user)` shows only the first. */
 export function areOtherFields(saved: FieldsRead, present: FieldsRead): boolean {
   if (!(saved && present)) return false;
   const isWithin = (inner: string, outer: string): boolean => `${inner}.`.startsWith(`${outer}.`);

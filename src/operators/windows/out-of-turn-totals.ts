@@ -9,12 +9,10 @@ import type { Slices } from './slices.js';
 const SPARE_BLOCKS = 1 << 16;
 
 /**
- * The slices of a window that has fired change only by stragglers, and an open window fires early only once all changes
- * have been noted. So what is known of a slice stays true until the next `invalidate`.
- * That holds even when a key's id passes to another key: by then every slice that the old key had has expired, and no
- * window that can still fire has such a slice.
+ * Its owner must report each change to a slice before it next gathers that slice. A key's id may pass to another key
+ * without a report: by then every slice that the old key had has expired, and no window that can still fire has such a slice.
  */
-export class StragglerTotals {
+export class OutOfTurnTotals {
   readonly #byKey = new Map<number, RangeTotals>();
   #blockCount = 0;
 
@@ -23,7 +21,7 @@ export class StragglerTotals {
     private readonly slices: Slices,
   ) {}
 
-  /** Call when a straggler has been added to the key's accumulator in the slice with this index. */
+  /** Call when the key's accumulator in the slice with this index has changed. */
   invalidate(keyId: number, index: number): void {
     const totals = this.#byKey.get(keyId);
     if (!totals) return;
