@@ -1,6 +1,6 @@
 /*
  * Makes the nodes of a ranking. The windows stay spread over the workers, and only their results go to the one worker that
- * ranks them. If a window fires only once, each worker sends just its own best.
+ * ranks them. Of results that cannot change any more, each worker sends just its own best.
  */
 
 import { requireCount, UsageError } from '../errors.js';
@@ -18,6 +18,10 @@ function firesTogether(draft: WindowDraft): boolean {
   return draft.assigner?.type !== 'session' && hasDefaultTrigger(draft);
 }
 
+function firingNamesOf(named: readonly DraftAggregate[]): string[] {
+  return named.flatMap(({ type, name }) => (type === 'firing' ? [name] : []));
+}
+
 function draftRanker(
   results: Lineage,
   { assigner, allowedLatenessMs = 0 }: WindowDraft,
@@ -26,7 +30,7 @@ function draftRanker(
   by: string | undefined,
 ): Lineage {
   const domain = assigner && domainOf(assigner);
-  const firingNames = named.flatMap(({ type, name }) => (type === 'firing' ? [name] : []));
+  const firingNames = firingNamesOf(named);
   return derive(results, (planner) => ({
     kind: 'top',
     edges: [keyedEdge(planner, { lineage: results, key: NO_KEY })],
@@ -47,7 +51,7 @@ export function draftTopKeys(
   requireCount(count, 'The number of keys of --top (top)');
   if (!rankable.includes(by))
     throw new UsageError(
-      `--top (top) needs the name of an aggregate that is a number, but it was given "${by}". Choose from: ${rankable.join(', ')}.`,
+      `--top (top) needs the name of an aggregate that is a number, but it was given "${by}". ${rankable.length > 0 ? `Choose from: ${rankable.join(', ')}` : 'Add one, such as a count'}.`,
     );
   if (key.selector === undefined)
     throw new UsageError("--top (top) ranks a window's keys, and these windows have none. Add --key (keyBy).");
@@ -61,15 +65,16 @@ export function draftTopKeys(
     );
   if (named.some(({ name }) => name === 'rank'))
     throw new UsageError('An aggregate cannot be named "rank", because ranked results have that field already.');
-  // A result that is not among the best now may be later, when another key's has changed.
-  const firesOnce = allowedLatenessMs === 0 && earlyMs === undefined;
-  const results = firesOnce
-    ? inPlace(windows, (input) => (planner) => ({
-        kind: 'shortlist',
-        input: planner.place(input),
-        spec: { count, by },
-      }))
-    : windows;
+  const firingName = earlyMs === undefined ? undefined : firingNamesOf(named)[0];
+  // A result that is not among the best now may be later, when a straggler has changed another key's.
+  const results =
+    allowedLatenessMs === 0
+      ? inPlace(windows, (input) => (planner) => ({
+          kind: 'shortlist',
+          input: planner.place(input),
+          spec: { count, by, firingName },
+        }))
+      : windows;
   return draftRanker(results, draft, named, count, by);
 }
 

@@ -84,6 +84,7 @@ export class WindowedStream<T, Keyed> {
 
   /**
    * Also gives a result for each of a key's empty windows between two that have records, just before that of the later one.
+   * An aggregate without a value is `null` there, even a `reduce`, whose type does not say so.
    * A gap of more than `limit` windows is left unfilled, with a warning. Default 100,000.
    */
   fillGaps(limit = MOST_EMPTY_WINDOWS): WindowedStream<T, Keyed> {

@@ -7,11 +7,11 @@ import { type FileLocation, resolveLocations } from '../connectors/locations.js'
 import { openFiles } from '../connectors/open-files.js';
 import { ONLY_LOOKING, sampleOf } from '../connectors/sample.js';
 import { unwrap } from '../connectors/unwrap.js';
+import { DECIMAL } from '../data/decimal.js';
 import { quoteValue } from '../data/quote-value.js';
 import { byteOrderMarkLength } from '../formats/bytes.js';
 import type { Dialect } from '../formats/dialect.js';
 import { NumberReader } from '../formats/number-reader.js';
-import { DECIMAL } from '../formats/numbers.js';
 import { TimeReader } from '../formats/times/reader.js';
 import { fieldPicker } from '../formats/values.js';
 import type { Column } from '../plan/columns.js';

@@ -1,12 +1,12 @@
 /* The forms in which text writes a number: its decimal mark, its thousands, and the words for a missing one. */
 
+import { DECIMAL } from '../data/decimal.js';
 import type { DecimalMark } from '../plan/plan.js';
 import { ZERO } from './bytes.js';
 import { type Conventions, hasCells } from './dialect.js';
 
 const NINE = ZERO + 9;
 
-export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 /** Most text is told by one of these two, which spares it the other patterns. */
 const SIMPLE_DECIMAL = /^-?\d+(?:\.\d+)?$/;
 const NUMBER_START = /^[+−-]?[\d.,]/;

@@ -191,3 +191,13 @@ export function homeOf(source: number, split: number, parallelism: number): numb
 export function packsRecords({ demand }: SourceLayout): boolean {
   return demand.record !== 'never' || !demand.columns.every(isScannable);
 }
+
+/** Whether an operator passes records on to one that reads values from them. By then a table's cells are plain text. */
+export function readsPassedRecords(plan: Plan): boolean {
+  return plan.nodes.some(
+    (node, id) =>
+      isKeyed(node) &&
+      node.kind !== 'window' &&
+      demandOn(plan, { node: id, name: MAIN_PORT }).columns.some(({ type }) => type !== 'key'),
+  );
+}

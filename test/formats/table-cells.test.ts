@@ -60,13 +60,21 @@ test.each([
   },
 );
 
-test.each(['map', 'functions'])('%s: a column that is named in numbers needs no guess', async (shape) => {
-  expect(await run(shape, tableOf(';', '1,5', '2.000'), { numbers: ['value'] })).toMatchObject({
-    totals: [['a', 2001.5, 2000]],
-    reasons: [],
-    warnings: [],
-  });
+test('cells that an operator passes on are text, which the run warns of even without a function', async () => {
+  const { warnings } = await run('deduplicate', tableOf(';', '1.250', '2.000'), { decimal: ',' });
+  expect(warnings).toEqual([expect.stringMatching(/"1.250" in the column "value" as text.*numbers option/)]);
 });
+
+test.each(['map', 'functions', 'deduplicate'])(
+  '%s: a column that is named in numbers needs no guess',
+  async (shape) => {
+    expect(await run(shape, tableOf(';', '1,5', '2.000'), { numbers: ['value'] })).toMatchObject({
+      totals: [['a', 2001.5, 2000]],
+      reasons: [],
+      warnings: [],
+    });
+  },
+);
 
 test.each(['map', 'functions'])('%s: without decimal commas, text is read as JavaScript reads it', async (shape) => {
   expect(await run(shape, tableOf(',', '1.5', '1.250'))).toMatchObject({

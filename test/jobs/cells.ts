@@ -16,6 +16,7 @@ const SHAPES = {
   map: (rows) => totals(rows.map((row) => ({ ...row }))),
   functions: (rows) => totals(rows, (field) => (row) => row[field]),
   ownPoint: (rows) => totals(rows.map((row) => ({ ...row, value: row.value.replace(',', '.') }))),
+  deduplicate: (rows) => totals(rows.keyBy('key').deduplicate(0)),
   join: (rows) => ({ totals: rows.keyBy('key').join(rows.keyBy('key'), tumbling(10)) }),
   intervalJoin: (rows) => ({ totals: rows.keyBy('key').intervalJoin(rows.keyBy('key'), { lower: -9, upper: 9 }) }),
   fork: (rows) => ({ ...counts(rows), ...totals(rows) }),

@@ -9,6 +9,7 @@ import {
   fold,
   globalWindow,
   input,
+  latest,
   list,
   max,
   reduce,
@@ -118,6 +119,16 @@ const JOBS = {
     const windows = keyed().window(tumbling(100)).trigger(trigger);
     return { out: windows.early('1s').aggregate({ sum: sum('value') }) };
   },
+  windowsOfGaps({ lateness = 0 }) {
+    const filled = keyed().window(tumbling(100)).fillGaps().aggregate({ count: count() });
+    return { out: filled.windowAll(tumbling(200)).allowedLateness(lateness).aggregate({ count: count() }) };
+  },
+  topByLatest: () => ({
+    out: keyed()
+      .window(tumbling(100))
+      .aggregate({ value: latest('value') })
+      .top(1, 'value'),
+  }),
   earlyTopOfAll: () => ({ out: events().windowAll(tumbling(100)).early('1s').top(2, 'value') }),
   afterCountWindow({ isRetimed }) {
     const pairs = keyed()

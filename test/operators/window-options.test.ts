@@ -29,6 +29,14 @@ describe('early results', () => {
     },
   );
 
+  test('of a global window end with its last total', async () => {
+    const { write, advanceTo, end } = await startOperator(threads, 'windows', { kind: 'global', early: '1s', top: 1 });
+    await write(at(1, 2), at(1, 3, 'b'));
+    await advanceTo(1000);
+    await write(at(2, 5));
+    expect(brief(await end())).toEqual(['a 7 early 1']);
+  });
+
   const SHAPES = {
     tumbling: { size: 100 },
     sliding: { size: 2000, slide: 100 },
@@ -172,15 +180,29 @@ describe('a ranking', () => {
     expect(run.stats().operators.map(({ stateSize }) => stateSize)).toEqual([0, 0]);
   });
 
-  test('by the clock keeps results below its early best, though they come in many rounds', async () => {
+  test('by the clock outlasts the many rounds that its final results can take', async () => {
     const params = { kind: 'processing', early: '1s', top: 1 };
-    const [many, leaders] = [200_000, ['x', 'y', 'z']];
     const { test, run, write, advanceTo } = await startOperator(threads, 'windows', params);
+    const many = 200_000;
     const records = Array.from({ length: many }, (_, index) => at(1, (index * 7919) % many, `k${index}`));
-    await test.step(() => run.input('events').writeAll([...records, ...leaders.map((key) => at(1, 1e9, key))]));
+    await test.step(() => run.input('events').writeAll([...records, at(1, 1e9)]));
     await advanceTo(1000);
-    await write(...leaders.map((key) => at(1, -1e9, key)));
+    await write(at(1, -1e9));
     expect(await advanceTo(60_000)).toMatchObject([{ sum: many - 1, firing: 'on-time' }]);
+  });
+
+  test("with early results ends with the final best, though a key's early result was better", async () => {
+    const { write, advanceTo, end } = await startOperator(threads, 'windows', { early: '1s', top: 2 });
+    await write(...Array.from({ length: 50 }, (_, key) => at(1, key, key)));
+    expect(brief(await advanceTo(1000))).toEqual(['49 49 early 1', '48 48 early 2']);
+    await write(at(2, -100, 49));
+    expect(brief(await end())).toEqual(['48 48 on-time 1', '47 47 on-time 2']);
+  });
+
+  test('takes numeric text that an aggregate has kept as a number', async () => {
+    const { write, end } = await startOperator(threads, 'topByLatest');
+    await write(at(1, '9.5'), at(1, '10', 'b'));
+    expect(await end()).toMatchObject([{ key: 'b', value: '10' }]);
   });
 
   test('has the keys without a value last, and numbers as keys by their values', async () => {
@@ -208,6 +230,17 @@ describe('empty windows', () => {
     expect(warnings().join()).toMatch(
       /gap of more than 2 empty windows unfilled, for the key "a".*--max-empty-windows/,
     );
+  });
+
+  test('are named as the cause when a later window finds them late, with advice that works', async () => {
+    const warningsWith = async (lateness) => {
+      const { write, end, warnings } = await startOperator(threads, 'windowsOfGaps', { lateness });
+      await write(at(0), at(900));
+      await end();
+      return warnings();
+    };
+    expect((await warningsWith(0)).join()).toMatch(/late and dropped. An empty window of fillGaps.*allowed lateness/);
+    expect(await warningsWith(900)).toEqual([]);
   });
 
   test('keep no key for longer than its gap could be filled', async () => {

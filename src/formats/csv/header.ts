@@ -1,7 +1,7 @@
+import { DECIMAL } from '../../data/decimal.js';
 import type { ReadOptions } from '../../plan/plan.js';
 import { countLineEnds, findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
-import { DECIMAL } from '../numbers.js';
 import { readDateText } from '../times/date-text.js';
 import { CellSplitter, QUOTE_NOT_CLOSED } from './cells.js';
 

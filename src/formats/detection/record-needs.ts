@@ -12,7 +12,7 @@ export interface RecordNeeds extends RecordLimits {
   readonly columns: readonly Column[];
   /** What it needs only of the records that pass its filters. */
   readonly filteredColumns: readonly Column[];
-  /** Whether its functions may get whole records. */
+  /** Whether its functions, or operators after the first, may get whole records. */
   readonly feedsFunctions: boolean;
   /** Whether the input is only to be shown, so that no job says which fields matter. */
   readonly isPreview?: boolean;

@@ -34,6 +34,6 @@ export class TextCells {
     const mark = own === 'either' ? (conventions.decimal ?? habitualMark(text, conventions)) : own;
     if (!own || (mark === '.' && !text.includes(','))) return;
     this.hasDecimalCommas ||= own === ',';
-    this.warning ??= `the job's functions get ${quoteValue(text)} in the column "${field}" as text. ${ADVICE}`;
+    this.warning ??= `later operators and the job's functions get ${quoteValue(text)} in the column "${field}" as text. ${ADVICE}`;
   }
 }

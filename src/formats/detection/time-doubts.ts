@@ -1,10 +1,10 @@
 /* Looks among an input's first records for times that are read by a guess which may be wrong. */
 
+import { DECIMAL } from '../../data/decimal.js';
 import { quoteValue } from '../../data/quote-value.js';
 import type { Notice } from '../../notices.js';
 import { type Column, namesOf } from '../../plan/columns.js';
 import { DAY_MS } from '../../time/duration.js';
-import { DECIMAL } from '../numbers.js';
 import { displayTime } from '../text-lines.js';
 import { readDateText } from '../times/date-text.js';
 import { likelyUnitOf } from '../times/epoch-numbers.js';

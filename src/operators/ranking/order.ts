@@ -1,5 +1,6 @@
 /* The order of a ranking: the largest value first, no value last, and ties by time or by key. */
 
+import { DECIMAL } from '../../data/decimal.js';
 import type { Key } from '../../data/keys.js';
 import { quoteValue } from '../../data/quote-value.js';
 
@@ -29,6 +30,8 @@ export function compareKeys(left: Key, right: Key): number {
 /** The number by which a result ranks, or NaN if its aggregate has no value. */
 export function rankedValueOf(value: unknown, aggregate: string): number {
   if (typeof value === 'number' || typeof value === 'bigint') return Number(value);
+  // An aggregate that keeps a value, such as `latest`, may hold a number that JSON has as text.
+  if (typeof value === 'string' && DECIMAL.test(value.trim())) return Number(value);
   if (value === null || value === undefined) return Number.NaN;
   throw new TypeError(
     `only numbers can be ranked, but "${aggregate}" is ${quoteValue(value)}; rank by another aggregate`,

@@ -6,7 +6,6 @@
 
 import { RECORD, TIME } from '../../data/batch.js';
 import { Heap, type HeapItem } from '../../data/heap.js';
-import { wordsOfKey } from '../../data/key-column.js';
 import type { Key } from '../../data/keys.js';
 import { mapIndexes } from '../../data/lists.js';
 import { assert } from '../../errors.js';
@@ -45,11 +44,17 @@ function precedes(left: Candidate, right: Candidate): boolean {
   return (byValue || compareKeys(left.key, right.key) || left.place - right.place) < 0;
 }
 
+/** A text that no other key has. */
+function identityOf(key: Key): string {
+  if (typeof key === 'object') return `[${key.map(identityOf)}]`;
+  return typeof key === 'bigint' ? `${key}n` : JSON.stringify(key);
+}
+
 /** One window's. */
 class Ranking implements HeapItem {
   heapIndex = -1;
   readonly candidates = new Heap(precedes);
-  /** By the words of the key. */
+  /** By the key's identity. */
   readonly byKey = new Map<string, { readonly result: unknown; readonly candidates: readonly Candidate[] }>();
   /** The last of the best, when they last went out. Nothing while there were fewer than are wanted. */
   cutoff: Candidate | undefined;
@@ -125,10 +130,7 @@ export class Ranker implements KeyedOperator {
     const timeMs = isByClock ? this.#settledMs : this.#watermarkMs;
     for (let oldest = this.#oldestFirst.peek(); oldest; oldest = this.#oldestFirst.peek()) {
       if (this.#nextExpiryMs > timeMs || this.#changed.has(oldest)) return;
-      this.#oldestFirst.delete(oldest);
-      this.#rankings.delete(oldest.lastMs);
-      this.stateSize -= oldest.byKey.size;
-      this.context.keys.release(this.#keyId);
+      this.#close(oldest);
     }
   }
 
@@ -155,9 +157,12 @@ export class Ranker implements KeyedOperator {
   }
 
   #add(keyId: number, lastMs: number, result: unknown): void {
+    const known = this.#rankings.get(lastMs);
+    // The final results replace all early ones, since only each worker's best of them may come.
+    if (known && this.#isEarly(known.latestResult) && !this.#isEarly(result)) this.#close(known);
     const ranking = this.#rankings.get(lastMs) ?? this.#open(keyId, lastMs);
     const key = keyOfResult(result);
-    const identity = wordsOfKey(key).join();
+    const identity = identityOf(key);
     const replaced = ranking.byKey.get(identity)?.candidates;
     const candidates = this.#candidatesOf(key, result);
     const { cutoff } = ranking;
@@ -178,6 +183,19 @@ export class Ranker implements KeyedOperator {
     this.#keyId = keyId;
     this.context.keys.retain(keyId);
     return ranking;
+  }
+
+  #close(ranking: Ranking): void {
+    this.#oldestFirst.delete(ranking);
+    this.#rankings.delete(ranking.lastMs);
+    this.#changed.delete(ranking);
+    this.stateSize -= ranking.byKey.size;
+    this.context.keys.release(this.#keyId);
+  }
+
+  #isEarly(result: unknown): boolean {
+    const name = this.spec.firingNames.at(0);
+    return name !== undefined && fieldOf(result, name) === 'early';
   }
 
   /** The best first. */

@@ -1,6 +1,6 @@
 /* Keeps, of the results that one worker has fired, only those that can be among their window's best. */
 
-import { type Batch, RECORD, TIME } from '../../data/batch.js';
+import { type Batch, RECORD, TIME, type ValueColumn } from '../../data/batch.js';
 import { isKey, type Key } from '../../data/keys.js';
 import { assert } from '../../errors.js';
 import { ResultColumn } from '../windows/results.js';
@@ -10,6 +10,8 @@ import { bestOf, compareKeys, compareValues, insertRanked, rankedValueOf } from 
 export interface ShortlistSpec {
   readonly count: number;
   readonly by: string;
+  /** With early results: the field that marks them. They all go on, since any may be needed when another key's falls. */
+  readonly firingName: string | undefined;
 }
 
 interface Candidate {
@@ -33,15 +35,23 @@ function compareCandidates(left: Candidate, right: Candidate): number {
   return compareValues(left.value, right.value) || compareKeys(left.key, right.key);
 }
 
+function fieldReaderOf(results: ValueColumn, name: string): (row: number) => unknown {
+  if (!(results instanceof ResultColumn)) return (row) => fieldOf(results.at(row), name);
+  const field = results.fieldNamed(name);
+  return (row) => field[row];
+}
+
 /** In rising order. The results of one window have one time, and lie together. */
-export function shortlistedRowsOf({ numbers, values }: Batch, { count, by }: ShortlistSpec): Int32Array {
+export function shortlistedRowsOf({ numbers, values }: Batch, { count, by, firingName }: ShortlistSpec): Int32Array {
   const [timesMs, results] = [numbers[TIME], values[RECORD]];
-  const field = results instanceof ResultColumn ? results.fieldNamed(by) : undefined;
+  const valueAt = fieldReaderOf(results, by);
+  const firingAt = firingName === undefined ? undefined : fieldReaderOf(results, firingName);
   const rows: number[] = [];
   let best: Candidate[] = [];
   for (let row = 0; row < timesMs.length; row++) {
-    const value = rankedValueOf(field ? field[row] : fieldOf(results.at(row), by), by);
-    if (best.length < count || compareValues(value, best[count - 1].value) <= 0)
+    const value = rankedValueOf(valueAt(row), by);
+    if (firingAt?.(row) === 'early') rows.push(row);
+    else if (best.length < count || compareValues(value, best[count - 1].value) <= 0)
       insertRanked(best, { row, value, key: keyOfResult(results.at(row)) }, count, compareCandidates);
     if (timesMs[row + 1] === timesMs[row]) continue;
     for (const candidate of bestOf(best, count, compareCandidates)) rows.push(candidate.row);

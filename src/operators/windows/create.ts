@@ -23,7 +23,8 @@ export function createWindows(spec: WindowSpec, context: OperatorContext): Keyed
       ? new Gaps(createGrid(assigner), mostEmptyWindows, allowedLatenessMs, context)
       : undefined;
   const results = new ResultOutlet(spec, aggregator, gaps, context);
-  return new Windows(fastestOperatorFor(spec, aggregator, results, context), gaps, earlyMs);
+  const firesOnlyEarly = earlyMs !== undefined && assigner.type === 'global' && spec.trigger.type === 'default';
+  return new Windows(fastestOperatorFor(spec, aggregator, results, context), gaps, earlyMs, firesOnlyEarly);
 }
 
 function fastestOperatorFor(

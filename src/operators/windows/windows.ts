@@ -22,6 +22,8 @@ export class Windows implements KeyedOperator {
     private readonly kept: WindowOperator,
     private readonly gaps: Gaps | undefined,
     private readonly earlyMs: number | undefined,
+    /** Whether the windows have no results but early ones, so that the end of the input must bring their last. */
+    private readonly firesOnlyEarly: boolean,
   ) {
     this.onClock = earlyMs === undefined ? kept.onClock?.bind(kept) : this.#moveClock;
   }
@@ -64,6 +66,7 @@ export class Windows implements KeyedOperator {
   }
 
   onEnd(): boolean {
+    if (this.firesOnlyEarly && !this.#fireChanged()) return false;
     this.#earlyDueMs = this.#changedFromMs = END_OF_TIME;
     return this.kept.onEnd?.() ?? true;
   }
@@ -96,14 +99,13 @@ export class Windows implements KeyedOperator {
    * on a worker that was due anyway, and wait an interval on the others.
    */
   #moveClock(nowMs: number, isStep: boolean): boolean {
-    if (this.#earlyFirings) return this.#fireEarly();
+    if (this.#earlyFirings) return this.#fireChanged();
     this.#nowMs = nowMs;
     this.#scheduleEarly();
-    return (this.kept.onClock?.(nowMs, isStep) ?? true) && this.#fireEarly();
+    return (this.kept.onClock?.(nowMs, isStep) ?? true) && (nowMs < this.#earlyDueMs || this.#fireChanged());
   }
 
-  #fireEarly(): boolean {
-    if (this.#nowMs < this.#earlyDueMs) return true;
+  #fireChanged(): boolean {
     this.#earlyFirings ??= this.kept.fireChanged(this.#changedFromMs);
     if (!this.#earlyFirings.next().done) return false;
     this.#earlyFirings = undefined;

@@ -26,11 +26,21 @@ export function boundThatKeepsAllMs(plan: Plan, reports: readonly Report[]): num
     const withLosses = reports
       .flatMap(({ nodes }) => nodes[id] ?? [])
       .filter(({ late, hasMiss }) => hasMiss || sum(late) > 0);
+    if (withLosses.length > 0 && followsFilledGaps(plan, id)) return undefined;
     for (const generator of isKeyed(node) ? generatorsBefore(plan, id) : [])
       for (const { mostLateMs } of withLosses)
         boundMs = Math.max(boundMs, generator.type === 'bounded' ? generator.lagMs + mostLateMs : Number.NaN);
   }
   return boundMs > 0 && Number.isFinite(boundMs) ? roundUpDuration(boundMs) : undefined;
+}
+
+/** An empty window goes out only when its gap ends, so it is behind any watermark. */
+function followsFilledGaps(plan: Plan, id: number): boolean {
+  return inputsOf(plan.nodes[id]).some(({ node }) => {
+    const before = plan.nodes[node];
+    if (before.kind === 'watermarks') return false;
+    return (before.kind === 'window' && before.spec.mostEmptyWindows !== undefined) || followsFilledGaps(plan, node);
+  });
 }
 
 /** The generators whose watermarks reach the node. */
@@ -114,6 +124,9 @@ function futureCauseOf(splits: readonly Split[]): string | undefined {
 }
 
 function curesOf(plan: Plan, reports: readonly Report[], them: string): string {
+  const hasLate = (id: number): boolean => reports.some(({ nodes }) => sum(nodes[id]?.late ?? []) > 0);
+  if (plan.nodes.some((_, id) => hasLate(id) && followsFilledGaps(plan, id)))
+    return 'An empty window of fillGaps goes out only when its gap ends, which is behind the watermark. Fill the gaps in the last step, or give the later window an allowed lateness as long as the gaps.';
   const boundMs = boundThatKeepsAllMs(plan, reports);
   if (boundMs === undefined) return `A watermark that waits longer, or allowed lateness, would have kept ${them}.`;
   const complete = canBeComplete(plan)

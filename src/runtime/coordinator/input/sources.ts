@@ -4,7 +4,14 @@ import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import type { Warn } from '../../../notices.js';
 import { isNamed } from '../../../plan/columns.js';
 import { hasFunctions, type Plan } from '../../../plan/plan.js';
-import { filteredColumnsOf, homeOf, nodesOfKind, packsRecords, sourceLayoutOf } from '../../../plan/topology.js';
+import {
+  filteredColumnsOf,
+  homeOf,
+  nodesOfKind,
+  packsRecords,
+  readsPassedRecords,
+  sourceLayoutOf,
+} from '../../../plan/topology.js';
 import { lagBehindLargestMs, quietLimitsMsOf } from '../../../time/strategy.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { Settings } from '../settings.js';
@@ -67,7 +74,8 @@ export async function openSources(
       isCheckpointed: settings.checkpoints !== undefined,
       columns,
       filteredColumns: filteredColumnsOf(plan, id),
-      feedsFunctions: hasFunctions(plan.nodes) && (record === 'always' || !columns.every(isNamed)),
+      feedsFunctions:
+        (hasFunctions(plan.nodes) || readsPassedRecords(plan)) && (record === 'always' || !columns.every(isNamed)),
       maxRecordBytes,
       maxNesting,
     });
