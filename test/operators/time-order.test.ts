@@ -3,6 +3,8 @@
 import { count, defineJob, firing, input, WatermarkStrategy } from 'tidemark';
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../build/src/lab/bench/rows.js';
+import { rankOf } from '../../src/operators/aggregates/quantile.js';
+import { tallyMakerOf } from '../../src/operators/over/span-tallies.js';
 import { scratch } from '../support/cli.js';
 import { at, startOperator } from '../support/stepped-operators.js';
 import { sharedThreads } from '../support/threads.js';
@@ -158,3 +160,21 @@ test.each([
   const job = defineJob(() => ({ out: build(input('events', { watermarks }).keyBy('key')) }));
   await expect(job.start()).rejects.toThrow(message);
 });
+
+test.each([0, 0.3, 1])(
+  'the %d quantile of a rolling span is exact while the span grows, drifts and empties',
+  (fraction) => {
+    const below = seededRandom(4);
+    const numbers = Float64Array.from({ length: 9000 }, (_, row) => below(500) + Math.abs(row - 5000));
+    const columns = { numbers: [numbers] };
+    const tally = tallyMakerOf({ type: 'quantile', number: 0, fraction })();
+    const length = 3000;
+    for (let end = 1; end <= numbers.length + length; end++) {
+      if (end <= numbers.length) tally.add(columns, end - 1);
+      if (end > length) tally.remove(columns, end - length - 1);
+      if (end % 25 !== 0) continue;
+      const span = numbers.slice(Math.max(0, end - length), end).sort();
+      expect(tally.result).toBe(span[rankOf(fraction, span.length) - 1] ?? null);
+    }
+  },
+);

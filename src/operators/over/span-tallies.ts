@@ -48,13 +48,16 @@ class DistinctTally implements SpanTally {
 }
 
 /** A run is halved when it has this many numbers, so that adding one never moves more. */
-const LONGEST_RUN = 1024;
+const LONGEST_RUN = 256;
 
 /** The span has all its numbers anyway, so this keeps them sorted, and its quantile is exact. */
 class QuantileTally implements SpanTally {
   /** All numbers in rising order, cut into runs. No run is empty. */
   readonly #runs: number[][] = [];
   #count = 0;
+  /** The run that the last result lay in, and how many numbers come before it. The next result is never far from there. */
+  #lastRun = 0;
+  #countBefore = 0;
 
   constructor(
     private readonly column: number,
@@ -62,12 +65,12 @@ class QuantileTally implements SpanTally {
   ) {}
 
   get result(): number | null {
-    let rank = rankOf(this.fraction, this.#count);
-    for (const run of this.#runs) {
-      if (rank <= run.length) return run[rank - 1];
-      rank -= run.length;
-    }
-    return null;
+    if (this.#count === 0) return null;
+    const runs = this.#runs;
+    const rank = rankOf(this.fraction, this.#count);
+    while (rank <= this.#countBefore) this.#countBefore -= runs[--this.#lastRun].length;
+    while (rank > this.#countBefore + runs[this.#lastRun].length) this.#countBefore += runs[this.#lastRun++].length;
+    return runs[this.#lastRun][rank - this.#countBefore - 1];
   }
 
   add({ numbers }: Columns, row: number): void {
@@ -78,7 +81,10 @@ class QuantileTally implements SpanTally {
     const index = this.#runFor(number);
     const run = runs[index];
     run.splice(placeOf(run, number), 0, number);
-    if (run.length === LONGEST_RUN) runs.splice(index + 1, 0, run.splice(LONGEST_RUN / 2));
+    if (index < this.#lastRun) this.#countBefore++;
+    if (run.length < LONGEST_RUN) return;
+    runs.splice(index + 1, 0, run.splice(LONGEST_RUN / 2));
+    if (index < this.#lastRun) this.#lastRun++;
   }
 
   remove({ numbers }: Columns, row: number): void {
@@ -87,8 +93,11 @@ class QuantileTally implements SpanTally {
     const index = this.#runFor(number);
     const run = this.#runs[index];
     run.splice(placeOf(run, number), 1);
-    if (run.length === 0) this.#runs.splice(index, 1);
     this.#count--;
+    if (index < this.#lastRun) this.#countBefore--;
+    if (run.length > 0) return;
+    this.#runs.splice(index, 1);
+    if (index < this.#lastRun) this.#lastRun--;
   }
 
   /** The first run that reaches up to the number, or else the last. */
