@@ -74,8 +74,6 @@ export class Ranker implements KeyedOperator {
   #keyId = 0;
   #watermarkMs: number;
   #nowMs = Number.NEGATIVE_INFINITY;
-  /** The last reading of the clock of which all results have come. A round can end between them. */
-  #settledMs = Number.NEGATIVE_INFINITY;
 
   constructor(
     private readonly spec: RankingSpec,
@@ -117,7 +115,6 @@ export class Ranker implements KeyedOperator {
   }
 
   afterClock(): boolean {
-    this.#settledMs = this.#nowMs;
     return this.#emitChanged();
   }
 
@@ -127,8 +124,9 @@ export class Ranker implements KeyedOperator {
 
   onRoundEnd(): void {
     const isByClock = this.spec.domain === 'processing' && this.#watermarkMs < END_OF_TIME;
-    const timeMs = isByClock ? this.#settledMs : this.#watermarkMs;
+    const timeMs = isByClock ? this.#nowMs : this.#watermarkMs;
     for (let oldest = this.#oldestFirst.peek(); oldest; oldest = this.#oldestFirst.peek()) {
+      // A round can end between the final results that one move of the clock fires, which have opened a new ranking.
       if (this.#nextExpiryMs > timeMs || this.#changed.has(oldest)) return;
       this.#close(oldest);
     }
