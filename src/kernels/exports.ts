@@ -11,6 +11,7 @@ export interface KernelExports
     AccumulatorKernels,
     SliceKernels,
     SessionKernels,
+    VersionKernels,
     TimeBufferKernels,
     TimeTreeKernels {
   readonly memory: { readonly buffer: ArrayBuffer };
@@ -193,6 +194,21 @@ interface TimeBufferKernels {
   nextMomentMs(): number;
   takeDueWave(watermarkMs: number): number;
   copyNextWave(isFirst: Flag): number;
+}
+
+/** See ./assembly/versions.ts. */
+interface VersionKernels {
+  timeOfTemplate(keyId: number): number;
+  tailOfTemplate(keyId: number): Pointer;
+  tailBytesOfTemplate(keyId: number): number;
+  makeTemplate(keyId: number, timeMs: number, headBytes: number, tailBytes: number): Pointer;
+  freeTemplate(keyId: number): void;
+  addPairs(from: number, to: number, stopsAtUnmatched: Flag): number;
+  countPairs(): number;
+  countPairWords(): number;
+  wordsOfPairs(): Pointer;
+  startsOfPairs(): Pointer;
+  clearPairs(): void;
 }
 
 /** Follows the queues of sliding windows, for the aggregates that are not merged there. */

@@ -25,11 +25,16 @@ export class ResultPacker extends Packer {
 
   /** Starts a result. Add each of its other fields, and then `finish` it. */
   begin(keyId: number, timeMs: number): void {
+    this.beginUntimed(keyId);
+    this.writeNumber(timeMs);
+  }
+
+  /** As `begin`, for a caller that will put the time in later. */
+  beginUntimed(keyId: number): void {
     this.end = this.wordCount;
     if (this.#shapeId === NO_SHAPE) this.writeHeader(NAMED_OBJECT, this.fieldNames.length);
     else this.writeHeader(OBJECT, this.#shapeId);
     this.#addKey(keyId);
-    this.writeNumber(timeMs);
   }
 
   addRow({ words, starts }: WordColumn, row: number): void {

@@ -89,20 +89,6 @@ export class RowStore {
     this.count = 0;
   }
 
-  /** Puts another row in the place of one that nothing needs any more. Returns false if their sizes differ. */
-  overwrite(row: number, source: SourceColumns, sourceRow: number): boolean {
-    const sizeOf = ({ starts }: WordColumn, each: number): number => starts[each + 1] - starts[each];
-    for (const { index, packer } of this.#values)
-      if (sizeOf(packer, row) !== sizeOf(source.values[index], sourceRow)) return false;
-    for (const { index, list } of this.#numbers) list.items[row] = source.numbers[index][sourceRow];
-    for (const { index, packer } of this.#values) {
-      const { words, starts } = source.values[index];
-      for (let from = starts[sourceRow], to = packer.starts[row]; from < starts[sourceRow + 1]; )
-        packer.words[to++] = words[from++];
-    }
-    return true;
-  }
-
   /**
    * Drops the rows that are no longer needed. `renumber` must replace the number of each of the others by what the function
    * returns for it. It is called twice, and takes `stepCount` steps besides, which the time until the next compaction pays for.

@@ -86,6 +86,19 @@ export {
   setItemOfNode,
   timeOfNode,
 } from './time-trees';
+export {
+  addPairs,
+  clearPairs,
+  countPairs,
+  countPairWords,
+  freeTemplate,
+  makeTemplate,
+  startsOfPairs,
+  tailBytesOfTemplate,
+  tailOfTemplate,
+  timeOfTemplate,
+  wordsOfPairs,
+} from './versions';
 
 export function allocate(byteLength: usize): usize {
   return heap.alloc(byteLength);

@@ -40,10 +40,16 @@ export function nextMomentMs(): f64 {
   return timeCount > 0 ? float64At(timesMs, 0) : Infinity;
 }
 
-/** The slot that has the time, or else the free one for it. */
+/**
+ * The slot that has the time, or else the free one for it. Times that follow each other get slots that do, so a busy input
+ * reads little memory and hardly ever finds a slot taken. Times that do meet go on in steps of their own.
+ */
 function find(timeMs: f64): Moment {
-  let slot = i32(u32(i32(i64(timeMs)) * 0x9e3779b9) >>> (32 - slotBits));
-  while (momentAt(slot).isUsed && momentAt(slot).timeMs !== timeMs) slot = (slot + 1) & ((1 << slotBits) - 1);
+  const bits = i32(i64(timeMs));
+  const mask = (1 << slotBits) - 1;
+  const step = i32(u32(bits * 0x9e3779b9) >>> (32 - slotBits)) | 1;
+  let slot = bits & mask;
+  while (momentAt(slot).isUsed && momentAt(slot).timeMs !== timeMs) slot = (slot + step) & mask;
   return momentAt(slot);
 }
 

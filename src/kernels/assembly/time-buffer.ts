@@ -28,10 +28,10 @@ let lastMomentBytes = 0;
 
 /** The wave: a pointer to its times, to its key ids, to its sides, and then to the words and the starts of each column. */
 let wave: usize = 0;
-const TIMES = 0;
-const KEY_IDS = 1;
-const SIDES = 2;
-const FIRST_COLUMN = 3;
+export const TIMES = 0;
+export const KEY_IDS = 1;
+export const SIDES = 2;
+export const FIRST_COLUMN = 3;
 let waveCount = 0;
 let waveBytes = 0;
 let waveCapacity = 0;
@@ -44,6 +44,10 @@ export function defineTimeBuffer(columns: i32): usize {
   wave = resized(0, FIRST_COLUMN + 2 * columns, 4);
   memory.fill(wave, 0, (FIRST_COLUMN + 2 * columns) << 2);
   return wave;
+}
+
+export function partOfWave(part: i32): usize {
+  return int32At(wave, part);
 }
 
 /** `columns` has two pointers for each: to its words and its starts. A column of doubles has 0 in place of starts. */
@@ -109,7 +113,7 @@ export function takeDueWave(watermarkMs: f64): i32 {
     heap.free(moment.block);
     moment.block = moment.length = moment.capacity = 0;
   }
-  for (let row = 0; row < waveCount; row++) releaseKey(int32At(int32At(wave, KEY_IDS), row));
+  for (let row = 0; row < waveCount; row++) releaseKey(int32At(partOfWave(KEY_IDS), row));
   return waveCount;
 }
 
@@ -131,14 +135,14 @@ function addToWave(moment: Moment): void {
   for (let index = 0; index < count; index++) {
     let source: usize = int32At(sortedEntries, index);
     const row = waveCount++;
-    setFloat64(int32At(wave, TIMES), row, moment.timeMs);
-    setInt32(int32At(wave, KEY_IDS), row, load<i32>(source, KEY_ID_OFFSET));
-    setInt32(int32At(wave, SIDES), row, load<u8>(source, SIDE_OFFSET));
+    setFloat64(partOfWave(TIMES), row, moment.timeMs);
+    setInt32(partOfWave(KEY_IDS), row, load<i32>(source, KEY_ID_OFFSET));
+    setInt32(partOfWave(SIDES), row, load<u8>(source, SIDE_OFFSET));
     source += HEADER_BYTES;
     for (let column = 0; column < columnCount; column++) {
-      const starts = int32At(wave, FIRST_COLUMN + column * 2 + 1);
+      const starts = partOfWave(FIRST_COLUMN + column * 2 + 1);
       const byteLength = load<i32>(source);
-      copyOver(int32At(wave, FIRST_COLUMN + column * 2) + (int32At(starts, row) << 2), source + 4, byteLength);
+      copyOver(partOfWave(FIRST_COLUMN + column * 2) + (int32At(starts, row) << 2), source + 4, byteLength);
       setInt32(starts, row + 1, int32At(starts, row) + (byteLength >> 2));
       source += 4 + byteLength;
     }
@@ -176,10 +180,10 @@ function growWave(): void {
   for (let column = 0; column < columnCount; column++) {
     growPart(FIRST_COLUMN + column * 2, waveCapacity, 1);
     growPart(FIRST_COLUMN + column * 2 + 1, mostRows + 1, 4);
-    setInt32(int32At(wave, FIRST_COLUMN + column * 2 + 1), 0, 0);
+    setInt32(partOfWave(FIRST_COLUMN + column * 2 + 1), 0, 0);
   }
 }
 
 function growPart(part: i32, count: i32, itemBytes: i32): void {
-  setInt32(wave, part, i32(resized(int32At(wave, part), count, itemBytes)));
+  setInt32(wave, part, i32(resized(partOfWave(part), count, itemBytes)));
 }

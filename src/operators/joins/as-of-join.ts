@@ -5,14 +5,14 @@
 
 import { RECORD, TIME } from '../../data/batch.js';
 import { seenByFunction } from '../../data/field-use.js';
+import { Packer } from '../../data/packed/packer.js';
 import { RecordView } from '../../data/packed/record-view.js';
 import { refusePromise } from '../../errors.js';
 import type { KeyedRows, OperatorContext } from '../operator.js';
-import { PREFETCHED_ROWS, prefetchRows } from '../prefetch.js';
 import type { PackedColumns } from '../row-store.js';
 import { SortingOperator } from '../sorting-operator.js';
 import type { Moment } from '../time-buffer.js';
-import { NO_ROW, PairOutlet } from './pair-outlet.js';
+import { AsOfOutlet } from './as-of-outlet.js';
 import { Versions } from './versions.js';
 
 export interface AsOfSpec {
@@ -24,14 +24,13 @@ export interface AsOfSpec {
 /** The input by which the table comes. */
 export const TABLE_INPUT = 1;
 
-/** What a row in the buffer is. Checkpoints have these numbers. */
+/** What a row in the buffer is. Checkpoints have these numbers, and the kernels know the first. */
 const Side = { Record: 0, Version: 1, Deletion: 2 } as const;
 
 export class AsOfJoin extends SortingOperator {
   protected readonly history = new Versions(this.context);
-  readonly #pairs = new PairOutlet(this.context);
-  /** For each record that is being handled, the version of its key. */
-  readonly #versionRows = new Int32Array(PREFETCHED_ROWS);
+  readonly #pairs = new AsOfOutlet(this.context);
+  readonly #nullVersion = new Packer(this.context.shapes);
   readonly #view: RecordView | undefined;
 
   constructor(
@@ -39,6 +38,7 @@ export class AsOfJoin extends SortingOperator {
     context: OperatorContext,
   ) {
     super(context);
+    this.#nullVersion.push(null);
     this.#view = spec.isDeleted && new RecordView(seenByFunction(spec.isDeleted));
   }
 
@@ -55,16 +55,18 @@ export class AsOfJoin extends SortingOperator {
       if (sides.items[row] !== Side.Record) this.#apply(keyIds.items[row], sides.items[row], wave.columns, row);
   }
 
-  protected onRecords({ wave, keyIds, sides, timeMs }: Moment, from: number, to: number): void {
-    const records = wave.columns.values[RECORD];
-    const versions = this.history.store.columns.values[RECORD];
-    const versionRows = this.#versionRows;
-    for (let row = from; row < to; row++) versionRows[row - from] = this.history.rowOf(keyIds.items[row]);
-    prefetchRows(versions, versionRows, 0, to - from);
-    for (let row = from; row < to; row++) {
-      const version = versionRows[row - from];
-      if (sides.items[row] === Side.Record && (version !== NO_ROW || this.spec.keepsUnmatched))
-        this.#pairs.add(keyIds.items[row], timeMs, records, row, versions, version);
+  protected onRecords({ keyIds, timeMs }: Moment, from: number, to: number): void {
+    const { run } = this.context.keys.kernels;
+    const stopsAtUnmatched = Number(this.spec.keepsUnmatched);
+    for (
+      let row = run.addPairs(from, to, stopsAtUnmatched);
+      row < to;
+      row = run.addPairs(row + 1, to, stopsAtUnmatched)
+    ) {
+      // For this one record the key has null as its version.
+      this.history.set(keyIds.items[row], timeMs, this.#nullVersion, 0);
+      run.addPairs(row, row + 1, 0);
+      this.history.delete(keyIds.items[row]);
     }
     this.#pairs.emitAdded(timeMs);
   }
@@ -95,6 +97,6 @@ export class AsOfJoin extends SortingOperator {
 
   #apply(keyId: number, side: number, source: PackedColumns, row: number): void {
     if (side === Side.Deletion) this.history.delete(keyId);
-    else this.history.set(keyId, source, row);
+    else this.history.set(keyId, source.numbers[TIME][row], source.values[RECORD], row);
   }
 }

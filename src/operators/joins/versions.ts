@@ -1,85 +1,101 @@
-/* The table of an as-of join, as of the time that the join has come to: each key's latest version. */
+/*
+ * The table of an as-of join, as of the time that the join has come to: each key's latest version. The kernels keep each as
+ * the template of its pairs (../../kernels/assembly/versions.ts).
+ */
 
-import { Int32List, indexesWhere, itemsAt } from '../../data/lists.js';
+import { indexesWhere, itemsAt } from '../../data/lists.js';
+import { Packer } from '../../data/packed/packer.js';
+import type { WordColumn } from '../../data/word-column.js';
 import { assert } from '../../errors.js';
+import type { Kernels } from '../../kernels/kernels.js';
 import { END_OF_TIME } from '../../time/marks.js';
-import type { KeyTable } from '../key-table.js';
 import type { OperatorContext } from '../operator.js';
-import { type PackedColumns, RowStore, WHOLE_RECORDS } from '../row-store.js';
-import { inParts, type SavedEntries, type StateListing } from '../saved-state.js';
+import { ResultPacker } from '../result-packer.js';
+import { inParts, type SavedEntries, type SavedRows, type StateListing } from '../saved-state.js';
 import type { History } from '../sorting-operator.js';
-import { NO_ROW } from './pair-outlet.js';
+import { PAIR_FIELDS } from './pair-outlet.js';
 
 export class Versions implements History {
   size = 0;
   /** A key's latest version holds until the next, however long that takes. */
   readonly nextMs = END_OF_TIME;
-  readonly store: RowStore;
-  readonly #keys: KeyTable;
-  /** By key id. */
-  readonly #rows = new Int32List();
+  readonly #kernels: Kernels;
+  readonly #template: ResultPacker;
+  /** No key with this id or a higher one has a version. */
+  #keyIdLimit = 0;
 
-  constructor({ keys, shapes }: OperatorContext) {
-    this.#keys = keys;
-    this.store = new RowStore(WHOLE_RECORDS, shapes);
-  }
-
-  /** The row of the store that has the key's version, or NO_ROW. */
-  rowOf(keyId: number): number {
-    return keyId < this.#rows.length ? this.#rows.items[keyId] : NO_ROW;
+  constructor(private readonly context: OperatorContext) {
+    this.#kernels = context.keys.kernels;
+    this.#template = new ResultPacker(PAIR_FIELDS, context.keys, context.shapes);
   }
 
   /** Whether the key has a version with a later time. */
   isOutdated(keyId: number, timeMs: number): boolean {
-    const row = this.rowOf(keyId);
-    return row !== NO_ROW && this.store.timeAt(row) > timeMs;
+    return this.#kernels.run.timeOfTemplate(keyId) > timeMs;
   }
 
-  /** A version mostly takes the place of the last, so that a small table stays in the processor's cache. */
-  set(keyId: number, source: PackedColumns, row: number): void {
-    const last = this.rowOf(keyId);
-    if (last === NO_ROW || !this.store.overwrite(last, source, row))
-      this.#setRow(keyId, this.store.add(source, row, row + 1));
+  set(keyId: number, timeMs: number, versions: WordColumn, row: number): void {
+    if (!this.#has(keyId)) {
+      this.context.keys.retain(keyId);
+      this.#keyIdLimit = Math.max(this.#keyIdLimit, keyId + 1);
+      this.size++;
+    }
+    const template = this.#template;
+    template.count = 0;
+    template.beginUntimed(keyId);
+    const headWords = template.end;
+    template.addRow(versions, row);
+    template.finish();
+    const { words, end } = template;
+    const start = this.#kernels.run.makeTemplate(keyId, timeMs, headWords * 4, (end - headWords) * 4) >>> 2;
+    for (let word = 0, target = this.#kernels.words; word < end; word++) target[start + word] = words[word];
   }
 
   delete(keyId: number): void {
-    if (this.rowOf(keyId) === NO_ROW) return;
-    this.#rows.items[keyId] = NO_ROW;
-    this.#keys.release(keyId);
+    if (!this.#has(keyId)) return;
+    this.#kernels.run.freeTemplate(keyId);
+    this.context.keys.release(keyId);
     this.size--;
   }
 
   expire(watermarkMs: number): void {
-    if (watermarkMs === END_OF_TIME) for (const keyId of this.#keyIds) this.delete(keyId);
-    if (!this.store.needsCompacting) return;
-    const { items: rows, length } = this.#rows;
-    this.store.compact((newNumberOf) => {
-      for (let keyId = 0; keyId < length; keyId++) if (rows[keyId] !== NO_ROW) rows[keyId] = newNumberOf(rows[keyId]);
-    }, length);
+    if (watermarkMs === END_OF_TIME && this.size > 0) for (const keyId of this.#keyIds) this.delete(keyId);
   }
 
   listState(): Iterable<StateListing> {
     const keyIds = this.#keyIds;
-    const rows = itemsAt(this.#rows.items, keyIds);
-    return inParts({ keyIds, select: (indexes) => ({ type: 'kept', rows: this.store.save(itemsAt(rows, indexes)) }) });
+    return inParts({ keyIds, select: (indexes) => ({ type: 'kept', rows: this.#save(itemsAt(keyIds, indexes)) }) });
   }
 
   restore(saved: SavedEntries, keyIds: Int32Array): void {
     assert(saved.type === 'kept', 'an operator restores what its kind saved');
-    const first = this.store.restore(saved.rows);
-    for (let entry = 0; entry < keyIds.length; entry++) this.#setRow(keyIds[entry], first + entry);
+    const { timesMs, inputs } = saved.rows;
+    const versions = new Packer(this.context.shapes);
+    for (const version of inputs[0]) versions.push(version);
+    for (const [entry, keyId] of keyIds.entries()) this.set(keyId, timesMs[entry], versions, entry);
+  }
+
+  #has(keyId: number): boolean {
+    return !Number.isNaN(this.#kernels.run.timeOfTemplate(keyId));
   }
 
   get #keyIds(): Int32Array {
-    return indexesWhere(this.#rows.length, (keyId) => this.rowOf(keyId) !== NO_ROW);
+    return indexesWhere(this.#keyIdLimit, (keyId) => this.#has(keyId));
   }
 
-  #setRow(keyId: number, row: number): void {
-    while (this.#rows.length <= keyId) this.#rows.push(NO_ROW);
-    if (this.#rows.items[keyId] === NO_ROW) {
-      this.#keys.retain(keyId);
-      this.size++;
+  /** A template's tail starts with the version. */
+  #save(keyIds: Int32Array): SavedRows {
+    const { run, words } = this.#kernels;
+    const [tails, starts] = [new Packer(this.context.shapes), new Int32Array(2)];
+    for (const keyId of keyIds) {
+      starts[0] = run.tailOfTemplate(keyId) >>> 2;
+      starts[1] = starts[0] + run.tailBytesOfTemplate(keyId) / 4;
+      tails.pushRow({ words, starts }, 0);
     }
-    this.#rows.items[keyId] = row;
+    const versions = tails.take();
+    return {
+      timesMs: Float64Array.from(keyIds, (keyId) => run.timeOfTemplate(keyId)),
+      inputs: [Array.from(keyIds, (_, row) => versions.at(row))],
+    };
   }
 }
