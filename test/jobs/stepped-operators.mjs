@@ -50,6 +50,7 @@ const JOBS = {
     const out = keyed().asOfJoin(table, options);
     return { out: out.map(({ left, right }) => [left.at, right?.value ?? null]), lateVersions: out.lateRight };
   },
+  wholePairs: () => ({ out: keyed().asOfJoin(keyed('table'), { type: 'left' }) }),
   unpaid: () => ({ out: keyed().intervalJoin(keyed('payments'), { lower: 0, upper: 100, type: 'left' }) }),
   broadcast({ holdsWatermark, isKeyless, setsState }) {
     const total = events('rules').broadcast({ create: () => 0, add: refusing13, holdsWatermark });

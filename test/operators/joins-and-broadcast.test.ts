@@ -23,6 +23,24 @@ describe('an as-of join', () => {
     expect(await writeTo('table', at(10, 8), at(11, 9))).toEqual([[10, 8]]);
   });
 
+  test('gives keys and versions of every kind back whole, also after a checkpoint', async () => {
+    const keys = ['', 'four', 'zoë', '東京', 'k'.repeat(5000), 7, -0.5, 2n ** 70n, true, ['a', 1]];
+    const values = [null, 'x'.repeat(100_000), new Date(5), { deep: [new Map([[1, 2]])] }, Buffer.from('abc')];
+    const versions = keys.map((key, index) => at(2, values[index % values.length], key));
+    const options = { checkpointDir: scratch().path };
+    const first = await startOperator(threads, 'wholePairs', {}, options);
+    await first.writeTo('table', ...versions, at(4, 0, 'other'));
+    const unmatched = await first.write(...keys.map((key) => at(1, 0, key)), at(4, 0, 'other'));
+    await first.run.suspend();
+    const second = await startOperator(threads, 'wholePairs', {}, { ...options, parallelism: 2 });
+    await second.write(...keys.map((key) => at(5, 0, key)));
+    const matched = (await second.end()).filter(({ time }) => time === 5);
+    const pairsAt = (time, rightOf) =>
+      keys.map((key, index) => ({ key, time, left: at(time, 0, key), right: rightOf(index) }));
+    expect(new Set(unmatched)).toEqual(new Set(pairsAt(1, () => null)));
+    expect(new Set(matched)).toEqual(new Set(pairsAt(5, (index) => versions[index])));
+  });
+
   test('goes on once the table is idle', async () => {
     const { write, writeTo, advanceTo } = await startOperator(threads, 'asOf', { idleness: '1s' });
     await writeTo('table', at(0, 7));
