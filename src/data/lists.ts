@@ -71,14 +71,6 @@ export class Int32List {
     this.length += items.length;
   }
 
-  /** Adds `count` items of unknown value, and returns the index of the first. */
-  extend(count: number): number {
-    const start = this.length;
-    this.length += count;
-    if (this.length > this.#capacity) this.#grow(this.length);
-    return start;
-  }
-
   pop(): number {
     return this.items[--this.length];
   }

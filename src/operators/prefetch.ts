@@ -1,4 +1,4 @@
-/* Brings what some rows will need into the processor's cache. */
+/* Brings the states that some rows will need into the processor's cache. */
 
 /** About as many states as stay in the first-level cache beside the rows. */
 export const PREFETCHED_ROWS = 128;

@@ -170,13 +170,13 @@ export interface AsyncNode {
 
 /** An operator with state by key. */
 interface Stateful {
+  readonly edges: readonly Edge[];
   /** The user's own, by which its state is found in a checkpoint. */
   readonly name?: string | undefined;
 }
 
 export interface WindowNode extends Stateful {
   readonly kind: 'window';
-  readonly edges: readonly Edge[];
   readonly spec: WindowSpec;
   /** What the aggregates read. */
   readonly columns: readonly Column[];
@@ -184,31 +184,26 @@ export interface WindowNode extends Stateful {
 
 export interface ProcessNode extends Stateful {
   readonly kind: 'process';
-  readonly edges: readonly Edge[];
   readonly spec: ProcessSpec;
 }
 
 export interface JoinNode extends Stateful {
   readonly kind: 'join';
-  readonly edges: readonly Edge[];
   readonly spec: JoinSpec;
 }
 
 export interface AsOfJoinNode extends Stateful {
   readonly kind: 'asOfJoin';
-  readonly edges: readonly Edge[];
   readonly spec: AsOfSpec;
 }
 
 export interface DeduplicationNode extends Stateful {
   readonly kind: 'deduplicate' | 'inTimeOrder';
-  readonly edges: readonly Edge[];
   readonly spec: DeduplicationSpec;
 }
 
 export interface OverNode extends Stateful {
   readonly kind: 'over';
-  readonly edges: readonly Edge[];
   readonly spec: OverSpec;
   /** What the aggregates read. */
   readonly columns: readonly Column[];
@@ -216,7 +211,6 @@ export interface OverNode extends Stateful {
 
 export interface RankingNode extends Stateful {
   readonly kind: 'top';
-  readonly edges: readonly Edge[];
   readonly spec: RankingSpec;
 }
 

@@ -1,6 +1,7 @@
 /*
  * Remembers where the latest forgotten window of a key ended, so that a run can warn of a record that came too late to
- * join a session, or of a gap that was too long to fill. No result depends on this. The table is small, and keys push each other out of it.
+ * join a session, or of a gap that was too long to fill. No result depends on this.
+ * The table is small, and keys push each other out of it.
  */
 
 import { keyRecord } from './key-records';

@@ -234,7 +234,7 @@ export class IntervalJoin implements KeyedOperator {
 
   #emit(side: number, keyId: number, timeMs: number, own: number, partner: number): void {
     const records = this.#store.columns.values[RECORD];
-    this.#pairs.emit(keyId, timeMs, records, side === 0 ? own : partner, records, side === 0 ? partner : own);
+    this.#pairs.emit(keyId, timeMs, records, side === 0 ? own : partner, side === 0 ? partner : own);
   }
 
   #forEachPlace(visit: (list: number, place: number) => void): void {

@@ -20,13 +20,13 @@ export class PairOutlet extends Outlet {
     context.attach(MAIN_PORT, this);
   }
 
-  emit(keyId: number, timeMs: number, lefts: WordColumn, leftRow: number, rights: WordColumn, rightRow: number): void {
+  emit(keyId: number, timeMs: number, records: WordColumn, leftRow: number, rightRow: number): void {
     const pairs = this.#pairs;
     pairs.begin(keyId, timeMs);
     if (leftRow === NO_ROW) pairs.addValue(null);
-    else pairs.addRow(lefts, leftRow);
+    else pairs.addRow(records, leftRow);
     if (rightRow === NO_ROW) pairs.addValue(null);
-    else pairs.addRow(rights, rightRow);
+    else pairs.addRow(records, rightRow);
     pairs.finish();
     this.wordCount = pairs.end;
     this.endRow(timeMs);
