@@ -17,25 +17,28 @@ function importsOf(path) {
   );
 }
 
-/** What the name means in that file, if it is the package's own. A function has all its overloads in its text. */
+/**
+ * What the name means in that file, if it is the package's own: its `source` for the compiler, and its `text` for a
+ * reader. A function has all its overloads in both.
+ */
 function resolve(name, path) {
   const own = [...readFileSync(path, 'utf8').matchAll(DECLARATION)].filter((match) => match[2] === name);
   if (own.length === 0) {
     const origin = new Map(importsOf(path)).get(name);
     return origin && resolve(name, origin);
   }
-  const text = own
+  const source = own
     .map(([declaration]) => declaration)
     .join('\n')
-    .replace(/^(export )?(declare )?/gm, '')
-    .replace(/^ +(#private|private .*);\n/gm, '')
+    .replace(/^export /gm, '')
     .replace(/^( {4})+/gm, (indent) => indent.slice(indent.length / 2));
-  return { name, path, text, isDocumented: own[0][1] !== undefined };
+  const text = source.replace(/^declare /gm, '').replace(/^ +(#private|private .*);\n/gm, '');
+  return { name, path, source, text, isDocumented: own[0][1] !== undefined };
 }
 
 /** The exports of an entry such as `index`, by name. */
 export function exportsOf(entry) {
-  return importsOf(`dist/types/src/${entry}.d.ts`)
+  return importsOf(`build/src/${entry}.d.ts`)
     .map(([name, path]) => resolve(name, path))
     .sort((left, right) => left.name.localeCompare(right.name, 'en'));
 }
@@ -45,8 +48,12 @@ export function mentionedBy(exports) {
   const found = new Map(exports.map((each) => [each.name, each]));
   for (const { text, path } of found.values()) {
     for (const name of new Set(text.replace(COMMENT, '').match(/\b[A-Z]\w+/g))) {
-      const declaration = found.get(name) ?? resolve(name, path);
-      if (declaration) found.set(name, declaration);
+      const declaration = resolve(name, path);
+      if (!declaration) continue;
+      const first = found.get(name) ?? declaration;
+      if (first.path !== declaration.path)
+        throw new Error(`The public types use ${name} of both ${first.path} and ${declaration.path}. Rename one.`);
+      found.set(name, first);
     }
   }
   return [...found.values()].slice(exports.length).sort((left, right) => left.name.localeCompare(right.name, 'en'));

@@ -15,6 +15,7 @@ import {
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'rolldown';
+import { writeTypes } from './write-types.mjs';
 
 const KERNEL_SOURCE = 'src/kernels/assembly';
 const PAGE_SOURCE = 'src/lab/report/page';
@@ -78,13 +79,18 @@ try {
 } catch {
   process.exit(1);
 }
-await build({
-  input: ENTRIES,
+const BUNDLING = {
   platform: 'node',
   external: (id) => !/^(\.|\/|[A-Za-z]:|build\/)/.test(id),
   preserveEntrySignatures: 'allow-extension',
   // V8 reads a constant that a chunk exports from memory at every use, which the loops over records cannot afford.
   optimization: { inlineConst: { mode: 'all' } },
+  // The package's own jobs must not be taken for a user's bundle by the comments that name each source file.
+  experimental: { attachDebugInfo: 'none' },
+};
+await build({
+  ...BUNDLING,
+  input: ENTRIES,
   output: {
     dir: 'dist',
     format: 'esm',
@@ -102,6 +108,21 @@ await build({
     paths: { comlink: 'comlink/dist/esm/comlink.mjs' },
   },
 });
+// For loaders that cannot `require` an ES module, such as Jest's. Node itself gives the same copy to `require` and `import`.
+await build({
+  ...BUNDLING,
+  input: { index: ENTRIES.index, testing: ENTRIES.testing },
+  output: {
+    dir: 'dist',
+    format: 'cjs',
+    entryFileNames: '[name].cjs',
+    chunkFileNames: 'chunks/[name].cjs',
+    comments: false,
+    dynamicImportInCjs: false,
+    codeSplitting: { groups: [{ name: 'library', test: /src[\\/]index\.js$/ }] },
+  },
+});
+writeTypes();
 const uPlotFile = (name) => readFileSync(createRequire(import.meta.url).resolve(`uplot/${name}`), 'utf8');
 await build({
   input: `${PAGE_SOURCE}/main.ts`,

@@ -1,3 +1,5 @@
+import { isNativeError } from 'node:util/types';
+
 /** A job, option or input that cannot work as given. Nothing has been processed or overwritten. */
 export class UsageError extends Error {
   override readonly name = 'UsageError';
@@ -8,13 +10,18 @@ export function assert(condition: unknown, invariant: string): asserts condition
   if (!condition) throw new Error(`Tidemark broke its own rule that ${invariant}. Please report this as a bug.`);
 }
 
+/** Under a test runner with a sandbox, such as Jest, Node's own errors are no instances of the `Error` that we see. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || isNativeError(value);
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** Such as `ENOENT`. */
 export function codeOf(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined;
+  return isError(error) && 'code' in error ? error.code : undefined;
 }
 
 export function requireCount(value: number, name: string, least = 1, most = Number.MAX_SAFE_INTEGER): number {

@@ -1,4 +1,4 @@
-import { loadPlan } from '../src/api/job-module.js';
+import { loadPlan } from '../src/api/modules/recipes.js';
 import type { PackedError } from '../src/runtime/failure.js';
 import { serveTask, type ThreadTask } from '../src/runtime/worker/serve.js';
 

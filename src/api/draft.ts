@@ -9,6 +9,8 @@ export interface Draft {
   (planner: Planner): PlanNode;
   /** Set on a source of the user's own. It runs on the host, so it is no part of the plan. */
   readonly reader?: SplitReader | undefined;
+  /** Set on a source that is written to. */
+  inputName?: string;
   /** Set on an operator with state that the user has named. */
   operatorName?: string;
 }

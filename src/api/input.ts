@@ -1,11 +1,18 @@
-import { UsageError } from '../errors.js';
+import type { Writable } from 'node:stream';
+import { requireBoolean, requireOptions, UsageError } from '../errors.js';
 import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
 import type { PushedSplit } from '../runtime/coordinator/input/pushed-split.js';
 import type { Writers } from '../runtime/coordinator/input/writers.js';
 import { MarkKind } from '../time/marks.js';
 import { feed } from './feeding.js';
+import { type InputSink, nodeStreamOf, webStreamOf } from './input-streams.js';
 
 const ACCEPTED = Promise.resolve();
+
+export interface PipeOptions {
+  /** Whether the input ends when the stream has all been written. Default true. A stream that fails never ends it. */
+  readonly end?: boolean | undefined;
+}
 
 /** The writing end of an input, or of one of its splits. */
 export class Input<in T> {
@@ -66,6 +73,26 @@ export class Input<in T> {
   }
 
   /**
+   * A Node stream that writes to the input. It fails if the input or the run ends first.
+   *
+   * @example
+   * await pipeline(createReadStream('clicks.csv'), parse(), run.input('clicks').toWritable());
+   */
+  toWritable(options: PipeOptions = {}): Writable {
+    return nodeStreamOf(this.#sinkFor(options, 'toWritable'));
+  }
+
+  /**
+   * The same as a web stream.
+   *
+   * @example
+   * await clicks.pipeTo(run.input('clicks').toWritableStream({ end: false }));
+   */
+  toWritableStream(options: PipeOptions = {}): WritableStream<T> {
+    return webStreamOf(this.#sinkFor(options, 'toWritableStream'));
+  }
+
+  /**
    * The writer's own note of how far it has come, which every checkpoint keeps and a resumed run starts with. Set it
    * just before the write that it covers, with no `await` between the two.
    */
@@ -92,6 +119,18 @@ export class Input<in T> {
   /** Says that no more records will come. When all inputs have ended, every open window fires. */
   end(): void {
     for (const split of this.#splits) this.#writers.signalSplit(split, MarkKind.End);
+  }
+
+  #sinkFor(options: PipeOptions, caller: string): InputSink<T> {
+    const endsInput =
+      requireBoolean(requireOptions(options, caller, ['end']).end, `The option end of ${caller}`) ?? true;
+    const [writers, split] = [this.#writers, this.#onlySplit];
+    writers.expectWrites();
+    return {
+      write: (record) => writers.write(split, record, Number.NaN),
+      finish: () => (endsInput ? this.end() : undefined),
+      whenClosed: (listener) => split.whenClosed(listener),
+    };
   }
 
   get #onlySplit(): PushedSplit {

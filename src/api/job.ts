@@ -1,136 +1,113 @@
-import { isAbsolute } from 'node:path';
+/* A job's definition, from which any number of runs can start. */
+
+import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { describeUncloneable } from '../data/uncloneable.js';
+import { quoteValue } from '../data/quote-value.js';
 import { UsageError } from '../errors.js';
-import { isObject } from '../formats/values.js';
-import { fingerprintOf, type Plan } from '../plan/plan.js';
-import { nodesOfKind } from '../plan/topology.js';
+import type { Plan } from '../plan/plan.js';
 import { Coordinator } from '../runtime/coordinator/coordinator.js';
-import { toPortablePlan } from '../runtime/portable-plan.js';
-import type { PlanRecipe } from '../runtime/protocol.js';
-import { type Blueprint, collectExtras, type Draft, type Extras, Planner } from './draft.js';
-import { refuseStartOnImport, registerJob } from './job-module.js';
-import type { Lineage } from './lineage.js';
-import { requireDistinctNames } from './naming.js';
+import { type Built, blueprintOf, type JobEnds, type JobOutputs } from './blueprint.js';
+import { type Blueprint, collectExtras } from './draft.js';
+import { callsOf } from './modules/call-stack.js';
+import { importModule } from './modules/importing.js';
+import { declaredHome, defaultJobOf, type JobHome, loadedHome, recipeOf } from './modules/recipes.js';
+import { refuseStartOnImport } from './modules/registry.js';
 import { type RunOptions, settingsOf } from './options.js';
-import { Run } from './run.js';
-
-/** A stream of records of any type. */
-export interface AnyStream {
-  readonly recordType: unknown;
-  /** @internal */
-  readonly lineage: Lineage;
-}
-
-/** The streams that a job hands back to its host, by name. */
-export type JobOutputs = Readonly<Record<string, AnyStream>>;
+import { type AnyInputs, Run } from './run.js';
 
 type StartOptions<Params> = undefined extends Params
   ? [options?: RunOptions & { readonly params?: Params }]
   : [options: RunOptions & { readonly params: Params }];
 
-/** A job that can be started any number of times. */
-export interface Job<Outputs extends JobOutputs = JobOutputs, Params = undefined> {
+/** The type of each stream's records, by its name. */
+type RecordsOf<Streams extends JobOutputs> = {
+  readonly [Name in keyof Streams]: NonNullable<Streams[Name]>['recordType'];
+} & {};
+
+/** A job that can be started any number of times. `Inputs` has the type of each input's records, by its name. */
+export interface Job<Outputs extends JobOutputs = JobOutputs, Params = undefined, Inputs = AnyInputs> {
   /** @internal The job as data, without starting it. */
   plan(params: unknown): Plan;
+  /** @internal The same job, for workers that find it as the default export of this module. */
+  loadedFrom(moduleUrl: string): this;
   /**
    * Resolves when the sources are open and the workers are ready. `params` reach the job on every thread.
    *
    * @example
    * await using run = await job.start({ parallelism: 4, checkpointDir: 'state' });
    */
-  start(...options: StartOptions<Params>): Promise<Run<Outputs>>;
+  start(...options: StartOptions<Params>): Promise<Run<Outputs, Inputs>>;
 }
 
-type Builder = { build(params: unknown): JobOutputs }['build'];
+export type AnyJob = Job<JobOutputs, unknown>;
+
+type Builder = { build(params: unknown): Built }['build'];
 
 /**
  * Defines a job. Call it at the top level of a module that does nothing else, because every worker imports that module
  * and calls `build` for itself. A job made only of field names and built-ins needs no module.
  *
+ * `build` returns the outputs by name. If it returns `{ inputs, outputs }`, the compiler also checks what is written to
+ * the inputs.
+ *
  * @example
- * export default defineJob(import.meta.url, () => ({
- *   traffic: input<Click>('clicks', { watermarks }).keyBy('user').window(tumbling('3s')).aggregate({ clicks: count() }),
- * }));
+ * export default defineJob(import.meta.url, () => {
+ *   const clicks = input<Click>('clicks', { watermarks });
+ *   const traffic = clicks.keyBy('user').window(tumbling('3s')).aggregate({ clicks: count() });
+ *   return { inputs: { clicks }, outputs: { traffic } };
+ * });
  */
 export function defineJob<Outputs extends JobOutputs, Params = undefined>(
   module: string | URL,
   build: (params: Params) => Outputs,
 ): Job<Outputs, Params>;
+export function defineJob<Inputs extends JobOutputs, Outputs extends JobOutputs, Params = undefined>(
+  ...definition: [...([module: string | URL] | []), build: (params: Params) => JobEnds<Inputs, Outputs>]
+): Job<Outputs, Params, RecordsOf<Inputs>>;
 export function defineJob<Outputs extends JobOutputs, Params = undefined>(
   build: (params: Params) => Outputs,
 ): Job<Outputs, Params>;
-export function defineJob(moduleOrBuild: string | URL | Builder, givenBuild?: Builder): Job<JobOutputs, unknown> {
-  const build = typeof moduleOrBuild === 'function' ? moduleOrBuild : givenBuild;
+export function defineJob(moduleOrBuild: string | URL | Builder | undefined, givenBuild?: Builder): AnyJob {
+  const [module, build] =
+    typeof moduleOrBuild === 'function' ? [undefined, moduleOrBuild] : [moduleOrBuild, givenBuild];
   if (typeof build !== 'function')
     throw new UsageError(
       'defineJob needs a function that builds the job: defineJob(import.meta.url, () => ({ ... })).',
     );
   const buildBlueprint = (params: unknown): Blueprint => blueprintOf(...collectExtras(() => build(params)));
-  const moduleUrl = typeof moduleOrBuild === 'function' ? undefined : urlOf(moduleOrBuild);
-  const jobIndex = moduleUrl === undefined ? 0 : registerJob(moduleUrl, (params) => buildBlueprint(params).plan);
-
-  const recipeOf = (plan: Plan, params: unknown): PlanRecipe => {
-    const portable = toPortablePlan(plan);
-    if (portable) return { plan: portable };
-    if (moduleUrl !== undefined)
-      return { moduleUrl, jobIndex, params: cloneParams(params), fingerprint: fingerprintOf(plan) };
-    throw new UsageError(
-      'This job has functions, which the workers can only get by importing its module. Define it with defineJob(import.meta.url, ...).',
-    );
-  };
-  return {
-    plan: (params) => buildBlueprint(params).plan,
-    async start({ params, ...options } = {}) {
+  const plan = (params: unknown): Plan => buildBlueprint(params).plan;
+  const jobIn = (home: JobHome | undefined): AnyJob => ({
+    plan,
+    loadedFrom: (moduleUrl) => jobIn(loadedHome(moduleUrl, home)),
+    start: async function start({ params, ...options } = {}) {
       refuseStartOnImport();
       const { plan, readers } = buildBlueprint(params);
-      return new Run(await Coordinator.start(plan, recipeOf(plan, params), settingsOf(options, plan)), readers);
+      const recipe = recipeOf(plan, params, home, callsOf(start));
+      return new Run(await Coordinator.start(plan, recipe, settingsOf(options, plan)), readers);
     },
-  };
+  });
+  // A bundle in CommonJS has no `import.meta.url`, and needs none if `loadJob` loads it.
+  return jobIn(module === undefined ? undefined : declaredHome(module, { plan, calls: callsOf(defineJob) }));
 }
 
-function cloneParams(params: unknown): unknown {
-  try {
-    return structuredClone(params);
-  } catch (cause) {
-    throw new UsageError(
-      `The job's params cannot reach the workers: ${describeUncloneable(params, structuredClone)}.`,
-      { cause },
-    );
-  }
-}
-
-function urlOf(module: string | URL): string {
-  if (typeof module === 'string' && isAbsolute(module)) return pathToFileURL(module).href;
-  if (URL.canParse(String(module))) return new URL(module).href;
+/**
+ * Loads the job that is a file's default export, in a way that no bundler follows. A bundled server gets its job like
+ * this, from a file that is built by itself, so that the workers import the job alone. A relative path starts from the
+ * working directory. The type is taken on trust.
+ *
+ * @example
+ * import type traffic from './traffic.job.js';
+ * const job = await loadJob<typeof traffic>('dist/traffic.job.js');
+ */
+export async function loadJob<Loaded extends Job<JobOutputs, never> = Job<JobOutputs, unknown>>(
+  file: string | URL,
+): Promise<Loaded> {
+  if (typeof file !== 'string' && !URL.canParse(String(file)))
+    throw new UsageError(`loadJob needs the path or the URL of a file, but it was given ${quoteValue(file)}.`);
+  const url = typeof file === 'string' && !file.startsWith('file:') ? pathToFileURL(resolve(file)).href : String(file);
+  const job = defaultJobOf<Loaded>(await importModule(url));
+  if (job) return job.loadedFrom(url);
   throw new UsageError(
-    `defineJob needs the module's own import.meta.url, or __filename in CommonJS, but it was given ${module}.`,
+    `${file} must have a job as its default export: export default defineJob(import.meta.url, () => ({ ... })). If a bundler has made the file, it must keep the exports, as webpack does only with output.library.`,
   );
-}
-
-function blueprintOf(outputs: JobOutputs, extras: Extras): Blueprint {
-  const entries = isObject(outputs) ? Object.entries(outputs) : [];
-  if (
-    entries.length + extras.sinks.length === 0 ||
-    !entries.every(([, stream]) => isObject(stream) && 'toJsonLines' in stream)
-  ) {
-    throw new UsageError(
-      'A job must return its outputs as an object of streams, such as { counts }. A window needs an aggregate to become one.',
-    );
-  }
-  const drafts = entries.map(
-    ([name, { lineage }]): Draft =>
-      (planner) => ({ kind: 'output', name, input: planner.place(lineage.port) }),
-  );
-  const blueprint = Planner.plan(drafts, extras);
-  const names = nodesOfKind(blueprint.plan, 'source').flatMap(([, { name, origin }]) =>
-    origin.type === 'pushed' ? [name] : [],
-  );
-  const repeated = names.find((name, index) => names.indexOf(name) < index);
-  if (repeated !== undefined)
-    throw new UsageError(
-      `The job has two inputs named "${repeated}". To read one twice, keep its stream in a variable.`,
-    );
-  requireDistinctNames(blueprint.plan);
-  return blueprint;
 }

@@ -27,7 +27,7 @@ export interface OrderedStream<T, K> extends KeyedStream<T, K>, Nameable {
 }
 
 /** Records of type `T`, grouped by keys of type `K`. */
-export class KeyedStream<T, K> {
+export class KeyedStream<out T, out K> {
   /** @internal */
   readonly lineage: Lineage;
   /** @internal */

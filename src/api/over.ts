@@ -11,14 +11,14 @@ import { type ResultStream, withLate } from './result-stream.js';
 import type { StreamMaker } from './stream.js';
 
 /** What a running or rolling result has besides its aggregates. */
-export interface OverRow<T, K> {
+export type OverRow<T, K> = {
   readonly key: K;
   readonly time: number;
   readonly record: T;
-}
+};
 
 /** For each record of type `T`, the records of its key up to its time. */
-export class OverStream<T, K> {
+export class OverStream<out T, out K> {
   readonly #input: KeyedLineage;
   readonly #spanMs: number | undefined;
   readonly #streamOf: StreamMaker;

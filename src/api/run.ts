@@ -8,6 +8,7 @@ import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Explanation, OperatorExplanation } from '../runtime/explain/explanation.js';
 import type { Rejection } from '../runtime/rejection.js';
 import type { SplitReader } from './draft.js';
+import { FailureWatch } from './failure-watch.js';
 import { printToStandardOutput, startReaders } from './host-tasks.js';
 import { Input } from './input.js';
 import { Output } from './output.js';
@@ -19,16 +20,19 @@ type OutputsOf<Streams> = {
     : never;
 };
 
+/** The inputs of a job that does not list them: any name may be one, and take any record. */
+export type AnyInputs = Readonly<Record<string, unknown>>;
+
 /** What a run tells unasked. */
-export interface RunEvents {
+export type RunEvents = {
   /** Something about the input that is probably a mistake, such as times that fall in 1970. */
   warning: [message: string];
   /** An operator has waited 5 s for a channel that has stopped, or for input that is quiet altogether. */
   stall: [stall: OperatorExplanation];
-}
+};
 
 /** A job that is running. */
-export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
+export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = AnyInputs>
   extends EventEmitter<RunEvents>
   implements AsyncDisposable
 {
@@ -44,6 +48,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
   /** Remembered, since a host may ask for an input with thousands of splits at every write. */
   readonly #splitsByInput = new Map<string, readonly PushedSplit[]>();
   readonly #readersStop = new AbortController();
+  readonly #failure = new FailureWatch();
+  /** As `finished`, for waiting without counting as one who has seen a failure. */
+  readonly #outcome: Promise<Stats>;
 
   /** @internal */
   constructor(coordinator: Coordinator, readers: ReadonlyMap<number, SplitReader>) {
@@ -51,8 +58,9 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     // Later, so that a listener that throws cannot harm the run.
     coordinator.lifecycle.warnings.listen((message) => {
       // Whoever started the run must get to listen first. After that, a warning must come before the outputs end.
-      const defer = this.listenerCount('warning') > 0 ? queueMicrotask : process.nextTick;
-      defer(() => this.emit('warning', message));
+      const emit = (): boolean => this.emit('warning', message);
+      if (this.listenerCount('warning') > 0) void Promise.resolve().then(emit);
+      else process.nextTick(emit);
     });
     coordinator.observer.onStall = (stall) => process.nextTick(() => this.emit('stall', stall));
     const { plan, collector, lifecycle } = coordinator;
@@ -67,17 +75,19 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
     this.rejected = new Output(collector.rejected, lifecycle, coordinator.logOf(collector.rejected));
     const printing = Promise.all(queuesOf(true).map(printToStandardOutput));
     // The last lines are printed after the run has ended, when a failure can no longer end it.
-    this.finished = printing
+    this.#outcome = printing
       .catch(lifecycle.fail)
       .then(() => coordinator.finished)
       .then((stats) => printing.then(() => stats))
       .finally(() => this.#readersStop.abort());
-    this.finished.catch(() => {});
+    this.finished = this.#failure.watched(this.#outcome);
+    const isRead = (): boolean => [...queuesOf(false), collector.rejected].some(({ tellsOfFailure }) => tellsOfFailure);
+    this.#outcome.catch((error: unknown) => lifecycle.isAborted || this.#failure.warnUnlessSeen(error, isRead));
     startReaders(coordinator, readers, this.#readersStop.signal);
   }
 
-  /** The writing end of the input with this name. */
-  input<T>(name: string): Input<T> {
+  /** The writing end of the input with this name. `T` is needed only if the job does not list its inputs. */
+  input<T, Name extends keyof Inputs & string = keyof Inputs & string>(name: Name): Input<T & Inputs[Name]> {
     const { writers } = this.coordinator;
     const splits = this.#splitsByInput.get(name) ?? writers.splits.filter(({ shared }) => shared.node.name === name);
     if (splits.length > 0) {
@@ -92,7 +102,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** Resolves when all that has been written, and the clock's present reading, have had their effects on the outputs. */
   flush(): Promise<void> {
-    return this.coordinator.flush();
+    return this.#failure.watched(this.coordinator.flush());
   }
 
   /** Ends the inputs and the live sources, lets files be read to their ends, and fires every open window. */
@@ -108,8 +118,8 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
    * Resolves when a checkpoint with all that has been written is on the disk. That waits until each output's reader has
    * asked for the result after it, so do not await it inside such a loop.
    */
-  checkpoint(): Promise<void> {
-    return this.coordinator.checkpoint();
+  async checkpoint(): Promise<void> {
+    await this.#failure.watched(this.coordinator.checkpoint());
   }
 
   /**
@@ -126,8 +136,8 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>>
 
   /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
   async abort(reason: unknown = new DOMException('The run was aborted.', 'AbortError')): Promise<void> {
-    this.coordinator.lifecycle.fail(reason);
-    await this.finished.catch(() => {});
+    this.coordinator.lifecycle.abort(reason);
+    await this.#outcome.catch(() => {});
   }
 
   /** The figures so far, as of the latest input that the workers have finished. */

@@ -124,7 +124,9 @@ function pushedSource<T>(
     return dealsInTurn;
   };
   const originOf = (): Origin => ({ type: 'pushed', splits, dealsInTurn, hasReader: reader !== undefined });
-  return asSource({ ...sourceLineage(name, options, originOf, reader), dealInTurn });
+  const lineage = sourceLineage(name, options, originOf, reader);
+  lineage.port.draft.inputName = name;
+  return asSource({ ...lineage, dealInTurn });
 }
 
 /**

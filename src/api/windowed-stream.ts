@@ -26,9 +26,9 @@ export interface WindowBounds {
 export type WholeWindow<T, Keyed> = Flatten<Keyed & WindowBounds & { readonly firing: Firing; readonly records: T[] }>;
 
 /** A place in a ranking, counted from 1. */
-export interface Ranked {
+export type Ranked = {
   readonly rank: number;
-}
+};
 
 /** The aggregates of windows over records of type `Input`. */
 export interface WindowResults<Result, Input> extends ResultStream<Result, Input> {
@@ -46,7 +46,7 @@ export interface WindowResults<Result, Input> extends ResultStream<Result, Input
 }
 
 /** Windows of records of type `T`. `Keyed` has the fields that every result has: `key`, unless there is none. */
-export class WindowedStream<T, Keyed> {
+export class WindowedStream<out T, out Keyed> {
   readonly #draft: WindowDraft;
   readonly #streamOf: StreamMaker;
 

@@ -1,5 +1,7 @@
 import { type Command, Option } from 'commander';
-import { defineJob, type JobOutputs } from '../api/job.js';
+import type { JobOutputs } from '../api/blueprint.js';
+import type { AnyJob } from '../api/job.js';
+import { defineJob } from '../api/job.js';
 import { UsageError } from '../errors.js';
 import { connectionRefusal } from '../flink/kafka.js';
 import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../flink/script.js';
@@ -8,7 +10,7 @@ import { positiveDuration } from '../time/duration.js';
 import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
 import { addOptions, firstGiven, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
-import { type AnyJob, importJob, isJobModule } from './launch.js';
+import { importJob, isJobModule } from './launch.js';
 
 const EXAMPLES = `
 Examples:

@@ -1,14 +1,11 @@
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { defineJob, type Job, type JobOutputs } from '../api/job.js';
-import { importJobModule } from '../api/job-module.js';
+import { type AnyJob, defineJob, loadJob } from '../api/job.js';
+import { withoutStarting } from '../api/modules/registry.js';
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
 import { requirePresent } from '../connectors/locations.js';
 import { messageOf, UsageError } from '../errors.js';
 import { isAboutTimeOfDay } from '../formats/detection/time-doubts.js';
 import { csvLine } from '../formats/text-lines.js';
-import { isObject } from '../formats/values.js';
 import type { Plan } from '../plan/plan.js';
 import { locationsOf, nodesOfKind } from '../plan/topology.js';
 import { DAY_MS } from '../time/duration.js';
@@ -20,8 +17,6 @@ import { firstGiven, JOB_OPTIONS } from './flags.js';
 import { showNotices } from './notices.js';
 import { copyOutput, type OutputFormat, type Printer, printTrace, recordPrinter, withHeader } from './printers.js';
 import { say } from './status-area.js';
-
-export type AnyJob = Job<JobOutputs, unknown>;
 
 export interface LaunchRequest extends JobFlags {
   readonly options: RunOptions;
@@ -148,13 +143,6 @@ function planOf(job: AnyJob, path: string, params: unknown): Plan {
   }
 }
 
-export async function importJob(path: string): Promise<AnyJob> {
-  const isJob = (value: unknown): value is AnyJob => isObject(value) && typeof value.start === 'function';
-  let exported = await importJobModule(pathToFileURL(resolve(path)).href);
-  // Compiled CommonJS wraps its default export once more.
-  while (!isJob(exported) && isObject(exported) && exported.default !== exported) exported = exported.default;
-  if (isJob(exported)) return exported;
-  throw new UsageError(
-    `${path} must have a job as its default export: export default defineJob(import.meta.url, () => ({ ... })).`,
-  );
+export function importJob(path: string): Promise<AnyJob> {
+  return withoutStarting(path, () => loadJob(path));
 }

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { ByteWriter } from '../data/byte-writer.js';
 
 export type Blocks = AsyncIterable<Uint8Array>;

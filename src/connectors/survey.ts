@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { endOfWholeLines, skipLineEnd } from '../formats/bytes.js';
 import { type Chunk, chunkOf } from '../formats/chunk.js';
 import { createReader } from '../formats/create-reader.js';

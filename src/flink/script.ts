@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import type { Job, JobOutputs } from '../api/job.js';
+import type { JobOutputs } from '../api/blueprint.js';
+import type { Job } from '../api/job.js';
 import { isKafka } from '../connectors/kafka/address.js';
 import { requireChoice, requireCount, requireOptions } from '../errors.js';
 import type { Column } from '../plan/columns.js';

@@ -1,5 +1,6 @@
 import { list } from '../api/aggregates.js';
-import { defineJob, type JobOutputs } from '../api/job.js';
+import type { JobOutputs } from '../api/blueprint.js';
+import { defineJob } from '../api/job.js';
 import type { JoinBounds } from '../api/joins.js';
 import { input } from '../api/sources.js';
 import type { Stream } from '../api/stream.js';

@@ -46,11 +46,11 @@ export interface KeyedOperator {
 }
 
 /** A window, a record or a timer that waits for the watermark to reach `due`. */
-export interface Pending {
+export type Pending = {
   readonly due: number;
   readonly window?: { readonly start: number; readonly end: number };
   readonly isRecord?: true;
-}
+};
 
 export function pendingWindow(start: number, end: number): Pending {
   return { due: lastMsOf(end), window: { start, end } };

@@ -17,10 +17,10 @@ export interface Plan {
 }
 
 /** Which of a run's workers this is, counted from 0. */
-export interface WorkerInfo {
+export type WorkerInfo = {
   readonly worker: number;
   readonly parallelism: number;
-}
+};
 
 /** Something that each worker opens before its first record, and closes after its last. */
 export interface ResourceSpec {

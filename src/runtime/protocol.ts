@@ -49,7 +49,13 @@ export function pushedLayout({ timing }: SourceNode, { demand, isProjected }: So
 /** A plan without functions of the user's travels as data. Any other is built again from its module. */
 export type PlanRecipe =
   | { readonly plan: PortablePlan }
-  | { readonly moduleUrl: string; readonly jobIndex: number; readonly params: unknown; readonly fingerprint: string };
+  | { readonly moduleUrl: string; readonly place: JobPlace; readonly params: unknown; readonly fingerprint: string };
+
+/**
+ * Where in its module a job is: the default export, or a number among the jobs that the module has defined. `twins` are
+ * the numbers of all that were defined by the same line of code, its own too.
+ */
+export type JobPlace = 'default' | { readonly index: number; readonly twins: readonly number[] };
 
 export const ERROR_POLICIES = ['fail', 'reject'] as const;
 export type ErrorPolicy = (typeof ERROR_POLICIES)[number];

@@ -1,6 +1,7 @@
-import type { Job, JobOutputs } from '../api/job.js';
+import type { JobOutputs } from '../api/blueprint.js';
+import type { AnyJob, Job } from '../api/job.js';
 import type { RunOptions } from '../api/options.js';
-import type { Run } from '../api/run.js';
+import type { AnyInputs, Run } from '../api/run.js';
 import type { Rejection } from '../runtime/rejection.js';
 import { ManualClock } from '../time/clock.js';
 import { type Duration, parseDuration } from '../time/duration.js';
@@ -22,19 +23,19 @@ export interface TestOptions<Params> extends Omit<RunOptions, 'clock'> {
 }
 
 /** A job on real threads, under a clock that moves only when told to. Each step resolves once it has had all its effects. */
-export class TestRun<Outputs extends JobOutputs = JobOutputs> implements AsyncDisposable {
+export class TestRun<Outputs extends JobOutputs = JobOutputs, Inputs = AnyInputs> implements AsyncDisposable {
   /** For `explain` and `stats`. Its outputs are read by the steps. */
-  readonly run: Run<Outputs>;
+  readonly run: Run<Outputs, Inputs>;
   readonly #clock: ManualClock;
 
   /** @internal */
-  constructor(run: Run<Outputs>, clock: ManualClock) {
+  constructor(run: Run<Outputs, Inputs>, clock: ManualClock) {
     this.run = run;
     this.#clock = clock;
   }
 
   /** Writes records to the input with this name. */
-  write(input: string, ...records: unknown[]): Promise<TestStep<Outputs>> {
+  write<Name extends keyof Inputs & string>(input: Name, ...records: Inputs[Name][]): Promise<TestStep<Outputs>> {
     return this.step((run) => {
       // Not awaited, since a split that alignment has paused would wait for a later step. A bad record is in `rejected`.
       for (const record of records) void run.input(input).write(record);
@@ -56,7 +57,7 @@ export class TestRun<Outputs extends JobOutputs = JobOutputs> implements AsyncDi
   }
 
   /** Any other step, such as `(run) => run.input('clicks').split(1).markIdle()`. */
-  async step(act: (run: Run<Outputs>) => unknown): Promise<TestStep<Outputs>> {
+  async step(act: (run: Run<Outputs, Inputs>) => unknown): Promise<TestStep<Outputs>> {
     const { run } = this;
     await act(run);
     await run.flush();
@@ -77,18 +78,31 @@ export class TestRun<Outputs extends JobOutputs = JobOutputs> implements AsyncDi
   }
 }
 
+/** The options that are `Given`, if `params` is among them. */
+type WithParams<Params, Given extends keyof TestOptions<Params>> = Pick<TestOptions<Params>, Given> &
+  ('params' extends Given ? unknown : { readonly params: Params });
+
 /**
- * Starts a job for a test.
+ * Starts a job for a test. It needs `params` if `job.start` does.
  *
  * @example
  * await using test = await startTest(job, { parallelism: 2 });
  * const { outputs } = await test.write('clicks', { user: 'ada', at: 1_000 }, { user: 'ada', at: 12_000 });
  */
-export async function startTest<Outputs extends JobOutputs, Params>(
-  job: Job<Outputs, Params>,
-  { startTime = 0, ...options }: TestOptions<Params> = {},
-): Promise<TestRun<Outputs>> {
+export function startTest<Outputs extends JobOutputs, Params, Inputs = AnyInputs>(
+  job: Job<Outputs, Params, Inputs> & { start: () => unknown },
+  options?: TestOptions<Params>,
+): Promise<TestRun<Outputs, Inputs>>;
+export function startTest<
+  Outputs extends JobOutputs,
+  Params,
+  Inputs = AnyInputs,
+  Given extends keyof TestOptions<Params> = keyof TestOptions<Params>,
+>(job: Job<Outputs, Params, Inputs>, options: WithParams<Params, Given> | undefined): Promise<TestRun<Outputs, Inputs>>;
+export async function startTest(
+  job: AnyJob,
+  { startTime = 0, ...options }: TestOptions<unknown> = {},
+): Promise<TestRun> {
   const clock = new ManualClock(parseDuration(startTime, 'startTime'));
-  const anyJob: Job<Outputs, unknown> = job;
-  return new TestRun(await anyJob.start({ ...options, clock }), clock);
+  return new TestRun(await job.start({ ...options, clock }), clock);
 }

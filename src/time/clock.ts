@@ -10,6 +10,7 @@ export interface Clock {
 
 export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
+/** It uses the global timers, so that a test's fake timers move it together with `Date`. */
 export const systemClock: Clock = {
   now: () => Date.now(),
   wakeAt(timeMs, callback) {
@@ -34,7 +35,7 @@ export class ManualClock implements Clock {
   wakeAt(timeMs: number, callback: () => void): () => void {
     const alarm = { timeMs, callback };
     this.#alarms.add(alarm);
-    if (timeMs <= this.#nowMs) queueMicrotask(() => this.#ringAlarms());
+    if (timeMs <= this.#nowMs) void Promise.resolve().then(() => this.#ringAlarms());
     return () => this.#alarms.delete(alarm);
   }
 

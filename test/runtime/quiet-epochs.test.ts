@@ -1,4 +1,6 @@
 // A small epoch wakes only the workers that it has work for, and no result is different or later for that.
+import { syncBuiltinESMExports } from 'node:module';
+import timers from 'node:timers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { count, defineJob, input, session, tumbling, WatermarkStrategy } from 'tidemark';
@@ -141,7 +143,10 @@ describe('records that wait for a later epoch', () => {
       const run = await modelled.start({ threads, parallelism: 3, params });
       const { collector } = run.coordinator;
       let arrivedCount = 0;
-      vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
+      // The engine's own timers are out of the reach of fake ones.
+      vi.spyOn(timers, 'setTimeout').mockReturnValue(undefined);
+      vi.spyOn(performance, 'now').mockReturnValue(performance.now());
+      syncBuiltinESMExports();
       try {
         for (const [step, { channel, ...record }] of order.entries()) {
           void run.input('records').split(channel).write(record);
@@ -152,7 +157,8 @@ describe('records that wait for a later epoch', () => {
           expect(arrivedCount).toBe(counts[step]);
         }
       } finally {
-        vi.useRealTimers();
+        vi.restoreAllMocks();
+        syncBuiltinESMExports();
         await run.end();
       }
     };

@@ -1,5 +1,6 @@
+import type { JobOutputs } from '../../api/blueprint.js';
 import { defaultParallelism } from '../../api/default-parallelism.js';
-import { defineJob, type JobOutputs } from '../../api/job.js';
+import { defineJob } from '../../api/job.js';
 import type { RunOptions } from '../../api/options.js';
 import { resource } from '../../api/resource.js';
 import type { Run } from '../../api/run.js';

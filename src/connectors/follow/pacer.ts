@@ -4,6 +4,8 @@
  */
 
 import { type FSWatcher, watch } from 'node:fs';
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Listing } from './listing.js';
 
 /** The pause after a look, if a change has been noticed and if none has. */

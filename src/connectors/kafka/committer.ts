@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as delay, setImmediate as nextTurn } from 'node:timers/promises';
 import type { Admin } from '@platformatic/kafka';
 import { type Cluster, closeQuietly } from './cluster.js';

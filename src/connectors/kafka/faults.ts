@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf, UsageError } from '../../errors.js';
 import { formatDuration } from '../../time/duration.js';

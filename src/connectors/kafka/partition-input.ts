@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { RecordsBatch } from '@platformatic/kafka';
 import type { Dialect, Layout } from '../../formats/dialect.js';
 import { ENVELOPE_FIELDS, Envelope, envelopesStartOf, findEnvelope } from '../../formats/envelopes.js';

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { ClusterTopicMetadata } from '@platformatic/kafka';
 import type { Dialect } from '../../formats/dialect.js';
 import type { KafkaReadOptions } from '../../plan/kafka-options.js';

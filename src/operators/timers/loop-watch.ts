@@ -4,6 +4,7 @@
  * the user's function will stop cannot be known, so this only warns, and never changes a result.
  */
 
+import { performance } from 'node:perf_hooks';
 import type { OperatorContext } from '../operator.js';
 
 /** A streak is suspect when it has this many runs, and this many for each timer that was waiting when it began. */

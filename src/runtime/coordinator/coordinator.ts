@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { assert, UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
 import { Mesh } from '../../transport/mesh.js';
@@ -89,7 +90,19 @@ export class Coordinator {
 
   stats(): Stats {
     const { plan, collector, lifecycle, resumption } = this;
-    return summarize(plan, collector.reports, this.#epochs.pushes.rejectedCount, lifecycle.splits, resumption);
+    const nowMs = lifecycle.settings.clock.now();
+    return {
+      state: this.#state,
+      ...summarize(plan, collector.reports, this.#epochs.pushes.rejectedCount, lifecycle.splits, resumption, nowMs),
+      lastCheckpoint: this.#checkpointer?.statsAt(nowMs),
+    };
+  }
+
+  get #state(): Stats['state'] {
+    const { ending, isAborted } = this.lifecycle;
+    if (!ending) return 'running';
+    if (ending === 'finished') return this.#checkpointer?.hasSuspended ? 'suspended' : 'finished';
+    return isAborted ? 'aborted' : 'failed';
   }
 
   /** Unless the run takes no checkpoints. */

@@ -3,6 +3,8 @@
  * is, since they never change an answer.
  */
 
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { hasFunctions, type Plan } from '../../plan/plan.js';
 import type { ByteFeed } from './input/byte-feed.js';
 import type { Lull } from './input/lull.js';

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+
 export interface Deferred<Value = void> {
   readonly promise: Promise<Value>;
   resolve(value: Value): void;

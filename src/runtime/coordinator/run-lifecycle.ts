@@ -10,7 +10,7 @@ import { WatermarkBoard } from '../flow/watermark-board.js';
 import type { PlanRecipe } from '../protocol.js';
 import { Resumption } from './checkpoints/resumption.js';
 import { defer } from './deferred.js';
-import type { Ending } from './ending.js';
+import { type Ending, settle } from './ending.js';
 import { ByteSplit } from './input/byte-split.js';
 import { bySource, closeSources, openSources } from './input/sources.js';
 import type { Split } from './input/split.js';
@@ -52,6 +52,8 @@ export class RunLifecycle {
   readonly creditMemory: SharedArrayBuffer;
   driver: RunDriver | undefined;
   ending: Ending | undefined;
+  /** Whether the run has ended because the host told it to. */
+  isAborted = false;
   #resumption: Promise<Resumption> | undefined;
   readonly #released = defer();
 
@@ -114,6 +116,11 @@ export class RunLifecycle {
 
   readonly fail = (error: unknown): void => void this.end({ error: withAddressAdvice(error) });
 
+  abort(reason: unknown): void {
+    this.isAborted ||= !this.ending;
+    this.fail(reason);
+  }
+
   /** Only the first ending counts. The folder is unlocked last, so that the next run finds nothing of this one alive. */
   async end(ending: Ending): Promise<void> {
     if (this.ending) return;
@@ -126,9 +133,9 @@ export class RunLifecycle {
     if (this.workers.haveAllReturned) recycleMesh(this.memory);
     await stored;
     await this.#resumption?.then(({ folder }) => folder.close()).catch(() => {});
-    const failure = ending === 'finished' ? workerFailure : ending;
-    if (failure) this.#released.reject(failure.error);
-    else this.#released.resolve();
+    // A resource that cannot be closed fails a run that had otherwise finished.
+    if (ending === 'finished' && workerFailure) this.ending = workerFailure;
+    settle(this.#released, this.ending);
   }
 
   get #graceMs(): number {
@@ -137,7 +144,7 @@ export class RunLifecycle {
     return this.plan.resources.length > 0 ? GRACE_MS.closing : GRACE_MS.running;
   }
 
-  readonly #onAbort = (): void => this.fail(this.settings.signal?.reason);
+  readonly #onAbort = (): void => this.abort(this.settings.signal?.reason);
 
   #closeSources(): Promise<void> {
     return closeSources([...this.splits, ...this.newSplits]);

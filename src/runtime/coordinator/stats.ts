@@ -13,6 +13,8 @@ export interface OperatorStats {
   readonly name: string;
   /** −Infinity before the first watermark, and Infinity after the last. */
   readonly watermark: number;
+  /** How far the watermark is behind the run's clock. Infinity before the first watermark, and 0 after the last. */
+  readonly watermarkLagMs: number;
   /** The records that it found late, whether they came from an input or were made by the job. */
   readonly late: number;
   /** The windows, slices, buffered records, values and timers that it holds. */
@@ -20,6 +22,7 @@ export interface OperatorStats {
   readonly keys: number;
 }
 
+/** The figures of one worker. */
 export interface WorkerStats {
   /** The lowest of its operators'. */
   readonly watermark: number;
@@ -29,8 +32,22 @@ export interface WorkerStats {
   readonly ringFill: number;
 }
 
+/** The figures of the newest checkpoint on the disk, which a run would go on from. */
+export interface CheckpointStats {
+  /** Since it was begun. It grows while nothing happens, since no checkpoint is needed then. */
+  readonly ageMs: number;
+  /** Of the operators' state and the results that it holds. */
+  readonly bytes: number;
+  /** From its beginning until it was on the disk. Not known if an earlier run took it. */
+  readonly durationMs: number | undefined;
+}
+
+export const RUN_STATES = ['running', 'finished', 'suspended', 'aborted', 'failed'] as const;
+
 /** A run's figures so far. Every input record is counted once: `read = processed + late + rejected`. */
 export interface Stats {
+  /** It is `'running'` until the run has ended in one of the other ways. */
+  readonly state: (typeof RUN_STATES)[number];
   readonly read: number;
   readonly processed: number;
   readonly late: number;
@@ -43,6 +60,8 @@ export interface Stats {
   readonly fileBytes: { readonly read: number; readonly total: number };
   readonly operators: readonly OperatorStats[];
   readonly workers: readonly WorkerStats[];
+  /** Unless there is none. */
+  readonly lastCheckpoint: CheckpointStats | undefined;
 }
 
 const lowest = (reports: readonly NodeReport[]): number =>
@@ -62,11 +81,18 @@ export function operatorStateOf(
   return state;
 }
 
-function operatorStatsOf(plan: Plan, id: number, reports: readonly Report[], earlierLate = 0): OperatorStats {
+function operatorStatsOf(
+  plan: Plan,
+  id: number,
+  reports: readonly Report[],
+  nowMs: number,
+  earlierLate = 0,
+): OperatorStats {
   const own = reports.flatMap(({ nodes }) => nodes[id] ?? []);
   const { watermark, stateSize } = operatorStateOf(id, reports);
   const [late, keys] = [earlierLate + lateCountOf(id, reports), sum(own.map(({ keyCount }) => keyCount))];
-  return { name: labelOf(plan, id), watermark, late, stateSize, keys };
+  const watermarkLagMs = watermark === END_OF_TIME ? 0 : nowMs - watermark;
+  return { name: labelOf(plan, id), watermark, watermarkLagMs, late, stateSize, keys };
 }
 
 /** `rejectedOnWrite` counts the records that the coordinator turned away itself. */
@@ -76,7 +102,8 @@ export function summarize(
   rejectedOnWrite: number,
   splits: readonly Split[],
   resumption: Resumption | undefined,
-): Stats {
+  nowMs: number,
+): Omit<Stats, 'state' | 'lastCheckpoint'> {
   const files = splits.flatMap((split) => (split instanceof ByteSplit ? (split.input.progress ?? []) : []));
   const keyed = keyedNodesOf(plan);
   const { read, late, rejected, results, rejectedDerived } = countsOf(
@@ -93,7 +120,7 @@ export function summarize(
     results,
     rejectedDerived,
     fileBytes: { read: sum(files.map((file) => file.read)), total: sum(files.map((file) => file.total)) },
-    operators: keyed.map((id) => operatorStatsOf(plan, id, reports, resumption?.inheritances[id]?.lateCount)),
+    operators: keyed.map((id) => operatorStatsOf(plan, id, reports, nowMs, resumption?.inheritances[id]?.lateCount)),
     workers: reports.map(({ nodes, busyMs, ringFill }) => {
       const own = keyed.flatMap((id) => nodes[id] ?? []);
       return {

@@ -3,7 +3,8 @@
 import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
-import { requireCount, requireOptions, UsageError } from '../../errors.js';
+import { requireCount, requireOptions } from '../../errors.js';
+import { packageFile } from '../../package-files.js';
 import type { PackedError } from '../failure.js';
 import type { ThreadTask } from '../worker/serve.js';
 import { availableCores } from './cores.js';
@@ -23,17 +24,6 @@ export interface ThreadPoolOptions {
 /** Every worker imports this module with the job, and should not have to load piscina's host side too. */
 function loadPiscina(): typeof Piscina {
   return createRequire(import.meta.url)('piscina');
-}
-
-function workerEntry(): string {
-  try {
-    return createRequire(import.meta.url).resolve('#worker');
-  } catch (cause) {
-    throw new UsageError(
-      "Tidemark cannot find its worker's file, so it has probably been bundled. Keep it external, as with esbuild --external:tidemark.",
-      { cause },
-    );
-  }
 }
 
 /**
@@ -62,7 +52,7 @@ export class ThreadPool implements AsyncDisposable {
       'minThreads',
       'maxHeapMegabytes',
     ]);
-    const filename = workerEntry();
+    const filename = packageFile('#worker');
     this.maxHeapMegabytes = maxHeapMegabytes;
     requireRoomForThreads(requireCount(minThreads, 'minThreads', 0, NO_THREAD_LIMIT), 'minThreads', minThreads);
     this.#piscina = new (loadPiscina())({

@@ -4,7 +4,7 @@
  */
 
 import type { ResourceLimits, Worker } from 'node:worker_threads';
-import { codeOf } from '../../errors.js';
+import { codeOf, isError } from '../../errors.js';
 import { addressLimitBytes, MEGABYTE, reservedBytes, SMALLEST_MEMORY_MEGABYTES } from '../../kernels/address-space.js';
 import { OperatorError } from '../failure.js';
 
@@ -49,7 +49,7 @@ export function requireRoomForThreads(newCount: number, name: string, value: num
 
 /** Adds the limit and its cures to an error with which Node has refused memory or a thread. Others stay as they are. */
 export function withAddressAdvice(error: unknown): unknown {
-  if (!(error instanceof Error) || error instanceof OperatorError) return error;
+  if (!isError(error) || error instanceof OperatorError) return error;
   const isRefusal =
     /^(?:Array buffer allocation failed|WebAssembly\.\w+\(\): (?:could not allocate|Out of memory))/.test(
       error.message,

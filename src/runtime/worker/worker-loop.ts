@@ -1,5 +1,6 @@
 /* One worker's part of a run: it moves frames, runs whichever stage can go on, and reports each finished epoch. */
 
+import { performance } from 'node:perf_hooks';
 import { ShapeTable } from '../../data/packed/shape-table.js';
 import { assert } from '../../errors.js';
 import { withoutRepeats } from '../../notices.js';

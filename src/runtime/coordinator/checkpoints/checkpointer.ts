@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../../time/clock.js';
 import { START_OF_TIME } from '../../../time/marks.js';
@@ -5,25 +6,41 @@ import { Queue } from '../../../transport/queue.js';
 import {
   type Checkpoint,
   extentsOf,
+  hasFinished,
   type NodeShare,
   type NodeState,
   type SavedSplit,
 } from '../../checkpoint/checkpoint.js';
 import { joinShares } from '../../checkpoint/shares.js';
 import { deserializeState } from '../../checkpoint/values/reader.js';
-import { countsOf, lateCountOf } from '../../counts.js';
+import { countsOf, lateCountOf, sum } from '../../counts.js';
 import type { Report, Snapshot } from '../../protocol.js';
 import { type Deferred, defer } from '../deferred.js';
 import type { Ending } from '../ending.js';
 import { ByteSplit } from '../input/byte-split.js';
 import { PushedSplit } from '../input/pushed-split.js';
 import type { RunParts } from '../run-parts.js';
+import type { CheckpointStats } from '../stats.js';
 import { Delivery, UnreadResults } from './delivery.js';
 import { isUnrepeatable, type Resumption } from './resumption.js';
 
 interface Begun extends Pick<Checkpoint, 'splits' | 'takenAtMs'> {
   readonly rejectedOnWrite: number;
   readonly stored: Deferred;
+  /** When it was begun: by the run's clock, which a test may hold still, and by `performance`, which nothing sets. */
+  readonly clockMs: number;
+  readonly startMs: number;
+}
+
+/** What is remembered of the newest checkpoint on the disk. */
+interface Stored extends Omit<CheckpointStats, 'ageMs'> {
+  readonly clockMs: number;
+  readonly endsJob: boolean;
+}
+
+function storedOf(checkpoint: Checkpoint, clockMs: number, durationMs?: number): Stored {
+  const bytes = sum(extentsOf(checkpoint).map(({ byteLength }) => byteLength));
+  return { bytes, durationMs, clockMs, endsJob: hasFinished(checkpoint) };
 }
 
 export interface CheckpointEvents {
@@ -51,6 +68,7 @@ export class Checkpointer {
   #hasBegunLast: boolean;
   #isDue = false;
   #cancelAlarm: (() => void) | undefined;
+  #newest: Stored | undefined;
 
   constructor(
     private readonly run: RunParts,
@@ -61,7 +79,9 @@ export class Checkpointer {
     this.delivery = new Delivery(run.collector, resumption, events);
     this.#coveredEpochs = run.epochs.cutCount;
     this.#hasBegunLast = resumption.isFinished;
-    if (resumption.checkpoint && resumption.isFinished) this.#settleEarlierRun(resumption.checkpoint);
+    const { checkpoint: earlier } = resumption;
+    this.#newest = earlier && storedOf(earlier, clock.now() - (Date.now() - earlier.takenAtMs));
+    if (earlier && resumption.isFinished) this.#settleEarlierRun(earlier);
     // A run that starts from a topic's latest offsets must not start from later ones after a crash.
     this.#isDue = run.splits.some(
       (split) => split instanceof ByteSplit && split.input.positionAt && resumption.isNew(split.source),
@@ -71,6 +91,17 @@ export class Checkpointer {
 
   get isFinished(): boolean {
     return this.#hasBegunLast && this.#unfinishedCount === 0;
+  }
+
+  /** Whether the run, once it has ended well, has left the job for another run to go on with. */
+  get hasSuspended(): boolean {
+    return this.#isSuspending && !this.#newest?.endsJob;
+  }
+
+  statsAt(nowMs: number): CheckpointStats | undefined {
+    if (!this.#newest) return undefined;
+    const { clockMs, bytes, durationMs } = this.#newest;
+    return { ageMs: Math.max(0, nowMs - clockMs), bytes, durationMs };
   }
 
   /** Call after each step. Returns whether it cut an epoch. */
@@ -109,6 +140,8 @@ export class Checkpointer {
       splits: splits.map((split) => split.save()),
       rejectedOnWrite: epochs.pushes.rejectedCount,
       stored,
+      clockMs: this.clock.now(),
+      startMs: performance.now(),
     });
     this.#clearAlarm();
     this.#coveredEpochs = epochs.cutCount;
@@ -163,6 +196,7 @@ export class Checkpointer {
       .then(async () => {
         const checkpoint = { ...state, ...(await delivered) };
         await this.#store(checkpoint);
+        this.#newest = storedOf(checkpoint, begun.clockMs, performance.now() - begun.startMs);
         stored.resolve();
         if (isLast) await this.#settleResults(checkpoint);
       })

@@ -12,6 +12,7 @@
  * more look at them.
  */
 
+import { setImmediate } from 'node:timers';
 import { type Clock, systemClock } from '../../../time/clock.js';
 import { PushedSplit } from './pushed-split.js';
 import type { Split } from './split.js';

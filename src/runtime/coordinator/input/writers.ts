@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { MarkKind } from '../../../time/marks.js';
 import { Queue } from '../../../transport/queue.js';
 import type { Signal } from '../../protocol.js';

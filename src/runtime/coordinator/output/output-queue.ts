@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UsageError } from '../../../errors.js';
 import { Queue } from '../../../transport/queue.js';
@@ -22,6 +23,7 @@ export class OutputQueue {
   readonly #waiting = new Queue<OutputPiece | Bookmark>();
   #ending: Ending | undefined;
   #arrival: Deferred | undefined;
+  #hasThrown = false;
 
   constructor(
     readonly name: string,
@@ -31,6 +33,11 @@ export class OutputQueue {
   /** Only a reader holds the job back: waiting for one that may never come would be a silent hang. */
   get isFull(): boolean {
     return this.state === 'reading' && this.bufferedBytes > HIGH_WATER_BYTES;
+  }
+
+  /** Whether a reader has got the error of a run that has failed, or is going to. */
+  get tellsOfFailure(): boolean {
+    return this.#hasThrown || this.state === 'reading';
   }
 
   add(piece: OutputPiece): void {
@@ -100,7 +107,9 @@ export class OutputQueue {
         }
         turnStartMs = performance.now();
       }
-      if (this.#ending !== 'finished') throw this.#ending.error;
+      if (this.#ending === 'finished') return;
+      this.#hasThrown = true;
+      throw this.#ending.error;
     } finally {
       this.state = 'closed';
       for (let left = this.#waiting.shift(); left; left = this.#waiting.shift())

@@ -1,5 +1,6 @@
 /* A source that the host writes records to. Each epoch brings a frame for each split that has had any. */
 
+import { performance } from 'node:perf_hooks';
 import { type Batch, sliceRows, TIME } from '../../../data/batch.js';
 import { FrameCodec } from '../../../data/frame.js';
 import { Heap, type HeapItem } from '../../../data/heap.js';

@@ -1,5 +1,6 @@
 /* Calls an async function for each row, in order, with bounds on the calls under way and on the results that wait. */
 
+import { clearTimeout, setTimeout } from 'node:timers';
 import { type Batch, RECORD, TIME } from '../../../data/batch.js';
 import { Scale } from '../../../data/scale.js';
 import type { AsyncNode } from '../../../plan/plan.js';
