@@ -1,4 +1,4 @@
-import job, { type Order, type Rate } from './enrich.job.js';
+import job, { type Order, type Rate } from './enrich.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 await run.input<Order>('orders').writeAll([

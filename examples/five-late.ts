@@ -1,4 +1,4 @@
-import job from './five-late.job.js';
+import job from './five-late.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 const events = run.input<{ at: number }>('events');

@@ -1,4 +1,4 @@
-import job, { type Reading } from './limits.job.js';
+import job, { type Reading } from './limits.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 await run.input<Reading>('readings').write({ sensor: 'boiler', value: 90 });

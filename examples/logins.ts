@@ -1,4 +1,4 @@
-import job, { type Login } from './logins.job.js';
+import job, { type Login } from './logins.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 await run.input<Login>('logins').writeAll([

@@ -1,4 +1,4 @@
-import job, { type Order, type Payment } from './orders.job.js';
+import job, { type Order, type Payment } from './orders.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 await run.input<Order>('orders').writeAll([

@@ -1,6 +1,6 @@
 // Stores each result in PostgreSQL exactly once, however often the process is killed.
 import pg from 'pg';
-import job, { type Click } from './traffic.job.js';
+import job from './traffic.job.ts';
 
 const [checkpointDir = 'state', clickCount = '100000'] = process.argv.slice(2);
 const db = new pg.Client(); // PGHOST, PGUSER and the like say where it is
@@ -27,7 +27,7 @@ async function store(): Promise<void> {
 
 /** It stands for a log or a queue, which can be read again from any place. */
 async function feed(): Promise<void> {
-  const clicks = run.input<Click>('clicks');
+  const clicks = run.input('clicks');
   for (let next = Number(clicks.position ?? 0); next < Number(clickCount); next++) {
     clicks.position = next + 1;
     await clicks.write({ user: `user${next % 100}`, at: next * 10, bytes: 100 });

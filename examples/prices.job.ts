@@ -1,5 +1,5 @@
 import { defineJob, input, resource } from 'tidemark';
-import { connect } from './price-list.js';
+import { connect } from './price-list.ts';
 
 export default defineJob(import.meta.url, ({ currency }: { currency: string }) => {
   const prices = resource(

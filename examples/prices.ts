@@ -1,4 +1,4 @@
-import job from './prices.job.js';
+import job from './prices.job.ts';
 
 await using run = await job.start({ parallelism: 2, params: { currency: 'EUR' }, signal: AbortSignal.timeout(60_000) });
 

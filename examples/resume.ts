@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import job, { type Click } from './traffic.job.js';
+import job, { type Click } from './traffic.job.ts';
 
 const checkpointDir = mkdtempSync(join(tmpdir(), 'traffic-'));
 const log: Click[] = [1_000, 4_000, 9_000, 13_000].map((at) => ({ user: 'ada', at, bytes: 100 }));
@@ -14,7 +14,7 @@ async function save(results: AsyncIterable<unknown>): Promise<void> {
 async function serve(clickCount: number): Promise<void> {
   const run = await job.start({ checkpointDir });
   const saving = save(run.outputs.traffic);
-  const clicks = run.input<Click>('clicks');
+  const clicks = run.input('clicks');
   const first = Number(clicks.position ?? 0);
   console.log(`from click ${first}`);
   for (let next = first; next < first + clickCount; next++) {

@@ -1,4 +1,4 @@
-import job from './silence.job.js';
+import job from './silence.job.ts';
 
 const run = await job.start({ parallelism: 2 });
 const beats = run.input<{ device: string }>('beats');

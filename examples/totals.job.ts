@@ -1,5 +1,5 @@
 import { defineJob, read, WatermarkStrategy } from 'tidemark';
-import type { Click } from './traffic.job.js';
+import type { Click } from './traffic.job.ts';
 
 // Five seconds after each click, reports how many bytes its user has had so far.
 export default defineJob(import.meta.url, ({ path }: { path: string }) => {

@@ -1,5 +1,5 @@
 import { startTest } from 'tidemark/testing';
-import job from './traffic.job.js';
+import job from './traffic.job.ts';
 
 await using test = await startTest(job, { parallelism: 2 });
 const early = await test.write('clicks', { user: 'ada', at: 1_000, bytes: 200 });

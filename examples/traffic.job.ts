@@ -8,10 +8,11 @@ export interface Click {
 
 export default defineJob(import.meta.url, () => {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness<Click>('2s').withTimestampAssigner('at');
-  const traffic = input('clicks', { watermarks })
+  const clicks = input('clicks', { watermarks });
+  const traffic = clicks
     .filter((click) => click.bytes > 0) // runs on the workers
     .keyBy('user')
     .window(tumbling('10s'))
     .aggregate({ clicks: count(), bytes: sum('bytes') });
-  return { traffic, late: traffic.lateRecords };
+  return { inputs: { clicks }, outputs: { traffic, late: traffic.lateRecords } };
 });

@@ -1,7 +1,7 @@
-import job, { type Click } from './traffic.job.js';
+import job from './traffic.job.ts';
 
 const run = await job.start({ parallelism: 2 });
-await run.input<Click>('clicks').writeAll([
+await run.input('clicks').writeAll([
   { user: 'ada', at: 1_000, bytes: 200 },
   { user: 'ada', at: 11_000, bytes: 50 },
   { user: 'ada', at: 9_000, bytes: 300 }, // out of order, but within the bound

@@ -1,6 +1,9 @@
 // The example server's event-loop delay under a steady load, beside the same work done inline, and its CPU time when idle.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { scriptPath } from '../processes.js';
 import type { ServerUsage } from '../server-probe.js';
@@ -13,7 +16,12 @@ const IDLE_MS = { settling: 13_000, measured: 30_000 };
 
 async function measure(script: string, alsoIdle: boolean): Promise<{ loaded: ServerUsage; idle?: ServerUsage }> {
   const execArgv = ['--import', scriptPath('server-probe.js')];
-  const server = fork(scriptPath(script), { execArgv, env: { ...process.env, PORT: '0' }, silent: true });
+  const folder = mkdtempSync(join(tmpdir(), 'tidemark-server-'));
+  const server = fork(scriptPath(script), {
+    execArgv,
+    env: { ...process.env, PORT: '0', DATA_DIR: folder },
+    silent: true,
+  });
   const { port } = JSON.parse(String(await once(server.stdout ?? server, 'data')));
   const usage = async (watchesDelay: boolean): Promise<ServerUsage> => {
     server.send(watchesDelay);
@@ -43,6 +51,8 @@ async function measure(script: string, alsoIdle: boolean): Promise<{ loaded: Ser
     return { loaded, idle: await usage(false) };
   } finally {
     server.kill('SIGKILL');
+    await once(server, 'exit');
+    rmSync(folder, { recursive: true });
   }
 }
 

@@ -1,10 +1,5 @@
 import { pbkdf2Sync } from 'node:crypto';
-
-export interface Visit {
-  address: string;
-  page: string;
-  at: number;
-}
+import type { Visit } from './requests.ts';
 
 const ROUNDS = 1000;
 

@@ -1,15 +1,37 @@
 import { count, defineJob, distinct, input, tumbling, WatermarkStrategy } from 'tidemark';
-import { enrich, type Visit } from './enrich.js';
+import { enrich } from './enrich.ts';
+import type { Rule, Visit } from './requests.ts';
 
-export default defineJob(import.meta.url, ({ salt }: { salt: string }) => {
+export default defineJob(import.meta.url, ({ salt, windowMs }: { salt: string; windowMs: number }) => {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness<Visit>('2s')
     .withTimestampAssigner('at')
     .withQuietAdvance('5s') // so that the last window closes when the visits stop
-    .withFutureGuard({ maxAhead: '1m' });
-  const pages = input('visits', { watermarks })
+    .withFutureGuard({ maxAhead: '2s' }); // so that one client's wrong clock cannot make the others late
+  const visits = input('visits', { watermarks });
+  const rules = input<Rule>('rules');
+
+  const ignoredPages = rules.broadcast({
+    create: () => new Set<string>(),
+    add(pages, { page, isIgnored }) {
+      if (isIgnored) pages.add(page);
+      else pages.delete(page);
+      return pages;
+    },
+  });
+  // The names are how a later version of this job finds its state.
+  const windows = visits
+    .connect<Set<string>, Visit>(ignoredPages, {
+      onRecord(visit, context) {
+        if (!context.broadcast.has(visit.page)) context.emit(visit);
+      },
+    })
+    .name('rules')
     .map((visit) => enrich(visit, salt))
     .keyBy('page')
-    .window(tumbling('10s'))
-    .aggregate({ visits: count(), visitors: distinct('visitor') });
-  return { pages };
+    .window(tumbling(windowMs))
+    .early('1s')
+    .aggregate({ visits: count(), visitors: distinct('visitor') })
+    .name('pages');
+  const closed = windows.filter(({ firing }) => firing !== 'early').map(({ firing, ...result }) => result);
+  return { inputs: { visits, rules }, outputs: { windows, closed, late: windows.lateRecords } };
 });

@@ -5,6 +5,7 @@ import { hasFunctions, type Plan } from '../plan/plan.js';
 import type { CheckpointSettings, OutputFiles, Settings } from '../runtime/coordinator/settings.js';
 import type { ThreadPool } from '../runtime/coordinator/thread-pool.js';
 import { ERROR_POLICIES, type ErrorPolicy } from '../runtime/protocol.js';
+import { setting } from '../setting-names.js';
 import { type Clock, systemClock } from '../time/clock.js';
 import { type Duration, positiveDuration } from '../time/duration.js';
 import { defaultRingBytes } from '../transport/mesh.js';
@@ -103,19 +104,27 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
   );
   if (!Number.isInteger(Math.log2(ringBytes)))
     throw new UsageError(`ringBytes must be a power of two, but it is ${ringBytes}.`);
-  const maxRecordBytes = requireCount(options.maxRecordBytes ?? 16 << 20, 'maxRecordBytes', 1, GIBIBYTE / 4);
+  const maxRecordBytes = requireCount(
+    options.maxRecordBytes ?? 16 << 20,
+    setting('--max-record-bytes'),
+    1,
+    GIBIBYTE / 4,
+  );
   const { onError = 'fail', maxHeapMegabytes, threads } = options;
   requireChoice(onError, 'onError', ERROR_POLICIES);
   if (threads && maxHeapMegabytes !== undefined)
     throw new UsageError('Borrowed threads have their heaps already. Give maxHeapMegabytes to the ThreadPool instead.');
-  checkWindowsPerRecord(plan, requireCount(options.maxWindowsPerRecord ?? 100_000, 'maxWindowsPerRecord'));
+  checkWindowsPerRecord(
+    plan,
+    requireCount(options.maxWindowsPerRecord ?? 100_000, setting('--max-windows-per-record')),
+  );
   return {
     parallelism,
     onError,
     checkpoints: checkpointSettingsOf(given),
     sampleSize,
     maxHeapMegabytes,
-    maxNesting: requireCount(options.maxNesting ?? 500, 'maxNesting', 100, 1000),
+    maxNesting: requireCount(options.maxNesting ?? 500, setting('--max-nesting'), 100, 1000),
     maxUnawaitedBytes: requireCount(options.maxUnawaitedBytes ?? 256 << 20, 'maxUnawaitedBytes'),
     signal: options.signal,
     clock: options.clock ?? systemClock,
@@ -139,7 +148,7 @@ function checkpointSettingsOf(options: RunOptions): CheckpointSettings | undefin
     throw new UsageError(`dropState must be a list of names, such as ['visits'], but it is ${quoteValue(dropState)}.`);
   if (directory === undefined && interval === undefined && dropState.length === 0) return undefined;
   if (typeof directory !== 'string' || directory === '')
-    throw new UsageError('Checkpoints need a folder to be kept in. Name one with checkpointDir (--checkpoint-dir).');
+    throw new UsageError(`Checkpoints need a folder to be kept in. Name one with ${setting('--checkpoint-dir')}.`);
   return { directory, intervalMs: positiveDuration(interval ?? '5s', 'The checkpoint interval'), dropState, files };
 }
 
@@ -147,6 +156,6 @@ function checkWindowsPerRecord(plan: Plan, limit: number): void {
   const count = windowsPerRecordOf(plan);
   if (count <= limit) return;
   throw new UsageError(
-    `Each record would be in ${count} windows, and the limit is ${limit}. Use a longer slide, or raise maxWindowsPerRecord (--max-windows-per-record).`,
+    `Each record would be in ${count} windows, and the limit is ${limit}. Use a longer slide, or raise ${setting('--max-windows-per-record')}.`,
   );
 }

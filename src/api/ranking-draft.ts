@@ -7,6 +7,7 @@ import { requireCount, UsageError } from '../errors.js';
 import { listRanks, RANKED } from '../operators/ranking/top-records.js';
 import { domainOf } from '../operators/windows/spec.js';
 import type { Selector } from '../plan/columns.js';
+import { setting } from '../setting-names.js';
 import type { DraftAggregate } from './aggregate-draft.js';
 import { keyedEdge } from './keyed-draft.js';
 import { NO_KEY } from './keys.js';
@@ -48,20 +49,21 @@ export function draftTopKeys(
 ): Lineage {
   const { key, allowedLatenessMs = 0, earlyMs, mostEmptyWindows } = draft;
   const rankable = named.filter(({ type }) => type !== 'list' && type !== 'firing').map(({ name }) => name);
-  requireCount(count, 'The number of keys of --top (top)');
+  const top = setting('--top');
+  requireCount(count, `The number of keys of ${top}`);
   if (!rankable.includes(by))
     throw new UsageError(
-      `--top (top) needs the name of an aggregate that is a number, but it was given "${by}". ${rankable.length > 0 ? `Choose from: ${rankable.join(', ')}` : 'Add one, such as a count'}.`,
+      `${top} needs the name of an aggregate that is a number, but it was given "${by}". ${rankable.length > 0 ? `Choose from: ${rankable.join(', ')}` : 'Add one, such as a count'}.`,
     );
   if (key.selector === undefined)
-    throw new UsageError("--top (top) ranks a window's keys, and these windows have none. Add --key (keyBy).");
+    throw new UsageError(`${top} ranks a window's keys, and these windows have none. Add ${setting('--key')}.`);
   if (!firesTogether(draft))
     throw new UsageError(
-      '--top (top) ranks the keys that share a window, which sessions and windows with a trigger do not. Use tumbling, sliding or calendar windows.',
+      `${top} ranks the keys that share a window, which sessions and windows with a trigger do not. Use tumbling, sliding or calendar windows.`,
     );
   if (mostEmptyWindows !== undefined)
     throw new UsageError(
-      'A window is known to be a gap only after its ranking has gone out, so --top (top) cannot go with --fill-gaps (fillGaps). Leave one of them out.',
+      `A window is known to be a gap only after its ranking has gone out, so ${top} cannot go with ${setting('--fill-gaps')}. Leave one of them out.`,
     );
   if (named.some(({ name }) => name === 'rank'))
     throw new UsageError('An aggregate cannot be named "rank", because ranked results have that field already.');

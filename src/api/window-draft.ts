@@ -5,6 +5,7 @@ import { canMerge } from '../operators/aggregates/spec.js';
 import { type AssignerSpec, domainOf, type EvictorSpec, isOnGrid } from '../operators/windows/spec.js';
 import { customFunctionsOf, type TriggerSpec } from '../operators/windows/triggers.js';
 import type { Selector } from '../plan/columns.js';
+import { setting } from '../setting-names.js';
 import { type DraftAggregate, NodeColumns } from './aggregate-draft.js';
 import { type KeyedLineage, keyedEdge, requireEventTime } from './keyed-draft.js';
 import { derive, type Lineage } from './lineage.js';
@@ -35,7 +36,7 @@ function check(draft: WindowDraft, assigner: AssignerSpec<Selector>, named: read
   if (byTime) requireEventTime(lineage, `The aggregate "${byTime.name}", which goes by event time,`);
   if (mostEmptyWindows !== undefined && !(isOnGrid(assigner) && assigner.time === 'event' && hasDefaultTrigger(draft)))
     throw new UsageError(
-      '--fill-gaps (fillGaps) is for tumbling, sliding and calendar windows in event time that fire at their end. Leave it out, or use such windows.',
+      `${setting('--fill-gaps')} is for tumbling, sliding and calendar windows in event time that fire at their end. Leave it out, or use such windows.`,
     );
   if (assigner.type !== 'session') return;
   const fold = evictor ? undefined : named.find((spec) => !canMerge(spec));

@@ -8,6 +8,7 @@ import { isAboutTimeOfDay } from '../formats/detection/time-doubts.js';
 import { csvLine } from '../formats/text-lines.js';
 import type { Plan } from '../plan/plan.js';
 import { locationsOf, nodesOfKind } from '../plan/topology.js';
+import { nameFlagsFor } from '../setting-names.js';
 import { DAY_MS } from '../time/duration.js';
 import { columnsOf, continuedColumns } from './csv-header.js';
 import type { Destination } from './destination.js';
@@ -144,5 +145,6 @@ function planOf(job: AnyJob, path: string, params: unknown): Plan {
 }
 
 export function importJob(path: string): Promise<AnyJob> {
+  nameFlagsFor('the run');
   return withoutStarting(path, () => loadJob(path));
 }

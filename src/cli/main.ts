@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../errors.js';
 import { OperatorError } from '../runtime/failure.js';
+import { nameFlagsFor } from '../setting-names.js';
 import { addBenchCommand } from './bench-command.js';
 import { addCheckpointCommand } from './checkpoint-command.js';
 import { ExitStatus } from './exit-status.js';
@@ -14,6 +15,7 @@ import { addRunCommand } from './run-command.js';
 import { printable } from './table.js';
 
 guardStandardOutput();
+nameFlagsFor('all');
 
 const program = new Command('tidemark')
   .description("Apache Flink's event-time watermarks and windows, on worker threads.")

@@ -6,7 +6,7 @@ import { ONLY_LOOKING, type Sample, sampleOf } from '../connectors/sample.js';
 import { unwrap } from '../connectors/unwrap.js';
 import { quoteValue } from '../data/quote-value.js';
 import { looksLikeData } from '../formats/csv/header.js';
-import { encodingAdviceOn, LOG_ADVICE, looksLikeLog, MOST_LISTED_FIELDS } from '../formats/detection/unknown-field.js';
+import { encodingAdviceOn, logAdvice, looksLikeLog, MOST_LISTED_FIELDS } from '../formats/detection/unknown-field.js';
 import type { ReadOptions } from '../plan/plan.js';
 import { type JobFlags, readOptionsOf } from './flag-jobs/flag-job.js';
 import { suggestLinePattern } from './flag-jobs/line-pattern.js';
@@ -37,7 +37,7 @@ export async function previewOf(
   if (!suggested) {
     const cure =
       fields.length === 1 || reading?.options.pattern
-        ? LOG_ADVICE
+        ? logAdvice()
         : 'Name the one that is with --time, and its form with --time-format.';
     return `${listing}None of them looks like a time. ${cure}`;
   }

@@ -14,14 +14,17 @@ import { printable, Table } from './table.js';
 export const OUTPUT_FORMATS = ['jsonl', 'csv', 'table'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
+import { setting, settingTo } from '../setting-names.js';
+
 const REJECTIONS_SHOWN = 5;
 /** By the start of a reason that does not name its own cure. */
 const REJECTION_CURES = [
   {
     start: 'no key:',
-    advice: 'To count the records that have no key, give them one with --missing-key TEXT (missingKey).',
+    advice: () =>
+      `To count the records that have no key, give them one with ${settingTo('--missing-key', 'TEXT', 'missingKey')}.`,
   },
-  { start: 'a quote', advice: 'If the table does not quote its cells, add --no-quotes (quotes: false).' },
+  { start: 'a quote', advice: () => `If the table does not quote its cells, add ${setting('--no-quotes')}.` },
 ];
 
 /** Turns each batch of an output into what is written for it. */
@@ -113,7 +116,7 @@ export function rejectionWarner(): Printer<Rejection> {
     for (const cure of cures) untold.delete(cure);
     return [
       ...shown.map(({ source, line, reason }) => `Rejected ${source}${line === null ? '' : `:${line}`}: ${reason}`),
-      ...cures.map(({ advice }) => advice),
+      ...cures.map(({ advice }) => advice()),
     ]
       .map((text) => `${printable(text)}\n`)
       .join('');

@@ -86,7 +86,7 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   const launch = await (isModule ? launchModule(locations, request, preparePaths) : launchFlagJob(locations, request));
   try {
     const { run, copies } = launch;
-    const drawRun = reporting?.recordRun(run, { late, rejected, isModule, warnings: warningsShownFor(run) });
+    const drawRun = reporting?.recordRun(run, { late, rejected, warnings: warningsShownFor(run) });
     const stats = await attend(run, [...copies.map((copy) => copy()), copyRejections(run, destinations)], {
       watches: flags.watch,
       suspends: flags.checkpointDir !== undefined,

@@ -1,6 +1,7 @@
 import type { RecordNeeds } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
+import { setting } from '../setting-names.js';
 import type { FileVersion } from './file-version.js';
 import type { SavedLog } from './follow/saved-log.js';
 import { withoutBrokers } from './kafka/address.js';
@@ -83,11 +84,11 @@ export function positionKeyOf(name: string, stamp: string | undefined): string {
 }
 
 export function fallbackWarning(name: string): string {
-  return `${name} has text that is not UTF-8, which is read as Windows-1252. If it is in another code page, set --encoding.`;
+  return `${name} has text that is not UTF-8, which is read as Windows-1252. If it is in another code page, set ${setting('--encoding')}.`;
 }
 
 export function recordTooLong(name: string, maxRecordBytes: number): Error {
   return new RangeError(
-    `${name} has a line of more than ${maxRecordBytes} bytes. If that is one record, raise maxRecordBytes (--max-record-bytes).`,
+    `${name} has a line of more than ${maxRecordBytes} bytes. If that is one record, raise ${setting('--max-record-bytes')}.`,
   );
 }

@@ -6,6 +6,7 @@
 import { type BigIntStats, fstatSync, readSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isLineEnd } from '../formats/bytes.js';
+import { setting } from '../setting-names.js';
 import { type Fingerprint, fitsFingerprint, type ReadRange, samplesOf, takeFingerprint } from './fingerprint.js';
 import { type OpenFile, readRange } from './open-file.js';
 
@@ -31,7 +32,7 @@ export function versionOf(file: OpenFile): Promise<FileVersion> {
 
 export function changedUnderRun({ path }: FileVersion, how: 'cut short' | 'rewritten'): Error {
   return new Error(
-    `${path} was ${how} while it was being read. Run again when it no longer changes or, if it is a log, read it with --follow.`,
+    `${path} was ${how} while it was being read. Run again when it no longer changes or, if it is a log, read it with ${setting('--follow')}.`,
   );
 }
 

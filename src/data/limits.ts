@@ -1,3 +1,5 @@
+import { setting } from '../setting-names.js';
+
 /** What one record may be. */
 export interface RecordLimits {
   readonly maxRecordBytes: number;
@@ -29,6 +31,6 @@ export function nestingFault(value: unknown, { maxNesting }: RecordLimits): stri
   for (let depth = 0; depth < maxNesting && level.length > 0; depth++)
     level = level.flatMap((container) => Array.from(membersOf(container), ([, member]) => member).filter(isNew));
   return level.length > 0
-    ? `it is nested more than ${maxNesting} levels deep; if it must be, raise maxNesting (--max-nesting)`
+    ? `it is nested more than ${maxNesting} levels deep; if it must be, raise ${setting('--max-nesting')}`
     : undefined;
 }

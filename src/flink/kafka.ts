@@ -1,6 +1,7 @@
 import { parseKafkaLocation } from '../connectors/kafka/address.js';
 import { UsageError } from '../errors.js';
 import { CONNECTION_OPTION_NAMES, type KafkaReadOptions } from '../plan/kafka-options.js';
+import { setting, settingTo } from '../setting-names.js';
 import { positiveDuration } from '../time/duration.js';
 import type { Source } from './pipeline.js';
 import type { SourceTable } from './source-table.js';
@@ -23,8 +24,8 @@ export function kafkaConnector(address: string): Properties {
 
 function scanOf(options: KafkaReadOptions): Properties {
   const { start = 'earliest', stopAtEnd, group, discoveryInterval } = options;
-  const setting = CONNECTION_OPTION_NAMES.find((name) => options[name]);
-  if (setting) throw connectionRefusal(`the Kafka option ${setting}`);
+  const given = CONNECTION_OPTION_NAMES.find((name) => options[name]);
+  if (given) throw connectionRefusal(`the Kafka option ${given}`);
   return {
     'properties.group.id': group,
     'properties.isolation.level': 'read_committed',
@@ -43,11 +44,18 @@ function scanOf(options: KafkaReadOptions): Properties {
 export function kafkaTable(address: string, { options, kafka }: Source['origin']): SourceTable {
   const { format, encoding, columns, separator, decimal } = options;
   const connector = { ...kafkaConnector(address), ...scanOf(kafka?.reveal() ?? {}) };
-  if (format === 'access-log') throw refusal('--format access-log', 'there is no such format. Send CSV or JSON');
+  if (format === 'access-log')
+    throw refusal(
+      settingTo('--format', 'access-log', "format: 'access-log'"),
+      'there is no such format. Send CSV or JSON',
+    );
   if (new TextDecoder(encoding).encoding !== 'utf-8')
-    throw refusal(`--encoding ${encoding}`, 'its formats read only UTF-8. Send that');
+    throw refusal(
+      settingTo('--encoding', String(encoding), `encoding: '${encoding}'`),
+      'its formats read only UTF-8. Send that',
+    );
   const isTable = format === undefined ? columns !== undefined || separator !== undefined : format === 'csv';
   if (!isTable) return { connector, csv: undefined, timeForms: [] };
-  if (!columns) throw new UsageError(`${address} has no header row. Name its columns with --columns.`);
+  if (!columns) throw new UsageError(`${address} has no header row. Name its columns with ${setting('--columns')}.`);
   return { connector, csv: { names: columns, separator: separator ?? ',', decimal }, timeForms: [] };
 }

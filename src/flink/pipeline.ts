@@ -2,6 +2,7 @@ import { latePort, MAIN_PORT } from '../operators/operator.js';
 import type { Column } from '../plan/columns.js';
 import type { Origin, Plan, PlanNode, Port, SourceNode, Timing, WindowNode } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
+import { isFlagJob, setting, settingTo } from '../setting-names.js';
 import { refusal } from './syntax.js';
 
 const NO_FUNCTIONS = 'a script cannot call JavaScript';
@@ -25,11 +26,11 @@ export function fieldOf(column: Column): string {
   const { selector, type } = column;
   if (column.type === 'key' && column.missingKey !== undefined)
     throw refusal(
-      '--missing-key (missingKey)',
+      setting('--missing-key'),
       'the script leaves out the records without a key. Fill their keys in first',
     );
   if (column.type === 'time' && column.pattern !== undefined)
-    throw refusal('--time-format (timeFormat)', 'the script reads only epoch numbers and ISO 8601. Convert the times');
+    throw refusal(setting('--time-format'), 'the script reads only epoch numbers and ISO 8601. Convert the times');
   if (typeof selector === 'string') return selector;
   if (typeof selector === 'object')
     throw refusal(`a ${type} of several fields`, 'the script takes it from one. Join them in the input');
@@ -75,11 +76,11 @@ function checkNode(node: PlanNode): void {
       throw refusal(`${node.kind}()`, `only windows are translated. ${BY_HAND}`);
     case 'shortlist':
     case 'top':
-      throw refusal('--top (top)', `only windows are translated. ${BY_HAND}`);
+      throw refusal(setting('--top'), `only windows are translated. ${BY_HAND}`);
     case 'watermarks':
       throw refusal(
-        'watermarks made after the source (--partition, assignTimestampsAndWatermarks)',
-        'a watermark belongs to a table there. Leave out --partition, or give the strategy to the source',
+        `watermarks made after the source (${setting('--partition')})`,
+        `a watermark belongs to a table there. ${isFlagJob() ? 'Leave out --partition' : 'Give the strategy to the source'}`,
       );
     case 'text':
       if (node.format.type !== 'csv') return;
@@ -111,23 +112,26 @@ function sourceOf({ name, origin, timing }: SourceNode): Source {
   if (origin.type !== 'bytes')
     throw refusal(`the input "${name}"`, 'no host can write to a script. Use read() on files or a Kafka topic');
   const { follow, quotes, pattern, format } = origin.options;
-  if (follow) throw refusal('--follow (follow)', 'Flink does not read a file again when it grows. Leave it out');
-  if (quotes === false) throw refusal('--no-quotes (quotes)', 'the script reads quoted tables. Convert the input');
+  if (follow) throw refusal(setting('--follow'), 'Flink does not read a file again when it grows. Leave it out');
+  if (quotes === false) throw refusal(setting('--no-quotes'), 'the script reads quoted tables. Convert the input');
   if (pattern !== undefined || format === 'lines')
-    throw refusal('--format lines and --pattern', 'there is no such format. Convert the log to CSV or JSON Lines');
+    throw refusal(
+      settingTo('--format', 'lines and --pattern', "format: 'lines' and pattern"),
+      'there is no such format. Convert the log to CSV or JSON Lines',
+    );
   if (!timing) throw refusal('a source without watermarks', 'only event time is translated. Give it a strategy');
   const { generator, ticks, quietAdvanceMs } = timing.channel;
   if (generator.type !== 'bounded') {
     const what = timing.time === 'clock' ? 'ingestion time' : `the watermark generator "${generator.type}"`;
-    throw refusal(what, 'only a bound on event time is translated. Use forBoundedOutOfOrderness');
+    throw refusal(what, `only a bound on event time is translated. Use ${setting('--out-of-orderness')}`);
   }
   if ('everyRecords' in ticks && ticks.everyRecords > 1)
     throw refusal('withTicks({ records })', 'watermarks tick by the clock there. Use withTicks({ interval })');
   if (quietAdvanceMs !== undefined)
-    throw refusal('--quiet-advance (withQuietAdvance)', 'only records move a watermark there. Leave it out');
+    throw refusal(setting('--quiet-advance'), 'only records move a watermark there. Leave it out');
   if (timing.maxAheadMs !== undefined || timing.maxJumpMs !== undefined) {
-    const flag = timing.maxAheadMs === undefined ? '--max-jump' : '--max-ahead';
-    throw refusal(`${flag} (withFutureGuard)`, 'a watermark there sees records before any filter. Leave it out');
+    const guard = timing.maxAheadMs === undefined ? setting('--max-jump') : setting('--max-ahead');
+    throw refusal(guard, 'a watermark there sees records before any filter. Leave it out');
   }
   return { origin, timing, lagMs: generator.lagMs };
 }

@@ -3,6 +3,7 @@ import { assert } from '../errors.js';
 import type { NamedAggregate } from '../operators/aggregates/spec.js';
 import type { AssignerSpec, RegularAssigner, WindowSpec } from '../operators/windows/spec.js';
 import type { WindowNode } from '../plan/plan.js';
+import { setting, settingTo } from '../setting-names.js';
 import { DAY_MS } from '../time/duration.js';
 import type { Pipeline } from './pipeline.js';
 import { EVENT_TIME, viewNameOf } from './source-table.js';
@@ -56,16 +57,16 @@ function checked(spec: WindowSpec): WindowSpec {
   const { assigner, allowedLatenessMs, trigger, evictor, aggregates } = spec;
   if (allowedLatenessMs > 0) {
     throw refusal(
-      'allowed lateness (--allowed-lateness)',
-      'a window fires once there. Leave it out, and wait longer with --out-of-orderness',
+      `allowed lateness (${setting('--allowed-lateness')})`,
+      `a window fires once there. Leave it out, and wait longer with ${setting('--out-of-orderness')}`,
     );
   }
   if (trigger.type !== 'default')
     throw refusal(`the ${trigger.type} trigger`, 'a window fires only at its end there. Leave it out');
   if (spec.earlyMs !== undefined)
-    throw refusal('--early (early)', 'a window fires only at its end there. Leave it out');
+    throw refusal(setting('--early'), 'a window fires only at its end there. Leave it out');
   if (spec.mostEmptyWindows !== undefined)
-    throw refusal('--fill-gaps (fillGaps)', 'an empty window has no result there. Leave it out');
+    throw refusal(setting('--fill-gaps'), 'an empty window has no result there. Leave it out');
   if (evictor) throw refusal('an evictor', 'a window keeps all its records there. Leave it out');
   const isTumbling = assigner.type === 'regular' ? assigner.sizeMs === assigner.slideMs : assigner.type !== 'session';
   const ordered = aggregates.find(isByArrival);
@@ -84,7 +85,10 @@ function windowsOf(assigner: AssignerSpec, keys: readonly string[]): string {
   if (assigner.type === 'regular') return regularWindows(assigner);
   if (assigner.type === 'calendar') {
     if (assigner.unit === 'month')
-      throw refusal('windows of a month', 'a window has a fixed size there. Use --window day or week');
+      throw refusal(
+        'windows of a month',
+        `a window has a fixed size there. Use ${settingTo('--window', 'day or week', "calendar('day') or calendar('week')")}`,
+      );
     const [sizeMs, offsetMs] = assigner.unit === 'day' ? [DAY_MS, 0] : [7 * DAY_MS, FIRST_MONDAY_MS];
     return regularWindows({ sizeMs, slideMs: sizeMs, offsetMs });
   }
@@ -97,7 +101,7 @@ function regularWindows({ sizeMs, slideMs, offsetMs }: Omit<RegularAssigner, 'ty
   if (sizeMs % slideMs !== 0) {
     throw refusal(
       `windows of ${sizeMs} ms that slide by ${slideMs} ms`,
-      'the size must be a multiple of the slide there. Change --window or --slide',
+      `the size must be a multiple of the slide there. Change ${settingTo('--window', 'or --slide', 'one of them')}`,
     );
   }
   const lengths = sizeMs === slideMs ? [sizeMs] : [slideMs, sizeMs];

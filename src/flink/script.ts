@@ -5,6 +5,7 @@ import { isKafka } from '../connectors/kafka/address.js';
 import { requireChoice, requireCount, requireOptions } from '../errors.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/plan.js';
+import { setting } from '../setting-names.js';
 import { type Duration, positiveDuration } from '../time/duration.js';
 import { kafkaConnector, kafkaTable } from './kafka.js';
 import { fieldOf, pipelineOf, type Source } from './pipeline.js';
@@ -89,7 +90,8 @@ async function tablesOf({ origin, timing: { time } }: Source, used: readonly Col
   const topics = origin.locations.filter(isKafka).map((address) => kafkaTable(address, origin));
   const files = origin.locations.filter((location) => !isKafka(location));
   if (files.length === 0) return topics;
-  if (typeof time !== 'object') throw refusal(files[0], 'its records have no time of their own. Name one with --time');
+  if (typeof time !== 'object')
+    throw refusal(files[0], `its records have no time of their own. Name one with ${setting('--time')}`);
   const { fileTables } = await import('./files.js');
   return [...(await fileTables(files, origin.options, columns)), ...topics];
 }
@@ -129,7 +131,10 @@ function endingOf({ select, columns }: Query, { output, outputFormat }: FlinkSql
   requireChoice(outputFormat, 'The output format', SINK_FORMATS);
   if (output === undefined || output === '-') {
     if (outputFormat === undefined) return [`SET 'sql-client.execution.result-mode' = 'tableau';`, `${select};`];
-    throw refusal('--output-format without --output', 'the SQL client prints a table. Name an output too');
+    throw refusal(
+      `${setting('--output-format')} without ${setting('--output')}`,
+      'the SQL client prints a table. Name an output too',
+    );
   }
   const isCsv = outputFormat === undefined ? /\.csv$/i.test(output) : outputFormat === 'csv';
   const isKeyed = isKafka(output) && columns[0].name === 'key';

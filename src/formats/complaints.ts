@@ -2,6 +2,7 @@
 
 import { quoteValue } from '../data/quote-value.js';
 import { type Column, namesOf } from '../plan/columns.js';
+import { isFlagJob, setting, settingTo } from '../setting-names.js';
 import { amountOf } from './amounts.js';
 import { isTimeOfDay } from './detection/time-doubts.js';
 import { type Conventions, hasCells } from './dialect.js';
@@ -29,7 +30,7 @@ export function complaint(column: Column, value: unknown, conventions: Conventio
 function numberAdviceOn({ type, selector }: Column, text: string, conventions: Conventions): string | undefined {
   if (type !== 'number' || !decimalMarkOf(amountOf(text)?.digits ?? text)) return undefined;
   if (!hasCells(conventions) && amountOf(text)?.currency)
-    return 'is an amount whose decimal mark is not known: set --decimal';
+    return `is an amount whose decimal mark is not known: set ${setting('--decimal')}`;
   if (!hasCells(conventions))
     return conventions.hasDecimalCommas
       ? "could be two numbers: name its column in the source's numbers option"
@@ -37,21 +38,25 @@ function numberAdviceOn({ type, selector }: Column, text: string, conventions: C
   const mark =
     conventions.decimal ?? (decimalMarkOf(text) === 'either' ? undefined : conventions.columnMarks?.[String(selector)]);
   return mark
-    ? `is not a number with "${mark}" as its decimal mark (--decimal)`
-    : 'could be two numbers: set --decimal';
+    ? `is not a number with "${mark}" as its decimal mark (${setting('--decimal')})`
+    : `could be two numbers: set ${setting('--decimal')}`;
 }
 
 function timeAdviceOn(column: Extract<Column, { type: 'time' }>, text: string, conventions: Conventions): string {
-  if (column.pattern !== undefined) return `is not a time of the form ${quoteValue(column.pattern)} (--time-format)`;
+  if (column.pattern !== undefined)
+    return `is not a time of the form ${quoteValue(column.pattern)} (${setting('--time-format')})`;
   const unit = likelyUnitOf(Number(text));
-  if (unit) return `is too large for a time in ${column.unit ?? 'ms'}: set --time-unit ${unit}`;
+  if (unit)
+    return `is too large for a time in ${column.unit ?? 'ms'}: set ${settingTo('--time-unit', unit, `timeUnit: '${unit}'`)}`;
   const order = column.dateOrder ?? conventions.dateOrder;
   const { wallMs, zone } = readDateText(text, order);
   if (zone && !Number.isNaN(wallMs))
-    return 'is not a time in a known zone: set --time-zone, and write the letters as they are in --time-format';
+    return `is not a time in a known zone: set ${setting('--time-zone')}, and write the letters as they are in ${setting('--time-format')}`;
   if (dateOrderOf(text))
-    return order ? `is not a ${order} date (--date-order)` : 'needs --date-order to tell its day from its month';
+    return order
+      ? `is not a ${order} date (${setting('--date-order')})`
+      : `needs ${setting('--date-order')} to tell its day from its month`;
   if (isTimeOfDay(text))
-    return 'is not a time, since it has no date: name the field with the date in a --time before it';
-  return 'is not a time: for another form, set --time-format';
+    return `is not a time, since it has no date: name the field with the date in ${isFlagJob() ? 'a --time' : "withTimestampAssigner's list"} before it`;
+  return `is not a time: for another form, set ${setting('--time-format')}`;
 }

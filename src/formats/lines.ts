@@ -3,6 +3,7 @@
 import { messageOf, UsageError } from '../errors.js';
 import type { Warn } from '../notices.js';
 import type { ReadOptions } from '../plan/plan.js';
+import { isFlagJob } from '../setting-names.js';
 import { findLineEnd } from './bytes.js';
 import type { Chunk } from './chunk.js';
 import { CellValues } from './csv/cell-values.js';
@@ -61,7 +62,12 @@ export class LinesReader implements RecordReader {
     const groups: Readonly<Record<string, string | undefined>> | undefined = pattern
       ? pattern.exec(line)?.groups
       : { line };
-    if (!groups) return { kind: 'unreadable', end, reason: 'the line does not match the pattern (--pattern)' };
+    if (!groups)
+      return {
+        kind: 'unreadable',
+        end,
+        reason: `the line does not match ${isFlagJob() ? 'the pattern (--pattern)' : 'the option pattern'}`,
+      };
     return { kind: 'record', end, ...this.#values.recordOf((cell) => groups[this.#names[cell]] ?? '') };
   }
 }

@@ -3,6 +3,7 @@
 import { quoteValue } from '../data/quote-value.js';
 import { ignoreNotice, type Notice, VARIANTS, type Warn } from '../notices.js';
 import type { DecimalMark } from '../plan/plan.js';
+import { setting, settingTo } from '../setting-names.js';
 import { type Amount, amountOf, hasThousandsComma } from './amounts.js';
 import { type Conventions, hasCells } from './dialect.js';
 import { decimalMarkOf, habitualMark, isMissingWord, plainAmount, plainNumber, plainWholeNumberOf } from './numbers.js';
@@ -24,8 +25,8 @@ export function isMarkSighting(notice: Notice): notice is MarkSighting {
 /** For a number such as 1.250 or 1,250, which is taken to have a decimal point. */
 export function thousandsQuestion(text: string): Notice {
   const reading = text.includes(',')
-    ? 'thousands. If it has a decimal comma, set --decimal ",".'
-    : 'decimals. Set --decimal to "," if it is thousands, or else to ".".';
+    ? `thousands. If it has a decimal comma, set ${settingTo('--decimal', '","', "decimal: ','")}.`
+    : `decimals. Set ${setting('--decimal')} to "," if it is thousands, or else to ".".`;
   return {
     topic: 'thousands',
     text: `no number in it tells whether ${quoteValue(text)} has decimals or thousands, so it is read as ${reading}`,
@@ -93,7 +94,7 @@ export class NumberReader {
     if (!mark || this.#mark) return !mark || mark === this.#mark;
     if (!this.#hasSeenMark && own === 'either' && !hasThousandsComma(amount)) this.warn(thousandsQuestion(digits));
     this.#hasSeenMark = true;
-    const text = `"${field}" has numbers with both decimal marks, and each is read by its own. Set --decimal to the right one.`;
+    const text = `"${field}" has numbers with both decimal marks, and each is read by its own. Set ${setting('--decimal')} to the right one.`;
     const sighting: MarkSighting = { topic: `decimal mark ${field}`, variant: mark, field, text };
     this.warn(sighting);
     return true;

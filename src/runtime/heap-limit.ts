@@ -6,6 +6,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { resourceLimits } from 'node:worker_threads';
 import { MEGABYTE } from '../kernels/address-space.js';
+import { setting } from '../setting-names.js';
 
 /** In megabytes. A heap has a small part for young objects, and `maxHeapMegabytes` is the size of the rest. */
 export interface HeapLimit {
@@ -24,5 +25,5 @@ export function overriddenHeapWarning(askedMegabytes: number, { whole, young }: 
   // A flag that sets only the young part, --max-semi-space-size, leaves the worker's limit different from the host's.
   const isOverridden = whole === ownHeapLimit().whole && Math.round(whole - young) !== askedMegabytes;
   if (!isOverridden) return undefined;
-  return `maxHeapMegabytes (--max-heap-megabytes) is ${askedMegabytes}, but each worker's heap may grow to ${Math.round(whole)} MB, because Node's --max-old-space-size or --max-heap-size overrides it. Take that flag out of NODE_OPTIONS and of Node's command line.`;
+  return `${setting('--max-heap-megabytes')} is ${askedMegabytes}, but each worker's heap may grow to ${Math.round(whole)} MB, because Node's --max-old-space-size or --max-heap-size overrides it. Take that flag out of NODE_OPTIONS and of Node's command line.`;
 }

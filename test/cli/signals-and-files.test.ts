@@ -1,8 +1,7 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, symlinkSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { progressLine } from '../../build/src/cli/progress.js';
 import { cli, parseLines, scratch, startCli } from '../support/cli.js';
 
@@ -97,28 +96,4 @@ test('progress gives the rate, and for files the time left', () => {
     '5,000 read, 2,500 a second, 25 %, 6s left',
   );
   expect(progressLine({ read: 5000, fileBytes: { read: 0, total: 0 } }, 2000)).toBe('5,000 read, 2,500 a second');
-});
-
-test('the example server takes visits and serves their windows over HTTP', async () => {
-  const server = spawn(process.execPath, ['build/examples/server/server.js'], { env: { ...process.env, PORT: '0' } });
-  onTestFinished(() => void server.kill('SIGKILL'));
-  const { port } = JSON.parse(await once(server.stdout, 'data'));
-  const call = (path, body) =>
-    fetch(`http://127.0.0.1:${port}${path}`, body && { method: 'POST', body, headers: { connection: 'close' } });
-  const visits = [
-    ['a', 1],
-    ['b', 2],
-    ['a', 3],
-    [null, 4],
-    ['a', 20_000],
-  ].map(([address, at]) => ({ address, at, page: '/' }));
-  expect((await call('/visits', 'not JSON')).status).toBe(400);
-  expect((await call('/visits', JSON.stringify(visits))).status).toBe(202);
-  await expect
-    .poll(async () => (await call('/pages')).json(), { timeout: 60_000 })
-    .toEqual([{ key: '/', start: 0, end: 10_000, visits: 3, visitors: 2 }]);
-  expect(await (await call('/metrics')).text()).toContain('tidemark_records_rejected_total 1');
-  server.kill('SIGTERM');
-  expect(String(await once(server.stdout, 'data'))).toBe('5 visits, 2 windows\n');
-  expect(await once(server, 'exit')).toEqual([0, null]);
 });

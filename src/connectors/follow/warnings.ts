@@ -1,5 +1,6 @@
 /* Says when lines of a followed log are lost, left out or counted twice. Each function gives nothing if all is well. */
 
+import { setting } from '../../setting-names.js';
 import { sharedRecordCount } from './likeness.js';
 import type { Listed } from './listing.js';
 import type { Log, Member, Part } from './log.js';
@@ -56,5 +57,5 @@ export function packedUnseen(files: readonly Listed[], logs: ReadonlyMap<string,
 }
 
 export function openQuoteWarning(path: string, line: number): string {
-  return `A quote in line ${line} of ${path} is not closed, so the lines after it are not read for now. If the table does not quote its cells, add --no-quotes.`;
+  return `A quote in line ${line} of ${path} is not closed, so the lines after it are not read for now. If the table does not quote its cells, add ${setting('--no-quotes')}.`;
 }

@@ -1,4 +1,5 @@
 import { UsageError } from '../../errors.js';
+import { isFlagJob } from '../../setting-names.js';
 
 const BROKER = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i;
 const TOPIC = /^[\w.-]{1,249}$/;
@@ -31,7 +32,7 @@ export function parseKafkaLocation(name: string): KafkaLocation {
   // Such a location may hold a password, so this message does not repeat it.
   if (/[@?=;]/.test(name))
     throw new UsageError(
-      'A Kafka location is kafka://host:port/topic, with no user, password or settings. Put those in the file of --kafka-config-file, or in the kafka options.',
+      `A Kafka location is kafka://host:port/topic, with no user, password or settings. Put those in ${isFlagJob() ? 'the file of --kafka-config-file' : 'the Kafka options'}.`,
     );
   const [authority, topic = '', ...rest] = name.replace(/^kafka:\/\//i, '').split('/');
   const brokers = authority.split(',').map((text) => {

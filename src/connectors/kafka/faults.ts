@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf, UsageError } from '../../errors.js';
+import { setting } from '../../setting-names.js';
 import { formatDuration } from '../../time/duration.js';
 import type { Cluster } from './cluster.js';
 
@@ -47,7 +48,7 @@ export function openingFault({ location: { name, topic } }: Cluster, error: unkn
     return new UsageError(`Cannot use ${name}: there is no topic ${topic}. Check its name, or create it first.`);
   const advice = layersOf(error).some(isRefusal)
     ? 'Check the SASL settings, and what that user is allowed to do.'
-    : 'Check that a broker listens there, whether it wants TLS or SASL (--kafka-config-file), and that every partition has a leader.';
+    : `Check that a broker listens there, whether it wants TLS or SASL (${setting('--kafka-config-file')}), and that every partition has a leader.`;
   return new Error(`Could not connect to ${name}: ${reason}. ${advice}`);
 }
 
@@ -84,7 +85,7 @@ export class Outage {
     const limit = formatDuration(maxOutageMs);
     if (lastedMs >= maxOutageMs)
       throw new Error(
-        `${failure} It has failed for ${limit}. Check the brokers, or raise maxOutage (--kafka-max-outage).`,
+        `${failure} It has failed for ${limit}. Check the brokers, or raise ${setting('--kafka-max-outage')}.`,
       );
     if (lastedMs >= WARN_AFTER_MS && !this.#hasWarned) {
       this.#hasWarned = true;

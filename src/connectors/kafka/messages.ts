@@ -7,6 +7,7 @@ import { unknownField } from '../../formats/detection/unknown-field.js';
 import type { Dialect } from '../../formats/dialect.js';
 import { ENVELOPE_FIELDS, Envelope } from '../../formats/envelopes.js';
 import { fieldsOfLines, linesDialectOf } from '../../formats/lines.js';
+import { setting } from '../../setting-names.js';
 import type { InputSettings } from '../byte-input.js';
 
 /** Bits of a record batch's attributes. */
@@ -31,7 +32,8 @@ export function dialectOf(name: string, settings: InputSettings): Dialect {
   if (format === 'json' || format === 'jsonl') return { ...common, format: 'jsonl' };
   const lines = format === 'lines' ? linesDialectOf(settings.options) : undefined;
   const names = lines ? fieldsOfLines(lines.pattern) : format === 'csv' ? columns : ACCESS_LOG_FIELDS;
-  if (!names) throw new UsageError(`${name} has no header row, so name the columns of its values with --columns.`);
+  if (!names)
+    throw new UsageError(`${name} has no header row, so name the columns of its values with ${setting('--columns')}.`);
   const missing = fieldsOf(settings).find((field) => !names.includes(field));
   if (missing !== undefined) throw unknownField(name, missing, names);
   if (lines) return { ...common, ...lines };

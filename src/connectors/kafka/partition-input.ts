@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { RecordsBatch } from '@platformatic/kafka';
 import type { Dialect, Layout } from '../../formats/dialect.js';
 import { ENVELOPE_FIELDS, Envelope, envelopesStartOf, findEnvelope } from '../../formats/envelopes.js';
+import { setting } from '../../setting-names.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { ByteInput, Cut, InputSettings } from '../byte-input.js';
 import { LastingFault } from './faults.js';
@@ -170,7 +171,7 @@ export class PartitionInput implements ByteInput {
     for (let at = 0, from = start; at < envelopes.length; from = envelopes[at + Envelope.End], at += ENVELOPE_FIELDS) {
       if (envelopes[at + Envelope.End] - from - 1 <= maxRecordBytes) continue;
       throw new LastingFault(
-        `The message at offset ${envelopes[at + Envelope.Offset]} of ${this.name} has more than ${maxRecordBytes} bytes. Raise maxRecordBytes (--max-record-bytes).`,
+        `The message at offset ${envelopes[at + Envelope.Offset]} of ${this.name} has more than ${maxRecordBytes} bytes. Raise ${setting('--max-record-bytes')}.`,
       );
     }
   }

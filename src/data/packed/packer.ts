@@ -26,6 +26,7 @@ import {
   UINT8_ARRAY,
   UNDEFINED,
 } from '../../kernels/packed-format.js';
+import { setting } from '../../setting-names.js';
 import { isClassInstance, isPlainArray } from '../copies.js';
 import { withOwnCallSites } from '../generated.js';
 import { NO_LIMITS, nestingFault, type RecordLimits } from '../limits.js';
@@ -197,7 +198,7 @@ export class Packer extends WordWriter implements RowSink {
 
   #tooLarge(value: unknown): Error {
     return new UnsendableError(
-      `it takes more than ${this.limits.maxRecordBytes} bytes; if it must, raise maxRecordBytes`,
+      `it takes more than ${this.limits.maxRecordBytes} bytes; if it must, raise ${setting('--max-record-bytes')}`,
       value,
     );
   }

@@ -4,6 +4,7 @@ import { quoteValue } from '../../data/quote-value.js';
 import { assert } from '../../errors.js';
 import { NO_SHAPE } from '../../kernels/packed-format.js';
 import type { Warn } from '../../notices.js';
+import { setting } from '../../setting-names.js';
 import { Action, actionOf, type BlockScan } from '../block-scan.js';
 import { countLineEnds, findLineEnd, QUOTE } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
@@ -141,7 +142,7 @@ export class CsvReader implements RecordReader {
     if (!looksLikeRows(chunk.text.utf8(from, end), separator, names.length)) return;
     this.warn({
       topic: 'swallowed rows',
-      text: `a quote in ${quoteValue(chunk.lineAt(from))} makes one record of ${countLineEnds(chunk.bytes, from, end) + 1} lines that look like rows. If the table does not quote its cells, add --no-quotes.`,
+      text: `a quote in ${quoteValue(chunk.lineAt(from))} makes one record of ${countLineEnds(chunk.bytes, from, end) + 1} lines that look like rows. If the table does not quote its cells, add ${setting('--no-quotes')}.`,
     });
   }
 

@@ -5,6 +5,7 @@ import { UsageError } from '../../errors.js';
 import type { Notice } from '../../notices.js';
 import { type Column, type DateOrder, namesOf, type TimeFormat } from '../../plan/columns.js';
 import type { DecimalMark } from '../../plan/plan.js';
+import { setting, settingTo } from '../../setting-names.js';
 import { amountOf, hasThousandsComma } from '../amounts.js';
 import type { Conventions, Dialect } from '../dialect.js';
 import { thousandsQuestion } from '../number-reader.js';
@@ -169,14 +170,14 @@ export class Evidence {
         ? `no date in it tells whether ${quoteValue(this.#dates.doubt)} starts with the day or the month`
         : 'some of its dates start with the day and some with the month';
       throw new UsageError(
-        `Cannot read ${name}: ${cause}. Set --date-order to day-first or month-first, or spell its form out with --time-format.`,
+        `Cannot read ${name}: ${cause}. Set ${setting('--date-order')} to day-first or month-first, or spell its form out with ${setting('--time-format')}.`,
       );
     }
     const { doubt } = this.#decimals;
     if (!decimal && doubt) {
       if (!habitualMark(doubt, dialect))
         throw new UsageError(
-          `Cannot read ${name}: no number in it tells whether ${quoteValue(doubt)} has decimals or thousands. Set --decimal to its decimal mark, "." or ",".`,
+          `Cannot read ${name}: no number in it tells whether ${quoteValue(doubt)} has decimals or thousands. Set ${setting('--decimal')} to its decimal mark, "." or ",".`,
         );
       this.settings.onNotice(thousandsQuestion(doubt), name);
     }
@@ -253,7 +254,7 @@ export class Evidence {
     if (text === undefined) return undefined;
     return {
       topic: 'borrowed decimal mark',
-      text: `no number in it tells whether ${quoteValue(text)} has decimals or thousands, so it gets the decimal mark "${decimal}" of a file with another separator. If that is right, set --decimal "${decimal}", and if not, read it by itself.`,
+      text: `no number in it tells whether ${quoteValue(text)} has decimals or thousands, so it gets the decimal mark "${decimal}" of a file with another separator. If that is right, set ${settingTo('--decimal', `"${decimal}"`, `decimal: '${decimal}'`)}, and if not, read it by itself.`,
     };
   }
 

@@ -3,6 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { UsageError } from '../../errors.js';
 import type { InputFormat } from '../../plan/plan.js';
+import { setting } from '../../setting-names.js';
 import { ACCESS_LOG_FIELDS, isAccessLogLine } from '../access-log.js';
 import { byteOrderMarkLength, findLineEnd, skipLineEnd } from '../bytes.js';
 import type { Chunk } from '../chunk.js';
@@ -12,7 +13,7 @@ import type { CsvDialect, Layout } from '../dialect.js';
 import { fieldsOfLines, LOG_MISSING_TEXT, linesDialectOf } from '../lines.js';
 import { binaryErrorOf } from './binary.js';
 import { fieldsOf, type RecordNeeds, timeFieldsOf } from './record-needs.js';
-import { encodingAdviceOn, LOG_ADVICE, looksLikeLog, unknownField } from './unknown-field.js';
+import { encodingAdviceOn, logAdvice, looksLikeLog, unknownField } from './unknown-field.js';
 
 /** What unpacking an input has shown about its text. */
 export interface TextOrigin {
@@ -24,7 +25,8 @@ export interface TextOrigin {
 
 const FORMAT_LINES = 10;
 const MARKUP = /^<(?:\?xml|!doctype|html|table)\b/i;
-const NO_HEADER_ADVICE = 'If it has no header row, name its columns with --columns.';
+
+const noHeaderAdvice = (): string => `If it has no header row, name its columns with ${setting('--columns')}.`;
 
 /** A verdict on the top of an input, which more lines could overturn unless it `isSure`. */
 export type Sniff = { readonly layout: Layout } | { readonly error: UsageError; readonly isSure: boolean };
@@ -72,7 +74,7 @@ export function sniff(
   const start = { headerBytes: byteOrderMarkLength(chunk.text.buffer), headerLines: 0 };
   if (options.format === 'lines' || options.pattern !== undefined) {
     const dialect = { ...linesDialectOf(options), isSurelyUtf8 };
-    return withFields(top, fieldsOfLines(dialect.pattern), { ...start, dialect }, dialect.pattern ? '' : LOG_ADVICE);
+    return withFields(top, fieldsOfLines(dialect.pattern), { ...start, dialect }, dialect.pattern ? '' : logAdvice());
   }
   const lines = firstLines(chunk, start.headerBytes);
   if (lines.length === 0)
@@ -145,12 +147,12 @@ function sniffTable(top: Top, from: number): Sniff | undefined {
   const { options } = needs;
   const header = findHeader(chunk, from, options, fieldsOf(needs), knownNames);
   if (!header) {
-    const message = `${name} has no header row that can be read. Check its quotes, or add --no-quotes. ${NO_HEADER_ADVICE}`;
+    const message = `${name} has no header row that can be read. Check its quotes, or add ${setting('--no-quotes')}. ${noHeaderAdvice()}`;
     return chunk.isLast ? { error: new UsageError(message), isSure: true } : undefined;
   }
   const { separator, names, headerBytes, headerLines, rowCount, hasExactRows } = header;
   const dataAdvice =
-    !options.columns && looksLikeData(names) ? `Its first row looks like data. ${NO_HEADER_ADVICE}` : undefined;
+    !options.columns && looksLikeData(names) ? `Its first row looks like data. ${noHeaderAdvice()}` : undefined;
   const missing = missingFrom(names, needs);
   if (missing === undefined) {
     if (dataAdvice && fieldsOf(needs).length === 0) needs.warn(`${name}: ${dataAdvice}`);
@@ -161,8 +163,9 @@ function sniffTable(top: Top, from: number): Sniff | undefined {
   if (MARKUP.test(names[0] ?? ''))
     return { error: new UsageError(`${name} is XML or HTML. Save it as CSV or JSON Lines.`), isSure: chunk.isLast };
   const advice = [
-    dataAdvice ?? (names.length === 1 && 'If that is several, set --separator or --format.'),
-    !options.columns && looksLikeLog(name, names) && LOG_ADVICE,
+    dataAdvice ??
+      (names.length === 1 && `If that is several, set ${setting('--separator')} or ${setting('--format')}.`),
+    !options.columns && looksLikeLog(name, names) && logAdvice(),
     (top.hasFallenBack || !isUtf8(chunk.bytes.subarray(0, headerBytes))) && encodingAdviceOn(names),
   ];
   const error = unknownField(name, missing, names, advice.filter(Boolean).join(' '));

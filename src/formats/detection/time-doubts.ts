@@ -4,6 +4,7 @@ import { DECIMAL } from '../../data/decimal.js';
 import { quoteValue } from '../../data/quote-value.js';
 import type { Notice } from '../../notices.js';
 import { type Column, namesOf } from '../../plan/columns.js';
+import { isFlagJob, setting, settingTo } from '../../setting-names.js';
 import { DAY_MS } from '../../time/duration.js';
 import { displayTime } from '../text-lines.js';
 import { readDateText } from '../times/date-text.js';
@@ -123,14 +124,14 @@ export class TimeDoubts {
     const pattern = `%m.%d.${year.length === 4 ? '%Y' : '%y'}${patternOfClock(text.slice(date.length))}`;
     this.#doubts.set(
       'dots',
-      `the date in ${quoteValue(text)} has dots, so it is read with its day first, whatever --date-order says. If the month is first, set --time-format "${pattern}".`,
+      `the date in ${quoteValue(text)} has dots, so it is read with its day first, whatever ${setting('--date-order')} says. If the month is first, set ${timeFormatOf(pattern)}.`,
     );
   }
 
   #missingYearDoubt(text: string): string | undefined {
     const timeMs = this.#reader.fromValue(text);
     if (Number.isNaN(timeMs)) return undefined;
-    return `the --time-format has no year, so a date is taken to be the latest that is not in the future, which for ${quoteValue(text)} is ${dayOf(timeMs)}. If a field has the year, name it with another --time.`;
+    return `the ${setting('--time-format')} has no year, so a date is taken to be the latest that is not in the future, which for ${quoteValue(text)} is ${dayOf(timeMs)}. If a field has the year, name it ${isFlagJob() ? 'with another --time' : "in withTimestampAssigner's list too"}.`;
   }
 
   #yearFirstDoubt(text: string): string | undefined {
@@ -138,7 +139,7 @@ export class TimeDoubts {
     if (this.column.dateOrder || year?.length !== 2 || month.length !== 2) return undefined;
     if (!(readDateText(`20${year}-${month}-${day}`, undefined).wallMs < Date.now() + YEAR_MS)) return undefined;
     const pattern = `${['%y', '%m', '%d'].join(divider)}${patternOfClock(text.slice(date.length))}`;
-    return `the date in ${quoteValue(text)} is read with its year last. If the year is first, set --time-format "${pattern}", or else --date-order to day-first or month-first.`;
+    return `the date in ${quoteValue(text)} is read with its year last. If the year is first, set ${timeFormatOf(pattern)}, or else ${setting('--date-order')} to day-first or month-first.`;
   }
 
   /** The doubt needs every time to be a date alone, and any record to have a time of day. */
@@ -155,7 +156,7 @@ export class TimeDoubts {
     const name = /^[\w.-]+$/.test(clock) ? clock : JSON.stringify(clock);
     this.#doubts.set(
       'time of day',
-      `"${selector}" has only a date, so each record is placed at midnight. Add --time ${name} ${TIME_OF_DAY_ADVICE}`,
+      `"${selector}" has only a date, so each record is placed at midnight. Add ${settingTo('--time', name, `${name} to withTimestampAssigner's list`)} ${TIME_OF_DAY_ADVICE}`,
     );
   }
 }
@@ -186,13 +187,19 @@ function unitDoubtOf(column: TimeColumn, text: string): string | undefined {
 
 function unitAdviceOn(text: string): string {
   const [likely, pattern] = [likelyUnitOf(Number(text)), patternOfDigits(text)];
+  const [timeUnit, timeFormat] = [setting('--time-unit'), setting('--time-format')];
   if (Number(text) === 0)
-    return 'If it stands for no time, take such records out; if it is meant as a number, say so with --time-unit.';
-  if (pattern) return `If it is a date, set --time-format ${pattern}.`;
-  if (likely) return `It probably needs --time-unit ${likely}; a date that is written as digits needs --time-format.`;
+    return `If it stands for no time, take such records out; if it is meant as a number, say so with ${timeUnit}.`;
+  if (pattern) return `If it is a date, set ${settingTo('--time-format', pattern, `timeFormat: '${pattern}'`)}.`;
+  if (likely)
+    return `It probably needs ${settingTo('--time-unit', likely, `timeUnit: '${likely}'`)}; a date that is written as digits needs ${timeFormat}.`;
   if (SERIAL_DATE.test(text))
-    return 'If it is a date as a spreadsheet counts them, export it as 2024-01-31, or in a form for --time-format.';
-  return 'If it is a date, set --time-format; if it is meant as a number, say so with --time-unit.';
+    return `If it is a date as a spreadsheet counts them, export it as 2024-01-31, or in a form for ${timeFormat}.`;
+  return `If it is a date, set ${timeFormat}; if it is meant as a number, say so with ${timeUnit}.`;
+}
+
+function timeFormatOf(pattern: string): string {
+  return settingTo('--time-format', `"${pattern}"`, `timeFormat: '${pattern}'`);
 }
 
 function dayOf(timeMs: number): string {

@@ -3,6 +3,7 @@
 import { quoteValue } from '../../data/quote-value.js';
 import { ignoreNotice, type Notice, type Warn } from '../../notices.js';
 import type { DateOrder, TimeFormat } from '../../plan/columns.js';
+import { setting } from '../../setting-names.js';
 import { isZone, wallClockReader } from '../../time/zone.js';
 import type { Conventions } from '../dialect.js';
 import { plainNumber, plainWholeNumberOf } from '../numbers.js';
@@ -83,7 +84,7 @@ export class TimeReader {
     if (mayMeanChina(zone, this.#zone))
       this.warn({
         topic: 'CST',
-        text: `the CST in ${quoteValue(text)} is read as Central time in America. Set --time-zone to Asia/Shanghai if it is China's, or else to America/Chicago.`,
+        text: `the CST in ${quoteValue(text)} is read as Central time in America. Set ${setting('--time-zone')} to Asia/Shanghai if it is China's, or else to America/Chicago.`,
       });
     return wallMs - offsetMsOfLetters(zone, this.#zone);
   }

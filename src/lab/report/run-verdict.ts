@@ -4,17 +4,21 @@ import type { Run } from '../../api/run.js';
 import { latePort } from '../../operators/operator.js';
 import { portsInUse } from '../../plan/demand.js';
 import { nodesOfKind } from '../../plan/topology.js';
-import { boundThatKeepsAllMs, canBeComplete, isLateAdvice } from '../../runtime/coordinator/late-advice.js';
+import {
+  boundSetting,
+  boundThatKeepsAllMs,
+  canBeComplete,
+  isLateAdvice,
+} from '../../runtime/coordinator/late-advice.js';
 import type { Stats } from '../../runtime/coordinator/stats.js';
 import { sum } from '../../runtime/counts.js';
-import { formatDuration } from '../../time/duration.js';
+import { isFlagJob, setting } from '../../setting-names.js';
 import { earlierCountOf } from './run-recording.js';
 import type { Verdict } from './sections.js';
 import { countText, shareText } from './words.js';
 
 /** What only the command line knows of a run. */
 export interface Command {
-  readonly isModule: boolean;
   /** The paths of `--late` and `--rejected`. */
   readonly late: string | undefined;
   readonly rejected: string | undefined;
@@ -51,7 +55,7 @@ function headlineOf(stats: Stats, hasWarnings: boolean): string {
 }
 
 /** The command line drops an output named `late`, unless it has a file for it. */
-function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): string {
+function fateOfLateText(run: Run<unknown>, { late: file }: Command): string {
   const { plan, collector } = run.coordinator;
   const areRead = plan.nodes.flatMap((_, id) =>
     collector.reports
@@ -60,8 +64,9 @@ function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): s
   );
   const hasOutput = nodesOfKind(plan, 'output').some(([, { name }]) => name === 'late');
   if (hasOutput ? file === undefined : !areRead.includes(true)) {
-    const first =
-      isModule && !hasOutput ? 'return lateRecords (of a join, lateLeft and lateRight) as the output "late", and ' : '';
+    const first = !(isFlagJob() || hasOutput)
+      ? 'return lateRecords (of a join, lateLeft and lateRight) as the output "late", and '
+      : '';
     return `What was late is in no result, and nothing kept it. To keep it, ${first}add --late FILE.`;
   }
   const keeper = hasOutput ? `${file} has` : 'the job reads';
@@ -70,18 +75,15 @@ function fateOfLateText(run: Run<unknown>, { late: file, isModule }: Command): s
     : `What was late is in no result, but ${keeper} it.`;
 }
 
-function cureText(run: Run<unknown>, { isModule }: Command): string {
+function cureText(run: Run<unknown>): string {
   const { plan, collector } = run.coordinator;
   const boundMs = boundThatKeepsAllMs(plan, collector.reports);
-  const settingOf = (bound: string): string =>
-    isModule ? `forBoundedOutOfOrderness('${bound}')` : `--out-of-orderness ${bound}`;
   const waiting =
     boundMs === undefined
       ? 'A watermark that waits longer, or allowed lateness, makes fewer records late.'
-      : `With ${settingOf(formatDuration(boundMs))}, no record would have been late.`;
-  const complete = isModule ? 'noWatermarks()' : '--complete';
+      : `With ${boundSetting(boundMs)}, no record would have been late.`;
   return canBeComplete(plan)
-    ? `${waiting} If the input is all there, ${complete} makes nothing late, whatever its order.`
+    ? `${waiting} If the input is all there, ${setting('--complete')} makes nothing late, whatever its order.`
     : waiting;
 }
 
@@ -97,7 +99,7 @@ export function verdictOf(run: Run<unknown>, command: Command): Verdict {
   const hasRejected = stats.rejected + stats.rejectedDerived > 0;
   const earlierCount = earlierCountOf(run);
   const details: string[] = [];
-  if (hasLate) details.push(fateOfLateText(run, command), cureText(run, command));
+  if (hasLate) details.push(fateOfLateText(run, command), cureText(run));
   if (hasRejected) details.push(fateOfRejectedText(command));
   // The page says more of late records than the warning does.
   const warnings = command.warnings.filter((warning) => !isLateAdvice(warning));

@@ -6,6 +6,7 @@
 import { Float64List } from '../../data/lists.js';
 import { quoteValue } from '../../data/quote-value.js';
 import { lastMsOf } from '../../kernels/window-rules.js';
+import { setting } from '../../setting-names.js';
 import { END_OF_TIME } from '../../time/marks.js';
 import { KeyDeadlines, NO_DEADLINE } from '../key-deadlines.js';
 import type { OperatorContext } from '../operator.js';
@@ -96,7 +97,7 @@ export class Gaps {
     const { label, warn, keys } = this.context;
     warn({
       topic: `gaps in ${label}`,
-      text: `"${label}" has left a gap of more than ${this.mostWindows.toLocaleString('en')} empty windows unfilled, for the key ${quoteValue(keys.keyOf(keyId))}. If no time there is wrong, raise --max-empty-windows (the limit of fillGaps).`,
+      text: `"${label}" has left a gap of more than ${this.mostWindows.toLocaleString('en')} empty windows unfilled, for the key ${quoteValue(keys.keyOf(keyId))}. If no time there is wrong, raise ${setting('--max-empty-windows')}.`,
     });
   }
 }

@@ -2,6 +2,7 @@
 
 import { isSavedLog } from '../../connectors/follow/saved-log.js';
 import { codeOf, messageOf, UsageError } from '../../errors.js';
+import { setting } from '../../setting-names.js';
 import { START_OF_TIME } from '../../time/marks.js';
 import { sum } from '../counts.js';
 import { type Checkpoint, hasFinished, type SavedCounts, type SavedSplit } from './checkpoint.js';
@@ -52,7 +53,7 @@ export async function summarizeCheckpoint(
     migrate: (path) =>
       migrateFormat1(path, { add: (content) => ({ file: '', offset: 0, byteLength: sizeOfPiece(content) }) }),
   };
-  const advice = 'Name the folder that a run was given as --checkpoint-dir.';
+  const advice = `Name the folder that a run was given as ${setting('--checkpoint-dir')}.`;
   const found = await findCheckpoint(directory, reader, warn).catch((cause: unknown) => {
     if (!codeOf(cause)) throw cause;
     throw new UsageError(`Cannot read checkpoints from ${directory}: ${messageOf(cause)}. ${advice}`, { cause });

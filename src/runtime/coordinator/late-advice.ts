@@ -6,6 +6,7 @@ import { latePort } from '../../operators/operator.js';
 import { portsInUse, readersOf } from '../../plan/demand.js';
 import { inputsOf, isKeyed, type Plan, type Port, timedEdgesOf } from '../../plan/plan.js';
 import { markOriginOf, nodesOfKind } from '../../plan/topology.js';
+import { isFlagJob, setting, settingTo } from '../../setting-names.js';
 import { DAY_MS, formatDuration, roundUpDuration } from '../../time/duration.js';
 import type { GeneratorSpec } from '../../time/strategy.js';
 import { sum } from '../counts.js';
@@ -119,7 +120,7 @@ function futureCauseOf(splits: readonly Split[]): string | undefined {
   const early = splits.find(({ largestTimeMs }) => largestTimeMs > Date.now() + DAY_MS);
   return (
     early &&
-    `: ${early.name} has a time in the far future, ${displayTime(early.largestTimeMs)}, which --max-jump or --max-ahead (withFutureGuard) would reject`
+    `: ${early.name} has a time in the far future, ${displayTime(early.largestTimeMs)}, which ${isFlagJob() ? '--max-jump or --max-ahead' : 'withFutureGuard'} would reject`
   );
 }
 
@@ -130,7 +131,13 @@ function curesOf(plan: Plan, reports: readonly Report[], them: string): string {
   const boundMs = boundThatKeepsAllMs(plan, reports);
   if (boundMs === undefined) return `A watermark that waits longer, or allowed lateness, would have kept ${them}.`;
   const complete = canBeComplete(plan)
-    ? ', and so would --complete (noWatermarks), which is for an input that is all there'
+    ? `, and so would ${setting('--complete')}, which is for an input that is all there`
     : '';
-  return `--out-of-orderness ${formatDuration(boundMs)} would have kept ${them}${complete}.`;
+  return `${boundSetting(boundMs)} would have kept ${them}${complete}.`;
+}
+
+/** How the user would ask for this out-of-orderness. */
+export function boundSetting(boundMs: number): string {
+  const bound = formatDuration(boundMs);
+  return settingTo('--out-of-orderness', bound, `forBoundedOutOfOrderness('${bound}')`);
 }

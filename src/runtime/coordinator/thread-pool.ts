@@ -5,6 +5,7 @@ import type { MessagePort, Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { requireCount, requireOptions } from '../../errors.js';
 import { packageFile } from '../../package-files.js';
+import { setting } from '../../setting-names.js';
 import type { PackedError } from '../failure.js';
 import type { ThreadTask } from '../worker/serve.js';
 import { availableCores } from './cores.js';
@@ -66,7 +67,7 @@ export class ThreadPool implements AsyncDisposable {
       resourceLimits: {
         ...addressSavingLimits(),
         ...(maxHeapMegabytes !== undefined && {
-          maxOldGenerationSizeMb: requireCount(maxHeapMegabytes, 'maxHeapMegabytes', 16),
+          maxOldGenerationSizeMb: requireCount(maxHeapMegabytes, setting('--max-heap-megabytes'), 16),
         }),
       },
     });
@@ -83,7 +84,7 @@ export class ThreadPool implements AsyncDisposable {
         ? Math.min(parallelism, Math.max(parallelism, this.#sharedLimit) - sharedCount)
         : parallelism;
     const idleCount = Math.max(0, this.#piscina.threads.length - this.#taskCount);
-    requireRoomForThreads(takenCount - idleCount, 'the parallelism (--parallelism)', parallelism);
+    requireRoomForThreads(takenCount - idleCount, setting('--parallelism'), parallelism);
   }
 
   /**

@@ -6,6 +6,7 @@ import { type Remote, wrap } from 'comlink';
 import { codeOf, messageOf } from '../../errors.js';
 import { shareAddressSpaceAmong } from '../../kernels/address-space.js';
 import type { Plan } from '../../plan/plan.js';
+import { setting } from '../../setting-names.js';
 import type { BulkReader } from '../checkpoint/finding.js';
 import type { CheckpointFolder } from '../checkpoint/folder.js';
 import type { Extent } from '../checkpoint/pieces.js';
@@ -135,7 +136,7 @@ export class WorkerGroup {
     const packed = await serving.catch((error: unknown) => {
       const advice =
         codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY'
-          ? ' Keep less state, or raise maxHeapMegabytes or the parallelism.'
+          ? ` Keep less state, or raise ${setting('--max-heap-megabytes')} or ${setting('--parallelism')}.`
           : '';
       throw new Error(`Worker ${worker} ended unexpectedly: ${messageOf(error)}.${advice}`, { cause: error });
     });

@@ -1,5 +1,6 @@
 import { displayTime } from '../../formats/text-lines.js';
 import type { Pending } from '../../operators/operator.js';
+import { isFlagJob, setting } from '../../setting-names.js';
 import { DAY_MS, formatDuration } from '../../time/duration.js';
 import { lagBehindLargestMs } from '../../time/strategy.js';
 import type { Channel, Situation } from './channels.js';
@@ -62,7 +63,9 @@ function cureText({ state, kind, timing, feeds }: Channel, { backPressure }: Sit
   if (state === 'paused')
     return 'It goes on when the slowest split of its group has caught up; a larger drift lets it run further ahead.';
   if (state === 'back-pressured')
-    return backPressure?.output ? 'Read that output faster.' : "Raise --parallelism, or speed up the job's functions.";
+    return backPressure?.output
+      ? 'Read that output faster.'
+      : `Raise ${setting('--parallelism')}, or speed up the job's functions.`;
   if (feeds === 'broadcast')
     return 'That is a broadcast which was asked to hold the watermark: leave out holdsWatermark.';
   if (feeds === 'table' && timing?.channel.idlenessMs === undefined)
@@ -72,12 +75,12 @@ function cureText({ state, kind, timing, feeds }: Channel, { backPressure }: Sit
   if (state === 'slow' || state === 'flowing')
     return 'That clears as it catches up. Alignment would keep the others from running ahead meanwhile.';
   if (timing?.channel.idlenessMs !== undefined)
-    return `By --idleness it stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record.`;
+    return `By ${setting('--idleness')} it stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record.`;
   if (kind === 'log' && state === 'silent')
-    return 'Set --idleness (withIdleness). If that file is no log, move it away or start its name with _.';
+    return `Set ${setting('--idleness')}. If that file is no log, move it away or start its name with _.`;
   return kind === 'rebalance' || kind === 'hash'
-    ? `Lower --parallelism, drop --partition ${kind}, or set --idleness.`
-    : 'Set --idleness (withIdleness), or end that input.';
+    ? `Lower ${setting('--parallelism')}, ${isFlagJob() ? `drop --partition ${kind}` : 'give the strategy to the source'}, or set ${setting('--idleness')}.`
+    : `Set ${setting('--idleness')}, or end that input.`;
 }
 
 /** For an operator that waits for some channels. They are named by their states, the first of which decides the cure. */
@@ -108,7 +111,7 @@ function needText({ due }: Pending, [{ timing }]: readonly Channel[]): string {
 
 export function quietText(subject: string, next: Pending, channels: readonly Channel[]): string {
   const quietMs = channels.reduce((least, each) => Math.min(least, each.quietMs), Number.POSITIVE_INFINITY);
-  const cure = 'Event time moves only with records, so end the input or set --quiet-advance (withQuietAdvance).';
+  const cure = `Event time moves only with records, so end the input or set ${setting('--quiet-advance')}.`;
   return `${subject} needs ${needText(next, channels)}, but all input has been quiet for ${spanText(quietMs)}. ${cure}`;
 }
 

@@ -1,6 +1,7 @@
 /* Decides whether a job may go on from a checkpoint, and tells the user what that costs or why not. */
 
 import { UsageError } from '../../../errors.js';
+import { settingTo } from '../../../setting-names.js';
 import { type Checkpoint, hasFinished } from '../checkpoint.js';
 import { type NodeOutline, type Outline, type Settings, TIME_ORDER } from '../outline.js';
 import { lacksRecords, newAggregateNames } from './aggregates.js';
@@ -30,7 +31,7 @@ const labelsOf = (operators: readonly { readonly node: NodeOutline }[], conjunct
 /** How to let this state go, in the library and on the command line. */
 export function dropAdviceOf(names: readonly string[]): string {
   const texts = names.map((name) => JSON.stringify(name));
-  return `dropState: [${texts.join(', ')}] (${texts.map((text) => `--drop-state ${text}`).join(' ')})`;
+  return settingTo('--drop-state', texts.join(' --drop-state '), `dropState: [${texts.join(', ')}]`);
 }
 
 export function warnOfTwins(job: Outline, warn: Terms['warn']): void {

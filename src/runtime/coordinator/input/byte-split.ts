@@ -1,6 +1,7 @@
 import type { ByteInput, Cut } from '../../../connectors/byte-input.js';
 import { FileInput } from '../../../connectors/file-input.js';
 import type { DecimalMark } from '../../../plan/plan.js';
+import { settingTo } from '../../../setting-names.js';
 import type { SavedSplit } from '../../checkpoint/checkpoint.js';
 import type { ScanSummary } from '../../protocol.js';
 import { Split } from './split.js';
@@ -92,7 +93,7 @@ export class ByteSplit extends Split {
     if (unreadable.count < (this.hasEnded && !hasRecords ? FEWEST_FOR_UNREADABLE_INPUT : MOST_LEADING_REJECTIONS))
       return;
     throw new Error(
-      `None of the first ${Math.min(unreadable.count, MOST_LEADING_REJECTIONS)} records of ${this.name} can be read. The first is rejected because ${unreadable.reason}. Check the format and the fields, or go on with --on-error reject.`,
+      `None of the first ${Math.min(unreadable.count, MOST_LEADING_REJECTIONS)} records of ${this.name} can be read. The first is rejected because ${unreadable.reason}. Check the format and the fields, or go on with ${settingTo('--on-error', 'reject', "onError: 'reject'")}.`,
     );
   }
 
