@@ -112,6 +112,9 @@ await build({
 await build({
   ...BUNDLING,
   input: { index: ENTRIES.index, testing: ENTRIES.testing },
+  plugins: [
+    { name: 'temporal', transform: (code) => code.replace("require('temporal-polyfill')", "require('#temporal')") },
+  ],
   output: {
     dir: 'dist',
     format: 'cjs',
@@ -119,7 +122,17 @@ await build({
     chunkFileNames: 'chunks/[name].cjs',
     comments: false,
     dynamicImportInCjs: false,
-    codeSplitting: { groups: [{ name: 'library', test: /src[\\/]index\.js$/ }] },
+  },
+});
+// The library of time zones is an ES module too, so those loaders get a copy of it.
+await build({
+  input: 'temporal-polyfill',
+  platform: 'node',
+  output: {
+    file: 'dist/temporal.cjs',
+    format: 'cjs',
+    minify: true,
+    postBanner: `/*! temporal-polyfill: ${readFileSync('node_modules/temporal-polyfill/LICENSE', 'utf8')} */`,
   },
 });
 writeTypes();

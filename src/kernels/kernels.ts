@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { packageFile } from '../package-files.js';
+import { packagePart } from '../package-parts.js';
 import { LARGEST_MEMORY_MEGABYTES, mostMemoryMegabytes } from './address-space.js';
 import type { AccumulatorObjects, KernelExports, PackedGuide, Pointer, QueueListener } from './exports.js';
 import { NO_SHAPE } from './packed-format.js';
@@ -63,7 +63,7 @@ export class Kernels {
    * any memory on a thread has grown, V8 checks every access to a typed array there, which slows a job by a twentieth.
    */
   constructor(megabytes = 8) {
-    compiled ??= new WebAssembly.Module(readFileSync(packageFile('#kernels')));
+    compiled ??= new WebAssembly.Module(readFileSync(packagePart('kernels.wasm')));
     const accumulators = {
       createObjects: (accumulator: number) => this.accumulatorObjects?.create(accumulator),
       addToObjects: (accumulator: number, row: number) => this.accumulatorObjects?.add(accumulator, row),

@@ -1,17 +1,15 @@
-import { createRequire } from 'node:module';
 import type { Temporal } from 'temporal-polyfill';
 import { UsageError } from '../errors.js';
+import { packagePart } from '../package-parts.js';
 
 const QUARTER_HOUR_MS = 900_000;
 const MOST_REMEMBERED_OFFSETS = 65_536;
 
 let loaded: typeof Temporal | undefined;
 
-/** Loaded on first use, because most jobs need no zone and start faster without it. */
 export function temporal(): typeof Temporal {
-  const library: typeof Temporal = loaded ?? createRequire(import.meta.url)('temporal-polyfill').Temporal;
-  loaded = library;
-  return library;
+  loaded ??= packagePart('temporal-polyfill');
+  return loaded;
 }
 
 export function isZone(zone: string): boolean {
@@ -19,8 +17,9 @@ export function isZone(zone: string): boolean {
 }
 
 function idOf(zone: string): string | undefined {
+  const { Instant } = temporal();
   try {
-    return temporal().Instant.fromEpochMilliseconds(0).toZonedDateTimeISO(zone).timeZoneId;
+    return Instant.fromEpochMilliseconds(0).toZonedDateTimeISO(zone).timeZoneId;
   } catch {
     return undefined;
   }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { packageFile } from '../../package-files.js';
+import { createRequire } from 'node:module';
 import type { Section } from './sections.js';
 
-const assetOf = (name: string): string => readFileSync(packageFile(name), 'utf8');
+const assetOf = (name: string): string => readFileSync(createRequire(import.meta.url).resolve(name), 'utf8');
 
 /** One page that needs nothing else. Users' text enters it only as JSON, and the page shows that only as text. */
 export function pageOf(sections: readonly Section[]): string {

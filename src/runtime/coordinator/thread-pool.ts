@@ -1,10 +1,9 @@
 /* Starts threads, gives each worker of a run one to work on, and keeps them for the next run. */
 
-import { createRequire } from 'node:module';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { requireCount, requireOptions } from '../../errors.js';
-import { packageFile } from '../../package-files.js';
+import { packagePart } from '../../package-parts.js';
 import { setting } from '../../setting-names.js';
 import type { PackedError } from '../failure.js';
 import type { ThreadTask } from '../worker/serve.js';
@@ -20,11 +19,6 @@ export interface ThreadPoolOptions {
   readonly minThreads?: number | undefined;
   /** The JavaScript heap of each thread. By default, as large as Node makes it. With this, no two runs use a thread at once. */
   readonly maxHeapMegabytes?: number | undefined;
-}
-
-/** Every worker imports this module with the job, and should not have to load piscina's host side too. */
-function loadPiscina(): typeof Piscina {
-  return createRequire(import.meta.url)('piscina');
 }
 
 /**
@@ -53,10 +47,10 @@ export class ThreadPool implements AsyncDisposable {
       'minThreads',
       'maxHeapMegabytes',
     ]);
-    const filename = packageFile('#worker');
+    const filename = packagePart('worker.cjs');
     this.maxHeapMegabytes = maxHeapMegabytes;
     requireRoomForThreads(requireCount(minThreads, 'minThreads', 0, NO_THREAD_LIMIT), 'minThreads', minThreads);
-    this.#piscina = new (loadPiscina())({
+    this.#piscina = new (packagePart('piscina'))({
       filename,
       minThreads,
       maxThreads: NO_THREAD_LIMIT,

@@ -1,0 +1,37 @@
+/* Finds what the package needs but does not import, and what a bundler therefore leaves behind. */
+
+import { createRequire } from 'node:module';
+import type { Piscina } from 'piscina';
+import type { Temporal } from 'temporal-polyfill';
+import { UsageError } from './errors.js';
+
+interface Parts {
+  'kernels.wasm': string;
+  'worker.cjs': string;
+  /** These two are loaded on first use, since no worker needs the one and few jobs need the other. */
+  piscina: typeof Piscina;
+  'temporal-polyfill': typeof Temporal;
+}
+
+/** A tool that traces which files a deployment needs, such as Next's, looks for calls of `require` with a name spelt out. */
+function finders(): { readonly [Name in keyof Parts]: () => Parts[Name] } {
+  const require = createRequire(import.meta.url);
+  return {
+    'kernels.wasm': () => require.resolve('#kernels'),
+    'worker.cjs': () => require.resolve('#worker'),
+    piscina: () => require('piscina'),
+    'temporal-polyfill': () => require('temporal-polyfill').Temporal,
+  };
+}
+
+/** A file's path, or a library. */
+export function packagePart<Name extends keyof Parts>(name: Name): Parts[Name] {
+  try {
+    return finders()[name]();
+  } catch (cause) {
+    throw new UsageError(
+      `Tidemark cannot find its ${name}, so it has probably been bundled. Keep it out of the bundle, as with esbuild's --external:tidemark, webpack's externals or Next's serverExternalPackages, and deploy it in node_modules.`,
+      { cause },
+    );
+  }
+}

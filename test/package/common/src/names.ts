@@ -1,0 +1,1 @@
+export const shout = (name: string): string => name.toUpperCase();
