@@ -199,7 +199,7 @@ describe('limits', () => {
     const path = scratch({ 'a.jsonl': [500, 501, 100_000].map(nested).join('\n') }).file('a.jsonl');
     const job = defineJob(() => ({ out: read(path) }));
     expect((await collect(job, { threads })).rejected).toMatchObject([
-      { line: 2, reason: expect.stringContaining('--max-nesting') },
+      { line: 2, reason: expect.stringContaining('raise maxNesting') },
       { line: 3 },
     ]);
     expect((await collect(job, { threads, maxNesting: 1000 })).out).toHaveLength(2);

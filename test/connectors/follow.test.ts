@@ -244,7 +244,7 @@ test.each([0, 3])('a quote that stays open after %i rows is named, and rejected 
   expect(await run.end()).toMatchObject({
     ids: idsFrom(0, 10),
     rejected: [{ line: count + 2 }],
-    warnings: [expect.stringMatching(`^A quote in line ${count + 2} of app.log is not closed.*--no-quotes`)],
+    warnings: [expect.stringMatching(`^A quote in line ${count + 2} of app.log is not closed.*quotes: false`)],
   });
 });
 
@@ -405,7 +405,7 @@ describe('the watermark', () => {
     const run = await follow(logs.at(), { ...counting, clock });
     while (run.run.stats().read < 20) await run.run.flush().then(() => nextTurn());
     clock.advanceTo(2000);
-    expect((await run.run.explain()).text).toMatch(/a\.csv.*--idleness/s);
+    expect((await run.run.explain()).text).toMatch(/a\.csv.*withIdleness/s);
     logs.append('a.csv', rowsFrom(5, 10));
     expect(countsOf(await run.end())).toEqual([10, 10, 5]);
   });
@@ -414,7 +414,7 @@ describe('the watermark', () => {
     const logs = logFolder({ 'a.csv': tableFrom(0, 25), README: 'hello world\n' });
     const run = await follow(logs.at(), counting);
     while (run.run.stats().read < 25) await run.run.flush().then(() => nextTurn());
-    expect((await run.run.explain()).text).toMatch(/README.*--idleness.*move it away/s);
+    expect((await run.run.explain()).text).toMatch(/README.*withIdleness.*move it away/s);
     logs.rename('README', '_README');
     await run.has(2);
   });

@@ -55,10 +55,10 @@ describe('amounts', () => {
     expect([valuesOf(outcome), outcome.rejected.length]).toEqual([[1200.5, -3.5], 1]);
   });
 
-  test('and with --decimal also where they could', async () => {
+  test('and with the option decimal also where they could', async () => {
     const lines = ['€1.250', '12,50 €'].map((value, at) => `${JSON.stringify({ key: 'a', at, value })}\n`).join('');
     expect((await readOn(threads, lines)).rejected).toEqual(
-      [1, 2].map((line) => [line, expect.stringContaining('--decimal')]),
+      [1, 2].map((line) => [line, expect.stringContaining('the option decimal')]),
     );
     expect(valuesOf(await readOn(threads, lines, { decimal: ',' }))).toEqual([1250, 12.5]);
   });
@@ -113,7 +113,9 @@ describe('a column has one decimal mark', () => {
   ])('thousands are suspected, or not (%#)', async (separator, texts, warningCount) => {
     const outcome = await readOn(threads, tableOf(texts, separator), { chunkBytes: 64 });
     expect(valuesOf(outcome)).toContain(1.25);
-    expect(outcome.warnings).toEqual(new Array(warningCount).fill(expect.stringMatching(/"1\.250".*--decimal/)));
+    expect(outcome.warnings).toEqual(
+      new Array(warningCount).fill(expect.stringMatching(/"1\.250".*the option decimal/)),
+    );
   });
 
   test.each([
@@ -125,7 +127,7 @@ describe('a column has one decimal mark', () => {
     const outcome = await readOn(threads, tableOf([...texts, ...texts]), { chunkBytes: 64 });
     expect([valuesOf(outcome).at(-1), outcome.warnings]).toEqual([
       1250,
-      new Array(count).fill(expect.stringContaining('--decimal')),
+      new Array(count).fill(expect.stringContaining('the option decimal')),
     ]);
   });
 

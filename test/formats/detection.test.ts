@@ -127,7 +127,7 @@ describe('values', () => {
 
   test.each(['1.234', '1,234'])('%s alone between semicolons is refused, unless a later row tells', async (number) => {
     const table = `key;at;value\n${`a;1;${number}\n`.repeat(300)}`;
-    await expect(readAll(table)).rejects.toThrow('--decimal');
+    await expect(readAll(table)).rejects.toThrow('the option decimal');
     expect((await readAll(`${table.replaceAll('a;1', 'b;2').slice(0, 23)}c;3;0,5\n`)).rows[0][2]).toBe(
       number.includes('.') ? 1234 : 1.234,
     );
@@ -135,7 +135,7 @@ describe('values', () => {
 
   test('one that is ambiguous only after the dialect was settled is rejected', async () => {
     const { rejected } = await readAll(`key;at;value\n${'a;1;5\n'.repeat(300)}a;1;1.234\n`);
-    expect(rejected).toEqual([[302, expect.stringContaining('--decimal')]]);
+    expect(rejected).toEqual([[302, expect.stringContaining('the option decimal')]]);
   });
 
   test('integer keys beyond 2^53 do not merge', async () => {
@@ -246,7 +246,7 @@ describe('times', () => {
     const files = { a: 'key,at,value\na,01/02/2024,1\n', b: 'key,at,value\nb,13/02/2024,1\n' };
     expect((await readAll(files)).rows[0][1]).toBe(Date.UTC(2024, 1, 1));
     for (const texts of [['01/02/2024'], ['13/02/2024', '02/13/2024']])
-      await expect(timesOf(texts)).rejects.toThrow('--date-order');
+      await expect(timesOf(texts)).rejects.toThrow('dateOrder');
   });
 
   test('a row far down a file settles it too', async () => {
@@ -332,7 +332,7 @@ test('a number that belies the habit by which those before it were read is rejec
   const table = (count) => `key\tat\tvalue\n${'a\t1\t1.500\n'.repeat(count)}b\t2\t1.234,5\n`;
   const { rows, rejected, warnings } = await readAll(table(5000), { chunkBytes: 4096 });
   expect([rows, rejected]).toEqual([[['a', 1, 7500]], [[5002, expect.stringContaining('1.234,5')]]]);
-  expect(warnings).toEqual([expect.stringContaining('--decimal')]);
+  expect(warnings).toEqual([expect.stringContaining('the option decimal')]);
   expect(await readAll(table(200))).toMatchObject({
     rows: [
       ['a', 1, 300_000],
@@ -362,7 +362,7 @@ test.each([
 });
 
 test.each([
-  ['0\n1706695872', '--time-unit s'],
+  ['0\n1706695872', "timeUnit: 's'"],
   ['20240131', 'If it is a date'],
   ['45322.42', 'If it is a date'],
   ['20240131101112', 'If it is a date'],

@@ -102,8 +102,8 @@ describe('times', () => {
     ['24/01/31 11:11:12.5 +01:00', {}, '2024-01-31T10:11:12'],
   ])('such as %s get a warning whose format reads them', async (time, times, meant) => {
     const { warnings } = await read(tableOfTimes(time), { times });
-    const [, quoted, bare] = /set --time-format (?:"(.*?)"|(\S+)\.)/.exec(warnings.join());
-    const cured = await read(tableOfTimes(time), { times: { timeUnit: undefined, timeFormat: quoted ?? bare } });
+    const [, timeFormat] = /set timeFormat: '(.*?)'/.exec(warnings.join());
+    const cured = await read(tableOfTimes(time), { times: { timeUnit: undefined, timeFormat } });
     expect([timesOf(cured), cured.warnings]).toEqual([[meant], []]);
   });
 });

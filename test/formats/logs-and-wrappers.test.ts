@@ -104,8 +104,8 @@ describe('any other log', () => {
   const LOG =
     '[2023-06-07 08:09:10,500] WARN took=1.250 slow, very\n  at a.b\n\n[2023-06-07 08:09:11,000] INFO took=- ok\n';
 
-  test('is pointed to --pattern', async () => {
-    await expect(readAll(LOG)).rejects.toThrow('--format lines --pattern');
+  test('is pointed to a pattern', async () => {
+    await expect(readAll(LOG)).rejects.toThrow('{ pattern: /^(?<time>');
   });
 
   test.each([
@@ -146,7 +146,7 @@ describe('quotes', () => {
   const DUMP = 'at\tkey\tvalue\n1\t"a\t1\n2\tb\t1\n3\t27"\t1\n4\t""\t1\n';
 
   test('that swallow rows are warned of', async () => {
-    expect((await readAll(DUMP)).warnings).toEqual([expect.stringMatching(/3 lines.*--no-quotes/)]);
+    expect((await readAll(DUMP)).warnings).toEqual([expect.stringMatching(/3 lines.*quotes: false/)]);
   });
 
   test('can be ordinary characters', async () => {
@@ -168,9 +168,9 @@ describe('text', () => {
   });
 
   test.each(['key;at;\xe8as\na;1;1\n', '{"key":"a","at":1,"\xe8as":1}\n'])(
-    '%j that is not UTF-8 points to --encoding',
+    '%j that is not UTF-8 points to the option encoding',
     async (text) => {
-      await expect(readAll(Buffer.from(text, 'latin1'), { value: 'čas' })).rejects.toThrow('--encoding');
+      await expect(readAll(Buffer.from(text, 'latin1'), { value: 'čas' })).rejects.toThrow('the option encoding');
       expect(
         (await readAll(Buffer.from(text, 'latin1'), { value: 'čas', encoding: 'windows-1250' })).rows,
       ).toHaveLength(1);

@@ -37,10 +37,10 @@ test.each([
 test('what is no time is rejected with the flag that may help', async () => {
   const { read } = await timesOf(['week 23', '08:09:10', '2023-06-07 08:09 Mars/Olympus', '2023-06-07 08:09 IST']);
   expect(read).toEqual([
-    expect.stringMatching(/is not a time.*--time-format/),
-    expect.stringMatching(/has no date.*--time before it/),
-    expect.stringContaining('--time-zone'),
-    expect.stringContaining('--time-zone'),
+    expect.stringMatching(/is not a time.*timeFormat/),
+    expect.stringMatching(/has no date.*withTimestampAssigner's list before it/),
+    expect.stringContaining('timeZone'),
+    expect.stringContaining('timeZone'),
   ]);
 });
 
@@ -115,21 +115,23 @@ describe('a time in several fields', () => {
   test('is suggested where only its date is named, but not for a duration', async () => {
     const warningsOf = async (name) =>
       (await readOn(threads, `at,${name},key,value\n2023-06-07,,a,1\n2023-06-07,08:09,a,1\n`)).warnings;
-    expect(await warningsOf('Local time')).toEqual([expect.stringContaining('--time "Local time"')]);
+    expect(await warningsOf('Local time')).toEqual([
+      expect.stringContaining('Add "Local time" to withTimestampAssigner'),
+    ]);
     expect(await warningsOf('duration')).toEqual([]);
   });
 });
 
 describe('a guess', () => {
   test.each([
-    [['23/06/07', '23/06/08'], '--time-format "%y/%m/%d"'],
-    [['23.06.07 10:00'], '--time-format "%y.%m.%d %H:%M"'],
-    [['20230607'], '--time-format %Y%m%d.'],
-    [['202306070809'], '--time-format %Y%m%d%H%M.'],
-    [['2023060708'], '--time-format %Y%m%d%H.'],
+    [['23/06/07', '23/06/08'], "timeFormat: '%y/%m/%d'"],
+    [['23.06.07 10:00'], "timeFormat: '%y.%m.%d %H:%M'"],
+    [['20230607'], "timeFormat: '%Y%m%d'."],
+    [['202306070809'], "timeFormat: '%Y%m%d%H%M'."],
+    [['2023060708'], "timeFormat: '%Y%m%d%H'."],
     [['230607'], '1970'],
-    [['2023'], '--time-format'],
-    [['1686125350000', '1686125351'], '--time-unit s'],
+    [['2023'], 'timeFormat'],
+    [['1686125350000', '1686125351'], "timeUnit: 's'"],
   ])('at %j is warned of, once for all files', async (texts, advice) => {
     const files = { a: tableOf(texts), b: tableOf(texts) };
     const { warnings } = await readOn(threads, files, { times: { timeUnit: undefined } });
@@ -137,9 +139,9 @@ describe('a guess', () => {
   });
 
   test.each([
-    ['20230607', '--time-format %Y%m%d'],
-    ['1686125351', '--time-unit s'],
-    ['1686125351000000', '--time-unit us'],
+    ['20230607', "timeFormat: '%Y%m%d'"],
+    ['1686125351', "timeUnit: 's'"],
+    ['1686125351000000', "timeUnit: 'us'"],
     ['0', 'no time'],
   ])('at %s is warned of far down a file too', async (text, advice) => {
     const table = tableOf([...new Array(300).fill('1686125350000'), text, text]);

@@ -228,7 +228,7 @@ describe('empty windows', () => {
     await write(at(0), at(timeMs));
     expect(await end()).toHaveLength(1);
     expect(warnings().join()).toMatch(
-      /gap of more than 2 empty windows unfilled, for the key "a".*--max-empty-windows/,
+      /gap of more than 2 empty windows unfilled, for the key "a".*the limit of fillGaps/,
     );
   });
 

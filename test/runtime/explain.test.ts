@@ -37,7 +37,7 @@ describe('explain', () => {
     await kit.put(0, 1, 25);
     const { text, operators } = await kit.run.explain();
     expect(text).toBe(
-      'Window [00:00:00, 00:00:10) is waiting for worker 2, which has had no record. Lower --parallelism, drop --partition rebalance, or set --idleness.',
+      'Window [00:00:00, 00:00:10) is waiting for worker 2, which has had no record. Lower the parallelism, give the strategy to the source, or set withIdleness.',
     );
     expect(operators).toMatchObject([
       { name: 'window', stall: 'held', next: { due: 9999, window: { start: 0, end: 10_000 } } },
@@ -55,7 +55,7 @@ describe('explain', () => {
     await kit.put(1, 62);
     expect(await kit.text()).toMatch('is waiting for in[0], which is 1m behind. That clears as it catches up.');
     await kit.advanceTo('7s');
-    expect(await kit.text()).toMatch('in[0], which has been quiet for 7s and is 1m behind. Set --idleness');
+    expect(await kit.text()).toMatch('in[0], which has been quiet for 7s and is 1m behind. Set withIdleness');
   });
 
   test('says when idleness will help, and then that nothing is held', async () => {
@@ -176,7 +176,7 @@ describe('unasked', () => {
     await run.flush();
     for (let count = 0; count < 12; count++) await second();
     expect(stalls).toMatchObject([
-      { stall: 'quiet', text: expect.stringMatching(/all input has been quiet for 5s.*--quiet-advance/) },
+      { stall: 'quiet', text: expect.stringMatching(/all input has been quiet for 5s.*withQuietAdvance/) },
     ]);
     await run.end();
   });

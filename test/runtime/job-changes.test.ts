@@ -40,7 +40,7 @@ describe('steps without state', () => {
       expect(parts.flatMap(({ late }) => late)).toEqual(whole.late);
       expect([parts[2].stats.read, parts[2].stats.operators[0].late]).toEqual([900, whole.late.length]);
       // The rows are more out of order than the bound allows, which is warned of whatever the steps.
-      expect(parts[1].warnings.filter((warning) => !warning.includes('--out-of-orderness'))).toEqual([]);
+      expect(parts[1].warnings.filter((warning) => !warning.includes('forBoundedOutOfOrderness'))).toEqual([]);
     },
   );
 
@@ -376,7 +376,7 @@ describe('state that has no place', () => {
     const versionWith = (window) => ({ branches: [{ name: 'kept' }, { name: 'changed', to: 'other', window }] });
     await serve(versionWith('sliding'), [rowAt(1)]);
     await expect(serve(versionWith('longer'), [], { dropState: ['kept'] })).rejects.toThrow(
-      'go on without that state: dropState: ["changed"] (--drop-state "changed").',
+      'go on without that state: dropState: ["changed"].',
     );
     const options = { dropState: ['kept', 'changed'] };
     expect((await serve(versionWith('longer'), [rowAt(2)], options)).warnings[0]).toContain(

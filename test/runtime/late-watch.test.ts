@@ -30,7 +30,11 @@ test.each([
   [85, []],
   [
     49,
-    [expect.stringMatching(/^2 records were late and dropped\. --out-of-orderness 50ms would have kept them all\.$/)],
+    [
+      expect.stringMatching(
+        /^2 records were late and dropped\. forBoundedOutOfOrderness\('50ms'\) would have kept them all\.$/,
+      ),
+    ],
   ],
 ])('it does so after five seconds, and again at its end only if the bound has grown (%i)', async (nextMs, later) => {
   const { run, clock, warnings, write } = await start(false);
@@ -41,7 +45,7 @@ test.each([
   await run.end();
   await run.finished;
   expect(warnings).toEqual([
-    'So far 1 record was late and dropped. --out-of-orderness 20ms would have kept it.',
+    "So far 1 record was late and dropped. forBoundedOutOfOrderness('20ms') would have kept it.",
     ...later,
   ]);
 });
@@ -71,7 +75,9 @@ test.each([
       clock.advanceTo(clock.now() + 5000);
       return (await warned)[0];
     };
-    expect(await warningAfter(100, 120, 110)).toMatch(/its result lacks them\. --out-of-orderness 11ms would/);
+    expect(await warningAfter(100, 120, 110)).toMatch(
+      /its result lacks them\. forBoundedOutOfOrderness\('11ms'\) would/,
+    );
     expect(await warningAfter(0)).toMatch(/^So far 25 % of the records were late and dropped/);
   },
 );

@@ -48,7 +48,7 @@ describe.skipIf(process.platform !== 'linux')('under a limit on the address spac
     const { status, stderr } = run(8, 4);
     expect([status, stderr]).toEqual([1, expect.stringContaining('no room for 8 more threads')]);
     expect(stderr).not.toContain(NO_GUARDS);
-    const [, gigabytes, parallelism] = /at least (\d+) GB, or lower the parallelism \S+ to (\d+)/.exec(stderr);
+    const [, gigabytes, parallelism] = /at least (\d+) GB, or lower --parallelism to (\d+)/.exec(stderr);
     expect([run(8, gigabytes).status, run(parallelism, 4).status]).toEqual([0, 0]);
   });
 
@@ -79,7 +79,7 @@ describe.skipIf(process.platform !== 'linux')('under a limit on the address spac
 });
 
 describe('maxHeapMegabytes', () => {
-  const WARNING = /maxHeapMegabytes \(--max-heap-megabytes\) is 64, but .* \d+ MB, because Node's --max-old-space-size/;
+  const WARNING = /--max-heap-megabytes is 64, but .* \d+ MB, because Node's --max-old-space-size/;
   const stderrWith = (flags, options, limit = '--max-heap-megabytes 64') =>
     node([...flags, ...countArgs(`--parallelism 2 ${limit}`.trim())], { options }).stderr;
 
@@ -92,7 +92,9 @@ describe('maxHeapMegabytes', () => {
     const args = programArgs(`
       const run = await job.start({ parallelism: 1, threads: new ThreadPool({ maxHeapMegabytes: 64 }) });
       await run.on('warning', console.error).end();`);
-    expect(node(args, { options: '--max-old-space-size=300' }).stderr).toMatch(WARNING);
+    expect(node(args, { options: '--max-old-space-size=300' }).stderr).toMatch(
+      new RegExp(WARNING.source.replace('--max-heap-megabytes', 'maxHeapMegabytes')),
+    );
   });
 
   test.each([

@@ -115,7 +115,9 @@ test('a run goes on when others on its threads end, fail, or are aborted', async
   const [survivor, ended, aborted] = await startMany(counting, 3, options);
   const reading = (path) => defineJob(() => ({ out: read(path) }));
   const longLine = scratch({ 'a.csv': `a\n${'1\n'.repeat(500_000)}${'2'.repeat(5000)}\n` }).file('a.csv');
-  await expect(collect(reading(longLine), { ...options, maxRecordBytes: 1000 })).rejects.toThrow(/longer|max-record/);
+  await expect(collect(reading(longLine), { ...options, maxRecordBytes: 1000 })).rejects.toThrow(
+    'raise maxRecordBytes',
+  );
   await expect(reading('no-such-file.csv').start(options)).rejects.toThrow('no such file');
   await aborted.abort();
   await expectToCount(ended, 'ended');
