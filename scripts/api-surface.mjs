@@ -47,7 +47,7 @@ export function exportsOf(entry) {
 export function mentionedBy(exports) {
   const found = new Map(exports.map((each) => [each.name, each]));
   for (const { text, path } of found.values()) {
-    for (const name of new Set(text.replace(COMMENT, '').match(/\b[A-Z]\w+/g))) {
+    for (const name of new Set(text.replace(COMMENT, '').match(/\b[A-Z]\w+|(?<=typeof )\w+/g))) {
       const declaration = resolve(name, path);
       if (!declaration) continue;
       const first = found.get(name) ?? declaration;

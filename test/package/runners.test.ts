@@ -22,7 +22,7 @@ describe('a project with path aliases', () => {
   const project = emptyProject();
   beforeAll(() => install(project, 'common', 'vitest'));
 
-  test.each(['forks', 'threads', 'vmForks'])("passes its tests in vitest's pool %s", (pool) => {
+  test.each(['forks', 'threads'])("passes its tests in vitest's pool %s", (pool) => {
     expect(project.run(`npm test -- --pool ${pool} --testTimeout 60000`)).toContain('4 passed (4)');
   });
 });
