@@ -112,9 +112,6 @@ await build({
 await build({
   ...BUNDLING,
   input: { index: ENTRIES.index, testing: ENTRIES.testing },
-  plugins: [
-    { name: 'temporal', transform: (code) => code.replace("require('temporal-polyfill')", "require('#temporal')") },
-  ],
   output: {
     dir: 'dist',
     format: 'cjs',
@@ -124,7 +121,7 @@ await build({
     dynamicImportInCjs: false,
   },
 });
-// The library of time zones is an ES module too, so those loaders get a copy of it.
+// The library of time zones is loaded by `require` on first use, and is published only as an ES module.
 await build({
   input: 'temporal-polyfill',
   platform: 'node',

@@ -10,7 +10,7 @@ interface Parts {
   'worker.cjs': string;
   /** These two are loaded on first use, since no worker needs the one and few jobs need the other. */
   piscina: typeof Piscina;
-  'temporal-polyfill': typeof Temporal;
+  'temporal.cjs': typeof Temporal;
 }
 
 /** A tool that traces which files a deployment needs, such as Next's, looks for calls of `require` with a name spelt out. */
@@ -20,7 +20,7 @@ function finders(): { readonly [Name in keyof Parts]: () => Parts[Name] } {
     'kernels.wasm': () => require.resolve('#kernels'),
     'worker.cjs': () => require.resolve('#worker'),
     piscina: () => require('piscina'),
-    'temporal-polyfill': () => require('temporal-polyfill').Temporal,
+    'temporal.cjs': () => require('#temporal').Temporal,
   };
 }
 

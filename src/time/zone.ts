@@ -8,7 +8,7 @@ const MOST_REMEMBERED_OFFSETS = 65_536;
 let loaded: typeof Temporal | undefined;
 
 export function temporal(): typeof Temporal {
-  loaded ??= packagePart('temporal-polyfill');
+  loaded ??= packagePart('temporal.cjs');
   return loaded;
 }
 
