@@ -1,11 +1,13 @@
 /* Finds what the package needs but does not import, and what a bundler therefore leaves behind. */
 
 import { createRequire } from 'node:module';
+import { isAbsolute } from 'node:path';
 import type { Piscina } from 'piscina';
 import type { Temporal } from 'temporal-polyfill';
 import { UsageError } from './errors.js';
 
 interface Parts {
+  'index.js': string;
   'kernels.wasm': string;
   'worker.cjs': string;
   /** These two are loaded on first use, since no worker needs the one and few jobs need the other. */
@@ -17,11 +19,21 @@ interface Parts {
 function finders(): { readonly [Name in keyof Parts]: () => Parts[Name] } {
   const require = createRequire(import.meta.url);
   return {
-    'kernels.wasm': () => require.resolve('#kernels'),
-    'worker.cjs': () => require.resolve('#worker'),
+    'index.js': () => requirePath(require.resolve('#index')),
+    'kernels.wasm': () => requirePath(require.resolve('#kernels')),
+    'worker.cjs': () => requirePath(require.resolve('#worker')),
     piscina: () => require('piscina'),
     'temporal.cjs': () => require('#temporal').Temporal,
   };
+}
+
+/**
+ * webpack would try to bundle these files, and fail with an error of its own. So package.json gives it another file in their
+ * place, and it leaves the id of that where the path should be.
+ */
+function requirePath(found: unknown): string {
+  if (typeof found === 'string' && isAbsolute(found)) return found;
+  throw new Error(`${found} is no path.`);
 }
 
 /** A file's path, or a library. */

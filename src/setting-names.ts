@@ -50,7 +50,7 @@ const RUN_SETTINGS = {
   '--on-error': 'onError',
   '--output': 'output',
   '--output-format': 'outputFormat',
-  '--parallelism': 'the parallelism',
+  '--parallelism': 'parallelism',
 } as const;
 
 const OPTIONS = { ...JOB_SETTINGS, ...RUN_SETTINGS };

@@ -26,14 +26,17 @@ export class Refusal extends Error {
 }
 
 const MOST_BODY_BYTES = 1 << 20;
+/** No more than the job waits for stragglers, or one client's fast clock would make the others' visits late. */
+const MOST_AHEAD_MS = 2000;
 
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
 
 async function bodyOf(request: IncomingMessage): Promise<unknown> {
-  if (!(Number(request.headers['content-length']) <= MOST_BODY_BYTES))
-    throw new Refusal(413, 'Send up to 1 MiB, with its length.');
+  const length = request.headers['content-length'];
+  if (length === undefined) throw new Refusal(411, 'Send the length of the body.');
+  if (Number(length) > MOST_BODY_BYTES) throw new Refusal(413, 'Send up to 1 MiB at a time.');
   return json(request).catch(() => Promise.reject(new Refusal(400, 'The body is not JSON.')));
 }
 
@@ -43,8 +46,9 @@ export async function visitsOf(request: IncomingMessage): Promise<Visit[]> {
   if (!Array.isArray(body)) throw new Refusal(400, 'Send an array of visits.');
   return body.map((visit: unknown, index) => {
     const { address, page, at } = isObject(visit) ? visit : {};
-    if (typeof address === 'string' && typeof page === 'string' && typeof at === 'number') return { address, page, at };
-    throw new Refusal(400, `Visit ${index} needs address and page as text, and at as milliseconds since 1970.`);
+    const isTime = typeof at === 'number' && at >= 0 && at <= Date.now() + MOST_AHEAD_MS;
+    if (typeof address === 'string' && typeof page === 'string' && isTime) return { address, page, at };
+    throw new Refusal(400, `Visit ${index} needs address and page as text, and at as a past time in milliseconds.`);
   });
 }
 

@@ -9,7 +9,7 @@ import { ResultStore } from './store.ts';
 import job from './visits.job.ts';
 
 const { HOST = '127.0.0.1', PORT = '8080', DATA_DIR = 'data', WINDOW_SECONDS = '10' } = process.env;
-/** How long the requests that are under way get when the service stops. */
+/** How long clients may still wait for their answers when the service stops. */
 const DRAIN_MS = 10_000;
 
 /** It outlives the process, or a visitor would count twice in a window that is open during a deploy. */
@@ -84,15 +84,24 @@ async function answer(request: IncomingMessage): Promise<Answer> {
   }
 }
 
+/** A request goes on being written to the job even if its client has gone. */
+const underWay = new Set<Promise<Answer>>();
+
 const server = createServer(async (request, response) => {
-  const [status, body, type = 'text/plain'] = await answer(request);
+  const answering = answer(request);
+  underWay.add(answering);
+  const [status, body, type = 'text/plain'] = await answering;
+  underWay.delete(answering);
   response.writeHead(status, { 'content-type': type, ...(!server.listening && { connection: 'close' }) }).end(body);
 });
 
 /** `end()` would fire the open windows with half of their visits. `suspend()` leaves them to the next process. */
 function stop(): void {
   if (!server.listening) return;
-  server.close(() => run.suspend().catch((error: unknown) => run.abort(error)));
+  server.close(async () => {
+    await Promise.all(underWay);
+    await run.suspend().catch((error: unknown) => run.abort(error));
+  });
   setTimeout(() => server.closeAllConnections(), DRAIN_MS).unref();
 }
 

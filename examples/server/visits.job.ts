@@ -5,8 +5,7 @@ import type { Rule, Visit } from './requests.ts';
 export default defineJob(import.meta.url, ({ salt, windowMs }: { salt: string; windowMs: number }) => {
   const watermarks = WatermarkStrategy.forBoundedOutOfOrderness<Visit>('2s')
     .withTimestampAssigner('at')
-    .withQuietAdvance('5s') // so that the last window closes when the visits stop
-    .withFutureGuard({ maxAhead: '2s' }); // so that one client's wrong clock cannot make the others late
+    .withQuietAdvance('5s'); // so that the last window closes when the visits stop
   const visits = input('visits', { watermarks });
   const rules = input<Rule>('rules');
 

@@ -1,11 +1,12 @@
 /*
- * Makes sure that a run's failure is seen. No promise of a run counts as an unhandled rejection, since that would end the
- * host. So if nothing has waited for one of them, and nothing reads an output, the failure becomes a process warning.
+ * Makes sure that a run's failure is seen. It never counts as an unhandled rejection, since that would end the
+ * host. So if nothing has waited for a promise of the run, and nothing reads an output, the failure becomes a process warning.
  */
 
 import { setImmediate } from 'node:timers';
 import { inspect } from 'node:util';
 import { messageOf } from '../errors.js';
+import type { Failure } from '../runtime/failure.js';
 
 /** Tells when someone waits for it. `await` calls `then` on any promise that is not a plain one. */
 class NotedPromise<Value> extends Promise<Value> {
@@ -20,19 +21,44 @@ class NotedPromise<Value> extends Promise<Value> {
     this.onWait?.();
     return super.then(onValue, onError);
   }
+
+  /** Keeps a rejection from counting as unhandled. */
+  quieten(): void {
+    super.then(undefined, () => {});
+  }
+}
+
+/** As `process.emitWarning`, with the error's stack and causes below it. */
+export function warnOfError(code: string, text: string, advice: string, error: unknown): void {
+  process.emitWarning(`${text}: ${messageOf(error)}`, {
+    type: 'TidemarkWarning',
+    code,
+    detail: `${advice}\n${inspect(error)}`,
+  });
 }
 
 export class FailureWatch {
-  #isSeen = false;
+  /** The last error that the host has been given. Once a run has failed, all its promises give the same. */
+  #seen: Failure | undefined;
 
-  /** The same outcome, for the host. If it waits for that and gets an error, it has seen the failure. */
-  watched<Value>(outcome: Promise<Value>): Promise<Value> {
-    const promise = new NotedPromise<Value>((resolve, reject) => outcome.then(resolve, reject));
-    promise.catch(() => {});
+  /** The same outcome, for the host. Its error counts as an unhandled rejection only if `isQuiet` then says no. */
+  watched<Value>(outcome: Promise<Value>, isQuiet = (): boolean => true): Promise<Value> {
+    let isAwaited = false;
+    let failure: Failure | undefined;
+    const note = (): void => {
+      if (isAwaited && failure) this.#seen = failure;
+    };
+    const promise = new NotedPromise<Value>((resolve, reject) =>
+      outcome.then(resolve, (error: unknown) => {
+        failure = { error };
+        note();
+        if (isQuiet()) promise.quieten();
+        reject(error);
+      }),
+    );
     promise.onWait = () => {
-      outcome.catch(() => {
-        this.#isSeen = true;
-      });
+      isAwaited = true;
+      note();
     };
     return promise;
   }
@@ -41,12 +67,9 @@ export class FailureWatch {
   warnUnlessSeen(error: unknown, isRead: () => boolean): void {
     // The host may be about to look, now that the run is over.
     setImmediate(() => {
-      if (this.#isSeen || isRead()) return;
-      process.emitWarning(`A run has failed, and nothing was watching it: ${messageOf(error)}`, {
-        type: 'TidemarkWarning',
-        code: 'TIDEMARK_UNWATCHED_FAILURE',
-        detail: `To handle its error, await run.finished or read an output.\n${inspect(error)}`,
-      });
+      if ((this.#seen && this.#seen.error === error) || isRead()) return;
+      const advice = 'To handle its error, await run.finished or read an output.';
+      warnOfError('TIDEMARK_UNWATCHED_FAILURE', 'A run has failed, and nothing was watching it', advice, error);
     });
   }
 }

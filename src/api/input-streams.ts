@@ -2,6 +2,7 @@
 
 import { Writable } from 'node:stream';
 import { isError } from '../errors.js';
+import { warnOfError } from './failure-watch.js';
 
 /** What a stream does with an input. */
 export interface InputSink<T> {
@@ -43,9 +44,22 @@ export function nodeStreamOf<T>(sink: InputSink<T>): Writable {
       done(error);
     },
   });
-  // The end of a run must not end the host, however long ago the stream was last used.
-  stream.on('error', () => {});
-  forget = sink.whenClosed((reason) => stream.destroy(asError(reason)));
+  // An error that nothing listens for would end the host. It needs telling only if the stream was still in use.
+  let wasIdleAtClose = false;
+  stream.on('error', (error) => {
+    if (stream.listenerCount('error') > 1 || wasIdleAtClose) return;
+    const advice = 'To handle its error, await pipeline(), or listen for it.';
+    warnOfError(
+      'TIDEMARK_UNWATCHED_STREAM',
+      'A stream into an input has failed, and drops its other records',
+      advice,
+      error,
+    );
+  });
+  forget = sink.whenClosed((reason) => {
+    wasIdleAtClose = stream.writableLength === 0 && stream.listenerCount('unpipe') === 0;
+    stream.destroy(asError(reason));
+  });
   return stream;
 }
 

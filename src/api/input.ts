@@ -4,6 +4,7 @@ import { defer, quietRejection } from '../runtime/coordinator/deferred.js';
 import type { PushedSplit } from '../runtime/coordinator/input/pushed-split.js';
 import type { Writers } from '../runtime/coordinator/input/writers.js';
 import { MarkKind } from '../time/marks.js';
+import type { FailureWatch } from './failure-watch.js';
 import { feed } from './feeding.js';
 import { type InputSink, nodeStreamOf, webStreamOf } from './input-streams.js';
 
@@ -18,9 +19,11 @@ export interface PipeOptions {
 export class Input<in T> {
   readonly #writers: Writers;
   readonly #splits: readonly PushedSplit[];
+  readonly #failure: FailureWatch | undefined;
 
-  /** @internal */
-  constructor(writers: Writers, splits: readonly PushedSplit[]) {
+  /** @internal `failure` hears of a `writeAll` that has told the host of the run's error. */
+  constructor(writers: Writers, splits: readonly PushedSplit[], failure?: FailureWatch) {
+    this.#failure = failure;
     this.#writers = writers;
     this.#splits = splits;
   }
@@ -29,7 +32,7 @@ export class Input<in T> {
   split(index: number): Input<T> {
     // An input has all its splits in order, or else just one.
     const split = this.#splits.length === 1 ? this.#splits[0] : this.#splits.at(index);
-    if (split && split.index === index) return new Input(this.#writers, [split]);
+    if (split && split.index === index) return new Input(this.#writers, [split], this.#failure);
     throw new UsageError(
       `The input ${this.#splits[0].shared.node.name} has no split ${index}. It has ${this.#splits.length}, counted from 0.`,
     );
@@ -69,7 +72,7 @@ export class Input<in T> {
     } catch (error) {
       reject(error);
     }
-    return promise;
+    return this.#failure?.watched(promise) ?? promise;
   }
 
   /**

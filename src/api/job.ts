@@ -1,5 +1,6 @@
 /* A job's definition, from which any number of runs can start. */
 
+import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { quoteValue } from '../data/quote-value.js';
@@ -8,7 +9,7 @@ import type { Plan } from '../plan/plan.js';
 import { Coordinator } from '../runtime/coordinator/coordinator.js';
 import { type Built, blueprintOf, type JobEnds, type JobOutputs } from './blueprint.js';
 import { type Blueprint, collectExtras } from './draft.js';
-import { callsOf } from './modules/call-stack.js';
+import { callsOf, fileOf } from './modules/call-stack.js';
 import { importModule } from './modules/importing.js';
 import { declaredHome, defaultJobOf, type JobHome, loadedHome, recipeOf } from './modules/recipes.js';
 import { refuseStartOnImport } from './modules/registry.js';
@@ -61,7 +62,7 @@ export function defineJob<Outputs extends JobOutputs, Params = undefined>(
   module: string | URL,
   build: (params: Params) => Outputs,
 ): Job<Outputs, Params>;
-export function defineJob<Inputs extends JobOutputs, Outputs extends JobOutputs, Params = undefined>(
+export function defineJob<Outputs extends JobOutputs, Params = undefined, Inputs extends JobOutputs = JobOutputs>(
   ...definition: [...([module: string | URL] | []), build: (params: Params) => JobEnds<Inputs, Outputs>]
 ): Job<Outputs, Params, RecordsOf<Inputs>>;
 export function defineJob<Outputs extends JobOutputs, Params = undefined>(
@@ -82,7 +83,11 @@ export function defineJob(moduleOrBuild: string | URL | Builder | undefined, giv
     start: async function start({ params, ...options } = {}) {
       refuseStartOnImport();
       const { plan, readers } = buildBlueprint(params);
-      const recipe = recipeOf(plan, params, home, callsOf(start));
+      const recipe = recipeOf(plan, home, {
+        params,
+        calls: callsOf(start),
+        borrowsThreads: options.threads !== undefined,
+      });
       return new Run(await Coordinator.start(plan, recipe, settingsOf(options, plan)), readers);
     },
   });
@@ -104,7 +109,9 @@ export async function loadJob<Loaded extends Job<JobOutputs, never> = Job<JobOut
 ): Promise<Loaded> {
   if (typeof file !== 'string' && !URL.canParse(String(file)))
     throw new UsageError(`loadJob needs the path or the URL of a file, but it was given ${quoteValue(file)}.`);
-  const url = typeof file === 'string' && !file.startsWith('file:') ? pathToFileURL(resolve(file)).href : String(file);
+  const path = fileOf(String(file)) ?? resolve(String(file));
+  // A deploy may point a link elsewhere, and the workers must still import what the host has.
+  const url = pathToFileURL(existsSync(path) ? realpathSync(path) : path).href;
   const job = defaultJobOf<Loaded>(await importModule(url));
   if (job) return job.loadedFrom(url);
   throw new UsageError(

@@ -92,7 +92,7 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
   requireCount(chunkBytes, 'chunkBytes');
   const parallelism = requireCount(
     options.parallelism ?? defaultParallelism(plan, chunkBytes),
-    'The parallelism',
+    setting('--parallelism'),
     1,
     KEY_GROUPS,
   );

@@ -75,7 +75,7 @@ function valueText(value: number): string {
  * response.end(toPrometheus([...runs].map(([tenant, run]) => ({ stats: run.stats(), labels: { tenant } }))));
  */
 export function toPrometheus(figures: Stats | readonly LabelledStats[], labels: Labels = {}): string {
-  const runs = ('operators' in figures ? [{ stats: figures, labels: {} }] : figures).map((run) => checked(run, labels));
+  const runs = (Array.isArray(figures) ? figures : [{ stats: figures, labels: {} }]).map((run) => checked(run, labels));
   const lines = METRICS.flatMap(([shortName, help, samplesOf]) => {
     const name = `tidemark_${shortName}`;
     const samples = runs.flatMap((run) =>
@@ -94,7 +94,9 @@ export function toPrometheus(figures: Stats | readonly LabelledStats[], labels: 
 /** The run with the labels that all runs have. */
 function checked(run: LabelledStats, common: Labels): LabelledStats {
   if (!run?.stats?.operators)
-    throw new UsageError('toPrometheus needs each of several runs as { stats: run.stats(), labels: { run: name } }.');
+    throw new UsageError(
+      'toPrometheus needs run.stats(), or each of several runs as { stats: run.stats(), labels: { run: name } }.',
+    );
   const labels = { ...common, ...run.labels };
   const wrong = Object.keys(labels).find((name) => !LABEL_NAME.test(name));
   if (wrong === undefined) return { stats: run.stats, labels };

@@ -23,6 +23,11 @@ type OutputsOf<Streams> = {
 /** The inputs of a job that does not list them: any name may be one, and take any record. */
 export type AnyInputs = Readonly<Record<string, unknown>>;
 
+/** The names of the inputs that take a record of type `T`. */
+type NamesTaking<T, Inputs> = keyof Inputs &
+  string &
+  { [Name in keyof Inputs]: unknown extends Inputs[Name] ? Name : T extends Inputs[Name] ? Name : never }[keyof Inputs];
+
 /** What a run tells unasked. */
 export type RunEvents = {
   /** Something about the input that is probably a mistake, such as times that fall in 1970. */
@@ -87,12 +92,12 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = A
   }
 
   /** The writing end of the input with this name. `T` is needed only if the job does not list its inputs. */
-  input<T, Name extends keyof Inputs & string = keyof Inputs & string>(name: Name): Input<T & Inputs[Name]> {
+  input<T, Name extends keyof Inputs & string = NamesTaking<T, Inputs>>(name: Name): Input<T & Inputs[Name]> {
     const { writers } = this.coordinator;
     const splits = this.#splitsByInput.get(name) ?? writers.splits.filter(({ shared }) => shared.node.name === name);
     if (splits.length > 0) {
       this.#splitsByInput.set(name, splits);
-      return new Input(writers, splits);
+      return new Input(writers, splits, this.#failure);
     }
     const names = [...new Set(writers.splits.map(({ shared }) => `"${shared.node.name}"`))];
     throw new UsageError(
@@ -118,8 +123,8 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = A
    * Resolves when a checkpoint with all that has been written is on the disk. That waits until each output's reader has
    * asked for the result after it, so do not await it inside such a loop.
    */
-  async checkpoint(): Promise<void> {
-    await this.#failure.watched(this.coordinator.checkpoint());
+  checkpoint(): Promise<void> {
+    return this.#watchedIfFailed(this.coordinator.checkpoint());
   }
 
   /**
@@ -128,10 +133,13 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = A
    * @example
    * process.once('SIGTERM', () => run.suspend());
    */
-  async suspend(): Promise<Stats> {
-    this.coordinator.suspend();
-    this.#readersStop.abort();
-    return this.finished;
+  suspend(): Promise<Stats> {
+    const suspend = async (): Promise<Stats> => {
+      this.coordinator.suspend();
+      this.#readersStop.abort();
+      return this.#outcome;
+    };
+    return this.#watchedIfFailed(suspend());
   }
 
   /** Stops at once, without firing anything. Whatever waits on the run fails with the reason. */
@@ -158,5 +166,10 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = A
   /** Aborts the run if it has not finished. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.abort();
+  }
+
+  /** For a call that can also be refused while the run goes on. Only an unhandled rejection would tell of that. */
+  #watchedIfFailed<Value>(outcome: Promise<Value>): Promise<Value> {
+    return this.#failure.watched(outcome, () => typeof this.coordinator.lifecycle.ending === 'object');
   }
 }

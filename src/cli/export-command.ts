@@ -1,7 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { JobOutputs } from '../api/blueprint.js';
-import type { AnyJob } from '../api/job.js';
-import { defineJob } from '../api/job.js';
+import { type AnyJob, defineJob } from '../api/job.js';
 import { UsageError } from '../errors.js';
 import { connectionRefusal } from '../flink/kafka.js';
 import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../flink/script.js';

@@ -7,14 +7,13 @@ import { isObject } from '../formats/values.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import type { Rejection } from '../runtime/rejection.js';
 import type { TraceLine } from '../runtime/worker/pipeline/trace.js';
+import { setting, settingTo } from '../setting-names.js';
 import type { Destination } from './destination.js';
 import { say } from './status-area.js';
 import { printable, Table } from './table.js';
 
 export const OUTPUT_FORMATS = ['jsonl', 'csv', 'table'] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
-
-import { setting, settingTo } from '../setting-names.js';
 
 const REJECTIONS_SHOWN = 5;
 /** By the start of a reason that does not name its own cure. */

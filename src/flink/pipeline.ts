@@ -2,7 +2,7 @@ import { latePort, MAIN_PORT } from '../operators/operator.js';
 import type { Column } from '../plan/columns.js';
 import type { Origin, Plan, PlanNode, Port, SourceNode, Timing, WindowNode } from '../plan/plan.js';
 import { nodesOfKind } from '../plan/topology.js';
-import { isFlagJob, setting, settingTo } from '../setting-names.js';
+import { isFlagJob, setting } from '../setting-names.js';
 import { refusal } from './syntax.js';
 
 const NO_FUNCTIONS = 'a script cannot call JavaScript';
@@ -116,7 +116,7 @@ function sourceOf({ name, origin, timing }: SourceNode): Source {
   if (quotes === false) throw refusal(setting('--no-quotes'), 'the script reads quoted tables. Convert the input');
   if (pattern !== undefined || format === 'lines')
     throw refusal(
-      settingTo('--format', 'lines and --pattern', "format: 'lines' and pattern"),
+      isFlagJob() ? '--format lines and --pattern' : "format: 'lines' and pattern",
       'there is no such format. Convert the log to CSV or JSON Lines',
     );
   if (!timing) throw refusal('a source without watermarks', 'only event time is translated. Give it a strategy');

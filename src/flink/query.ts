@@ -3,7 +3,7 @@ import { assert } from '../errors.js';
 import type { NamedAggregate } from '../operators/aggregates/spec.js';
 import type { AssignerSpec, RegularAssigner, WindowSpec } from '../operators/windows/spec.js';
 import type { WindowNode } from '../plan/plan.js';
-import { setting, settingTo } from '../setting-names.js';
+import { isFlagJob, setting, settingTo } from '../setting-names.js';
 import { DAY_MS } from '../time/duration.js';
 import type { Pipeline } from './pipeline.js';
 import { EVENT_TIME, viewNameOf } from './source-table.js';
@@ -101,7 +101,7 @@ function regularWindows({ sizeMs, slideMs, offsetMs }: Omit<RegularAssigner, 'ty
   if (sizeMs % slideMs !== 0) {
     throw refusal(
       `windows of ${sizeMs} ms that slide by ${slideMs} ms`,
-      `the size must be a multiple of the slide there. Change ${settingTo('--window', 'or --slide', 'one of them')}`,
+      `the size must be a multiple of the slide there. Change ${isFlagJob() ? '--window or --slide' : 'one of them'}`,
     );
   }
   const lengths = sizeMs === slideMs ? [sizeMs] : [slideMs, sizeMs];

@@ -51,11 +51,18 @@ export type PlanRecipe =
   | { readonly plan: PortablePlan }
   | { readonly moduleUrl: string; readonly place: JobPlace; readonly params: unknown; readonly fingerprint: string };
 
-/**
- * Where in its module a job is: the default export, or a number among the jobs that the module has defined. `twins` are
- * the numbers of all that were defined by the same line of code, its own too.
- */
-export type JobPlace = 'default' | { readonly index: number; readonly twins: readonly number[] };
+/** A job's number among those that its module has defined. */
+export interface JobNumber {
+  readonly index: number;
+  /**
+   * A test runner that resets its modules evaluates one again, so the host may have counted a job several times, and a
+   * worker only once. This is the number that the same line's job had the first time.
+   */
+  readonly firstIndex: number | undefined;
+}
+
+/** Where in its module a job is. */
+export type JobPlace = JobNumber | 'default';
 
 export const ERROR_POLICIES = ['fail', 'reject'] as const;
 export type ErrorPolicy = (typeof ERROR_POLICIES)[number];

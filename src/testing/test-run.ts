@@ -78,6 +78,8 @@ export class TestRun<Outputs extends JobOutputs = JobOutputs, Inputs = AnyInputs
   }
 }
 
+type NeedsNoParams = { start: () => unknown };
+
 /** The options that are `Given`, if `params` is among them. */
 type WithParams<Params, Given extends keyof TestOptions<Params>> = Pick<TestOptions<Params>, Given> &
   ('params' extends Given ? unknown : { readonly params: Params });
@@ -89,16 +91,16 @@ type WithParams<Params, Given extends keyof TestOptions<Params>> = Pick<TestOpti
  * await using test = await startTest(job, { parallelism: 2 });
  * const { outputs } = await test.write('clicks', { user: 'ada', at: 1_000 }, { user: 'ada', at: 12_000 });
  */
-export function startTest<Outputs extends JobOutputs, Params, Inputs = AnyInputs>(
-  job: Job<Outputs, Params, Inputs> & { start: () => unknown },
-  options?: TestOptions<Params>,
-): Promise<TestRun<Outputs, Inputs>>;
 export function startTest<
   Outputs extends JobOutputs,
   Params,
-  Inputs = AnyInputs,
+  Inputs extends AnyInputs = AnyInputs,
   Given extends keyof TestOptions<Params> = keyof TestOptions<Params>,
 >(job: Job<Outputs, Params, Inputs>, options: WithParams<Params, Given> | undefined): Promise<TestRun<Outputs, Inputs>>;
+export function startTest<Outputs extends JobOutputs, Params, Inputs extends AnyInputs = AnyInputs>(
+  job: Job<Outputs, Params, Inputs> & NeedsNoParams,
+  options?: TestOptions<Params>,
+): Promise<TestRun<Outputs, Inputs>>;
 export async function startTest(
   job: AnyJob,
   { startTime = 0, ...options }: TestOptions<unknown> = {},

@@ -105,6 +105,21 @@ test('after a crash that has torn the last line, the rules hold and no result is
   expect(storedIn(folder)).toEqual([0, 1].map((hour) => windowOf('/', hour, { visits: 1, visitors: 1 })));
 });
 
+test('a request whose client has gone is still counted whole when the service stops', async () => {
+  const folder = copyOfService();
+  const service = await start(folder);
+  const body = JSON.stringify(Array.from({ length: 9000 }, () => visit('/', 'a', 1)));
+  const leaving = new AbortController();
+  for (let request = 0; request < 3; request++)
+    service.get('/visits', { method: 'POST', body, signal: leaving.signal }).catch(() => {});
+  const readCount = async (running) =>
+    Number(/^tidemark_records_read_total (\d+)/m.exec(await (await running.get('/metrics')).text())[1]);
+  await expect.poll(() => readCount(service), PATIENCE).toBeGreaterThan(0);
+  leaving.abort();
+  await service.stop('SIGTERM');
+  expect((await readCount(await start(folder))) % 9000).toBe(0);
+});
+
 test('it refuses wrong requests and a second process, and tells of its health', async () => {
   const folder = copyOfService();
   const service = await start(folder);
@@ -114,11 +129,12 @@ test('it refuses wrong requests and a second process, and tells of its health', 
   expect(await service.post('/other', [])).toBe(404);
   expect(await launch(folder).exit).toMatchObject({ status: 1, errors: expect.stringContaining('is in use') });
 
-  expect(await service.post('/visits', [visit('/', 'a', Date.now() + HOUR_MS)])).toBe(202);
+  expect(await service.post('/visits', [visit('/', 'a', Date.now() + HOUR_MS)])).toBe(400);
+  expect(await service.post('/visits', [visit('/', 'a', 2 * HOUR_MS), visit('/', 'a', 1)])).toBe(202);
   const metrics = async () => (await service.get('/metrics')).text();
   await expect.poll(metrics, PATIENCE).toContain('tidemark_checkpoint_duration_seconds ');
-  await expect.poll(metrics, PATIENCE).toContain('tidemark_records_rejected_total 1\n');
-  expect(await metrics()).toContain('tidemark_records_read_total 1\n');
+  await expect.poll(metrics, PATIENCE).toContain('tidemark_operator_late_total{operator="pages"} 1\n');
+  expect(await metrics()).toContain('tidemark_records_read_total 2\n');
   expect(await (await service.get('/health')).text()).toBe('running');
-  expect(await service.stop('SIGTERM')).toMatchObject({ status: 0, errors: expect.stringContaining('was rejected') });
+  expect(await service.stop('SIGTERM')).toMatchObject({ status: 0, errors: expect.stringContaining('came too late') });
 });

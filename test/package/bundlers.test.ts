@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { COUNTS, emptyProject, install } from '../support/projects.js';
+import { COUNTS, emptyProject, install, installWith, PNPM } from '../support/projects.js';
 
 /** Runs a command while the project has no sources. */
 const withoutSources = (command) => `mv src hidden; trap 'mv hidden src' EXIT; ${command}`;
@@ -45,6 +45,13 @@ describe('webpack', () => {
   beforeAll(() => install(project, 'common', 'webpack'));
 
   describe.each(['production', 'development'])('in %s', (mode) => {
+    test('a bundle with Tidemark in it says to keep that out', () => {
+      project.run(
+        `npx webpack --mode ${mode} --externals-reset --entry-reset --entry ./src/fields-server.ts --output-path all`,
+      );
+      expectRefusal(project.attempt('node all/main.js'), "webpack's externals");
+    });
+
     test('a job that is built by itself runs', () => {
       project.run(`npm run build -- --mode ${mode}`);
       expect(JSON.parse(project.run(withoutSources('node out/server.js')))).toEqual(COUNTS);
@@ -66,25 +73,25 @@ async function freePort() {
   return port;
 }
 
-describe('a standalone build of Next', () => {
+describe.each([
+  ['npm install', ['turbopack', 'webpack']],
+  [`${PNPM} add`, ['turbopack']],
+])('a standalone build of Next, after %s', (installer, tools) => {
   const [project, deployed] = [emptyProject(), emptyProject()];
-  beforeAll(() => install(project, 'common', 'next'));
+  beforeAll(() => installWith(installer, project, 'common', 'next'));
 
-  test.each(['turbopack', 'webpack'])(
-    'by %s runs far from its sources, and refuses a job that it imports',
-    async (tool) => {
-      project.run(`rm -rf .next; npm run build -- --${tool}; cp -a .next/standalone ${deployed.file(tool)}`);
-      deployed.run(`cd ${tool}; rm -rf src app; mv ${project.path} ../hidden`);
-      onTestFinished(() => void deployed.run(`mv hidden ${project.path}`));
-      const port = await freePort();
-      const env = { ...project.env, HOSTNAME: '127.0.0.1', PORT: String(port) };
-      const server = spawn(process.execPath, [deployed.file(`${tool}/server.js`)], { env });
-      onTestFinished(() => void server.kill('SIGKILL'));
-      for await (const text of server.stdout.iterator({ destroyOnReturn: false })) if (text.includes('Ready')) break;
+  test.each(tools)('by %s runs far from its sources, and refuses a job that it imports', async (tool) => {
+    project.run(`rm -rf .next; npm run build -- --${tool}; cp -a .next/standalone ${deployed.file(tool)}`);
+    deployed.run(`cd ${tool}; rm -rf src app; mv ${project.path} ../hidden`);
+    onTestFinished(() => void deployed.run(`mv hidden ${project.path}`));
+    const port = await freePort();
+    const env = { ...project.env, HOSTNAME: '127.0.0.1', PORT: String(port) };
+    const server = spawn(process.execPath, [deployed.file(`${tool}/server.js`)], { env });
+    onTestFinished(() => void server.kill('SIGKILL'));
+    for await (const text of server.stdout.iterator({ destroyOnReturn: false })) if (text.includes('Ready')) break;
 
-      const post = async (route) => (await fetch(`http://127.0.0.1:${port}/${route}`, { method: 'POST' })).json();
-      expect(await post('visits')).toEqual(COUNTS);
-      expect(await post('imported')).toContain('the workers would import its source');
-    },
-  );
+    const post = async (route) => (await fetch(`http://127.0.0.1:${port}/${route}`, { method: 'POST' })).json();
+    expect(await post('visits')).toEqual(COUNTS);
+    expect(await post('imported')).toContain('the workers would import its source');
+  });
 });

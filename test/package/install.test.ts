@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parseLines } from '../support/cli.js';
-import { COUNTS, emptyProject, packInto } from '../support/projects.js';
+import { COUNTS, emptyProject, PNPM, packInto } from '../support/projects.js';
 
 const { devDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const TOOLS = `esbuild typescript@${devDependencies.typescript} @types/node@${devDependencies['@types/node']}`;
@@ -50,7 +50,7 @@ const wordsOf = (text) => text.match(/\w+/g);
 
 describe.each([
   ['npm', 'npm install'],
-  ['pnpm', 'npx --yes pnpm@10 add'],
+  ['pnpm', `${PNPM} add`],
 ])('installed with %s as the README says, its program runs', (_, installer) => {
   const { path, file, run } = emptyProject();
 

@@ -14,7 +14,7 @@ describe('a CommonJS project', () => {
   test.each([20, 24])('passes its tests under Jest on Node %i', (version) => {
     project.run('npm run build');
     const jest = `npx --yes --package node@${version} -- node node_modules/jest/bin/jest.js --testTimeout 60000 2>&1`;
-    expect(project.run(jest)).toContain('6 passed, 6 total');
+    expect(project.run(jest)).toContain('7 passed, 7 total');
   });
 });
 

@@ -37,7 +37,7 @@ describe('explain', () => {
     await kit.put(0, 1, 25);
     const { text, operators } = await kit.run.explain();
     expect(text).toBe(
-      'Window [00:00:00, 00:00:10) is waiting for worker 2, which has had no record. Lower the parallelism, give the strategy to the source, or set withIdleness.',
+      'Window [00:00:00, 00:00:10) is waiting for worker 2, which has had no record. Lower parallelism, give the strategy to the source, or set withIdleness.',
     );
     expect(operators).toMatchObject([
       { name: 'window', stall: 'held', next: { due: 9999, window: { start: 0, end: 10_000 } } },

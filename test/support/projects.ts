@@ -15,6 +15,8 @@ const ENVIRONMENT = {
   npm_config_fund: 'false',
 };
 
+export const PNPM = 'npx --yes pnpm@10';
+
 /** What the job in test/package/common makes of its visits. */
 export const COUNTS = [{ key: 'ADA', start: 0, end: 1000, count: 2 }];
 
@@ -47,7 +49,9 @@ export function packInto(folder) {
 }
 
 /** Fills the project from these folders of test/package, and installs its tools and the package. */
-export function install(project, ...folders) {
+export function installWith(installer, project, ...folders) {
   for (const folder of folders) cpSync(join('test/package', folder), project.path, { recursive: true });
-  project.run(`npm install ${packInto(project.path)}`);
+  project.run(`${installer} ${packInto(project.path)}`);
 }
+
+export const install = (project, ...folders) => installWith('npm install', project, ...folders);

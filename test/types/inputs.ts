@@ -39,6 +39,8 @@ export async function listedInputs(stream: ReadableStream<Click>): Promise<Windo
   await pipeline(Readable.from([click]), run.input('clicks').toWritable());
   await stream.pipeTo(run.input('clicks').toWritableStream());
   // @ts-expect-error
+  run.input<Click>('words');
+  // @ts-expect-error
   run.input('typo');
   // @ts-expect-error
   await run.input('clicks').write({ nonsense: true });
@@ -100,6 +102,13 @@ export async function unlistedInputs<T>(record: T): Promise<Input<Click>> {
   await Promise.all([startTest(plain), startTest(plain, { startTime: 5 }), startTest(optional, { params })]);
   await startTest<JobOutputs, typeof params>(sized, { params });
   return run.input('clicks');
+}
+
+export async function fromSignatures(test: Awaited<ReturnType<typeof startTest>>, job: Job): Promise<void> {
+  await test.write('clicks', click);
+  await test.run.input('clicks').write(click);
+  await startTest(...([job] satisfies Parameters<typeof startTest>));
+  defineJob<JobOutputs, typeof params>(({ sizeMs }) => ({ out: input(String(sizeMs)) }));
 }
 
 /** Left to work this out, the compiler came to another answer for the package than for the source. */

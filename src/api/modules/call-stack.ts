@@ -10,6 +10,8 @@ export interface Call {
   readonly file: string;
   readonly line: number | null;
   readonly column: number | null;
+  /** Whether the call is in the file's own top-level code, and not in a function. */
+  readonly isTopLevel: boolean;
 }
 
 /** The path of a module, unless it is no file. */
@@ -30,7 +32,9 @@ export function callsOf(callee: CallableFunction): Call[] {
     for (const site of sites) {
       const name = site.getFileName() ?? '';
       const file = fileOf(name) ?? name;
-      if (isAbsolute(file)) calls.push({ file, line: site.getLineNumber(), column: site.getColumnNumber() });
+      const isTopLevel = site.getEnclosingLineNumber?.() === 1 && site.getEnclosingColumnNumber?.() === 1;
+      if (isAbsolute(file))
+        calls.push({ file, line: site.getLineNumber(), column: site.getColumnNumber(), isTopLevel });
     }
   };
   // `Reflect.set` does not throw where `Error` is frozen. The list then stays empty.

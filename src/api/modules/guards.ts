@@ -12,15 +12,17 @@ import { type Call, callsIn, fileOf } from './call-stack.js';
 
 export const BUNDLING_ADVICE =
   "Build the job's module as a file of its own, and get the job with loadJob(path) in place of an import.";
+export const SEPARATION_ADVICE = `Export the job from a module of its own, and start it from another. If a bundler has joined them, that is not enough. ${BUNDLING_ADVICE}`;
 
-/** What webpack and Turbopack leave in their output, unless it is minified. */
-const BUNDLER_RUNTIME = /__webpack_require__|__turbopack_context__/;
-/** The comment before each source file in the output of esbuild, Bun and rolldown. */
-const SOURCE_HEADING = /^\/\/(#region)? \S+\.[cm]?[jt]sx?$/gm;
+/** What webpack, ncc, Turbopack, Rollup and rolldown leave in their output, unless it is minified. */
+const BUNDLER_MARK =
+  /__webpack_|__nccwpck_|CONCATENATED MODULE|__turbopack_|getDefaultExportFromCjs|^\/\/#region \S+\.\w+$/im;
+/** esbuild and Bun put a comment before each source file, and turn each top-level `const` into a `var`. */
+const SOURCE_HEADING = /^\/\/ \S+\.[cm]?[jt]sx?$/gm;
 /** Nobody writes lines that are longer than this on average. */
 const MINIFIED_LINE_LENGTH = 200;
 /** The ways in which a script tells whether it is the program, or has been imported by a worker. */
-const MAIN_CHECK = /\b(isMainThread|parentPort|threadId|workerData|require\.main|import\.meta\.main|argv\[1\])/;
+const MAIN_CHECK = /worker_threads|require\.main|import\.meta\.main|argv\[1\]/;
 
 /** Throws unless the module is the one whose code is running. `definition` is the calls that have led to `defineJob`. */
 export function requireRunningModule(moduleUrl: string, definition: readonly Call[]): void {
@@ -46,10 +48,10 @@ export function refuseProgramAsModule(moduleUrl: string, start: readonly Call[])
     throw new UsageError(
       `The job has been bundled into ${file} with the program that starts it. ${harm} ${BUNDLING_ADVICE}`,
     );
-  if (isMain && !MAIN_CHECK.test(textOf(file)))
-    throw new UsageError(
-      `${file} starts a job when it is imported, or later, and defines that job too. ${harm} Export the job from a module of its own, and start it from another.`,
-    );
+  // A script that starts its job at once is left to the workers, which refuse it unless it has some check after all.
+  const startsLater = !callsIn(moduleUrl, start).some(({ isTopLevel }) => isTopLevel);
+  if (isMain && startsLater && !MAIN_CHECK.test(textOf(file)))
+    throw new UsageError(`${file} is the program, and defines the job too. ${harm} ${SEPARATION_ADVICE}`);
 }
 
 /** The script that Node was started with. Its name may have been given without an extension, or as a link. */
@@ -69,5 +71,6 @@ function textOf(file: string): string {
 function isBundle(file: string): boolean {
   const text = textOf(file);
   const isMinified = text.length > MINIFIED_LINE_LENGTH * text.split('\n').length;
-  return isMinified || BUNDLER_RUNTIME.test(text) || (text.match(SOURCE_HEADING) ?? []).length > 1;
+  const hasHeadings = (text.match(SOURCE_HEADING) ?? []).length > 1 && /^var /m.test(text);
+  return isMinified || hasHeadings || BUNDLER_MARK.test(text);
 }

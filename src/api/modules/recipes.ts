@@ -3,7 +3,7 @@
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describeUncloneable } from '../../data/uncloneable.js';
-import { UsageError } from '../../errors.js';
+import { isError, messageOf, UsageError } from '../../errors.js';
 import { isObject } from '../../formats/values.js';
 import { fingerprintOf, type Plan } from '../../plan/plan.js';
 import { fromPortablePlan, toPortablePlan } from '../../runtime/portable-plan.js';
@@ -11,7 +11,7 @@ import type { JobPlace, PlanRecipe } from '../../runtime/protocol.js';
 import { type Call, callsIn } from './call-stack.js';
 import { BUNDLING_ADVICE, refuseProgramAsModule, requireRunningModule } from './guards.js';
 import { importModule } from './importing.js';
-import { type Definition, definitionsOf, registerJob, withoutStarting } from './registry.js';
+import { type Definition, definitionAt, registerJob, withoutStarting } from './registry.js';
 
 /** The module that the workers import for a job. */
 export interface JobHome {
@@ -24,10 +24,7 @@ export interface JobHome {
 /** Of a job that has been given its module. */
 export function declaredHome(module: string | URL, definition: Definition): JobHome {
   const moduleUrl = urlOf(module);
-  const index = registerJob(moduleUrl, definition);
-  const siteOf = ({ calls }: Definition): string => JSON.stringify(callsIn(moduleUrl, calls));
-  const twins = definitionsOf(moduleUrl).flatMap((each, other) => (siteOf(each) === siteOf(definition) ? other : []));
-  return { moduleUrl, place: { index, twins }, calls: definition.calls };
+  return { moduleUrl, place: registerJob(moduleUrl, definition), calls: definition.calls };
 }
 
 /** Of a job that is the default export of a module. The `declared` home holds, unless a bundler has moved the job. */
@@ -44,18 +41,28 @@ function urlOf(module: string | URL): string {
   );
 }
 
-/** `start` is the calls that have led to `job.start`. */
-export function recipeOf(plan: Plan, params: unknown, home: JobHome | undefined, start: readonly Call[]): PlanRecipe {
+/** How a job is being started. */
+interface Start {
+  readonly params: unknown;
+  /** Those that have led to `job.start`. */
+  readonly calls: readonly Call[];
+  /** Such threads may still have the module as it was before the host evaluated it again. */
+  readonly borrowsThreads: boolean;
+}
+
+export function recipeOf(plan: Plan, home: JobHome | undefined, start: Start): PlanRecipe {
   const portable = toPortablePlan(plan);
   if (portable) return { plan: portable };
   if (!home)
     throw new UsageError(
       `This job has functions, which the workers can only get by importing its module. Define it with defineJob(import.meta.url, ...), or __filename in CommonJS. If it has been bundled, that is not enough. ${BUNDLING_ADVICE}`,
     );
-  const { moduleUrl, place, calls } = home;
+  const { moduleUrl, calls } = home;
   requireRunningModule(moduleUrl, calls);
-  refuseProgramAsModule(moduleUrl, start);
-  return { moduleUrl, place, params: cloneParams(params), fingerprint: fingerprintOf(plan) };
+  refuseProgramAsModule(moduleUrl, start.calls);
+  const place =
+    home.place !== 'default' && start.borrowsThreads ? { ...home.place, firstIndex: undefined } : home.place;
+  return { moduleUrl, place, params: cloneParams(start.params), fingerprint: fingerprintOf(plan) };
 }
 
 function cloneParams(params: unknown): unknown {
@@ -73,7 +80,9 @@ function cloneParams(params: unknown): unknown {
 export async function loadPlan(recipe: PlanRecipe): Promise<Plan> {
   if ('plan' in recipe) return fromPortablePlan(recipe.plan);
   const { moduleUrl, place, params, fingerprint } = recipe;
-  const module = await withoutStarting(moduleUrl, () => importModule(moduleUrl));
+  const module = await withoutStarting(moduleUrl, () => importModule(moduleUrl)).catch((error: unknown) =>
+    explainImport(moduleUrl, error),
+  );
   const job = place === 'default' ? defaultJobOf(module) : definitionAt(moduleUrl, place);
   if (!job) {
     throw new UsageError(
@@ -87,11 +96,12 @@ export async function loadPlan(recipe: PlanRecipe): Promise<Plan> {
   );
 }
 
-/** A test runner that resets its modules evaluates one again, so the host may have counted its jobs several times. */
-function definitionAt(moduleUrl: string, { index, twins }: Exclude<JobPlace, 'default'>): Definition | undefined {
-  const definitions = definitionsOf(moduleUrl);
-  const own = index % definitions.length;
-  return twins.includes(own) ? definitions[own] : undefined;
+function explainImport(moduleUrl: string, cause: unknown): never {
+  if (isError(cause) && cause.name === 'UsageError') throw cause;
+  throw new Error(
+    `A worker cannot import ${moduleUrl}, which must do nothing but define jobs, and so cannot be a test's file. It threw: ${messageOf(cause)}`,
+    { cause },
+  );
 }
 
 /** The job may come from another copy of this library, so it is known by its methods. */

@@ -2,7 +2,9 @@
 
 import { UsageError } from '../../errors.js';
 import type { Plan } from '../../plan/plan.js';
-import type { Call } from './call-stack.js';
+import type { JobNumber } from '../../runtime/protocol.js';
+import { type Call, callsIn } from './call-stack.js';
+import { SEPARATION_ADVICE } from './guards.js';
 
 export interface Definition {
   plan(params: unknown): Plan;
@@ -10,9 +12,16 @@ export interface Definition {
   readonly calls: readonly Call[];
 }
 
+interface Entry extends Definition {
+  /** The lines of the module that have led to `defineJob`. */
+  readonly site: string;
+  /** The same for all definitions that one stretch of code makes without an `await`. */
+  readonly turn: object;
+}
+
 interface Registry {
   /** By module, in the order in which it defined them. */
-  readonly definitions: Map<string, Definition[]>;
+  readonly definitions: Map<string, Entry[]>;
   /** The module that this thread is importing in order to run its job. */
   importing: string | undefined;
 }
@@ -23,15 +32,30 @@ const REGISTRY = Symbol.for('tidemark.definitions');
 const registry: Registry = Reflect.get(globalThis, REGISTRY) ?? { definitions: new Map(), importing: undefined };
 Reflect.set(globalThis, REGISTRY, registry);
 
-/** Returns the job's number among those of its module. */
-export function registerJob(moduleUrl: string, definition: Definition): number {
-  const definitions = registry.definitions.get(moduleUrl) ?? [];
-  registry.definitions.set(moduleUrl, definitions);
-  return definitions.push(definition) - 1;
+let turn: object | undefined;
+
+export function registerJob(moduleUrl: string, definition: Definition): JobNumber {
+  turn ??= Promise.resolve().then(() => {
+    turn = undefined;
+  });
+  const entry = { ...definition, site: JSON.stringify(callsIn(moduleUrl, definition.calls)), turn };
+  const entries = [...definitionsOf(moduleUrl), entry];
+  registry.definitions.set(moduleUrl, entries);
+  const alike = entries.filter(({ site }) => site === entry.site);
+  const isInLoop = new Set(alike.map((each) => each.turn)).size < alike.length;
+  return { index: entries.length - 1, firstIndex: isInLoop ? undefined : entries.indexOf(alike[0]) };
 }
 
-export function definitionsOf(moduleUrl: string): readonly Definition[] {
+export function definitionsOf(moduleUrl: string): readonly Entry[] {
   return registry.definitions.get(moduleUrl) ?? [];
+}
+
+/** `firstIndex` counts only where one line has defined just one job, since the jobs of a loop look alike and are not. */
+export function definitionAt(moduleUrl: string, { index, firstIndex }: JobNumber): Definition | undefined {
+  const entries = definitionsOf(moduleUrl);
+  if (index < entries.length || firstIndex === undefined) return entries[index];
+  const alike = entries.filter(({ site }) => site === entries[firstIndex]?.site);
+  return alike.length === 1 ? alike[0] : undefined;
 }
 
 /** Refuses to start any job while `load` imports the module. */
@@ -47,6 +71,6 @@ export async function withoutStarting<Loaded>(module: string, load: () => Promis
 export function refuseStartOnImport(): void {
   if (registry.importing === undefined) return;
   throw new UsageError(
-    `${registry.importing} starts a job when it is imported, and every worker imports it. Export the job from a module of its own, and start it from another.`,
+    `${registry.importing} starts a job when it is imported, and every worker imports it. ${SEPARATION_ADVICE}`,
   );
 }

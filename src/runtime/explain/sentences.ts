@@ -75,7 +75,7 @@ function cureText({ state, kind, timing, feeds }: Channel, { backPressure }: Sit
   if (state === 'slow' || state === 'flowing')
     return 'That clears as it catches up. Alignment would keep the others from running ahead meanwhile.';
   if (timing?.channel.idlenessMs !== undefined)
-    return `By ${setting('--idleness')} it stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record.`;
+    return `It stops counting after ${formatDuration(timing.channel.idlenessMs)} without a record, as ${setting('--idleness')} has asked.`;
   if (kind === 'log' && state === 'silent')
     return `Set ${setting('--idleness')}. If that file is no log, move it away or start its name with _.`;
   return kind === 'rebalance' || kind === 'hash'

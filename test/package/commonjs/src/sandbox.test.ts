@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { loadJob, OperatorError, UsageError } from 'tidemark';
 import { startTest } from 'tidemark/testing';
+import classes, { describeOrder } from './classes.job';
 import { countVisits } from './count';
 import { echo, lines } from './echo.job';
 import type visits from './visits.job';
@@ -35,6 +36,11 @@ test('the test kit works under fake timers, and its errors have their classes', 
   await using test = await startTest(echo);
   expect((await test.write('records', record)).outputs.loud).toHaveLength(1);
   await expect(test.write('records', JSON.parse('{ "user": 1, "at": 2 }'))).rejects.toThrow(OperatorError);
+});
+
+test('classes work on the workers as they do here', async () => {
+  await using test = await startTest(classes);
+  expect((await test.write('amounts', 5)).outputs.out).toEqual([describeOrder(5)]);
 });
 
 test('files are read, and a missing one is a UsageError', async () => {
