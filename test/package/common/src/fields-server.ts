@@ -2,4 +2,10 @@
 import { defineJob, input } from 'tidemark';
 
 console.log('listening');
-void defineJob(() => ({ out: input('in') })).start();
+// Left to itself, Node would first print the line that threw, which in a minified bundle is all of it.
+defineJob(() => ({ out: input('in') }))
+  .start()
+  .catch((error: unknown) => {
+    console.error(String(error));
+    process.exitCode = 1;
+  });
