@@ -128,3 +128,15 @@ test('a job that was loaded through a link stays the same when the link is moved
     symlinkSync('new.js', 'current.js');`);
   expect(outcomeOf({ 'old.js': module(2), 'new.js': module(3), 'main.js': main })).toBe('42');
 });
+
+test('text that looks like an import of an alias stays as it is', () => {
+  const job = `${HEAD}import { name } from 'users';
+    export default ${jobOf(`() => [name, 'select * from "users"', Buffer.from('users')].join()`)};`;
+  const files = {
+    'tsconfig.json': '{ "compilerOptions": { "baseUrl": "." } }',
+    'users.ts': "export const name: string = 'ada';",
+    'a.ts': job,
+    'main.js': programOf("const job = await (await import('tidemark')).loadJob('a.ts');"),
+  };
+  expect(outcomeOf(files)).toBe('ada,select * from "users",users');
+});

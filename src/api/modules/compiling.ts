@@ -1,6 +1,6 @@
 /*
- * Compiles and imports a module as its project would. jiti does most of that, but it knows nothing of tsconfig.json. So each
- * file is first rewritten where its project's settings matter: in what its imports mean, and in how its classes work.
+ * Compiles and imports a module as its project would. jiti does most of that. A step before it and a step after it follow
+ * tsconfig.json where that matters: in how classes work, and in what the names of imports mean.
  */
 
 import { createRequire } from 'node:module';
@@ -11,8 +11,8 @@ import { createJiti, type Jiti, type TransformOptions } from 'jiti';
 import { isObject } from '../../formats/values.js';
 import { packagePart } from '../../package-parts.js';
 
-/** The start of an import or a `require`, and a name that is no relative path. */
-const BARE_IMPORT = /(\b(?:from|import|require)\s*\(?\s*)(['"])([^'"./\n][^'"\n]*)\2/g;
+/** An import in jiti's output, of a name that is no path. In the source, `from "users"` could as well be a part of a query. */
+const BARE_IMPORT = /(?<![\w.$])(jitiImport|require)\((['"])([^'"./\n][^'"\n]*)\2/g;
 /** Before this target, TypeScript gives a class's fields their values by assignment, and leaves out those without one. */
 const TARGETS_WITH_DEFINED_FIELDS = /^es(next|202[2-9]|20[3-9]\d)$/i;
 
@@ -22,8 +22,8 @@ export function compileAndImport(url: string): Promise<unknown> {
   const transform = (options: TransformOptions): { code: string } => {
     const file = options.filename ?? '';
     const project = projectOf(file);
-    const source = withAliasesResolved(withProjectClasses(options.source, file, project), file, project, plain);
-    return { code: plain.transform({ ...options, source }) };
+    const code = plain.transform({ ...options, source: withProjectClasses(options.source, file, project) });
+    return { code: withAliasesResolved(code, file, project, plain) };
   };
   // `plain` keeps what it has compiled, by the text that it was given, so a change of the settings shows.
   return createJiti(url, { interopDefault: false, fsCache: false, transform }).import(url);
@@ -45,15 +45,15 @@ function projectOf(file: string): TsConfigResult | undefined {
 }
 
 /** A name that Node can resolve stays as it is, because many `paths` lead to mere types, or to a package's source. */
-function withAliasesResolved(source: string, file: string, project: TsConfigResult | undefined, jiti: Jiti): string {
+function withAliasesResolved(code: string, file: string, project: TsConfigResult | undefined, jiti: Jiti): string {
   const pathsOf = project && createPathsMatcher(project);
   const exists = (name: string): boolean =>
     jiti.esmResolve(name, { parentURL: pathToFileURL(file), try: true }) !== undefined;
-  return source.replace(BARE_IMPORT, (whole, start: string, _quote, name: string) => {
+  return code.replace(BARE_IMPORT, (whole, loader: string, _quote, name: string) => {
     // Next and pnpm deploy this package where only the server's own code finds it.
     const candidates = name === 'tidemark' ? [packagePart('index.js')] : (pathsOf?.(name) ?? []);
     const found = candidates.length > 0 && !exists(name) && candidates.find(exists);
-    return found ? `${start}${JSON.stringify(found)}` : whole;
+    return found ? `${loader}(${JSON.stringify(found)}` : whole;
   });
 }
 

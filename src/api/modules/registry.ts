@@ -17,6 +17,7 @@ interface Entry extends Definition {
   readonly site: string;
   /** The same for all definitions that one stretch of code makes without an `await`. */
   readonly turn: object;
+  readonly firstIndex: JobNumber['firstIndex'];
 }
 
 interface Registry {
@@ -38,12 +39,14 @@ export function registerJob(moduleUrl: string, definition: Definition): JobNumbe
   turn ??= Promise.resolve().then(() => {
     turn = undefined;
   });
-  const entry = { ...definition, site: JSON.stringify(callsIn(moduleUrl, definition.calls)), turn };
-  const entries = [...definitionsOf(moduleUrl), entry];
+  const entries = registry.definitions.get(moduleUrl) ?? [];
   registry.definitions.set(moduleUrl, entries);
-  const alike = entries.filter(({ site }) => site === entry.site);
-  const isInLoop = new Set(alike.map((each) => each.turn)).size < alike.length;
-  return { index: entries.length - 1, firstIndex: isInLoop ? undefined : entries.indexOf(alike[0]) };
+  const [index, site] = [entries.length, JSON.stringify(callsIn(moduleUrl, definition.calls))];
+  const previous = entries.findLast((entry) => entry.site === site);
+  const isInLoop = previous?.turn === turn;
+  const firstIndex = isInLoop ? undefined : previous ? previous.firstIndex : index;
+  entries.push({ ...definition, site, turn, firstIndex });
+  return { index, firstIndex };
 }
 
 export function definitionsOf(moduleUrl: string): readonly Entry[] {
