@@ -127,7 +127,7 @@ describe('a column has one decimal mark', () => {
     const outcome = await readOn(threads, tableOf([...texts, ...texts]), { chunkBytes: 64 });
     expect([valuesOf(outcome).at(-1), outcome.warnings]).toEqual([
       1250,
-      new Array(count).fill(expect.stringContaining('the option decimal')),
+      new Array(count).fill(expect.stringContaining("set decimal: ','")),
     ]);
   });
 
