@@ -6,6 +6,16 @@ import type { BrokerAddress, KafkaLocation } from './address.js';
 import { securityOf } from './security.js';
 
 const PACKAGE = '@platformatic/kafka';
+const INSTALLING_ADVICE = `Kafka needs the package ${PACKAGE}. Install it beside Tidemark: npm install ${PACKAGE}@2`;
+/** By the code of the error with which the client has failed to load. The last two come from `require`, as under Jest. */
+const LOADING_ADVICE = new Map<unknown, string>([
+  ['ERR_MODULE_NOT_FOUND', INSTALLING_ADVICE],
+  ['MODULE_NOT_FOUND', INSTALLING_ADVICE],
+  [
+    'ERR_REQUIRE_ESM',
+    `Kafka needs the package ${PACKAGE}, an ES module, which cannot be loaded here. Run Jest on Node 24.9 or later with --experimental-vm-modules, or give the job an input() in its tests.`,
+  ],
+]);
 const REQUEST_TIMEOUT_MS = 30_000;
 
 const keyOf = ({ host, port }: BrokerAddress): string => `${host}:${port}`;
@@ -84,10 +94,8 @@ async function loadLibrary(): Promise<typeof Kafka> {
   try {
     return await import('@platformatic/kafka');
   } catch (error) {
-    if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
-    throw new UsageError(`Kafka needs the package ${PACKAGE}. Install it beside Tidemark: npm install ${PACKAGE}@2`, {
-      cause: error,
-    });
+    const advice = LOADING_ADVICE.get(codeOf(error));
+    throw advice ? new UsageError(advice, { cause: error }) : error;
   }
 }
 
