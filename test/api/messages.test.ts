@@ -9,7 +9,13 @@ import { collect } from '../support/threads.js';
 
 const FLAG = /(?<![\w-])--[a-z]+(?:-[a-z]+)*/g;
 /** Those of Node and of a bundler. */
-const FOREIGN = ['--disable-wasm-trap-handler', '--max-old-space-size', '--max-heap-size', '--external'];
+const FOREIGN = [
+  '--experimental-vm-modules',
+  '--disable-wasm-trap-handler',
+  '--max-old-space-size',
+  '--max-heap-size',
+  '--external',
+];
 /** What only the command line runs, what is not JavaScript, and the list of the flags itself. */
 const EXEMPT = /^(cli|lab\/(report|profile)|kernels\/assembly)\/|^setting-names/;
 
