@@ -15,6 +15,11 @@ export function isError(value: unknown): value is Error {
   return value instanceof Error || isNativeError(value);
 }
 
+/** For the callbacks of Node's streams, which take nothing but an `Error`. */
+export function asError(thrown: unknown): Error {
+  return isError(thrown) ? thrown : new Error(String(thrown));
+}
+
 export function messageOf(error: unknown): string {
   return isError(error) ? error.message : String(error);
 }

@@ -28,7 +28,6 @@ const JOB_SETTINGS = {
   '--no-quotes': 'quotes: false',
   '--out-of-orderness': 'forBoundedOutOfOrderness',
   '--partition': 'assignTimestampsAndWatermarks',
-  '--pattern': 'the option pattern',
   '--quiet-advance': 'withQuietAdvance',
   '--separator': 'the option separator',
   '--time': 'withTimestampAssigner',

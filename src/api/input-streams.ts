@@ -1,7 +1,7 @@
 /* Lets a Node stream or a web stream be piped into an input. */
 
 import { Writable } from 'node:stream';
-import { isError } from '../errors.js';
+import { asError } from '../errors.js';
 import { warnOfError } from './failure-watch.js';
 
 /** What a stream does with an input. */
@@ -15,7 +15,6 @@ export interface InputSink<T> {
 }
 
 export function nodeStreamOf<T>(sink: InputSink<T>): Writable {
-  const asError = (reason: unknown): Error => (isError(reason) ? reason : new Error(String(reason)));
   let forget = (): void => {};
   const stream = new Writable({
     objectMode: true,

@@ -4,6 +4,7 @@
  */
 
 import { writeFileSync } from 'node:fs';
+import { asError } from '../errors.js';
 
 type Written = (error?: Error | null) => void;
 
@@ -18,7 +19,7 @@ export function writeToRedirectedOutput(bytes: Uint8Array, written: Written): vo
   try {
     writeFileSync(process.stdout.fd, bytes);
   } catch (error) {
-    written(error instanceof Error ? error : new Error(String(error)));
+    written(asError(error));
     return;
   }
   written();

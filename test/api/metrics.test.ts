@@ -1,3 +1,4 @@
+// What a run's stats tell of its state, checkpoints and lag, and the Prometheus page made of them.
 import { count, defineJob, input, toPrometheus, tumbling, WatermarkStrategy } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
 import { expect, test } from 'vitest';

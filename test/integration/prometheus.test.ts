@@ -1,3 +1,4 @@
+// The page of metrics, as Prometheus's own tool reads it.
 import { spawnSync } from 'node:child_process';
 import { count, defineJob, input, toPrometheus, tumbling, WatermarkStrategy } from 'tidemark';
 import { expect, test } from 'vitest';

@@ -1,3 +1,4 @@
+// A job whose function throws on the record 'bad'.
 import { defineJob, input } from 'tidemark';
 
 export default defineJob(import.meta.url, () => ({

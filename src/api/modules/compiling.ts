@@ -6,7 +6,7 @@
 import { createRequire } from 'node:module';
 import { basename, dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { createFilesMatcher, createPathsMatcher, getTsconfig, type TsConfigResult } from 'get-tsconfig';
+import { type Cache, createFilesMatcher, createPathsMatcher, getTsconfig, type TsConfigResult } from 'get-tsconfig';
 import { createJiti, type Jiti, type TransformOptions } from 'jiti';
 import { isObject } from '../../formats/values.js';
 import { packagePart } from '../../package-parts.js';
@@ -19,9 +19,10 @@ const TARGETS_WITH_DEFINED_FIELDS = /^es(next|202[2-9]|20[3-9]\d)$/i;
 export function compileAndImport(url: string): Promise<unknown> {
   // With the default interop, every use of an imported name would go through a proxy.
   const plain = createJiti(url, { interopDefault: false });
+  const configCache: Cache = new Map();
   const transform = (options: TransformOptions): { code: string } => {
     const file = options.filename ?? '';
-    const project = projectOf(file);
+    const project = projectOf(file, configCache);
     const code = plain.transform({ ...options, source: withProjectClasses(options.source, file, project) });
     return { code: withAliasesResolved(code, file, project, plain) };
   };
@@ -30,12 +31,14 @@ export function compileAndImport(url: string): Promise<unknown> {
 }
 
 /** The nearest tsconfig.json, or the one of its references that has the file, as in Vite's templates. */
-function projectOf(file: string): TsConfigResult | undefined {
+function projectOf(file: string, cache: Cache): TsConfigResult | undefined {
+  const find = (folder: string, name?: string): TsConfigResult | undefined =>
+    getTsconfig(folder, name, cache) ?? undefined;
   try {
-    const nearest = getTsconfig(dirname(file)) ?? undefined;
+    const nearest = find(dirname(file));
     const referenced = (nearest?.config.references ?? []).flatMap(({ path }) => {
       const target = resolve(dirname(nearest?.path ?? ''), path);
-      return (target.endsWith('.json') ? getTsconfig(dirname(target), basename(target)) : getTsconfig(target)) ?? [];
+      return (target.endsWith('.json') ? find(dirname(target), basename(target)) : find(target)) ?? [];
     });
     return referenced.find((project) => createFilesMatcher(project)(file)) ?? nearest;
   } catch {

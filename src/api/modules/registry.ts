@@ -33,6 +33,7 @@ const REGISTRY = Symbol.for('tidemark.definitions');
 const registry: Registry = Reflect.get(globalThis, REGISTRY) ?? { definitions: new Map(), importing: undefined };
 Reflect.set(globalThis, REGISTRY, registry);
 
+/** Stands for the code that is running now, until its next `await`. A line that defines two jobs in one turn is in a loop. */
 let turn: object | undefined;
 
 export function registerJob(moduleUrl: string, definition: Definition): JobNumber {
