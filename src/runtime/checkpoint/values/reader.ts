@@ -2,6 +2,7 @@
 
 import { Deserializer } from 'node:v8';
 import { assert } from '../../../errors.js';
+import { objectWithRoomFor } from './plain-objects.js';
 import { Tag } from './tags.js';
 import { viewOf } from './views.js';
 
@@ -37,12 +38,17 @@ class StateReader {
       case Tag.Repeated:
         return this.#objects[this.#count()];
       case Tag.Object:
-        return this.#withFields(this.#noted({}));
+        return this.#object();
       case Tag.Array:
         return this.#array();
       default:
         return this.#instance(tag);
     }
+  }
+
+  #object(): object {
+    const fieldCount = this.#count();
+    return this.#withFields(this.#noted(objectWithRoomFor(fieldCount)), fieldCount);
   }
 
   #array(): unknown[] {
@@ -51,8 +57,8 @@ class StateReader {
     return array;
   }
 
-  #withFields(object: object): object {
-    for (let left = this.#count(); left > 0; left--) {
+  #withFields(object: object, fieldCount: number): object {
+    for (let left = fieldCount; left > 0; left--) {
       const name = this.#name();
       const value = this.value();
       // Assigning this name would set the prototype.
@@ -64,7 +70,7 @@ class StateReader {
   }
 
   #instance(tag: number): unknown {
-    if (tag === Tag.OddArray) return this.#withFields(this.#noted(new Array(this.#count())));
+    if (tag === Tag.OddArray) return this.#withFields(this.#noted(new Array(this.#count())), this.#count());
     if (tag === Tag.Date) return this.#noted(new Date(Number(this.value())));
     if (tag === Tag.ArrayBuffer) return this.#noted(new Uint8Array(this.#raw()).buffer);
     if (tag === Tag.View) return this.#view();
