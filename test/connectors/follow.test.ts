@@ -1,7 +1,6 @@
 /* Following through the library. `end()` reads what the files hold by then, so a test need not wait to see that nothing more comes. */
 
 import { closeSync, openSync, readFileSync, symlinkSync, truncateSync, utimesSync, writeSync } from 'node:fs';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { count as counted, tumbling, UsageError, WatermarkStrategy } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
@@ -403,7 +402,7 @@ describe('the watermark', () => {
     const logs = logFolder({ 'a.csv': tableFrom(0, 5), 'b.csv': tableFrom(10, 25) });
     const clock = new ManualClock(0);
     const run = await follow(logs.at(), { ...counting, clock });
-    while (run.run.stats().read < 20) await run.run.flush().then(() => nextTurn());
+    await run.hasRead(20);
     clock.advanceTo(2000);
     expect((await run.run.explain()).text).toMatch(/a\.csv.*withIdleness/s);
     logs.append('a.csv', rowsFrom(5, 10));
@@ -413,7 +412,7 @@ describe('the watermark', () => {
   test('waits for a file that has no record, and the stall says how to leave it out', async () => {
     const logs = logFolder({ 'a.csv': tableFrom(0, 25), README: 'hello world\n' });
     const run = await follow(logs.at(), counting);
-    while (run.run.stats().read < 25) await run.run.flush().then(() => nextTurn());
+    await run.hasRead(25);
     expect((await run.run.explain()).text).toMatch(/README.*withIdleness.*move it away/s);
     logs.rename('README', '_README');
     await run.has(2);
@@ -429,7 +428,7 @@ describe('the watermark', () => {
     test('that was idle at the checkpoint', async () => {
       const [logs, clock] = [begin(), new ManualClock(0)];
       const first = await follow(logs.at(), { ...idling, clock, checkpointDir: logs.state });
-      while (first.run.stats().read < 2) await first.run.flush().then(() => nextTurn());
+      await first.hasRead(2);
       clock.advanceTo(2000);
       await first.run.flush();
       await first.suspend();
@@ -441,7 +440,7 @@ describe('the watermark', () => {
     test('that is idle, and grows together with another', async () => {
       const [logs, clock] = [begin(), new ManualClock(0)];
       const run = await follow(logs.at(), { ...idling, clock });
-      while (run.run.stats().read < 2) await run.run.flush().then(() => nextTurn());
+      await run.hasRead(2);
       clock.advanceTo(2000);
       await run.run.flush();
       grow(logs);
@@ -451,7 +450,7 @@ describe('the watermark', () => {
     test('after the process has stood still for longer than the timeout, and then lets a quiet one go', async () => {
       const logs = begin();
       const run = await follow(logs.at(), idling);
-      while (run.run.stats().read < 2) await run.run.flush().then(() => nextTurn());
+      await run.hasRead(2);
       grow(logs);
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
       await run.run.flush();
@@ -472,7 +471,7 @@ describe('the watermark', () => {
     logs.write('b.csv', tableFrom(3, 4));
     await run.has(500);
     logs.append('a.csv', rowsFrom(5000, 5020));
-    while (run.run.stats().read < 5021) await run.run.flush().then(() => nextTurn());
+    await run.hasRead(5021);
     logs.append('b.csv', rowsFrom(4995, 4996));
     const { out } = await run.end();
     expect(out.slice(499)).toMatchObject([{ record: { note: 'n3' } }, { count: 11 }, { count: 10 }, { count: 10 }]);

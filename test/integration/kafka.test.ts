@@ -64,7 +64,12 @@ async function valuesOf(location: string, options = {}): Promise<unknown[]> {
   return (await Promise.all([run.outputs.all.toArray(), run.finished]))[0];
 }
 
-const hasRead = (run, total: number) => expect.poll(() => run.stats().read, PATIENCE).toBe(total);
+async function hasRead(run, total: number) {
+  await expect.poll(() => run.stats().read, PATIENCE).toBe(total);
+  // A record is counted once one worker has read it. The others may not have its watermark yet.
+  await run.flush();
+}
+
 const channelsOf = async (run) => (await run.explain()).operators[0].channels;
 
 describe('watermarks by partition', () => {

@@ -2,6 +2,7 @@
 
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { defineJob, read } from 'tidemark';
 import { onTestFinished } from 'vitest';
@@ -82,6 +83,11 @@ export async function follow(paths, { source = {}, build = (rows) => rows, ...op
     ...seen,
     until,
     has: (count) => until(() => seen.out.length >= count),
+    async hasRead(count) {
+      while (run.stats().read < count) await run.flush().then(() => nextTurn());
+      // A record is counted once one worker has read it. The others may not have its watermark yet.
+      await run.flush();
+    },
     end: () => after(run.end()),
     suspend: () => after(run.suspend()),
   };
