@@ -148,7 +148,7 @@ export class Run<Streams = Readonly<Record<string, Stream<unknown>>>, Inputs = A
     await this.#outcome.catch(() => {});
   }
 
-  /** The figures so far, as of the latest input that the workers have finished. */
+  /** The figures so far, from the latest report of each worker. One worker may be ahead of another: `flush()` lets all catch up. */
   stats(): Stats {
     return this.coordinator.stats();
   }

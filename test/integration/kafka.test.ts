@@ -66,7 +66,7 @@ async function valuesOf(location: string, options = {}): Promise<unknown[]> {
 
 async function hasRead(run, total: number) {
   await expect.poll(() => run.stats().read, PATIENCE).toBe(total);
-  // A record is counted once one worker has read it. The others may not have its watermark yet.
+  // The count rises as soon as one worker has read a record. The flush lets the other workers catch up.
   await run.flush();
 }
 

@@ -85,7 +85,7 @@ export async function follow(paths, { source = {}, build = (rows) => rows, ...op
     has: (count) => until(() => seen.out.length >= count),
     async hasRead(count) {
       while (run.stats().read < count) await run.flush().then(() => nextTurn());
-      // A record is counted once one worker has read it. The others may not have its watermark yet.
+      // The count rises as soon as one worker has read a record. The flush lets the other workers catch up.
       await run.flush();
     },
     end: () => after(run.end()),
