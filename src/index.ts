@@ -58,7 +58,7 @@ export type { LateRecord } from './operators/operator.js';
 export type { OutputTag, ProcessContext } from './operators/process.js';
 export type { Firing } from './operators/windows/spec.js';
 export type { TriggerAction, TriggerContext, TriggerFunction } from './operators/windows/triggers.js';
-export type { KafkaConnection, KafkaReadOptions, KafkaSasl } from './plan/kafka-options.js';
+export type { KafkaConnection, KafkaReadOptions, KafkaSasl, KafkaWriteOptions } from './plan/kafka-options.js';
 export type { CommittedBatch } from './runtime/coordinator/checkpoints/result-log.js';
 export type { CheckpointStats, OperatorStats, Stats, WorkerStats } from './runtime/coordinator/stats.js';
 export { ThreadPool } from './runtime/coordinator/thread-pool.js';

@@ -19,7 +19,9 @@ const JOB_SETTINGS = {
   '--format': 'the option format',
   '--idleness': 'withIdleness',
   '--kafka-config-file': 'the Kafka options',
+  '--kafka-field': 'the Kafka option fields',
   '--kafka-max-outage': 'maxOutage',
+  '--kafka-schema-registry': 'the Kafka option schemaRegistry',
   '--key': 'keyBy',
   '--max-ahead': 'withFutureGuard({ maxAhead })',
   '--max-empty-windows': 'the limit of fillGaps',
@@ -42,6 +44,8 @@ const JOB_SETTINGS = {
 const RUN_SETTINGS = {
   '--checkpoint-dir': 'checkpointDir',
   '--drop-state': 'dropState',
+  '--kafka-event-time': 'eventTime',
+  '--kafka-transactional-id': 'transactionalId',
   '--max-heap-megabytes': 'maxHeapMegabytes',
   '--max-nesting': 'maxNesting',
   '--max-record-bytes': 'maxRecordBytes',

@@ -23,6 +23,6 @@ export function startReaders(
 }
 
 export async function printToStandardOutput(queue: OutputQueue): Promise<void> {
-  for await (const runs of queue.batches())
+  for await (const { records: runs } of queue.batches())
     await writeToStandardOutput(Buffer.concat(runs.filter((run) => run instanceof Uint8Array)));
 }

@@ -40,6 +40,8 @@ export interface RunOptions {
   readonly dropState?: readonly string[] | undefined;
   /** @internal */
   readonly outputFiles?: OutputFiles | undefined;
+  /** @internal Hears why the start takes long. A warning could not be heard until the run has started. */
+  readonly onSlowStart?: ((message: string) => void) | undefined;
   /** @internal About how many records to keep for a report. */
   readonly sampleSize?: number | undefined;
   /** The most written records that travel together. No result waits for a batch to fill. */
@@ -86,7 +88,7 @@ const OPTION_NAMES = [
 const CHUNK_BYTES = 2 << 20;
 
 export function settingsOf(given: RunOptions & { readonly params?: unknown }, plan: Plan): Settings {
-  const { outputFiles, sampleSize = 0, ...options } = given;
+  const { outputFiles, onSlowStart, sampleSize = 0, ...options } = given;
   requireOptions(options, 'A run', OPTION_NAMES);
   const { chunkBytes = CHUNK_BYTES } = options;
   requireCount(chunkBytes, 'chunkBytes');
@@ -122,6 +124,7 @@ export function settingsOf(given: RunOptions & { readonly params?: unknown }, pl
     parallelism,
     onError,
     checkpoints: checkpointSettingsOf(given),
+    onSlowStart,
     sampleSize,
     maxHeapMegabytes,
     maxNesting: requireCount(options.maxNesting ?? 500, setting('--max-nesting'), 100, 1000),

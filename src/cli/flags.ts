@@ -6,6 +6,7 @@ import { DECIMAL_MARKS, INPUT_FORMATS } from '../plan/plan.js';
 import { nonNegativeDuration, parseDuration, positiveDuration } from '../time/duration.js';
 import type { TopFlag, WindowFlag } from './flag-jobs/flag-job.js';
 import { KAFKA_READ_OPTIONS } from './kafka.js';
+import { isRepeatable, repeatable } from './repeatable.js';
 import { say } from './status-area.js';
 
 /** An option whose parser is told the flag's name, for its errors. */
@@ -15,17 +16,6 @@ export function parsed<Value>(
   parse: (text: string, name: string) => Value,
 ): Option {
   return new Option(flags, description).argParser((text) => parse(text, flags.split(' ')[0]));
-}
-
-const REPEATABLE = new WeakSet<Option>();
-
-/** An option whose values make a list. The same value a second time adds nothing. */
-export function repeatable(flags: string, description: string): Option {
-  const option = new Option(flags, description).argParser((text, earlier: string[] = []) => [
-    ...new Set([...earlier, text]),
-  ]);
-  REPEATABLE.add(option);
-  return option;
 }
 
 /** The flag of the first of these options that the user has given. */
@@ -168,7 +158,7 @@ export const REPORT_OPTION = new Option('--report <file.html>', 'draw it all on 
 export function addOptions(command: Command, options: readonly Option[]): Command {
   for (const option of options) {
     command.addOption(option);
-    if (!REPEATABLE.has(option)) warnIfRepeated(command, option);
+    if (!isRepeatable(option)) warnIfRepeated(command, option);
   }
   return command;
 }

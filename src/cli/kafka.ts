@@ -1,11 +1,11 @@
+/* The flags for Kafka. */
+
 import { Option } from 'commander';
-import type { KafkaSink } from '../connectors/kafka/sink.js';
 import { UsageError } from '../errors.js';
+import { MESSAGE_PARTS, type MessageFields } from '../plan/kafka-options.js';
 import { positiveDuration } from '../time/duration.js';
-import { Destination } from './destination.js';
-import { type KafkaFlags, kafkaConnectionOf } from './flag-jobs/kafka-flags.js';
-import type { OutputFormat } from './printers.js';
-import { say } from './status-area.js';
+import type { KafkaFlags } from './flag-jobs/kafka-flags.js';
+import { gathering } from './repeatable.js';
 
 const ISO_TIME = /^\d{4}-\d\d-\d\d(T[\d:.]+(Z|[+-]\d\d:\d\d))?$/;
 
@@ -18,52 +18,44 @@ function parseStart(text: string): KafkaFlags['kafkaStart'] {
   );
 }
 
+function addField(text: string, earlier: MessageFields = {}): MessageFields {
+  const [, name = text, given = text] = /^(.+)=(.*)$/s.exec(text) ?? [];
+  const part = MESSAGE_PARTS.find((each) => each === given);
+  if (!part)
+    throw new UsageError(
+      `--kafka-field is "${text}", but it must be one of ${MESSAGE_PARTS.join(', ')}, perhaps after a name for the field, as in user=key.`,
+    );
+  if (!Object.hasOwn(earlier, name) || earlier[name] === part) return { ...earlier, [name]: part };
+  throw new UsageError(`--kafka-field gives the field "${name}" twice. Choose another name for one of them.`);
+}
+
 export const KAFKA_READ_OPTIONS: readonly Option[] = [
   new Option('--kafka-start <where>', 'earliest (the default), latest, or a time; a checkpoint overrides it').argParser(
     parseStart,
   ),
   new Option('--kafka-stop-at-end', 'end each partition where it ends now'),
   new Option('--kafka-group <name>', 'commit offsets to this consumer group, for tools that show lag'),
+  gathering(
+    '--kafka-field <[name=]part>',
+    "add the message's key, headers, partition, offset or timestamp as a field, or tombstone to read those too; repeatable",
+    addField,
+  ),
+  new Option('--kafka-schema-registry <url>', 'for Avro, Protobuf and JSON Schema'),
 ];
 
 /** They serve both the inputs and the output. */
 export const KAFKA_CONNECTION_OPTIONS: readonly Option[] = [
-  new Option('--kafka-config-file <file>', 'a JSON file with the TLS and SASL settings'),
-  new Option('--kafka-max-outage <duration>', 'how long to wait for brokers that have gone; default 5m').argParser(
-    (text) => positiveDuration(text, '--kafka-max-outage'),
-  ),
+  new Option('--kafka-config-file <file>', "a JSON file with the TLS and SASL settings, and the registry's login"),
+  new Option(
+    '--kafka-max-outage <duration>',
+    'how long to wait for brokers, or a registry, that have gone; default 5m',
+  ).argParser((text) => positiveDuration(text, '--kafka-max-outage')),
 ];
 
-/** Takes JSON Lines, and has delivered each as a message by the time that the write resolves. */
-class TopicDestination extends Destination {
-  constructor(private readonly sink: KafkaSink) {
-    super(undefined);
-  }
-
-  override write(data: string | Uint8Array): Promise<void> {
-    return this.sink.send([typeof data === 'string' ? Buffer.from(data) : data]);
-  }
-
-  override async flush(): Promise<void> {}
-
-  override close(): Promise<void> {
-    return this.sink.close();
-  }
-}
-
-/** Lends a destination for `--output kafka://...`. */
-export async function withTopic<Result>(
-  location: string,
-  flags: KafkaFlags & { readonly outputFormat?: OutputFormat },
-  use: (destination: Destination) => Promise<Result>,
-): Promise<Result> {
-  if ((flags.outputFormat ?? 'jsonl') !== 'jsonl')
-    throw new UsageError('Results go to Kafka as JSON, one a message, so leave out --output-format.');
-  const { KafkaSink } = await import('../connectors/kafka/sink.js');
-  const sink = await KafkaSink.open(location, kafkaConnectionOf(flags), (message) => say(`Warning: ${message}`));
-  try {
-    return await use(new TopicDestination(sink));
-  } finally {
-    await sink.close();
-  }
-}
+export const KAFKA_WRITE_OPTIONS: readonly Option[] = [
+  new Option(
+    '--kafka-transactional-id <name>',
+    'write each result to the topic of --output exactly once; needs --checkpoint-dir',
+  ),
+  new Option('--kafka-event-time', "give each message of --output its result's event time"),
+];

@@ -18,6 +18,7 @@ import { firstGiven, JOB_OPTIONS } from './flags.js';
 import { showNotices } from './notices.js';
 import { copyOutput, type OutputFormat, type Printer, printTrace, recordPrinter, withHeader } from './printers.js';
 import { say } from './status-area.js';
+import type { TopicCopier } from './topic-output.js';
 
 export interface LaunchRequest extends JobFlags {
   readonly options: RunOptions;
@@ -26,6 +27,9 @@ export interface LaunchRequest extends JobFlags {
   readonly late?: string;
   readonly trace?: boolean;
   readonly destinations: Readonly<Record<'results' | 'late' | 'messages', Destination>>;
+  /** Set if the results go to Kafka, and not to their destination. */
+  readonly copyToTopic: TopicCopier | undefined;
+  readonly kafkaTransactionalId?: string;
 }
 
 /** A started run, and for each of its outputs a function that copies it to where it belongs. */
@@ -67,6 +71,7 @@ export async function launchFlagJob(locations: readonly string[], request: Launc
     outputFormat === 'table' ? (rows) => printRecords(rows.map(keyColumns.spread)) : printRecords;
   const copies = [
     async () => {
+      if (request.copyToTopic) return request.copyToTopic(outputs.results);
       await copyOutput<unknown>(outputs.results, header ? withHeader(header, print) : print, destinations.results);
       if (header && destinations.results.lengthBytes === 0) await destinations.results.write(header);
     },
@@ -110,7 +115,10 @@ export async function launchModule(
   const { path: resultsPath, lengthBytes } = destinations.results;
   const header = outputFormat === 'csv' && resultsPath && lengthBytes > 0 ? await columnsOf(resultsPath) : undefined;
   const copies = Object.entries(run.outputs).map(([name, output]) => (): Promise<void> => {
-    if (name !== 'late') return copyOutput(output, recordPrinter(outputFormat, header), destinations.results);
+    if (name !== 'late')
+      return (
+        request.copyToTopic?.(output) ?? copyOutput(output, recordPrinter(outputFormat, header), destinations.results)
+      );
     return request.late === undefined
       ? copyOutput(output, () => '', destinations.messages)
       : copyOutput(output, recordPrinter('jsonl'), destinations.late);
@@ -118,7 +126,7 @@ export async function launchModule(
   return { run, copies };
 }
 
-function checkOutputs(plan: Plan, { late, outputFormat }: LaunchRequest): void {
+function checkOutputs(plan: Plan, { late, outputFormat, kafkaTransactionalId }: LaunchRequest): void {
   const names = nodesOfKind(plan, 'output').flatMap(([, { name, isPrinted }]) => (isPrinted ? [] : [name]));
   if (late !== undefined && !names.includes('late'))
     say(
@@ -129,6 +137,8 @@ function checkOutputs(plan: Plan, { late, outputFormat }: LaunchRequest): void {
   const outputs = `the outputs ${merged.map((name) => `"${name}"`).join(', ')}`;
   if (outputFormat === 'csv')
     throw new UsageError(`One CSV table cannot hold ${outputs}. Return their union, or use --output-format jsonl.`);
+  if (kafkaTransactionalId !== undefined)
+    throw new UsageError(`One --kafka-transactional-id cannot serve ${outputs}. Return their union.`);
   say(`Warning: how ${outputs} interleave can differ between runs. For a fixed order, return their union.`);
 }
 

@@ -11,11 +11,11 @@ import {
   parseCount,
   parsed,
   REPORT_OPTION,
-  repeatable,
 } from './flags.js';
-import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
+import { KAFKA_CONNECTION_OPTIONS, KAFKA_WRITE_OPTIONS } from './kafka.js';
 import { isJobModule } from './launch.js';
 import { OUTPUT_FORMATS } from './printers.js';
+import { repeatable } from './repeatable.js';
 import { type RunFlags, runJob } from './run-job.js';
 
 const EXAMPLES = `
@@ -73,5 +73,5 @@ export function addRunCommand(program: Command): void {
       if (!inputs.some(isJobModule) && lacksTime(inputs, flags)) await showFields(inputs, flags, program.args);
       process.exitCode = await runJob(inputs, flags);
     });
-  addOptions(command, [...JOB_OPTIONS, ...KAFKA_CONNECTION_OPTIONS, ...RUN_OPTIONS]);
+  addOptions(command, [...JOB_OPTIONS, ...KAFKA_CONNECTION_OPTIONS, ...KAFKA_WRITE_OPTIONS, ...RUN_OPTIONS]);
 }

@@ -1,31 +1,20 @@
 import type { RunOptions } from '../api/options.js';
 import type { Run } from '../api/run.js';
-import { isKafka } from '../connectors/kafka/address.js';
 import { STANDARD_INPUT } from '../connectors/locations.js';
 import { keepOutOfInputs } from '../connectors/own-files.js';
-import { UsageError } from '../errors.js';
 import type { Stats } from '../runtime/coordinator/stats.js';
 import { attend } from './attend.js';
 import { checkPaths, Destination, ReaderGone } from './destination.js';
 import { ExitStatus } from './exit-status.js';
 import type { JobFlags } from './flag-jobs/flag-job.js';
-import { withTopic } from './kafka.js';
 import { isJobModule, launchFlagJob, launchModule } from './launch.js';
 import { warningsShownFor } from './notices.js';
 import { outputFilesOf } from './output-files.js';
-import {
-  copyOutput,
-  defaultOutputFormat,
-  type OutputFormat,
-  printJsonLines,
-  rejectionWarner,
-  summaryOf,
-} from './printers.js';
+import { copyOutput, defaultOutputFormat, printJsonLines, rejectionWarner, summaryOf } from './printers.js';
 import { say } from './status-area.js';
+import { openTopicOutput, type TopicFlags } from './topic-output.js';
 
-export interface RunFlags extends JobFlags, RunOptions {
-  readonly output?: string;
-  readonly outputFormat?: OutputFormat;
+export interface RunFlags extends JobFlags, RunOptions, TopicFlags {
   readonly late?: string;
   readonly rejected?: string;
   readonly stats?: string;
@@ -35,22 +24,16 @@ export interface RunFlags extends JobFlags, RunOptions {
   readonly params?: unknown;
 }
 
-/** Runs the job to its end, and returns the exit status. */
-export function runJob(inputs: readonly string[], flags: RunFlags): Promise<number> {
-  const { output, ...others } = flags;
-  if (output === undefined || !isKafka(output)) return runTo(inputs, flags);
-  if (inputs.includes(output))
-    throw new UsageError('--output names a topic that is also an input. Choose another topic.');
-  return withTopic(output, flags, (topic) => runTo(inputs, { ...others, outputFormat: 'jsonl' }, topic));
-}
+const warn = (message: string): void => say(`Warning: ${message}`);
 
-/** The results go to `topic`, if there is one. */
-async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destination): Promise<number> {
+/** Runs the job to its end, and returns the exit status. */
+export async function runJob(inputs: readonly string[], flags: RunFlags): Promise<number> {
+  const copyToTopic = await openTopicOutput(inputs, flags);
   const startMs = performance.now();
   const locations = inputs.length > 0 ? inputs : [STANDARD_INPUT];
-  const output = flags.output === '-' ? undefined : flags.output;
+  const output = flags.output === '-' || copyToTopic ? undefined : flags.output;
   const destinations = {
-    results: topic ?? new Destination(output),
+    results: new Destination(output),
     late: new Destination(flags.late),
     rejected: new Destination(flags.rejected),
     messages: new Destination(undefined, process.stderr),
@@ -66,12 +49,12 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
   const preparePaths = async (names: readonly string[]): Promise<void> => {
     await checkPaths(outputs, names);
     const written = Object.values(outputs).filter((path) => path !== undefined);
-    await keepOutOfInputs(written, names, (message) => say(`Warning: ${message}`));
+    await keepOutOfInputs(written, names, warn);
   };
   await preparePaths(locations);
 
   const reporting = report === undefined ? undefined : await import('../lab/report/of-run.js');
-  const outputFormat = flags.outputFormat ?? defaultOutputFormat(output);
+  const outputFormat = copyToTopic ? 'jsonl' : (flags.outputFormat ?? defaultOutputFormat(output));
   const outputFiles = outputFilesOf(
     {
       '--output': destinations.results,
@@ -80,8 +63,8 @@ async function runTo(inputs: readonly string[], flags: RunFlags, topic?: Destina
     },
     outputFormat,
   );
-  const options = { ...runOptionsOf(flags), outputFiles, sampleSize: reporting?.SAMPLE_SIZE };
-  const request = { ...flags, options, outputFormat, destinations };
+  const options = { ...runOptionsOf(flags), outputFiles, onSlowStart: warn, sampleSize: reporting?.SAMPLE_SIZE };
+  const request = { ...flags, options, outputFormat, destinations, copyToTopic };
   const isModule = locations.some(isJobModule);
   const launch = await (isModule ? launchModule(locations, request, preparePaths) : launchFlagJob(locations, request));
   try {

@@ -1,5 +1,6 @@
 import type { RecordNeeds } from '../formats/detection/record-needs.js';
 import type { Layout } from '../formats/dialect.js';
+import type { MessageSetup } from '../formats/messages/unpacker.js';
 import type { HostOnly, KafkaReadOptions } from '../plan/kafka-options.js';
 import { setting } from '../setting-names.js';
 import type { FileVersion } from './file-version.js';
@@ -19,6 +20,8 @@ export interface Cut {
   readonly from: number;
   readonly to: number;
   readonly isLast: boolean;
+  /** Given by an input whose offsets do not count bytes. */
+  readonly byteCount?: number;
   /** Whether one of the input's files ends here, so that no record can go on beyond it. */
   readonly endsFile?: boolean;
 }
@@ -44,10 +47,16 @@ export interface ByteInput {
   readonly hasUncut: boolean;
   /** Of an input that has several files: where the first byte lies that has not been confirmed. */
   readonly origin?: Origin | undefined;
+  /** Of a live input that stops at a position which it has settled: a later run must stop there too. */
+  readonly endPosition?: number | undefined;
+  /** Why it cannot be read for now, as a sentence. */
+  readonly outageReason?: string | undefined;
   /** The next stretch of about this size, or nothing if there is none for now. */
   cut(sizeBytes: number): Cut | undefined;
   /** Where a worker finds the stretch, or its bytes as a borrowed frame with slack. `from` may lie before the cut's. */
   contentOf(from: number, to: number, isAligned: boolean): FileRange | Uint8Array;
+  /** Of Kafka's messages: what a worker needs besides the stretch's content. */
+  messageSetupOf?(from: number, to: number): MessageSetup;
   /** A cut with this many lines has been admitted. Nothing before the offset will be asked for again. */
   confirm(offset: number, lineCount: number): void;
   /** Of a file: leaves out this many bytes after the header. Call it before the first cut. */
@@ -67,8 +76,12 @@ export interface ByteInput {
 }
 
 export interface InputSettings extends RecordNeeds {
-  /** By `positionKeyOf`: the position that each split had in the checkpoint that the run goes on from. */
-  readonly positions: ReadonlyMap<string, number>;
+  /** By `positionKeyOf`: the position of each split in the checkpoint that the run goes on from, and its end position. */
+  readonly positions: ReadonlyMap<string, { readonly from: number; readonly end: number | undefined }>;
+  /** Aborts when the run ends, for an input that is still being opened then. */
+  readonly ended: AbortSignal;
+  /** Called with the reason why opening an input takes long. */
+  onSlowStart(message: string): void;
   /** Called when a stream has more to cut. */
   onReadable(): void;
   /** Called with a split that has appeared since the source was opened. */

@@ -1,5 +1,6 @@
 import { endOfWholeLines, findLineEnd, LINE_FEED, SLACK_BYTES } from './bytes.js';
 import { ChunkText } from './chunk-text.js';
+import type { Envelopes } from './messages/envelopes.js';
 
 /** Whole lines of an input, in a buffer with `SLACK_BYTES` to spare behind them. */
 export class Chunk {
@@ -12,11 +13,18 @@ export class Chunk {
   constructor(
     lines: Uint8Array,
     readonly isLast: boolean,
+    /** Of a chunk of Kafka's messages. */
+    readonly envelopes?: Envelopes,
   ) {
     this.bytes = new Uint8Array(lines.buffer, lines.byteOffset);
     this.text = new ChunkText(lines);
     this.end = lines.length;
     this.bytes[this.end] = LINE_FEED;
+  }
+
+  /** The same text, as if nothing followed the line end at `end`. */
+  upTo(end: number): Chunk {
+    return { bytes: this.bytes, text: this.text, end, isLast: true, lineAt: this.lineAt, upTo: this.upTo };
   }
 
   /** The text from `from` to the end of its line. */

@@ -31,7 +31,7 @@ export interface Conventions {
   /** Whether its records have been taken out of JSON that is not one a line. */
   readonly wasJsonArray?: boolean;
   /** Whether the records are Kafka's messages, whose chunks come with envelopes. */
-  readonly hasEnvelopes?: boolean;
+  readonly areMessages?: boolean;
 }
 
 /** Whether the fields of the records are cells: text that may stand for a number, or for no value. */

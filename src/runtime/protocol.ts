@@ -4,6 +4,7 @@ import type { FrameLayout } from '../data/frame.js';
 import type { Key } from '../data/keys.js';
 import type { RecordLimits } from '../data/limits.js';
 import type { ColumnMarks, Dialect } from '../formats/dialect.js';
+import type { MessageSetup } from '../formats/messages/unpacker.js';
 import type { Notice } from '../notices.js';
 import { layoutOf } from '../plan/demand.js';
 import type { SourceNode } from '../plan/plan.js';
@@ -37,6 +38,8 @@ export const nodeOfTopic = (topic: number): number => Math.floor(topic / MOST_IN
 export const inputOfTopic = (topic: number): number => topic % MOST_INPUTS;
 
 export const RECORDS_ONLY: FrameLayout = { numbers: [], keys: [], values: [RECORD] };
+/** What an output gets. A sink may want each result's event time. */
+export const TIMED_RECORDS: FrameLayout = { ...RECORDS_ONLY, numbers: [TIME] };
 
 /** The columns of a pushed batch: all that the job needs if the host has picked them, and else the whole records. */
 export function pushedLayout({ timing }: SourceNode, { demand, isProjected }: SourceLayout): FrameLayout {
@@ -113,6 +116,8 @@ export interface ScanRequest {
   readonly to: number;
   readonly isLast: boolean;
   readonly file: FileRange | undefined;
+  /** Set for Kafka's messages. `from` and `to` are then their offsets, and so is what a summary counts as bytes. */
+  readonly messages: MessageSetup | undefined;
   /** Of the split so far. It is the latest only for a split that is scanned one chunk at a time. */
   readonly largestTimeBeforeMs: number;
 }

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
-const LAUNCHER = fileURLToPath(new URL('../kafka/run', import.meta.url));
+export const LAUNCHER = fileURLToPath(new URL('../kafka/run', import.meta.url));
 const HOST = '127.0.0.1';
 const POLL_MS = 100;
 /** Kafka's ApiVersions request in its first version: length, key 18, version 0, correlation id 1, no client id. */
@@ -16,8 +16,12 @@ const GREETING = Buffer.from('0000000a' + '0012' + '0000' + '00000001' + 'ffff',
 export interface Broker {
   /** Such as `127.0.0.1:9092`. */
   readonly address: string;
+  /** Where the partitions' files are, each in a folder named `TOPIC-PARTITION`. */
+  readonly logFolder: string;
   /** Ends the broker and starts it again, with the same address and topics. */
   restart(): Promise<void>;
+  /** Ends it without a word to anyone. `restart` brings it back. */
+  kill(): Promise<void>;
   /** Halts the broker, whose sockets stay open. Returns a function that lets it go on. */
   freeze(): () => void;
   stop(): Promise<void>;
@@ -70,13 +74,16 @@ async function launch(args: readonly string[], port: number) {
 /** A real broker with no topics. `configure` returns further settings, as `name=value`. */
 export async function startBroker(
   configure: (port: number, controllerPort: number) => readonly string[] = () => [],
+  ports?: readonly number[],
 ): Promise<Broker> {
   const folder = await mkdtemp(join(tmpdir(), 'tidemark-broker-'));
-  const [port, controllerPort] = await freePorts(2);
+  const [port, controllerPort] = ports ?? (await freePorts(2));
   const args = [folder, `${port}`, `${controllerPort}`, ...configure(port, controllerPort)];
   let running = await launch(args, port);
   return {
     address: `${HOST}:${port}`,
+    logFolder: join(folder, 'log'),
+    kill: () => running.end('SIGKILL'),
     async restart() {
       await running.end('SIGTERM');
       running = await launch(args, port);
@@ -90,4 +97,20 @@ export async function startBroker(
       await rm(folder, { recursive: true, force: true });
     },
   };
+}
+
+/** Three nodes, each a broker and a controller, so that any one can die. A dead one counts as a leader for three seconds. */
+export async function startCluster(): Promise<Broker[]> {
+  const ports = await freePorts(6);
+  const nodes = [0, 1, 2].map((index) => ({ id: index + 1, ports: ports.slice(2 * index, 2 * index + 2) }));
+  const common = [
+    `controller.quorum.voters=${nodes.map(({ id, ports }) => `${id}@${HOST}:${ports[1]}`)}`,
+    'offsets.topic.replication.factor=3',
+    'transaction.state.log.replication.factor=3',
+    'transaction.state.log.min.isr=2',
+    'min.insync.replicas=2',
+    'broker.heartbeat.interval.ms=500',
+    'broker.session.timeout.ms=3000',
+  ];
+  return Promise.all(nodes.map(({ id, ports }) => startBroker(() => [...common, `node.id=${id}`], ports)));
 }

@@ -28,7 +28,11 @@ export async function startSecureBroker(): Promise<SecureBroker> {
     `ssl.keystore.location=${store}`,
     'ssl.keystore.password=for-tests',
     'listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
-    'sasl.enabled.mechanisms=PLAIN',
+    'sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512',
+    ...[256, 512].map(
+      (bits) =>
+        `listener.name.sasl_ssl.scram-sha-${bits}.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;`,
+    ),
     `listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_${USER.username}="${USER.password}";`,
     'log.cleaner.backoff.ms=100',
   ]);

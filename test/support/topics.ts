@@ -12,11 +12,11 @@ Promise.withResolvers ??= function withResolvers<Value>() {
 
 const MOST_IN_A_REQUEST = 2000;
 
-/** A value that is no text is sent as JSON, and a message without one is a tombstone. */
+/** A value that is neither text nor bytes is sent as JSON, and a message without one is a tombstone. */
 export interface Sent {
   readonly time: number;
   readonly partition?: number;
-  readonly key?: string;
+  readonly key?: string | Buffer;
   readonly value?: unknown;
 }
 
@@ -28,17 +28,22 @@ export class Topic {
   readonly location: string;
   readonly #options;
 
-  static async create(address: string, partitions = 1, settings: Record<string, string> = {}): Promise<Topic> {
+  static async create(
+    address: string,
+    partitions = 1,
+    settings: Record<string, string> = {},
+    replicas = 1,
+  ): Promise<Topic> {
     const topic = new Topic(address);
     const configs = Object.entries(settings).map(([name, value]) => ({ name, value }));
-    await topic.#administer((admin) => admin.createTopics({ topics: [topic.name], partitions, replicas: 1, configs }));
+    await topic.#administer((admin) => admin.createTopics({ topics: [topic.name], partitions, replicas, configs }));
     await topic.#awaitPartitions(partitions);
     return topic;
   }
 
-  private constructor(address: string) {
+  private constructor(readonly address: string) {
     this.location = `kafka://${address}/${this.name}`;
-    this.#options = { clientId: 'test', bootstrapBrokers: [address], retries: 100, retryDelay: 100 };
+    this.#options = { clientId: 'test', bootstrapBrokers: address.split(','), retries: 100, retryDelay: 100 };
   }
 
   async send(sent: readonly Sent[], compression: 'none' | 'gzip' | 'snappy' | 'lz4' = 'none'): Promise<void> {
@@ -66,6 +71,16 @@ export class Topic {
     await this.#awaitPartitions(count);
   }
 
+  /** By partition: the id of its leader, and how many replicas are in sync. */
+  async leaders(): Promise<{ leader: number; inSync: number }[]> {
+    const { topics } = await this.#administer((admin) => admin.metadata({ topics: [this.name], forceUpdate: true }));
+    return topics.get(this.name).partitions.map(({ leader, isr }) => ({ leader, inSync: isr.length }));
+  }
+
+  async forgetGroup(group: string): Promise<void> {
+    await this.#administer((admin) => admin.deleteGroups({ groups: [group] }));
+  }
+
   async makeAnew(): Promise<void> {
     await this.#administer((admin) => admin.deleteTopics({ topics: [this.name] }));
     await this.#administer((admin) => admin.createTopics({ topics: [this.name], partitions: 1, replicas: 1 }));
@@ -77,9 +92,9 @@ export class Topic {
     await this.#administer((admin) => admin.deleteRecords({ topics: [{ name: this.name, partitions }] }));
   }
 
-  /** By partition, for the group that has the topic's name. */
-  async committed(): Promise<number[]> {
-    const [group] = await this.#administer((admin) => admin.listConsumerGroupOffsets({ groups: [this.name] }));
+  /** By partition, by default for the group that has the topic's name. */
+  async committed(name = this.name): Promise<number[]> {
+    const [group] = await this.#administer((admin) => admin.listConsumerGroupOffsets({ groups: [name] }));
     const offsets: number[] = [];
     for (const { partitionIndex, committedOffset } of group.topics.flatMap(({ partitions }) => partitions))
       offsets[partitionIndex] = Number(committedOffset);
@@ -92,7 +107,9 @@ export class Topic {
       partition,
       timestamp: BigInt(time),
       ...(key !== undefined && { key: Buffer.from(key) }),
-      ...(value !== undefined && { value: Buffer.from(typeof value === 'string' ? value : JSON.stringify(value)) }),
+      ...(value !== undefined && {
+        value: Buffer.from(typeof value === 'string' || value instanceof Buffer ? value : JSON.stringify(value)),
+      }),
     }));
   }
 

@@ -3,6 +3,7 @@ import { codeOf, UsageError } from '../../errors.js';
 import type { KafkaConnection } from '../../plan/kafka-options.js';
 import { positiveDuration } from '../../time/duration.js';
 import type { BrokerAddress, KafkaLocation } from './address.js';
+import { hasAnswered, isUnknownTopic, Outage, openingFault } from './faults.js';
 import { securityOf } from './security.js';
 
 const PACKAGE = '@platformatic/kafka';
@@ -17,6 +18,7 @@ const LOADING_ADVICE = new Map<unknown, string>([
   ],
 ]);
 const REQUEST_TIMEOUT_MS = 30_000;
+const ELECTION_ERRORS = ['LEADER_NOT_AVAILABLE', 'REPLICA_NOT_AVAILABLE', 'LISTENER_NOT_FOUND'];
 
 const keyOf = ({ host, port }: BrokerAddress): string => `${host}:${port}`;
 
@@ -31,6 +33,7 @@ export interface Cluster {
   clientOptions(): Kafka.BaseOptions;
 }
 
+/** Resolves once a broker has answered, and has the topic. */
 export async function clusterOf(location: KafkaLocation, connection: KafkaConnection): Promise<Cluster> {
   const maxOutageMs = positiveDuration(connection.maxOutage ?? '5m', 'maxOutage');
   const { tls, sasl } = await securityOf(connection);
@@ -50,7 +53,7 @@ export async function clusterOf(location: KafkaLocation, connection: KafkaConnec
       ...(sasl && { sasl }),
     }),
   };
-  await passOverSilentBrokers(cluster);
+  await requireTopic(cluster);
   return cluster;
 }
 
@@ -72,14 +75,34 @@ export async function describeTopic(
   return described;
 }
 
-/** Tries all brokers but the last, whose failure is the one that the caller then gets to see. */
-async function passOverSilentBrokers(cluster: Cluster): Promise<void> {
-  for (let untried = cluster.brokers.size; untried > 1; untried--) {
+/**
+ * Tries each broker once. If none answers, the address is probably wrong, and waiting would not help. A cluster that does
+ * answer may still be electing a leader, which is for the caller to wait out.
+ */
+async function requireTopic(cluster: Cluster): Promise<void> {
+  for (let untried = cluster.brokers.size - 1; ; untried--) {
     const client = new cluster.library.Admin(cluster.clientOptions());
-    const topic = await describeTopic(client, cluster).catch(() => undefined);
-    await closeQuietly(client);
-    if (topic) return;
+    try {
+      await describeTopic(client, cluster);
+      return;
+    } catch (error) {
+      if (hasAnswered(error, ...ELECTION_ERRORS)) return;
+      if (untried === 0 || isUnknownTopic(error)) throw openingFault(cluster.location, error);
+    } finally {
+      await closeQuietly(client);
+    }
   }
+}
+
+export function outageOf({ location, maxOutageMs }: Cluster, verb: string, warn: (message: string) => void): Outage {
+  return new Outage({ action: `${verb} ${location.name}`, checks: 'the brokers', maxOutageMs }, warn);
+}
+
+/** `client` must have described the topic, which is how it knows the brokers. */
+export async function connectionTo(client: Kafka.Base, brokerId: number): Promise<Kafka.Connection> {
+  const connection = (await client.connectToBrokers([brokerId])).get(brokerId);
+  if (connection) return connection;
+  throw new Error(`The broker ${brokerId} has left the cluster.`);
 }
 
 /** A connection that is already broken has nothing more to tell. */
@@ -87,7 +110,7 @@ export async function closeQuietly(client: { close(): Promise<void> } | undefine
   await client?.close().catch(() => {});
 }
 
-async function loadLibrary(): Promise<typeof Kafka> {
+export async function loadLibrary(): Promise<typeof Kafka> {
   // The client calls this, which Node 20 lacks.
   if (typeof Promise.withResolvers !== 'function')
     Object.defineProperty(Promise, 'withResolvers', { value: withResolvers, writable: true, configurable: true });

@@ -3,9 +3,9 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf, UsageError } from '../../errors.js';
 import { setting } from '../../setting-names.js';
 import { formatDuration } from '../../time/duration.js';
-import type { Cluster } from './cluster.js';
+import type { KafkaLocation } from './address.js';
 
-const SHORTEST_PAUSE_MS = 50;
+const SHORTEST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 1000;
 /** A change of leader is over sooner, and is not worth a warning. */
 const WARN_AFTER_MS = 1000;
@@ -34,6 +34,11 @@ export function hasAnswered(error: unknown, ...names: readonly string[]): boolea
   );
 }
 
+/** Whether another try would get the same answer. */
+export function isRefused(error: unknown): boolean {
+  return layersOf(error).some(isRefusal);
+}
+
 function isRefusal(layer: unknown): boolean {
   if (String(codeOf(layer)).startsWith('PLT_KFK_UNSUPPORTED')) return true;
   if (!(layer instanceof Error && 'apiId' in layer && 'canRetry' in layer)) return false;
@@ -41,30 +46,44 @@ function isRefusal(layer: unknown): boolean {
 }
 
 /** Why a topic could not be opened at the start of a run. */
-export function openingFault({ location: { name, topic } }: Cluster, error: unknown): Error {
+export function openingFault({ name, topic }: KafkaLocation, error: unknown): Error {
   if (error instanceof LastingFault) return error;
   const reason = reasonOf(error);
-  if (reason.startsWith('Unknown topic'))
+  if (isUnknownTopic(error))
     return new UsageError(`Cannot use ${name}: there is no topic ${topic}. Check its name, or create it first.`);
-  const advice = layersOf(error).some(isRefusal)
+  const advice = isRefused(error)
     ? 'Check the SASL settings, and what that user is allowed to do.'
-    : `Check that a broker listens there, whether it wants TLS or SASL (${setting('--kafka-config-file')}), and that every partition has a leader.`;
+    : `Check that a broker listens there, and whether it wants TLS or SASL (${setting('--kafka-config-file')}).`;
   return new Error(`Could not connect to ${name}: ${reason}. ${advice}`);
 }
 
-/** Paces the tries at a cluster that has stopped answering, and ends them when it has been gone for too long. */
+export function isUnknownTopic(error: unknown): boolean {
+  return reasonOf(error).startsWith('Unknown topic');
+}
+
+/** What is being tried, for the messages of an outage. */
+export interface Attempt {
+  /** Such as `read kafka://localhost:9092/clicks`. */
+  readonly action: string;
+  /** What the user should look at, such as `the brokers`. */
+  readonly checks: string;
+  readonly maxOutageMs: number;
+}
+
+/** Paces the tries at a server that has stopped answering, and ends them when it has been gone for too long. */
 export class Outage {
+  /** What has failed last, as a sentence, while the outage lasts. */
+  reason: string | undefined;
   #startMs: number | undefined;
   #hasWarned = false;
 
   constructor(
-    private readonly cluster: Cluster,
-    private readonly action: 'read' | 'write to',
+    private readonly attempt: Attempt,
     private readonly warn: (message: string) => void,
   ) {}
 
   end(): void {
-    this.#startMs = undefined;
+    this.reason = this.#startMs = undefined;
     this.#hasWarned = false;
   }
 
@@ -72,20 +91,16 @@ export class Outage {
   async endure(error: unknown, signal: AbortSignal): Promise<void> {
     if (signal.aborted) return;
     if (error instanceof LastingFault) throw error;
-    const { location, maxOutageMs } = this.cluster;
-    const failure = `Could not ${this.action} ${location.name}: ${reasonOf(error)}.`;
-    if (layersOf(error).some(isRefusal)) {
-      const advice = /zstd/i.test(failure)
-        ? 'Use Node 22.22 or later'
-        : "Check the topic's settings and the user's rights";
-      throw new Error(`${failure} Trying again would not help. ${advice}.`);
-    }
+    const { action, checks, maxOutageMs } = this.attempt;
+    const failure = `Could not ${action}: ${reasonOf(error)}.`;
+    if (isRefused(error)) throw new LastingFault(`${failure} Trying again would not help. ${cureOf(error)}.`);
+    this.reason = failure;
     this.#startMs ??= performance.now();
     const lastedMs = performance.now() - this.#startMs;
     const limit = formatDuration(maxOutageMs);
     if (lastedMs >= maxOutageMs)
-      throw new Error(
-        `${failure} It has failed for ${limit}. Check the brokers, or raise ${setting('--kafka-max-outage')}.`,
+      throw new LastingFault(
+        `${failure} It has failed for ${limit}. Check ${checks}, or raise ${setting('--kafka-max-outage')}.`,
       );
     if (lastedMs >= WARN_AFTER_MS && !this.#hasWarned) {
       this.#hasWarned = true;
@@ -94,4 +109,11 @@ export class Outage {
     const pauseMs = Math.min(Math.max(lastedMs, SHORTEST_PAUSE_MS), LONGEST_PAUSE_MS);
     await delay(pauseMs, undefined, { signal }).catch(() => {});
   }
+}
+
+function cureOf(refusal: unknown): string {
+  if (/zstd/i.test(reasonOf(refusal))) return 'Use Node 22.22 or later';
+  if (hasAnswered(refusal, 'INVALID_TIMESTAMP'))
+    return "Raise the topic's message.timestamp.after.max.ms, or its message.timestamp.before.max.ms";
+  return "Check the topic's settings and the user's rights";
 }

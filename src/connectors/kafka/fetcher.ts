@@ -1,12 +1,14 @@
+/* Fetches for the partitions of one topic, from each of their leaders. */
+
 import type { ClusterTopicMetadata, Consumer } from '@platformatic/kafka';
-import { type Cluster, closeQuietly } from './cluster.js';
-import { READ_COMMITTED } from './offsets.js';
+import { type Cluster, closeQuietly, connectionTo } from './cluster.js';
+import { FETCH_KEY, FetchSession, NEWEST_FETCH_VERSION } from './fetch-protocol.js';
 import type { PartitionInput } from './partition-input.js';
 
-/** The client decodes an answer in one go on the host's thread, so answers are kept small. */
-const MOST_FETCH_BYTES = 1 << 20;
+/** An answer is checked and decompressed in one go on the host's thread, so answers are kept small. */
+const MOST_FETCH_BYTES = 2 << 20;
 /** What may wait to be cut, between all partitions and for each. */
-const AHEAD_BYTES = { all: 16 << 20, fewest: 16 << 10, most: 512 << 10 };
+const AHEAD_BYTES = { all: 16 << 20, fewest: 16 << 10, most: 1 << 20 };
 /** How long a broker may hold a fetch that has nothing. A partition that was left out must not wait for long. */
 const WAIT_MS = { usual: 250, withOneLeftOut: 10 };
 
@@ -15,16 +17,18 @@ export class Fetcher {
   readonly consumer: Consumer;
   failure: { readonly error: unknown } | undefined;
   readonly #busyLeaders = new Set<number>();
+  /** By leader. */
+  readonly #sessions = new Map<number, FetchSession>();
+  #version: number | undefined;
   #closed: Promise<void> | undefined;
 
   /** `onAnswer` is called after each fetch, however it went. */
   constructor(
-    { library, location, clientOptions }: Cluster,
+    private readonly cluster: Cluster,
     private readonly onAnswer: () => void,
   ) {
     // The client wants a group, which it never joins.
-    this.consumer = new library.Consumer({ ...clientOptions(), groupId: 'tidemark' });
-    this.consumer.topics.track(location.topic);
+    this.consumer = new cluster.library.Consumer({ ...cluster.clientOptions(), groupId: 'tidemark' });
   }
 
   /** Asks each leader that is free for those of its partitions that have room. */
@@ -63,35 +67,31 @@ export class Fetcher {
   }
 
   async #fetch(
-    node: number,
+    leader: number,
     topicId: string,
     inputs: readonly PartitionInput[],
-    partitionMaxBytes: number,
-    maxWaitTime: number,
+    mostPartitionBytes: number,
+    waitMs: number,
   ): Promise<void> {
-    const partitions = inputs.map(({ partition, nextOffset }) => ({
-      partition,
-      fetchOffset: BigInt(nextOffset),
-      currentLeaderEpoch: -1,
-      lastFetchedEpoch: -1,
-      partitionMaxBytes,
-    }));
-    const { responses } = await this.consumer.fetch({
-      node,
-      topics: [{ topicId, partitions }],
-      isolationLevel: READ_COMMITTED,
-      minBytes: 1,
-      maxBytes: MOST_FETCH_BYTES,
-      maxWaitTime,
+    const session = this.#sessions.get(leader) ?? (await this.#openSession(leader));
+    const answers = await session.fetch({
+      topic: { name: this.cluster.location.topic, id: topicId },
+      offsets: new Map(inputs.map(({ partition, nextOffset }) => [partition, nextOffset])),
+      waitMs,
+      mostBytes: MOST_FETCH_BYTES,
+      mostPartitionBytes,
     });
     if (this.#closed) return;
-    // A partition with no news may be missing from the answer.
-    const answers = new Map(responses.flatMap((each) => each.partitions).map((each) => [each.partitionIndex, each]));
-    for (const input of inputs) {
-      const answer = answers.get(input.partition);
-      // What waits behind an open transaction is a backlog too, so the end is not the last stable offset.
-      if (answer) input.receive(answer.records ?? [], Number(answer.highWatermark));
-      input.noteAnswer();
-    }
+    const byPartition = new Map(answers.map((answer) => [answer.partition, answer]));
+    const isOpen = (): boolean => this.#closed === undefined;
+    await Promise.all(inputs.map((input) => input.receive(byPartition.get(input.partition), isOpen)));
+  }
+
+  async #openSession(leader: number): Promise<FetchSession> {
+    this.#version ??= (await this.consumer.listApis()).find(({ apiKey }) => apiKey === FETCH_KEY)?.maxVersion;
+    const version = Math.min(this.#version ?? NEWEST_FETCH_VERSION, NEWEST_FETCH_VERSION);
+    const session = new FetchSession(this.cluster.library, await connectionTo(this.consumer, leader), version);
+    this.#sessions.set(leader, session);
+    return session;
   }
 }

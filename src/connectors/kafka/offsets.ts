@@ -1,6 +1,6 @@
 import type { Consumer } from '@platformatic/kafka';
 import type { KafkaReadOptions } from '../../plan/kafka-options.js';
-import { positionKeyOf } from '../byte-input.js';
+import { type InputSettings, positionKeyOf } from '../byte-input.js';
 import type { KafkaLocation } from './address.js';
 import { LastingFault } from './faults.js';
 
@@ -35,17 +35,20 @@ export async function boundsOf(consumer: Consumer, { topic }: KafkaLocation): Pr
   };
 }
 
-/** Where each partition goes on, if the run has a checkpoint. Any that it does not know is new, and is read whole. */
-export function savedStartsOf(
+/**
+ * Where each partition goes on, if the run has a checkpoint, and where it ends, if that has been settled. One that the
+ * checkpoint does not know is new. It is read whole, unless the ends were settled before it came.
+ */
+export function savedRangesOf(
   location: KafkaLocation,
   topicId: string,
   { first }: Bounds,
-  positions: ReadonlyMap<string, number>,
-): number[] | undefined {
+  positions: InputSettings['positions'],
+): { readonly from: number; readonly end?: number | undefined }[] | undefined {
   if (positions.size === 0) return undefined;
-  return first.map(
-    (offset, partition) => positions.get(positionKeyOf(splitNameOf(location, partition), topicId)) ?? offset,
-  );
+  const saved = first.map((_, partition) => positions.get(positionKeyOf(splitNameOf(location, partition), topicId)));
+  const hasEnds = saved.some((each) => each?.end !== undefined);
+  return first.map((from, partition) => saved[partition] ?? (hasEnds ? { from, end: from } : { from }));
 }
 
 export async function startsOf(
@@ -69,6 +72,6 @@ export function requireKept(name: string, partition: number, offset: number, { f
     );
   if (offset > (end[partition] ?? -1))
     throw new LastingFault(
-      `${name} has been read up to offset ${offset}, but no longer reaches that far: it has lost messages, or the topic was made again. ${advice}`,
+      `${name} had reached the offset ${offset}, but no longer reaches that far: it has lost messages, or the topic was made again. ${advice}`,
     );
 }

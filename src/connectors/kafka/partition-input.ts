@@ -1,17 +1,26 @@
+/* One partition as a split. Where another input counts bytes, this one counts Kafka's offsets. */
+
 import { performance } from 'node:perf_hooks';
-import type { RecordsBatch } from '@platformatic/kafka';
+import type * as Kafka from '@platformatic/kafka';
 import type { Dialect, Layout } from '../../formats/dialect.js';
-import { ENVELOPE_FIELDS, Envelope, envelopesStartOf, findEnvelope } from '../../formats/envelopes.js';
-import { setting } from '../../setting-names.js';
+import { MessageCursor } from '../../formats/messages/batches.js';
+import { keySchemaIdOf, NOT_FRAMED, type Schemas, valueSchemaIdOf } from '../../formats/messages/schemas.js';
+import type { MessageSetup } from '../../formats/messages/unpacker.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
 import type { ByteInput, Cut, InputSettings } from '../byte-input.js';
-import { LastingFault } from './faults.js';
-import { type Lines, linesOf } from './messages.js';
+import type { PartitionAnswer } from './fetch-protocol.js';
+import { type Stretch, stretchesOf } from './fetched-batches.js';
+import type { SchemaRegistry } from './schema-registry.js';
 
 /** What a partition needs of whatever fetches for it. */
 export interface PartitionOwner {
   readonly dialect: Dialect;
   readonly settings: InputSettings;
+  readonly library: typeof Kafka;
+  readonly messageOptions: Pick<MessageSetup, 'fields' | 'timeField'>;
+  readonly registry: SchemaRegistry | undefined;
+  /** Why the brokers cannot be read, during an outage. */
+  readonly outageReason: string | undefined;
   /** Some of a partition's bytes have been cut, which makes room for more. */
   onRoom(): void;
   commit(partition: number, position: number): void;
@@ -20,130 +29,132 @@ export interface PartitionOwner {
 }
 
 /** Offsets in one partition. */
-export interface Stretch {
+export interface PartitionRange {
   readonly from: number;
   /** As far as is known. */
   readonly end: number;
   readonly stopsAtEnd: boolean;
 }
 
+/** With the schemas that its messages name, if the job has a registry. */
+type ReadyStretch = Stretch & { readonly schemas: Schemas | undefined };
+
 /** A broker answers several times a second, even with nothing to give. After this long it may have frozen. */
 const TRUSTED_SILENCE_MS = 1000;
 
-const endOf = ({ start, bytes }: Lines): number => start + bytes.length;
-
-/** One partition as a split. Its bytes are its messages' values, one after another, from where this run began. */
 export class PartitionInput implements ByteInput {
   readonly isLive = true;
   readonly progress = undefined;
   readonly layout: Layout;
+  readonly endPosition: number | undefined;
   /** The offset to fetch next. */
   nextOffset: number;
   /** Unset during an outage, when nobody can tell whether it has a backlog. */
   isReachable = true;
+  uncutBytes = 0;
   #answeredMs = performance.now();
   #knownEnd: number;
   #stopOffset: number;
-  #pieces: Lines[] = [];
-  #readBytes = 0;
-  #cutBytes = 0;
+  /** Those that have not been confirmed. */
+  #stretches: ReadyStretch[] = [];
+  #cutOffset: number;
   #hasCutLast = false;
-  /** Whether it has passed only tombstones or markers. An empty cut then lets the job know of the new position. */
-  #owesCut = false;
 
   constructor(
     readonly name: string,
     /** The topic's id. */
     readonly stamp: string,
     readonly partition: number,
-    { from, end, stopsAtEnd }: Stretch,
+    { from, end, stopsAtEnd }: PartitionRange,
     private readonly owner: PartitionOwner,
   ) {
-    this.layout = { dialect: owner.dialect, headerBytes: 0, headerLines: 0 };
-    this.nextOffset = from;
+    // What comes before its first offset is passed over, as a file's header is.
+    this.layout = { dialect: owner.dialect, headerBytes: from, headerLines: 0 };
+    this.nextOffset = this.#cutOffset = from;
     this.#knownEnd = end;
-    this.#stopOffset = stopsAtEnd ? end : Number.POSITIVE_INFINITY;
+    this.endPosition = stopsAtEnd ? end : undefined;
+    this.#stopOffset = this.endPosition ?? Number.POSITIVE_INFINITY;
   }
 
   get hasAll(): boolean {
     return this.nextOffset >= this.#stopOffset;
   }
 
-  get hasBacklog(): boolean {
-    return !this.hasAll && this.nextOffset < this.#knownEnd;
-  }
-
-  get uncutBytes(): number {
-    return this.#readBytes - this.#cutBytes;
-  }
-
   /** What is still on the broker counts too, so that a partition is never idle for being read slowly. */
   get hasUncut(): boolean {
-    const isInDoubt = !this.isReachable || performance.now() - this.#answeredMs > TRUSTED_SILENCE_MS;
-    return this.uncutBytes > 0 || this.hasBacklog || isInDoubt;
+    const hasBacklog = !this.hasAll && this.nextOffset < this.#knownEnd;
+    return this.#cutOffset < this.nextOffset || hasBacklog || !this.isReachable || this.#isSilent;
   }
 
-  noteAnswer(): void {
+  get outageReason(): string | undefined {
+    // With all the messages that it has room for, it is not being fetched.
+    if (this.hasAll || this.uncutBytes > 0) return undefined;
+    const { registry, outageReason } = this.owner;
+    if (!this.isReachable && outageReason) return outageReason;
+    return this.#isSilent ? (registry?.outage.reason ?? 'Its leader does not answer.') : undefined;
+  }
+
+  /**
+   * Takes the outcome of a fetch, which may have no answer for it. Messages count as fetched only once their schemas are
+   * here, so none is rejected for a registry that is down. By then the fetcher may have been replaced, as `isOpen` tells.
+   */
+  async receive(answer: PartitionAnswer | undefined, isOpen: () => boolean): Promise<void> {
     this.isReachable = true;
     this.#answeredMs = performance.now();
-  }
-
-  /** Takes the answer to a fetch. It may begin before `nextOffset`, since a broker sends whole batches. */
-  receive(batches: readonly RecordsBatch[], knownEnd: number): void {
-    this.#knownEnd = knownEnd;
-    const last = batches.at(-1);
-    if (!last || this.hasAll) return;
-    const lines = linesOf(batches, {
-      from: this.nextOffset,
-      to: this.#stopOffset,
-      start: this.#readBytes,
-      joinsLines: this.layout.dialect.format !== 'csv',
-    });
-    this.#requireShort(lines);
-    if (lines.bytes.length > 0) this.#pieces.push(lines);
-    this.#readBytes = endOf(lines);
-    // A batch keeps its last offset when compaction or an abort has taken its records.
-    const afterBatches = Number(last.firstOffset) + last.lastOffsetDelta + 1;
-    this.#owesCut ||= lines.bytes.length === 0 && afterBatches > this.nextOffset;
-    this.nextOffset = Math.max(this.nextOffset, Math.min(afterBatches, this.#stopOffset));
-    this.owner.settings.onReadable();
+    if (!answer) return;
+    this.#knownEnd = answer.endOffset;
+    const { registry, library, settings } = this.owner;
+    for (const stretch of stretchesOf(
+      answer,
+      { name: this.name, from: this.nextOffset, to: this.#stopOffset },
+      library,
+    )) {
+      const schemas = registry && (await registry.schemasOf(this.#schemaIdsIn(stretch)));
+      if (this.hasAll || !isOpen()) return;
+      this.#stretches.push({ ...stretch, schemas });
+      this.uncutBytes += stretch.batches.length;
+      this.nextOffset = stretch.to;
+      settings.onReadable();
+    }
   }
 
   cut(sizeBytes: number): Cut | undefined {
-    const from = this.#cutBytes;
-    const to = this.#fieldAt(from + sizeBytes - 1, Envelope.End) ?? this.#readBytes;
-    const isLast = this.hasAll && to === this.#readBytes;
-    if (this.#hasCutLast || (to === from && !isLast && !this.#owesCut)) return undefined;
-    this.#owesCut = false;
-    this.#cutBytes = to;
+    const from = this.#cutOffset;
+    let [to, byteCount] = [from, 0];
+    for (const stretch of this.#stretchesIn(from, this.nextOffset)) {
+      if (byteCount > 0 && byteCount + stretch.batches.length > sizeBytes) break;
+      [to, byteCount] = [stretch.to, byteCount + stretch.batches.length];
+    }
+    const isLast = this.hasAll && to === this.nextOffset;
+    if (this.#hasCutLast || (to === from && !isLast)) return undefined;
+    this.#cutOffset = to;
+    this.uncutBytes -= byteCount;
     this.#hasCutLast = isLast;
     this.owner.onRoom();
-    return { from, to, isLast };
+    return { from, to, isLast, byteCount };
   }
 
   contentOf(from: number, to: number): Uint8Array {
-    const pieces = this.#pieces.filter((piece) => endOf(piece) > from && piece.start < to);
-    const tables = pieces.map(({ envelopes }) =>
-      envelopes.subarray(findEnvelope(envelopes, from), findEnvelope(envelopes, to)),
-    );
-    let at = envelopesStartOf(to - from);
-    const frame = borrowBytes(tables.reduce((sum, { byteLength }) => sum + byteLength, at));
-    for (const { start, bytes } of pieces)
-      frame.set(bytes.subarray(Math.max(0, from - start), to - start), Math.max(0, start - from));
-    for (const { buffer, byteOffset, byteLength } of tables) {
-      frame.set(new Uint8Array(buffer, byteOffset, byteLength), at);
-      at += byteLength;
-    }
+    const stretches = this.#stretchesIn(from, to);
+    const frame = borrowBytes(stretches.reduce((sum, { batches }) => sum + batches.length, 0));
+    let at = 0;
+    for (const { batches } of stretches) at += batches.copy(frame, at);
     return frame;
   }
 
-  confirm(confirmedBytes: number): void {
-    this.#pieces = this.#pieces.filter((piece) => endOf(piece) > confirmedBytes);
-    if (!this.owner.settings.isCheckpointed) this.commit(this.positionAt(confirmedBytes));
+  messageSetupOf(from: number, to: number): MessageSetup {
+    const { registry, messageOptions } = this.owner;
+    const schemas = registry && new Map(this.#stretchesIn(from, to).flatMap((stretch) => [...(stretch.schemas ?? [])]));
+    return { ...messageOptions, partition: this.partition, schemas };
   }
 
-  positionAt(confirmedBytes: number): number {
-    return this.#fieldAt(confirmedBytes, Envelope.Offset) ?? this.nextOffset;
+  confirm(offset: number): void {
+    this.#stretches = this.#stretches.filter(({ to }) => to > offset);
+    if (!this.owner.settings.isCheckpointed) this.commit(offset);
+  }
+
+  positionAt(offset: number): number {
+    return offset;
   }
 
   commit(position: number): void {
@@ -159,20 +170,24 @@ export class PartitionInput implements ByteInput {
     return this.owner.close();
   }
 
-  /** Of the message that has the byte at `place`, if that has been fetched. */
-  #fieldAt(place: number, field: number): number | undefined {
-    const envelopes = this.#pieces.find((piece) => endOf(piece) > place)?.envelopes;
-    return envelopes?.[findEnvelope(envelopes, place) + field];
+  get #isSilent(): boolean {
+    return performance.now() - this.#answeredMs > TRUSTED_SILENCE_MS;
   }
 
-  #requireShort({ start, bytes, envelopes }: Lines): void {
-    const { maxRecordBytes } = this.owner.settings;
-    if (bytes.length <= maxRecordBytes) return;
-    for (let at = 0, from = start; at < envelopes.length; from = envelopes[at + Envelope.End], at += ENVELOPE_FIELDS) {
-      if (envelopes[at + Envelope.End] - from - 1 <= maxRecordBytes) continue;
-      throw new LastingFault(
-        `The message at offset ${envelopes[at + Envelope.Offset]} of ${this.name} has more than ${maxRecordBytes} bytes. Raise ${setting('--max-record-bytes')}.`,
-      );
+  #stretchesIn(from: number, to: number): ReadyStretch[] {
+    return this.#stretches.filter((stretch) => stretch.to > from && stretch.from < to);
+  }
+
+  #schemaIdsIn({ batches, from, to }: Stretch): Set<number> {
+    const readsKeys = Object.values(this.owner.messageOptions.fields).includes('key');
+    const ids = new Set<number>();
+    for (let message = new MessageCursor(batches, from, to), lastId = NOT_FRAMED; message.next(); ) {
+      const id = valueSchemaIdOf(message);
+      if (id !== lastId) ids.add(id);
+      lastId = id;
+      if (readsKeys) ids.add(keySchemaIdOf(message));
     }
+    ids.delete(NOT_FRAMED);
+    return ids;
   }
 }

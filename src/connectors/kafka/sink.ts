@@ -1,131 +1,124 @@
-import type { MessageToProduce, Producer } from '@platformatic/kafka';
+/* Writes a job's results to a topic, each as one message of JSON. */
+
+import { performance } from 'node:perf_hooks';
+import { LINE_FEED, OPEN_BRACE } from '../../formats/bytes.js';
 import { parseJson, stringifyJson } from '../../formats/json/text.js';
+import { LARGEST_TIME_MS } from '../../formats/times/epoch-numbers.js';
 import { isObject } from '../../formats/values.js';
-import type { KafkaConnection } from '../../plan/kafka-options.js';
+import type { KafkaWriteOptions } from '../../plan/kafka-options.js';
+import { setting } from '../../setting-names.js';
 import { parseKafkaLocation } from './address.js';
-import { type Cluster, closeQuietly, clusterOf, describeTopic } from './cluster.js';
-import { hasAnswered, Outage, openingFault } from './faults.js';
+import { type Cluster, clusterOf } from './cluster.js';
+import type { Message } from './outgoing-batches.js';
+import { PatientClient } from './patient-client.js';
+import { Producer } from './producer.js';
+import { Transactions } from './transactions.js';
 
-/** Half of what a broker takes by default. */
-const MOST_REQUEST_BYTES = 512 << 10;
-const MESSAGE_OVERHEAD_BYTES = 24;
-const ALL_REPLICAS = -1;
-const REPLICATION_TIMEOUT_MS = 20_000;
+/** The share of its timeout after which a transaction takes no further results. The rest is left for an outage. */
+const BUSY_SHARE_OF_TIMEOUT = 1 / 40;
 
-type Message = MessageToProduce<Buffer, Buffer, Buffer, Buffer> & { readonly value: Buffer };
+/** Records with their event times. A `Uint8Array` stands for whole lines, each of which is a message. */
+export interface TimedRecords {
+  readonly records: readonly unknown[];
+  readonly timesMs: ArrayLike<number>;
+}
 
-const sizeOf = ({ key, value }: Message): number => value.length + (key?.length ?? 0) + MESSAGE_OVERHEAD_BYTES;
+/** Checks that the topic is there, and resolves with a function that makes a sink for each output that goes there. */
+export async function openSinks(
+  location: string,
+  options: KafkaWriteOptions,
+  warn: (message: string) => void,
+): Promise<() => KafkaSink> {
+  const cluster = await clusterOf(parseKafkaLocation(location), options);
+  return () => new KafkaSink(cluster, options, warn);
+}
 
-/** Writes records to a topic as JSON, at least once: a request whose answer was lost is sent again. */
+/** Call one method at a time, except for `close`. */
 export class KafkaSink {
-  readonly #closing = new AbortController();
-  readonly #outage: Outage;
-  #producer: Producer | undefined;
-  /** It shrinks for a topic that takes less. */
-  #mostRequestBytes = MOST_REQUEST_BYTES;
+  readonly #client: PatientClient;
+  readonly #producer: Producer;
+  #transactions: Transactions | undefined;
+  /** When the open transaction began. */
+  #begunMs: number | undefined;
 
-  /** Checks that the topic is there. */
-  static async open(
-    location: string,
-    connection: KafkaConnection,
-    warn: (message: string) => void,
-  ): Promise<KafkaSink> {
-    const cluster = await clusterOf(parseKafkaLocation(location), connection);
-    const sink = new KafkaSink(cluster, warn);
-    try {
-      await sink.#connect();
-      return sink;
-    } catch (error) {
-      await sink.close();
-      throw openingFault(cluster, error);
-    }
-  }
-
-  private constructor(
+  /** It holds no connection until it is used. */
+  constructor(
     private readonly cluster: Cluster,
+    private readonly options: KafkaWriteOptions,
     warn: (message: string) => void,
   ) {
-    this.#outage = new Outage(cluster, 'write to', warn);
+    this.#client = new PatientClient(cluster, warn);
+    this.#producer = new Producer(this.#client);
   }
 
-  /** Resolves when every replica in sync has the records. A `Uint8Array` stands for whole lines, each a message. */
-  async send(records: readonly unknown[]): Promise<void> {
-    await this.#deliverAll(records.flatMap((record) => messagesOf(this.cluster.location.topic, record)));
+  /** Whether the open transaction has lasted so long that it should be committed. */
+  get isCommitDue(): boolean {
+    const lastedMs = performance.now() - (this.#begunMs ?? Number.NaN);
+    return lastedMs > (this.#transactions?.timeoutMs ?? 0) * BUSY_SHARE_OF_TIMEOUT;
   }
 
-  /** A `send` that is under way fails with the reason. */
+  /** From now on, readers see what is sent only once it is committed. Resolves with the last id that was, if Kafka has it. */
+  async useTransactions(transactionalId: string): Promise<number | undefined> {
+    this.#transactions = await Transactions.start(this.#client, transactionalId);
+    return this.#transactions.lastId();
+  }
+
+  /** Resolves when every replica in sync has the records. */
+  async send({ records, timesMs }: TimedRecords): Promise<void> {
+    const messages: Message[] = [];
+    const nowMs = Date.now();
+    for (const [index, record] of records.entries())
+      addMessages(record, this.options.eventTime ? this.#requireTime(timesMs[index]) : nowMs, messages);
+    const backlogs = await this.#producer.sortByPartition(messages);
+    this.#begunMs ??= performance.now();
+    await this.#transactions?.include(backlogs.map(({ partition }) => partition));
+    await this.#producer.send(backlogs, this.#transactions?.identity);
+  }
+
+  /** `id` is that of the last batch that has been sent. */
+  async commit(id: number): Promise<void> {
+    await this.#transactions?.commit(id);
+    this.#begunMs = undefined;
+  }
+
+  /** A call that is under way fails with the reason. */
   async close(reason?: unknown): Promise<void> {
-    this.#closing.abort(reason);
-    await this.#disconnect();
+    this.#client.stop(reason);
+    await this.#transactions?.abortQuietly();
+    await this.#client.disconnect();
   }
 
-  async #deliverAll(all: readonly Message[]): Promise<void> {
-    let messages: Message[] = [];
-    let byteCount = 0;
-    for (const message of all) {
-      if (messages.length > 0 && byteCount + sizeOf(message) > this.#mostRequestBytes) {
-        await this.#deliver(messages);
-        [messages, byteCount] = [[], 0];
-      }
-      messages.push(message);
-      byteCount += sizeOf(message);
-    }
-    if (messages.length > 0) await this.#deliver(messages);
-  }
-
-  async #deliver(messages: Message[]): Promise<void> {
-    const { signal } = this.#closing;
-    for (;;) {
-      signal.throwIfAborted();
-      try {
-        await (await this.#connect()).send({ messages, acks: ALL_REPLICAS });
-        return this.#outage.end();
-      } catch (error) {
-        if (messages.length > 1 && hasAnswered(error, 'MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE')) {
-          this.#mostRequestBytes = messages.reduce((sum, message) => sum + sizeOf(message), 0) / 2;
-          return this.#deliverAll(messages);
-        }
-        await this.#disconnect();
-        await this.#outage.endure(error, signal);
-      }
-    }
-  }
-
-  async #connect(): Promise<Producer> {
-    if (this.#producer) return this.#producer;
-    const { library, clientOptions } = this.cluster;
-    // With this partitioner a key goes where Kafka's Java client would send it.
-    const producer = new library.Producer({
-      ...clientOptions(),
-      timeout: REPLICATION_TIMEOUT_MS,
-      partitioner: library.compatibilityPartitioner,
-    });
-    this.#producer = producer;
-    await describeTopic(producer, this.cluster);
-    return producer;
-  }
-
-  async #disconnect(): Promise<void> {
-    const producer = this.#producer;
-    this.#producer = undefined;
-    await closeQuietly(producer);
+  #requireTime(timeMs: number): number {
+    if (timeMs >= 0 && timeMs <= LARGEST_TIME_MS) return Math.floor(timeMs);
+    const fault = timeMs < 0 ? 'an event time before 1970' : 'no event time';
+    throw new Error(
+      `A result for ${this.cluster.location.name} has ${fault}, so its message can have no timestamp. Leave out ${setting('--kafka-event-time')}.`,
+    );
   }
 }
 
-function messagesOf(topic: string, record: unknown): Message[] {
-  const messageOf = (text: string, fields: unknown): Message => {
-    const key = isObject(fields) ? fields.key : undefined;
-    const keyText = typeof key === 'string' || key === undefined ? key : stringifyJson(key);
-    return { topic, value: Buffer.from(text), ...(keyText !== undefined && { key: Buffer.from(keyText) }) };
-  };
-  if (!(record instanceof Uint8Array)) return [messageOf(stringifyJson(record), record)];
-  const lines = Buffer.from(record.buffer, record.byteOffset, record.length).toString().split('\n').filter(Boolean);
-  return lines.map((line) => messageOf(line, parseIfJson(line)));
+function addMessages(record: unknown, timeMs: number, messages: Message[]): void {
+  if (!(record instanceof Uint8Array)) {
+    messages.push({ key: keyOf(record), value: Buffer.from(stringifyJson(record)), timeMs });
+    return;
+  }
+  const lines = Buffer.from(record.buffer, record.byteOffset, record.length);
+  for (let from = 0, end = 0; from < lines.length; from = end + 1) {
+    end = lines.indexOf(LINE_FEED, from);
+    if (end < 0) end = lines.length;
+    const value = lines.subarray(from, end);
+    if (value.length > 0) messages.push({ key: keyOf(parseIfJson(value)), value, timeMs });
+  }
 }
 
-function parseIfJson(line: string): unknown {
+function keyOf(record: unknown): Buffer | undefined {
+  const key = isObject(record) ? record.key : undefined;
+  return key === undefined ? undefined : Buffer.from(typeof key === 'string' ? key : stringifyJson(key));
+}
+
+function parseIfJson(line: Buffer): unknown {
   try {
-    return line.startsWith('{') ? parseJson(line) : undefined;
+    return line[0] === OPEN_BRACE ? parseJson(line.toString()) : undefined;
   } catch {
     return undefined;
   }

@@ -5,23 +5,29 @@ import type { KafkaReadOptions } from '../../plan/kafka-options.js';
 import { positiveDuration } from '../../time/duration.js';
 import type { ByteInput, InputSettings } from '../byte-input.js';
 import type { KafkaLocation } from './address.js';
-import { type Cluster, clusterOf, describeTopic } from './cluster.js';
+import { type Cluster, clusterOf, describeTopic, outageOf } from './cluster.js';
 import { Committer } from './committer.js';
-import { LastingFault, Outage, openingFault } from './faults.js';
+import { dialectOf, timeFieldOf } from './dialect.js';
+import { LastingFault, type Outage } from './faults.js';
 import { Fetcher } from './fetcher.js';
-import { dialectOf } from './messages.js';
-import { type Bounds, boundsOf, requireKept, savedStartsOf, splitNameOf, startsOf } from './offsets.js';
+import { type Bounds, boundsOf, requireKept, savedRangesOf, splitNameOf, startsOf } from './offsets.js';
 import { PartitionInput, type PartitionOwner } from './partition-input.js';
+import { SchemaRegistry } from './schema-registry.js';
+import { type RegistryAccess, registryAccessOf } from './security.js';
 
 /** One input for each partition that the topic has now. Those that it gains go to `settings.onAdded`. */
 export async function openTopic(location: KafkaLocation, settings: InputSettings): Promise<ByteInput[]> {
   const options = settings.kafka?.reveal() ?? {};
-  const dialect = dialectOf(location.name, settings);
-  return new TopicReader(await clusterOf(location, options), options, dialect, settings).open();
+  const dialect = dialectOf(location.name, settings, options);
+  const registry = await registryAccessOf(options);
+  return new TopicReader(await clusterOf(location, options), options, registry, dialect, settings).open();
 }
 
 /** Keeps the partitions of one topic supplied, through changes of leader and outages. */
 class TopicReader implements PartitionOwner {
+  readonly library: PartitionOwner['library'];
+  readonly messageOptions: PartitionOwner['messageOptions'];
+  readonly registry: SchemaRegistry | undefined;
   readonly #inputs: PartitionInput[] = [];
   readonly #stopping = new AbortController();
   readonly #committer: Committer | undefined;
@@ -33,32 +39,43 @@ class TopicReader implements PartitionOwner {
   constructor(
     private readonly cluster: Cluster,
     private readonly options: KafkaReadOptions,
+    registry: RegistryAccess | undefined,
     readonly dialect: Dialect,
     readonly settings: InputSettings,
   ) {
-    const { group, discoveryInterval = '10s' } = options;
+    const { group, discoveryInterval = '10s', fields = {} } = options;
+    const stopped = this.#stopping.signal;
+    this.library = cluster.library;
+    this.messageOptions = { fields, timeField: timeFieldOf(settings) };
+    this.registry = registry && new SchemaRegistry(registry, cluster.maxOutageMs, settings.warn, stopped);
     this.#discoveryIntervalMs = positiveDuration(discoveryInterval, 'discoveryInterval');
-    this.#committer =
-      group === undefined ? undefined : new Committer(cluster, group, this.#stopping.signal, settings.warn);
-    this.#outage = new Outage(cluster, 'read', settings.warn);
-    this.#fetcher = new Fetcher(cluster, () => this.#wake());
+    this.#committer = group === undefined ? undefined : new Committer(cluster, group, stopped, settings.warn);
+    this.#outage = outageOf(cluster, 'read', settings.warn);
+    this.#fetcher = this.#newFetcher();
   }
 
+  get outageReason(): string | undefined {
+    return this.#outage.reason;
+  }
+
+  /** For some seconds after a broker has died, the cluster still names it as a leader. So this waits as a fetch would. */
   async open(): Promise<ByteInput[]> {
-    const { consumer } = this.#fetcher;
-    const { location } = this.cluster;
+    const { ended, onSlowStart } = this.settings;
+    const outage = outageOf(this.cluster, 'read', onSlowStart);
     try {
-      const topic = await describeTopic(consumer, this.cluster);
-      const bounds = await boundsOf(consumer, location);
-      const starts =
-        savedStartsOf(location, topic.id, bounds, this.settings.positions) ??
-        (await startsOf(consumer, location, bounds, this.options.start));
-      for (const from of starts) this.#add(topic.id, from, bounds);
-      this.#read(topic).catch(this.settings.onError);
-      return [...this.#inputs];
+      for (; ; this.#fetcher = this.#newFetcher()) {
+        try {
+          this.#read(await this.#addFirstPartitions()).catch(this.settings.onError);
+          return [...this.#inputs];
+        } catch (error) {
+          await this.#fetcher.close();
+          await outage.endure(error, ended);
+          ended.throwIfAborted();
+        }
+      }
     } catch (error) {
-      await this.#fetcher.close();
-      throw openingFault(this.cluster, error);
+      this.#stopping.abort();
+      throw error;
     }
   }
 
@@ -87,13 +104,31 @@ class TopicReader implements PartitionOwner {
     return this.#inputs.every(({ hasAll }) => hasAll);
   }
 
-  #add(topicId: string, from: number, bounds: Bounds): PartitionInput {
+  #newFetcher(): Fetcher {
+    return new Fetcher(this.cluster, () => this.#wake());
+  }
+
+  async #addFirstPartitions(): Promise<ClusterTopicMetadata> {
+    const { consumer } = this.#fetcher;
+    const { location } = this.cluster;
+    const topic = await describeTopic(consumer, this.cluster);
+    const bounds = await boundsOf(consumer, location);
+    const saved = savedRangesOf(location, topic.id, bounds, this.settings.positions);
+    const starts = saved?.map(({ from }) => from) ?? (await startsOf(consumer, location, bounds, this.options.start));
+    for (const [partition, from] of starts.entries()) this.#add(topic.id, from, bounds, saved?.[partition].end);
+    return topic;
+  }
+
+  /** `savedEnd` is where an earlier run with `stopAtEnd` has found the partition to end. */
+  #add(topicId: string, from: number, bounds: Bounds, savedEnd?: number): PartitionInput {
     const partition = this.#inputs.length;
     const name = splitNameOf(this.cluster.location, partition);
-    requireKept(name, partition, from, bounds);
-    const stretch = { from, end: bounds.committedEnd[partition], stopsAtEnd: this.options.stopAtEnd === true };
+    const stopsAtEnd = this.options.stopAtEnd === true;
+    const end = (stopsAtEnd ? savedEnd : undefined) ?? bounds.committedEnd[partition];
+    if (from !== savedEnd || !stopsAtEnd)
+      for (const offset of [from, Math.max(from, end)]) requireKept(name, partition, offset, bounds);
     if (!this.settings.isCheckpointed) this.commit(partition, from);
-    this.#inputs.push(new PartitionInput(name, topicId, partition, stretch, this));
+    this.#inputs.push(new PartitionInput(name, topicId, partition, { from, end, stopsAtEnd }, this));
     return this.#inputs[partition];
   }
 
@@ -105,7 +140,7 @@ class TopicReader implements PartitionOwner {
         for (const input of this.#inputs) input.isReachable = false;
         await this.#fetcher.close();
         await this.#outage.endure(error, this.#stopping.signal);
-        if (!this.#hasAll) this.#fetcher = new Fetcher(this.cluster, () => this.#wake());
+        if (!this.#hasAll) this.#fetcher = this.#newFetcher();
       }
       known = undefined;
     }

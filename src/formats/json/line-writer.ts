@@ -3,11 +3,9 @@
 import type { ByteWriter } from '../../data/byte-writer.js';
 import { isPlainObject } from '../../data/copies.js';
 import { stringifyJson } from './text.js';
+import { writeAscii, writeInteger } from './value-writer.js';
 
-const [QUOTE, BACKSLASH, MINUS, ZERO, COLON, COMMA, OPEN, CLOSE, LINE_END, SPACE, TILDE] = Buffer.from('"\\-0:,{}\n ~');
-/** A safe integer is written in two parts, each small enough for 32-bit division. */
-const LOW_DIGITS = 8;
-const LOW_LIMIT = 10 ** LOW_DIGITS;
+const [QUOTE, BACKSLASH, COLON, COMMA, OPEN, CLOSE, LINE_END, SPACE, TILDE] = Buffer.from('"\\:,{}\n ~');
 /** From here on `JSON.stringify` is faster than a loop over the characters. */
 const LONGEST_LOOPED_TEXT = 64;
 /** Room for such a text or any safe integer, and for the signs around it. */
@@ -54,29 +52,4 @@ function writePlainText(text: string, output: ByteWriter): boolean {
   bytes[end++] = QUOTE;
   output.length = end;
   return true;
-}
-
-function writeAscii(text: string, output: ByteWriter): void {
-  for (let index = 0; index < text.length; index++) output.bytes[output.length++] = text.charCodeAt(index);
-}
-
-function writeInteger(value: number, output: ByteWriter): void {
-  if (value < 0) output.bytes[output.length++] = MINUS;
-  const size = Math.abs(value);
-  const low = size % LOW_LIMIT;
-  const high = (size - low) / LOW_LIMIT;
-  if (high > 0) writeDigits(high | 0, 1, output);
-  writeDigits(low | 0, high > 0 ? LOW_DIGITS : 1, output);
-}
-
-function writeDigits(value: number, fewestDigits: number, output: ByteWriter): void {
-  let count = 1;
-  for (let limit = 10; limit <= value; limit *= 10) count++;
-  const { bytes, length: start } = output;
-  output.length += Math.max(count, fewestDigits);
-  for (let at = output.length - 1, rest = value; at >= start; at--) {
-    const tens = (rest / 10) | 0;
-    bytes[at] = ZERO + rest - tens * 10;
-    rest = tens;
-  }
 }

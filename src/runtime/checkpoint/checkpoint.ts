@@ -48,7 +48,7 @@ export interface SavedFile {
   readonly format?: string | undefined;
 }
 
-/** Results that follow each other. Each piece is a list of them. */
+/** Results that follow each other. Each piece has some of them, with their event times. */
 export interface ResultsExtent extends Extent {
   /** How many of the output's results come before them, and how many up to their end. */
   readonly from: number;
@@ -80,6 +80,8 @@ export interface SavedSplit extends SplitPlace {
   readonly stamp?: string | undefined;
   /** Of a live split: the host's own value, or where a connector goes on. */
   readonly position?: unknown;
+  /** Of a partition that is read only up to where it once ended. */
+  readonly endPosition?: number | undefined;
   readonly hasRecords?: boolean;
   /** Of a table whose first records did not show its decimal mark. */
   readonly columnMarks?: ColumnMarks;

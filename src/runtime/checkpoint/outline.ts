@@ -107,6 +107,7 @@ function detailsOf(plan: Plan, node: PlanNode): Partial<NodeOutline> {
 function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutline> {
   const { format, encoding, separator, decimal, columns, follow, quotes, pattern } =
     origin.type === 'bytes' ? origin.options : {};
+  const fields = origin.type === 'bytes' ? origin.kafka?.reveal().fields : undefined;
   const given = Object.entries({
     format,
     encoding,
@@ -124,7 +125,7 @@ function sourceDetailsOf({ name, origin, timing }: SourceNode): Partial<NodeOutl
       ...Object.fromEntries(given.map(([option, value]) => [`option ${option}`, JSON.stringify(value)])),
       ...(timing && timeOf(timing)),
     },
-    free: timing ? strategyOf(timing) : {},
+    free: { ...(timing && strategyOf(timing)), ...(fields && { 'fields of the message': JSON.stringify(fields) }) },
   };
 }
 

@@ -56,6 +56,7 @@ export class RunLifecycle {
   isAborted = false;
   #resumption: Promise<Resumption> | undefined;
   readonly #released = defer();
+  readonly #ended = new AbortController();
 
   constructor(
     readonly plan: Plan,
@@ -125,6 +126,7 @@ export class RunLifecycle {
   async end(ending: Ending): Promise<void> {
     if (this.ending) return;
     this.ending = ending;
+    this.#ended.abort();
     this.settings.signal?.removeEventListener('abort', this.#onAbort);
     const stored = this.driver?.close(ending);
     this.stopReading('all');
@@ -158,8 +160,10 @@ export class RunLifecycle {
         this.driver?.wake();
       },
       onError: this.fail,
+      onSlowStart: this.settings.onSlowStart ?? this.warnings.add,
       warn: this.warnings.addOfInput,
       onNotice: this.warnings.addNotice,
+      ended: this.#ended.signal,
     };
     const savedSplitsOf = (source: number): SavedSplit[] => resumption?.savedSplitsOf(source) ?? [];
     try {

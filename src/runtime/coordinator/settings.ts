@@ -36,6 +36,7 @@ export interface Settings extends RecordLimits {
   readonly checkpoints: CheckpointSettings | undefined;
   readonly onError: ErrorPolicy;
   readonly maxHeapMegabytes: number | undefined;
+  readonly onSlowStart: ((message: string) => void) | undefined;
   readonly sampleSize: number;
   readonly batchRecords: number;
   readonly chunkBytes: number;

@@ -29,9 +29,11 @@ export interface Channel extends ChannelExplanation {
   readonly timing: Timing | undefined;
   /** Set if the channel feeds only an input that an option could free the operator from waiting for. */
   readonly feeds?: 'table' | 'broadcast' | undefined;
+  /** Why it is unreachable. */
+  readonly outageReason?: string | undefined;
 }
 
-type Found = Pick<Channel, 'name' | 'quietMs' | 'records' | 'via' | 'kind' | 'timing' | 'feeds'> &
+type Found = Pick<Channel, 'name' | 'quietMs' | 'records' | 'via' | 'kind' | 'timing' | 'feeds' | 'outageReason'> &
   ChannelView & { readonly isPaused: boolean };
 
 /** Whether the records that reach a worker's generator were dealt out by their keys. */
@@ -83,16 +85,18 @@ function findChannels(
 function ofSplit(
   split: Split,
   view: ChannelView,
-): Pick<Found, 'name' | 'records' | 'quietMs' | 'isPaused' | 'kind' | 'watermarkMs'> {
+): Pick<Found, 'name' | 'records' | 'quietMs' | 'isPaused' | 'kind' | 'watermarkMs' | 'outageReason'> {
   const { name, recordCount: records, quietMs, isLive, resumed } = split;
   // The barrier may know only a floor for all files together.
   const watermarkMs =
     split instanceof ByteSplit && !isLive ? Math.max(split.watermarkMs, view.watermarkMs) : view.watermarkMs;
   const kind = split instanceof ByteSplit && split.input.lookAgain ? 'log' : isLive ? 'live' : 'file';
-  return { name, records, quietMs, watermarkMs, isPaused: resumed !== undefined, kind };
+  const outageReason = split instanceof ByteSplit ? split.input.outageReason : undefined;
+  return { name, records, quietMs, watermarkMs, isPaused: resumed !== undefined, kind, outageReason };
 }
 
 function stateOf(found: Found, isBehind: boolean, { backPressure }: Situation): ChannelState {
+  if (found.outageReason !== undefined && found.status !== 'ended') return 'unreachable';
   if (found.status !== 'active') return found.status;
   if (found.isPaused) return 'paused';
   if (backPressure?.output !== undefined || (backPressure && found.kind !== 'file')) return 'back-pressured';
@@ -115,7 +119,7 @@ export function channelsOf(situation: Situation, id: number): Channel[] {
     START_OF_TIME,
   );
   return all.map((found) => {
-    const { name, watermarkMs: watermark, quietMs, records, via, kind, timing, feeds } = found;
+    const { name, watermarkMs: watermark, quietMs, records, via, kind, timing, feeds, outageReason } = found;
     const holds = found.isCounted && watermark === lowestMs;
     const behindMs = watermark < leadingMs ? leadingMs - watermark : 0;
     return {
@@ -130,6 +134,7 @@ export function channelsOf(situation: Situation, id: number): Channel[] {
       kind,
       timing,
       feeds,
+      outageReason,
     };
   });
 }

@@ -30,8 +30,16 @@ function explainOperator(situation: Situation, id: number, mayOmitName: boolean)
   const open = all.filter(({ state }) => state !== 'ended');
   const holders = all.filter(({ holds }) => holds);
   const subject = subjectText(name, next, mayOmitName);
-  const known = { name, watermark, next, channels: all.map(({ kind, timing, feeds, ...channel }) => channel) };
+  const known = {
+    name,
+    watermark,
+    next,
+    channels: all.map(({ kind, timing, feeds, outageReason, ...channel }) => channel),
+  };
 
+  const unreachable = open.filter(({ state }) => state === 'unreachable');
+  const cutOff = unreachable.length === open.length ? unreachable : unreachable.filter(({ holds }) => holds);
+  if (cutOff.length > 0) return { ...known, stall: 'held', text: heldText(subject, cutOff, situation) };
   if (isHeld(open, next)) return { ...known, stall: 'held', text: heldText(subject, holders, situation) };
   if (!next || open.length === 0)
     return {

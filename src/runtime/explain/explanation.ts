@@ -6,8 +6,10 @@ import type { Pending } from '../../operators/operator.js';
  * - `slow`: it has records, but their times are behind another channel's.
  * - `paused`: by alignment.
  * - `back-pressured`: the job is taking no input.
+ * - `unreachable`: its Kafka broker, or its Schema Registry, cannot be read.
  */
-export type ChannelState = 'flowing' | 'silent' | 'quiet' | 'slow' | 'paused' | 'back-pressured' | 'idle' | 'ended';
+export type ChannelState =
+  'flowing' | 'silent' | 'quiet' | 'slow' | 'paused' | 'back-pressured' | 'unreachable' | 'idle' | 'ended';
 
 /** A split, or a worker's generator, as an operator downstream of it sees it. */
 export interface ChannelExplanation {
@@ -33,7 +35,7 @@ export interface OperatorExplanation {
   /** The window, record or timer that goes out next, and the watermark that it needs. */
   readonly next: Pending | undefined;
   readonly channels: readonly ChannelExplanation[];
-  /** `held` if it waits for some channels while others are ahead, and `quiet` if no channel has records. */
+  /** `held` if it waits for some channels while others are ahead or because they are unreachable, and `quiet` if no channel has records. */
   readonly stall: 'held' | 'quiet' | undefined;
   /** In a sentence or two, with what would help. */
   readonly text: string;

@@ -52,6 +52,7 @@ function causeText(holders: readonly Channel[], { backPressure }: Situation): st
   const [has, is] = holders.length > 1 ? ['have', 'are'] : ['has', 'is'];
   const quiet = spanText(holders.reduce((least, { quietMs }) => Math.min(least, quietMs), Number.POSITIVE_INFINITY));
   const behind = Number.isFinite(behindMs) && behindMs > 0 ? `${is} ${spanText(behindMs)} behind` : undefined;
+  if (state === 'unreachable') return 'cannot be read';
   if (state === 'silent') return `${has} had no record`;
   if (state === 'quiet') return `${has} been quiet for ${quiet}${behind ? ` and ${behind}` : ''}`;
   if (state === 'paused') return `${is} paused by alignment`;
@@ -59,7 +60,8 @@ function causeText(holders: readonly Channel[], { backPressure }: Situation): st
   return `${is} held back because ${backPressure?.output ? `the reader of "${backPressure.output}" is` : 'the workers are'} behind`;
 }
 
-function cureText({ state, kind, timing, feeds }: Channel, { backPressure }: Situation): string {
+function cureText({ state, kind, timing, feeds, outageReason }: Channel, { backPressure }: Situation): string {
+  if (state === 'unreachable') return `${outageReason} The job goes on by itself once that is mended.`;
   if (state === 'paused')
     return 'It goes on when the slowest split of its group has caught up; a larger drift lets it run further ahead.';
   if (state === 'back-pressured')

@@ -82,9 +82,12 @@ export class Checkpointer {
     const { checkpoint: earlier } = resumption;
     this.#newest = earlier && storedOf(earlier, clock.now() - (Date.now() - earlier.takenAtMs));
     if (earlier && resumption.isFinished) this.#settleEarlierRun(earlier);
-    // A run that starts from a topic's latest offsets must not start from later ones after a crash.
+    // A run that starts or stops at a topic's latest offsets must not take later ones after a crash.
     this.#isDue = run.splits.some(
-      (split) => split instanceof ByteSplit && split.input.positionAt && resumption.isNew(split.source),
+      (split) =>
+        split instanceof ByteSplit &&
+        split.input.positionAt &&
+        (resumption.isNew(split.source) || split.input.endPosition !== undefined),
     );
     run.collector.onCheckpoint = (reports) => this.#complete(reports);
   }

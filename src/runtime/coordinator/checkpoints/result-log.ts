@@ -17,6 +17,7 @@ import { deserializeState } from '../../checkpoint/values/reader.js';
 import { serializeState } from '../../checkpoint/values/writer.js';
 import { type Deferred, defer } from '../deferred.js';
 import type { Ending } from '../ending.js';
+import type { Results } from '../output/output-piece.js';
 import type { OutputQueue } from '../output/output-queue.js';
 
 const MOST_BATCH_RECORDS = 1000;
@@ -30,11 +31,19 @@ export interface CommittedBatch<T> {
   readonly records: T[];
 }
 
+export interface LoggedBatch extends CommittedBatch<unknown>, Results {
+  /** Whether it is the last that its checkpoint has added. */
+  readonly endsCheckpoint: boolean;
+}
+
 export interface LogEvents {
   /** There are results that only a checkpoint can release. */
   wake(): void;
   fail(error: unknown): void;
 }
+
+/** What a file has for each time that it was written to. A bare list has no event times. */
+type SavedPiece = unknown[] | { readonly records: unknown[]; readonly timesMs: Float64Array };
 
 interface OpenFile {
   readonly handle: FileHandle;
@@ -73,13 +82,27 @@ export class ResultLog {
     return this.#count > this.#committedCount;
   }
 
-  /** `lastId` is that of the last batch that the store has, or 0. */
-  async *committedBatches(lastId: number): AsyncGenerator<CommittedBatch<unknown>, void> {
-    this.#requireInStep(lastId);
+  /** The number of the last result that has been written. */
+  get count(): number {
+    return this.#count;
+  }
+
+  /** How many results come before those that it still has. */
+  get keptFrom(): number {
+    return this.#pending[0]?.from ?? this.#count;
+  }
+
+  /**
+   * `stored` is the id of the last batch that the store has, or 0. If that is still being asked for, the job is held back
+   * meanwhile, and no checkpoint is stored, so whoever asks can check the answer against this log.
+   */
+  async *committedBatches(stored: number | Promise<number>): AsyncGenerator<LoggedBatch, void> {
+    if (typeof stored === 'number') this.#requireInStep(stored);
     this.queue.requireUnread();
     this.state = 'reading';
-    const writing = this.#writeAll();
+    const writing = this.#writeAll(stored);
     try {
+      const lastId = await stored;
       while (this.#hasCommitted || !this.#ending) {
         if (this.#hasCommitted) yield* this.#handOver(lastId);
         else await this.#change.promise;
@@ -97,9 +120,9 @@ export class ResultLog {
   }
 
   /** For a reader that takes results as they come. It first gets those that an earlier run's reader may not have stored. */
-  async *leftOvers(): AsyncGenerator<unknown[], void> {
+  async *leftOvers(): AsyncGenerator<Results, void> {
     try {
-      while (this.#hasCommitted) for await (const { records } of this.#handOver(0)) yield records;
+      while (this.#hasCommitted) yield* this.#handOver(0);
     } finally {
       if (this.#hasCommitted) this.state = 'left';
       this.#noteChange();
@@ -148,8 +171,7 @@ export class ResultLog {
   }
 
   #requireInStep(lastId: number): void {
-    const { queue, folder } = this;
-    const firstKept = this.#pending[0]?.from ?? this.#count;
+    const { queue, folder, keptFrom: firstKept } = this;
     const subject = `The store has the results of "${queue.name}" up to the id ${lastId}`;
     if (lastId > this.#count)
       throw new UsageError(
@@ -161,11 +183,11 @@ export class ResultLog {
       );
   }
 
-  async #writeAll(): Promise<void> {
+  async #writeAll(start: number | Promise<number>): Promise<void> {
     try {
-      for await (const records of this.queue.batches()) {
+      for await (const results of this.queue.batches(nothingUntil(start))) {
         if (this.state === 'left') break;
-        await this.#write(records).catch((error: unknown) =>
+        await this.#write(results).catch((error: unknown) =>
           this.events.fail(cannotWrite(this.folder.directory, error)),
         );
       }
@@ -175,8 +197,11 @@ export class ResultLog {
     await this.#file?.handle.close().catch(() => {});
   }
 
-  async #write(records: unknown[]): Promise<void> {
-    const content = serializeState(records, `the results of "${this.queue.name}"`);
+  async #write({ records, timesMs }: Results): Promise<void> {
+    const content = serializeState(
+      { records, timesMs: Float64Array.from(timesMs) } satisfies SavedPiece,
+      `the results of "${this.queue.name}"`,
+    );
     const name = `${this.filePrefix}${this.#count}`;
     this.#file ??= { handle: await open(join(this.folder.path, name), 'w'), name, from: this.#count, byteLength: 0 };
     await this.#file.handle.writeFile(Buffer.concat(partsOfPiece(content)));
@@ -187,29 +212,38 @@ export class ResultLog {
   }
 
   /** Gives the first pending file. A run that has failed gives no more, since the next one may be reading it too. */
-  async *#handOver(lastId: number): AsyncGenerator<CommittedBatch<unknown>, void> {
+  async *#handOver(lastId: number): AsyncGenerator<LoggedBatch, void> {
     let id = this.#pending[0].from;
-    for await (const records of batchesIn(this.folder.path, this.#pending[0])) {
+    for await (const { records, timesMs } of batchesIn(this.folder.path, this.#pending[0])) {
       this.#throwIfFailed();
       id += records.length;
-      if (id > lastId) yield { id, records: records.slice(-(id - lastId)) };
+      const from = lastId - id;
+      const endsCheckpoint = id === this.#pending[0].to;
+      if (from < 0) yield { id, records: records.slice(from), timesMs: timesMs.slice(from), endsCheckpoint };
     }
     this.#pending.shift();
     this.#noteChange();
   }
 }
 
+async function* nothingUntil(moment: unknown): AsyncGenerator<never, void> {
+  await moment;
+  yield* [];
+}
+
 /** The batches depend only on the file. */
-async function* batchesIn(directory: string, extent: ResultsExtent): AsyncGenerator<unknown[], void> {
-  const records: unknown[] = [];
+async function* batchesIn(directory: string, extent: ResultsExtent): AsyncGenerator<Results, void> {
+  const { records, timesMs }: Results = { records: [], timesMs: [] };
   let byteCount = 0;
   for await (const content of readPieces(directory, [extent])) {
-    records.push(...deserializeState<unknown[]>(content));
+    const piece = deserializeState<SavedPiece>(content);
+    records.push(...(Array.isArray(piece) ? piece : piece.records));
+    timesMs.push(...(Array.isArray(piece) ? piece.map(() => Number.NaN) : piece.timesMs));
     byteCount += content.length;
     while (records.length >= MOST_BATCH_RECORDS || (byteCount >= FULL_BATCH_BYTES && records.length > 0)) {
-      yield records.splice(0, MOST_BATCH_RECORDS);
+      yield { records: records.splice(0, MOST_BATCH_RECORDS), timesMs: timesMs.splice(0, MOST_BATCH_RECORDS) };
       byteCount = 0;
     }
   }
-  if (records.length > 0) yield records;
+  if (records.length > 0) yield { records, timesMs };
 }

@@ -1,4 +1,4 @@
-import { fallbackWarning } from '../../../connectors/byte-input.js';
+import { type Cut, fallbackWarning } from '../../../connectors/byte-input.js';
 import { assert } from '../../../errors.js';
 import { withColumnMarks } from '../../../formats/dialect.js';
 import { END_OF_TIME } from '../../../time/marks.js';
@@ -18,6 +18,8 @@ const LARGEST_LIVE_CHUNK_BYTES = 896 << 10;
 const TRICKLE_BYTES = 16 << 10;
 const SCANS_PER_WORKER = 3;
 const SMALL_SCANS_PER_WORKER = 16;
+
+const bytesIn = ({ from, to, byteCount = to - from }: Cut): number => byteCount;
 
 /**
  * Reads bytes in two steps. Any worker scans any chunk, ahead of time and without effect. The summaries are then chained
@@ -160,7 +162,7 @@ export class ByteFeed {
     if (!cut) return;
     const task: Task = { cut, chunk: 0, worker: 0, summary: undefined };
     split.tasks.push(task);
-    this.#bytesUnderWay += cut.to - cut.from;
+    this.#bytesUnderWay += bytesIn(cut);
     this.#busy.add(split);
     // With no chunk before it under way, its start need not be guessed.
     this.#request(split, task, isFirst ? Math.min(split.offset, cut.to) : cut.from, isFirst);
@@ -188,6 +190,7 @@ export class ByteFeed {
       to,
       isLast: isLast || endsFile,
       file,
+      messages: input.messageSetupOf?.(from, to),
       largestTimeBeforeMs: split.largestTimeMs,
     } as const;
     this.mesh.send(task.worker, MESSAGE_TOPIC, encodeMessage(request));
@@ -229,7 +232,7 @@ export class ByteFeed {
     };
     this.#tasks.delete(chunk);
     split.tasks.shift();
-    this.#bytesUnderWay -= cut.to - cut.from;
+    this.#bytesUnderWay -= bytesIn(cut);
     split.admittedBytes += summary.byteCount;
     split.admittedLines += summary.lineCount;
     split.largestTimeMs = Math.max(split.largestTimeMs, summary.largestTimeMs);

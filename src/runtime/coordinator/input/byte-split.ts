@@ -106,6 +106,7 @@ export class ByteSplit extends Split {
       quietMs,
       ...place,
       position: this.input.positionAt?.(this.offset),
+      endPosition: this.input.endPosition,
       hasRecords: !this.#unreadable,
       columnMarks: { ...this.columnMarks },
     };

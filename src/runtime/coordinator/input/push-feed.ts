@@ -58,7 +58,7 @@ export class PushFeed {
         ordinals: { count: records.length, width: ROOT_WIDTH, parts: Float64Array.from(ordinals) },
         values: [records],
       };
-      const frame = collector.codec.encode(batch, epoch);
+      const frame = collector.rejectionCodec.encode(batch, epoch);
       byteCount += frame.length;
       collector.receiveFrame(undefined, source, frame);
     }

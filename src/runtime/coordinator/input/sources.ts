@@ -1,4 +1,4 @@
-import { type ByteInput, positionKeyOf } from '../../../connectors/byte-input.js';
+import { type ByteInput, type InputSettings, positionKeyOf } from '../../../connectors/byte-input.js';
 import { openInputs } from '../../../connectors/open-inputs.js';
 import type { ShapeTable } from '../../../data/packed/shape-table.js';
 import type { Warn } from '../../../notices.js';
@@ -24,8 +24,10 @@ export interface SourceEvents {
   /** Called with a split that its source has gained. It is not among the others yet. */
   onSplit(split: ByteSplit): void;
   onError(error: unknown): void;
+  onSlowStart(message: string): void;
   readonly warn: (message: string) => void;
   readonly onNotice: Warn;
+  readonly ended: AbortSignal;
 }
 
 /** Opens every source of the plan. Each split is added as soon as it is open, so that a failure can close it. */
@@ -85,10 +87,10 @@ export async function openSources(
   }
 }
 
-function positionsOf(saved: readonly SavedSplit[]): Map<string, number> {
+function positionsOf(saved: readonly SavedSplit[]): InputSettings['positions'] {
   return new Map(
-    saved.flatMap(({ name, stamp, position }) =>
-      typeof position === 'number' ? [[positionKeyOf(name, stamp), position]] : [],
+    saved.flatMap(({ name, stamp, position, endPosition: end }) =>
+      typeof position === 'number' ? [[positionKeyOf(name, stamp), { from: position, end }]] : [],
     ),
   );
 }

@@ -10,7 +10,7 @@ import { nodesOfKind, stageOf, stagesOf } from '../../../plan/topology.js';
 import type { Credit } from '../../flow/credit.js';
 import { branchLimit, type Limit, lowerOf, NOTHING_YET, Progress } from '../../flow/progress.js';
 import type { Roster } from '../../flow/roster.js';
-import { RECORDS_ONLY, type Report } from '../../protocol.js';
+import { RECORDS_ONLY, type Report, TIMED_RECORDS } from '../../protocol.js';
 import type { Ending } from '../ending.js';
 import { EpochOutput } from './output-piece.js';
 import { OutputQueue } from './output-queue.js';
@@ -35,8 +35,7 @@ export interface CollectorParts {
 export class Collector {
   readonly outputs = new Map<number, OutputQueue>();
   readonly rejected: OutputQueue;
-  /** Of the frames that it takes. */
-  readonly codec: FrameCodec;
+  readonly rejectionCodec: FrameCodec;
   /** The latest of each worker. */
   readonly reports: Report[];
   /** How many epochs have been handed over, and the workers that took part in the last of them. */
@@ -48,6 +47,7 @@ export class Collector {
   onCheckpoint: (reports: readonly Report[]) => void = () => {};
   /** The stages that send to each output. */
   readonly #stagesByOutput = new Map<OutputQueue, number[]>();
+  readonly #resultCodec: FrameCodec;
   readonly #progress: Progress;
   /** By the low 32 bits of the epoch's number, which is what a frame's label holds. */
   readonly #resultsByEpoch = new Map<number, EpochResults>();
@@ -61,7 +61,8 @@ export class Collector {
     onRoom: () => void,
   ) {
     const { plan, shapes } = run;
-    this.codec = new FrameCodec(RECORDS_ONLY, shapes);
+    this.rejectionCodec = new FrameCodec(RECORDS_ONLY, shapes);
+    this.#resultCodec = new FrameCodec(TIMED_RECORDS, shapes);
     for (const [id, { name }] of nodesOfKind(plan, 'output')) {
       const output = new OutputQueue(name, onRoom);
       this.outputs.set(id, output);
@@ -82,7 +83,7 @@ export class Collector {
   /** A frame for a node that is no output holds rejections. Those that the coordinator has made have no worker. */
   receiveFrame(worker: number | undefined, node: number, frame: Uint8Array): void {
     const output = this.outputs.get(node) ?? this.rejected;
-    const { batch, label } = this.codec.decode(frame);
+    const { batch, label } = (output === this.rejected ? this.rejectionCodec : this.#resultCodec).decode(frame);
     const { outputs } = this.#resultsOf(label);
     const epochOutput = outputs.get(output) ?? new EpochOutput(output === this.rejected);
     epochOutput.add({ worker, stage: stageOf(this.run.plan, node), frame, batch });

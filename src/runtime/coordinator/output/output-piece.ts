@@ -1,14 +1,19 @@
 /* Puts the frames that the workers send to one output in order, a piece at a time. Records are decoded only as they are read. */
 
-import { RECORD } from '../../../data/batch.js';
+import { RECORD, TIME } from '../../../data/batch.js';
 import type { PackedBatch } from '../../../data/frame.js';
 import { Merge, type Visitor } from '../../../data/merge.js';
 import { branchOrdinals } from '../../../data/ordinals.js';
-import type { PackedValues } from '../../../data/packed/packed-values.js';
 import { giveBack } from '../../../transport/buffer-pool.js';
 import type { Limit } from '../../flow/progress.js';
 
 const MOST_IN_A_BATCH = 1024;
+
+/** Records of an output, and the event time of each. That is NaN for a record without one, such as a rejection. */
+export interface Results {
+  readonly records: unknown[];
+  readonly timesMs: number[];
+}
 
 export interface Delivery {
   /** The worker that sent it, unless the coordinator has made it itself. */
@@ -47,13 +52,13 @@ export class OutputPiece implements Visitor<Delivery> {
   readonly outflow = NEVER_FULL;
   /** The frames whose last records are in this piece. */
   finished: readonly Delivery[] = [];
-  /** By run: its column, and a pair of bounds in that. */
-  readonly #columns: PackedValues[] = [];
+  /** By run: its batch, and a pair of bounds in that. */
+  readonly #batches: PackedBatch[] = [];
   readonly #bounds: number[] = [];
   #run = 0;
 
   get isEmpty(): boolean {
-    return this.#columns.length === 0;
+    return this.#batches.length === 0;
   }
 
   get byteLength(): number {
@@ -61,7 +66,7 @@ export class OutputPiece implements Visitor<Delivery> {
   }
 
   onRows({ batch }: Delivery, from: number, to: number): number {
-    this.#columns.push(batch.values[RECORD]);
+    this.#batches.push(batch);
     this.#bounds.push(from, to);
     return to;
   }
@@ -69,13 +74,16 @@ export class OutputPiece implements Visitor<Delivery> {
   onMark(): void {}
 
   /** Returns whether it is used up, in which case its frames have been given back. */
-  moveTo(records: unknown[]): boolean {
+  moveTo({ records, timesMs }: Results): boolean {
     const bounds = this.#bounds;
-    for (; this.#run < this.#columns.length; this.#run++) {
-      const values = this.#columns[this.#run];
+    for (; this.#run < this.#batches.length; this.#run++) {
+      const values = this.#batches[this.#run].values[RECORD];
+      const times: Float64Array | undefined = this.#batches[this.#run].numbers[TIME];
       while (bounds[2 * this.#run] < bounds[2 * this.#run + 1]) {
         if (records.length === MOST_IN_A_BATCH) return false;
-        records.push(values.at(bounds[2 * this.#run]++));
+        const row = bounds[2 * this.#run]++;
+        records.push(values.at(row));
+        timesMs.push(times ? times[row] : Number.NaN);
       }
     }
     for (const { frame } of this.finished) giveBack(frame);

@@ -4,7 +4,7 @@ import { UsageError } from '../../../errors.js';
 import { Queue } from '../../../transport/queue.js';
 import { type Deferred, defer } from '../deferred.js';
 import type { Ending } from '../ending.js';
-import { OutputPiece } from './output-piece.js';
+import { OutputPiece, type Results } from './output-piece.js';
 
 /** With more than this waiting for a reader, it is given no more pieces, and no more input is let in. */
 const HIGH_WATER_BYTES = 8 << 20;
@@ -66,19 +66,19 @@ export class OutputQueue {
   }
 
   /** The next records that are here, without waiting. */
-  take(): unknown[] {
+  take(): Results {
     const wasFull = this.isFull;
-    const records: unknown[] = [];
+    const results: Results = { records: [], timesMs: [] };
     for (
       let piece = this.#waiting.peek();
-      piece instanceof OutputPiece && piece.moveTo(records);
+      piece instanceof OutputPiece && piece.moveTo(results);
       piece = this.#waiting.peek()
     ) {
       this.bufferedBytes -= piece.byteLength;
       this.#waiting.shift();
     }
     if (wasFull && !this.isFull) this.onRoom();
-    return records;
+    return results;
   }
 
   requireUnread(): void {
@@ -86,7 +86,7 @@ export class OutputQueue {
   }
 
   /** The batches of `first` come before its own. */
-  async *batches(first?: AsyncIterable<unknown[]>): AsyncGenerator<unknown[], void> {
+  async *batches(first?: AsyncIterable<Results>): AsyncGenerator<Results, void> {
     this.requireUnread();
     this.state = 'reading';
     try {

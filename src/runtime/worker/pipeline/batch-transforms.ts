@@ -78,17 +78,20 @@ function continuesRun({ width, parts }: Ordinals, row: number): boolean {
   return parts[last] === parts[last - width] + 1;
 }
 
-/** Makes one record of bytes from each run of rows, so that the coordinator merges runs and never touches a line. */
+/** Makes one record of bytes from each run of rows with one time, so that the coordinator merges runs and never touches a line. */
 export function toTextRuns(format: TextFormat, origin: LineOrigin, arena: Arena): BatchTransform {
   const output = new ByteWriter();
   const firstRows = new Int32List();
   return (batch) => {
     const { count } = batch.ordinals;
+    const timesMs = batch.numbers[TIME];
     const starts = arena.int32(count + 1).fill(0, 0, 1);
     writeLines(format, origin, batch.values[RECORD], output, starts.subarray(1));
-    for (let row = 0; row < count; row++) if (row === 0 || !continuesRun(batch.ordinals, row)) firstRows.push(row);
+    for (let row = 0; row < count; row++)
+      if (row === 0 || !(continuesRun(batch.ordinals, row) && Object.is(timesMs[row], timesMs[row - 1])))
+        firstRows.push(row);
     const [bytes, rows] = [output.take(), firstRows.take()];
-    const bare = { ...EMPTY_BATCH, ordinals: batch.ordinals, marks: batch.marks, numbers: [batch.numbers[TIME]] };
+    const bare = { ...EMPTY_BATCH, ordinals: batch.ordinals, marks: batch.marks, numbers: [timesMs] };
     const at = (run: number): Uint8Array => bytes.subarray(starts[rows[run]], starts[rows[run + 1] ?? count]);
     return { ...selectRows(bare, rows, arena), values: [{ at }] };
   };

@@ -8,7 +8,7 @@ import { demandOf, layoutOf, type Reader } from '../../../plan/demand.js';
 import type { Edge } from '../../../plan/plan.js';
 import { markOriginOf } from '../../../plan/topology.js';
 import type { Saver } from '../../checkpoint/checkpoint.js';
-import { RECORDS_ONLY, topicOf } from '../../protocol.js';
+import { RECORDS_ONLY, TIMED_RECORDS, topicOf } from '../../protocol.js';
 import { Router } from '../../routing.js';
 import type { Consumer, PipelinePart, WorkerContext } from '../context.js';
 import { withSpreadKeys } from './batch-transforms.js';
@@ -90,8 +90,8 @@ export class EdgeSender implements PipelinePart {
 }
 
 /** Sends records to the coordinator, for the output at `node` or as the rejections of the stage that starts there. */
-export function outputSender({ shapes, parallelism }: WorkerContext, outbox: Outbox, node: number): Consumer {
-  const codec = new FrameCodec(RECORDS_ONLY, shapes);
+export function outputSender({ plan, shapes, parallelism }: WorkerContext, outbox: Outbox, node: number): Consumer {
+  const codec = new FrameCodec(plan.nodes[node].kind === 'output' ? TIMED_RECORDS : RECORDS_ONLY, shapes);
   return (batch) => {
     if (batch.ordinals.count > 0)
       outbox.sendRows(parallelism, topicOf(node), codec.encode(batch, outbox.epoch, NO_MARKS));

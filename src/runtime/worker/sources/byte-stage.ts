@@ -7,7 +7,7 @@ import { SLACK_BYTES } from '../../../formats/bytes.js';
 import { Chunk } from '../../../formats/chunk.js';
 import { unitNoticeOf } from '../../../formats/detection/time-doubts.js';
 import { type Dialect, withColumnMarks } from '../../../formats/dialect.js';
-import { Envelopes } from '../../../formats/envelopes.js';
+import { MessageUnpacker } from '../../../formats/messages/unpacker.js';
 import { UnreadableInput } from '../../../formats/reader.js';
 import { type ScanDemand, Scanner } from '../../../formats/scanner.js';
 import type { Notice } from '../../../notices.js';
@@ -17,7 +17,7 @@ import type { SourceNode } from '../../../plan/plan.js';
 import { canThinMarks, combinableWindowsOf } from '../../../plan/shortcuts.js';
 import { END_OF_TIME, START_OF_TIME } from '../../../time/marks.js';
 import { lagBehindLargestMs } from '../../../time/strategy.js';
-import { borrowBytes } from '../../../transport/buffer-pool.js';
+import { borrowBytes, giveBack } from '../../../transport/buffer-pool.js';
 import type { Failure } from '../../failure.js';
 import { lowerOf } from '../../flow/progress.js';
 import type { Inspector } from '../../inspection.js';
@@ -47,6 +47,7 @@ export class ByteStage extends SourceStage {
   /** Whether the chunks' own floors stand in for the generators' watermarks. */
   #usesFloors: boolean;
   readonly #demand: ScanDemand;
+  readonly #unpacker = new MessageUnpacker(this.context.maxRecordBytes);
   #admissionRules: AdmissionRules;
   readonly #combiner: Combiner | undefined;
   readonly #ahead: CombineAhead | undefined;
@@ -92,7 +93,7 @@ export class ByteStage extends SourceStage {
 
   /** `frame` has the bytes, unless the request names a file. */
   scan(request: ScanRequest, frame: Uint8Array | undefined): ScanSummary {
-    const { from, to, file } = request;
+    const { from, to, file, messages } = request;
     const summary = {
       type: 'scanned',
       chunk: request.chunk,
@@ -109,12 +110,17 @@ export class ByteStage extends SourceStage {
     try {
       const lines = file
         ? readLines(file, from, to, this.context.maxRecordBytes)
-        : frame && { start: from, bytes: frame.subarray(0, to - from) };
+        : frame && { start: from, bytes: frame };
       start = lines?.start;
       const bytes = lines?.bytes ?? borrowBytes(0, SLACK_BYTES);
-      const chunk = new Chunk(bytes, request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes);
-      const envelopes = frame && request.dialect.hasEnvelopes ? new Envelopes(frame, from, to) : undefined;
-      const scanned = this.#scan(chunk, request, envelopes);
+      const chunk = messages
+        ? this.#unpacker.unpack(bytes, request, messages)
+        : new Chunk(
+            file ? bytes : bytes.subarray(0, to - from),
+            request.isLast || (start ?? 0) + bytes.length === file?.sizeBytes,
+          );
+      if (messages) giveBack(bytes);
+      const scanned = this.#scan(chunk, request);
       this.#scanned.set(request.chunk, scanned);
       const { byteCount, lineCount, hasFallenBack, notices, columnMarks, starts, bad } = scanned.scan;
       const afterLeading = bad.starts.findIndex((start) => start > starts[0]);
@@ -125,7 +131,7 @@ export class ByteStage extends SourceStage {
       return {
         ...summary,
         start,
-        byteCount,
+        byteCount: chunk.envelopes ? (chunk.envelopes.offsetAt(byteCount) ?? to) - from : byteCount,
         lineCount,
         hasRecords,
         leadingRejections,
@@ -187,33 +193,30 @@ export class ByteStage extends SourceStage {
     this.context.reportOf(this.#partials.node).combinedSize = combiner.size;
   }
 
-  #scan(chunk: Chunk, request: ScanRequest, envelopes: Envelopes | undefined): ScannedChunk {
+  #scan(chunk: Chunk, request: ScanRequest): ScannedChunk {
     const { time, maxJumpMs, channel } = this.node.timing ?? {};
     let scanner = this.#scannerFor(request.dialect);
-    // A chunk of messages ends with a whole one, so a quote that is still open there will never be closed.
-    const closed = envelopes ? new Chunk(chunk.bytes.subarray(0, chunk.end), true) : chunk;
-    let scan = scanner.scan(closed);
+    let scan = scanner.scan(chunk);
     const { columnMarks, notices } = scan;
     if (Object.keys(columnMarks).length > 0) {
       // The first number with a decimal mark has settled its column, and those after it must be held to that.
       scan.arena.release();
       scanner = this.#scannerFor(withColumnMarks(request.dialect, columnMarks));
-      scan = { ...scanner.scan(closed), columnMarks, notices };
+      scan = { ...scanner.scan(chunk), columnMarks, notices };
     }
     const { starts, columns } = scan;
     columns.numbers[TIME] =
       typeof time === 'object'
         ? columns.numbers[time.index]
-        : (envelopes?.timesOf(starts) ?? new Float64Array(starts.length).fill(Number.NaN));
+        : (chunk.envelopes?.timesOf(starts) ?? new Float64Array(starts.length).fill(Number.NaN));
     if (time !== 'clock' && maxJumpMs !== undefined)
       scan = guardAgainstJumps({ chunk, scan, scanner }, TIME, maxJumpMs, request.largestTimeBeforeMs);
     const { numbers } = scan.columns;
     return {
       split: request.split,
-      chunk: closed,
+      chunk,
       scanner,
       scan,
-      envelopes,
       times: new ChunkTimes(numbers[TIME], lagBehindLargestMs(channel)),
     };
   }

@@ -17,7 +17,6 @@ import { PackedValues } from '../../../data/packed/packed-values.js';
 import { WordColumnBuilder } from '../../../data/word-column.js';
 import { countLineEnds } from '../../../formats/bytes.js';
 import type { Chunk } from '../../../formats/chunk.js';
-import type { Envelopes } from '../../../formats/envelopes.js';
 import type { Scan } from '../../../formats/scan.js';
 import type { Scanner } from '../../../formats/scanner.js';
 import { CONSTANT, TAG_BITS, UNDEFINED } from '../../../kernels/packed-format.js';
@@ -36,7 +35,6 @@ export interface ScannedChunk {
   readonly chunk: Chunk;
   readonly scanner: Scanner;
   readonly scan: Scan;
-  readonly envelopes: Envelopes | undefined;
   readonly times: ChunkTimes;
 }
 
@@ -230,7 +228,7 @@ export class HeldChunk implements HeapItem, Locator {
 
   /** A Kafka message is known by its offset instead. */
   #lineNumber(lineInChunk: number, start: number): number {
-    return this.scanned.envelopes?.offsetOf(start) ?? this.admission.linesBefore + lineInChunk + 1;
+    return this.scanned.chunk.envelopes?.offsetAt(start) ?? this.admission.linesBefore + lineInChunk + 1;
   }
 }
 

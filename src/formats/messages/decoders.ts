@@ -1,0 +1,63 @@
+/* Keeps a decoder for each schema that a worker has met, and turns framed keys and values into JSON with it. */
+
+import { createRequire } from 'node:module';
+import type { ByteWriter } from '../../data/byte-writer.js';
+import { codeOf, messageOf } from '../../errors.js';
+import { UnreadableInput } from '../reader.js';
+import { avroDecoderOf } from './avro.js';
+import { ByteCursor } from './byte-cursor.js';
+import { copyAsLine } from './line-copy.js';
+import { protobufDecoderOf } from './protobuf.js';
+import { type Decoder, FRAME_BYTES, type Schema, type Schemas } from './schemas.js';
+
+/** A JSON Schema only says which values are valid, and the producer has seen to that. */
+const copyJson: Decoder = (input, output) =>
+  void copyAsLine(input.bytes, input.skip(input.end - input.at), input.end, output, true);
+
+/** A tool that traces which files a deployment needs looks for calls of `require` with a name spelt out. */
+function decoderOf(schema: Schema): Decoder {
+  const require = createRequire(import.meta.url);
+  if (schema.type === 'AVRO') return avroDecoderOf(schema, require('avsc'));
+  if (schema.type === 'PROTOBUF') return protobufDecoderOf(schema, require('protobufjs'));
+  if (schema.type === 'JSON') return copyJson;
+  throw new Error(`its type is ${schema.type}`);
+}
+
+export class Decoders {
+  /** Those that the messages at hand need. */
+  schemas: Schemas = new Map();
+  readonly #byId = new Map<number, Decoder>();
+
+  /** Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason. */
+  decode(id: number, bytes: Buffer, from: number, to: number, output: ByteWriter): string | undefined {
+    const decoder = this.#byId.get(id) ?? this.#learn(id);
+    if (!decoder) return `the Schema Registry has no schema ${id}`;
+    const input = new ByteCursor(bytes, from + FRAME_BYTES, to);
+    const start = output.length;
+    try {
+      decoder(input, output);
+      if (input.at < to) throw new RangeError('it has bytes left over');
+      return undefined;
+    } catch (error) {
+      output.length = start;
+      return `the value does not fit its schema ${id}: ${messageOf(error)}`;
+    }
+  }
+
+  /** A schema that cannot be used fails the run. Its messages are not to blame, and would all be lost. */
+  #learn(id: number): Decoder | undefined {
+    const schema = this.schemas.get(id);
+    if (!schema) return undefined;
+    try {
+      this.#byId.set(id, decoderOf(schema));
+      return this.#byId.get(id);
+    } catch (error) {
+      const library = schema.type === 'AVRO' ? 'avsc' : 'protobufjs';
+      throw new UnreadableInput(
+        codeOf(error) === 'MODULE_NOT_FOUND'
+          ? `its schema ${id} needs the package ${library}. Install it beside Tidemark: npm install ${library}`
+          : `its schema ${id} cannot be used: ${messageOf(error).replace(/\.$/, '')}. Check that it is Avro, Protobuf or JSON Schema, and is registered with all that it refers to.`,
+      );
+    }
+  }
+}

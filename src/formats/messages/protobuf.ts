@@ -1,0 +1,189 @@
+/* Turns Protobuf into JSON. `protobufjs` decodes a message, and its fields are then written under the schema's own names. */
+
+import type * as Protobuf from 'protobufjs';
+import type { ByteWriter } from '../../data/byte-writer.js';
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../bytes.js';
+import { writeAscii, writeNumber, writeScaled } from '../json/value-writer.js';
+import { isObject } from '../values.js';
+import { writeBase64, writeDecimal, writeFloat } from './binary-values.js';
+import type { ByteCursor } from './byte-cursor.js';
+import type { Decoder, Schema } from './schemas.js';
+
+type ValueWriter = (value: unknown, output: ByteWriter) => void;
+
+/** Confluent's registry has these built in, so a schema imports them without a reference. `protobufjs` has Google's own. */
+const BUILT_IN_FILES = new Map([
+  ['confluent/type/decimal.proto', 'package confluent.type; message Decimal { bytes value = 1; int32 scale = 3; }'],
+  ['google/type/date.proto', 'package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }'],
+  [
+    'google/type/timeofday.proto',
+    'package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }',
+  ],
+  [
+    'google/type/money.proto',
+    'package google.type; message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }',
+  ],
+  ['google/type/latlng.proto', 'package google.type; message LatLng { double latitude = 1; double longitude = 2; }'],
+]);
+/** Such as `StringValue`. These only make a plain value optional. */
+const WRAPPER = /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/;
+
+const fieldOf = (message: unknown, name: string): unknown => (isObject(message) ? message[name] : undefined);
+const bytesOf = (value: unknown): Buffer =>
+  value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.length) : Buffer.alloc(0);
+
+/** An integer of 64 bits comes as an object with two halves. */
+function integerOf(value: unknown): number | bigint {
+  if (!isObject(value)) return Number(value);
+  const high = value.unsigned ? Number(value.high) >>> 0 : Number(value.high);
+  const number = high * 2 ** 32 + (Number(value.low) >>> 0);
+  return Number.isSafeInteger(number) ? number : BigInt(String(value));
+}
+
+const writeAsJson: ValueWriter = (value, output) => output.writeUtf8(JSON.stringify(value));
+const writeAsNumber: ValueWriter = (value, output) => writeNumber(integerOf(value), output);
+
+/** By the type's name. All other scalars are numbers. */
+const SPECIAL_WRITERS = new Map<string, ValueWriter>([
+  ['string', writeAsJson],
+  ['bool', writeAsJson],
+  ['float', (value, output) => writeFloat(Number(value), output)],
+  ['bytes', (value, output) => writeBase64(bytesOf(value), output)],
+  [
+    '.google.protobuf.Timestamp',
+    (time, output) => {
+      const [seconds, nanos] = [integerOf(fieldOf(time, 'seconds')), Number(fieldOf(time, 'nanos'))];
+      if (nanos % 1e6 === 0) writeNumber(Number(seconds) * 1000 + nanos / 1e6, output);
+      else writeScaled(BigInt(seconds) * 1_000_000_000n + BigInt(nanos), 6, output);
+    },
+  ],
+  [
+    '.confluent.type.Decimal',
+    (decimal, output) => writeDecimal(bytesOf(fieldOf(decimal, 'value')), Number(fieldOf(decimal, 'scale')), output),
+  ],
+]);
+
+export function protobufDecoderOf(schema: Schema, protobuf: typeof Protobuf): Decoder {
+  const maker = new WriterMaker(protobuf);
+  const choicesOf = (types: readonly Protobuf.Type[]): Choice[] =>
+    types.map((type) => ({ type, write: maker.writerOf(type), nested: choicesOf(messagesIn(type, protobuf)) }));
+  const choices = choicesOf(loadMessages(schema, protobuf));
+  return (input, output) => {
+    const { type, write } = readChoice(input, choices);
+    write(type.decode(input.bytes.subarray(input.skip(input.end - input.at), input.end)), output);
+  };
+}
+
+/** One of the message types that a schema declares. */
+interface Choice {
+  readonly type: Protobuf.Type;
+  readonly write: ValueWriter;
+  readonly nested: readonly Choice[];
+}
+
+/** The content starts with a list of indexes that leads to its type. An empty list stands for the schema's first. */
+function readChoice(input: ByteCursor, outermost: readonly Choice[]): Choice {
+  const depth = input.readNumber();
+  let choice: Choice | undefined = outermost[depth === 0 ? 0 : input.readNumber()];
+  for (let level = 1; choice && level < depth; level++) choice = choice.nested[input.readNumber()];
+  if (!choice) throw new RangeError('the schema has no message type at the index that it starts with');
+  return choice;
+}
+
+function messagesIn(parent: Protobuf.NamespaceBase, protobuf: typeof Protobuf): Protobuf.Type[] {
+  return parent.nestedArray.filter((each) => each instanceof protobuf.Type);
+}
+
+/** The schema's own outermost message types, in its order. */
+function loadMessages({ text, references }: Schema, protobuf: typeof Protobuf): Protobuf.Type[] {
+  const root = new protobuf.Root();
+  const parse = (source: string): Protobuf.IParserResult => protobuf.parse(source, root, { keepCase: true });
+  const main = parse(text);
+  // Before the imports, which may add to the same package.
+  const messages = messagesIn(main.package ? root.define(main.package) : root, protobuf);
+  const imports = new Set(main.imports);
+  for (const name of imports) {
+    const [common, builtIn] = [protobuf.common.get(name), BUILT_IN_FILES.get(name)];
+    const source = references.get(name) ?? (builtIn && `syntax = "proto3"; ${builtIn}`);
+    if (common?.nested) root.addJSON(common.nested);
+    else if (source) for (const further of parse(source).imports ?? []) imports.add(further);
+  }
+  return messages;
+}
+
+class WriterMaker {
+  /** A message may have fields of its own type. */
+  readonly #byType = new Map<Protobuf.Type, ValueWriter>();
+
+  constructor(private readonly protobuf: typeof Protobuf) {}
+
+  writerOf(type: Protobuf.Type): ValueWriter {
+    const known = SPECIAL_WRITERS.get(type.fullName) ?? this.#byType.get(type);
+    if (known) return known;
+    const fields: ValueWriter[] = [];
+    const writer: ValueWriter = (message, output) => {
+      output.writeByte(OPEN_BRACE);
+      for (const writeField of fields) writeField(message, output);
+      output.writeByte(CLOSE_BRACE);
+    };
+    if (WRAPPER.test(type.fullName)) {
+      const write = this.#itemWriterOf(type.fields.value);
+      return (message, output) => write(fieldOf(message, 'value'), output);
+    }
+    this.#byType.set(type, writer);
+    for (const field of type.fieldsArray) fields.push(this.#fieldWriterOf(field, fields.length === 0));
+    return writer;
+  }
+
+  /** A field that is left out has its default, such as 0. It is null only if the schema lets it be unset. */
+  #fieldWriterOf(field: Protobuf.Field, isFirst: boolean): ValueWriter {
+    const { name } = field;
+    const head = Buffer.from(`${isFirst ? '' : ','}${JSON.stringify(name)}:`);
+    const writeItem = this.#itemWriterOf(field);
+    const isSingle = !(field.repeated || field.map);
+    const isMessage = field.resolvedType instanceof this.protobuf.Type;
+    const mayBeUnset = isSingle && (isMessage || (field.hasPresence && field.options?.default === undefined));
+    const write = isSingle ? writeItem : field.map ? this.#mapWriterOf(field, writeItem) : listWriterOf(writeItem);
+    return (message, output) => {
+      output.writeRange(head, 0, head.length);
+      if (isObject(message) && (!mayBeUnset || Object.hasOwn(message, name))) write(message[name], output);
+      else writeAscii('null', output);
+    };
+  }
+
+  #itemWriterOf(field: Protobuf.Field): ValueWriter {
+    field.resolve();
+    const type = field.resolvedType;
+    if (!type) return SPECIAL_WRITERS.get(field.type) ?? writeAsNumber;
+    if (type instanceof this.protobuf.Type) return this.writerOf(type);
+    return (value, output) => writeAsJson(type.valuesById[Number(value)] ?? value, output);
+  }
+
+  #mapWriterOf(field: Protobuf.Field, writeValue: ValueWriter): ValueWriter {
+    const keyType = field instanceof this.protobuf.MapField ? field.keyType : 'string';
+    // A key of 64 bits comes as its eight bytes, unless it was left out for being 0.
+    const nameOf = (key: string): string =>
+      keyType.endsWith('64') && key.length === 8
+        ? String(this.protobuf.util.longFromHash(key, /^(uint|fixed)/.test(keyType)))
+        : key;
+    return (map, output) => {
+      output.writeByte(OPEN_BRACE);
+      for (const [index, [key, value]] of Object.entries(isObject(map) ? map : {}).entries()) {
+        output.writeUtf8(`${index > 0 ? ',' : ''}${JSON.stringify(nameOf(key))}:`);
+        writeValue(value, output);
+      }
+      output.writeByte(CLOSE_BRACE);
+    };
+  }
+}
+
+function listWriterOf(writeItem: ValueWriter): ValueWriter {
+  return (list, output) => {
+    output.writeByte(OPEN_BRACKET);
+    for (let index = 0; Array.isArray(list) && index < list.length; index++) {
+      if (index > 0) output.writeByte(COMMA);
+      writeItem(list[index], output);
+    }
+    output.writeByte(CLOSE_BRACKET);
+  };
+}
