@@ -7,7 +7,7 @@ import { expect, test } from 'vitest';
 import { freePorts } from '../support/broker.js';
 import { cli, scratch } from '../support/cli.js';
 
-// What needs no broker. The rest is in integration/kafka.test.ts.
+// What needs no broker. The rest is in integration/kafka*.test.ts.
 const [closedPort] = await freePorts(1);
 const TOPIC = `kafka://127.0.0.1:${closedPort}/clicks`;
 
@@ -23,12 +23,28 @@ test.each([
   [`${TOPIC} --columns a,b --key user`, 'has no field "user"'],
   [`${TOPIC} --kafka-config-file broken.json`, 'broken.json must be a JSON object'],
   [`${TOPIC} --kafka-config-file partial.json`, 'TIDEMARK_KAFKA_PASSWORD'],
+  [`${TOPIC} --kafka-field user=value`, 'must be one of key, headers, partition, offset, timestamp, tombstone'],
+  [`${TOPIC} --kafka-field at=offset --kafka-field at=timestamp`, 'gives the field "at" twice'],
+  [`${TOPIC} --kafka-schema-registry localhost:8081`, 'a URL such as http://localhost:8081'],
+  [`${TOPIC} --kafka-schema-registry http://me:hush@127.0.0.1:${closedPort}`, 'with no user, password or settings'],
+  [`${TOPIC} --kafka-schema-registry http://127.0.0.1:${closedPort} --columns a,b`, 'cannot go with the format "csv"'],
+  [
+    `${TOPIC} --kafka-schema-registry http://127.0.0.1:${closedPort} --kafka-config-file login.json`,
+    'TIDEMARK_SCHEMA_REGISTRY_PASSWORD',
+  ],
+  [`${TOPIC} --kafka-config-file address.json`, 'Give its address with --kafka-schema-registry'],
+  [`${TOPIC} --kafka-transactional-id one`, 'needs --output kafka://'],
+  [`${TOPIC} --kafka-event-time --output out.jsonl`, 'needs --output kafka://'],
+  [`${TOPIC} --output ${TOPIC}2 --kafka-transactional-id one`, '--kafka-transactional-id needs --checkpoint-dir'],
+  ['rows.csv --time ts --kafka-field key', 'leave out the options for reading Kafka'],
   [`${TOPIC} rows.csv`, 'Say which field has the event time'],
   ['rows.csv --time ts --kafka-stop-at-end', 'leave out the options for reading Kafka'],
 ])('run %s is a wrong call', async (args, advice) => {
   const files = scratch({
     'rows.csv': 'ts\n1\n',
     'broken.json': '{"sasl": {"password": hush}}',
+    'login.json': '{"schemaRegistry": {"username": "me"}}',
+    'address.json': '{"schemaRegistry": {"url": "http://me:hush@127.0.0.1"}}',
     'partial.json': '{"sasl": {"mechanism": "PLAIN", "username": "me"}}',
   });
   const { status, stderr } = await cli(`run ${args} --window 1s`, { cwd: files.path });
@@ -38,6 +54,14 @@ test.each([
 
 test('a start that is no time is refused', () => {
   expect(() => read(TOPIC, { kafka: { start: new Date('soon') } })).toThrow('"earliest", "latest", or a time');
+});
+
+test.each([
+  [{ fields: ['key'] }, "must be an object, such as { user: 'key' }"],
+  [{ fields: { key: 'user' } }, 'The part of a message for the field "key" is "user"'],
+  [{ schemaRegistry: { address: 'http://127.0.0.1' } }, 'schemaRegistry has no option "address"'],
+])('the options %j are refused', (kafka, advice) => {
+  expect(() => read(TOPIC, { kafka })).toThrow(advice);
 });
 
 test('a broker that is not there fails the start', async () => {

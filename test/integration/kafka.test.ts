@@ -5,19 +5,29 @@ import { createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Consumer } from '@platformatic/kafka';
-import fc from 'fast-check';
-import { count, defineJob, read, tumbling, WatermarkStrategy, writeToKafka } from 'tidemark';
+import { writeToKafka } from 'tidemark';
 import { ManualClock } from 'tidemark/testing';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { freePorts } from '../support/broker.js';
 import { CLI, cli, parseLines, scratch, startCli } from '../support/cli.js';
 import { commandsIn } from '../support/docs.js';
+import { allowScram } from '../support/java-client.js';
+import {
+  at,
+  channelsOf,
+  clicks,
+  countBy,
+  hasRead,
+  IN_ORDER,
+  linesOf,
+  modelOf,
+  PATIENCE,
+  startCounting,
+  T0,
+  valuesOf,
+} from '../support/kafka-jobs.js';
 import { type SecureBroker, startSecureBroker, USER } from '../support/secure-broker.js';
 import { type Sent, Topic } from '../support/topics.js';
-
-const T0 = 1_700_000_000_000;
-const PATIENCE = { timeout: 60_000 };
-const IN_ORDER = WatermarkStrategy.forMonotonousTimestamps();
 
 let broker: SecureBroker;
 beforeAll(async () => {
@@ -27,50 +37,6 @@ afterAll(() => broker?.stop());
 
 const topicOf = (partitions?: number, settings?: Record<string, string>) =>
   Topic.create(broker.address, partitions, settings);
-const at = (ms: number, partition = 0, user = 'a'): Sent => ({ time: T0 + ms, partition, value: { user } });
-const countBy = (topic: Topic, flags = '') =>
-  `run ${topic.location} --key user --window 1s --parallelism 2 ${flags}`.trim();
-const linesOf = (results) =>
-  [...new Set(results.map(({ key, start, count }) => `${key} ${start - T0} ${count}`))].sort();
-
-/** Seeded clicks, in order, `stepMs` apart. */
-function clicks(partition: number, numRuns: number, fromMs: number, stepMs: number): Sent[] {
-  const users = fc.sample(fc.constantFrom('a', 'b', 'c', 'd'), { seed: partition + fromMs, numRuns });
-  return users.map((user, index) => at(fromMs + index * stepMs, partition, user));
-}
-
-/** What `linesOf` should give for counts by user and second. */
-function modelOf(sent: readonly Sent[]): string[] {
-  const counts = new Map<string, number>();
-  for (const { time, value } of sent) {
-    const cell = `${value.user} ${time - (time % 1000) - T0}`;
-    counts.set(cell, (counts.get(cell) ?? 0) + 1);
-  }
-  return [...counts].map(([cell, total]) => `${cell} ${total}`).sort();
-}
-
-async function startCounting(location: string, kafka = {}, watermarks = IN_ORDER, options = {}) {
-  const job = defineJob(() => ({
-    counts: read(location, { watermarks, kafka }).keyBy('user').window(tumbling('1s')).aggregate({ count: count() }),
-  }));
-  const run = await job.start({ parallelism: 2, ...options });
-  onTestFinished(() => run.abort());
-  return run;
-}
-
-async function valuesOf(location: string, options = {}): Promise<unknown[]> {
-  const job = defineJob(() => ({ all: read(location, { ...options, kafka: { stopAtEnd: true, ...options.kafka } }) }));
-  const run = await job.start({ parallelism: 1 });
-  return (await Promise.all([run.outputs.all.toArray(), run.finished]))[0];
-}
-
-async function hasRead(run, total: number) {
-  await expect.poll(() => run.stats().read, PATIENCE).toBe(total);
-  // The count rises as soon as one worker has read a record. The flush lets the other workers catch up.
-  await run.flush();
-}
-
-const channelsOf = async (run) => (await run.explain()).operators[0].channels;
 
 describe('watermarks by partition', () => {
   test('skewed partitions make nothing late, and one with a backlog is never idle', async () => {
@@ -131,7 +97,7 @@ describe('watermarks by partition', () => {
     onTestFinished(thaw);
     // It is real time without an answer that the source goes by.
     await delay(1500);
-    expect(await stateAfterAMinute()).not.toBe('idle');
+    expect(await stateAfterAMinute()).toBe('unreachable');
     thaw();
     await expect.poll(stateAfterAMinute, PATIENCE).toBe('idle');
   });
@@ -325,6 +291,22 @@ describe('offsets', () => {
     ]);
   });
 
+  test('a resumed run stops where the partitions ended when the job began', async () => {
+    const topic = await topicOf(2);
+    const sent = [...clicks(0, 3000, 0, 10), ...clicks(1, 3000, 0, 10)];
+    await topic.send(sent);
+    const checkpoints = { checkpointDir: scratch().path };
+    const job = [topic.location, { stopAtEnd: true }, IN_ORDER, checkpoints] as const;
+    const first = await startCounting(...job);
+    const [fired] = await Promise.all([first.outputs.counts.toArray(), first.suspend()]);
+    expect(first.stats()).toMatchObject({ state: 'suspended' });
+    await topic.growTo(3);
+    await topic.send([at(31_000, 0), at(31_000, 1), at(31_000, 2)]);
+    const resumed = await startCounting(...job);
+    expect(linesOf([...fired, ...(await resumed.outputs.counts.toArray())])).toEqual(modelOf(sent));
+    expect(await resumed.finished).toMatchObject({ read: sent.length, state: 'finished' });
+  });
+
   test('a checkpoint goes on through other brokers, but not with a topic that was made anew', async () => {
     const topic = await topicOf();
     const checkpoints = { checkpointDir: scratch().path };
@@ -477,6 +459,25 @@ describe('connections', () => {
     const refused = await runAs('not-the-password');
     expect([refused.status, refused.stderr]).toEqual([1, expect.stringContaining('Check the SASL settings')]);
     expect(refused.stderr).not.toContain('not-the-password');
+  });
+
+  test('SCRAM lets a user read and write exactly once, and a wrong password does not', async () => {
+    const topic = await topicOf();
+    await topic.send([at(0)]);
+    const user = { username: 'scrambler', password: 'öffne dich, 4711' };
+    await allowScram(broker.address, user);
+    const secure = ({ name }: Topic): string => `kafka://${broker.secureAddress}/${name}`;
+    for (const mechanism of ['SCRAM-SHA-256', 'SCRAM-SHA-512']) {
+      const sink = await topicOf();
+      const connection = { tls: { ca: broker.certificate }, sasl: { mechanism, ...user } };
+      const run = await startCounting(secure(topic), { ...connection, stopAtEnd: true }, IN_ORDER, {
+        checkpointDir: scratch().path,
+      });
+      await writeToKafka(run.outputs.counts, secure(sink), { ...connection, transactionalId: sink.name });
+      await expect.poll(async () => linesOf(await valuesOf(sink.location)), PATIENCE).toEqual(['a 0 1']);
+      const wrong = { ...connection, sasl: { ...connection.sasl, password: 'wrong' } };
+      await expect(startCounting(secure(topic), wrong)).rejects.toThrow('Check the SASL settings');
+    }
   });
 
   test('nothing is lost when the broker restarts, and the job is killed and resumed', async () => {

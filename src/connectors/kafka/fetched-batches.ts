@@ -1,7 +1,6 @@
 /* Makes fetched batches ready for the workers: checks them, leaves out what was aborted, and undoes their compression. */
 
 import type * as Kafka from '@platformatic/kafka';
-import { ByteWriter } from '../../data/byte-writer.js';
 import {
   Attribute,
   BATCH_HEADER_BYTES,
@@ -33,27 +32,37 @@ export interface Wanted {
   readonly to: number;
 }
 
-const kept = new ByteWriter();
-
 export function stretchesOf(answer: PartitionAnswer, wanted: Wanted, library: typeof Kafka): Stretch[] {
   const stretches: Stretch[] = [];
   const aborts = new Aborts(answer);
   let [from, to] = [wanted.from, wanted.from];
+  let [kept, keptBytes]: [Buffer[], number] = [[], 0];
   const closeStretch = (): void => {
-    stretches.push({ from, to, batches: Buffer.from(kept.take()) });
-    from = to;
+    stretches.push({ from, to, batches: joined(kept, keptBytes) });
+    [from, kept, keptBytes] = [to, [], 0];
   };
-  kept.length = 0;
   for (const batch of checkedBatches(answer, wanted, library)) {
     const attributes = batch.readInt16BE(BatchField.Attributes);
     // A batch keeps its last offset when compaction has taken its messages.
     const end = endOffsetOf(batch);
-    if (!aborts.leavesOut(batch, attributes, end)) keep(batch, attributes & Attribute.Codec, library);
+    if (!aborts.leavesOut(batch, attributes, end)) {
+      kept.push(attributes & Attribute.Codec ? decompressed(batch, attributes & Attribute.Codec, library) : batch);
+      keptBytes += kept[kept.length - 1].length;
+    }
     to = Math.max(to, Math.min(end, wanted.to));
-    if (kept.length >= FULL_STRETCH_BYTES && to > from) closeStretch();
+    if (keptBytes >= FULL_STRETCH_BYTES && to > from) closeStretch();
   }
   if (to > from) closeStretch();
   return stretches;
+}
+
+/** Batches that still lie side by side need no copy. */
+function joined(batches: readonly Buffer[], byteCount: number): Buffer {
+  const follows = (batch: Buffer, before: Buffer): boolean =>
+    batch.buffer === before.buffer && batch.byteOffset === before.byteOffset + before.length;
+  const areAdjacent =
+    batches.length > 0 && batches.every((batch, index) => index === 0 || follows(batch, batches[index - 1]));
+  return areAdjacent ? Buffer.from(batches[0].buffer, batches[0].byteOffset, byteCount) : Buffer.concat(batches);
 }
 
 function endOffsetOf(batch: Buffer): number {
@@ -93,22 +102,15 @@ function* checkedBatches(
   }
 }
 
-function keep(
-  batch: Buffer,
-  codec: number,
-  { compressionsAlgorithmsByBitmask, UnsupportedCompressionError }: typeof Kafka,
-): void {
-  if (codec === 0) {
-    kept.writeBytes(batch);
-    return;
-  }
-  const algorithm = compressionsAlgorithmsByBitmask[codec];
-  if (!algorithm) throw new UnsupportedCompressionError(`its messages are compressed with the unknown codec ${codec}`);
-  const start = kept.length;
-  kept.writeRange(batch, 0, BATCH_HEADER_BYTES);
-  if (batch.readInt32BE(BatchField.MessageCount) > 0)
-    kept.writeBytes(algorithm.decompressSync(batch.subarray(BATCH_HEADER_BYTES)));
-  kept.view.setInt32(start + BatchField.Length, kept.length - start - BatchField.LeaderEpoch);
+function decompressed(batch: Buffer, codec: number, library: typeof Kafka): Buffer {
+  const algorithm = library.compressionsAlgorithmsByBitmask[codec];
+  if (!algorithm)
+    throw new library.UnsupportedCompressionError(`its messages are compressed with the unknown codec ${codec}`);
+  const isEmpty = batch.readInt32BE(BatchField.MessageCount) === 0;
+  const messages = isEmpty ? [] : [algorithm.decompressSync(batch.subarray(BATCH_HEADER_BYTES))];
+  const whole = Buffer.concat([batch.subarray(0, BATCH_HEADER_BYTES), ...messages]);
+  whole.writeInt32BE(whole.length - BatchField.LeaderEpoch, BatchField.Length);
+  return whole;
 }
 
 /** A broker sends aborted messages too. It only lists where each such transaction starts, and a control batch ends it. */

@@ -6,7 +6,6 @@ import type { MessageFields, MessagePart } from '../../plan/kafka-options.js';
 import { CLOSE_BRACE, COLON, COMMA, isLineEnd, OPEN_BRACE, SPACE, TAB } from '../bytes.js';
 import { writeAscii, writeInteger, writeNumber, writeQuoted } from '../json/value-writer.js';
 import { type MessageCursor, NULL_PART, skipPart } from './batches.js';
-import { ByteCursor } from './byte-cursor.js';
 import type { Decoders } from './decoders.js';
 import { keySchemaIdOf, NOT_FRAMED } from './schemas.js';
 
@@ -44,12 +43,11 @@ export class AddedFields {
 function writeKey(message: MessageCursor, decoders: Decoders | undefined, output: ByteWriter): void {
   const { bytes, keyStart, keyEnd } = message;
   const id = keySchemaIdOf(message);
-  const isDecoded = decoders && id !== NOT_FRAMED && decoders.decode(id, bytes, keyStart, keyEnd, output) === undefined;
+  const isDecoded = decoders && id !== NOT_FRAMED && decoders.decode(id, message.key, output) === undefined;
   if (!isDecoded) writePart(bytes, keyStart, keyEnd, output);
 }
 
-function writeHeaders({ bytes, valueEnd }: MessageCursor, output: ByteWriter): void {
-  const headers = new ByteCursor(bytes, valueEnd, bytes.length);
+function writeHeaders({ bytes, headers }: MessageCursor, output: ByteWriter): void {
   output.writeByte(OPEN_BRACE);
   for (let index = 0, count = headers.readNumber(); index < count; index++) {
     if (index > 0) output.writeByte(COMMA);

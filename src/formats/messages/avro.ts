@@ -37,8 +37,8 @@ const PRIMITIVES = new Map<string, Decoder>([
   ['boolean', (input, output) => writeAscii(input.bytes[input.skip(1)] === 0 ? 'false' : 'true', output)],
   ['int', copyInteger],
   ['long', copyInteger],
-  ['float', (input, output) => writeFloat(input.bytes.readFloatLE(input.skip(4)), output)],
-  ['double', (input, output) => writeNumber(input.bytes.readDoubleLE(input.skip(8)), output)],
+  ['float', (input, output) => writeFloat(input.view.getFloat32(input.skip(4), true), output)],
+  ['double', (input, output) => writeNumber(input.view.getFloat64(input.skip(8), true), output)],
   ['string', copyString],
 ]);
 

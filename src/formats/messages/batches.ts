@@ -49,9 +49,10 @@ export class MessageCursor {
   keyStart = NULL_PART;
   keyEnd = NULL_PART;
   valueStart = NULL_PART;
-  /** The headers start here. */
   valueEnd = 0;
   readonly #cursor: ByteCursor;
+  /** It is lent to whoever reads a part of the message. */
+  readonly #part: ByteCursor;
   #batch = { firstOffset: 0, timeMs: 0, hasAppendTime: false, end: 0 };
 
   /** It passes over the messages whose offsets are not from `fromOffset` up to `toOffset`. */
@@ -61,6 +62,20 @@ export class MessageCursor {
     private readonly toOffset: number,
   ) {
     this.#cursor = new ByteCursor(bytes, 0, bytes.length);
+    this.#part = new ByteCursor(bytes, 0, 0);
+  }
+
+  /** These three are valid until another of them is asked for. The first two need a part that is not null. */
+  get key(): ByteCursor {
+    return this.#part.over(this.keyStart, this.keyEnd);
+  }
+
+  get value(): ByteCursor {
+    return this.#part.over(this.valueStart, this.valueEnd);
+  }
+
+  get headers(): ByteCursor {
+    return this.#part.over(this.valueEnd, this.#cursor.at);
   }
 
   /** Returns whether there was another message. */

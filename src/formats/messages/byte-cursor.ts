@@ -6,11 +6,22 @@ const MOST_BITS = 70n;
 
 /** A place in some bytes. Reading beyond `end` throws a `RangeError`. */
 export class ByteCursor {
+  readonly view: DataView;
+
   constructor(
     readonly bytes: Buffer,
     public at: number,
     public end: number,
-  ) {}
+  ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  /** Moves to other bytes of the same buffer. */
+  over(from: number, to: number): this {
+    this.at = from;
+    this.end = to;
+    return this;
+  }
 
   /**
    * Each byte holds seven bits, the lowest first, and its top bit says that another follows. The lowest bit of all is the

@@ -5,14 +5,13 @@ import type { ByteWriter } from '../../data/byte-writer.js';
 import { codeOf, messageOf } from '../../errors.js';
 import { UnreadableInput } from '../reader.js';
 import { avroDecoderOf } from './avro.js';
-import { ByteCursor } from './byte-cursor.js';
+import type { ByteCursor } from './byte-cursor.js';
 import { copyAsLine } from './line-copy.js';
 import { protobufDecoderOf } from './protobuf.js';
 import { type Decoder, FRAME_BYTES, type Schema, type Schemas } from './schemas.js';
 
 /** A JSON Schema only says which values are valid, and the producer has seen to that. */
-const copyJson: Decoder = (input, output) =>
-  void copyAsLine(input.bytes, input.skip(input.end - input.at), input.end, output, true);
+const copyJson: Decoder = (input, output) => void copyAsLine(input, output, true);
 
 /** A tool that traces which files a deployment needs looks for calls of `require` with a name spelt out. */
 function decoderOf(schema: Schema): Decoder {
@@ -29,14 +28,14 @@ export class Decoders {
   readonly #byId = new Map<number, Decoder>();
 
   /** Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason. */
-  decode(id: number, bytes: Buffer, from: number, to: number, output: ByteWriter): string | undefined {
+  decode(id: number, input: ByteCursor, output: ByteWriter): string | undefined {
     const decoder = this.#byId.get(id) ?? this.#learn(id);
     if (!decoder) return `the Schema Registry has no schema ${id}`;
-    const input = new ByteCursor(bytes, from + FRAME_BYTES, to);
+    input.skip(FRAME_BYTES);
     const start = output.length;
     try {
       decoder(input, output);
-      if (input.at < to) throw new RangeError('it has bytes left over');
+      if (input.at < input.end) throw new RangeError('it has bytes left over');
       return undefined;
     } catch (error) {
       output.length = start;

@@ -127,11 +127,11 @@ class LineWriter {
     const { bytes, valueStart, valueEnd } = message;
     const id = valueSchemaIdOf(message);
     if (id === NOT_FRAMED) {
-      if (copyAsLine(bytes, valueStart, valueEnd, lines, this.#joinsLines)) this.irregulars.push(index);
+      if (copyAsLine(message.value, lines, this.#joinsLines)) this.irregulars.push(index);
       return;
     }
     const fault = this.decoders
-      ? this.decoders.decode(id, bytes, valueStart, valueEnd, lines)
+      ? this.decoders.decode(id, message.value, lines)
       : `the value names the schema ${id} of a Schema Registry, whose address must be given with ${setting('--kafka-schema-registry')}`;
     if (fault === undefined) return;
     lines.writeUtf8(bytes.toString('base64', valueStart, valueEnd));

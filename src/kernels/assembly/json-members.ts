@@ -33,6 +33,8 @@ export class Member {
   isPacked: bool;
   /** Whether all that becomes of its value is that it fills one column, which no field before it can have filled. */
   fillsOneColumn: bool;
+  /** Whether the record has had a field of this name before, as when a message's key is added to a value that has it too. */
+  isRepeat: bool;
   /** The index of its first rule that fills a column, or NO_RULE. */
   rule: i32;
   /** The index of the Enter rule for its value, or NO_RULE. */
@@ -208,8 +210,17 @@ function findRules(member: Member): void {
     else if (rule.action === Action.Enter) member.enterRule = index;
     else member.rule = index;
   }
+  member.isRepeat = member.root === topRoot && member.rule !== NO_RULE && hasEarlierTwin(member);
   const hasOneRule = member.rule !== NO_RULE && ruleOf(member.rule).twin === NO_RULE && member.enterRule === NO_RULE;
   member.fillsOneColumn = hasOneRule && !member.isPacked && member.root === topRoot && isFirstForColumn(member);
+}
+
+function hasEarlierTwin(member: Member): bool {
+  for (let earlier = member; earlier !== topRoot; ) {
+    earlier = changetype<Member>(earlier.previous);
+    if (earlier.rule === member.rule) return true;
+  }
+  return false;
 }
 
 function isFirstForColumn(member: Member): bool {

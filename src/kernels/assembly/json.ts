@@ -167,11 +167,12 @@ function readMemberValue(from: usize, member: Member, row: i32, depth: i32): usi
   // The member's text may have been learnt without the spaces that this line has behind it.
   const at = byteAt(from) > SPACE ? from : skipSpaces(from);
   let end = UNUSUAL;
-  for (let index = member.rule; index !== NO_RULE; filledCount++) {
+  for (let index = member.rule; index !== NO_RULE; filledCount += i32(!member.isRepeat)) {
     const rule = ruleOf(index);
     end = readCommonValue(at, rule, row);
     if (end === UNUSUAL) end = readRareValue(at, rule, row);
-    if (end === UNUSUAL || !claim(rule)) return UNUSUAL;
+    // Of two fields with one name the last counts, so a repeat overwrites the row.
+    if (end === UNUSUAL || !(member.isRepeat || claim(rule))) return UNUSUAL;
     index = rule.twin;
   }
   if (member.enterRule !== NO_RULE) {
