@@ -15,13 +15,14 @@ export class Output<out T> implements AsyncIterable<T> {
   readonly lifecycle: RunLifecycle;
   /** @internal Unless the run takes no checkpoints. */
   readonly log: ResultLog | undefined;
-  readonly #queue: OutputQueue;
+  /** @internal */
+  readonly queue: OutputQueue;
 
   /** @internal */
   constructor(queue: OutputQueue, lifecycle: RunLifecycle, log: ResultLog | undefined) {
     this.log = log;
     this.lifecycle = lifecycle;
-    this.#queue = queue;
+    this.queue = queue;
   }
 
   /** The records in arrays of whatever has arrived, which is faster than one at a time. */
@@ -32,7 +33,7 @@ export class Output<out T> implements AsyncIterable<T> {
 
   /** @internal */
   timedBatches(): AsyncGenerator<Results, void> {
-    return this.#queue.batches(this.log?.leftOvers());
+    return this.queue.batches(this.log?.leftOvers());
   }
 
   /**
@@ -59,7 +60,7 @@ export class Output<out T> implements AsyncIterable<T> {
   /** @internal The records that are here, without waiting. */
   takeArrived(): T[] {
     const records: unknown[] = [];
-    while (this.#queue.bufferedBytes > 0) records.push(...this.#queue.take().records);
+    while (this.queue.bufferedBytes > 0) records.push(...this.queue.take().records);
     return records as T[];
   }
 

@@ -29,6 +29,7 @@ export async function copyToTopic(
     throw error;
   };
   const close = (reason?: unknown): Promise<void> => opening.then((sink) => sink.close(reason));
+  output.queue.isWatched = true;
   opening.catch(fail);
   released.catch(close).catch(() => {});
   try {

@@ -203,6 +203,13 @@ describe('Protobuf', () => {
     expect(decode([0], encode('Order', { user_id: 'abc' }).subarray(0, -1))).toContain('does not fit its schema 1');
   });
 
+  test('a type that is missing matters only where a message has it', () => {
+    const text = `syntax = "proto3"; service S { rpc Call (Missing) returns (A); } message A { int32 a = 1; }
+      extend google.protobuf.FieldOptions { string unit = 50000; }`;
+    expect(decoderOf('PROTOBUF', text)([0])).toBe('{"a":0}');
+    expect(() => decoderOf('PROTOBUF', text.replace('int32', 'Missing'))([0])).toThrow(/cannot be used.*Missing/);
+  });
+
   test('proto2 has defaults of its own', () => {
     const text = 'syntax = "proto2"; message A { optional int32 a = 1 [default = 7]; optional int32 b = 2; }';
     expect(decoderOf('PROTOBUF', text)([0])).toBe('{"a":7,"b":null}');

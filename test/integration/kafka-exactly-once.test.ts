@@ -171,9 +171,12 @@ test('a quiet run reminds Kafka of its last id, and so also finds out that it is
     return look();
   };
   await expect.poll(() => anHourLater(() => lastIdOf(sink)), PATIENCE).toBe(1);
-  await sink
-    .transactor()([])
-    .catch(() => {});
+  await cli(
+    countBy(
+      source,
+      `--output ${sink.location} --kafka-transactional-id ${sink.name} --checkpoint-dir ${scratch().path}`,
+    ),
+  );
   await expect.poll(() => anHourLater(() => run.stats().state), PATIENCE).toBe('failed');
   expect(await writing).toContain('Kafka has fenced this run');
 });
@@ -182,9 +185,9 @@ test('a result that is refused leaves no transaction open, and nothing in doubt 
   const [source, sink] = [await topicOf(), await topicOf(1, { 'max.message.bytes': '1000' })];
   const checkpointDir = scratch().path;
   const copyTo = async (topic: Topic, options): Promise<void> => {
+    const total = (await valuesOf(source.location)).length;
     const run = await defineJob(() => ({ all: read(source.location) })).start({ checkpointDir });
     const copying = writeToKafka(run.outputs.all, topic.location, options);
-    const total = (await valuesOf(source.location)).length;
     await Promise.all([copying, hasRead(run, total).then(() => run.suspend())]).finally(() => run.abort());
   };
   await source.send([at(0)]);

@@ -47,9 +47,9 @@ export class Topic {
   }
 
   async send(sent: readonly Sent[], compression: 'none' | 'gzip' | 'snappy' | 'lz4' = 'none'): Promise<void> {
-    const producer = new Producer({ ...this.#options, compression, acks: -1 });
+    const producer = new Producer({ ...this.#options, compression });
     for (let from = 0; from < sent.length; from += MOST_IN_A_REQUEST)
-      await producer.send({ messages: this.#messagesOf(sent.slice(from, from + MOST_IN_A_REQUEST)) });
+      await producer.send({ messages: this.#messagesOf(sent.slice(from, from + MOST_IN_A_REQUEST)), acks: -1 });
     await producer.close();
   }
 

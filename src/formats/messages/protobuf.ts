@@ -108,6 +108,14 @@ function loadMessages({ text, references }: Schema, protobuf: typeof Protobuf): 
     if (common?.nested) root.addJSON(common.nested);
     else if (source) for (const further of parse(source).imports ?? []) imports.add(further);
   }
+  // These extend types that are not here, such as Protobuf's own options, and would keep all the rest from being resolved.
+  root.deferred.length = 0;
+  try {
+    // This also settles which fields can be unset, by the syntax of their files.
+    root.resolveAll();
+  } catch {
+    // A type that is missing matters only if a message has a field of it, and resolving that field then throws again.
+  }
   return messages;
 }
 

@@ -20,10 +20,11 @@ interface Bookmark {
 export class OutputQueue {
   state: 'unread' | 'reading' | 'closed' = 'unread';
   bufferedBytes = 0;
+  /** Set once its reader has thrown the run's error, or by a reader that throws it however the reading ends. */
+  isWatched = false;
   readonly #waiting = new Queue<OutputPiece | Bookmark>();
   #ending: Ending | undefined;
   #arrival: Deferred | undefined;
-  #hasThrown = false;
 
   constructor(
     readonly name: string,
@@ -37,7 +38,7 @@ export class OutputQueue {
 
   /** Whether a reader has got the error of a run that has failed, or is going to. */
   get tellsOfFailure(): boolean {
-    return this.#hasThrown || this.state === 'reading';
+    return this.isWatched || this.state === 'reading';
   }
 
   add(piece: OutputPiece): void {
@@ -108,7 +109,7 @@ export class OutputQueue {
         turnStartMs = performance.now();
       }
       if (this.#ending === 'finished') return;
-      this.#hasThrown = true;
+      this.isWatched = true;
       throw this.#ending.error;
     } finally {
       this.state = 'closed';
