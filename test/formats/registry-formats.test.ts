@@ -210,6 +210,12 @@ describe('Protobuf', () => {
     expect(() => decoderOf('PROTOBUF', text.replace('int32', 'Missing'))([0])).toThrow(/cannot be used.*Missing/);
   });
 
+  test('a map that the registry has spelt out is a map all the same', () => {
+    const text = `syntax = "proto3"; message A { repeated .A.CountsEntry counts = 1;
+      message CountsEntry { option map_entry = true; int64 key = 1; string value = 2; } }`;
+    expect(decoderOf('PROTOBUF', text)([0, 10, 5, 8, 7, 18, 1], 'x', [10, 0])).toBe('{"counts":{"7":"x","0":""}}');
+  });
+
   test('proto2 has defaults of its own', () => {
     const text = 'syntax = "proto2"; message A { optional int32 a = 1 [default = 7]; optional int32 b = 2; }';
     expect(decoderOf('PROTOBUF', text)([0])).toBe('{"a":7,"b":null}');

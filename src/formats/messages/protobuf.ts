@@ -10,6 +10,7 @@ import type { ByteCursor } from './byte-cursor.js';
 import type { Decoder, Schema } from './schemas.js';
 
 type ValueWriter = (value: unknown, output: ByteWriter) => void;
+type EntriesReader = (map: unknown) => (readonly [name: string, value: unknown])[];
 
 /** Confluent's registry has these built in, so a schema imports them without a reference. `protobufjs` has Google's own. */
 const BUILT_IN_FILES = new Map([
@@ -147,11 +148,10 @@ class WriterMaker {
   #fieldWriterOf(field: Protobuf.Field, isFirst: boolean): ValueWriter {
     const { name } = field;
     const head = Buffer.from(`${isFirst ? '' : ','}${JSON.stringify(name)}:`);
-    const writeItem = this.#itemWriterOf(field);
-    const isSingle = !(field.repeated || field.map);
+    const write = this.#valueWriterOf(field);
     const isMessage = field.resolvedType instanceof this.protobuf.Type;
-    const mayBeUnset = isSingle && (isMessage || (field.hasPresence && field.options?.default === undefined));
-    const write = isSingle ? writeItem : field.map ? this.#mapWriterOf(field, writeItem) : listWriterOf(writeItem);
+    const mayBeUnset =
+      !(field.repeated || field.map) && (isMessage || (field.hasPresence && field.options?.default === undefined));
     return (message, output) => {
       output.writeRange(head, 0, head.length);
       if (isObject(message) && (!mayBeUnset || Object.hasOwn(message, name))) write(message[name], output);
@@ -159,7 +159,20 @@ class WriterMaker {
     };
   }
 
-  #itemWriterOf(field: Protobuf.Field): ValueWriter {
+  #valueWriterOf(field: Protobuf.Field): ValueWriter {
+    field.resolve();
+    const type = field.resolvedType;
+    if (field instanceof this.protobuf.MapField)
+      return mapWriterOf(this.#entriesReaderOf(field), this.#itemWriterOf(field));
+    if (!field.repeated) return this.#itemWriterOf(field);
+    // A registry that has made a schema's text from compiled code has each map as a list of its entries.
+    const isMap = type instanceof this.protobuf.Type && type.options?.map_entry === true;
+    return isMap
+      ? mapWriterOf(entriesOfList, this.#itemWriterOf(type.fields.value))
+      : listWriterOf(this.#itemWriterOf(field));
+  }
+
+  #itemWriterOf(field: Protobuf.Field | Protobuf.MapField): ValueWriter {
     field.resolve();
     const type = field.resolvedType;
     if (!type) return SPECIAL_WRITERS.get(field.type) ?? writeAsNumber;
@@ -167,22 +180,28 @@ class WriterMaker {
     return (value, output) => writeAsJson(type.valuesById[Number(value)] ?? value, output);
   }
 
-  #mapWriterOf(field: Protobuf.Field, writeValue: ValueWriter): ValueWriter {
-    const keyType = field instanceof this.protobuf.MapField ? field.keyType : 'string';
-    // A key of 64 bits comes as its eight bytes, unless it was left out for being 0.
+  /** A key of 64 bits comes as its eight bytes, unless it was left out for being 0. */
+  #entriesReaderOf({ keyType }: Protobuf.MapField): EntriesReader {
     const nameOf = (key: string): string =>
       keyType.endsWith('64') && key.length === 8
         ? String(this.protobuf.util.longFromHash(key, /^(uint|fixed)/.test(keyType)))
         : key;
-    return (map, output) => {
-      output.writeByte(OPEN_BRACE);
-      for (const [index, [key, value]] of Object.entries(isObject(map) ? map : {}).entries()) {
-        output.writeUtf8(`${index > 0 ? ',' : ''}${JSON.stringify(nameOf(key))}:`);
-        writeValue(value, output);
-      }
-      output.writeByte(CLOSE_BRACE);
-    };
+    return (map) => Object.entries(isObject(map) ? map : {}).map(([key, value]) => [nameOf(key), value]);
   }
+}
+
+const entriesOfList: EntriesReader = (list) =>
+  (Array.isArray(list) ? list : []).map((entry) => [String(fieldOf(entry, 'key')), fieldOf(entry, 'value')]);
+
+function mapWriterOf(entriesOf: EntriesReader, writeValue: ValueWriter): ValueWriter {
+  return (map, output) => {
+    output.writeByte(OPEN_BRACE);
+    for (const [index, [name, value]] of entriesOf(map).entries()) {
+      output.writeUtf8(`${index > 0 ? ',' : ''}${JSON.stringify(name)}:`);
+      writeValue(value, output);
+    }
+    output.writeByte(CLOSE_BRACE);
+  };
 }
 
 function listWriterOf(writeItem: ValueWriter): ValueWriter {
