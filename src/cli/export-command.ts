@@ -4,12 +4,13 @@ import { type AnyJob, defineJob } from '../api/job.js';
 import { UsageError } from '../errors.js';
 import { connectionRefusal } from '../flink/kafka.js';
 import { type FlinkSqlOptions, SINK_FORMATS, toFlinkSql } from '../flink/script.js';
-import { refusal } from '../flink/syntax.js';
+import { refusal, warningsIn } from '../flink/syntax.js';
 import { positiveDuration } from '../time/duration.js';
 import { buildFlagJob, type JobFlags } from './flag-jobs/flag-job.js';
 import { addOptions, firstGiven, JOB_OPTIONS, PARAMS_OPTION, parseCount, parsed } from './flags.js';
 import { KAFKA_CONNECTION_OPTIONS } from './kafka.js';
 import { importJob, isJobModule } from './launch.js';
+import { say } from './status-area.js';
 
 const EXAMPLES = `
 Examples:
@@ -24,7 +25,7 @@ const SCRIPT_OPTIONS: readonly Option[] = [
   new Option('--checkpoint-dir <folder>', "for Flink's own checkpoints"),
   parsed(
     '--checkpoint-interval <duration>',
-    'default 10s with --checkpoint-dir, --output or --kafka-group',
+    'default 10s with --checkpoint-dir, or from an endless topic into a folder',
     positiveDuration,
   ),
 ];
@@ -50,14 +51,19 @@ export function addExportCommand(program: Command): void {
       if (flag) throw refusal(flag, 'a script has no counterpart to it. Leave it out');
       const { params, output, outputFormat, parallelism, checkpointDir, checkpointInterval } = flags;
       const options = { params, output, outputFormat, parallelism, checkpointDir, checkpointInterval };
-      process.stdout.write(await toFlinkSql(await jobOf(inputs, flags), options));
+      const script = await toFlinkSql(await jobOf(inputs, flags), options);
+      process.stdout.write(script);
+      // Whoever sends the script to a file would not see them.
+      if (process.stderr.isTTY && !process.stdout.isTTY) for (const warning of warningsIn(script)) say(warning);
     });
   addOptions(command, [...own, ...refused]);
 }
 
-async function jobOf(inputs: readonly string[], flags: JobFlags): Promise<AnyJob> {
-  if (!isJobModule(inputs[0]))
+async function jobOf(inputs: readonly string[], flags: JobFlags & { readonly params?: unknown }): Promise<AnyJob> {
+  if (!isJobModule(inputs[0])) {
+    if (flags.params !== undefined) throw refusal('--params', 'they are for a job module. Leave them out');
     return defineJob<JobOutputs, unknown>(() => ({ results: buildFlagJob(inputs, flags).results }));
+  }
   const needless = firstGiven(JOB_OPTIONS, flags) ?? inputs[1];
   if (needless === undefined) return importJob(inputs[0]);
   throw new UsageError(

@@ -16,12 +16,15 @@ import { TimeReader } from '../formats/times/reader.js';
 import { fieldPicker } from '../formats/values.js';
 import type { Column } from '../plan/columns.js';
 import type { ReadOptions } from '../plan/plan.js';
+import { refuseMisreadLines } from './misread-lines.js';
 import { fieldOf } from './pipeline.js';
-import type { SourceTable } from './source-table.js';
 import { refusal } from './syntax.js';
+import type { SourceTable } from './table-columns.js';
 import { TIME_FORMS, type TimeForm } from './values.js';
 
 const CONVERT = 'Convert it to CSV or JSON Lines in UTF-8';
+const SAMPLE_WARNING =
+  'the forms of times and numbers were checked only in the first 256 KiB of each file. A later record with another form is skipped without a word.';
 
 /**
  * A table for each file. Flink keeps one watermark for all the files of a table and reads them one after another, so
@@ -50,7 +53,7 @@ async function fileTable(name: string, settings: InputSettings): Promise<SourceT
   try {
     if (text.wasJsonArray) throw refusal(name, `its JSON is not one object a line. ${CONVERT}`);
     if (!text.isVerbatim) throw refusal(name, `it is not UTF-8, or is gzipped and not named .gz. ${CONVERT}`);
-    const { head, layout, evidence, records } = await sampleOf(name, text, settings);
+    const { head, isWhole, layout, evidence, records } = await sampleOf(name, text, settings);
     const dialect = { ...layout.dialect, ...evidence.conclude() };
     if (dialect.format === 'access-log') throw refusal(`the access log ${name}`, `there is no such format. ${CONVERT}`);
     if (dialect.format === 'csv' && dialect.hasComments)
@@ -62,10 +65,13 @@ async function fileTable(name: string, settings: InputSettings): Promise<SourceT
       return { column, texts: values.map((value) => String(value).trim()) };
     });
     for (const sample of samples) checkNumbers(name, sample, dialect);
+    const timeForms = [...new Set(samples.flatMap((sample) => timeFormsOf(name, sample, dialect)))];
+    await refuseMisreadLines(name, text.lines, dialect, settings.maxRecordBytes);
     return {
       connector: { connector: 'filesystem', path: `file://${resolve(name)}` },
       csv: dialect.format === 'csv' ? dialect : undefined,
-      timeForms: [...new Set(samples.flatMap((sample) => timeFormsOf(name, sample, dialect)))],
+      timeForms,
+      warnings: isWhole ? [] : [SAMPLE_WARNING],
     };
   } finally {
     text.lines.close();

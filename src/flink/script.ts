@@ -1,17 +1,18 @@
-import { resolve } from 'node:path';
 import type { JobOutputs } from '../api/blueprint.js';
 import type { Job } from '../api/job.js';
 import { isKafka } from '../connectors/kafka/address.js';
-import { requireChoice, requireCount, requireOptions } from '../errors.js';
+import { requireChoice, requireOptions } from '../errors.js';
 import type { Column } from '../plan/columns.js';
 import type { Plan } from '../plan/plan.js';
 import { setting } from '../setting-names.js';
-import { type Duration, positiveDuration } from '../time/duration.js';
+import type { Duration } from '../time/duration.js';
 import { kafkaConnector, kafkaTable } from './kafka.js';
 import { fieldOf, pipelineOf, type Source } from './pipeline.js';
 import { type Query, queryOf, RECORDS_VIEW } from './query.js';
-import { type SourceTable, sourceSql } from './source-table.js';
-import { assignments, createTable, identifier, type Properties, refusal } from './syntax.js';
+import { type Checkpoints, checkpointsOf, folderUrl, isFolder, settingsOf } from './settings.js';
+import { sourceSql } from './source-table.js';
+import { assignments, createTable, identifier, type Properties, refusal, warningComment } from './syntax.js';
+import type { SourceTable } from './table-columns.js';
 
 export const SINK_FORMATS = ['jsonl', 'csv'] as const;
 
@@ -28,6 +29,10 @@ const HEADER = `-- A Tidemark job for Apache Flink 2.3. Run it with: sql-client.
 -- Flink SQL takes no 1 ms off a watermark, so the WATERMARK interval includes it. Watermarks tick by the clock
 -- there, not after each record: a record beyond the bound may be counted or dropped, and nothing reports which.`;
 
+/** The SQL client pads every text to this width, too. Its own default is 30. */
+const COLUMN_WIDTH = 100;
+const CUT_TEXT_WARNING = `the SQL client prints only the first ${COLUMN_WIDTH} characters of a text. Raise table.display.max-column-width below, or insert the results into a folder or a topic.`;
+
 /** Where the script's results go, and how Flink runs it. */
 export interface FlinkSqlOptions {
   /** A folder or `kafka://host:port/topic` to insert the results into. Without it the script ends in a SELECT. */
@@ -38,13 +43,14 @@ export interface FlinkSqlOptions {
   readonly parallelism?: number | undefined;
   /** Where Flink keeps checkpoints, as a path or a URL. They are its own, and cannot be exchanged with Tidemark's. */
   readonly checkpointDir?: string | undefined;
-  /** Default 10 s with a `checkpointDir`, an `output` or a Kafka group: Flink commits files and offsets at checkpoints. */
+  /** Default 10 s with a `checkpointDir`, or for a topic that is read into a folder for ever. Otherwise none are taken. */
   readonly checkpointInterval?: Duration | undefined;
 }
 
 /**
- * Writes a job made of field names and built-ins as a script for Apache Flink's SQL client. It reads the top of each
- * input file, and contacts no broker. Rejects with a `UsageError` that names whatever a script could not do.
+ * Writes a job made of field names and built-ins as a script for Apache Flink's SQL client. It reads each
+ * input file, and contacts no broker. Rejects with a `UsageError` that names whatever a script could not do. What may still
+ * differ on Flink is in the script's comments, each of which starts with `-- Warning:`.
  *
  * @example
  * const job = defineJob(() => ({
@@ -64,19 +70,28 @@ async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
   const pipeline = pipelineOf(plan);
   const { sources, key, window } = pipeline;
   const query = queryOf(pipeline);
-  const settings = { 'execution.runtime-mode': 'streaming', ...query.settings, ...settingsOf(sources, options) };
-  const ending = endingOf(query, options);
+  const checkpoints = checkpointsOf(sources, options);
+  const settings = {
+    'execution.runtime-mode': 'streaming',
+    ...query.settings,
+    ...settingsOf(sources, options, checkpoints),
+  };
+  const ending = endingOf(query, options, checkpoints);
   const used = [...new Set([...(key ? [key] : []), ...window.columns])];
   const tables: [SourceTable, Source][] = [];
-  for (const source of sources) for (const table of await tablesOf(source, used)) tables.push([table, source]);
+  for (const source of sources)
+    for (const table of await tablesOf(source, used, checkpoints)) tables.push([table, source]);
   const inputs = tables.map(([table, source], index) =>
     sourceSql(tables.length === 1 ? 'input' : `input_${index + 1}`, table, source, used),
   );
+  const warnings = [
+    ...tables.flatMap(([table]) => table.warnings),
+    ...(checkpoints && !checkpoints.url ? [homelessCheckpointsWarning()] : []),
+    ...(isSelected(options) ? [CUT_TEXT_WARNING] : []),
+  ];
   const statements = [
-    HEADER,
-    assignments(settings)
-      .map((each) => `SET ${each};`)
-      .join('\n'),
+    [HEADER, ...[...new Set(warnings)].map(warningComment)].join('\n'),
+    setStatements(settings),
     ...inputs.map(({ create }) => create),
     `CREATE TEMPORARY VIEW ${RECORDS_VIEW} AS\n${inputs.map(({ select }) => select).join('\nUNION ALL\n')};`,
     ...ending,
@@ -84,10 +99,34 @@ async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
   return `${statements.join('\n\n')}\n`;
 }
 
-async function tablesOf({ origin, timing: { time } }: Source, used: readonly Column[]): Promise<SourceTable[]> {
+function setStatements(settings: Properties): string {
+  return assignments(settings)
+    .map((each) => `SET ${each};`)
+    .join('\n');
+}
+
+function homelessCheckpointsWarning(): string {
+  return `checkpoints have no folder. Unless the cluster sets execution.checkpointing.dir, the job fails once its state passes 5 MB. Give them one with ${setting('--checkpoint-dir')}.`;
+}
+
+function isSelected({ output }: FlinkSqlOptions): boolean {
+  return output === undefined || output === '-';
+}
+
+async function tablesOf(
+  source: Source,
+  used: readonly Column[],
+  checkpoints: Checkpoints | undefined,
+): Promise<SourceTable[]> {
+  const {
+    origin,
+    timing: { time },
+  } = source;
   const columns = [...(typeof time === 'object' ? [time] : []), ...used, ...origin.checked];
   columns.forEach(fieldOf);
-  const topics = origin.locations.filter(isKafka).map((address) => kafkaTable(address, origin));
+  const topics = origin.locations
+    .filter(isKafka)
+    .map((address) => kafkaTable(address, source, checkpoints !== undefined));
   const files = origin.locations.filter((location) => !isKafka(location));
   if (files.length === 0) return topics;
   if (typeof time !== 'object')
@@ -96,41 +135,19 @@ async function tablesOf({ origin, timing: { time } }: Source, used: readonly Col
   return [...(await fileTables(files, origin.options, columns)), ...topics];
 }
 
-function settingsOf(sources: readonly Source[], options: FlinkSqlOptions): Properties {
-  const { parallelism, output, checkpointDir } = options;
-  const hasGroup = sources.some(({ origin }) => origin.kafka?.reveal().group !== undefined);
-  const needsCheckpoints = hasGroup || checkpointDir !== undefined || output !== undefined;
-  const { checkpointInterval = needsCheckpoints ? '10s' : undefined } = options;
-  const channels = sources.map(({ timing }) => timing.channel);
-  const shared = (what: string, durationsMs: readonly (number | undefined)[]): string | undefined => {
-    if (new Set(durationsMs).size === 1) return durationsMs[0] === undefined ? undefined : `${durationsMs[0]} ms`;
-    throw refusal(`sources that differ in ${what}`, 'a script has one such setting. Give them the same');
-  };
-  const ticksMs = channels.map(({ ticks }) => ('everyMs' in ticks ? ticks.everyMs : undefined));
-  const idlenessesMs = channels.map(({ idlenessMs }) => idlenessMs);
-  return {
-    'parallelism.default': parallelism === undefined ? undefined : `${requireCount(parallelism, 'The parallelism')}`,
-    'pipeline.auto-watermark-interval': shared('their ticks', ticksMs),
-    'table.exec.source.idle-timeout': shared('idleness', idlenessesMs),
-    'execution.checkpointing.dir': checkpointDir === undefined ? undefined : folderUrl(checkpointDir),
-    'execution.checkpointing.interval':
-      checkpointInterval === undefined
-        ? undefined
-        : `${positiveDuration(checkpointInterval, 'The checkpoint interval')} ms`,
-  };
-}
-
-/** Flink takes a URL's path as it is, with no percent-encoding. */
-function folderUrl(folder: string): string {
-  if (!/^[a-z][a-z\d]*:\/\//i.test(folder)) return `file://${resolve(folder)}`;
-  if (!/:\/\/[^/]*:.*@|\?/.test(folder)) return folder;
-  throw refusal('a URL with credentials or parameters', 'a script holds no secret. Set those on the cluster');
-}
-
-function endingOf({ select, columns }: Query, { output, outputFormat }: FlinkSqlOptions): string[] {
+function endingOf(
+  { select, columns }: Query,
+  options: FlinkSqlOptions,
+  checkpoints: Checkpoints | undefined,
+): string[] {
+  const { output = '-', outputFormat } = options;
   requireChoice(outputFormat, 'The output format', SINK_FORMATS);
-  if (output === undefined || output === '-') {
-    if (outputFormat === undefined) return [`SET 'sql-client.execution.result-mode' = 'tableau';`, `${select};`];
+  if (isSelected(options)) {
+    const display = {
+      'sql-client.execution.result-mode': 'tableau',
+      'table.display.max-column-width': `${COLUMN_WIDTH}`,
+    };
+    if (outputFormat === undefined) return [setStatements(display), `${select};`];
     throw refusal(
       `${setting('--output-format')} without ${setting('--output')}`,
       'the SQL client prints a table. Name an output too',
@@ -142,10 +159,21 @@ function endingOf({ select, columns }: Query, { output, outputFormat }: FlinkSql
     'results',
     columns.map(({ name, type }) => `${identifier(name)} ${type}`),
     {
-      ...(isKafka(output) ? kafkaConnector(output) : { connector: 'filesystem', path: folderUrl(output) }),
+      ...(isFolder(output) ? folderConnector(output, checkpoints) : kafkaConnector(output)),
       ...(isKeyed && { 'key.format': 'raw', 'key.fields': 'key' }),
       ...(isCsv ? { format: 'csv' } : { format: 'json', 'json.timestamp-format.standard': 'ISO-8601' }),
     },
   );
   return [sink, `INSERT INTO ${identifier('results')}\n${select};`];
+}
+
+/** A file stays hidden until it has been closed, which by default is after half an hour, and a checkpoint has followed. */
+function folderConnector(folder: string, checkpoints: Checkpoints | undefined): Properties {
+  const interval = checkpoints && `${checkpoints.intervalMs} ms`;
+  return {
+    connector: 'filesystem',
+    path: folderUrl(folder),
+    'sink.rolling-policy.rollover-interval': interval,
+    'sink.rolling-policy.check-interval': interval,
+  };
 }

@@ -1,22 +1,11 @@
-import { pathsOfName } from '../data/field-paths.js';
-import { quoteValue } from '../data/quote-value.js';
-import { unknownField } from '../formats/detection/unknown-field.js';
+/* The table of one file or topic, with its watermark, and the query that gives its readable records. */
+
 import type { Column } from '../plan/columns.js';
-import type { DecimalMark } from '../plan/plan.js';
+import { setting } from '../setting-names.js';
 import { fieldOf, type Source } from './pipeline.js';
 import { createTable, identifier, indented, interval, type Properties, refusal } from './syntax.js';
-import { NO_TIME, numberOf, presentOf, type TimeForm, timeOf } from './values.js';
-
-/** One file or topic. */
-export interface SourceTable {
-  readonly connector: Properties;
-  /** Without it, the records are JSON. */
-  readonly csv:
-    | { readonly names: readonly string[]; readonly separator: string; readonly decimal?: DecimalMark | undefined }
-    | undefined;
-  /** Those that its times were seen to have, if any were seen. */
-  readonly timeForms: readonly TimeForm[];
-}
+import { type SourceTable, TableColumns } from './table-columns.js';
+import { isJsonKey, isNumber, NO_TIME, numberOf, presentOf, type TimeForm, timeOf } from './values.js';
 
 export interface SourceSql {
   readonly create: string;
@@ -36,41 +25,53 @@ export function sourceSql(name: string, table: SourceTable, source: Source, used
   const { csv } = table;
   const { time } = source.timing;
   const checked = [...new Set([...used, ...source.origin.checked])];
-  const fields = [...new Set([...(typeof time === 'object' ? [time] : []), ...checked].map(fieldOf))];
-  const missing = fields.find((field) => csv && !csv.names.includes(field));
-  if (csv && missing !== undefined) throw unknownField('The table', missing, csv.names);
-  const taken = csv?.names ?? fields.map((field) => field.split('.')[0]);
-  const unused = (wish: string): string => (taken.includes(wish) ? unused(`${wish}_`) : identifier(wish));
-  const eventTime = unused(EVENT_TIME);
-  const textOf = (column: Column): string => (csv ? `TRIM(${identifier(fieldOf(column))})` : jsonText(fieldOf(column)));
+  if (!csv && source.origin.options.decimal === ',')
+    throw refusal(
+      `a decimal comma (${setting('--decimal')}) in JSON`,
+      'the script reads only plain numbers there. Write them as numbers',
+    );
+  const columns = new TableColumns(table, [...(typeof time === 'object' ? [time] : []), ...checked].map(fieldOf));
   const forms: readonly TimeForm[] = table.timeForms.length > 0 ? table.timeForms : ['epoch', 'iso'];
-  const definitions = [
-    ...(csv ? csv.names.map((each) => `${identifier(each)} STRING`) : jsonColumns(fields)),
+  const ownTime =
     typeof time === 'object' && time.type === 'time'
-      ? `${eventTime} AS ${timeOf(textOf(time), forms, time)}`
-      : `${eventTime} TIMESTAMP_LTZ(3) METADATA FROM 'timestamp' VIRTUAL`,
-    `WATERMARK FOR ${eventTime} AS ${eventTime} - ${interval(source.lagMs, 'an out-of-orderness')}`,
-  ];
+      ? timeOf(columns.textOf(time), forms, time)
+      : columns.ofMessage('timestamp');
+  const conditions = [...checked.flatMap((column) => conditionsOf(column, columns)), ...columns.wholeRowConditions];
+  // The watermark is made before any filter. So a record that a run would reject gets no time, and cannot move it.
+  const timeOfValid =
+    conditions.length === 0
+      ? ownTime
+      : `CASE\n    WHEN ${conditions.join('\n      AND ')}\n    THEN ${ownTime}\n    ELSE ${NO_TIME} END`;
+  const eventTime = columns.unusedName(EVENT_TIME);
   const expressionOf = (column: Column): string => {
-    if (column.type === 'number') return numberOf(presentOf(textOf(column)), csv?.decimal);
-    return column.type === 'value' && csv ? presentOf(textOf(column)) : textOf(column);
+    const text = columns.textOf(column);
+    if (column.type === 'number') return numberOf(presentOf(text), csv?.decimal);
+    return column.type === 'value' && csv ? presentOf(text) : text;
   };
-  const conditions = checked.flatMap((column) => {
-    const text = textOf(column);
-    if (column.type === 'key') return [`${text} IS NOT NULL`];
-    return column.type === 'number'
-      ? [`(${numberOf(text, csv?.decimal)} IS NOT NULL OR ${presentOf(text)} IS NULL)`]
-      : [];
-  });
   const selected = [
     `${eventTime} AS ${identifier(EVENT_TIME)}`,
     ...used.map((column) => `${expressionOf(column)} AS ${viewNameOf(column)}`),
   ];
-  const where = [`${eventTime} > ${NO_TIME}`, ...conditions].join('\n  AND ');
+  const definitions = [
+    ...columns.definitions,
+    `${eventTime} AS ${timeOfValid}`,
+    `WATERMARK FOR ${eventTime} AS ${eventTime} - ${interval(source.lagMs, 'an out-of-orderness')}`,
+  ];
+  const options = { ...table.connector, ...columns.keyOptions, ...formatOf(table), ...alignmentOf(table, source) };
   return {
-    create: createTable(name, definitions, { ...table.connector, ...formatOf(table), ...alignmentOf(table, source) }),
-    select: `SELECT\n${indented(selected)}\nFROM ${identifier(name)}\nWHERE ${where}`,
+    create: createTable(name, definitions, options),
+    select: `SELECT\n${indented(selected)}\nFROM ${identifier(name)}\nWHERE ${eventTime} > ${NO_TIME}`,
   };
+}
+
+/** What must hold of a column, or a run rejects the record. */
+function conditionsOf(column: Column, columns: TableColumns): string[] {
+  const text = columns.textOf(column);
+  const { csv } = columns.table;
+  if (column.type === 'number') return [`(${presentOf(text)} IS NULL\n        OR ${isNumber(text, csv?.decimal)})`];
+  if (column.type !== 'key') return [];
+  if (csv) return [`${text} <> ''`];
+  return [`${text} IS NOT NULL`, ...(columns.isOfValue(column) ? [isJsonKey(text)] : [])];
 }
 
 function formatOf({ csv }: SourceTable): Properties {
@@ -89,29 +90,4 @@ function alignmentOf({ connector }: SourceTable, { timing: { alignment } }: Sour
     'scan.watermark.alignment.max-drift': `${alignment.maxDriftMs} ms`,
     'scan.watermark.alignment.update-interval': `${alignment.updateIntervalMs || 1000} ms`,
   };
-}
-
-/** A name with dots has several paths, and all are declared. */
-function jsonText(field: string): string {
-  const paths = pathsOfName(field).map((path) => path.map(identifier).join('.'));
-  return paths.length > 1 ? `COALESCE(${paths.join(', ')})` : paths[0];
-}
-
-function jsonColumns(fields: readonly string[]): string[] {
-  const dotted = fields.filter((field) => field.includes('.'));
-  for (const field of dotted) {
-    const outer = fields.find((other) => field.startsWith(`${other}.`));
-    if (outer !== undefined)
-      throw refusal(`both ${quoteValue(outer)} and ${quoteValue(field)}`, 'a column has one type. Use one of them');
-    if (/\.\d+(\.|$)/.test(field))
-      throw refusal(`the path ${quoteValue(field)}`, 'paths into arrays are not translated. Name a field of an object');
-  }
-  return rowFields([...fields.map((field) => field.split('.')), ...dotted.flatMap(pathsOfName)]);
-}
-
-function rowFields(paths: readonly (readonly string[])[]): string[] {
-  return [...new Set(paths.map(([first]) => first))].map((name) => {
-    const inner = paths.filter((path) => path[0] === name && path.length > 1).map((path) => path.slice(1));
-    return `${identifier(name)} ${inner.length === 0 ? 'STRING' : `ROW<${rowFields(inner).join(', ')}>`}`;
-  });
 }

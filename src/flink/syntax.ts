@@ -39,6 +39,15 @@ export function interval(ms: number, what: string): string {
   return `INTERVAL '${days} ${new Date(ms).toISOString().slice(11, 23)}' DAY(3) TO SECOND(3)`;
 }
 
+/** In lines of at most 120 characters. */
+export function warningComment(text: string): string {
+  return `-- Warning: ${text}`.replace(/(?=.{115})(.{1,114}) /g, '$1\n--   ');
+}
+
+export function warningsIn(script: string): string[] {
+  return script.replaceAll('\n--   ', ' ').match(/(?<=^-- )Warning: .*/gm) ?? [];
+}
+
 export function indented(items: readonly string[], separator = ','): string {
   return items.map((item) => `  ${item}`).join(`${separator}\n`);
 }

@@ -65,6 +65,8 @@ export interface KafkaReadOptions extends KafkaConnection {
   readonly schemaRegistry?: string | SchemaRegistryOptions | undefined;
 }
 
+export const DISCOVERY_INTERVAL = '10s';
+
 export const READ_OPTION_NAMES = [
   'start',
   'stopAtEnd',

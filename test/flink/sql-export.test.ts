@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { interval } from '../../build/src/flink/syntax.js';
+import { interval, warningsIn } from '../../build/src/flink/syntax.js';
 import * as tidemark from '../../dist/index.js';
 import { cli, scratch } from '../support/cli.js';
 
@@ -55,6 +55,37 @@ describe('a script', () => {
     expect(script).toContain('WATERMARK FOR `event_time_`');
   });
 
+  test('takes checkpoints only where they have a folder, or warns', async () => {
+    const grouped = () => countsOf(clicks(bounded, { kafka: { group: 'lag' } }));
+    expect(await sqlOf(grouped, { output: `${TOPIC}2` })).not.toContain('checkpoint');
+    expect(await sqlOf(grouped, { output: 's3://bucket/counts/' })).toContain(
+      "dir' = 's3://bucket/counts/_checkpoints'",
+    );
+    expect(await sqlOf(grouped, { checkpointDir: '/state' })).not.toMatch(/auto.commit|5 MB/);
+    expect(warningsIn(await sqlOf(grouped, { checkpointInterval: '1s' }))).toContainEqual(
+      expect.stringMatching(/5 MB.*checkpointDir/),
+    );
+  });
+
+  test('warns of what it cannot make agree', async () => {
+    const warningsOf = async (...args) => warningsIn(await sqlOf(...args)).join('\n');
+    expect(await warningsOf(counted)).toMatch(
+      /JSON array.*ISO 8601.*one subtask reads each topic.*first 100 characters/s,
+    );
+    const idle = () => countsOf(clicks(bounded.withIdleness('1m')));
+    expect(await warningsOf(idle, { output: '/counts' })).not.toMatch(/subtask|characters/);
+    expect(await sqlOf(idle)).not.toContain('scan.parallelism');
+  });
+
+  test('reads a file whose quotes and brackets do no harm, however they fall in its blocks', async () => {
+    const files = scratch({
+      'in.csv': `user,ts\n${'"a\n""b"", c",1\n5" disk,2\n'.repeat(150_000)}`,
+      'in.jsonl': '{"user":"a","ts":1,"tags":[{"a":1}]}\n[1]\n'.repeat(50_000),
+    });
+    for (const name of ['in.csv', 'in.jsonl'])
+      expect(await sqlOf(() => countsOf(read(files.file(name), { watermarks: bounded })))).toContain('first 256 KiB');
+  });
+
   test('is built from the params', async () => {
     const job = defineJob((gap: number) => ({ results: counted(windows(session(gap))) }));
     expect(await toFlinkSql(job, { params: 180_000 })).toContain("INTERVAL '3' MINUTE");
@@ -103,6 +134,8 @@ describe('an export refuses by name', () => {
     ['a job without a window', () => clicks()],
     ['more than the results of one window', () => counted(counted().windowAll(tumbling('1m')))],
     ['the option columns', () => countsOf(clicks(bounded, { format: 'csv' }))],
+    ["the message's headers", () => countsOf(clicks(bounded, { kafka: { fields: { h: 'headers' } } }))],
+    ["the message's tombstone", () => countsOf(clicks(bounded, { kafka: { fields: { t: 'tombstone' } } }))],
     ['control character', () => windows().aggregate({ 'a\nb': count() })],
   ])('%s', async (name, build) => {
     expect(await refusalOf(sqlOf(build))).toContain(name);
@@ -115,6 +148,9 @@ describe('an export refuses by name', () => {
     ['start with . or _', '_in.csv', 'user,ts,n\na,1,1\n'],
     ['the time "31.01.2024 10:11"', 'in.csv', 'user,ts,n\na,31.01.2024 10:11,1\n'],
     ['the number "1,234.5"', 'in.csv', 'user,ts,n\na,1,"1,234.5"\n'],
+    ['the row "\\"b,2,2"', 'in.csv', `user,ts,n\n${'a,1,1\n'.repeat(400_000)}"b,2,2\na,3,3\n`],
+    ['the row "\\"b\\"c,2,2"', 'in.csv.gz', gzipSync('user,ts,n\na,1,1\n"b"c,2,2\na,3,3\n')],
+    ['each object in it', 'in.jsonl', `${'{"user":"a","ts":1,"n":1}\n'.repeat(100_000)} [{"user":"a","ts":1}]`],
     ['no field "n"', 'in.jsonl', '{"user":"a","ts":1}\n'],
   ])('a file: %s', async (words, name, content) => {
     const records = read(scratch({ [name]: content }).file(name), { watermarks: bounded });
@@ -150,4 +186,87 @@ test('the command exports flags and modules alike, and refuses what only a run c
   expect(ofFlags).toMatchObject({ status: 0, stderr: '', stdout: expect.stringContaining('TUMBLE(') });
   expect(ofModule).toEqual(ofFlags);
   expect(late).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining('Cannot export --late') });
+});
+
+/** By flag: what follows it, and then what else it needs. Each must differ from what a script would do without it. */
+const FLAG_USES: Record<string, string> = {
+  '--agg': 'sum:n',
+  '--allowed-lateness': '1s',
+  '--checkpoint-dir': 'state',
+  '--checkpoint-interval': '3s',
+  '--columns': 'ts,n',
+  '--date-order': 'day-first',
+  '--decimal': ', --columns ts,n --agg sum:n',
+  '--drop-state': 'results',
+  '--early': '1s',
+  '--encoding': 'utf-16le',
+  '--format': 'access-log',
+  '--idleness': '1s',
+  '--kafka-config-file': 'kafka.json',
+  '--kafka-field': 'key --key key',
+  '--kafka-group': 'lag',
+  '--kafka-max-outage': '1s',
+  '--kafka-schema-registry': 'http://127.0.0.1:9',
+  '--kafka-start': 'latest',
+  '--kafka-transactional-id': 'one',
+  '--key': 'user',
+  '--late': 'late.jsonl',
+  '--max-ahead': '1s',
+  '--max-empty-windows': '5',
+  '--max-heap-megabytes': '500',
+  '--max-jump': '1s',
+  '--max-nesting': '200',
+  '--max-record-bytes': '500',
+  '--max-windows-per-record': '5',
+  '--missing-key': 'none --key user',
+  '--offset': '1s',
+  '--on-error': 'reject',
+  '--out-of-orderness': '1s',
+  '--output': 'counts',
+  '--output-format': 'csv --output counts',
+  '--parallelism': '3',
+  '--params': '{}',
+  '--partition': 'rebalance',
+  '--pattern': '(?<ts>.+)',
+  '--quiet-advance': '1s',
+  '--rejected': 'rejected.jsonl',
+  '--report': 'run.html',
+  '--separator': '; --columns ts,n',
+  '--session': '1s',
+  '--slide': '5s',
+  '--stats': 'stats.json',
+  '--time': 'at',
+  '--time-format': '%Y',
+  '--time-unit': 's',
+  '--time-zone': 'Asia/Tokyo',
+  '--top': '1:count --key user',
+  '--window': '5s',
+};
+
+test('every flag of run changes the script or is refused, so a new one cannot be ignored', async () => {
+  const flags = [...(await cli('run --help')).stdout.matchAll(/^ {2}(--[a-z-]+)( <)?/gm)];
+  expect(flags.length).toBeGreaterThan(Object.keys(FLAG_USES).length);
+  const exportWith = (args: readonly string[]) => {
+    const usual = Object.entries({ '--time': 'ts', '--window': '10s' }).filter(([flag]) => !args.includes(flag));
+    return cli(['export', 'flink-sql', TOPIC, ...usual.slice(0, args[0] === '--session' ? 1 : 2).flat(), ...args]);
+  };
+  const plain = await exportWith([]);
+  for (const [, flag, takesValue] of flags) {
+    expect(Object.hasOwn(FLAG_USES, flag), `${flag} is in FLAG_USES if it takes a value`).toBe(
+      takesValue !== undefined,
+    );
+    const [value, ...needed] = FLAG_USES[flag]?.split(' ') ?? [];
+    const [given, without] = await Promise.all([
+      exportWith([flag, ...(value ? [value] : []), ...needed]),
+      needed.length > 0 ? exportWith(needed) : plain,
+    ]);
+    expect(without.status, flag).toBe(0);
+    if (given.status === 0) expect(given.stdout, flag).not.toBe(without.stdout);
+    else
+      expect(given, flag).toMatchObject({
+        status: 2,
+        stdout: '',
+        stderr: expect.stringMatching(`Cannot export|${flag}`),
+      });
+  }
 });

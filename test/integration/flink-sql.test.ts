@@ -7,6 +7,7 @@ import { count, defineJob, read, toFlinkSql, tumbling, WatermarkStrategy } from 
 import { type Broker, startBroker } from '../support/broker.js';
 import { cli, parseLines, scratch } from '../support/cli.js';
 import { type Flink, type Row, startFlink } from '../support/flink.js';
+import { PATIENCE, valuesOf } from '../support/kafka-jobs.js';
 import { Topic } from '../support/topics.js';
 
 const START_MS = Date.parse('2024-03-30T00:00:00Z');
@@ -153,6 +154,64 @@ describe('a script on Flink gives our results from files', () => {
     await expectSameResults([fileOf('in.jsonl', text), ...JOB, '--window', '1s', ...AGGREGATES], damaged.length + 1);
   });
 
+  /** Each is far ahead, so it would make all the rest late if it moved the watermark. */
+  const afterDamage = (damaged: Row[], events: Event[]): Row[] => {
+    const ahead = { ...events[0], ts: new Date(START_MS + 3_600_000).toISOString() };
+    return [...damaged.map((fields) => ({ ...ahead, ...fields })), ...events];
+  };
+  const NO_NUMBERS = ['10d', '1f', 'Infinity', '-Infinity', '0x1p3', '0x10', '1e999', '1_0', '--1', '.', 'true'];
+  const NO_TIMES = [
+    ...['2025-02-30', '2025-02-29T10:00:00Z', '2025-04-31T10:00', '2025-00-10', '2025-01-00', '2025-13-01'],
+    ...[
+      '2025-01-01T25:00:00Z',
+      '2025-01-01T10:60:00Z',
+      '2025-01-01T10:00:99Z',
+      '2025-01-01T10:00:00+99:00',
+      '2025-01-01T1',
+    ],
+    ...['9000000000000000', '1800000000000d', '1800000000000L', '0x1A3185C5000'],
+  ];
+  const DAMAGED = [...NO_NUMBERS.map((n) => ({ n })), ...NO_TIMES.map((ts) => ({ ts })), { key: null }];
+
+  test('JSON that a run rejects neither counts nor moves the watermark', async () => {
+    const damaged = [
+      ...DAMAGED,
+      { key: { a: 1 } },
+      { key: {} },
+      { key: [null] },
+      { key: ['}', { a: 1 }] },
+      { n: [1] },
+      { n: true },
+    ];
+    const odd = [
+      { key: '' },
+      { key: '{a' },
+      { key: '[null' },
+      { n: ' 5 ' },
+      { n: '+.5e1' },
+      { n: 'NaN' },
+      { ts: `${START_MS}.9` },
+      { ts: '2024-03-29T24:00:00Z' },
+      { ts: `${START_MS / 1e12}E12` },
+    ];
+    const events = eventsOf(12, 20_000, 3);
+    const rows = afterDamage(damaged, [...odd.map((fields) => ({ ...events[0], ...fields })), ...events]);
+    const args = [fileOf('in.jsonl', jsonOf(rows)), ...JOB, '--window', '1s', ...aggregates('count', 'sum:n')];
+    await expectSameResults(args, damaged.length);
+  });
+
+  test('rows that a run rejects neither count nor move the watermark', async () => {
+    const damaged = [...DAMAGED, { key: ' ' }, { key: '""' }, { user: 'u,spare' }, { user: 'u,spare,cells' }];
+    const events = eventsOf(13, 20_000, 3);
+    const odd = [{ user: 'u,' }, { user: '"two\nlines"' }, { user: '5" disk' }, { user: '' }];
+    const rows = afterDamage(damaged, [...odd.map((fields) => ({ ...events[0], ...fields })), ...events]);
+    const text = csvOf(rows).replace('\n', `\na,${START_MS + 3_600_000},1\n`);
+    await expectSameResults(
+      [fileOf('in.csv', text), ...JOB, '--window', '1s', ...aggregates('count', 'sum:n')],
+      damaged.length + 1,
+    );
+  });
+
   test('records exactly the bound behind count, however often the watermark ticks', async () => {
     const file = fileOf('in.csv', `key,ts\na,${START_MS + 999 + BOUND_MS}\n${`a,${START_MS + 999}\n`.repeat(100_000)}`);
     const args = [file, ...JOB, '--window', '1s'];
@@ -161,10 +220,10 @@ describe('a script on Flink gives our results from files', () => {
     expect(sorted(await flink.run(withoutTheMillisecond))).not.toEqual(await tidemark(args));
   });
 
-  test('into a folder', async () => {
+  test.each([[[]], [['--checkpoint-dir']]])('into a folder %j', async (flags) => {
     const args = [fileOf('in.csv', csvOf(eventsOf(10))), ...JOB, '--window', '1s', ...AGGREGATES];
     const output = scratch().path;
-    await flink.run(await exported([...args, '--output', output, '--checkpoint-dir', scratch().path]));
+    await flink.run(await exported([...args, '--output', output, ...flags.flatMap((flag) => [flag, scratch().path])]));
     const rows: Row[] = readdirSync(output).flatMap((name) => parseLines(readFileSync(join(output, name), 'utf8')));
     const inMs = rows.map((row) => ({ ...row, start: Date.parse(`${row.start}`), end: Date.parse(`${row.end}`) }));
     expect(sorted(inMs)).toEqual(await tidemark(args));
@@ -230,6 +289,74 @@ describe('a script on Flink gives our results from Kafka', () => {
     const fired = (await expectedOf(flags)).filter(({ end }) => Number(end) - 1 <= watermarkMs);
     const script = await exported([topics.oneEmpty, ...flags, '--idleness', '2s']);
     expect(sorted(await flink.run(script, fired.length))).toEqual(fired);
+  });
+
+  const firedOf = async (flags: readonly string[], partitionCount: number): Promise<Row[]> => {
+    const largestMs = Array.from({ length: partitionCount }, (_, partition) =>
+      Math.max(...events.filter((_, index) => index % partitionCount === partition).map(({ ts }) => ts)),
+    );
+    return (await expectedOf(flags)).filter(({ end }) => Number(end) <= Math.min(...largestMs) - BOUND_MS);
+  };
+
+  test('windows fire with more subtasks than partitions', async () => {
+    const flags = [...JOB, '--window', '1s'];
+    const fired = await firedOf(flags, 3);
+    const script = await exported([topics.json, ...flags, '--parallelism', '5']);
+    expect(sorted(await flink.run(script, fired.length))).toEqual(fired);
+  });
+
+  test("by the message's key, with its other parts, and not moved by a message without a key", async () => {
+    const topic = await Topic.create(broker.address, 1, { 'retention.ms': '-1' });
+    const keyed = events.map(({ key, ts, n }) => ({ key, time: ts, value: { key: 'other', n } }));
+    await topic.send([{ time: START_MS + 3_600_000, value: {} }, ...keyed, { time: START_MS, key: 'gone' }]);
+    const fields = ['key', 'partition', 'offset', 'at=timestamp'].flatMap((field) => ['--kafka-field', field]);
+    const flags = flagsOf('--key key --out-of-orderness 500ms --window 1s --kafka-stop-at-end');
+    await expectSameResults(
+      [topic.location, ...flags, ...fields, ...aggregates('sum:n', 'max:offset', 'sum:partition', 'min:at')],
+      1,
+    );
+    await expectSameResults([topic.location, ...flags, ...fields], 1);
+  });
+
+  test.each(['jsonl', 'csv'])(
+    'an endless topic shows in a folder as %s, which also has the checkpoints',
+    async (format) => {
+      const flags = [...JOB, '--window', '1s'];
+      const [fired, output] = [await firedOf(flags, 3), scratch().path];
+      const script = await exported([
+        topics.json,
+        ...flags,
+        '--output',
+        output,
+        '--output-format',
+        format,
+        '--checkpoint-interval',
+        '500ms',
+      ]);
+      const visibleLines = (): string[] =>
+        readdirSync(output)
+          .filter((name) => name.startsWith('part-'))
+          .flatMap((name) => readFileSync(join(output, name), 'utf8').trim().split('\n'));
+      await flink.runWhile(script, () => expect.poll(visibleLines, PATIENCE).toHaveLength(fired.length));
+      expect(readdirSync(output)).toContain('_checkpoints');
+    },
+  );
+
+  test('a group and an output topic need no checkpoints, and a new partition is found within seconds', async () => {
+    const [topic, output] = [await Topic.create(broker.address), await Topic.create(broker.address)];
+    await topic.send([{ time: START_MS, value: {} }]);
+    const script = await exported(
+      flagsOf(`${topic.location} --window 1s --kafka-group ${topic.name} --output ${output.location}`),
+    );
+    expect(script).not.toContain('checkpointing');
+    await flink.runWhile(script, async () => {
+      await expect.poll(() => topic.committed(), PATIENCE).toEqual([1]);
+      await topic.growTo(2);
+      await topic.send([{ time: START_MS, partition: 1, value: {} }]);
+      await expect.poll(() => topic.committed(), PATIENCE).toEqual([1, 1]);
+      await topic.send([0, 1].map((partition) => ({ time: START_MS + 1000, partition, value: {} })));
+      await expect.poll(() => valuesOf(output.location), PATIENCE).toMatchObject([{ count: 2 }]);
+    });
   });
 
   test('into a topic', async () => {

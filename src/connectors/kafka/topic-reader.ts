@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import type { ClusterTopicMetadata } from '@platformatic/kafka';
 import type { Dialect } from '../../formats/dialect.js';
-import type { KafkaReadOptions } from '../../plan/kafka-options.js';
+import { DISCOVERY_INTERVAL, type KafkaReadOptions } from '../../plan/kafka-options.js';
 import { positiveDuration } from '../../time/duration.js';
 import type { ByteInput, InputSettings } from '../byte-input.js';
 import type { KafkaLocation } from './address.js';
@@ -43,7 +43,7 @@ class TopicReader implements PartitionOwner {
     readonly dialect: Dialect,
     readonly settings: InputSettings,
   ) {
-    const { group, discoveryInterval = '10s', fields = {} } = options;
+    const { group, discoveryInterval = DISCOVERY_INTERVAL, fields = {} } = options;
     const stopped = this.#stopping.signal;
     this.library = cluster.library;
     this.messageOptions = { fields, timeField: timeFieldOf(settings) };

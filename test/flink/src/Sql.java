@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.flink.configuration.Configuration;
+import org.apache.flink.core.execution.JobClient;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
 import org.apache.flink.table.api.TableEnvironment;
 import org.apache.flink.table.api.TableResult;
@@ -17,10 +18,12 @@ import org.apache.flink.util.ExceptionUtils;
 
 /**
  * Runs SQL scripts, one for each line of standard input: {"path": FILE, "limit": ROWS}. It answers each with a line,
- * {"rows": [...]} or {"error": TEXT}. The limit ends a query that would never end by itself.
+ * {"rows": [...]} or {"error": TEXT}. The limit ends a query that would never end by itself. With
+ * "leavesRunning": true it does not wait for an INSERT, which then runs until a line without a path comes.
  */
 public class Sql {
   private static final Pattern SET = Pattern.compile("SET '(.*?)' = '(.*)'");
+  private static JobClient running;
 
   public static void main(String[] args) throws Exception {
     ObjectMapper json = new ObjectMapper();
@@ -32,8 +35,9 @@ public class Sql {
       var request = json.readTree(line);
       Map<String, Object> answer;
       try {
-        String script = Files.readString(Path.of(request.get("path").asText()));
-        answer = Map.of("rows", run(script, request.path("limit").asInt(Integer.MAX_VALUE)));
+        if (!request.has("path")) running.cancel().get();
+        String script = request.has("path") ? Files.readString(Path.of(request.get("path").asText())) : "";
+        answer = Map.of("rows", run(script, request.path("limit").asInt(Integer.MAX_VALUE), request.has("leavesRunning")));
       } catch (Exception error) {
         answer = Map.of("error", ExceptionUtils.stringifyException(error));
       }
@@ -42,7 +46,7 @@ public class Sql {
     System.exit(0);
   }
 
-  private static List<Map<String, Object>> run(String script, int limit) throws Exception {
+  private static List<Map<String, Object>> run(String script, int limit, boolean leavesRunning) throws Exception {
     // Small inputs are read within one ordinary tick, and would meet no watermark before the last.
     var defaults = Map.of("pipeline.auto-watermark-interval", "1 ms", "parallelism.default", "1", "restart-strategy.type", "none");
     TableEnvironment tables = TableEnvironment.create(Configuration.fromMap(defaults));
@@ -52,7 +56,8 @@ public class Sql {
       Matcher set = SET.matcher(statement);
       if (set.matches()) tables.getConfig().set(set.group(1), set.group(2).replace("''", "'"));
       else if (statement.startsWith("SELECT")) collect(tables.executeSql(statement), limit, rows);
-      else tables.executeSql(statement).await();
+      else if (statement.startsWith("INSERT") && leavesRunning) running = tables.executeSql(statement).getJobClient().get();
+      else if (!statement.isEmpty()) tables.executeSql(statement).await();
     }
     return rows;
   }
