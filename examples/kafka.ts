@@ -11,4 +11,4 @@ const job = defineJob(() => ({
 }));
 const run = await job.start({ checkpointDir: 'state' });
 process.once('SIGTERM', () => run.suspend());
-await writeToKafka(run.outputs.counts, counts);
+await writeToKafka(run.outputs.counts, counts, { transactionalId: 'counts-by-user' });

@@ -42,7 +42,7 @@ interface Click {
   readonly bytes: number;
 }
 
-const [address, messages = '4000000'] = process.argv.slice(2);
+const [address, messages = '2000000'] = process.argv.slice(2);
 const total = Math.ceil(Number(messages) / MESSAGES_IN_A_BATCH) * MESSAGES_IN_A_BATCH;
 const library = await loadLibrary();
 const options = { clientId: 'bench', bootstrapBrokers: [address], retries: 20, retryDelay: 250 };
