@@ -43,6 +43,10 @@ export function planKafka(
   for (const [name, part] of Object.entries(fields))
     requireChoice(`${part}`, `The part of a message for the field "${name}"`, MESSAGE_PARTS);
   if (schemaRegistry !== undefined) checkRegistry(schemaRegistry);
+  else if (Object.values(fields).includes('decodedKey'))
+    throw new UsageError(
+      `A key is decoded by its schema, so the part decodedKey needs ${setting('--kafka-schema-registry')}.`,
+    );
   return new HostOnly({ ...options });
 }
 

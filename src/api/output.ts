@@ -60,7 +60,7 @@ export class Output<out T> implements AsyncIterable<T> {
   /** @internal The records that are here, without waiting. */
   takeArrived(): T[] {
     const records: unknown[] = [];
-    while (this.queue.bufferedBytes > 0) records.push(...this.queue.take().records);
+    while (this.queue.bufferedBytes > 0) records.push(...this.queue.take());
     return records as T[];
   }
 

@@ -24,12 +24,13 @@ export async function copyToTopic(
   transactionalId: string | undefined,
 ): Promise<void> {
   const { fail, released } = output.lifecycle;
+  // Call this inside a loop over batches. Leaving one waits for its next batch, which only the end of the run may bring.
   const failRun = (error: unknown): never => {
     fail(error);
     throw error;
   };
   const close = (reason?: unknown): Promise<void> => opening.then((sink) => sink.close(reason));
-  output.queue.isWatched = true;
+  output.queue.markFailureReported();
   opening.catch(fail);
   released.catch(close).catch(() => {});
   try {
@@ -48,9 +49,13 @@ async function copyExactlyOnce(
 ): Promise<void> {
   if (!log) throw checkpointsNeeded();
   claim(lifecycle, transactionalId);
-  const starting = opening.then(async (sink) =>
-    idToGoOnFrom(await sink.useTransactions(transactionalId), log, transactionalId),
-  );
+  const starting = opening.then(async (sink) => {
+    const storedId = await sink.useTransactions(transactionalId);
+    const startId = idToGoOnFrom(storedId, log, transactionalId);
+    // So Kafka has an id before any result is sent, and can lack one later only by having forgotten it.
+    if (storedId !== startId) await sink.commit(startId);
+    return startId;
+  });
   starting.catch(lifecycle.fail);
   let lastId: number | undefined;
   for await (const batch of withReminders(log.committedBatches(starting), lifecycle.settings.clock)) {
@@ -105,7 +110,7 @@ function idToGoOnFrom(storedId: number | undefined, { keptFrom, count }: ResultL
     throw new UsageError(
       `Kafka has ${storedId} results under ${subject}, but this run's checkpoint has only come to ${count}, so results would be repeated. Use the checkpoint folder of the run that wrote them. To start the job anew, choose another ${option}.`,
     );
-  if (storedId === undefined && keptFrom > 0 && keptFrom < count)
+  if (storedId === undefined && keptFrom < count)
     throw new UsageError(
       `Kafka knows of no results under ${subject}, so nobody can tell whether it has the last ${count - keptFrom} of the checkpoint. Use the id and the topic of the last run. If Kafka has forgotten that id, run once without ${option}, which may repeat those results.`,
     );

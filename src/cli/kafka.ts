@@ -37,7 +37,7 @@ export const KAFKA_READ_OPTIONS: readonly Option[] = [
   new Option('--kafka-group <name>', 'commit offsets to this consumer group, for tools that show lag'),
   gathering(
     '--kafka-field <[name=]part>',
-    "add the message's key, headers, partition, offset or timestamp as a field, or tombstone to read those too; repeatable",
+    "add the message's key, decodedKey, headers, partition, offset or timestamp as a field, or tombstone to read those too; repeatable",
     addField,
   ),
   new Option('--kafka-schema-registry <url>', 'for Avro, Protobuf and JSON Schema'),

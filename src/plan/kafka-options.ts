@@ -28,7 +28,7 @@ export interface KafkaConnection {
 
 export const CONNECTION_OPTION_NAMES = ['tls', 'sasl', 'configFile', 'maxOutage'] as const;
 
-export const MESSAGE_PARTS = ['key', 'headers', 'partition', 'offset', 'timestamp', 'tombstone'] as const;
+export const MESSAGE_PARTS = ['key', 'decodedKey', 'headers', 'partition', 'offset', 'timestamp', 'tombstone'] as const;
 export type MessagePart = (typeof MESSAGE_PARTS)[number];
 
 /** By the name of a field: the part of the message that it holds. */
@@ -58,7 +58,8 @@ export interface KafkaReadOptions extends KafkaConnection {
   readonly discoveryInterval?: Duration | undefined;
   /**
    * Adds fields to each record, as in `{ user: 'key' }`. Each holds the message's `key`, `headers`, `partition`, `offset`
-   * or `timestamp`, or whether it is a `tombstone`. Only with that last one do tombstones become records.
+   * or `timestamp`, its `decodedKey` where keys have a schema, or whether it is a `tombstone`. Only with that last one do
+   * tombstones become records.
    */
   readonly fields?: MessageFields | undefined;
   /** For Avro, Protobuf and JSON Schema: the registry's URL, or `{ url, username, password, token, tls }`. */

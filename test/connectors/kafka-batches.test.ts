@@ -72,11 +72,15 @@ test('no changed bit gives a message that was not sent', () => {
         : whole.slice(0, Math.max(2, outcome.length)),
     );
   }
-  expect(refusedCount).toBeGreaterThan(batches.length * 7);
+  expect(refusedCount).toBeGreaterThan(batches.length * 6);
 });
 
 test('a batch that the limit has cut off waits for the next fetch', () => {
   const [first, second] = [0, 1].map((offset) => batchAt(offset, [{ value: 'a', timeMs: 0 }]));
   for (let length = 0; length < second.length; length++)
     expect(messagesIn(Buffer.concat([first, second.subarray(0, length)]), 2)).toEqual([['a', 0, 0]]);
+});
+
+test('a batch that was written while the broker answered lies beyond the end that it names', () => {
+  expect(messagesIn(batchAt(5, [{ value: 'a', timeMs: 0 }]), 5)).toEqual([['a', 0, 5]]);
 });

@@ -23,7 +23,11 @@ test.each([
   [`${TOPIC} --columns a,b --key user`, 'has no field "user"'],
   [`${TOPIC} --kafka-config-file broken.json`, 'broken.json must be a JSON object'],
   [`${TOPIC} --kafka-config-file partial.json`, 'TIDEMARK_KAFKA_PASSWORD'],
-  [`${TOPIC} --kafka-field user=value`, 'must be one of key, headers, partition, offset, timestamp, tombstone'],
+  [
+    `${TOPIC} --kafka-field user=value`,
+    'must be one of key, decodedKey, headers, partition, offset, timestamp, tombstone',
+  ],
+  [`${TOPIC} --kafka-field decodedKey`, 'the part decodedKey needs --kafka-schema-registry'],
   [`${TOPIC} --kafka-field at=offset --kafka-field at=timestamp`, 'gives the field "at" twice'],
   [`${TOPIC} --kafka-schema-registry localhost:8081`, 'a URL such as http://localhost:8081'],
   [`${TOPIC} --kafka-schema-registry http://me:hush@127.0.0.1:${closedPort}`, 'with no user, password or settings'],

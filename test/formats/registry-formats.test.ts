@@ -98,6 +98,7 @@ describe('Avro', () => {
       [4, 2, 0x7f, ...Array(7).fill(255), 0],
       '[922337203685477.5807]',
     ],
+    ['double', Buffer.from(Float64Array.of(1e16).buffer), '1e+16'],
     ['bytes', [4, 0, 255], '"AP8="'],
     ['float', Buffer.from(Float32Array.of(0.1).buffer), '0.1'],
     ['double', Buffer.from(Float64Array.of(Number.NaN).buffer), 'null'],
@@ -214,6 +215,14 @@ describe('Protobuf', () => {
     const text = `syntax = "proto3"; message A { repeated .A.CountsEntry counts = 1;
       message CountsEntry { option map_entry = true; int64 key = 1; string value = 2; } }`;
     expect(decoderOf('PROTOBUF', text)([0, 10, 5, 8, 7, 18, 1], 'x', [10, 0])).toBe('{"counts":{"7":"x","0":""}}');
+  });
+
+  test('a type that cannot be used matters only once a message has it', () => {
+    const text = `syntax = "proto3"; import "google/type/dayofweek.proto"; import "google/type/money.proto";
+      message A { google.type.DayOfWeek day = 1; google.type.Money price = 2; } message B { google.type.Color color = 1; }`;
+    const decode = decoderOf('PROTOBUF', text);
+    expect(decode([0, 8, 7, 18, 2, 16, 5])).toBe('{"day":"SUNDAY","price":{"currency_code":"","units":5,"nanos":0}}');
+    expect(() => decode([2, 2])).toThrow(/cannot be used.*Color/);
   });
 
   test('proto2 has defaults of its own', () => {

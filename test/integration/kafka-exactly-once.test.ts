@@ -56,17 +56,19 @@ async function expectEachOnce(sink: Topic, sent: readonly Sent[]): Promise<void>
 }
 
 /** Passes every request on to the broker. Where `losesAnswer` says so, the answer does not come back. */
-async function interfere(losesAnswer: (request: number) => boolean): Promise<void> {
+async function interfere(losesAnswer: (request: number, lastBytes: Buffer) => boolean): Promise<void> {
   const server = createServer((client) => {
     const upstream = connect(proxiedPort, '127.0.0.1');
     const hangUp = (): void => void [client.destroy(), upstream.destroy()];
     let [request, unseenBytes] = [-1, 0];
+    let lastBytes: Buffer;
     client.on('data', (bytes) => {
+      lastBytes = bytes;
       if (unseenBytes === 0) [request, unseenBytes] = [bytes.readInt16BE(4), bytes.readInt32BE(0) + 4];
       unseenBytes -= bytes.length;
       upstream.write(bytes);
     });
-    upstream.on('data', (bytes) => (losesAnswer(request) ? hangUp() : client.write(bytes)));
+    upstream.on('data', (bytes) => (losesAnswer(request, lastBytes) ? hangUp() : client.write(bytes)));
     for (const socket of [client, upstream]) socket.on('error', hangUp).on('close', hangUp);
   });
   await once(server.listen(proxyPort, '127.0.0.1'), 'listening');
@@ -120,6 +122,53 @@ test('a lost answer to any request repeats nothing', async () => {
   await writeToKafka(run.outputs.counts, proxied(sink), { transactionalId: sink.name });
   expect(Math.min(...counts.values())).toBeGreaterThan(1);
   await expectEachOnce(sink, sent);
+});
+
+test('a commit that was given up, and arrives after all, is refused', async () => {
+  const [source, sink] = [await topicOf(), await topicOf()];
+  await source.send([at(0), at(1000)]);
+  let stray: Buffer | undefined;
+  await interfere((request, bytes) => {
+    const isLost = request === Request.End && stray === undefined;
+    if (isLost) stray = bytes;
+    return isLost;
+  });
+  const run = await startCounting(source.location, { stopAtEnd: true }, IN_ORDER, { checkpointDir: scratch().path });
+  await writeToKafka(run.outputs.counts, proxied(sink), { transactionalId: sink.name });
+  const socket = connect(proxiedPort, '127.0.0.1', () => socket.write(stray));
+  const [answer] = await once(socket, 'data');
+  socket.destroy();
+  const PRODUCER_FENCED = 90;
+  expect(answer.readInt16BE(answer.length - 3)).toBe(PRODUCER_FENCED);
+  await expectEachOnce(sink, [at(0), at(1000)]);
+});
+
+test('if Kafka forgets the id after a crash, even the first results are not sent again on a guess', async () => {
+  const [source, sink] = [await topicOf(), await topicOf()];
+  await source.send([at(0), at(1000)]);
+  const checkpoints = { checkpointDir: scratch().path };
+  const run = await startCounting(source.location, {}, IN_ORDER, checkpoints);
+  const writing = writeToKafka(run.outputs.counts, sink.location, { transactionalId: sink.name }).catch(() => {});
+  await hasRead(run, 2);
+  await run.checkpoint();
+  await expect.poll(() => lastIdOf(sink), PATIENCE).toBe(1);
+  await Promise.all([run.abort(), writing]);
+  await sink.forgetGroup(`${sink.name}-tidemark-sink`);
+  const resumed = await startCounting(source.location, {}, IN_ORDER, checkpoints);
+  await expect(writeToKafka(resumed.outputs.counts, sink.location, { transactionalId: sink.name })).rejects.toThrow(
+    'nobody can tell',
+  );
+});
+
+test('a date as a key is its text', async () => {
+  const sink = await topicOf();
+  const run = await defineJob(() => ({ all: input('all') })).start();
+  await Promise.all([
+    run.input('all').write({ key: new Date(0) }),
+    run.end(),
+    writeToKafka(run.outputs.all, sink.location),
+  ]);
+  expect(await consumeWithJava(sink)).toMatchObject([{ key: '1970-01-01T00:00:00.000Z' }]);
 });
 
 test('a second run with the same id fences the first, and one that is refused its folder does not', async () => {

@@ -344,14 +344,35 @@ describe('a Schema Registry', () => {
         key: avroIn(registry, record('Key', { id: 'long' }))({ id: 7 }),
         value: framed(avroId, [2], 'a', [2], 'b'),
       },
-      { time: T0, key: framed(999, 'abc'), value: framed(protoId, [0, 10, 3, 10, 1], 'c') },
+      { time: T0, value: framed(protoId, [0, 10, 3, 10, 1], 'c') },
     ]);
-    expect(await valuesOf(topic.location, { kafka: { schemaRegistry: registry.url, fields: { key: 'key' } } })).toEqual(
-      [
-        { by: { home: { city: 'a' } }, to: { city: 'b' }, key: { id: 7 } },
-        { to: { city: 'c' }, key: '0x00000003e7616263' },
+    expect(
+      await valuesOf(topic.location, { kafka: { schemaRegistry: registry.url, fields: { key: 'decodedKey' } } }),
+    ).toEqual([
+      { by: { home: { city: 'a' } }, to: { city: 'b' }, key: { id: 7 } },
+      { to: { city: 'c' }, key: null },
+    ]);
+  });
+
+  test('a key that only looks framed stays as it is, and one that was to be decoded and cannot be is rejected', async () => {
+    const registry = await startRegistry();
+    const id = registry.add({ schemaType: 'JSON', schema: '{}' });
+    const topic = await topicOf();
+    await topic.send([framed(id, '123'), framed(77, 'abc'), 'text'].map((key) => ({ time: T0, key, value: {} })));
+    const readAs = (key: string) => readAll(topic, { kafka: { schemaRegistry: registry.url, fields: { key } } });
+    expect((await readAs('key')).records.map(({ key }) => key)).toEqual([
+      '0x0000000001313233',
+      '0x000000004d616263',
+      'text',
+    ]);
+    expect(registry.requests).toEqual([]);
+    expect(await readAs('decodedKey')).toMatchObject({
+      records: [{ key: 123 }],
+      rejected: [
+        { reason: expect.stringContaining('the key names the schema 77') },
+        { reason: expect.stringContaining('the key names no schema') },
       ],
-    );
+    });
   });
 
   test('without its address, the framing is recognised and the flag is named', async () => {
@@ -372,7 +393,9 @@ describe('a Schema Registry', () => {
     });
     expect(records).toEqual([{ user: 'a', n: 1 }]);
     expect(rejected.map(({ text }) => Buffer.from(text, 'base64'))).toEqual(bad);
-    expect(rejected.map(({ reason }) => reason).join()).toMatch(/has no schema 99.*ends too soon.*bytes left over/);
+    expect(rejected.map(({ reason }) => reason).join()).toMatch(
+      /schema 99, which .* does not have.*ends too soon.*bytes left over/,
+    );
   });
 
   test('a schema that cannot be used fails the run, and rejects nothing', async () => {

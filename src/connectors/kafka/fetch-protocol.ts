@@ -28,7 +28,7 @@ export interface AbortedTransaction {
 
 export interface PartitionAnswer {
   readonly partition: number;
-  /** Also counts what waits behind an open transaction. */
+  /** Also counts what waits behind an open transaction. The batches may reach further, since a broker reads them after this. */
   readonly endOffset: number;
   readonly aborted: readonly AbortedTransaction[];
   /** The last may be cut off. */

@@ -70,11 +70,7 @@ function endOffsetOf(batch: Buffer): number {
 }
 
 /** The checksum covers neither a batch's length nor its first offset, so those must at least fit their neighbours. */
-function* checkedBatches(
-  { batches, endOffset }: PartitionAnswer,
-  wanted: Wanted,
-  { crc32c }: typeof Kafka,
-): Generator<Buffer> {
+function* checkedBatches({ batches }: PartitionAnswer, wanted: Wanted, { crc32c }: typeof Kafka): Generator<Buffer> {
   const damage = (how: string, offset: number): LastingFault =>
     new LastingFault(
       `${wanted.name} is damaged: the batch of messages at offset ${offset} ${how}. Run the job again, in case that has happened on the way. If it has not, have the partition restored from another replica.`,
@@ -95,8 +91,7 @@ function* checkedBatches(
       batch.length >= BATCH_HEADER_BYTES &&
       crc32c(batch.subarray(BatchField.Attributes)) >>> 0 === batch.readUInt32BE(BatchField.Checksum);
     if (!isWhole) throw damage('fails its checksum', offset);
-    if (int64At(batch, BatchField.FirstOffset) < reached || endOffsetOf(batch) > endOffset)
-      throw damage('has wrong offsets', offset);
+    if (int64At(batch, BatchField.FirstOffset) < reached) throw damage('has wrong offsets', offset);
     yield batch;
     [start, reached] = [end, endOffsetOf(batch)];
   }
@@ -115,7 +110,7 @@ function decompressed(batch: Buffer, codec: number, library: typeof Kafka): Buff
 
 /** A broker sends aborted messages too. It only lists where each such transaction starts, and a control batch ends it. */
 class Aborts {
-  /** The first is last. */
+  /** The aborted transactions that have not begun yet, the next one at the end. */
   readonly #ahead: PartitionAnswer['aborted'][number][];
   readonly #producerIds = new Set<number>();
 

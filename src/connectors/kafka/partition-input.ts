@@ -179,7 +179,7 @@ export class PartitionInput implements ByteInput {
   }
 
   #schemaIdsIn({ batches, from, to }: Stretch): Set<number> {
-    const readsKeys = Object.values(this.owner.messageOptions.fields).includes('key');
+    const readsKeys = Object.values(this.owner.messageOptions.fields).includes('decodedKey');
     const ids = new Set<number>();
     for (let message = new MessageCursor(batches, from, to), lastId = NOT_FRAMED; message.next(); ) {
       const id = valueSchemaIdOf(message);

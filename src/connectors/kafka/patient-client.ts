@@ -11,7 +11,7 @@ const FENCING_ERRORS = ['PRODUCER_FENCED', 'INVALID_PRODUCER_EPOCH', 'INVALID_PR
 /** Each consumer group, and each transactional id, has one broker as its coordinator. */
 export const Coordinator = { OfGroup: 0, OfTransactions: 1 } as const;
 
-/** The cluster as it was found after the last failure. */
+/** Connections to the topic's leaders and to coordinators. They are all dropped, and found anew, after a failure. */
 export class Connections {
   readonly #coordinators = new Map<string, number>();
 
@@ -38,6 +38,8 @@ export class Connections {
 }
 
 export class PatientClient {
+  /** How many tries have failed in such a way that their requests may still reach a broker. */
+  strayCount = 0;
   readonly #stopping = new AbortController();
   readonly #outage: Outage;
   #client: Kafka.Base | undefined;
@@ -50,7 +52,7 @@ export class PatientClient {
     this.#outage = outageOf(cluster, 'write to', warn);
   }
 
-  /** Unless they have just failed. */
+  /** The present connections. There are none before the first request, and just after a failure. */
   get connections(): Connections | undefined {
     return this.#connections;
   }
@@ -66,7 +68,10 @@ export class PatientClient {
         return result;
       } catch (error) {
         if (hasAnswered(error, ...FENCING_ERRORS)) throw this.#fenced();
-        if (!(hasAnswered(error, ...BUSY_ERRORS) || isRefused(error))) await this.disconnect();
+        if (!(hasAnswered(error, ...BUSY_ERRORS) || isRefused(error))) {
+          this.strayCount++;
+          await this.disconnect();
+        }
         await this.#outage.endure(error, signal);
       }
     }

@@ -17,10 +17,10 @@ const PARTITION_COUNT_LIFE_MS = 10_000;
 const SEQUENCE_LIMIT = 2 ** 31;
 
 /** The messages that one partition is to get. */
-export interface Backlog {
+export interface PartitionQueue {
   readonly partition: number;
   readonly messages: Message[];
-  /** Of the first so many of them. */
+  /** The batch that is under way, which has the first `count` of the messages. */
   batch?: { readonly bytes: Buffer; readonly count: number } | undefined;
 }
 
@@ -28,49 +28,54 @@ export class Producer {
   /** It shrinks for a topic that takes less. */
   #mostBatchBytes = MOST_BATCH_BYTES;
   #partitions = { count: 0, askedMs: Number.NEGATIVE_INFINITY };
-  /** By partition: how many messages it has confirmed. */
-  readonly #sentCounts: number[] = [];
+  /** By partition: how many messages it has confirmed in the identity's present epoch. */
+  #sentCounts: number[] = [];
+  #epoch: number | undefined;
 
   constructor(private readonly client: PatientClient) {}
 
-  async sortByPartition(messages: readonly Message[]): Promise<Backlog[]> {
+  async sortByPartition(messages: readonly Message[]): Promise<PartitionQueue[]> {
     if (performance.now() - this.#partitions.askedMs > PARTITION_COUNT_LIFE_MS)
       this.#partitions = { count: await this.client.countPartitions(), askedMs: performance.now() };
-    const backlogs = new Map<number, Backlog>();
+    const queues = new Map<number, PartitionQueue>();
     for (const message of messages) {
       const partition = partitionOf(message.key, this.#partitions.count);
-      const backlog = backlogs.get(partition);
-      if (backlog) backlog.messages.push(message);
-      else backlogs.set(partition, { partition, messages: [message] });
+      const queue = queues.get(partition);
+      if (queue) queue.messages.push(message);
+      else queues.set(partition, { partition, messages: [message] });
     }
-    return [...backlogs.values()];
+    return [...queues.values()];
   }
 
   /** Resolves when every replica in sync has the messages. With an identity, they are part of its open transaction. */
-  async send(backlogs: readonly Backlog[], identity?: ProducerIdentity): Promise<void> {
-    while (backlogs.some(({ messages }) => messages.length > 0))
-      await this.client.request((connections) => this.#sendRound(connections, backlogs, identity));
+  async send(queues: readonly PartitionQueue[], identity?: ProducerIdentity): Promise<void> {
+    if (identity?.producerEpoch !== this.#epoch) [this.#epoch, this.#sentCounts] = [identity?.producerEpoch, []];
+    while (queues.some(({ messages }) => messages.length > 0))
+      await this.client.request((connections) => this.#sendRound(connections, queues, identity));
   }
 
   async #sendRound(
     connections: Connections,
-    backlogs: readonly Backlog[],
+    queues: readonly PartitionQueue[],
     identity: ProducerIdentity | undefined,
   ): Promise<void> {
-    const byLeader = new Map<number, Backlog[]>();
-    for (const backlog of backlogs.filter(({ messages }) => messages.length > 0)) {
-      const { leader } = connections.topic.partitions[backlog.partition];
-      backlog.batch ??= this.#nextBatchOf(backlog, identity);
-      byLeader.set(leader, [...(byLeader.get(leader) ?? []), backlog]);
+    const byLeader = new Map<number, PartitionQueue[]>();
+    for (const queue of queues.filter(({ messages }) => messages.length > 0)) {
+      const { leader } = connections.topic.partitions[queue.partition];
+      queue.batch ??= this.#nextBatchOf(queue, identity);
+      byLeader.set(leader, [...(byLeader.get(leader) ?? []), queue]);
     }
-    const sendTo = async ([leader, led]: [number, Backlog[]]): Promise<void> =>
+    const sendTo = async ([leader, led]: [number, PartitionQueue[]]): Promise<void> =>
       this.#settle(led, await this.#produce(await connections.toBroker(leader), led, identity));
     // No answer may still be on its way when the next round begins.
     const failure = (await Promise.allSettled([...byLeader].map(sendTo))).find((each) => each.status === 'rejected');
     if (failure) throw failure.reason;
   }
 
-  #nextBatchOf({ partition, messages }: Backlog, identity: ProducerIdentity | undefined): Backlog['batch'] {
+  #nextBatchOf(
+    { partition, messages }: PartitionQueue,
+    identity: ProducerIdentity | undefined,
+  ): PartitionQueue['batch'] {
     let byteCount = 0;
     const end = messages.findIndex((message, index) => {
       byteCount += sizeOf(message);
@@ -84,7 +89,7 @@ export class Producer {
   /** Resolves with Kafka's error code for each partition, which is 0 if it has taken its batch. */
   async #produce(
     connection: Kafka.Connection,
-    led: Backlog[],
+    led: PartitionQueue[],
     identity: ProducerIdentity | undefined,
   ): Promise<Map<number, number>> {
     const { library, location } = this.client.cluster;
@@ -116,10 +121,10 @@ export class Producer {
   }
 
   /** Throws the first error that a smaller batch would not mend. */
-  #settle(led: readonly Backlog[], errorCodes: ReadonlyMap<number, number>): void {
+  #settle(led: readonly PartitionQueue[], errorCodes: ReadonlyMap<number, number>): void {
     const errors: Error[] = [];
-    for (const backlog of led) {
-      const { partition, messages, batch } = backlog;
+    for (const queue of led) {
+      const { partition, messages, batch } = queue;
       const code = errorCodes.get(partition);
       if (!batch || code === undefined) continue;
       const error = code === 0 ? undefined : new this.client.cluster.library.ProtocolError(code);
@@ -132,7 +137,7 @@ export class Producer {
         errors.push(error);
         continue;
       }
-      backlog.batch = undefined;
+      queue.batch = undefined;
     }
     if (errors.length > 0) throw errors[0];
   }

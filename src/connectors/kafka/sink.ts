@@ -69,10 +69,10 @@ export class KafkaSink {
     const nowMs = Date.now();
     for (const [index, record] of records.entries())
       addMessages(record, this.options.eventTime ? this.#requireTime(timesMs[index]) : nowMs, messages);
-    const backlogs = await this.#producer.sortByPartition(messages);
+    const queues = await this.#producer.sortByPartition(messages);
     this.#begunMs ??= performance.now();
-    await this.#transactions?.include(backlogs.map(({ partition }) => partition));
-    await this.#producer.send(backlogs, this.#transactions?.identity);
+    await this.#transactions?.include(queues.map(({ partition }) => partition));
+    await this.#producer.send(queues, this.#transactions?.identity);
   }
 
   /** `id` is that of the last batch that has been sent. */
@@ -113,7 +113,11 @@ function addMessages(record: unknown, timeMs: number, messages: Message[]): void
 
 function keyOf(record: unknown): Buffer | undefined {
   const key = isObject(record) ? record.key : undefined;
-  return key === undefined ? undefined : Buffer.from(typeof key === 'string' ? key : stringifyJson(key));
+  if (key === undefined) return undefined;
+  if (typeof key === 'string') return Buffer.from(key);
+  const json = stringifyJson(key);
+  // A date is text in the message's value, so it is the same text as its key.
+  return Buffer.from(json.startsWith('"') ? JSON.parse(json) : json);
 }
 
 function parseIfJson(line: Buffer): unknown {

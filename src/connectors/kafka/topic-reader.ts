@@ -125,8 +125,8 @@ class TopicReader implements PartitionOwner {
     const name = splitNameOf(this.cluster.location, partition);
     const stopsAtEnd = this.options.stopAtEnd === true;
     const end = (stopsAtEnd ? savedEnd : undefined) ?? bounds.committedEnd[partition];
-    if (from !== savedEnd || !stopsAtEnd)
-      for (const offset of [from, Math.max(from, end)]) requireKept(name, partition, offset, bounds);
+    const isDone = stopsAtEnd && from === savedEnd;
+    if (!isDone) for (const offset of [from, Math.max(from, end)]) requireKept(name, partition, offset, bounds);
     if (!this.settings.isCheckpointed) this.commit(partition, from);
     this.#inputs.push(new PartitionInput(name, topicId, partition, { from, end, stopsAtEnd }, this));
     return this.#inputs[partition];

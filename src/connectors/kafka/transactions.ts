@@ -2,8 +2,8 @@
  * Kafka's transactions, as a store for committed batches. The id of the last batch is kept as an offset of a consumer
  * group, since those are the one thing besides messages that a transaction can hold.
  *
- * Every request here does no harm when it is repeated, so a lost answer never makes a run start under its id again. That
- * matters, because such a start would take the id back from a newer run.
+ * A request whose answer was lost is simply made again. The run never starts under its id a second time, because that would
+ * take the id back from a newer run.
  */
 
 import { setTimeout as delay } from 'node:timers/promises';
@@ -30,6 +30,8 @@ export class Transactions {
   readonly #partitions = new Set<number>();
   readonly #library: typeof Kafka;
   readonly #topic: string;
+  /** The client's `strayCount` when the identity's epoch began. */
+  #strayCount: number;
 
   /** Takes the id over. Kafka finishes or aborts the open transaction of whoever had it, and refuses that producer from now on. */
   static async start(client: PatientClient, transactionalId: string): Promise<Transactions> {
@@ -52,11 +54,12 @@ export class Transactions {
   /** After `timeoutMs`, Kafka aborts a transaction by itself. */
   private constructor(
     private readonly client: PatientClient,
-    readonly identity: ProducerIdentity,
+    public identity: ProducerIdentity,
     readonly timeoutMs: number,
   ) {
     this.#library = client.cluster.library;
     this.#topic = client.cluster.location.topic;
+    this.#strayCount = client.strayCount;
   }
 
   /** Nothing if no batch has been committed, or Kafka has forgotten it. This waits for a commit that is still under way. */
@@ -109,6 +112,7 @@ export class Transactions {
     });
     await this.#askCoordinator((coordinator) => this.#end(coordinator, true));
     this.#partitions.clear();
+    if (this.client.strayCount > this.#strayCount) await this.#raiseEpoch();
   }
 
   /** An open transaction holds readers up until the next run or its timeout. So a run that fails tries once to abort it. */
@@ -121,13 +125,26 @@ export class Transactions {
     await Promise.race([aborting, delay(ABORT_PATIENCE_MS, undefined, { ref: false })]);
   }
 
+  /**
+   * A request that was given up may still arrive, and would count for the next transaction: a late commit would commit half
+   * of it. Brokers refuse a request of an earlier epoch. Only whoever has the present epoch can raise it like this.
+   */
+  async #raiseEpoch(): Promise<void> {
+    const { transactionalId, producerId, producerEpoch } = this.identity;
+    const raised = await this.#askCoordinator((coordinator) =>
+      this.#library.initProducerIdV4.api.async(coordinator, transactionalId, this.timeoutMs, producerId, producerEpoch),
+    );
+    this.identity = { transactionalId, producerId: raised.producerId, producerEpoch: raised.producerEpoch };
+    this.#strayCount = this.client.strayCount;
+  }
+
   #end(coordinator: Kafka.Connection, commits: boolean): Promise<unknown> {
     const { transactionalId, producerId, producerEpoch } = this.identity;
     return this.#library.endTxnV3.api.async(coordinator, transactionalId, producerId, producerEpoch, commits);
   }
 
-  async #askCoordinator(ask: (coordinator: Kafka.Connection) => Promise<unknown>): Promise<void> {
-    await this.client.request(async (connections) =>
+  #askCoordinator<Answer>(ask: (coordinator: Kafka.Connection) => Promise<Answer>): Promise<Answer> {
+    return this.client.request(async (connections) =>
       ask(await connections.toCoordinator(Coordinator.OfTransactions, this.identity.transactionalId)),
     );
   }

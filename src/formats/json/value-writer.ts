@@ -28,6 +28,8 @@ export function writeInteger(value: number, output: ByteWriter): void {
 /** JSON has no word for NaN, which becomes null, or for infinity, which becomes a number that is read back as that. */
 export function writeNumber(value: number | bigint, output: ByteWriter): void {
   if (typeof value === 'number' && Number.isSafeInteger(value)) writeInteger(value, output);
+  // As plain digits, a double beyond 2^53 would be read back as a bigint.
+  else if (typeof value === 'number' && Number.isInteger(value)) writeAscii(value.toExponential(), output);
   else if (typeof value === 'bigint' || Number.isFinite(value)) writeAscii(String(value), output);
   else writeAscii(Number.isNaN(value) ? 'null' : value > 0 ? '1e999' : '-1e999', output);
 }

@@ -9,15 +9,16 @@ import { type MessageCursor, NULL_PART, skipPart } from './batches.js';
 import type { Decoders } from './decoders.js';
 import { keySchemaIdOf, NOT_FRAMED } from './schemas.js';
 
-type PartWriter = (message: MessageCursor, output: ByteWriter) => void;
+/** Returns the reason, if the part cannot be written. */
+type PartWriter = (message: MessageCursor, output: ByteWriter) => unknown;
 
 export class AddedFields {
   readonly #fields: readonly { readonly head: Buffer; readonly write: PartWriter }[];
 
-  /** Without `decoders`, no key is taken to be framed. */
-  constructor(fields: MessageFields, partition: number, decoders: Decoders | undefined) {
+  constructor(fields: MessageFields, partition: number, decoders: Decoders) {
     const writers: Readonly<Record<MessagePart, PartWriter>> = {
-      key: (message, output) => writeKey(message, decoders, output),
+      key: ({ bytes, keyStart, keyEnd }, output) => writePart(bytes, keyStart, keyEnd, output),
+      decodedKey: (message, output) => writeDecodedKey(message, decoders, output),
       headers: writeHeaders,
       partition: (_, output) => writeInteger(partition, output),
       offset: ({ offset }, output) => writeNumber(offset, output),
@@ -30,21 +31,24 @@ export class AddedFields {
     }));
   }
 
-  /** Writes them with commas between, and closes the object. */
-  write(message: MessageCursor, output: ByteWriter): void {
+  /** Writes them with commas between, and closes the object. Returns the reason, if it could not. */
+  write(message: MessageCursor, output: ByteWriter): string | undefined {
     for (const { head, write } of this.#fields) {
       output.writeRange(head, 0, head.length);
-      write(message, output);
+      const fault = write(message, output);
+      if (typeof fault === 'string') return fault;
     }
     output.writeByte(CLOSE_BRACE);
+    return undefined;
   }
 }
 
-function writeKey(message: MessageCursor, decoders: Decoders | undefined, output: ByteWriter): void {
-  const { bytes, keyStart, keyEnd } = message;
+function writeDecodedKey(message: MessageCursor, decoders: Decoders, output: ByteWriter): string | undefined {
+  if (message.keyStart === NULL_PART) return void writeAscii('null', output);
   const id = keySchemaIdOf(message);
-  const isDecoded = decoders && id !== NOT_FRAMED && decoders.decode(id, message.key, output) === undefined;
-  if (!isDecoded) writePart(bytes, keyStart, keyEnd, output);
+  if (id === NOT_FRAMED) return 'the key names no schema, so ask for the part key in place of decodedKey';
+  const fault = decoders.decode(id, message.key, output);
+  return fault && `the key ${fault}`;
 }
 
 function writeHeaders({ bytes, headers }: MessageCursor, output: ByteWriter): void {

@@ -8,7 +8,7 @@ import { avroDecoderOf } from './avro.js';
 import type { ByteCursor } from './byte-cursor.js';
 import { copyAsLine } from './line-copy.js';
 import { protobufDecoderOf } from './protobuf.js';
-import { type Decoder, FRAME_BYTES, type Schema, type Schemas } from './schemas.js';
+import { type Decoder, FRAME_BYTES, type Schema, type Schemas, UnusableSchema } from './schemas.js';
 
 /** A JSON Schema only says which values are valid, and the producer has seen to that. */
 const copyJson: Decoder = (input, output) => void copyAsLine(input, output, true);
@@ -27,10 +27,13 @@ export class Decoders {
   schemas: Schemas = new Map();
   readonly #byId = new Map<number, Decoder>();
 
-  /** Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason. */
+  /**
+   * Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason, without its subject.
+   * A schema that cannot be used fails the run instead, since its messages are not to blame, and would all be lost.
+   */
   decode(id: number, input: ByteCursor, output: ByteWriter): string | undefined {
     const decoder = this.#byId.get(id) ?? this.#learn(id);
-    if (!decoder) return `the Schema Registry has no schema ${id}`;
+    if (!decoder) return `names the schema ${id}, which the Schema Registry does not have`;
     input.skip(FRAME_BYTES);
     const start = output.length;
     try {
@@ -38,12 +41,12 @@ export class Decoders {
       if (input.at < input.end) throw new RangeError('it has bytes left over');
       return undefined;
     } catch (error) {
+      if (error instanceof UnusableSchema) throw unusable(id, error);
       output.length = start;
-      return `the value does not fit its schema ${id}: ${messageOf(error)}`;
+      return `does not fit its schema ${id}: ${messageOf(error)}`;
     }
   }
 
-  /** A schema that cannot be used fails the run. Its messages are not to blame, and would all be lost. */
   #learn(id: number): Decoder | undefined {
     const schema = this.schemas.get(id);
     if (!schema) return undefined;
@@ -51,12 +54,17 @@ export class Decoders {
       this.#byId.set(id, decoderOf(schema));
       return this.#byId.get(id);
     } catch (error) {
+      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw unusable(id, error);
       const library = schema.type === 'AVRO' ? 'avsc' : 'protobufjs';
       throw new UnreadableInput(
-        codeOf(error) === 'MODULE_NOT_FOUND'
-          ? `its schema ${id} needs the package ${library}. Install it beside Tidemark: npm install ${library}`
-          : `its schema ${id} cannot be used: ${messageOf(error).replace(/\.$/, '')}. Check that it is Avro, Protobuf or JSON Schema, and is registered with all that it refers to.`,
+        `its schema ${id} needs the package ${library}. Install it beside Tidemark: npm install ${library}`,
       );
     }
   }
+}
+
+function unusable(id: number, error: unknown): UnreadableInput {
+  return new UnreadableInput(
+    `its schema ${id} cannot be used: ${messageOf(error).replace(/\.$/, '')}. Check that it is Avro, Protobuf or JSON Schema, and is registered with a reference for each file that it imports.`,
+  );
 }

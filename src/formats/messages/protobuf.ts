@@ -2,30 +2,18 @@
 
 import type * as Protobuf from 'protobufjs';
 import type { ByteWriter } from '../../data/byte-writer.js';
+import { messageOf } from '../../errors.js';
 import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../bytes.js';
 import { writeAscii, writeNumber, writeScaled } from '../json/value-writer.js';
 import { isObject } from '../values.js';
 import { writeBase64, writeDecimal, writeFloat } from './binary-values.js';
 import type { ByteCursor } from './byte-cursor.js';
-import type { Decoder, Schema } from './schemas.js';
+import { builtInFile } from './protobuf-imports.js';
+import { type Decoder, type Schema, UnusableSchema } from './schemas.js';
 
 type ValueWriter = (value: unknown, output: ByteWriter) => void;
 type EntriesReader = (map: unknown) => (readonly [name: string, value: unknown])[];
 
-/** Confluent's registry has these built in, so a schema imports them without a reference. `protobufjs` has Google's own. */
-const BUILT_IN_FILES = new Map([
-  ['confluent/type/decimal.proto', 'package confluent.type; message Decimal { bytes value = 1; int32 scale = 3; }'],
-  ['google/type/date.proto', 'package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }'],
-  [
-    'google/type/timeofday.proto',
-    'package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }',
-  ],
-  [
-    'google/type/money.proto',
-    'package google.type; message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }',
-  ],
-  ['google/type/latlng.proto', 'package google.type; message LatLng { double latitude = 1; double longitude = 2; }'],
-]);
 /** Such as `StringValue`. These only make a plain value optional. */
 const WRAPPER = /^\.google\.protobuf\.(Double|Float|U?Int(32|64)|Bool|String|Bytes)Value$/;
 
@@ -66,19 +54,28 @@ const SPECIAL_WRITERS = new Map<string, ValueWriter>([
 
 export function protobufDecoderOf(schema: Schema, protobuf: typeof Protobuf): Decoder {
   const maker = new WriterMaker(protobuf);
+  const writerOf = (type: Protobuf.Type): ValueWriter => {
+    try {
+      return maker.writerOf(type);
+    } catch (error) {
+      throw new UnusableSchema(messageOf(error));
+    }
+  };
   const choicesOf = (types: readonly Protobuf.Type[]): Choice[] =>
-    types.map((type) => ({ type, write: maker.writerOf(type), nested: choicesOf(messagesIn(type, protobuf)) }));
+    types.map((type) => ({ type, nested: choicesOf(messagesIn(type, protobuf)) }));
   const choices = choicesOf(loadMessages(schema, protobuf));
   return (input, output) => {
-    const { type, write } = readChoice(input, choices);
-    write(type.decode(input.bytes.subarray(input.skip(input.end - input.at), input.end)), output);
+    const choice = readChoice(input, choices);
+    choice.write ??= writerOf(choice.type);
+    choice.write(choice.type.decode(input.bytes.subarray(input.skip(input.end - input.at), input.end)), output);
   };
 }
 
 /** One of the message types that a schema declares. */
 interface Choice {
   readonly type: Protobuf.Type;
-  readonly write: ValueWriter;
+  /** It is made on first use, so that a type which no message has cannot fail the run. */
+  write?: ValueWriter;
   readonly nested: readonly Choice[];
 }
 
@@ -104,8 +101,8 @@ function loadMessages({ text, references }: Schema, protobuf: typeof Protobuf): 
   const messages = messagesIn(main.package ? root.define(main.package) : root, protobuf);
   const imports = new Set(main.imports);
   for (const name of imports) {
-    const [common, builtIn] = [protobuf.common.get(name), BUILT_IN_FILES.get(name)];
-    const source = references.get(name) ?? (builtIn && `syntax = "proto3"; ${builtIn}`);
+    const common = protobuf.common.get(name);
+    const source = references.get(name) ?? builtInFile(name);
     if (common?.nested) root.addJSON(common.nested);
     else if (source) for (const further of parse(source).imports ?? []) imports.add(further);
   }

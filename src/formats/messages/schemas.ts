@@ -12,8 +12,6 @@ import type { ByteCursor } from './byte-cursor.js';
 
 export const FRAME_BYTES = 5;
 export const NOT_FRAMED = -1;
-/** Registries count their ids up from 1 or 100,001. A binary key that merely starts with a zero mostly has more here. */
-const LARGEST_ID_OF_KEY = 1 << 24;
 
 export interface Schema {
   /** `AVRO`, `PROTOBUF` or `JSON`. */
@@ -30,17 +28,19 @@ export type Schemas = ReadonlyMap<number, Schema>;
 export type Decoder = (input: ByteCursor, output: ByteWriter) => void;
 
 function schemaIdAt(bytes: Buffer, start: number, end: number): number {
-  const isFramed = start !== NULL_PART && end - start >= FRAME_BYTES && bytes[start] === 0;
-  return isFramed
-    ? (bytes[start + 1] << 24) + (bytes[start + 2] << 16) + (bytes[start + 3] << 8) + bytes[start + 4]
-    : NOT_FRAMED;
+  if (start === NULL_PART || end - start < FRAME_BYTES || bytes[start] !== 0) return NOT_FRAMED;
+  const id = (bytes[start + 1] << 24) | (bytes[start + 2] << 16) | (bytes[start + 3] << 8) | bytes[start + 4];
+  return Math.max(NOT_FRAMED, id);
 }
 
 export function valueSchemaIdOf({ bytes, valueStart, valueEnd }: MessageCursor): number {
-  return Math.max(NOT_FRAMED, schemaIdAt(bytes, valueStart, valueEnd));
+  return schemaIdAt(bytes, valueStart, valueEnd);
 }
 
+/** Only for keys that the job says have schemas. A binary key, such as a Java long, often looks just like a framed one. */
 export function keySchemaIdOf({ bytes, keyStart, keyEnd }: MessageCursor): number {
-  const id = schemaIdAt(bytes, keyStart, keyEnd);
-  return id > 0 && id < LARGEST_ID_OF_KEY ? id : NOT_FRAMED;
+  return schemaIdAt(bytes, keyStart, keyEnd);
 }
+
+/** Thrown by a decoder where it is the schema that is at fault, and not the bytes. */
+export class UnusableSchema extends Error {}

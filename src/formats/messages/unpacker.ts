@@ -56,7 +56,7 @@ export class MessageUnpacker {
       range.to,
     );
     if (setup.schemas) this.#decoders.schemas = setup.schemas;
-    const writer = new LineWriter(setup, range.dialect.format, setup.schemas && this.#decoders);
+    const writer = new LineWriter(setup, range.dialect.format, this.#decoders);
     lines.length = ends.length = timesMs.length = offsets.length = 0;
     while (message.next()) {
       this.#requireShort(message);
@@ -96,7 +96,7 @@ class LineWriter {
   constructor(
     private readonly setup: MessageSetup,
     format: Dialect['format'],
-    private readonly decoders: Decoders | undefined,
+    private readonly decoders: Decoders,
   ) {
     const parts = Object.values(setup.fields);
     this.#added = parts.length > 0 ? new AddedFields(setup.fields, setup.partition, decoders) : undefined;
@@ -110,33 +110,42 @@ class LineWriter {
     const start = lines.length;
     const isTombstone = message.valueStart === NULL_PART;
     if (isTombstone ? !this.#keepsTombstones : message.valueStart === message.valueEnd) return false;
-    if (!isTombstone) this.#writeValue(message, index);
-    if (!this.#added) return true;
-    const output = this.#isJson ? lines : fieldText;
-    if (isTombstone) this.#beginTombstone(message, output);
-    else if (!this.#isJson) output.writeByte(OPEN_BRACE);
-    else if (!reopenObject(start)) return true;
-    this.#added.write(message, output);
-    if (this.#isJson) return true;
-    this.addedFields.push(fieldText.bytes.toString('utf8', 0, fieldText.take().length));
-    if (isTombstone) this.tombstones.add(index);
+    const fault =
+      (isTombstone ? undefined : this.#writeValue(message, index)) ?? this.#addFields(message, index, start);
+    if (fault === undefined) return true;
+    lines.length = start;
+    if (!isTombstone) lines.writeUtf8(message.bytes.toString('base64', message.valueStart, message.valueEnd));
+    this.irregulars.push(index);
+    this.faults.set(index, `${fault} (the value's text is in base64)`);
     return true;
   }
 
-  #writeValue(message: MessageCursor, index: number): void {
-    const { bytes, valueStart, valueEnd } = message;
+  /** This and `#addFields` return the reason to reject the message, if there is one. */
+  #writeValue(message: MessageCursor, index: number): string | undefined {
     const id = valueSchemaIdOf(message);
     if (id === NOT_FRAMED) {
       if (copyAsLine(message.value, lines, this.#joinsLines)) this.irregulars.push(index);
-      return;
+      return undefined;
     }
-    const fault = this.decoders
+    const fault = this.setup.schemas
       ? this.decoders.decode(id, message.value, lines)
-      : `the value names the schema ${id} of a Schema Registry, whose address must be given with ${setting('--kafka-schema-registry')}`;
-    if (fault === undefined) return;
-    lines.writeUtf8(bytes.toString('base64', valueStart, valueEnd));
-    this.irregulars.push(index);
-    this.faults.set(index, `${fault} (its text is in base64)`);
+      : `names the schema ${id} of a Schema Registry, whose address must be given with ${setting('--kafka-schema-registry')}`;
+    return fault && `the value ${fault}`;
+  }
+
+  /** The message's line begins at `start`. */
+  #addFields(message: MessageCursor, index: number, start: number): string | undefined {
+    if (!this.#added) return undefined;
+    const isTombstone = message.valueStart === NULL_PART;
+    const output = this.#isJson ? lines : fieldText;
+    if (isTombstone) this.#beginTombstone(message, output);
+    else if (!this.#isJson) output.writeByte(OPEN_BRACE);
+    else if (!reopenObject(start)) return undefined;
+    const fault = this.#added.write(message, output);
+    if (this.#isJson) return fault;
+    this.addedFields[index] = fieldText.bytes.toString('utf8', 0, fieldText.take().length);
+    if (isTombstone) this.tombstones.add(index);
+    return fault;
   }
 
   /** The time is text, which means the same in any unit and zone. */

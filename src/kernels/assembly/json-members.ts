@@ -210,12 +210,12 @@ function findRules(member: Member): void {
     else if (rule.action === Action.Enter) member.enterRule = index;
     else member.rule = index;
   }
-  member.isRepeat = member.root === topRoot && member.rule !== NO_RULE && hasEarlierTwin(member);
+  member.isRepeat = member.root === topRoot && member.rule !== NO_RULE && repeatsEarlierName(member);
   const hasOneRule = member.rule !== NO_RULE && ruleOf(member.rule).twin === NO_RULE && member.enterRule === NO_RULE;
   member.fillsOneColumn = hasOneRule && !member.isPacked && member.root === topRoot && isFirstForColumn(member);
 }
 
-function hasEarlierTwin(member: Member): bool {
+function repeatsEarlierName(member: Member): bool {
   for (let earlier = member; earlier !== topRoot; ) {
     earlier = changetype<Member>(earlier.previous);
     if (earlier.rule === member.rule) return true;

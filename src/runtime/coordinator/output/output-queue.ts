@@ -20,11 +20,10 @@ interface Bookmark {
 export class OutputQueue {
   state: 'unread' | 'reading' | 'closed' = 'unread';
   bufferedBytes = 0;
-  /** Set once its reader has thrown the run's error, or by a reader that throws it however the reading ends. */
-  isWatched = false;
   readonly #waiting = new Queue<OutputPiece | Bookmark>();
   #ending: Ending | undefined;
   #arrival: Deferred | undefined;
+  #reportsFailure = false;
 
   constructor(
     readonly name: string,
@@ -38,7 +37,12 @@ export class OutputQueue {
 
   /** Whether a reader has got the error of a run that has failed, or is going to. */
   get tellsOfFailure(): boolean {
-    return this.isWatched || this.state === 'reading';
+    return this.#reportsFailure || this.state === 'reading';
+  }
+
+  /** For a reader that throws the run's error to its caller, so that no warning need tell of it. */
+  markFailureReported(): void {
+    this.#reportsFailure = true;
   }
 
   add(piece: OutputPiece): void {
@@ -67,7 +71,11 @@ export class OutputQueue {
   }
 
   /** The next records that are here, without waiting. */
-  take(): Results {
+  take(): unknown[] {
+    return this.#takeTimed().records;
+  }
+
+  #takeTimed(): Results {
     const wasFull = this.isFull;
     const results: Results = { records: [], timesMs: [] };
     for (
@@ -103,13 +111,13 @@ export class OutputQueue {
           await next.released;
         } else if (performance.now() - turnStartMs > TURN_MS) await nextTurn();
         else {
-          yield this.take();
+          yield this.#takeTimed();
           continue;
         }
         turnStartMs = performance.now();
       }
       if (this.#ending === 'finished') return;
-      this.isWatched = true;
+      this.markFailureReported();
       throw this.#ending.error;
     } finally {
       this.state = 'closed';
