@@ -108,11 +108,11 @@ function idToGoOnFrom(storedId: number | undefined, { keptFrom, count }: ResultL
   const [subject, option] = [`the transactional id "${transactionalId}"`, setting('--kafka-transactional-id')];
   if (storedId !== undefined && storedId > count)
     throw new UsageError(
-      `Kafka has ${storedId} results under ${subject}, but this run's checkpoint has only come to ${count}, so results would be repeated. Use the checkpoint folder of the run that wrote them. To start the job anew, choose another ${option}.`,
+      `Kafka has more results under ${subject} than this run's checkpoint has come to, so some would be repeated. Use the checkpoint folder of the run that wrote them, and start that again if it was still running, since it is now fenced. To start the job anew, choose another ${option}.`,
     );
   if (storedId === undefined && keptFrom < count)
     throw new UsageError(
-      `Kafka knows of no results under ${subject}, so nobody can tell whether it has the last ${count - keptFrom} of the checkpoint. Use the id and the topic of the last run. If Kafka has forgotten that id, run once without ${option}, which may repeat those results.`,
+      `Kafka knows of no results under ${subject}, so nobody can tell whether it has the last ones of the checkpoint. Use the id and the topic of the last run. If Kafka has forgotten that id, run once without ${option}, which may repeat those results.`,
     );
   return Math.max(storedId ?? 0, keptFrom);
 }

@@ -1,4 +1,5 @@
 import type { Output } from '../api/output.js';
+import { isKafka } from '../connectors/kafka/address.js';
 import { ByteWriter } from '../data/byte-writer.js';
 import { quoteValue } from '../data/quote-value.js';
 import { writeJsonLine } from '../formats/json/line-writer.js';
@@ -18,6 +19,12 @@ export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 const REJECTIONS_SHOWN = 5;
 /** By the start of a reason that does not name its own cure. */
 const REJECTION_CURES = [
+  {
+    start: 'no key:',
+    isForKafka: true,
+    advice: () =>
+      `To group by each message's own key, make it a field with ${settingTo('--kafka-field', 'NAME=key', "fields: { name: 'key' }")}.`,
+  },
   {
     start: 'no key:',
     advice: () =>
@@ -111,7 +118,9 @@ export function rejectionWarner(): Printer<Rejection> {
   return (rejections) => {
     const shown = rejections.slice(0, Math.max(0, REJECTIONS_SHOWN - shownCount));
     shownCount += shown.length;
-    const cures = [...untold].filter(({ start }) => rejections.some(({ reason }) => reason.startsWith(start)));
+    const cures = [...untold].filter(({ start, isForKafka }) =>
+      rejections.some(({ reason, source }) => reason.startsWith(start) && (!isForKafka || isKafka(source))),
+    );
     for (const cure of cures) untold.delete(cure);
     return [
       ...shown.map(({ source, line, reason }) => `Rejected ${source}${line === null ? '' : `:${line}`}: ${reason}`),

@@ -31,8 +31,6 @@ export function fieldOf(column: Column): string {
     );
   if (column.type === 'time' && column.pattern !== undefined)
     throw refusal(setting('--time-format'), 'the script reads only epoch numbers and ISO 8601. Convert the times');
-  if (column.type === 'time' && column.dateOrder !== undefined)
-    throw refusal(setting('--date-order'), 'the script reads only epoch numbers and ISO 8601. Convert the times');
   if (typeof selector === 'string') return selector;
   if (typeof selector === 'object')
     throw refusal(`a ${type} of several fields`, 'the script takes it from one. Join them in the input');

@@ -29,6 +29,9 @@ const HEADER = `-- A Tidemark job for Apache Flink 2.3. Run it with: sql-client.
 -- Flink SQL takes no 1 ms off a watermark, so the WATERMARK interval includes it. Watermarks tick by the clock
 -- there, not after each record: a record beyond the bound may be counted or dropped, and nothing reports which.`;
 
+const LAX_JSON_WARNING =
+  'Flink counts an object that has more text behind it, or a raw tab in a string, where a run rejects it as invalid JSON.';
+const DATE_ORDER_WARNING = 'the order of day and month has no effect, since dates such as 01/02/2024 are skipped.';
 /** The SQL client pads every text to this width, too. Its own default is 30. */
 const COLUMN_WIDTH = 100;
 const CUT_TEXT_WARNING = `the SQL client prints only the first ${COLUMN_WIDTH} characters of a text. Raise table.display.max-column-width below, or insert the results into a folder or a topic.`;
@@ -86,6 +89,8 @@ async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
   );
   const warnings = [
     ...tables.flatMap(([table]) => table.warnings),
+    ...(tables.some(([{ csv }]) => !csv) ? [LAX_JSON_WARNING] : []),
+    ...(sources.some(hasDateOrder) ? [DATE_ORDER_WARNING] : []),
     ...(checkpoints && !checkpoints.url ? [homelessCheckpointsWarning()] : []),
     ...(isSelected(options) ? [CUT_TEXT_WARNING] : []),
   ];
@@ -109,6 +114,10 @@ function homelessCheckpointsWarning(): string {
   return `checkpoints have no folder. Unless the cluster sets execution.checkpointing.dir, the job fails once its state passes 5 MB. Give them one with ${setting('--checkpoint-dir')}.`;
 }
 
+function hasDateOrder({ timing: { time } }: Source): boolean {
+  return typeof time === 'object' && time.type === 'time' && time.dateOrder !== undefined;
+}
+
 function isSelected({ output }: FlinkSqlOptions): boolean {
   return output === undefined || output === '-';
 }
@@ -127,6 +136,9 @@ async function tablesOf(
   const topics = origin.locations
     .filter(isKafka)
     .map((address) => kafkaTable(address, source, checkpoints !== undefined));
+  // The times of a file are looked at, and refused if they have such a form.
+  if (topics.length > 0 && hasDateOrder(source))
+    throw refusal(setting('--date-order'), 'the script reads only epoch numbers and ISO 8601. Convert the times');
   const files = origin.locations.filter((location) => !isKafka(location));
   if (files.length === 0) return topics;
   if (typeof time !== 'object')

@@ -78,7 +78,12 @@ function formatOf({ csv }: SourceTable): Properties {
   if (!csv) return { format: 'json', 'json.ignore-parse-errors': 'true' };
   // Flink undoes Java's escapes in this option.
   const delimiter = JSON.stringify(csv.separator).slice(1, -1);
-  return { format: 'csv', 'csv.field-delimiter': delimiter, 'csv.ignore-parse-errors': 'true' };
+  return {
+    format: 'csv',
+    'csv.field-delimiter': delimiter,
+    'csv.trim-spaces': 'true',
+    'csv.ignore-parse-errors': 'true',
+  };
 }
 
 function alignmentOf({ connector }: SourceTable, { timing: { alignment } }: Source): Properties {

@@ -35,6 +35,8 @@ export function withMissingFields(record: unknown, reading: Reading): unknown {
 /** Reads one dialect in two ways: `readRecord` knows all the rules, and the kernels give the same, fast. */
 export interface RecordReader {
   readRecord(chunk: Chunk, from: number): Reading;
+  /** The text that a record came as, if the chunk has it changed. */
+  originalAt?(chunk: Chunk, from: number): string | undefined;
   /**
    * Prepares a chunk for the kernels, if they can read this dialect. The function reads a block of one-line records
    * without making an object or a string, and returns where the first that it left starts.

@@ -161,7 +161,10 @@ export class Scanner {
   /** The text of a record, for when it is rejected. */
   textAt(chunk: Chunk, start: number): string {
     const reading = this.#reader.readRecord(chunk, start);
-    return chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end);
+    return (
+      this.#reader.originalAt?.(chunk, start) ??
+      chunk.text.utf8(start, reading.kind === 'open' ? chunk.end : reading.end)
+    );
   }
 
   /** Reads the record at `start` again for one of its fields. */

@@ -99,6 +99,19 @@ describe('Avro', () => {
       '[922337203685477.5807]',
     ],
     ['double', Buffer.from(Float64Array.of(1e16).buffer), '1e+16'],
+    [
+      {
+        type: 'record',
+        name: '1st',
+        namespace: 'my-server.db',
+        fields: [
+          { name: 'größe', type: { type: 'enum', name: 'E', symbols: ['a b'] } },
+          { name: 'x-y', type: ['null', 'my-server.db.E'] },
+        ],
+      },
+      [0, 2, 0],
+      '{"größe":"a b","x-y":"a b"}',
+    ],
     ['bytes', [4, 0, 255], '"AP8="'],
     ['float', Buffer.from(Float32Array.of(0.1).buffer), '0.1'],
     ['double', Buffer.from(Float64Array.of(Number.NaN).buffer), 'null'],
@@ -223,6 +236,23 @@ describe('Protobuf', () => {
     const decode = decoderOf('PROTOBUF', text);
     expect(decode([0, 8, 7, 18, 2, 16, 5])).toBe('{"day":"SUNDAY","price":{"currency_code":"","units":5,"nanos":0}}');
     expect(() => decode([2, 2])).toThrow(/cannot be used.*Color/);
+  });
+
+  test('a struct is plain JSON, and a duration is milliseconds', () => {
+    const imports = ['struct', 'duration'].map((name) => `google/protobuf/${name}.proto`);
+    const text = `syntax = "proto3"; ${imports.map((name) => `import "${name}";`).join('')}
+      message A { google.protobuf.Struct any = 1; google.protobuf.Duration took = 2; }`;
+    const own = new protobuf.Root();
+    for (const name of imports) own.addJSON(protobuf.common.get(name).nested);
+    const type = protobuf.parse(text, own).root.lookupType('A');
+    const values = [{ numberValue: 0 }, { nullValue: 0 }, { boolValue: false }, { structValue: {} }, { listValue: {} }];
+    const message = {
+      any: { fields: { a: { stringValue: '' }, b: { listValue: { values } } } },
+      took: { seconds: -1, nanos: -500_000 },
+    };
+    expect(decoderOf('PROTOBUF', text)([0], type.encode(message).finish())).toBe(
+      '{"any":{"a":"","b":[0,null,false,{},[]]},"took":-1000.5}',
+    );
   });
 
   test('proto2 has defaults of its own', () => {

@@ -203,7 +203,7 @@ describe('a script on Flink gives our results from files', () => {
   test('rows that a run rejects neither count nor move the watermark', async () => {
     const damaged = [...DAMAGED, { key: ' ' }, { key: '""' }, { user: 'u,spare' }, { user: 'u,spare,cells' }];
     const events = eventsOf(13, 20_000, 3);
-    const odd = [{ user: 'u,' }, { user: '"two\nlines"' }, { user: '5" disk' }, { user: '' }];
+    const odd = [{ user: 'u,' }, { user: '"two\nlines"' }, { user: '5" disk' }, { user: '' }, { key: ' "a,b" ' }];
     const rows = afterDamage(damaged, [...odd.map((fields) => ({ ...events[0], ...fields })), ...events]);
     const text = csvOf(rows).replace('\n', `\na,${START_MS + 3_600_000},1\n`);
     await expectSameResults(

@@ -199,7 +199,7 @@ test('a second run with the same id fences the first, and one that is refused it
   for (const behind of [folder, scratch().path])
     expect(await cli(commandIn(behind))).toMatchObject({
       status: 2,
-      stderr: expect.stringContaining('Kafka has 4 results under'),
+      stderr: expect.stringContaining('Kafka has more results under'),
     });
   await expectEachOnce(sink, sent);
 });
@@ -247,7 +247,7 @@ test('a result that is refused leaves no transaction open, and nothing in doubt 
 
   const other = await topicOf();
   await expect(copyTo(other, { transactionalId: other.name })).rejects.toThrow(
-    'whether it has the last 2 of the checkpoint',
+    'whether it has the last ones of the checkpoint',
   );
   await copyTo(other, {});
   await source.send([at(3)]);

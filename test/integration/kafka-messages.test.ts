@@ -227,6 +227,26 @@ describe("a message's other parts as fields", () => {
     expect(await countsOf('--kafka-field headers --kafka-field offset --key headers.tenant')).toEqual(['t 0 4']);
   });
 
+  test('a rejection has the value as it came, and a missing key brings the advice to take that of the message', async () => {
+    const values = ['{"a":1}{"a":2}', '{ }', '{"a":"x"}', '5'];
+    const topic = await topicWith(values);
+    const { rejected } = await readAll(topic, { numbers: ['offset'], kafka: { fields: { offset: 'headers' } } });
+    expect(rejected.map(({ text }) => text)).toEqual(values);
+    expect((await cli(countBy(topic, '--kafka-stop-at-end'))).stderr).toContain('--kafka-field NAME=key');
+  });
+
+  test.each([
+    ['s', T0 / 1000 + 0.5],
+    ['ns', BigInt(T0 + 500) * 1_000_000n],
+  ])("a tombstone's time lies where the job looks for it, in %s", async (timeUnit, at) => {
+    const topic = await topicOf();
+    await topic.send([{ time: T0 + 500, key: 'a' }]);
+    const watermarks = IN_ORDER.withTimestampAssigner('source.at', { timeUnit });
+    expect(await valuesOf(topic.location, { watermarks, kafka: { fields: { isGone: 'tombstone' } } })).toEqual([
+      { source: { at }, isGone: true },
+    ]);
+  });
+
   test('a tombstone has only those fields, in any format', async () => {
     const topic = await topicOf();
     await topic.send([

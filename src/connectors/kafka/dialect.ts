@@ -6,6 +6,7 @@ import { fieldsOf } from '../../formats/detection/record-needs.js';
 import { unknownField } from '../../formats/detection/unknown-field.js';
 import type { Dialect } from '../../formats/dialect.js';
 import { fieldsOfLines, linesDialectOf } from '../../formats/lines.js';
+import type { MessageSetup } from '../../formats/messages/unpacker.js';
 import type { KafkaReadOptions } from '../../plan/kafka-options.js';
 import { setting } from '../../setting-names.js';
 import type { InputSettings } from '../byte-input.js';
@@ -37,7 +38,8 @@ export function dialectOf(name: string, settings: InputSettings, kafka: KafkaRea
 }
 
 /** The field that the job takes its event time from, if a tombstone's time can be written there. */
-export function timeFieldOf({ columns }: InputSettings): string | undefined {
-  const time = columns.find((column) => column.type === 'time' && column.pattern === undefined);
-  return typeof time?.selector === 'string' ? time.selector : undefined;
+export function timeFieldOf({ columns }: InputSettings): MessageSetup['timeField'] {
+  const time = columns.find((column) => column.type === 'time');
+  const isPlain = time !== undefined && time.pattern === undefined;
+  return isPlain && typeof time.selector === 'string' ? { name: time.selector, unit: time.unit ?? 'ms' } : undefined;
 }

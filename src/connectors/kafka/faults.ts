@@ -24,7 +24,7 @@ function layersOf(error: unknown): unknown[] {
 
 /** Only the words are passed on: the client's errors carry its requests and responses. */
 export function reasonOf(error: unknown): string {
-  return messageOf(layersOf(error).findLast((layer) => messageOf(layer) !== '')).replace(/\.$/, '');
+  return messageOf(layersOf(error).findLast((layer) => messageOf(layer) !== '')).replace(/\.?\s*$/, '');
 }
 
 /** Whether the cluster answered with one of Kafka's errors of these names. */
@@ -87,20 +87,23 @@ export class Outage {
     this.#hasWarned = false;
   }
 
-  /** Resolves when it is time for the next try or the signal has aborted, and throws if there is to be none. */
-  async endure(error: unknown, signal: AbortSignal): Promise<void> {
+  /**
+   * Resolves when it is time for the next try or the signal has aborted, and throws if there is to be none. `triedMs` is when the
+   * try began, by `performance`.
+   */
+  async endure(error: unknown, signal: AbortSignal, triedMs = performance.now()): Promise<void> {
     if (signal.aborted) return;
     if (error instanceof LastingFault) throw error;
     const { action, checks, maxOutageMs } = this.attempt;
     const failure = `Could not ${action}: ${reasonOf(error)}.`;
     if (isRefused(error)) throw new LastingFault(`${failure} Trying again would not help. ${cureOf(error)}.`);
     this.reason = failure;
-    this.#startMs ??= performance.now();
+    this.#startMs ??= triedMs;
     const lastedMs = performance.now() - this.#startMs;
     const limit = formatDuration(maxOutageMs);
     if (lastedMs >= maxOutageMs)
       throw new LastingFault(
-        `${failure} It has failed for ${limit}. Check ${checks}, or raise ${setting('--kafka-max-outage')}.`,
+        `${failure} It has failed for ${limit} or more. Check ${checks}, or raise ${setting('--kafka-max-outage')}.`,
       );
     if (lastedMs >= WARN_AFTER_MS && !this.#hasWarned) {
       this.#hasWarned = true;
@@ -114,6 +117,8 @@ export class Outage {
 function cureOf(refusal: unknown): string {
   if (/zstd/i.test(reasonOf(refusal))) return 'Use Node 22.22 or later';
   if (hasAnswered(refusal, 'INVALID_TIMESTAMP'))
-    return "Raise the topic's message.timestamp.after.max.ms, or its message.timestamp.before.max.ms";
+    return `Leave out ${setting('--kafka-event-time')}, or raise the topic's message.timestamp.after.max.ms or message.timestamp.before.max.ms`;
+  if (hasAnswered(refusal, 'MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'))
+    return "One result is too large, so raise the topic's max.message.bytes";
   return "Check the topic's settings and the user's rights";
 }

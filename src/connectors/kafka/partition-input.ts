@@ -91,7 +91,8 @@ export class PartitionInput implements ByteInput {
     if (this.hasAll || this.uncutBytes > 0) return undefined;
     const { registry, outageReason } = this.owner;
     if (!this.isReachable && outageReason) return outageReason;
-    return this.#isSilent ? (registry?.outage.reason ?? 'Its leader does not answer.') : undefined;
+    if (!this.#isSilent) return undefined;
+    return registry?.outage.reason ?? `Its leader${registry ? ', or the Schema Registry,' : ''} does not answer.`;
   }
 
   /**

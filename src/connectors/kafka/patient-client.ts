@@ -1,5 +1,6 @@
 /* Makes requests to a cluster, and makes them again through changes of leader and outages. */
 
+import { performance } from 'node:perf_hooks';
 import type * as Kafka from '@platformatic/kafka';
 import { type Cluster, closeQuietly, connectionTo, describeTopic, outageOf } from './cluster.js';
 import { hasAnswered, isRefused, type Outage } from './faults.js';
@@ -62,6 +63,7 @@ export class PatientClient {
     const { signal } = this.#stopping;
     for (;;) {
       signal.throwIfAborted();
+      const triedMs = performance.now();
       try {
         const result = await attempt(this.#connections ?? (await this.#connect()));
         this.#outage.end();
@@ -72,7 +74,7 @@ export class PatientClient {
           this.strayCount++;
           await this.disconnect();
         }
-        await this.#outage.endure(error, signal);
+        await this.#outage.endure(error, signal, triedMs);
       }
     }
   }

@@ -11,7 +11,7 @@ import { setting } from '../../setting-names.js';
 import { LastingFault, Outage } from './faults.js';
 import { parseQuietly, type RegistryAccess } from './security.js';
 
-const REQUEST_TIMEOUT_MS = 10_000;
+const REQUEST_TIMEOUT_MS = 5000;
 /** A schema may reach one server of a registry a little later than another, so an unknown id is asked for again. */
 const UNKNOWN_FOR_MS = 1000;
 /** The registry's own code for an id that it does not have. A proxy before a registry that is down may answer 404 too. */
@@ -61,13 +61,14 @@ export class SchemaRegistry {
       if (performance.now() - missedMs > UNKNOWN_FOR_MS) this.#missedMs.delete(each);
     while (!(this.#schemas.has(id) || this.#missedMs.has(id))) {
       this.stopped.throwIfAborted();
+      const triedMs = performance.now();
       try {
         const schema = await this.#download(id);
         if (schema) this.#schemas.set(id, schema);
         else this.#missedMs.set(id, performance.now());
         this.outage.end();
       } catch (error) {
-        await this.outage.endure(error, this.stopped);
+        await this.outage.endure(error, this.stopped, triedMs);
       }
     }
   }

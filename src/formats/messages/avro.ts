@@ -33,7 +33,7 @@ const copyString: Decoder = (input, output) =>
   writeQuoted(input.bytes, input.skip(input.readNumber()), input.at, output);
 
 const PRIMITIVES = new Map<string, Decoder>([
-  ['null', (_, output) => writeAscii('null', output)],
+  ['null', constantDecoderOf('null')],
   ['boolean', (input, output) => writeAscii(input.bytes[input.skip(1)] === 0 ? 'false' : 'true', output)],
   ['int', copyInteger],
   ['long', copyInteger],
@@ -53,14 +53,35 @@ export function avroDecoderOf({ text, references }: Schema, avsc: typeof Avsc): 
   }
   const logicalTypes = Object.fromEntries(LOGICAL_TYPES.map((name) => [name, KeptType]));
   const registry = {};
-  // A message has every field of its own schema, so defaults do not matter, and registries take many that are invalid.
   const parse = (each: string): Avsc.Type =>
-    avsc.Type.forSchema(
-      JSON.parse(each, (name, value) => (name === 'default' ? undefined : value)),
-      { registry, logicalTypes, wrapUnions: true, omitRecordMethods: true },
-    );
+    avsc.Type.forSchema(JSON.parse(each, madeValid), {
+      registry,
+      logicalTypes,
+      wrapUnions: true,
+      omitRecordMethods: true,
+    });
   for (const reference of references.values()) parse(reference);
   return new DecoderMaker(avsc.types, scales).decoderOf(parse(text));
+}
+
+/**
+ * Registries take schemas that `avsc` would refuse. An invalid default is dropped, like any other, since a message has every
+ * field of its own schema. In a name, such as `my-server.db`, each character that is not allowed is written as its code.
+ */
+function madeValid(attribute: string, value: unknown): unknown {
+  if (attribute === 'default') return undefined;
+  const isName = typeof value === 'string' && /^(name|namespace|type|items|values|\d*)$/.test(attribute);
+  return isName ? value.replace(/[^\w.]|(?<=^|\.)\d/g, (character) => `_code${character.charCodeAt(0)}_`) : value;
+}
+
+/** A name as the schema has it, as a JSON string. */
+function quotedName(validName: string): string {
+  return JSON.stringify(validName.replace(/_code(\d+)_/g, (_, code) => String.fromCharCode(Number(code))));
+}
+
+function constantDecoderOf(json: string): Decoder {
+  const bytes = Buffer.from(json);
+  return (_, output) => output.writeRange(bytes, 0, bytes.length);
 }
 
 class DecoderMaker {
@@ -79,7 +100,7 @@ class DecoderMaker {
     if (type instanceof types.LogicalType) return this.#logicalDecoderOf(type);
     if (type instanceof types.WrappedUnionType) return choiceDecoderOf(type.types.map((each) => this.decoderOf(each)));
     if (type instanceof types.EnumType)
-      return choiceDecoderOf(type.symbols.map((symbol) => (_, output) => writeAscii(`"${symbol}"`, output)));
+      return choiceDecoderOf(type.symbols.map((symbol) => constantDecoderOf(quotedName(symbol))));
     if (type instanceof types.ArrayType)
       return listDecoderOf(OPEN_BRACKET, this.decoderOf(type.itemsType), CLOSE_BRACKET);
     if (type instanceof types.MapType)
@@ -88,7 +109,7 @@ class DecoderMaker {
   }
 
   #recordDecoderOf(type: Avsc.types.RecordType): Decoder {
-    const heads = type.fields.map(({ name }, index) => Buffer.from(`${index > 0 ? ',' : ''}"${name}":`));
+    const heads = type.fields.map(({ name }, index) => Buffer.from(`${index > 0 ? ',' : ''}${quotedName(name)}:`));
     const values: Decoder[] = [];
     const decoder: Decoder = (input, output) => {
       output.writeByte(OPEN_BRACE);

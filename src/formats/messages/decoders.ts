@@ -28,7 +28,7 @@ export class Decoders {
   readonly #byId = new Map<number, Decoder>();
 
   /**
-   * Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason, without its subject.
+   * Writes the framed bytes as JSON. If they cannot be decoded, it writes nothing and returns the reason, as in `does not fit its schema 7`.
    * A schema that cannot be used fails the run instead, since its messages are not to blame, and would all be lost.
    */
   decode(id: number, input: ByteCursor, output: ByteWriter): string | undefined {

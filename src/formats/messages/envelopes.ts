@@ -1,9 +1,13 @@
 /* What a chunk of Kafka's messages knows about each of them, besides the text that it has as its line. */
 
+export const NO_BRACE = -1;
+
 /** By the message's index in the chunk. */
 export interface EnvelopeColumns {
   /** The place after each message's line feed. */
   readonly ends: Int32Array;
+  /** Where the closing brace of a JSON value has given way to added fields, or `NO_BRACE`. */
+  readonly braces: Int32Array;
   readonly timesMs: Float64Array;
   readonly offsets: Float64Array;
   /** In rising order: the messages that the kernels must not read, since they are not simply one line of text. */

@@ -32,20 +32,33 @@ function integerOf(value: unknown): number | bigint {
 const writeAsJson: ValueWriter = (value, output) => output.writeUtf8(JSON.stringify(value));
 const writeAsNumber: ValueWriter = (value, output) => writeNumber(integerOf(value), output);
 
+const writeAsMilliseconds: ValueWriter = (time, output) => {
+  const [seconds, nanos] = [integerOf(fieldOf(time, 'seconds')), Number(fieldOf(time, 'nanos'))];
+  if (nanos % 1e6 === 0) writeNumber(Number(seconds) * 1000 + nanos / 1e6, output);
+  else writeScaled(BigInt(seconds) * 1_000_000_000n + BigInt(nanos), 6, output);
+};
+
+/** A `google.protobuf.Value` is any JSON value, of whose kinds it has just one set. */
+function plainOf(value: unknown): unknown {
+  const [kind, content] = (isObject(value) && Object.entries(value)[0]) || [];
+  const [members, items] = [fieldOf(content, 'fields'), fieldOf(content, 'values')];
+  if (isObject(members))
+    return Object.fromEntries(Object.entries(members).map(([name, each]) => [name, plainOf(each)]));
+  if (Array.isArray(items)) return items.map(plainOf);
+  return kind === 'nullValue' ? null : (content ?? null);
+}
+
 /** By the type's name. All other scalars are numbers. */
 const SPECIAL_WRITERS = new Map<string, ValueWriter>([
   ['string', writeAsJson],
   ['bool', writeAsJson],
   ['float', (value, output) => writeFloat(Number(value), output)],
   ['bytes', (value, output) => writeBase64(bytesOf(value), output)],
-  [
-    '.google.protobuf.Timestamp',
-    (time, output) => {
-      const [seconds, nanos] = [integerOf(fieldOf(time, 'seconds')), Number(fieldOf(time, 'nanos'))];
-      if (nanos % 1e6 === 0) writeNumber(Number(seconds) * 1000 + nanos / 1e6, output);
-      else writeScaled(BigInt(seconds) * 1_000_000_000n + BigInt(nanos), 6, output);
-    },
-  ],
+  ['.google.protobuf.Timestamp', writeAsMilliseconds],
+  ['.google.protobuf.Duration', writeAsMilliseconds],
+  ['.google.protobuf.Struct', (struct, output) => writeAsJson(plainOf({ structValue: struct }), output)],
+  ['.google.protobuf.ListValue', (list, output) => writeAsJson(plainOf({ listValue: list }), output)],
+  ['.google.protobuf.Value', (value, output) => writeAsJson(plainOf(value), output)],
   [
     '.confluent.type.Decimal',
     (decimal, output) => writeDecimal(bytesOf(fieldOf(decimal, 'value')), Number(fieldOf(decimal, 'scale')), output),

@@ -5,7 +5,7 @@ import type { BlockScan } from '../block-scan.js';
 import type { Chunk } from '../chunk.js';
 import { parseJson } from '../json/text.js';
 import type { Reading, RecordReader } from '../reader.js';
-import type { Envelopes } from './envelopes.js';
+import { type Envelopes, NO_BRACE } from './envelopes.js';
 
 function envelopesOf({ envelopes }: Chunk): Envelopes {
   assert(envelopes, 'a chunk of messages has envelopes');
@@ -30,6 +30,13 @@ export class MessageReader implements RecordReader {
     if (reading.kind === 'record' && addedFields.length > 0)
       Object.assign(Object(reading.record), parseJson(addedFields[index]));
     return reading;
+  }
+
+  /** The value as it came, without the fields that have been added. */
+  originalAt(chunk: Chunk, from: number): string | undefined {
+    const envelopes = envelopesOf(chunk);
+    const brace = envelopes.columns.braces[envelopes.indexAt(from)];
+    return brace === NO_BRACE ? undefined : `${chunk.text.utf8(from, brace)}}`;
   }
 
   ordinaryReaderOf(scan: BlockScan): ((from: number) => number) | undefined {

@@ -5,6 +5,7 @@
 
 import { ByteWriter } from '../../data/byte-writer.js';
 import { Float64List, Int32List } from '../../data/lists.js';
+import type { TimeUnit } from '../../plan/columns.js';
 import type { MessageFields } from '../../plan/kafka-options.js';
 import { setting } from '../../setting-names.js';
 import { borrowBytes } from '../../transport/buffer-pool.js';
@@ -12,11 +13,11 @@ import { CLOSE_BRACE, COMMA, LINE_FEED, OPEN_BRACE, SLACK_BYTES, SPACE } from '.
 import { Chunk } from '../chunk.js';
 import type { Dialect } from '../dialect.js';
 import { UnreadableInput } from '../reader.js';
-import { displayTime } from '../text-lines.js';
+import { DIGITS_BELOW_MS } from '../times/epoch-numbers.js';
 import { AddedFields } from './added-fields.js';
 import { MessageCursor, NULL_PART } from './batches.js';
 import { Decoders } from './decoders.js';
-import { Envelopes } from './envelopes.js';
+import { Envelopes, NO_BRACE } from './envelopes.js';
 import { copyAsLine } from './line-copy.js';
 import { NOT_FRAMED, type Schemas, valueSchemaIdOf } from './schemas.js';
 
@@ -25,7 +26,7 @@ export interface MessageSetup {
   readonly partition: number;
   readonly fields: MessageFields;
   /** The field with the event time, if a tombstone must be given one. It then has the message's timestamp there. */
-  readonly timeField: string | undefined;
+  readonly timeField: { readonly name: string; readonly unit: TimeUnit } | undefined;
   /** Unless the job has no Schema Registry. */
   readonly schemas: Schemas | undefined;
 }
@@ -40,7 +41,7 @@ export interface MessageRange {
 
 /** Each thread unpacks one chunk at a time. */
 const [lines, fieldText] = [new ByteWriter(), new ByteWriter()];
-const [ends, timesMs, offsets] = [new Int32List(), new Float64List(), new Float64List()];
+const [ends, braces, timesMs, offsets] = [new Int32List(), new Int32List(), new Float64List(), new Float64List()];
 
 /** Serves one source, since an id means a schema only within one registry. */
 export class MessageUnpacker {
@@ -57,19 +58,25 @@ export class MessageUnpacker {
     );
     if (setup.schemas) this.#decoders.schemas = setup.schemas;
     const writer = new LineWriter(setup, range.dialect.format, this.#decoders);
-    lines.length = ends.length = timesMs.length = offsets.length = 0;
+    lines.length = ends.length = braces.length = timesMs.length = offsets.length = 0;
     while (message.next()) {
       this.#requireShort(message);
       if (!writer.write(message, ends.length)) continue;
       lines.writeByte(LINE_FEED);
       ends.push(lines.length);
+      braces.push(writer.braceAt);
       timesMs.push(message.timeMs);
       offsets.push(message.offset);
     }
     const bytes = borrowBytes(lines.length, SLACK_BYTES);
     bytes.set(lines.take());
     const { irregulars, faults, addedFields, tombstones } = writer;
-    const columns = { ends: ends.take().slice(), timesMs: timesMs.take().slice(), offsets: offsets.take().slice() };
+    const columns = {
+      ends: ends.take().slice(),
+      braces: braces.take().slice(),
+      timesMs: timesMs.take().slice(),
+      offsets: offsets.take().slice(),
+    };
     return new Chunk(bytes, range.isLast, new Envelopes({ ...columns, irregulars, faults, addedFields, tombstones }));
   }
 
@@ -83,6 +90,8 @@ export class MessageUnpacker {
 
 /** Writes the lines of one chunk, and notes the messages that are more than their line. Its lists are as in `Envelopes`. */
 class LineWriter {
+  /** Of the last message. */
+  braceAt = NO_BRACE;
   readonly irregulars: number[] = [];
   readonly faults = new Map<number, string>();
   readonly addedFields: string[] = [];
@@ -108,12 +117,14 @@ class LineWriter {
   /** Returns false for a message that is passed over. */
   write(message: MessageCursor, index: number): boolean {
     const start = lines.length;
+    this.braceAt = NO_BRACE;
     const isTombstone = message.valueStart === NULL_PART;
     if (isTombstone ? !this.#keepsTombstones : message.valueStart === message.valueEnd) return false;
     const fault =
       (isTombstone ? undefined : this.#writeValue(message, index)) ?? this.#addFields(message, index, start);
     if (fault === undefined) return true;
     lines.length = start;
+    this.braceAt = NO_BRACE;
     if (!isTombstone) lines.writeUtf8(message.bytes.toString('base64', message.valueStart, message.valueEnd));
     this.irregulars.push(index);
     this.faults.set(index, `${fault} (the value's text is in base64)`);
@@ -140,7 +151,10 @@ class LineWriter {
     const output = this.#isJson ? lines : fieldText;
     if (isTombstone) this.#beginTombstone(message, output);
     else if (!this.#isJson) output.writeByte(OPEN_BRACE);
-    else if (!reopenObject(start)) return undefined;
+    else {
+      this.braceAt = reopenObject(start);
+      if (this.braceAt === NO_BRACE) return undefined;
+    }
     const fault = this.#added.write(message, output);
     if (this.#isJson) return fault;
     this.addedFields[index] = fieldText.bytes.toString('utf8', 0, fieldText.take().length);
@@ -148,19 +162,22 @@ class LineWriter {
     return fault;
   }
 
-  /** The time is text, which means the same in any unit and zone. */
   #beginTombstone({ timeMs }: MessageCursor, output: ByteWriter): void {
     const { timeField } = this.setup;
     output.writeByte(OPEN_BRACE);
-    if (timeField !== undefined) output.writeUtf8(`${JSON.stringify(timeField)}:"${displayTime(timeMs)}",`);
+    if (!timeField) return;
+    const digits = DIGITS_BELOW_MS[timeField.unit];
+    const time = digits < 0 ? timeMs / 10 ** -digits : BigInt(timeMs) * 10n ** BigInt(digits);
+    const path = timeField.name.split('.').map((name) => `${JSON.stringify(name)}:`);
+    output.writeUtf8(`${path.join('{')}${time}${'}'.repeat(path.length - 1)},`);
   }
 }
 
 /**
- * Takes the closing brace off the line that begins at `start`, so that more members can follow. Returns false if it has
- * none, in which case the line is no object, and will be rejected.
+ * Takes the closing brace off the line that begins at `start`, so that more members can follow. Returns where that was,
+ * or `NO_BRACE`, in which case the line is no object, and will be rejected.
  */
-function reopenObject(start: number): boolean {
+function reopenObject(start: number): number {
   const { bytes } = lines;
   const lastBefore = (end: number): number => {
     let at = end - 1;
@@ -168,8 +185,8 @@ function reopenObject(start: number): boolean {
     return at;
   };
   const brace = lastBefore(lines.length);
-  if (brace < start || bytes[brace] !== CLOSE_BRACE) return false;
+  if (brace < start || bytes[brace] !== CLOSE_BRACE) return NO_BRACE;
   lines.length = brace;
   if (bytes[lastBefore(brace)] !== OPEN_BRACE) lines.writeByte(COMMA);
-  return true;
+  return brace;
 }
