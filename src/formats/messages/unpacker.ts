@@ -27,7 +27,7 @@ export interface MessageSetup {
   readonly fields: MessageFields;
   /** The field with the event time, if a tombstone must be given one. It then has the message's timestamp there. */
   readonly timeField: { readonly name: string; readonly unit: TimeUnit } | undefined;
-  /** Unless the job has no Schema Registry. */
+  /** The schemas that the messages name. It is undefined if the job has no Schema Registry. */
   readonly schemas: Schemas | undefined;
 }
 
@@ -90,7 +90,7 @@ export class MessageUnpacker {
 
 /** Writes the lines of one chunk, and notes the messages that are more than their line. Its lists are as in `Envelopes`. */
 class LineWriter {
-  /** Of the last message. */
+  /** Where the last message's closing brace was, if fields were added in its place. */
   braceAt = NO_BRACE;
   readonly irregulars: number[] = [];
   readonly faults = new Map<number, string>();
