@@ -28,12 +28,12 @@ export class Output<out T> implements AsyncIterable<T> {
   /** The records in arrays of whatever has arrived, which is faster than one at a time. */
   batches(): AsyncGenerator<T[], void> {
     // Types do not cross threads; the job's definition is what vouches for this one.
-    return mapEach(this.timedBatches(), ({ records }) => records as T[]);
+    return mapEach(this.queue.batches(this.log?.leftOvers()), ({ records }) => records as T[]);
   }
 
   /** @internal */
   timedBatches(): AsyncGenerator<Results, void> {
-    return this.queue.batches(this.log?.leftOvers());
+    return this.queue.batches(this.log?.leftOvers(), true);
   }
 
   /**

@@ -185,7 +185,7 @@ export class ResultLog {
 
   async #writeAll(start: number | Promise<number>): Promise<void> {
     try {
-      for await (const results of this.queue.batches(nothingUntil(start))) {
+      for await (const results of this.queue.batches(nothingUntil(start), true)) {
         if (this.state === 'left') break;
         await this.#write(results).catch((error: unknown) =>
           this.events.fail(cannotWrite(this.folder.directory, error)),

@@ -74,7 +74,7 @@ export class OutputPiece implements Visitor<Delivery> {
   onMark(): void {}
 
   /** Returns whether it is used up, in which case its frames have been given back. */
-  moveTo({ records, timesMs }: Results): boolean {
+  moveTo(records: unknown[], timesMs: number[] | undefined): boolean {
     const bounds = this.#bounds;
     for (; this.#run < this.#batches.length; this.#run++) {
       const values = this.#batches[this.#run].values[RECORD];
@@ -83,7 +83,7 @@ export class OutputPiece implements Visitor<Delivery> {
         if (records.length === MOST_IN_A_BATCH) return false;
         const row = bounds[2 * this.#run]++;
         records.push(values.at(row));
-        timesMs.push(times ? times[row] : Number.NaN);
+        timesMs?.push(times ? times[row] : Number.NaN);
       }
     }
     for (const { frame } of this.finished) giveBack(frame);

@@ -70,32 +70,28 @@ export class OutputQueue {
     this.#arrival?.resolve();
   }
 
-  /** The next records that are here, without waiting. */
-  take(): unknown[] {
-    return this.#takeTimed().records;
-  }
-
-  #takeTimed(): Results {
+  /** The next records that are here, without waiting. Their event times are added to `timesMs`. */
+  take(timesMs?: number[]): unknown[] {
     const wasFull = this.isFull;
-    const results: Results = { records: [], timesMs: [] };
+    const records: unknown[] = [];
     for (
       let piece = this.#waiting.peek();
-      piece instanceof OutputPiece && piece.moveTo(results);
+      piece instanceof OutputPiece && piece.moveTo(records, timesMs);
       piece = this.#waiting.peek()
     ) {
       this.bufferedBytes -= piece.byteLength;
       this.#waiting.shift();
     }
     if (wasFull && !this.isFull) this.onRoom();
-    return results;
+    return records;
   }
 
   requireUnread(): void {
     if (this.state !== 'unread') throw new UsageError(`The output "${this.name}" can be read only once, by one loop.`);
   }
 
-  /** The batches of `first` come before its own. */
-  async *batches(first?: AsyncIterable<Results>): AsyncGenerator<Results, void> {
+  /** The batches of `first` come before its own. Its own have no times unless `keepsTimes` is set, which costs a little. */
+  async *batches(first?: AsyncIterable<Results>, keepsTimes = false): AsyncGenerator<Results, void> {
     this.requireUnread();
     this.state = 'reading';
     try {
@@ -111,7 +107,8 @@ export class OutputQueue {
           await next.released;
         } else if (performance.now() - turnStartMs > TURN_MS) await nextTurn();
         else {
-          yield this.#takeTimed();
+          const timesMs: number[] = [];
+          yield { records: this.take(keepsTimes ? timesMs : undefined), timesMs };
           continue;
         }
         turnStartMs = performance.now();
