@@ -1,11 +1,7 @@
-import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { read } from 'tidemark';
 import { expect, test } from 'vitest';
 import { freePorts } from '../support/broker.js';
-import { cli, scratch } from '../support/cli.js';
+import { cli, cliWithOnly, scratch } from '../support/cli.js';
 
 // What needs no broker. The rest is in integration/kafka*.test.ts.
 const [closedPort] = await freePorts(1);
@@ -74,15 +70,8 @@ test('a broker that is not there fails the start', async () => {
 });
 
 test('without the client, files are read and Kafka asks for it', async () => {
-  const files = scratch({ 'rows.csv': 'ts\n1\n' });
-  for (const name of ['dist', 'package.json']) cpSync(name, files.file(name), { recursive: true });
-  mkdirSync(files.file('node_modules'));
-  for (const name of Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies))
-    symlinkSync(resolve('node_modules', name), files.file(`node_modules/${name}`));
-  const run = (input: string) =>
-    promisify(execFile)(process.execPath, ['dist/cli.js', 'run', input, '--time', 'ts', '--window', '1s'], {
-      cwd: files.path,
-    });
+  const bare = cliWithOnly([], { 'rows.csv': 'ts\n1\n' });
+  const run = (input: string) => bare(`run ${input} --time ts --window 1s`);
   expect((await run('rows.csv')).stdout).toBe('{"start":0,"end":1000,"count":1}\n');
   await expect(run(TOPIC)).rejects.toMatchObject({
     code: 2,

@@ -11,7 +11,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { FetchSession, NEWEST_FETCH_VERSION } from '../../build/src/connectors/kafka/fetch-protocol.js';
 import priceOrders from '../jobs/kafka-table.mjs';
 import { type Broker, startBroker } from '../support/broker.js';
-import { cli, parseLines, scratch } from '../support/cli.js';
+import { cli, cliWithOnly, parseLines, scratch } from '../support/cli.js';
 import { consumeWithJava, produceWithJava } from '../support/java-client.js';
 import {
   at,
@@ -416,6 +416,16 @@ describe('a Schema Registry', () => {
     expect(rejected.map(({ reason }) => reason).join()).toMatch(
       /schema 99, which .* does not have.*ends too soon.*bytes left over/,
     );
+  });
+
+  test('without avsc, a run asks for it', async () => {
+    const registry = await startRegistry();
+    const topic = await topicWith([avroIn(registry, CLICK)({ user: 'a', n: 1 })]);
+    const command = countBy(topic, `--kafka-schema-registry ${registry.url}`);
+    await expect(cliWithOnly(['@platformatic'])(command)).rejects.toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('needs the package avsc. Install it beside Tidemark: npm install avsc'),
+    });
   });
 
   test('a schema that cannot be used fails the run, and rejects nothing', async () => {

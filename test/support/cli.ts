@@ -1,9 +1,10 @@
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { promisify } from 'node:util';
 import { onTestFinished } from 'vitest';
 
 export const CLI = resolve('dist/cli.js');
@@ -43,4 +44,14 @@ export function cli(args, { stdin = '', ...options } = {}) {
   const { child, done } = startCli(args, options);
   child.stdin.end(stdin);
   return done;
+}
+
+/** Runs a copy of the command line that has only these of its optional packages, in a folder with the given files. */
+export function cliWithOnly(packages, files = {}) {
+  const folder = scratch(files);
+  for (const name of ['dist', 'package.json']) cpSync(name, folder.file(name), { recursive: true });
+  mkdirSync(folder.file('node_modules'));
+  for (const name of [...Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies), ...packages])
+    symlinkSync(resolve('node_modules', name), folder.file(`node_modules/${name}`));
+  return (args) => promisify(execFile)(process.execPath, ['dist/cli.js', ...args.split(' ')], { cwd: folder.path });
 }

@@ -13,13 +13,24 @@ import { type Decoder, FRAME_BYTES, type Schema, type Schemas, UnusableSchema } 
 /** A JSON Schema only says which values are valid, and the producer has seen to that. */
 const copyJson: Decoder = (input, output) => void copyAsLine(input, output, true);
 
-/** A tool that traces which files a deployment needs looks for calls of `require` with a name spelt out. */
-function decoderOf(schema: Schema): Decoder {
+/**
+ * A tool that traces which files a deployment needs looks for calls of `require` with a name spelt out. It takes a package
+ * for optional only if that call stands within a `try`.
+ */
+function decoderOf(id: number, schema: Schema): Decoder {
   const require = createRequire(import.meta.url);
-  if (schema.type === 'AVRO') return avroDecoderOf(schema, require('avsc'));
-  if (schema.type === 'PROTOBUF') return protobufDecoderOf(schema, require('protobufjs'));
+  try {
+    if (schema.type === 'AVRO') return avroDecoderOf(schema, require('avsc'));
+    if (schema.type === 'PROTOBUF') return protobufDecoderOf(schema, require('protobufjs'));
+  } catch (error) {
+    if (codeOf(error) !== 'MODULE_NOT_FOUND') throw unusable(id, error);
+    const library = schema.type === 'AVRO' ? 'avsc' : 'protobufjs';
+    throw new UnreadableInput(
+      `its schema ${id} needs the package ${library}. Install it beside Tidemark: npm install ${library}`,
+    );
+  }
   if (schema.type === 'JSON') return copyJson;
-  throw new Error(`its type is ${schema.type}`);
+  throw unusable(id, `its type is ${schema.type}`);
 }
 
 export class Decoders {
@@ -49,17 +60,8 @@ export class Decoders {
 
   #learn(id: number): Decoder | undefined {
     const schema = this.schemas.get(id);
-    if (!schema) return undefined;
-    try {
-      this.#byId.set(id, decoderOf(schema));
-      return this.#byId.get(id);
-    } catch (error) {
-      if (codeOf(error) !== 'MODULE_NOT_FOUND') throw unusable(id, error);
-      const library = schema.type === 'AVRO' ? 'avsc' : 'protobufjs';
-      throw new UnreadableInput(
-        `its schema ${id} needs the package ${library}. Install it beside Tidemark: npm install ${library}`,
-      );
-    }
+    if (schema) this.#byId.set(id, decoderOf(id, schema));
+    return this.#byId.get(id);
   }
 }
 
