@@ -3,6 +3,14 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { scratch } from './cli.js';
 
+/** Every script brings code of its own to compile. The JVM's warnings would go among the answers, on standard output. */
+const JVM_FLAGS = [
+  '-XX:TieredStopAtLevel=1',
+  '-XX:ReservedCodeCacheSize=256m',
+  '-Xlog:disable',
+  '-Xlog:all=warning:stderr',
+];
+
 export type Row = Record<string, unknown>;
 
 export interface Flink {
@@ -17,7 +25,7 @@ export interface Flink {
 export function startFlink(): Flink {
   // A zone that is not UTC shows whether a script depends on the machine's.
   const env = { ...process.env, TZ: 'Asia/Kathmandu', LC_ALL: 'C.UTF-8' };
-  const child = spawn('test/flink/run', ['-XX:TieredStopAtLevel=1', 'Sql'], {
+  const child = spawn('test/flink/run', [...JVM_FLAGS, 'Sql'], {
     env,
     stdio: ['pipe', 'pipe', 'inherit'],
   });
