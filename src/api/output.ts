@@ -13,7 +13,7 @@ async function* mapEach<From, To>(items: AsyncIterable<From>, convert: (item: Fr
 export class Output<out T> implements AsyncIterable<T> {
   /** @internal */
   readonly lifecycle: RunLifecycle;
-  /** @internal Unless the run takes no checkpoints. */
+  /** @internal The results that wait in checkpoints. A run without checkpoints has no log. */
   readonly log: ResultLog | undefined;
   /** @internal */
   readonly queue: OutputQueue;

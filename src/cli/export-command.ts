@@ -53,7 +53,7 @@ export function addExportCommand(program: Command): void {
       const options = { params, output, outputFormat, parallelism, checkpointDir, checkpointInterval };
       const script = await toFlinkSql(await jobOf(inputs, flags), options);
       process.stdout.write(script);
-      // Whoever sends the script to a file would not see them.
+      // Whoever sends the script to a file would not see the warnings in its comments.
       if (process.stderr.isTTY && !process.stdout.isTTY) for (const warning of warningsIn(script)) say(warning);
     });
   addOptions(command, [...own, ...refused]);

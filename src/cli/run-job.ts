@@ -28,7 +28,7 @@ const warn = (message: string): void => say(`Warning: ${message}`);
 
 /** Runs the job to its end, and returns the exit status. */
 export async function runJob(inputs: readonly string[], flags: RunFlags): Promise<number> {
-  const copyToTopic = await openTopicOutput(inputs, flags);
+  const copyToTopic = await openTopicOutput(inputs, flags, warn);
   const startMs = performance.now();
   const locations = inputs.length > 0 ? inputs : [STANDARD_INPUT];
   const output = flags.output === '-' || copyToTopic ? undefined : flags.output;

@@ -9,7 +9,6 @@ import { type KafkaFlags, kafkaConnectionOf } from './flag-jobs/kafka-flags.js';
 import { firstGiven } from './flags.js';
 import { KAFKA_WRITE_OPTIONS } from './kafka.js';
 import type { OutputFormat } from './printers.js';
-import { say } from './status-area.js';
 
 export interface TopicFlags extends KafkaFlags {
   readonly output?: string;
@@ -23,7 +22,11 @@ export interface TopicFlags extends KafkaFlags {
 export type TopicCopier = (output: Output<unknown>) => Promise<void>;
 
 /** Nothing if `--output` is no topic. It checks that the topic is there, but leaves a transactional id with whoever has it. */
-export async function openTopicOutput(inputs: readonly string[], flags: TopicFlags): Promise<TopicCopier | undefined> {
+export async function openTopicOutput(
+  inputs: readonly string[],
+  flags: TopicFlags,
+  warn: (message: string) => void,
+): Promise<TopicCopier | undefined> {
   const { output: location = '', kafkaTransactionalId: transactionalId, kafkaEventTime: eventTime } = flags;
   if (!isKafka(location)) {
     const needless = firstGiven(KAFKA_WRITE_OPTIONS, flags);
@@ -38,6 +41,6 @@ export async function openTopicOutput(inputs: readonly string[], flags: TopicFla
   checkWriteOptions(options);
   if (transactionalId !== undefined && flags.checkpointDir === undefined) throw checkpointsNeeded();
   const { openSinks } = await import('../connectors/kafka/sink.js');
-  const newSink = await openSinks(location, options, (message) => say(`Warning: ${message}`));
+  const newSink = await openSinks(location, options, warn);
   return (output) => copyToTopic(output, Promise.resolve(newSink()), transactionalId);
 }

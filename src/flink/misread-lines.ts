@@ -13,7 +13,7 @@ import { refusal } from './syntax.js';
 
 const STEP_BYTES = 1 << 20;
 
-/** Uses the lines up. */
+/** Throws at the first such line. It reads `lines` to their end, so nothing else can read them afterwards. */
 export async function refuseMisreadLines(
   name: string,
   lines: Lookahead,

@@ -9,7 +9,7 @@ import type { Duration } from '../time/duration.js';
 import { kafkaConnector, kafkaTable } from './kafka.js';
 import { fieldOf, pipelineOf, type Source } from './pipeline.js';
 import { type Query, queryOf, RECORDS_VIEW } from './query.js';
-import { type Checkpoints, checkpointsOf, folderUrl, isFolder, settingsOf } from './settings.js';
+import { type Checkpoints, checkpointsOf, folderUrl, isFolder, isSelected, settingsOf } from './settings.js';
 import { sourceSql } from './source-table.js';
 import { assignments, createTable, identifier, type Properties, refusal, warningComment } from './syntax.js';
 import type { SourceTable } from './table-columns.js';
@@ -92,7 +92,7 @@ async function scriptOf(plan: Plan, options: FlinkSqlOptions): Promise<string> {
     ...(tables.some(([{ csv }]) => !csv) ? [LAX_JSON_WARNING] : []),
     ...(sources.some(hasDateOrder) ? [DATE_ORDER_WARNING] : []),
     ...(checkpoints && !checkpoints.url ? [homelessCheckpointsWarning()] : []),
-    ...(isSelected(options) ? [CUT_TEXT_WARNING] : []),
+    ...(isSelected(options.output) ? [CUT_TEXT_WARNING] : []),
   ];
   const statements = [
     [HEADER, ...[...new Set(warnings)].map(warningComment)].join('\n'),
@@ -116,10 +116,6 @@ function homelessCheckpointsWarning(): string {
 
 function hasDateOrder({ timing: { time } }: Source): boolean {
   return typeof time === 'object' && time.type === 'time' && time.dateOrder !== undefined;
-}
-
-function isSelected({ output }: FlinkSqlOptions): boolean {
-  return output === undefined || output === '-';
 }
 
 async function tablesOf(
@@ -154,7 +150,7 @@ function endingOf(
 ): string[] {
   const { output = '-', outputFormat } = options;
   requireChoice(outputFormat, 'The output format', SINK_FORMATS);
-  if (isSelected(options)) {
+  if (isSelected(output)) {
     const display = {
       'sql-client.execution.result-mode': 'tableau',
       'table.display.max-column-width': `${COLUMN_WIDTH}`,

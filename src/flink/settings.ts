@@ -22,8 +22,13 @@ export interface Checkpoints {
   readonly intervalMs: number;
 }
 
+/** Whether the script ends in a SELECT, whose results the SQL client prints. */
+export function isSelected(output: string | undefined): output is '-' | undefined {
+  return output === undefined || output === '-';
+}
+
 export function isFolder(output: string | undefined): output is string {
-  return output !== undefined && output !== '-' && !isKafka(output);
+  return !isSelected(output) && !isKafka(output);
 }
 
 /**

@@ -55,7 +55,7 @@ export class PartitionInput implements ByteInput {
   #answeredMs = performance.now();
   #knownEnd: number;
   #stopOffset: number;
-  /** Those that have not been confirmed. */
+  /** The fetched stretches that the job has not finished with. */
   #stretches: ReadyStretch[] = [];
   #cutOffset: number;
   #hasCutLast = false;
@@ -87,7 +87,7 @@ export class PartitionInput implements ByteInput {
   }
 
   get outageReason(): string | undefined {
-    // With all the messages that it has room for, it is not being fetched.
+    // A partition with messages still to be cut may be left out of fetches, so its leader's silence means nothing.
     if (this.hasAll || this.uncutBytes > 0) return undefined;
     const { registry, outageReason } = this.owner;
     if (!this.isReachable && outageReason) return outageReason;

@@ -79,7 +79,7 @@ export class PatientClient {
     }
   }
 
-  /** Asks anew, since the topic may have gained some. */
+  /** Asks the cluster each time, since the topic may have gained partitions. */
   countPartitions(): Promise<number> {
     return this.request(async (connections) => {
       if (this.#client) connections.topic = await describeTopic(this.#client, this.cluster);

@@ -47,7 +47,7 @@ export async function securityOf(connection: KafkaConnection): Promise<Security>
   return { tls: tls === true ? {} : tls || undefined, sasl: sasl && completeSasl(sasl) };
 }
 
-/** As `securityOf`, unless the job has no registry. */
+/** The registry's settings from the options, the file and the environment. Nothing if the job has no registry. */
 export async function registryAccessOf({
   schemaRegistry,
   configFile,

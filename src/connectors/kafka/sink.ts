@@ -43,7 +43,7 @@ export class KafkaSink {
 
   /** It holds no connection until it is used. */
   constructor(
-    private readonly cluster: Cluster,
+    cluster: Cluster,
     private readonly options: KafkaWriteOptions,
     warn: (message: string) => void,
   ) {
@@ -57,7 +57,7 @@ export class KafkaSink {
     return lastedMs > (this.#transactions?.timeoutMs ?? 0) * BUSY_SHARE_OF_TIMEOUT;
   }
 
-  /** From now on, readers see what is sent only once it is committed. Resolves with the last id that was, if Kafka has it. */
+  /** From now on, readers see what is sent only once it is committed. Resolves with the last committed batch's id, if Kafka has one. */
   async useTransactions(transactionalId: string): Promise<number | undefined> {
     this.#transactions = await Transactions.start(this.#client, transactionalId);
     return this.#transactions.lastId();
@@ -92,7 +92,7 @@ export class KafkaSink {
     if (timeMs >= 0 && timeMs <= LARGEST_TIME_MS) return Math.floor(timeMs);
     const fault = timeMs < 0 ? 'an event time before 1970' : 'no event time';
     throw new Error(
-      `A result for ${this.cluster.location.name} has ${fault}, so its message can have no timestamp. Leave out ${setting('--kafka-event-time')}.`,
+      `A result for ${this.#client.cluster.location.name} has ${fault}, so its message can have no timestamp. Leave out ${setting('--kafka-event-time')}.`,
     );
   }
 }

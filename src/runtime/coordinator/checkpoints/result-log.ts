@@ -226,6 +226,7 @@ export class ResultLog {
   }
 }
 
+/** Given to a queue as the batches that come first, it holds the queue's own back until the promise has resolved. */
 async function* nothingUntil(moment: unknown): AsyncGenerator<never, void> {
   await moment;
   yield* [];
